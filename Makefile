@@ -1,0 +1,29 @@
+# Every target sets the checkout up first, through tools/ros-run.
+RUN := tools/ros-run
+
+.PHONY: demo test lint format bench docs clean
+
+demo:
+	@$(RUN) python tools/demo.py
+
+test:
+	$(RUN) python -m pytest -n 2 --dist loadgroup $(ARGS)
+
+lint:
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+format:
+	$(RUN) ruff check --fix-only .
+	$(RUN) ruff format .
+
+bench:
+	$(RUN) python test/benchmarks/run.py $(ARGS)
+
+docs:
+	$(RUN) python tools/reference.py
+
+clean:
+	rm -rf .build

@@ -1,0 +1,125 @@
+"""Seeded random vehicles, routes and weather, for tests and for the safety benchmark."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from vip_core import Learner, Route
+from vip_core.control.plan import Limits
+from vip_core.control.profile import capped_speed, flyable_speed, steady_speed, traversal_time_s
+from vip_core.sim.airframes import Airframe
+from vip_core.sim.rollout import learn_laps
+
+
+@dataclass
+class Case:
+    kind: str
+    route: Route
+    airframe: Airframe
+    max_speed_m_s: float
+    feedforward: bool
+    step_s: float
+
+
+def log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def random_airframe(rng, radius_m):
+    """From a racer to a lorry. Disturbances are kept to what a hover inside the tube survives."""
+    lag_s = log_uniform(rng, 0.08, 0.42)
+    rate = min(log_uniform(rng, 1.2, 5.0), 0.8 / lag_s)
+    level = log_uniform(rng, 3.0, 20.0)
+    drag = log_uniform(rng, 0.05, 0.5) * min(1.0, level / 6)
+    clipped = rng.random() < 0.5
+    return Airframe(
+        rate_per_s=rate,
+        vertical_rate_per_s=min(rate * rng.uniform(1.0, 2.2), 0.85 / lag_s),
+        integral_per_s2=rate * rng.uniform(0.05, 0.3),
+        vertical_integral_per_s2=rate * rng.uniform(0.05, 0.5),
+        derivative=rng.choice([0.0, 0.2]),
+        feedforward=1.0,
+        level_m_s2=level,
+        lift_m_s2=level * rng.uniform(0.7, 1.3),
+        max_climb_m_s=3.0 if clipped else np.inf,
+        max_descent_m_s=1.5 if clipped else np.inf,
+        attitude_lag_s=0.68 * lag_s,
+        delay_s=0.32 * lag_s,
+        drag_per_s=drag,
+        square_drag_per_m=rng.choice([0.0, 0.01]),
+        wind_east_m_s=rng.choice([0.0, rng.uniform(0, min(4.0, 0.15 * level / drag))]),
+        gust_m_s=min(rng.uniform(0.2, 1.2), 0.16 * radius_m / drag),
+        drift_m_s=rng.choice([0.0, rng.uniform(0, min(0.2, 0.135 * radius_m))]),
+        position_noise_m=rng.uniform(0.002, 0.015),
+        velocity_noise_m_s=rng.uniform(0.01, 0.05),
+    )
+
+
+def smooth(knots, closed):
+    knots = np.vstack([knots, knots[:1]]) if closed else knots
+    chord = np.r_[0, np.cumsum(np.linalg.norm(np.diff(knots, axis=0), axis=1))]
+    spline = CubicSpline(chord, knots, bc_type="periodic" if closed else "natural")
+    return spline(np.linspace(0, chord[-1], int(chord[-1] / 0.3), endpoint=not closed))
+
+
+def random_points(rng):
+    kind = str(rng.choice(["winding", "loop", "waypoints", "ellipse", "slalom", "survey"]))
+    hills_m = rng.choice([0.0, 0.5, 1.5])
+    if kind in ("winding", "waypoints"):
+        legs, leg_m = rng.integers(6, 16), rng.uniform(6, 20)
+        heading = np.cumsum(rng.normal(0, 0.8 if kind == "winding" else 1.3, legs))
+        level = np.cumsum(leg_m * np.c_[np.cos(heading), np.sin(heading)], axis=0)
+        knots = np.c_[level, rng.normal(10, hills_m, legs)]
+        return kind, (smooth(knots, False) if kind == "winding" else knots), False
+    if kind == "loop":
+        angle = np.linspace(0, 2 * np.pi, rng.integers(5, 12), endpoint=False)
+        reach = rng.uniform(8, 40) * rng.uniform(0.5, 1.0, len(angle))
+        knots = np.c_[reach * np.cos(angle), reach * np.sin(angle)]
+        return kind, smooth(np.c_[knots, rng.normal(10, hills_m, len(angle))], True), True
+    if kind == "ellipse":
+        angle = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+        long_m = rng.uniform(3, 25)
+        short_m = long_m * rng.choice([1.0, rng.uniform(0.4, 1.0)])
+        points = np.c_[long_m * np.cos(angle), short_m * np.sin(angle), hills_m * np.sin(angle)]
+        return kind, points, True
+    if kind == "slalom":
+        gates = np.arange(rng.integers(8, 16))
+        sway = rng.uniform(1, 4) * (-1.0) ** gates * (gates > 1)
+        knots = np.c_[rng.uniform(5, 14) * gates, sway, rng.normal(10, hills_m / 2, len(gates))]
+        return kind, smooth(knots, False), False
+    row_m, gap_m = rng.uniform(15, 60), rng.uniform(3, 10)
+    corners = [(row_m * ((i + 1) // 2 % 2), gap_m * (i // 2), 10) for i in range(8)]
+    return kind, np.array(corners), False
+
+
+def random_case(seed):
+    rng = np.random.default_rng(seed)
+    radius_m = log_uniform(rng, 0.6, 3.0)
+    kind, points, closed = random_points(rng)
+    route = Route.from_points(points, radius_m, closed)
+    step_s = float(rng.choice([0.01, 0.02, 0.02, 0.05, 0.1]))
+    airframe = random_airframe(rng, radius_m)
+    return Case(kind, route, airframe, rng.uniform(5, 14), bool(rng.random() < 0.7), step_s)
+
+
+def yardstick_s(case):
+    """A point mass on the centre line, with the vehicle's true limits and linear drag."""
+    frame, route = case.airframe, case.route
+    limits = Limits(case.max_speed_m_s, frame.max_climb_m_s / 0.95, frame.max_descent_m_s / 0.95)
+    curvature = np.linalg.norm(route.curvature_per_m, axis=1)
+    ceiling = steady_speed(curvature, frame.drag_per_s, frame.level_m_s2)
+    ceiling = np.minimum(ceiling, capped_speed(route, limits))
+    ceiling[0] *= route.closed
+    speed = flyable_speed(route, ceiling, frame.level_m_s2, frame.level_m_s2, frame.drag_per_s)
+    return traversal_time_s(route, speed)
+
+
+def fly_case(case, seed, laps=10):
+    learner = Learner(case.route, case.max_speed_m_s, case.feedforward)
+    return list(learn_laps(learner, case.airframe, laps, seed, case.step_s))
+
+
+def peak_share(route, result):
+    """A lap's largest error, as a share of the radius where it happened."""
+    return float(np.nanmax(np.sqrt(2 * result.energy_m2) / route.radius_m))

@@ -1,0 +1,30 @@
+# The parameters of every graph. To change some, copy those lines to a file of your own and pass
+# it as params:=FILE. Launch arguments override both. docs/parameters.md lists all of them.
+
+/**/vip:
+  ros__parameters:
+    # No command is faster than these. The vertical ones are PX4's defaults: match your own.
+    max_speed_m_s: 10.0
+    max_climb_m_s: 3.0
+    max_descent_m_s: 1.5
+
+    # The most acceleration that is planned or probed for. The vehicle's own limit is found in
+    # flight; lower this to keep the attitude gentler than the autopilot would.
+    max_acceleration_m_s2: 20.0
+
+    # False if the vehicle takes only velocity, as it does from cmd_vel.
+    acceleration_feedforward: true
+
+    # The first lap, and the way back along an open route.
+    first_lap_speed_m_s: 2.0
+
+    # The margins. Lower is safer and slower.
+    error_share: 0.5  # of the tube's radius
+    acceleration_share: 0.88  # of what the vehicle has been seen to deliver
+
+    # Stop when odometry is this late, or jumps this far.
+    odometry_timeout_s: 0.3
+    max_jump_m: 0.5
+
+    # Do not set out for a start that is further away.
+    max_start_distance_m: 15.0

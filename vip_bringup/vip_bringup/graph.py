@@ -1,0 +1,114 @@
+"""What a graph is, and how arguments and the parameter file become each node's parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from vip_core.errors import ParameterError
+from vip_core.io.text import read_text
+from vip_core.parameters import Declaration
+from vip_ros.options import NODE_PARAMETERS
+
+Values = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Argument:
+    """A launch argument. An empty value leaves its parameter to the parameter file."""
+
+    name: str
+    default: str
+    description: str
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """A node of vip_ros. When any node of a graph exits, the graph ends."""
+
+    executable: str
+    parameters: dict[str, Any]
+    namespace: str = ""
+    remappings: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Graph:
+    description: str
+    arguments: list[Argument]
+    build: Callable[[Values], list[NodeSpec]]
+
+    def nodes(self, given: Values) -> list[NodeSpec]:
+        defaults = {argument.name: argument.default for argument in self.arguments}
+        for name in given:
+            if name not in defaults:
+                raise ParameterError(f"unknown argument {name!r}; there are: {', '.join(defaults)}")
+        return self.build(defaults | dict(given))
+
+
+def share_directory() -> Path:
+    """Where `config` and `routes` are: beside the source, or else where colcon put them."""
+    source = Path(__file__).resolve().parents[1]
+    if (source / "package.xml").is_file():
+        return source
+    from ament_index_python.packages import get_package_share_directory
+
+    return Path(get_package_share_directory("vip_bringup"))
+
+
+def arguments_of(
+    *executables: str, hidden: tuple[str, ...] = (), **defaults: str
+) -> list[Argument]:
+    """One argument for each parameter of these nodes, and those that every graph has."""
+    arguments = {
+        "params": Argument(
+            "params", "", "A parameter file, whose values override the shipped one."
+        ),
+        "namespace": Argument("namespace", "", "The namespace of the nodes."),
+    }
+    for executable in executables:
+        for declaration in _declarations(executable):
+            name = declaration.short_name
+            if name not in hidden:
+                text = f"{declaration.help} Takes {declaration.allowed}."
+                arguments.setdefault(name, Argument(name, defaults.get(name, ""), text))
+    return list(arguments.values())
+
+
+def parameters_of(executable: str, values: Values, **fixed: Any) -> dict[str, Any]:
+    """Arguments override the user's parameter file, which overrides the shipped one."""
+    declared = {declaration.name: declaration for declaration in _declarations(executable)}
+    parameters = {}
+    for path in (share_directory() / "config" / "vip.yaml", values["params"]):
+        for name, value in (_section(Path(path).expanduser(), executable) if path else {}).items():
+            if name not in declared and name != "use_sim_time":
+                raise ParameterError(f"{path}: {executable} has no parameter {name!r}")
+            where = f"{path}: {name}"
+            parameters[name] = declared[name].checked(value, where) if name in declared else value
+    for name, declaration in declared.items():
+        if text := values.get(declaration.short_name):
+            parameters[name] = declaration.parsed(text)
+    return parameters | fixed
+
+
+def _declarations(executable: str) -> list[Declaration]:
+    return [each for group in NODE_PARAMETERS[executable] for each in group.declarations()]
+
+
+def _section(path: Path, executable: str) -> dict[str, Any]:
+    """A node's part of a ROS parameter file. A limit under a mistyped name must not be ignored."""
+    try:
+        sections = {}
+        for key, section in (yaml.safe_load(read_text(path, 1_000_000)) or {}).items():
+            if (node := key.rpartition("/")[2]) not in NODE_PARAMETERS:
+                raise ParameterError(f"{path}: {key!r} is none of: {', '.join(NODE_PARAMETERS)}")
+            sections[node] = dict(section["ros__parameters"] or {})
+    except yaml.YAMLError as error:
+        raise ParameterError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
+    except (AttributeError, KeyError, TypeError):
+        raise ParameterError(f"{path}: each node's name must hold `ros__parameters`") from None
+    return sections.get(executable, {})

@@ -1,0 +1,47 @@
+"""A graph as a launch description."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchContext, LaunchDescription
+from vip_bringup.graph import NodeSpec
+from vip_bringup.graphs import GRAPHS
+
+_BRAKING_TIME_S = "20"  # launch would otherwise escalate after 5 s, with the vehicle still moving
+
+
+def describe(name: str) -> LaunchDescription:
+    graph = GRAPHS[name]
+
+    def start(context: LaunchContext) -> list[Node]:
+        values = {each.name: context.launch_configurations[each.name] for each in graph.arguments}
+        return [_action(node) for node in graph.nodes(values)]
+
+    declared = [
+        DeclareLaunchArgument(each.name, default_value=each.default, description=each.description)
+        for each in graph.arguments
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def _action(node: NodeSpec) -> Node:
+    return Node(
+        package="vip_ros",
+        executable=node.executable,
+        namespace=node.namespace or None,
+        parameters=[{name: _typed(value) for name, value in node.parameters.items()}],
+        remappings=list(node.remappings.items()),
+        output="screen",
+        sigterm_timeout=_BRAKING_TIME_S,
+        on_exit=Shutdown(),
+    )
+
+
+def _typed(value: Any) -> Any:
+    # Launch would read a string as YAML, and a folder named 2024 would become a number.
+    return ParameterValue(value, value_type=str) if isinstance(value, str) else value

@@ -1,0 +1,26 @@
+"""VIP learns how fast a route can be flown, from the flights themselves.
+
+The names in `__all__` are the public interface. Everything in the sub-packages is internal.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vip_core.errors import VipError
+    from vip_core.geometry.route import Route
+    from vip_core.learning.learner import Learner
+
+__version__ = "0.1.0"
+__all__ = ["Learner", "Route", "VipError"]
+
+_HOMES = {"Learner": "learning.learner", "Route": "geometry.route", "VipError": "errors"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `vip --help` does not wait for SciPy and Numba.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,33 @@
+"""A progress bar for long runs, on a terminal only."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from vip_core.learning.lap import Lap
+from vip_core.learning.learner import Learner
+from vip_core.sim.rollout import OnProgress
+
+
+@contextmanager
+def lap_progress(learner: Learner, laps: int) -> Iterator[OnProgress | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    first = learner.laps
+    # Lines for a terminal are printed above the bar; a pipe must keep getting its own.
+    console, same_screen = Console(stderr=True), sys.stdout.isatty()
+    with Progress(console=console, transient=True, redirect_stdout=same_screen) as bar:
+        task = bar.add_task("flying", total=laps)
+
+        def show(lap: Lap) -> None:
+            share = (lap.progress.farthest_m - lap.progress.start_m) / lap.route.length_m
+            done = learner.laps - first + share
+            bar.update(task, completed=done, description=f"lap {learner.laps + 1}")
+
+        yield show

@@ -1,0 +1,61 @@
+"""The `compiled` decorator: Numba with a disk cache, or plain Python where Numba is missing."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import warnings
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+try:
+    import numba
+except ImportError as error:
+    HAS_NUMBA = False
+    warnings.warn(
+        f"Numba cannot be imported ({error}), so VIP runs interpreted and much more slowly. "
+        "Install it with `pip install numba`.",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+else:
+    HAS_NUMBA = True
+
+
+@cache
+def _cache_directory() -> str | None:
+    """A writable folder named after all compiled sources, or None.
+
+    Numba only notices edits to a function's own file. Without the digest, an upgrade that
+    changed a callee would leave the old machine code flying.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"@compiled" in source or b"(NamedTuple)" in source:
+            digest.update(source)
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        directory = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "vip", digest.hexdigest()[:16])
+        directory.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return str(directory) if os.access(directory, os.W_OK) else None
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first call. The GIL is released, so learning cannot hold up a control step."""
+    if not HAS_NUMBA:
+        return function
+    directory = _cache_directory()
+    config: Any = numba.config
+    # The setting is read while decorating; restoring it leaves the user's own Numba code alone.
+    previous, config.CACHE_DIR = config.CACHE_DIR, directory or ""
+    try:
+        return cast(Function, numba.njit(cache=directory is not None, nogil=True)(function))
+    finally:
+        config.CACHE_DIR = previous

@@ -1,0 +1,1 @@
+"""From odometry and a plan to a command."""

@@ -1,0 +1,34 @@
+"""Estimate how far the reported velocity is from the rate of the reported position.
+
+An autopilot on satellite navigation flies its velocity estimate, which wanders by a few tenths
+of a metre per second. Left alone, that becomes an error at any speed.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from vip_core.compiled import compiled
+from vip_core.geometry.vector import Vector, add, between, minus, saturated
+
+_BANDWIDTH_PER_S = 4.0
+_LARGEST_M_S = 1.0  # more than this is a position jump, which must not be chased
+
+
+class Drift(NamedTuple):
+    position_m: Vector  # filtered
+    reported_m_s: Vector
+    bias_m_s: Vector  # reported minus true velocity
+
+
+@compiled
+def observe_drift(drift: Drift, position_m: Vector, velocity_m_s: Vector, step_s: float) -> Drift:
+    """One step of a critically damped alpha-beta filter, stable for any step."""
+    moved_m_s = minus(between(drift.reported_m_s, velocity_m_s, 0.5), drift.bias_m_s)
+    expected_m = add(drift.position_m, moved_m_s, step_s)
+    surprise_m = minus(position_m, expected_m)
+    pole = math.exp(-_BANDWIDTH_PER_S * step_s)
+    bias_m_s = add(drift.bias_m_s, surprise_m, -((1.0 - pole) ** 2) / step_s)
+    filtered_m = add(expected_m, surprise_m, 1.0 - pole**2)
+    return Drift(filtered_m, velocity_m_s, saturated(bias_m_s, _LARGEST_M_S))

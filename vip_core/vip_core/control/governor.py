@@ -1,0 +1,78 @@
+"""How fast to go right now: the profile, held back by the wall and by the thrust that is left."""
+
+from __future__ import annotations
+
+import math
+
+from vip_core.compiled import compiled
+from vip_core.control.plan import Plan
+from vip_core.geometry.track import Track, cell_at, length_of, value_at
+from vip_core.geometry.vector import Vector, add, clipped, norm
+
+# A lag smears each change of acceleration into an error of about a·lag²/4, so a·lag² is held
+# to this many radii.
+SMEAR_RADII = 0.85
+_GUARD_HORIZON_S = 0.5
+_GUARD_START_SHARE = 0.6
+_GUARD_FULL_SHARE = 1.0
+_CRAWL_SHARE = 0.2
+_CATCH_UP_S = 0.2
+_SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed probe may cost
+_LEAST_BRAKING_SHARE = 0.5
+_LEAST_PUSH_SHARE = 0.15
+_ARRIVAL_PER_S = 3.0
+
+
+@compiled
+def profile_at(track: Track, plan: Plan, arc_m: float) -> float:
+    """Interpolated in speed squared, which is exact under steady acceleration."""
+    index, share = cell_at(track, arc_m)
+    before, after = plan.speed_m_s[index] ** 2, plan.speed_m_s[index + 1] ** 2
+    return math.sqrt(before + share * (after - before))
+
+
+@compiled
+def wall_guard(track: Track, arc_m: float, offset_m: Vector, sliding_m_s: Vector) -> float:
+    """Share of the profile's speed that is allowed, given where the error is heading."""
+    soon_m = norm(add(offset_m, sliding_m_s, _GUARD_HORIZON_S))
+    share = max(soon_m, norm(offset_m)) / value_at(track, track.radius_m, arc_m)
+    closeness = (share - _GUARD_START_SHARE) / (_GUARD_FULL_SHARE - _GUARD_START_SHARE)
+    return 1.0 - (1.0 - _CRAWL_SHARE) * clipped(closeness, 0.0, 1.0)
+
+
+@compiled
+def wanted_acceleration(
+    track: Track, plan: Plan, arc_m: float, pace_m_s: float, allowed_share: float
+) -> float:
+    """The acceleration along the route that brings the pace onto the profile and keeps it there."""
+    span_m = max(track.spacing_m, 0.1 * pace_m_s)
+    here_m_s = profile_at(track, plan, arc_m)
+    after_m_s = profile_at(track, plan, arc_m + span_m)
+    slope_m_s2 = (after_m_s**2 - here_m_s**2) / (2.0 * span_m)
+    target_m_s = allowed_share * here_m_s
+    if not track.closed:
+        # A square-root approach has infinite gain at the end; this one settles, from either side.
+        arrival_m_s = allowed_share * _ARRIVAL_PER_S * (length_of(track) - arc_m)
+        if arrival_m_s < target_m_s or here_m_s == 0.0:
+            return (max(arrival_m_s, -0.5) - pace_m_s) / _CATCH_UP_S - _ARRIVAL_PER_S * pace_m_s
+    riding = clipped(pace_m_s / max(here_m_s, 1e-6), 0.0, 1.0)
+    return allowed_share * riding * slope_m_s2 + (target_m_s - pace_m_s) / _CATCH_UP_S
+
+
+@compiled
+def thrust_left(plan: Plan, sideways_m_s2: float, radius_m: float) -> tuple[float, float]:
+    """The braking and the pushing that may be added to this much cornering.
+
+    Thrust saturates as a whole, so a push that is not delivered also weakens the turn. Pushing
+    past what has been shown is therefore allowed only as far as the turn can bear that loss.
+    """
+    shown_m_s2 = plan.shown_m_s2
+    kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * radius_m / max(sideways_m_s2, 1e-6)
+    total_m_s2 = min(plan.probe_m_s2, shown_m_s2 / max(kept, 1e-6))
+    total_m_s2 = min(total_m_s2, SMEAR_RADII * radius_m / plan.horizontal.lag_s**2)
+    braking_m_s2 = math.sqrt(max(shown_m_s2**2 - sideways_m_s2**2, 0.0))
+    push_m_s2 = math.sqrt(max(total_m_s2**2 - sideways_m_s2**2, 0.0))
+    return (
+        max(braking_m_s2, _LEAST_BRAKING_SHARE * shown_m_s2),
+        max(push_m_s2, _LEAST_PUSH_SHARE * shown_m_s2),
+    )

@@ -1,0 +1,39 @@
+"""Everything that the follower needs for a lap."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from vip_core.arrays import Floats
+
+
+class Limits(NamedTuple):
+    speed_m_s: float
+    climb_m_s: float
+    descent_m_s: float
+
+
+class Response(NamedTuple):
+    """How commands have been seen to turn into acceleration, along one kind of axis.
+
+    After `lag_s`: a = rate·(v_c - v) + integral·∫(v_c - v) + feedforward·a_c - drag·v.
+    The defaults are a middling multirotor, and hold until a lap has shown better.
+    """
+
+    rate_per_s: float = 2.0  # the paper's τ
+    integral_per_s2: float = 0.3
+    feedforward: float = 1.0
+    drag_per_s: float = 0.1
+    lag_s: float = 0.2
+    measured: bool = False
+
+
+class Plan(NamedTuple):
+    speed_m_s: Floats  # the paper's v_t, per grid point
+    limits: Limits
+    horizontal: Response
+    vertical: Response
+    shown_m_s2: float  # acceleration that the vehicle is known to deliver
+    probe_m_s2: float  # what may be asked where falling short only costs time
+    feedforward: bool
+    paper_gain_per_m_s: float  # above 0 selects the paper's command

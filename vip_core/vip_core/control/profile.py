@@ -1,0 +1,97 @@
+"""Turn speed ceilings into a profile that can be flown, with one pass each way."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.compiled import compiled
+from vip_core.control.plan import Limits
+from vip_core.geometry.route import Route
+from vip_core.geometry.vector import TINY
+
+GRAVITY_M_S2 = 9.81
+_VERTICAL_SHARE = 0.95  # of the climb and descent caps; the rest is left for corrections
+
+
+def capped_speed(route: Route, limits: Limits) -> Floats:
+    """The most that the caps allow at each grid point."""
+    rise = route.track.tangents[:, 2]
+    vertical_m_s = _VERTICAL_SHARE * np.where(rise > 0, limits.climb_m_s, limits.descent_m_s)
+    ceiling_m_s: Floats = np.minimum(limits.speed_m_s, route.track.speed_cap_m_s)
+    np.minimum(ceiling_m_s, vertical_m_s / np.maximum(np.abs(rise), TINY), out=ceiling_m_s)
+    return ceiling_m_s
+
+
+def loading_per_m(route: Route, acceleration_m_s2: float) -> Floats:
+    """Curvature as a multirotor feels it: going over a crest unloads the thrust that turns it."""
+    curvature = route.curvature_per_m
+    crest_per_m = np.maximum(-curvature[:, 2], 0.0) * acceleration_m_s2 / GRAVITY_M_S2
+    level_per_m = np.linalg.norm(curvature[:, :2], axis=1)
+    loading: Floats = np.maximum(np.linalg.norm(curvature, axis=1), level_per_m + crest_per_m)
+    return loading
+
+
+def steady_speed(loading: Floats, drag_per_s: float, budget: Floats | float) -> Floats:
+    """The v that solves (loading·v²)² + (drag·v)² = budget²."""
+    root = np.sqrt(drag_per_s**4 + 4 * (loading * budget) ** 2)
+    speed: Floats = np.sqrt(2 * budget**2 / np.maximum(root + drag_per_s**2, TINY))
+    return speed
+
+
+def braked_speed(route: Route, ceiling_m_s: Floats, braking_m_s2: float) -> Floats:
+    """The ceiling, with steady braking before each drop and before an open end."""
+    speed_m_s = _stopping_at_end(route, ceiling_m_s)
+    straight = np.zeros_like(speed_m_s)
+    _sweep(speed_m_s, straight, route.track.spacing_m, braking_m_s2, 0.0, -1, route.closed)
+    return speed_m_s
+
+
+def flyable_speed(
+    route: Route, ceiling_m_s: Floats, braking_m_s2: float, push_m_s2: float, drag_per_s: float
+) -> Floats:
+    """The fastest profile under the ceiling that brakes in time and stops at an open end."""
+    speed_m_s = _stopping_at_end(route, ceiling_m_s)
+    loading, spacing_m = loading_per_m(route, braking_m_s2), route.track.spacing_m
+    # Drag helps to brake, but a tail wind or a wrong estimate takes that help away.
+    _sweep(speed_m_s, loading, spacing_m, braking_m_s2, 0.5 * drag_per_s, -1, route.closed)
+    _sweep(speed_m_s, loading, spacing_m, push_m_s2, drag_per_s, 1, route.closed)
+    return speed_m_s
+
+
+def traversal_time_s(route: Route, speed_m_s: Floats) -> float:
+    return float((2 * route.track.spacing_m / (speed_m_s[1:] + speed_m_s[:-1])).sum())
+
+
+def _stopping_at_end(route: Route, ceiling_m_s: Floats) -> Floats:
+    return np.append(ceiling_m_s[:-1], ceiling_m_s[-1] if route.closed else 0.0)
+
+
+@compiled
+def _sweep(
+    speed_m_s: Floats,
+    loading: Floats,
+    spacing_m: float,
+    budget_m_s2: float,
+    drag_per_s: float,
+    direction: int,
+    closed: bool,
+) -> None:
+    """Lower each speed to what its neighbour can reach. A loop is begun at its slowest point."""
+    cells = len(speed_m_s) - 1
+    index = 0 if direction > 0 else cells
+    if closed:
+        speed_m_s[0] = min(speed_m_s[0], speed_m_s[cells])
+        index = int(np.argmin(speed_m_s[:cells]))
+    for _ in range(cells):
+        following = (index + direction) % cells if closed else index + direction
+        speed = speed_m_s[index]
+        spare_m_s2 = math.sqrt(max(budget_m_s2**2 - (loading[index] * speed**2) ** 2, 0.0))
+        spare_m_s2 = max(spare_m_s2 - direction * drag_per_s * speed, 0.0)
+        reach_m_s = math.sqrt(speed**2 + 2.0 * spacing_m * spare_m_s2)
+        speed_m_s[following] = min(speed_m_s[following], reach_m_s)
+        index = following
+    if closed:
+        speed_m_s[cells] = speed_m_s[0]

@@ -1,0 +1,1 @@
+"""Live flight: every decision between odometry and a command, with no ROS and no clock."""

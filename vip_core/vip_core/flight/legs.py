@@ -1,0 +1,58 @@
+"""The slow flights around the laps: into the tube, and back through it to the start."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from vip_core.control.plan import Plan
+from vip_core.errors import VipError
+from vip_core.flight.odometry import Odometry
+from vip_core.geometry.projection import locate
+from vip_core.geometry.route import Route
+from vip_core.geometry.track import point_at, value_at
+from vip_core.geometry.vector import ZERO
+from vip_core.learning import guarded_law
+from vip_core.learning.lap import Lap
+from vip_core.learning.learner import Learner, make_plan
+
+_WELL_INSIDE_RADII = 0.5
+_NEARBY_RADII = 3.0
+_LEAST_APPROACH_RADIUS_M = 1.0
+APPROACH, RETURN = "approach", "return"
+
+
+def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, Lap] | None:
+    """The next leg towards where a lap can begin, or None if it can begin here."""
+    route, track = learner.route, learner.route.track
+    target_m = point_at(track, 0.0)
+    if math.dist(at.position_m, target_m) <= _WELL_INSIDE_RADII * route.radius_m[0]:
+        return None
+    arc_m = locate(track, at.position_m, ZERO)
+    radius_m = value_at(track, route.radius_m, arc_m)
+    off_m = math.dist(at.position_m, point_at(track, arc_m))
+    if off_m <= _WELL_INSIDE_RADII * radius_m:
+        if route.closed or arc_m <= _WELL_INSIDE_RADII * radius_m:
+            return None
+        return RETURN, _slow_lap(route.reversed(), learner)
+    if off_m <= _NEARBY_RADII * radius_m:
+        # Only the tube is known to be free, so it is entered by the shortest way.
+        target_m = point_at(track, arc_m)
+    distance_m = math.dist(at.position_m, target_m)
+    if off_m > radius_m and distance_m > most_m:
+        raise VipError(
+            f"the route starts {distance_m:.1f} m away and max_start_distance_m is {most_m:g}"
+        )
+    line = Route.from_points([at.position_m, target_m], max(radius_m, _LEAST_APPROACH_RADIUS_M))
+    return APPROACH, _slow_lap(line, learner)
+
+
+def _slow_lap(route: Route, learner: Learner) -> Lap:
+    return Lap(route, _slow_plan(route, learner), advisory=False)
+
+
+def _slow_plan(route: Route, learner: Learner) -> Plan:
+    """First-lap speeds, steered with whatever is known of the vehicle's response."""
+    settings, known = learner.settings.changed(law="guarded"), learner.knowledge
+    first = guarded_law.first_knowledge(route, settings)
+    return make_plan(replace(first, horizontal=known.horizontal, vertical=known.vertical), settings)

@@ -1,0 +1,84 @@
+"""Decide whether odometry can be flown on."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from vip_core.geometry.frames import Transform
+from vip_core.geometry.vector import Vector
+from vip_core.settings import FlightSettings
+
+_STEADY_S = 0.3  # of good samples before anything moves
+_FARTHEST = 1e9
+
+
+class Odometry(NamedTuple):
+    """One sample in the route's frame. `time_s` is its own stamp."""
+
+    time_s: float
+    position_m: Vector
+    velocity_m_s: Vector
+
+    def through(self, join: Transform) -> Odometry:
+        return Odometry(self.time_s, join.point(self.position_m), join.vector(self.velocity_m_s))
+
+
+class Fault(NamedTuple):
+    reason: str
+    jump_m: Vector | None = None  # given if the samples are sound apart from this shift
+
+
+class OdometryMonitor:
+    """Freshness goes by arrival time, because an autopilot's stamps may be on another clock."""
+
+    def __init__(self) -> None:
+        self.latest: Odometry | None = None
+        self.trouble = "no odometry yet"
+        self._arrived_s = 0.0
+        self._good_since_s = 0.0
+
+    @property
+    def steady(self) -> bool:
+        return self.latest is not None and self.latest.time_s - self._good_since_s >= _STEADY_S
+
+    def is_repeat(self, sample: Odometry) -> bool:
+        """A source that repeats its last stamp has nothing new, and will be found stale."""
+        return self.latest is not None and sample.time_s == self.latest.time_s
+
+    def take(self, now_s: float, sample: Odometry, settings: FlightSettings) -> Fault | None:
+        before, self.latest, self._arrived_s = self.latest, sample, now_s
+        if not math.hypot(*sample.position_m, *sample.velocity_m_s, 0 * sample.time_s) < _FARTHEST:
+            return self.lose("odometry is not finite")
+        if before is None:
+            self._good_since_s, self.trouble = sample.time_s, ""
+            return None
+        step_s = sample.time_s - before.time_s
+        if step_s < 0:
+            return self.lose(f"odometry time ran backwards by {-step_s:.3f} s")
+        if step_s > settings.odometry_timeout_s:
+            return self.lose(f"odometry is stale: its stamps skipped {step_s:.2f} s")
+        x, y, z = (
+            now - then - 0.5 * step_s * (fast + slow)
+            for now, then, fast, slow in zip(
+                sample.position_m,
+                before.position_m,
+                sample.velocity_m_s,
+                before.velocity_m_s,
+                strict=True,
+            )
+        )
+        if math.hypot(x, y, z) > settings.max_jump_m:
+            self._good_since_s = sample.time_s
+            return Fault(f"the position jumped by {math.hypot(x, y, z):.2f} m", (x, y, z))
+        return None
+
+    def check(self, now_s: float, settings: FlightSettings) -> Fault | None:
+        """Call between samples, to notice that they have ceased."""
+        if self.latest is not None and abs(now_s - self._arrived_s) > settings.odometry_timeout_s:
+            return self.lose(f"odometry is stale: none for {settings.odometry_timeout_s:g} s")
+        return None
+
+    def lose(self, reason: str) -> Fault:
+        self.latest, self.trouble = None, reason
+        return Fault(reason)

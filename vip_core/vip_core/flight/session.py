@@ -1,0 +1,76 @@
+"""What commanded and advisory flights share: the odometry, the learner and the laps asked for."""
+
+from __future__ import annotations
+
+from vip_core.flight.odometry import OdometryMonitor
+from vip_core.flight.trainer import Change, News, Trainer
+from vip_core.learning.lap import Lap
+from vip_core.settings import FlightSettings
+
+WAITING, IDLE, LAP, STOPPING, STOPPED = "waiting", "idle", "lap", "stopping", "stopped"
+
+
+class Session:
+    def __init__(self, settings: FlightSettings) -> None:
+        self.settings = settings
+        self.monitor = OdometryMonitor()
+        self.trainer: Trainer | None = None  # replace it only while `settled`
+        self.lap: Lap | None = None
+        self.laps_left = 0
+        self.under_way = False  # whether anything has been flown since `start`
+        self.stop_reason = ""
+        self._until_converged = False
+        self._blocked_by = ""
+
+    @property
+    def waiting_for(self) -> str:
+        """What keeps a lap from beginning, if anything."""
+        if self._blocked_by:
+            return self._blocked_by
+        if self.trainer is None:
+            return "no route yet"
+        if not self.monitor.steady:
+            return self.monitor.trouble or "odometry is settling"
+        return ""
+
+    @property
+    def settled(self) -> bool:
+        """Nothing is being flown or learned."""
+        return self.lap is None and (self.trainer is None or not self.trainer.busy)
+
+    @property
+    def done(self) -> bool:
+        """Nothing more was asked for, and everything is learned, saved and reported."""
+        trainer = self.trainer
+        quiet = trainer is None or not (trainer.busy or trainer.saving or trainer.news.qsize())
+        return not self.laps_left and self.settled and quiet
+
+    def block(self, reason: str) -> None:
+        """While there is a reason no lap begins, and a flight under way is stopped."""
+        self._blocked_by = reason
+        if reason and (self.lap is not None or (self.laps_left and self.under_way)):
+            self.stop(reason)
+
+    def start(self, laps: int, until_converged: bool = False) -> None:
+        """Ask for `laps` complete laps. This is also what lifts a stop."""
+        self.laps_left, self._until_converged = laps, until_converged
+        self.stop_reason, self.under_way = "", False
+
+    def stop(self, reason: str) -> None:
+        """The first reason is kept: later ones are usually its consequences."""
+        self.laps_left, self.stop_reason = 0, self.stop_reason or reason
+
+    def change(self, what: str, change: Change) -> None:
+        if self.trainer is not None:
+            self.trainer.change(what, change)
+
+    def take_news(self) -> list[News]:
+        """What the trainer has finished since the last call."""
+        news = []
+        while self.trainer is not None and not self.trainer.news.empty():
+            news.append(item := self.trainer.news.get())
+            if item.error and item.what == "lap":
+                self.stop(f"learning failed: {item.error}")
+            elif self._until_converged and item.result is not None and item.result.converged:
+                self.laps_left = 0
+        return news

@@ -1,0 +1,89 @@
+"""Learning and saving, off the thread that commands the vehicle."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from queue import SimpleQueue
+from typing import NamedTuple, Protocol
+
+from vip_core.errors import VipError
+from vip_core.learning.lap import Lap
+from vip_core.learning.learner import Learner
+from vip_core.learning.result import LapResult
+
+_LOG = logging.getLogger(__name__)
+Change = Callable[[Learner], object]
+
+
+class Journal(Protocol):
+    """Where events are kept: `record` is quick and cannot fail, `flush` may be neither."""
+
+    def record(self, learner: Learner, what: str, result: LapResult | None = None) -> None: ...
+
+    def flush(self) -> None: ...
+
+
+class News(NamedTuple):
+    """A finished job: a lap's result, a change, or the reason that either failed."""
+
+    what: str
+    result: LapResult | None = None
+    error: str = ""
+
+
+class Trainer:
+    """Runs jobs on the learner in order. Each executor must have one worker."""
+
+    def __init__(
+        self, learner: Learner, journal: Journal | None, learning: Executor, saving: Executor
+    ) -> None:
+        self.learner = learner
+        self.news: SimpleQueue[News] = SimpleQueue()
+        self.save_error = ""
+        self._journal, self._learning, self._saving = journal, learning, saving
+        self._job: Future[None] | None = None
+        self._save: Future[None] | None = None
+        self.save()
+
+    @property
+    def busy(self) -> bool:
+        """Whether the profile may still change. A slow disk does not count."""
+        return self._job is not None and not self._job.done()
+
+    @property
+    def saving(self) -> bool:
+        return self._save is not None and not self._save.done()
+
+    def finish(self, lap: Lap) -> None:
+        self.change("lap", lambda learner: learner.finish_lap(lap))
+
+    def change(self, what: str, change: Change) -> None:
+        self._job = self._learning.submit(self._run, what, change)
+
+    def save(self) -> None:
+        """Write whatever is unsaved, also after an earlier failure."""
+        self._save = self._saving.submit(self._flush)
+
+    def _run(self, what: str, change: Change) -> None:
+        try:
+            outcome = change(self.learner)
+            result = outcome if isinstance(outcome, LapResult) else None
+            if self._journal is not None:
+                self._journal.record(self.learner, what, result)
+        except Exception as error:  # the flight has to hear of it, whatever it is
+            if not isinstance(error, VipError):
+                _LOG.exception("%s failed", what)
+            self.news.put(News(what, error=str(error) or type(error).__name__))
+        else:
+            self.news.put(News(what, result))
+            self.save()
+
+    def _flush(self) -> None:
+        try:
+            if self._journal is not None:
+                self._journal.flush()
+            self.save_error = ""
+        except VipError as error:
+            self.save_error = str(error)

@@ -1,0 +1,52 @@
+"""Rotations and rigid transforms of single vectors. SciPy's cost more than a control step."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from vip_core.geometry.vector import Vector
+
+QuaternionXyzw = tuple[float, float, float, float]
+
+
+def rotated(rotation: QuaternionXyzw, vector: Vector) -> Vector:
+    """`vector` turned by `rotation`. The zero quaternion is no rotation at all, and gives NaN."""
+    x, y, z, w = rotation
+    a, b, c = vector
+    size = x * x + y * y + z * z + w * w
+    scale = 2.0 / size if size > 1e-12 else math.nan
+    p, q, r = scale * (y * c - z * b), scale * (z * a - x * c), scale * (x * b - y * a)
+    return (a + w * p + y * r - z * q, b + w * q + z * p - x * r, c + w * r + x * q - y * p)
+
+
+def inverse(rotation: QuaternionXyzw) -> QuaternionXyzw:
+    x, y, z, w = rotation
+    return (-x, -y, -z, w)
+
+
+def yaw_quaternion(yaw_rad: float) -> QuaternionXyzw:
+    return (0.0, 0.0, math.sin(yaw_rad / 2), math.cos(yaw_rad / 2))
+
+
+class Transform(NamedTuple):
+    """Takes coordinates in an inner frame to an outer one."""
+
+    rotation: QuaternionXyzw
+    translation_m: Vector
+
+    def point(self, inner_m: Vector) -> Vector:
+        (x, y, z), (east, north, up) = rotated(self.rotation, inner_m), self.translation_m
+        return (x + east, y + north, z + up)
+
+    def vector(self, inner: Vector) -> Vector:
+        return rotated(self.rotation, inner)
+
+    def inner_vector(self, outer: Vector) -> Vector:
+        return rotated(inverse(self.rotation), outer)
+
+    @property
+    def tilt_rad(self) -> float:
+        """The angle between the two frames' z axes."""
+        x, y, z = self.vector((0.0, 0.0, 1.0))
+        return math.atan2(math.hypot(x, y), z)

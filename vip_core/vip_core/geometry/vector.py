@@ -1,0 +1,85 @@
+"""3-vectors as tuples: compiled code then allocates nothing, and plain Python stays quick."""
+
+from __future__ import annotations
+
+import math
+
+from vip_core.arrays import Floats
+from vip_core.compiled import compiled
+
+Vector = tuple[float, float, float]
+ZERO: Vector = (0.0, 0.0, 0.0)
+TINY = 1e-12
+
+
+@compiled
+def row(table: Floats, index: int) -> Vector:
+    return (table[index, 0], table[index, 1], table[index, 2])
+
+
+@compiled
+def add(a: Vector, b: Vector, times: float) -> Vector:
+    """a + times · b"""
+    return (a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2])
+
+
+@compiled
+def minus(a: Vector, b: Vector) -> Vector:
+    return add(a, b, -1.0)
+
+
+@compiled
+def scaled(a: Vector, factor: float) -> Vector:
+    return (factor * a[0], factor * a[1], factor * a[2])
+
+
+@compiled
+def weighted(a: Vector, horizontal: float, vertical: float) -> Vector:
+    return (horizontal * a[0], horizontal * a[1], vertical * a[2])
+
+
+@compiled
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@compiled
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@compiled
+def unit(a: Vector) -> Vector:
+    """The direction of `a`; zero stays zero."""
+    return scaled(a, 1.0 / max(norm(a), TINY))
+
+
+@compiled
+def across(a: Vector, direction: Vector) -> Vector:
+    """The part of `a` at right angles to the unit vector `direction`."""
+    return add(a, direction, -dot(a, direction))
+
+
+@compiled
+def between(a: Vector, b: Vector, share: float) -> Vector:
+    return add(a, minus(b, a), share)
+
+
+@compiled
+def saturated(a: Vector, limit: float) -> Vector:
+    """The paper's sat(a, limit): the same direction, no longer than `limit`."""
+    length = norm(a)
+    return a if length <= limit else scaled(a, limit / length)
+
+
+@compiled
+def clipped(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@compiled
+def nearest_on_segment(start: Vector, end: Vector, point: Vector) -> tuple[float, float]:
+    """Share of the way along the segment that is nearest to `point`, and the distance there."""
+    along = minus(end, start)
+    share = clipped(dot(minus(point, start), along) / max(dot(along, along), TINY**2), 0.0, 1.0)
+    return share, norm(minus(add(start, along, share), point))

@@ -1,0 +1,1 @@
+"""Files: routes and run directories."""

@@ -1,0 +1,51 @@
+"""Writes that either happen whole or not at all, even across a power cut."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+UNFINISHED = ".unfinished"
+
+
+def write_file(path: Path, data: bytes) -> None:
+    draft = path.with_name(path.name + UNFINISHED)
+    try:
+        _write_durably(draft, data)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+    _sync_directory(path.parent)
+
+
+def write_directory(path: Path, files: Mapping[str, bytes]) -> None:
+    """Create `path`, which must not exist, with all of `files` in it."""
+    draft = path.with_name(path.name + UNFINISHED)
+    shutil.rmtree(draft, ignore_errors=True)
+    try:
+        draft.mkdir(parents=True)
+        for name, data in files.items():
+            _write_durably(draft / name, data)
+        _sync_directory(draft)
+        os.rename(draft, path)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    _sync_directory(path.parent)
+
+
+def _write_durably(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _sync_directory(path: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,38 @@
+"""A route as a file or a message gives it, before the user's options fill the gaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.errors import RouteError
+from vip_core.geometry.route import Route
+from vip_core.geometry.waypoints import Waypoints, looks_closed
+from vip_core.settings import DEFAULT_RADIUS_M, RouteOptions
+
+
+@dataclass(frozen=True, eq=False)
+class RouteData:
+    """`None` stands for what the source does not say."""
+
+    source: str
+    points_m: Floats  # (n, 3), or (n, 2) with no altitude
+    radius_m: Floats | None = None
+    speed_cap_m_s: Floats | None = None
+    closed: bool | None = None
+    notes: tuple[str, ...] = ()  # how the source was understood
+
+    def route(self, options: RouteOptions) -> Route:
+        radius_m = DEFAULT_RADIUS_M if self.radius_m is None else self.radius_m
+        caps_m_s = np.inf if self.speed_cap_m_s is None else self.speed_cap_m_s
+        try:
+            given = Waypoints.checked(self.points_m, options.radius_m or radius_m, caps_m_s, False)
+            if options.shape != "auto":
+                closed = options.shape == "closed"
+            else:
+                closed = looks_closed(given.points_m) if self.closed is None else self.closed
+            return Route.from_points(given.points_m, given.radius_m, closed, speed_cap_m_s=caps_m_s)
+        except RouteError as error:
+            raise RouteError(f"{self.source}: {error}") from None

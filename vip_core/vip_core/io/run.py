@@ -1,0 +1,128 @@
+"""Read a run directory. No lock is needed, since files appear only when they are whole."""
+
+from __future__ import annotations
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from vip_core.errors import StoreError
+from vip_core.io import run_format as stored
+from vip_core.io.run_format import Json
+from vip_core.learning.knowledge import Knowledge
+from vip_core.learning.learner import LAWS, ROLL_BACK_DEPTH
+from vip_core.learning.result import LapResult
+from vip_core.settings import Settings
+
+_DAMAGE = (
+    *(OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, RuntimeError),
+    *(zipfile.BadZipFile, zlib.error),
+)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
+    try:
+        yield path
+    except StoreError:
+        raise
+    except _DAMAGE as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise StoreError(f"{path}: damaged or unreadable: {cause}") from None
+
+
+def is_run(directory: Path) -> bool:
+    return (directory / stored.RUN_FILE).is_file()
+
+
+def event_directory(directory: Path, number: int) -> Path:
+    return directory / stored.EVENTS / f"{number:06d}"
+
+
+class Run:
+    """A route, and what happened on it: laps, and changes made between them."""
+
+    def __init__(self, directory: Path) -> None:
+        if not is_run(directory):
+            raise StoreError(f"{directory}: not a run directory: it has no {stored.RUN_FILE}")
+        self.directory = directory
+        with _reading(directory / stored.RUN_FILE) as path:
+            header = json.loads(path.read_bytes())
+            if header["format"] != stored.FORMAT:
+                raise StoreError(f"{path}: not a VIP run")
+            if header["version"] > stored.VERSION:
+                raise StoreError(
+                    f"{path}: format {header['version']} comes from a newer VIP; this one reads "
+                    f"up to {stored.VERSION}"
+                )
+            self.route_name = str(header["route"]["name"])
+        with _reading(directory / stored.ROUTE_FILE) as path:
+            self.route = stored.route_from(header["route"], stored.read_arrays(path))
+        count = sum(path.name.isdigit() for path in directory.glob(f"{stored.EVENTS}/*"))
+        self.events = [self._event(number) for number in range(1, count + 1)]
+
+    @property
+    def laps(self) -> list[Json]:
+        """The facts of each lap, without its arrays."""
+        return [event["lap"] for event in self.events if "lap" in event]
+
+    @property
+    def settings(self) -> Settings:
+        """Those in force last."""
+        return Settings().changed(**self.events[-1]["settings"]) if self.events else Settings()
+
+    def lap_results(self) -> Iterator[LapResult]:
+        for number, event in enumerate(self.events, 1):
+            if "lap" in event:
+                with _reading(event_directory(self.directory, number) / stored.LAP_FILE) as path:
+                    result = stored.lap_from(event["lap"], stored.read_arrays(path))
+                yield result
+
+    def history(self) -> list[Knowledge]:
+        """The states that can still be rolled back to, ending with the present one."""
+        kept: list[int] = []
+        for number, event in enumerate(self.events, 1):
+            if "knowledge" in event:
+                kept.append(number)
+            else:
+                kept = kept[: len(kept) - event.get("undone", 0)]
+            kept = kept[-min(event["depth"], ROLL_BACK_DEPTH + 1) :]
+        return [self._knowledge(number) for number in kept]
+
+    def knowledge(self) -> Knowledge:
+        """What the next lap would fly."""
+        law, history = LAWS[self.settings.law], self.history()
+        if not history:
+            return law.first_knowledge(self.route, self.settings)
+        return law.constrained(self.route, self.settings, history[-1])
+
+    def summary(self) -> Json:
+        """The object that `--json` prints for a run."""
+        route = {"name": self.route_name, "length_m": self.route.length_m}
+        return {
+            "kind": "run",
+            "directory": str(self.directory),
+            "route": route | {"closed": self.route.closed},
+            "laps": self.laps,
+            "converged": bool(self.laps and self.laps[-1]["converged"]),
+        }
+
+    def _event(self, number: int) -> Json:
+        with _reading(event_directory(self.directory, number) / stored.EVENT_FILE) as path:
+            event: Json = json.loads(path.read_bytes())
+            Settings().changed(**event["settings"])
+            if event["depth"] < 1 or (number == 1 and "knowledge" not in event):
+                raise ValueError("it leaves no profile")
+            if "lap" in event:
+                stored.require_lap_facts(event["lap"])
+            return event
+
+    def _knowledge(self, number: int) -> Knowledge:
+        with _reading(event_directory(self.directory, number) / stored.KNOWLEDGE_FILE) as path:
+            facts = self.events[number - 1]["knowledge"]
+            known = stored.knowledge_from(facts, stored.read_arrays(path))
+            stored.require_grid(len(self.route.radius_m), known.speed_m_s, known.near_wall_m_s)
+            return known

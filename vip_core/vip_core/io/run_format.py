@@ -1,0 +1,143 @@
+"""The files of a run directory, to and from objects. docs/formats.md describes them.
+
+Every release must open what an earlier one stored: add keys, and never change the meaning of one
+without a new `VERSION` and a migration.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vip_core import __version__
+from vip_core.arrays import Floats
+from vip_core.control.plan import Response
+from vip_core.geometry.route import Route, make_track
+from vip_core.geometry.waypoints import Waypoints
+from vip_core.learning.knowledge import Envelope, Knowledge
+from vip_core.learning.result import LapResult
+from vip_core.learning.trace import Trace
+
+FORMAT, VERSION = "vip-run", 1
+RUN_FILE, ROUTE_FILE, EVENTS = "run.json", "route.npz", "events"
+EVENT_FILE, LAP_FILE, KNOWLEDGE_FILE = "event.json", "lap.npz", "knowledge.npz"
+
+Json = dict[str, Any]
+_LAP_FACTS = ("number", "status", "reason", "time_s", "peak_error_m", "left_tube", "converged")
+
+
+def json_bytes(content: Json) -> bytes:
+    stamp = {"written": datetime.now(timezone.utc).isoformat(timespec="seconds")}
+    return json.dumps(content | stamp, indent=2, allow_nan=False).encode() + b"\n"
+
+
+def npz_bytes(arrays: Mapping[str, Any]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def read_arrays(path: Path) -> dict[str, Floats]:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        return {name: np.array(archive[name], dtype=np.float64) for name in archive.files}
+
+
+def run_header(route: Route, name: str) -> Json:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "vip_version": __version__,
+        "frame": "ENU, SI units",
+        "route": {"name": name, "length_m": route.length_m, "closed": route.closed},
+    }
+
+
+def route_arrays(route: Route) -> dict[str, Floats]:
+    """The smoothed tube is stored too, so that a better smoother cannot move an old run's grid."""
+    given = route.waypoints
+    return {
+        "given_points_m": given.points_m,
+        "given_radius_m": given.radius_m,
+        "given_speed_cap_m_s": given.speed_cap_m_s,
+        "points_m": route.points_m,
+        "radius_m": route.radius_m,
+        "speed_cap_m_s": route.track.speed_cap_m_s,
+    }
+
+
+def route_from(facts: Json, arrays: Mapping[str, Floats]) -> Route:
+    closed = facts["closed"]
+    given = [arrays[f"given_{name}"] for name in ("points_m", "radius_m", "speed_cap_m_s")]
+    tables = arrays["radius_m"], arrays["speed_cap_m_s"]
+    require_grid(len(arrays["points_m"]), *tables)
+    track = make_track(arrays["points_m"], facts["length_m"], *tables, closed)
+    return Route(Waypoints.checked(given[0], given[1], given[2], closed), track)
+
+
+def lap_facts(result: LapResult) -> Json:
+    return {name: getattr(result, name) for name in _LAP_FACTS}
+
+
+def lap_arrays(result: LapResult) -> dict[str, Floats]:
+    trace = {field.name: getattr(result.trace, field.name) for field in fields(Trace)}
+    return trace | {"planned_m_s": result.planned_m_s, "energy_m2": result.energy_m2}
+
+
+def lap_from(facts: Json, arrays: Mapping[str, Floats]) -> LapResult:
+    return LapResult(
+        **{name: facts[name] for name in _LAP_FACTS},
+        planned_m_s=arrays["planned_m_s"],
+        energy_m2=arrays["energy_m2"],
+        trace=Trace(**{field.name: arrays[field.name] for field in fields(Trace)}),
+    )
+
+
+def knowledge_facts(known: Knowledge) -> Json:
+    return {
+        "envelope": asdict(known.envelope),
+        "noise_m": known.noise_m if math.isfinite(known.noise_m) else None,
+        "horizontal": known.horizontal._asdict(),
+        "vertical": known.vertical._asdict(),
+    }
+
+
+def knowledge_arrays(known: Knowledge) -> dict[str, Floats]:
+    return {name: getattr(known, name) for name in ("speed_m_s", "near_wall_m_s", "response_sums")}
+
+
+def knowledge_from(facts: Json, arrays: Mapping[str, Floats]) -> Knowledge:
+    horizontal, vertical = (
+        Response(**{k: bool(v) if k == "measured" else float(v) for k, v in facts[axis].items()})
+        for axis in ("horizontal", "vertical")
+    )
+    return Knowledge(
+        arrays["speed_m_s"],
+        arrays["near_wall_m_s"],
+        Envelope(**facts["envelope"]),
+        math.inf if facts["noise_m"] is None else facts["noise_m"],
+        horizontal,
+        vertical,
+        arrays["response_sums"],
+    )
+
+
+def require_grid(points: int, *tables: Floats) -> None:
+    """Compiled code does not check its indices, so tables from disk are checked here."""
+    for table in tables:
+        if table.shape != (points,) or not (table >= 0).all():
+            raise ValueError(f"a table does not hold {points} values of 0 or more")
+
+
+def require_lap_facts(facts: Json) -> None:
+    kinds = (int, str, str, (int, float), (int, float), bool, bool, bool, str)
+    for name, kind in zip((*_LAP_FACTS, "simulated", "vehicle"), kinds, strict=True):
+        if not isinstance(facts[name], kind):
+            raise ValueError(f"the lap's {name} is {facts[name]!r}")

@@ -1,0 +1,152 @@
+"""Write a run directory: one writer at a time, one whole event at a time."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from vip_core.errors import StoreError
+from vip_core.geometry.route import Route
+from vip_core.io import atomic
+from vip_core.io import run_format as stored
+from vip_core.io.run import Run, event_directory, is_run
+from vip_core.learning.knowledge import Knowledge
+from vip_core.learning.learner import Learner
+from vip_core.learning.result import LapResult
+from vip_core.settings import Settings
+
+_LOCK_FILE = "lock"
+
+
+@dataclass(frozen=True)
+class Source:
+    """What flies the laps. A profile is only trusted in full on the source that earned it."""
+
+    simulated: bool
+    vehicle: str
+
+
+class RunStore:
+    """Opens or creates the run of `route` in `directory`, and holds it until closed."""
+
+    def __init__(self, directory: Path, route: Route, route_name: str) -> None:
+        self.directory = directory
+        self._lock = FileLock(str(directory / _LOCK_FILE))
+        try:
+            self._open(route, route_name)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, Timeout):
+                raise StoreError(f"{directory}: another process is writing to this run") from None
+            if isinstance(error, OSError):
+                raise StoreError(f"{directory}: cannot be written: {error.strerror}") from None
+            raise
+        self._events = len(self.run.events)
+        self._unsaved: deque[dict[str, bytes]] = deque()
+        self._recorded: list[Knowledge] = []
+
+    def __enter__(self) -> RunStore:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._lock.release()
+
+    def learner(self, settings: Settings, source: Source) -> Learner:
+        """A learner that carries on where the run left off, more slowly if the vehicle changed."""
+        learner = Learner(self.run.route, **asdict(settings))
+        self._source = source
+        laps = self.run.laps
+        if laps:
+            learner.restore(self.run.history(), len(laps))
+            last = self.run.events[-1]
+            same_vehicle = Source(**last["source"]) == source
+            if same_vehicle and settings.flies_like(self.run.settings):
+                self._recorded = learner.history
+            else:
+                learner.transfer()
+        self.record(learner, "resume" if laps else "start")
+        return learner
+
+    def record(self, learner: Learner, what: str, result: LapResult | None = None) -> None:
+        """Queue the learner's present state as an event; `flush` writes it."""
+        history = learner.history
+        event: dict[str, Any] = {
+            "event": what,
+            "source": asdict(self._source),
+            "settings": asdict(learner.settings),
+            "depth": len(history),
+        }
+        files = {}
+        if result is not None:
+            event["lap"] = stored.lap_facts(result) | asdict(self._source)
+            files[stored.LAP_FILE] = stored.npz_bytes(stored.lap_arrays(result))
+        earlier = [known is history[-1] for known in reversed(self._recorded)]
+        if any(earlier):
+            event["undone"] = earlier.index(True)
+        else:
+            event["knowledge"] = stored.knowledge_facts(history[-1])
+            files[stored.KNOWLEDGE_FILE] = stored.npz_bytes(stored.knowledge_arrays(history[-1]))
+        self._recorded = history
+        self._unsaved.append(files | {stored.EVENT_FILE: stored.json_bytes(event)})
+
+    def flush(self) -> None:
+        """Write the queued events. After a failure they stay queued for the next call."""
+        while self._unsaved:
+            path = event_directory(self.directory, self._events + 1)
+            try:
+                if not path.exists():  # else an earlier try failed only in its last sync
+                    atomic.write_directory(path, self._unsaved[0])
+            except OSError as error:
+                waiting = f"{len(self._unsaved)} event(s) not saved"
+                raise StoreError(f"{self.directory}: {waiting}: {error.strerror}") from None
+            self._unsaved.popleft()
+            self._events += 1
+
+    def _open(self, route: Route, route_name: str) -> None:
+        if not is_run(self.directory):
+            self.directory.mkdir(parents=True, exist_ok=True)
+            self._require_unused()
+        self._lock.acquire(timeout=0)
+        if not is_run(self.directory):
+            header = stored.run_header(route, route_name)
+            atomic.write_file(
+                self.directory / stored.ROUTE_FILE, stored.npz_bytes(stored.route_arrays(route))
+            )
+            atomic.write_file(self.directory / stored.RUN_FILE, stored.json_bytes(header))
+        self.run = Run(self.directory)
+        if not self.run.route.waypoints.same_as(route.waypoints):
+            raise StoreError(
+                f"{self.directory}: holds a run on a different route "
+                f"({_difference(self.run.route, route)}); choose another directory"
+            )
+
+    def _require_unused(self) -> None:
+        """Only what a writer that was killed while creating the run leaves behind may be there."""
+        names = {path.name for path in self.directory.iterdir()}
+        if _LOCK_FILE in names:
+            names -= {_LOCK_FILE, stored.ROUTE_FILE, stored.RUN_FILE}
+        others = sorted(n for n in names if not n.endswith(atomic.UNFINISHED) and n[0] != ".")
+        if others:
+            raise StoreError(
+                f"{self.directory}: holds other files ({others[0]}) and no run; "
+                "choose a new or empty directory"
+            )
+
+
+def _difference(stored_route: Route, route: Route) -> str:
+    old, new = stored_route.waypoints, route.waypoints
+    if old.points_m.shape != new.points_m.shape or not np.allclose(old.points_m, new.points_m):
+        return f"other points, {stored_route.length_m:.1f} m long"
+    if old.closed != new.closed:
+        return "the same points, but " + ("closed" if old.closed else "open")
+    if not np.allclose(old.radius_m, new.radius_m):
+        return f"the same points, but a radius from {old.radius_m.min():g} m"
+    return "other speed caps or slightly other points"

@@ -1,0 +1,156 @@
+"""Tables of numbers in text, as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.errors import VipError
+
+_COMMENT_MARKS = ("#", "//", "%")
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SNIFFED_LINES = 200
+_LONGEST_LINE = 100_000
+_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_UNIT_AFTER_SPACE = re.compile(r"\s+(?=[(\[])")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text cells. Columns become numbers only when asked for, so others may hold anything."""
+
+    path: Path
+    headers: list[list[str]]  # rows above the data that could name its columns, nearest first
+    lines: list[str]
+    line_numbers: list[int]
+    separator: str
+    width: int
+
+    def columns(self, wanted: dict[str, int], optional: Iterable[str] = ()) -> dict[str, Floats]:
+        """The numbers of each named column. An empty cell is NaN in an `optional` column."""
+        cells: dict[str, list[str]] = {name: [] for name in wanted}
+        for line, number in zip(self.lines, self.line_numbers, strict=True):
+            row = _split(line, self.separator)
+            if len(row) > self.width and any(row[self.width :]):
+                raise self.error(number, self._too_many(len(row)))
+            for name, index in wanted.items():
+                cells[name].append(row[index] if index < len(row) else "")
+        self._check_decimal_marks(cells)
+        return {name: self._numbers(name, cells[name], name in optional) for name in wanted}
+
+    def error(self, line_number: int, cause: str) -> VipError:
+        return VipError(f"{self.path}: line {line_number}: {cause}")
+
+    def _too_many(self, count: int) -> str:
+        hint = " (decimal commas need another separator)" if self.separator == "," else ""
+        return f"{count} values where {self.width} were expected{hint}"
+
+    def _numbers(self, name: str, cells: list[str], optional: bool) -> Floats:
+        values = np.full(len(cells), np.nan)
+        for index, cell in enumerate(cells):
+            if _NUMBER.fullmatch(cell):
+                values[index] = float(cell.replace(",", "."))
+            elif cell or not optional:
+                cause = f"{name} is {cell[:40]!r}, not a number" if cell else f"{name} is missing"
+                raise self.error(self.line_numbers[index], cause)
+        return values
+
+    def _check_decimal_marks(self, cells: dict[str, list[str]]) -> None:
+        """Refuse a comma that might group thousands."""
+        commas = [
+            (number, cell)
+            for column in cells.values()
+            for number, cell in zip(self.line_numbers, column, strict=True)
+            if "," in cell and _NUMBER.fullmatch(cell)
+        ]
+        if not commas:
+            return
+        has_points = any("." in cell for column in cells.values() for cell in column)
+        if has_points or (self.separator != ";" and all(_GROUPED.fullmatch(c) for _, c in commas)):
+            number, cell = min(commas)
+            raise self.error(
+                number,
+                f"the comma in {cell!r} could be a decimal mark or could group thousands; "
+                "save the file with decimal points and no grouping",
+            )
+
+
+def parse_table(path: Path, text: str) -> Table:
+    """Find the separator, the data and the rows above it. Comments and empty rows are skipped."""
+    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    for number, line in numbered:
+        if len(line) > _LONGEST_LINE:
+            raise VipError(f"{path}: line {number}: longer than {_LONGEST_LINE:,} characters")
+    separator = _separator(list(islice(_uncommented(numbered), _SNIFFED_LINES)))
+    first = next(
+        (n for n, line in _uncommented(numbered) if _is_data(_split(line, separator))), None
+    )
+    if first is None:
+        cause = "holds no rows of numbers" if numbered else "is empty"
+        raise VipError(f"{path}: {cause}")
+    above = [(n, line) for n, line in numbered if n < first]
+    data = [(n, line) for n, line in _uncommented(numbered) if n >= first]
+    headers = [_header(line, separator) for _, line in reversed(above[-_SNIFFED_LINES:])]
+    if above and not _is_comment(above[-1][1]) and _is_damaged_data(headers[0]):
+        data.insert(0, above[-1])
+        headers.pop(0)
+    rows = [_split(line, separator) for _, line in data[:_SNIFFED_LINES]]
+    filled = (max((at for at, cell in enumerate(row, 1) if cell), default=0) for row in rows)
+    width = Counter(filled).most_common(1)[0][0]
+    return Table(path, headers, [line for _, line in data], [n for n, _ in data], separator, width)
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(_COMMENT_MARKS)
+
+
+def _uncommented(numbered: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    return ((number, line) for number, line in numbered if not _is_comment(line))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = line.replace("\u2212", "-")
+    if '"' in line:
+        text = line.strip() if separator == " " else line
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    else:
+        line = line.partition(" #")[0]
+        cells = line.split() if separator == " " else line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def _header(line: str, separator: str) -> list[str]:
+    line = line.lstrip(" #/%")
+    return _split(_UNIT_AFTER_SPACE.sub("", line) if separator == " " else line, separator)
+
+
+def _is_data(cells: list[str]) -> bool:
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 2
+
+
+def _is_damaged_data(cells: list[str]) -> bool:
+    """A first row with one bad cell is to be reported, not skipped as a title."""
+    return len(cells) > 1 and bool(_NUMBER.fullmatch(cells[0]) or _NUMBER.fullmatch(cells[1]))
+
+
+def _separator(numbered: list[tuple[int, str]]) -> str:
+    """The first that cuts most rows into numbers. Commas come late, as they may be decimal."""
+
+    def clean_rows(separator: str) -> int:
+        rows = [_split(line, separator) for _, line in numbered]
+        # "1,5 2,5 3,5" is not to be cut at its commas.
+        return sum(
+            _is_data(row) and not any(re.fullmatch(r"\d+ +-?\d+", cell) for cell in row)
+            for row in rows
+        )
+
+    return max(_SEPARATORS, key=clean_rows)

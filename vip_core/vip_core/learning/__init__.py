@@ -1,0 +1,1 @@
+"""From a flown lap to the next plan."""

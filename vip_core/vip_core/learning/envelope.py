@@ -1,0 +1,187 @@
+"""Find how much acceleration the vehicle has, from what it delivered and where it fell short."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import label, maximum_filter1d, median, minimum_filter1d
+
+from vip_core.arrays import Bools, Floats
+from vip_core.control.plan import Response
+from vip_core.learning.knowledge import Envelope
+from vip_core.learning.response import HORIZONTAL, VERTICAL, unexplained_m_s2
+from vip_core.learning.signals import Signals, steps
+from vip_core.settings import Settings
+
+_HELD_S = 0.14  # a level counts only if it was held this long
+_PROBE_FACTOR = 1.9
+_REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
+# How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
+_DOUBTED_RECOVERY = 1.1
+_CONFIRMED_RECOVERY = 1.02
+_EXIT_BACK_OFF = 0.85
+_SHORTFALL_SHARE = 0.13
+_LEAST_SHORTFALL_M_S2 = 0.4
+_LEAST_VERTICAL_M_S2 = 0.6
+_CREEP_RADII = 0.25  # how far a corner may slide, before the guard acts, if a step was too much
+_UNPROBED_FACTOR = 1.35
+_GUARD_DELAY_S = 0.3
+_VERTICAL_STEP_PER_S = 0.6  # times the radius
+_FIRST_VERTICAL_M_S = 1.2
+
+
+def first_envelope(settings: Settings) -> Envelope:
+    first_m_s2 = settings.first_lap_acceleration_m_s2
+    vertical_m_s = max(_FIRST_VERTICAL_M_S, 0.6 * settings.first_lap_speed_m_s)
+    shown_m_s2 = 2 * first_m_s2
+    return Envelope(
+        shown_m_s2,
+        first_m_s2,
+        first_m_s2,
+        _PROBE_FACTOR * shown_m_s2,
+        vertical_m_s,
+        False,
+        vertical_m_s,
+        False,
+        0,
+    )
+
+
+def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Floats]:
+    """Low and high estimates of the horizontal acceleration from thrust, per step.
+
+    Noise or a wrong drag could inflate a peak, so only the low one is proof. Gravity helps
+    vertically, so that axis proves nothing.
+    """
+    low_m_s2, high_m_s2 = np.inf, 0.0
+    for drag in (0.4 * drag_per_s, drag_per_s, 1.4 * drag_per_s + 0.03):
+        first, second = (
+            np.linalg.norm((acceleration + drag * signals.velocity_m_s)[:, HORIZONTAL], axis=1)
+            for acceleration in (signals.acceleration_m_s2, signals.reported_m_s2)
+        )
+        low_m_s2 = np.minimum(low_m_s2, np.minimum(first, second))
+        high_m_s2 = np.maximum(high_m_s2, 0.5 * (first + second))
+    return low_m_s2, high_m_s2
+
+
+def peak_m_s2(signals: Signals, response: Response) -> float:
+    return _held(thrust_bounds_m_s2(signals, response.drag_per_s)[0])
+
+
+def thrust_shortfall(signals: Signals, response: Response) -> Bools:
+    """The steps at which the vehicle, working hard, fell short of its commands."""
+    thrust_m_s2 = signals.acceleration_m_s2 + response.drag_per_s * signals.velocity_m_s
+    thrust_m_s2 = thrust_m_s2[:, HORIZONTAL]
+    level_m_s2 = np.maximum(np.linalg.norm(thrust_m_s2, axis=1), 1e-9)
+    missing_m_s2 = (unexplained_m_s2(signals, HORIZONTAL, response) * thrust_m_s2).sum(axis=1)
+    working = level_m_s2 > 0.7 * _held(level_m_s2)
+    least_m_s2 = _SHORTFALL_SHARE * level_m_s2
+    return _beyond_noise(missing_m_s2 / level_m_s2, least_m_s2, working & signals.settled)
+
+
+def vertical_shortfall(signals: Signals, response: Response) -> Bools:
+    """The steps at which the vehicle climbed or sank more slowly than it was told to."""
+    up_m_s = signals.velocity_m_s[:, 2]
+    missing_m_s2 = unexplained_m_s2(signals, VERTICAL, response)[:, 0] * np.sign(up_m_s)
+    urged = (signals.lead_m_s[:, 2] * up_m_s > 0) & (np.abs(up_m_s) > _FIRST_VERTICAL_M_S)
+    return _beyond_noise(missing_m_s2, _LEAST_VERTICAL_M_S2, urged & signals.settled)
+
+
+def _beyond_noise(missing_m_s2: Floats, least_m_s2: Floats | float, eligible: Bools) -> Bools:
+    noise_m_s2 = 1.5 * np.median(np.abs(missing_m_s2))
+    short = missing_m_s2 > np.maximum(least_m_s2, max(3.5 * noise_m_s2, _LEAST_SHORTFALL_M_S2))
+    held: Bools = minimum_filter1d(short & eligible, steps(_HELD_S))
+    return held
+
+
+def _lowest_level(level: Floats, short: Bools) -> float:
+    """The lowest level at which the vehicle fell short: in a wind, it depends on the heading."""
+    events, count = label(short)
+    if count == 0:
+        return math.inf
+    return float(np.min(median(level, events, np.arange(1, count + 1))))
+
+
+def next_envelope(
+    old: Envelope,
+    signals: Signals,
+    responses: tuple[Response, Response],
+    radius_m: float,
+    settings: Settings,
+) -> Envelope:
+    """The envelope after a clean lap in a tube of about `radius_m`.
+
+    Shortfalls are looked for only on axes whose response is marked as measured.
+    """
+    level, upright = responses
+    never = np.zeros_like(signals.settled)
+    short = thrust_shortfall(signals, level) if level.measured else never
+    high_m_s2 = thrust_bounds_m_s2(signals, level.drag_per_s)[1]
+    limit_m_s2 = _lowest_level(maximum_filter1d(high_m_s2, steps(0.3)), short)
+    laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
+    found = laps_at_limit > 0
+    delivered_m_s2 = peak_m_s2(signals, level)
+    shown_m_s2 = min(max(old.shown_m_s2, delivered_m_s2), limit_m_s2)
+    if old.laps_at_limit:
+        recovery = _DOUBTED_RECOVERY if old.laps_at_limit == 1 else _CONFIRMED_RECOVERY
+        shown_m_s2 = min(shown_m_s2, recovery * old.shown_m_s2)
+
+    braking_m_s2 = cornering_m_s2 = settings.acceleration_share * shown_m_s2
+    # A route that is all corner has nowhere to probe, so there the corner itself takes a step.
+    if not found and delivered_m_s2 < _UNPROBED_FACTOR * old.cornering_m_s2:
+        speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
+        step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, level.lag_s, radius_m)
+        cornering_m_s2 = max(cornering_m_s2, min(delivered_m_s2, old.cornering_m_s2) + step_m_s2)
+
+    held_back = vertical_shortfall(signals, upright) if upright.measured else never
+    held_back = held_back & ~maximum_filter1d(short, steps(1.0))
+    up_m_s = signals.velocity_m_s[:, 2]
+    return Envelope(
+        shown_m_s2,
+        cornering_m_s2,
+        braking_m_s2,
+        (_REPROBE_FACTOR if found else _PROBE_FACTOR) * shown_m_s2,
+        *_next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m),
+        *_next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m),
+        laps_at_limit,
+    )
+
+
+def after_exit(old: Envelope) -> Envelope:
+    """Whatever took the vehicle out of the tube may do so elsewhere, so ask less everywhere."""
+    shown_m_s2 = _EXIT_BACK_OFF * old.shown_m_s2
+    return replace(
+        old,
+        shown_m_s2=shown_m_s2,
+        cornering_m_s2=_EXIT_BACK_OFF * min(old.cornering_m_s2, old.braking_m_s2),
+        braking_m_s2=_EXIT_BACK_OFF * old.braking_m_s2,
+        probe_m_s2=_REPROBE_FACTOR * shown_m_s2,
+        laps_at_limit=old.laps_at_limit + 1,
+    )
+
+
+def _next_rate(
+    old_m_s: float, found: bool, rate_m_s: Floats, held_back: Bools, radius_m: float
+) -> tuple[float, bool]:
+    """A climb or descent rate: one step past what was seen, or under where it fell short."""
+    limit_m_s = _lowest_level(rate_m_s, held_back & (rate_m_s > 0))
+    if math.isfinite(limit_m_s):
+        return min(old_m_s, limit_m_s), True
+    step_m_s = _VERTICAL_STEP_PER_S * min(radius_m, 2.0) * (0.25 if found else 1.0)
+    return max(old_m_s, min(old_m_s, float(rate_m_s.max())) + step_m_s), found
+
+
+def _recoverable_m_s2(level_m_s2: float, speed_m_s: float, lag_s: float, radius_m: float) -> float:
+    """How far a corner may exceed `level_m_s2`, should that prove to be all the vehicle has.
+
+    The excess acts until the guard has noticed it and the surplus speed has been shed.
+    """
+    steps_m_s2 = np.linspace(0.0, 0.4 * level_m_s2, 41)
+    lasting_s = lag_s + _GUARD_DELAY_S + steps_m_s2 * speed_m_s / max(level_m_s2, 0.1) ** 2
+    return float(steps_m_s2[steps_m_s2 * lasting_s**2 <= _CREEP_RADII * radius_m].max())
+
+
+def _held(level_m_s2: Floats) -> float:
+    return float(minimum_filter1d(level_m_s2, steps(_HELD_S), mode="constant").max())

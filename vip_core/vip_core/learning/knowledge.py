@@ -1,0 +1,72 @@
+"""What has been learned so far, and the evidence that a law adds to it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.control.plan import Response
+from vip_core.learning.response import SUMS_SHAPE
+from vip_core.learning.trace import Trace
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """What the vehicle has been seen to deliver, and so what it may be asked for."""
+
+    shown_m_s2: float
+    cornering_m_s2: float
+    braking_m_s2: float
+    probe_m_s2: float  # asked for when speeding up on a straight
+    climb_m_s: float
+    climb_found: bool
+    descent_m_s: float
+    descent_found: bool
+    laps_at_limit: int  # in how many thrust was seen to run out
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """The whole state of learning. It is never changed, so keeping one is enough to roll back."""
+
+    speed_m_s: Floats
+    near_wall_m_s: Floats  # per grid point: stay below this; infinite where nothing happened
+    envelope: Envelope
+    noise_m: float = math.inf  # the least seen, since speed only adds to it
+    horizontal: Response = field(default_factory=Response)
+    vertical: Response = field(default_factory=Response)
+    response_sums: Floats = field(default_factory=lambda: np.zeros((2, *SUMS_SHAPE)))
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One lap, as a law sees it."""
+
+    trace: Trace
+    before: Trace | None  # the end of the previous lap, if this one carried straight on
+    energy_m2: Floats  # per sample
+    planned_m_s: Floats  # per grid point
+    commanded: bool  # False if another controller flew
+    complete: bool
+    left_tube: bool
+
+    @property
+    def clean(self) -> bool:
+        return self.complete and not self.left_tube
+
+
+def transferred(known: Knowledge, first: Knowledge, share: float) -> Knowledge:
+    """`share` of the speeds, and no belief about the vehicle beyond what those speeds need."""
+    old, new = known.envelope, first.envelope
+    envelope = replace(
+        new,
+        shown_m_s2=max(new.shown_m_s2, share**2 * old.shown_m_s2),
+        cornering_m_s2=max(new.cornering_m_s2, share**2 * old.cornering_m_s2),
+        braking_m_s2=max(new.braking_m_s2, share**2 * old.braking_m_s2),
+    )
+    slowest_m_s = np.minimum(first.speed_m_s, known.speed_m_s)
+    speed_m_s = np.maximum(share * known.speed_m_s, slowest_m_s)
+    return replace(first, speed_m_s=speed_m_s, envelope=envelope)

@@ -1,0 +1,98 @@
+"""Turn a lap's energy into the factor by which each point may speed up or must slow down."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.compiled import compiled
+from vip_core.geometry.route import Route
+from vip_core.learning.trace import Trace, along_route
+
+LOOK_AHEAD_S = 1.2
+MOST_GROWTH = 1.9
+_MOST_SHRINKAGE = 0.7
+_BAND_FLOOR = 0.85  # of the band's top
+_ERROR_EXPONENT = 2.5  # error grows with between the square and the cube of speed
+_SURELY_REPEATS = 0.5
+_EVENING_PER_S = 0.5
+_NOISE_PEAK = 2.0  # a usual peak of the noise, over its median
+
+
+def noise_m(route: Route, trace: Trace) -> float:
+    """The usual peak of the error that the route's turns do not explain.
+
+    Error from lag follows the acceleration that the route demands, a little later. What is left
+    is gusts and estimate drift, which slowing down would not cure.
+    """
+    stride = max(1, len(trace.time_s) // 2000)
+    time_s, arc_m = trace.time_s[::stride], trace.arc_length_m[::stride]
+    offset_m = trace.offset_m[::stride]
+    turn = np.column_stack([along_route(route, arc_m, axis) for axis in route.curvature_per_m.T])
+    demand_m_s2 = turn * trace.speed_m_s[::stride, None] ** 2
+    causes = [
+        np.concatenate([np.interp(time_s - delay_s, time_s, axis) for axis in demand_m_s2.T])
+        for delay_s in (0.0, 0.4, 0.8, 1.2, 1.8)
+    ]
+    table, effect = np.column_stack(causes), offset_m.T.ravel()
+    rest_m = effect - table @ np.linalg.lstsq(table, effect, rcond=1e-6)[0]
+    return _NOISE_PEAK * float(np.median(np.linalg.norm(rest_m.reshape(3, -1), axis=0)))
+
+
+def overload(error_m: Floats, band_top_m: Floats, noise_peak_m: float) -> Floats:
+    """The repeating error over the room that the noise leaves it: 1 at the top of the band."""
+    noise = np.minimum(noise_peak_m, 0.7 * band_top_m)
+    ratio: Floats = np.maximum(
+        (error_m - noise) / (band_top_m - noise), _SURELY_REPEATS * error_m / band_top_m
+    )
+    return ratio
+
+
+def speed_factor(load: Floats) -> Floats:
+    """The multiplying counterpart of the paper's g, with a dead band just under 1."""
+    aim = np.clip(load, _BAND_FLOOR, 1.0)
+    factor = (aim / np.maximum(load, 1e-9)) ** (1 / _ERROR_EXPONENT)
+    return np.clip(factor, _MOST_SHRINKAGE, MOST_GROWTH)
+
+
+def worst_ahead(route: Route, values: Floats, speed_m_s: Floats) -> Floats:
+    """The highest of `values` within `LOOK_AHEAD_S`: error shows downstream of its cause."""
+    values, clock_s = _on_clock(route, values, speed_m_s)
+    return _one_lap(route, _window_maximum(values, clock_s, LOOK_AHEAD_S))
+
+
+def evened_out(route: Route, factor: Floats, speed_m_s: Floats) -> Floats:
+    """Lower `factor` until it changes gently. A step in it would be a jolt in the next lap."""
+    factor, clock_s = _on_clock(route, factor, speed_m_s)
+    ramp = _EVENING_PER_S * clock_s
+    rising = np.minimum.accumulate(factor - ramp) + ramp
+    return _one_lap(route, np.minimum.accumulate((rising + ramp)[::-1])[::-1] - ramp)
+
+
+def _on_clock(route: Route, values: Floats, speed_m_s: Floats) -> tuple[Floats, Floats]:
+    """Values and the time at which each is passed. A loop gets a lap before and a lap after."""
+    if route.closed:
+        values, speed_m_s = np.tile(values[:-1], 3), np.tile(speed_m_s[:-1], 3)
+    return values, np.cumsum(route.track.spacing_m / np.maximum(speed_m_s, 0.3))
+
+
+def _one_lap(route: Route, values: Floats) -> Floats:
+    cells = len(route.radius_m) - 1
+    return values[cells : 2 * cells + 1] if route.closed else values
+
+
+@compiled
+def _window_maximum(values: Floats, clock_s: Floats, window_s: float) -> Floats:
+    """O(n), by a queue of the points that can still become the maximum."""
+    result = np.empty_like(values)
+    queue = np.empty(len(values), np.int64)
+    oldest, end = 0, 0
+    for index in range(len(values) - 1, -1, -1):
+        while end > oldest and values[queue[end - 1]] <= values[index]:
+            end -= 1
+        queue[end] = index
+        end += 1
+        while clock_s[queue[oldest]] > clock_s[index] + window_s:
+            oldest += 1
+        result[index] = values[queue[oldest]]
+    return result

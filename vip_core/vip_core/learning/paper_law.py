@@ -1,0 +1,52 @@
+"""The paper's model-free law: v ← v - b₃·g(k_e·V + k_d·V̇), point by point."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.control.plan import Limits
+from vip_core.control.profile import braked_speed, capped_speed
+from vip_core.geometry.route import Route
+from vip_core.learning.envelope import first_envelope
+from vip_core.learning.knowledge import Evidence, Knowledge
+from vip_core.learning.trace import along_route, peaks_by_arc_length
+from vip_core.settings import Settings
+
+_LOWEST_M_S = 0.05  # the paper's positive lower bound on v_t
+
+
+def first_knowledge(route: Route, settings: Settings) -> Knowledge:
+    flat_m_s = np.full_like(route.radius_m, settings.first_lap_speed_m_s)
+    unknown = Knowledge(flat_m_s, np.full_like(flat_m_s, np.inf), first_envelope(settings))
+    return constrained(route, settings, unknown)
+
+
+def dead_band(zeta: Floats, floor: float) -> Floats:
+    """The paper's g: rising, bounded, and zero exactly on [floor, 1]."""
+    g: Floats = np.tanh(np.maximum(zeta - 1, 0)) - np.tanh(np.maximum(floor - zeta, 0) / floor)
+    return g
+
+
+def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) -> Knowledge:
+    trace, energy_m2 = lap.trace, lap.energy_m2
+    if settings.paper_derivative_s > 0:
+        energy_m2 = energy_m2 + settings.paper_derivative_s * np.gradient(energy_m2, trace.time_s)
+    band_top_m = settings.error_share * along_route(route, trace.arc_length_m, route.radius_m)
+    zeta = peaks_by_arc_length(route, trace.arc_length_m, 2 * energy_m2 / band_top_m**2)
+    g = np.nan_to_num(dead_band(zeta, settings.paper_band_floor))
+    if not lap.complete:
+        g = np.maximum(g, 0.0)
+    speed_m_s = known.speed_m_s - settings.paper_step_m_s * g
+    speed_m_s = np.maximum(speed_m_s, np.minimum(known.speed_m_s, _LOWEST_M_S))
+    return constrained(route, settings, replace(known, speed_m_s=speed_m_s))
+
+
+def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:
+    """Keep under the caps, with gentle braking before each and before an open end."""
+    limits = Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s)
+    braking_m_s2 = first_envelope(settings).shown_m_s2
+    capped_m_s = braked_speed(route, capped_speed(route, limits), braking_m_s2)
+    return replace(known, speed_m_s=np.minimum(known.speed_m_s, capped_m_s))

@@ -1,0 +1,134 @@
+"""One step of a lap, and the decision that it is over. Live flight and simulation share it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from vip_core.compiled import compiled
+from vip_core.control.follower import Follower, follow, start_following
+from vip_core.control.plan import Plan
+from vip_core.geometry.projection import locate
+from vip_core.geometry.track import Track, length_of, value_at
+from vip_core.geometry.vector import ZERO, Vector, add, minus, norm
+
+RUNNING, ARRIVED, STOPPED, NOT_FINITE, TIME_REVERSED, ODOMETRY_GAP, LOST, STALLED = range(8)
+
+LONGEST_GAP_S = 1.0
+STALL_S = 30.0
+_LOST_RADII = 5.0
+_AT_REST_M_S = 0.3
+_ARRIVAL_RADII = 0.15
+_SETTLING_S = 3.0
+
+
+class Progress(NamedTuple):
+    """Where a lap stands."""
+
+    follower: Follower
+    samples: int
+    outcome: int
+    start_m: float
+    farthest_m: float
+    advanced_s: float  # when `farthest_m` last grew
+
+
+@compiled
+def not_begun(track: Track) -> Progress:
+    """A lap that has no earlier one to carry on from."""
+    follower = start_following(track, 0.0, -math.inf, ZERO, ZERO)
+    return Progress(follower, 0, RUNNING, 0.0, 0.0, 0.0)
+
+
+@compiled
+def advance(
+    track: Track,
+    plan: Plan,
+    progress: Progress,
+    time_s: float,
+    position_m: Vector,
+    velocity_m_s: Vector,
+    stopping: bool,
+) -> Progress:
+    """Take one odometry sample. `samples` grows only if it was used."""
+    if not math.isfinite(time_s + norm(position_m) + norm(velocity_m_s)):
+        return _ended(progress, NOT_FINITE)
+    if progress.samples == 0:
+        progress = _begun(track, progress, time_s, position_m, velocity_m_s)
+    elif time_s == progress.follower.time_s:
+        return progress
+    elif time_s < progress.follower.time_s:
+        return _ended(progress, TIME_REVERSED)
+    elif time_s > progress.follower.time_s + LONGEST_GAP_S:
+        return _ended(progress, ODOMETRY_GAP)
+
+    follower = follow(track, plan, progress.follower, time_s, position_m, velocity_m_s, stopping)
+    farthest_m, advanced_s = progress.farthest_m, progress.advanced_s
+    if follower.arc_m > farthest_m + 0.5 * track.spacing_m:
+        farthest_m, advanced_s = follower.arc_m, time_s
+    outcome = _outcome(track, follower, progress.start_m, time_s - advanced_s, stopping)
+    return Progress(
+        follower, progress.samples + 1, outcome, progress.start_m, farthest_m, advanced_s
+    )
+
+
+def at_the_end(track: Track, follower: Follower) -> bool:
+    """Whether an open route's last point has been reached, at any speed."""
+    length_m = track.spacing_m * (len(track.radius_m) - 1)
+    return not track.closed and length_m - follower.arc_m < _ARRIVAL_RADII * track.radius_m[-1]
+
+
+@compiled
+def _begun(
+    track: Track, before: Progress, time_s: float, position_m: Vector, velocity_m_s: Vector
+) -> Progress:
+    """Carry on from the lap before if the vehicle flew on; otherwise find its place."""
+    follower, start_m = before.follower, before.start_m
+    gap_s = time_s - follower.time_s
+    flew_on = 0.0 <= gap_s <= LONGEST_GAP_S
+    if flew_on:
+        expected_m = add(follower.drift.position_m, follower.drift.reported_m_s, gap_s)
+        missed_m = norm(minus(position_m, expected_m))
+        flew_on = missed_m < value_at(track, track.radius_m, follower.arc_m)
+    if not flew_on:
+        start_m = locate(track, position_m, velocity_m_s)
+        follower = start_following(track, start_m, time_s - 0.02, position_m, velocity_m_s)
+    return Progress(follower, 0, RUNNING, start_m, follower.arc_m, time_s)
+
+
+@compiled
+def _outcome(
+    track: Track, follower: Follower, start_m: float, idle_s: float, stopping: bool
+) -> int:
+    radius_m = value_at(track, track.radius_m, follower.arc_m)
+    error_m = norm(follower.offset_m)
+    speed_m_s = norm(minus(follower.drift.reported_m_s, follower.drift.bias_m_s))
+    if error_m > _LOST_RADII * radius_m:
+        return LOST
+    if stopping:
+        at_rest = abs(follower.pace_m_s) < _AT_REST_M_S and speed_m_s < _AT_REST_M_S
+        if at_rest or idle_s > _SETTLING_S:
+            return STOPPED
+    elif track.closed:
+        if follower.arc_m >= start_m + length_of(track):
+            return ARRIVED
+    else:
+        away_m = math.hypot(length_of(track) - follower.arc_m, error_m)
+        if away_m < min(_ARRIVAL_RADII * radius_m, 0.25) and speed_m_s < _AT_REST_M_S:
+            return ARRIVED
+        # Wind or a noisy estimate may never allow that precision.
+        if away_m < radius_m and speed_m_s < 2 * _AT_REST_M_S and idle_s > _SETTLING_S:
+            return ARRIVED
+    return STALLED if idle_s > STALL_S else RUNNING
+
+
+@compiled
+def _ended(progress: Progress, outcome: int) -> Progress:
+    return Progress(
+        progress.follower,
+        progress.samples,
+        outcome,
+        progress.start_m,
+        progress.farthest_m,
+        progress.advanced_s,
+    )

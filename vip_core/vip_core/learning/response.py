@@ -1,0 +1,109 @@
+"""Measure how the vehicle answers commands, by linear least squares on the laps flown."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.optimize import nnls
+
+from vip_core.arrays import Bools, Floats
+from vip_core.control.plan import Response
+from vip_core.learning.signals import STEP_S, Signals, lagged, low_passed, smoothed, steps
+
+LAGS_S = np.geomspace(0.03, 0.9, 28)
+HORIZONTAL, VERTICAL = slice(0, 2), slice(2, 3)
+# Sums of products of four inputs and the acceleration, per candidate lag.
+SUMS_SHAPE = (len(LAGS_S), 5, 5)
+
+# High-passing removes steady wind and whatever the integrator held when the lap began. The fit
+# also sheds slow gusts that way, while a shortfall has to stay visible for longer.
+_FIT_WASHOUT_S = 1.0
+_SHORTFALL_WASHOUT_S = 2.0
+_USUAL = np.array(Response()[:4])  # rate, integral, feed-forward, drag
+_USUAL_SPREAD = np.array([2.0, 0.2, 0.3, 0.15])
+_LEAST_EXPLAINED = 0.6
+_LEAST_MANOEUVRE_M_S2 = 0.35
+_NOISE_MEMORY_S = 0.5
+_EXTRA_SMOOTHING_S = 0.1
+_LONGEST_S = 60.0
+
+
+def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
+    """One lap's evidence. Add it to that of earlier laps and give the total to `fit_response`.
+
+    It is divided by the lap's own residual, so a lap that no response explains counts for little.
+    """
+    sums = np.zeros(SUMS_SHAPE)
+    chosen = np.flatnonzero(usable & _lively(signals.acceleration_m_s2[:, axes]))
+    chosen = chosen[: steps(_LONGEST_S)]
+    if len(chosen) < steps(1.0):
+        return sums
+    commands, motion = _washed_out(signals, axes, chosen[-1] + steps(1.0), _FIT_WASHOUT_S)
+    commands, motion = smoothed(commands, _EXTRA_SMOOTHING_S), smoothed(motion, _EXTRA_SMOOTHING_S)
+    count = motion.shape[1] // 2
+    for lag_sums, lag_s in zip(sums, LAGS_S, strict=True):
+        table = np.hstack([lagged(commands, lag_s), motion])[chosen]
+        table = table.reshape(len(chosen), 5, count).transpose(0, 2, 1).reshape(-1, 5)
+        lag_sums[:] = table.T @ table / len(table)
+    residual = min(_solve(lag_sums, 1e-6)[1] for lag_sums in sums)
+    independent_samples = count * len(chosen) * STEP_S / _NOISE_MEMORY_S
+    weighted: Floats = sums * independent_samples / max(residual, 1e-3 * sums[0, 4, 4], 1e-6)
+    return weighted
+
+
+def fit_response(sums: Floats, fallback: Response) -> Response:
+    """The response that explains the laps best, or `fallback` if none explains them well."""
+    fits = [_solve(lag_sums, 1.0) for lag_sums in sums]
+    best = int(np.argmin([cost for _, cost in fits]))
+    gains, cost = fits[best]
+    if cost >= (1 - _LEAST_EXPLAINED) * sums[0, 4, 4] or gains[0] < 0.3 or sums[0, 4, 4] == 0:
+        return fallback
+    rate, integral, feedforward, drag = map(float, gains)
+    return Response(rate, min(integral, rate), feedforward, drag, float(LAGS_S[best]), True)
+
+
+def unexplained_m_s2(signals: Signals, axes: slice, response: Response) -> Floats:
+    """The acceleration that the response predicts, less the one that was delivered."""
+    commands, motion = _washed_out(signals, axes, len(signals.lead_m_s), _SHORTFALL_WASHOUT_S)
+    table = np.hstack([lagged(commands, response.lag_s), motion]).reshape(len(motion), 5, -1)
+    gains = np.array([*response[:4], -1.0])
+    missing_m_s2: Floats = np.einsum("nia,i->na", table, gains)
+    return missing_m_s2
+
+
+def _washed_out(
+    signals: Signals, axes: slice, count: int, washout_s: float
+) -> tuple[Floats, Floats]:
+    """Columns (lead, its integral, feed-forward) and (-velocity, acceleration), high-passed."""
+    lead_m_s = signals.lead_m_s[:count, axes]
+    table = np.hstack(
+        [
+            lead_m_s,
+            STEP_S * np.cumsum(lead_m_s, axis=0),
+            signals.command_m_s2[:count, axes],
+            -signals.velocity_m_s[:count, axes],
+            signals.acceleration_m_s2[:count, axes],
+        ]
+    )
+    table -= low_passed(table, washout_s, 0.0)
+    split = 3 * lead_m_s.shape[1]
+    return np.ascontiguousarray(table[:, :split]), table[:, split:]
+
+
+def _lively(acceleration_m_s2: Floats) -> Bools:
+    """Around manoeuvres. In between there is only noise, which feedback makes misleading."""
+    size = np.linalg.norm(smoothed(acceleration_m_s2, 0.3), axis=1)
+    lively: Bools = maximum_filter1d(size, steps(2.0)) > max(
+        0.4 * size.max(), _LEAST_MANOEUVRE_M_S2
+    )
+    return lively
+
+
+def _solve(sums: Floats, leaning: float) -> tuple[Floats, float]:
+    """Non-negative gains and their cost, leaning on the usual values where the data are silent."""
+    trust = leaning / _USUAL_SPREAD**2
+    normal, right = sums[:4, :4] + np.diag(trust), sums[:4, 4] + trust * _USUAL
+    root = np.linalg.cholesky(normal)
+    gains, _ = nnls(root.T, np.linalg.solve(root, right))
+    cost = sums[4, 4] + trust @ _USUAL**2 - 2 * gains @ right + gains @ normal @ gains
+    return gains, float(cost)

@@ -1,0 +1,111 @@
+"""The report's figures, as Plotly's JSON. Plotly's Python layer is slow to import and not needed."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.io.run import Run
+from vip_core.report.series import RunSeries
+
+Figure = dict[str, Any]
+_GREY, _RED = "#9aa0a6", "#c5221f"
+_ARC_TITLE = "arc length (m)"
+
+
+def plan_view(series: RunSeries) -> Figure:
+    east_m, north_m = series.points_m[:, 0], series.points_m[:, 1]
+    walls = [_line(*wall_m.T, "tube", _GREY, width=1) for wall_m in series.walls_m()]
+    route = _coloured_route(series) | {"x": _listed(east_m), "y": _listed(north_m)}
+    start = {"x": [east_m[0]], "y": [north_m[0]], "mode": "markers+text", "text": ["start"]}
+    start |= {"textposition": "top center", "marker": {"color": "black", "size": 9}}
+    figure = _figure("Route, by learned speed", "east (m)", "north (m)", [*walls, route, start])
+    figure["layout"]["yaxis"] = {"title": {"text": "north (m)"}, "scaleanchor": "x"}
+    figure["layout"]["showlegend"] = False
+    return figure
+
+
+def speed_by_lap(series: RunSeries) -> Figure:
+    learned = _line(series.arc_length_m, series.profile_m_s, "next lap", "black", width=1)
+    return _figure("Speed", _ARC_TITLE, "m/s", [*_lap_lines(series, "speed_m_s"), learned])
+
+
+def error_by_lap(series: RunSeries, error_share: float) -> Figure:
+    arc_m = series.arc_length_m
+    wall = _line(arc_m, series.radius_m, "tube wall", _RED)
+    band = _line(arc_m, error_share * series.radius_m, "top of the band", _GREY, dash="dot")
+    return _figure("Error", _ARC_TITLE, "m", [*_lap_lines(series, "error_m"), band, wall])
+
+
+def lap_times(runs: Sequence[Run]) -> Figure:
+    traces = []
+    for run in runs:
+        laps = [lap for lap in run.laps if lap["status"] == "complete"]
+        symbols = ["circle-open" if lap["simulated"] else "circle" for lap in laps]
+        traces.append(
+            {
+                "x": [lap["number"] for lap in laps],
+                "y": [lap["time_s"] for lap in laps],
+                "name": _label(run),
+                "mode": "lines+markers",
+                "marker": {"symbol": symbols, "size": 9},
+            }
+        )
+    figure = _figure("Lap times (open marks: simulated)", "lap", "s", traces)
+    figure["layout"]["xaxis"]["tickformat"] = "d"
+    if max(len(run.laps) for run in runs) < 20:
+        figure["layout"]["xaxis"]["dtick"] = 1
+    return figure
+
+
+def _label(run: Run) -> str:
+    # Plotly reads tags in a name, so users' text is escaped for it as well.
+    return html.escape(str(run.directory), quote=False)
+
+
+def _coloured_route(series: RunSeries) -> Figure:
+    return {
+        "mode": "markers",
+        "marker": {
+            "color": _listed(series.profile_m_s),
+            "colorscale": "Viridis",
+            "size": 5,
+            "colorbar": {"title": {"text": "m/s"}, "thickness": 12},
+        },
+        "customdata": _listed(series.arc_length_m),
+        "hovertemplate": "%{marker.color:.1f} m/s at %{customdata:.1f} m<extra></extra>",
+    }
+
+
+def _lap_lines(series: RunSeries, quantity: str) -> list[Figure]:
+    """Later laps are darker; simulated ones are blue and flown ones orange."""
+    lines = []
+    for index, lap in enumerate(series.laps, 1):
+        lightness = round(82 - 52 * index / len(series.laps))
+        colour = f"hsl({212 if lap.simulated else 28},85%,{lightness}%)"
+        name = f"lap {lap.number}" + ("" if lap.simulated else " (flown)")
+        lines.append(_line(series.arc_length_m, getattr(lap, quantity), name, colour))
+    return lines
+
+
+def _line(x: Floats, y: Floats, name: str, colour: str, **style: Any) -> Figure:
+    line = {"color": colour, "width": 1.6} | style
+    return {"x": _listed(x), "y": _listed(y), "name": name, "mode": "lines", "line": line}
+
+
+def _figure(title: str, x_title: str, y_title: str, traces: list[Figure]) -> Figure:
+    layout = {
+        "title": {"text": title, "x": 0.01},
+        "xaxis": {"title": {"text": x_title}},
+        "yaxis": {"title": {"text": y_title}, "rangemode": "tozero"},
+        "margin": {"l": 60, "r": 20, "t": 45, "b": 50},
+    }
+    return {"data": traces, "layout": layout}
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [None if value != value else value for value in np.round(values, 3).tolist()]

@@ -1,0 +1,85 @@
+"""One HTML file that needs no network."""
+
+from __future__ import annotations
+
+import html
+import json
+from collections.abc import Iterable, Sequence
+from importlib import resources
+from pathlib import Path
+from string import Template
+
+from vip_core.errors import VipError
+from vip_core.io import atomic
+from vip_core.io.run import Run
+from vip_core.report import figures
+from vip_core.report.figures import Figure
+from vip_core.report.series import RunSeries
+
+
+def write_report(runs: Sequence[Run], path: Path) -> Path:
+    sections = [_run_section(run) for run in runs]
+    if len(runs) > 1:
+        sections.insert(0, "<h2>Comparison</h2>" + _plot(figures.lap_times(runs), "wide"))
+    template = Template(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+    plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    title = html.escape(", ".join(dict.fromkeys(run.route_name for run in runs)))
+    page = template.substitute(title=title, plotly=plotly, body="\n".join(sections))
+    try:
+        atomic.write_file(path, page.encode("utf-8", "replace"))
+    except OSError as error:
+        raise VipError(f"{path}: cannot be written: {error.strerror}") from None
+    return path
+
+
+def _run_section(run: Run) -> str:
+    series = RunSeries.of(run)
+    return "\n".join(
+        [
+            f"<h2>{html.escape(str(run.directory))}</h2>",
+            f"<p>{html.escape(_headline(run))}</p>",
+            _plot(figures.plan_view(series)),
+            _plot(figures.lap_times([run])),
+            _plot(figures.speed_by_lap(series), "wide"),
+            _plot(figures.error_by_lap(series, run.settings.error_share), "wide"),
+            _lap_table(run),
+        ]
+    )
+
+
+def _headline(run: Run) -> str:
+    route, settings = run.route, run.settings
+    text = f"{route.length_m:.1f} m, {route.shape}; {settings.law} law"
+    text += f", capped at {settings.max_speed_m_s:g} m/s. "
+    times_s = [lap["time_s"] for lap in run.laps if lap["status"] == "complete"]
+    if times_s:
+        text += f"First lap {times_s[0]:.1f} s, latest {times_s[-1]:.1f} s. "
+    exits = sum(lap["left_tube"] for lap in run.laps)
+    return text + f"{exits} of {len(run.laps)} laps left the tube."
+
+
+def _lap_table(run: Run) -> str:
+    rows = (
+        (
+            str(lap["number"]),
+            f"{lap['time_s']:.2f}",
+            f"{lap['peak_error_m']:.2f}",
+            "LEFT" if lap["left_tube"] else "inside",
+            f"{'simulated' if lap['simulated'] else 'flown'}: {lap['vehicle']}",
+            ": ".join(filter(None, (lap["status"], lap["reason"]))),
+        )
+        for lap in run.laps
+    )
+    return _table(("lap", "time (s)", "peak error (m)", "tube", "vehicle", "status"), rows)
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    return "<table>" + line("th", titles) + "".join(line("td", row) for row in rows) + "</table>"
+
+
+def _plot(figure: Figure, width: str = "") -> str:
+    data = json.dumps(figure, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return f'<div class="plot {width}"><script type="application/json">{data}</script></div>'

@@ -1,0 +1,49 @@
+"""A run as one PNG, for places where a page cannot go."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from vip_core.errors import VipError
+from vip_core.io.run import Run
+from vip_core.report.series import RunSeries
+
+
+def write_picture(run: Run, path: Path) -> Path:
+    series = RunSeries.of(run)
+    figure = Figure(figsize=(12, 3.7), dpi=100, constrained_layout=True)
+    grid = figure.add_gridspec(2, 3, width_ratios=[1.35, 1.5, 0.8])
+    plan, speed = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[0, 1])
+    error, times = figure.add_subplot(grid[1, 1]), figure.add_subplot(grid[:, 2])
+
+    for wall_m in series.walls_m():
+        plan.plot(*wall_m.T, color="0.7", linewidth=0.6)
+    dots = plan.scatter(series.points_m[:, 0], series.points_m[:, 1], c=series.profile_m_s, s=5)
+    figure.colorbar(dots, label="learned speed (m/s)", shrink=0.8)
+    plan.set(xlabel="east (m)", ylabel="north (m)")
+    plan.axis("equal")
+
+    colours = colormaps["Blues"](np.linspace(0.3, 1.0, len(series.laps)))
+    for lap, colour in zip(series.laps, colours, strict=True):
+        speed.plot(series.arc_length_m, lap.speed_m_s, color=colour, linewidth=1)
+        error.plot(series.arc_length_m, lap.error_m, color=colour, linewidth=1)
+    error.plot(
+        series.arc_length_m, series.radius_m, color="tab:red", linewidth=1, label="tube wall"
+    )
+    speed.set(ylabel="speed (m/s)", ylim=(0, None), title="later laps are darker")
+    error.set(xlabel="arc length (m)", ylabel="error (m)", ylim=(0, None))
+    error.legend(loc="center right", frameon=False)
+
+    laps = [lap for lap in run.laps if lap["status"] == "complete"]
+    times.bar([lap["number"] for lap in laps], [lap["time_s"] for lap in laps])
+    times.set(xlabel="lap", ylabel="lap time (s)")
+    times.locator_params(axis="x", integer=True)
+    try:
+        figure.savefig(path, format="png", metadata={"Software": None})
+    except OSError as failure:
+        raise VipError(f"{path}: cannot be written: {failure.strerror}") from None
+    return path

@@ -1,0 +1,67 @@
+"""A run reduced to what is drawn: few enough points and laps for a browser, peaks kept."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vip_core.arrays import Floats, Ints
+from vip_core.io.run import Run
+from vip_core.learning.trace import peaks_by_arc_length
+
+_MOST_POINTS = 1500
+_MOST_LAPS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class LapSeries:
+    number: int
+    simulated: bool
+    speed_m_s: Floats
+    error_m: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RunSeries:
+    """Arrays have one row per drawn point."""
+
+    arc_length_m: Floats
+    points_m: Floats
+    radius_m: Floats
+    profile_m_s: Floats  # what the next lap would fly
+    laps: list[LapSeries]
+
+    @classmethod
+    def of(cls, run: Run) -> RunSeries:
+        route = run.route
+        drawn = _spread(len(route.radius_m), _MOST_POINTS)
+        numbers = set(_spread(len(run.laps), _MOST_LAPS) + 1)
+        laps = []
+        for facts, lap in zip(run.laps, run.lap_results(), strict=True):
+            if lap.number in numbers:
+                speed_m_s, error_m = (
+                    peaks_by_arc_length(route, lap.trace.arc_length_m, values)
+                    for values in (lap.trace.speed_m_s, lap.trace.error_m)
+                )
+                peaks_m = np.fmax.reduceat(error_m, drawn)
+                laps.append(LapSeries(lap.number, facts["simulated"], speed_m_s[drawn], peaks_m))
+        return cls(
+            route.arc_length_m[drawn],
+            route.points_m[drawn],
+            np.minimum.reduceat(route.radius_m, drawn),
+            run.knowledge().speed_m_s[drawn],
+            laps,
+        )
+
+    def walls_m(self) -> tuple[Floats, Floats]:
+        """The tube's left and right edges, seen from above."""
+        east, north = np.gradient(self.points_m[:, :2], axis=0).T
+        left = np.column_stack([-north, east]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]
+        reach_m = left * self.radius_m[:, None]
+        return self.points_m[:, :2] + reach_m, self.points_m[:, :2] - reach_m
+
+
+def _spread(count: int, most: int) -> Ints:
+    """At most `most` evenly spread indices, the first and the last among them."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))

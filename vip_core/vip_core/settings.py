@@ -1,0 +1,168 @@
+"""The parameters of learning and of routes. Light to import: `vip --help` reads them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vip_core.parameters import Parameters, parameter
+
+RADIUS_BOUNDS_M = (0.01, 1000.0)
+DEFAULT_RADIUS_M = 1.0
+
+
+@dataclass(frozen=True)
+class Settings(Parameters):
+    """What a `Learner` is told. None of it describes the vehicle's dynamics."""
+
+    max_speed_m_s: float = parameter(
+        10.0, "No command is faster.", bounds=(0.1, 100.0), short_name="max_speed"
+    )
+    max_climb_m_s: float = parameter(
+        100.0,
+        "No command climbs faster. On PX4, match MPC_Z_VEL_MAX_UP.",
+        bounds=(0.1, 100.0),
+        short_name="max_climb",
+    )
+    max_descent_m_s: float = parameter(
+        100.0,
+        "No command descends faster. On PX4, match MPC_Z_VEL_MAX_DN.",
+        bounds=(0.1, 100.0),
+        short_name="max_descent",
+    )
+    max_acceleration_m_s2: float = parameter(
+        20.0,
+        "The guarded law plans and probes no harder, whatever the vehicle delivers.",
+        bounds=(0.2, 100.0),
+        short_name="max_acceleration",
+    )
+    acceleration_feedforward: bool = parameter(
+        True,
+        "Command an acceleration beside the velocity. Turn off if the vehicle takes only velocity.",
+        short_name="feedforward",
+    )
+    law: str = parameter(
+        "guarded",
+        "The learning law. `paper` is for study and can leave the tube.",
+        choices=("guarded", "paper"),
+        short_name="law",
+    )
+    first_lap_speed_m_s: float = parameter(
+        2.0,
+        "Speed before anything is known, and on the way back along an open route.",
+        bounds=(0.05, 100.0),
+        short_name="first_lap_speed",
+    )
+    first_lap_acceleration_m_s2: float = parameter(
+        1.0,
+        "Cornering and braking before anything is known. The vehicle must manage twice this.",
+        bounds=(0.1, 20.0),
+        short_name="first_lap_acceleration",
+    )
+    error_share: float = parameter(
+        0.5,
+        "Top of the energy band, as a share of the tube's radius. A larger error slows a stretch.",
+        bounds=(0.05, 0.8),
+        short_name="error_share",
+    )
+    acceleration_share: float = parameter(
+        0.88,
+        "Share of the acceleration seen in flight that the guarded law plans with.",
+        bounds=(0.2, 0.95),
+        short_name="acceleration_share",
+    )
+    transfer_share: float = parameter(
+        0.4,
+        "Share of the learned speed to start from when the vehicle changes, as from a simulated "
+        "one to a real one.",
+        bounds=(0.05, 1.0),
+        short_name="transfer_share",
+    )
+    paper_step_m_s: float = parameter(
+        0.5,
+        "Paper law: the largest change of speed in one update (b3).",
+        bounds=(0.001, 20.0),
+        short_name="paper_step",
+    )
+    paper_band_floor: float = parameter(
+        0.6,
+        "Paper law: bottom of the dead band, whose top is 1 (zeta_min).",
+        bounds=(0.01, 1.0),
+        short_name="paper_band_floor",
+    )
+    paper_derivative_s: float = parameter(
+        0.0,
+        "Paper law: weight of the energy's rate (k_d / k_e). 0 is the plain law.",
+        bounds=(0.0, 10.0),
+        short_name="paper_derivative",
+    )
+    paper_gain_per_m_s: float = parameter(
+        8.0,
+        "Paper law: gain of the quadratic pull to the centre line (k_p).",
+        bounds=(0.01, 1000.0),
+        short_name="paper_gain",
+    )
+
+    def flies_like(self, other: Settings) -> bool:
+        """Whether a profile that is safe under `other` is commanded in the same way here."""
+        same_command = self.acceleration_feedforward == other.acceleration_feedforward
+        return same_command and self.law == other.law
+
+
+@dataclass(frozen=True)
+class RouteOptions(Parameters):
+    """What a route file or a path message leaves open."""
+
+    radius_m: float = parameter(
+        0.0,
+        f"Radius of the tube. 0 takes the route's own, or {DEFAULT_RADIUS_M:g} m if it has none.",
+        bounds=(0.0, RADIUS_BOUNDS_M[1]),
+        short_name="radius",
+    )
+    shape: str = parameter(
+        "auto",
+        "Whether the route is a loop. `auto` says so if it ends at or one step before its start.",
+        choices=("auto", "open", "closed"),
+        short_name="shape",
+    )
+
+
+@dataclass(frozen=True)
+class FlightSettings(Parameters):
+    """How a live flight is supervised."""
+
+    advisory: bool = parameter(
+        False,
+        "Command nothing: another controller flies, and VIP records, learns and advises a speed.",
+        short_name="advisory",
+    )
+    odometry_timeout_s: float = parameter(
+        0.3,
+        "Stop when no new odometry has arrived for this long.",
+        bounds=(0.02, 1.0),
+        short_name="odometry_timeout",
+    )
+    max_jump_m: float = parameter(
+        0.5,
+        "Stop when the position moves this much further in one sample than its velocity explains.",
+        bounds=(0.05, 100.0),
+        short_name="max_jump",
+    )
+    max_start_distance_m: float = parameter(
+        15.0,
+        "Refuse to set out, from outside the tube, for a start that is further away.",
+        bounds=(0.0, 10_000.0),
+        short_name="max_start_distance",
+    )
+
+
+@dataclass(frozen=True)
+class SimulationOptions(Parameters):
+    """Which simulated vehicle flies."""
+
+    vehicle: str = parameter(
+        "px4",
+        "The simulated vehicle.",
+        choices=("px4", "paper", "agile", "heavy"),
+        short_name="vehicle",
+    )
+    seed: int = parameter(0, "Seed of gusts and noise.", bounds=(0, 1_000_000), short_name="seed")

@@ -1,0 +1,1 @@
+"""Simulated vehicles and laps flown on them."""

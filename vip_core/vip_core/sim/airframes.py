@@ -1,0 +1,70 @@
+"""The numbers that describe a simulated vehicle. The learner never sees them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+
+class Airframe(NamedTuple):
+    """A velocity loop, behind limits, a delay and an attitude lag. Defaults switch each off."""
+
+    rate_per_s: float  # the paper's τ; on PX4, MPC_XY_VEL_P_ACC
+    vertical_rate_per_s: float
+    integral_per_s2: float = 0.0
+    vertical_integral_per_s2: float = 0.0
+    derivative: float = 0.0
+    feedforward: float = 0.0  # share of the commanded acceleration that is used
+    level_m_s2: float = math.inf  # horizontal acceleration at the tilt limit
+    lift_m_s2: float = math.inf  # upward acceleration at full thrust
+    max_climb_m_s: float = math.inf
+    max_descent_m_s: float = math.inf
+    attitude_lag_s: float = 0.0
+    delay_s: float = 0.0
+    drag_per_s: float = 0.0
+    square_drag_per_m: float = 0.0
+    wind_east_m_s: float = 0.0
+    gust_m_s: float = 0.0
+    drift_m_s: float = 0.0  # of the velocity estimate, which the loop also acts on
+    position_noise_m: float = 0.0
+    velocity_noise_m_s: float = 0.0
+
+
+# Gains and limits are PX4's defaults; lag, drag and disturbances are plausible guesses.
+_PX4 = Airframe(
+    rate_per_s=1.8,
+    vertical_rate_per_s=4.0,
+    integral_per_s2=0.4,
+    vertical_integral_per_s2=2.0,
+    derivative=0.2,
+    feedforward=1.0,
+    level_m_s2=9.8,
+    lift_m_s2=8.0,
+    max_climb_m_s=3.0,
+    max_descent_m_s=1.5,
+    attitude_lag_s=0.14,
+    delay_s=0.05,
+    drag_per_s=0.15,
+    gust_m_s=0.6,
+    drift_m_s=0.08,
+    position_noise_m=0.005,
+    velocity_noise_m_s=0.02,
+)
+
+AIRFRAMES = {
+    "px4": _PX4,
+    "paper": Airframe(rate_per_s=5.0, vertical_rate_per_s=5.0),
+    "agile": _PX4._replace(
+        rate_per_s=3.5,
+        level_m_s2=17.0,
+        lift_m_s2=18.0,
+        max_climb_m_s=8.0,
+        max_descent_m_s=6.0,
+        attitude_lag_s=0.07,
+        delay_s=0.03,
+        drift_m_s=0.02,
+    ),
+    "heavy": _PX4._replace(
+        level_m_s2=4.5, lift_m_s2=3.5, attitude_lag_s=0.24, delay_s=0.1, gust_m_s=1.0
+    ),
+}

@@ -1,0 +1,99 @@
+"""Fly whole laps on a simulated vehicle, in compiled code."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from vip_core.arrays import Floats
+from vip_core.compiled import compiled
+from vip_core.control.plan import Plan
+from vip_core.geometry.track import Track
+from vip_core.learning.lap import ABORTED, Lap
+from vip_core.learning.learner import Learner
+from vip_core.learning.progress import RUNNING, Progress, advance
+from vip_core.learning.result import LapResult
+from vip_core.learning.trace import write_row
+from vip_core.sim.airframes import Airframe
+from vip_core.sim.vehicle import NOISE_SHAPE, Body, Vehicle, fly
+
+OnProgress = Callable[[Lap], None]
+
+
+def fly_lap(lap: Lap, vehicle: Vehicle, on_progress: OnProgress | None = None) -> None:
+    """The same as stepping `lap` and `vehicle` in turn until the lap finishes."""
+    while not lap.finished:
+        before = lap.progress.samples
+        rows = lap.free_rows(before)
+        lap.progress, vehicle.body = _fly_block(
+            lap.route.track,
+            lap.plan,
+            lap.progress,
+            lap.stopping,
+            rows,
+            vehicle.airframe,
+            vehicle.body,
+            vehicle.in_transit,
+            vehicle.rng.standard_normal((len(rows), *NOISE_SHAPE)),
+            vehicle.steps,
+            vehicle.step_s,
+        )
+        vehicle.steps += lap.progress.samples - before
+        if on_progress:
+            on_progress(lap)
+
+
+def learn_laps(
+    learner: Learner,
+    airframe: Airframe,
+    laps: int,
+    seed: int = 0,
+    step_s: float = 0.02,
+    on_progress: OnProgress | None = None,
+) -> Iterator[LapResult]:
+    """Fly and learn. The vehicle is put back at the start unless it can simply fly on."""
+    vehicle = None
+    for _ in range(laps):
+        if vehicle is None:
+            vehicle = Vehicle(
+                airframe, learner.route.points_m[0], 1000 * seed + learner.laps, step_s
+            )
+        lap = learner.start_lap()
+        fly_lap(lap, vehicle, on_progress)
+        result = learner.finish_lap(lap)
+        if result.status == ABORTED or not learner.route.closed:
+            vehicle = None
+        yield result
+
+
+@compiled
+def _fly_block(
+    track: Track,
+    plan: Plan,
+    progress: Progress,
+    stopping: bool,
+    rows: Floats,
+    frame: Airframe,
+    body: Body,
+    in_transit: Floats,
+    noise: Floats,
+    first_step: int,
+    step_s: float,
+) -> tuple[Progress, Body]:
+    for step in range(len(rows)):
+        time_s = (first_step + step) * step_s
+        position_m, velocity_m_s = body.reported_m, body.reported_m_s
+        progress = advance(track, plan, progress, time_s, position_m, velocity_m_s, stopping)
+        state = progress.follower
+        write_row(rows[step], state, position_m)
+        body = fly(
+            frame,
+            body,
+            in_transit,
+            state.velocity_m_s,
+            state.acceleration_m_s2,
+            noise[step],
+            step_s,
+        )
+        if progress.outcome != RUNNING:
+            break
+    return progress, body

@@ -1,0 +1,175 @@
+"""A simulated point-mass multirotor with its autopilot."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vip_core.arrays import Floats
+from vip_core.compiled import compiled
+from vip_core.control.profile import GRAVITY_M_S2
+from vip_core.geometry.vector import (
+    ZERO,
+    Vector,
+    add,
+    between,
+    clipped,
+    minus,
+    norm,
+    row,
+    saturated,
+    scaled,
+    weighted,
+)
+from vip_core.sim.airframes import Airframe
+
+NOISE_SHAPE = (4, 3)  # per step: gust, drift, position and velocity
+_LONGEST_SUBSTEP_S = 0.005
+_WANDER_S = 2.5  # how long a gust or a drift lasts
+_LEAST_THRUST_SHARE = 0.25  # of the weight
+
+
+class Body(NamedTuple):
+    """The vehicle's true state, and what its estimator reports."""
+
+    ticks: int
+    position_m: Vector
+    velocity_m_s: Vector
+    thrust_m_s2: Vector  # less the share that carries the weight
+    integral_m_s2: Vector
+    gust_m_s: Vector
+    drift_m_s: Vector
+    reported_m: Vector
+    reported_m_s: Vector
+
+
+class Vehicle:
+    """An airframe in flight. Each `advance` holds one command for `step_s`."""
+
+    def __init__(
+        self, airframe: Airframe, position_m: ArrayLike, seed: int = 0, step_s: float = 0.02
+    ) -> None:
+        self.airframe, self.step_s = Airframe(*map(float, airframe)), float(step_s)
+        self.rng = np.random.default_rng(seed)
+        substep_s = step_s / math.ceil(step_s / _LONGEST_SUBSTEP_S)
+        self.in_transit = np.zeros((round(airframe.delay_s / substep_s) + 1, 3))
+        self.steps = 0
+        at_m = _vector(position_m)
+        # It has been hovering, so its integrator already holds it against the steady wind.
+        holding_m_s2 = _drag(self.airframe, (-self.airframe.wind_east_m_s, 0.0, 0.0))
+        self.in_transit[:] = holding_m_s2
+        self.body = Body(0, at_m, ZERO, holding_m_s2, holding_m_s2, ZERO, ZERO, at_m, ZERO)
+
+    @property
+    def time_s(self) -> float:
+        return self.steps * self.step_s
+
+    def odometry(self) -> tuple[Vector, Vector]:
+        return self.body.reported_m, self.body.reported_m_s
+
+    def advance(self, velocity_m_s: ArrayLike, acceleration_m_s2: ArrayLike | None = None) -> None:
+        push_m_s2 = ZERO if acceleration_m_s2 is None else _vector(acceleration_m_s2)
+        noise = self.rng.standard_normal(NOISE_SHAPE)
+        self.body = fly(
+            self.airframe,
+            self.body,
+            self.in_transit,
+            _vector(velocity_m_s),
+            push_m_s2,
+            noise,
+            self.step_s,
+        )
+        self.steps += 1
+
+
+def _vector(values: ArrayLike) -> Vector:
+    x, y, z = np.asarray(values, dtype=np.float64).tolist()
+    return (x, y, z)
+
+
+@compiled
+def fly(
+    frame: Airframe,
+    body: Body,
+    in_transit: Floats,
+    command_m_s: Vector,
+    command_m_s2: Vector,
+    noise: Floats,
+    step_s: float,
+) -> Body:
+    """Hold a command for `step_s`. `in_transit` is the delay line, and is written to."""
+    gust_m_s = _wandered(body.gust_m_s, frame.gust_m_s, row(noise, 0), step_s)
+    drift_m_s = _wandered(body.drift_m_s, frame.drift_m_s, row(noise, 1), step_s)
+    wind_m_s = add(gust_m_s, (frame.wind_east_m_s, 0.0, 0.0), 1.0)
+    up_m_s = clipped(command_m_s[2], -frame.max_descent_m_s, frame.max_climb_m_s)
+    target_m_s = minus((command_m_s[0], command_m_s[1], up_m_s), drift_m_s)
+
+    ticks, position_m, velocity_m_s = body.ticks, body.position_m, body.velocity_m_s
+    thrust_m_s2, integral_m_s2 = body.thrust_m_s2, body.integral_m_s2
+    substeps = math.ceil(step_s / _LONGEST_SUBSTEP_S)
+    substep_s = step_s / substeps
+    settled = substep_s / max(frame.attitude_lag_s, substep_s)
+    for _ in range(substeps):
+        drag_m_s2 = _drag(frame, minus(velocity_m_s, wind_m_s))
+        error_m_s = minus(target_m_s, velocity_m_s)
+        wanted_m_s2 = weighted(error_m_s, frame.rate_per_s, frame.vertical_rate_per_s)
+        wanted_m_s2 = add(add(wanted_m_s2, integral_m_s2, 1.0), command_m_s2, frame.feedforward)
+        damping_m_s2 = weighted(minus(thrust_m_s2, drag_m_s2), frame.derivative, 0.0)
+        wanted_m_s2 = minus(wanted_m_s2, damping_m_s2)
+        granted_m_s2 = _granted(frame, wanted_m_s2)
+        # Tracking anti-windup, as PX4 has it.
+        error_m_s = add(error_m_s, minus(granted_m_s2, wanted_m_s2), 2.0 / frame.rate_per_s)
+        winding = weighted(error_m_s, frame.integral_per_s2, frame.vertical_integral_per_s2)
+        integral_m_s2 = add(integral_m_s2, winding, substep_s)
+
+        for axis in range(3):
+            in_transit[ticks % len(in_transit), axis] = granted_m_s2[axis]
+        ticks += 1
+        thrust_m_s2 = between(thrust_m_s2, row(in_transit, ticks % len(in_transit)), settled)
+        velocity_m_s = add(velocity_m_s, minus(thrust_m_s2, drag_m_s2), substep_s)
+        position_m = add(position_m, velocity_m_s, substep_s)
+
+    reported_m = add(position_m, row(noise, 2), frame.position_noise_m)
+    reported_m_s = add(add(velocity_m_s, drift_m_s, 1.0), row(noise, 3), frame.velocity_noise_m_s)
+    return Body(
+        ticks,
+        position_m,
+        velocity_m_s,
+        thrust_m_s2,
+        integral_m_s2,
+        gust_m_s,
+        drift_m_s,
+        reported_m,
+        reported_m_s,
+    )
+
+
+@compiled
+def _granted(frame: Airframe, wanted_m_s2: Vector) -> Vector:
+    """Height comes first. The tilt limit then allows less sideways the less thrust there is."""
+    if math.isinf(frame.level_m_s2):
+        return wanted_m_s2
+    up_m_s2 = clipped(wanted_m_s2[2], -(1 - _LEAST_THRUST_SHARE) * GRAVITY_M_S2, frame.lift_m_s2)
+    carried_m_s2 = GRAVITY_M_S2 + up_m_s2
+    full_m_s2 = max(GRAVITY_M_S2 + frame.lift_m_s2, math.hypot(GRAVITY_M_S2, frame.level_m_s2))
+    sideways_m_s2 = min(
+        frame.level_m_s2 * carried_m_s2 / GRAVITY_M_S2,
+        math.sqrt(max(full_m_s2**2 - carried_m_s2**2, 0.1 * GRAVITY_M_S2**2)),
+    )
+    level_m_s2 = saturated(weighted(wanted_m_s2, 1.0, 0.0), sideways_m_s2)
+    return (level_m_s2[0], level_m_s2[1], up_m_s2)
+
+
+@compiled
+def _drag(frame: Airframe, airspeed_m_s: Vector) -> Vector:
+    return scaled(airspeed_m_s, frame.drag_per_s + frame.square_drag_per_m * norm(airspeed_m_s))
+
+
+@compiled
+def _wandered(value: Vector, spread: float, noise: Vector, step_s: float) -> Vector:
+    """One step of a Gauss-Markov process whose standard deviation is `spread`."""
+    kept = math.exp(-step_s / _WANDER_S)
+    return add(scaled(value, kept), noise, spread * math.sqrt(1.0 - kept**2))

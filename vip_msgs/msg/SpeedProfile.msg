@@ -1,0 +1,6 @@
+# The speeds that the next lap will fly. The arrays are equally long.
+std_msgs/Header header
+uint32 laps
+bool closed
+float64[] arc_length_m
+float64[] speed_m_s

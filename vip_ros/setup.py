@@ -1,0 +1,19 @@
+"""For colcon."""
+
+from setuptools import find_packages, setup
+
+setup(
+    name="vip_ros",
+    version="0.1.0",
+    packages=find_packages(),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/vip_ros"]),
+        ("share/vip_ros", ["package.xml"]),
+    ],
+    entry_points={
+        "console_scripts": [
+            "sim_vehicle = vip_ros.sim_vehicle:main",
+            "vip = vip_ros.vip:main",
+        ]
+    },
+)

@@ -1,0 +1,93 @@
+"""Messages to and from the core's types."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry as OdometryMessage
+from nav_msgs.msg import Path
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Header
+
+from vip_core.errors import RouteError
+from vip_core.flight.odometry import Odometry
+from vip_core.geometry.frames import QuaternionXyzw, rotated
+from vip_core.geometry.vector import Vector
+from vip_core.io.route_data import RouteData
+from vip_core.learning.learner import Learner
+from vip_core.learning.result import LapResult
+from vip_msgs.msg import Lap, SpeedProfile, Tube
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def seconds(stamp: Any) -> float:
+    return float(stamp.sec + 1e-9 * stamp.nanosec)
+
+
+def xyz(field: Any) -> Vector:
+    return (field.x, field.y, field.z)
+
+
+def xyzw(field: Any) -> QuaternionXyzw:
+    return (field.x, field.y, field.z, field.w)
+
+
+def fill(field: Any, values: Iterable[float]) -> None:
+    field.x, field.y, field.z = values
+
+
+def odometry_from(message: OdometryMessage, now_s: float) -> Odometry:
+    """The twist is turned from the child frame into the world. No stamp means now."""
+    pose, velocity_m_s = message.pose.pose, xyz(message.twist.twist.linear)
+    if message.child_frame_id != message.header.frame_id or not message.child_frame_id:
+        velocity_m_s = rotated(xyzw(pose.orientation), velocity_m_s)
+    return Odometry(seconds(message.header.stamp) or now_s, xyz(pose.position), velocity_m_s)
+
+
+def route_from_path(message: Path) -> RouteData:
+    frames = {pose.header.frame_id for pose in message.poses} | {message.header.frame_id}
+    if len(frames - {""}) > 1:
+        raise RouteError(
+            f"path: its poses are in several frames: {', '.join(sorted(frames - {''}))}"
+        )
+    return RouteData("path", np.array([xyz(pose.pose.position) for pose in message.poses]))
+
+
+def route_from_tube(message: Tube) -> RouteData:
+    points_m = np.array([xyz(point) for point in message.points])
+    radius_m = np.array(message.radius_m[0] if len(message.radius_m) == 1 else message.radius_m)
+    caps_m_s = np.array(message.speed_cap_m_s) if message.speed_cap_m_s else None
+    return RouteData("tube", points_m, radius_m, caps_m_s, message.closed)
+
+
+def lap_message(header: Header, result: LapResult) -> Lap:
+    return Lap(
+        header=header,
+        number=result.number,
+        status=result.status,
+        reason=result.reason,
+        time_s=result.time_s,
+        peak_error_m=result.peak_error_m,
+        left_tube=result.left_tube,
+        converged=result.converged,
+    )
+
+
+def profile_message(header: Header, learner: Learner) -> SpeedProfile:
+    return SpeedProfile(
+        header=header,
+        laps=learner.laps,
+        closed=learner.route.closed,
+        arc_length_m=array("d", learner.route.arc_length_m.tobytes()),
+        speed_m_s=array("d", learner.speed_profile_m_s.tobytes()),
+    )
+
+
+def frame_of(route: Path | Tube) -> str:
+    """A path may name its frame only in its poses."""
+    poses = getattr(route, "poses", None)
+    return str(route.header.frame_id or (poses[0].header.frame_id if poses else ""))

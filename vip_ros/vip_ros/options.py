@@ -1,0 +1,70 @@
+"""Parameters that only nodes have. No ROS import, so graphs and docs can read them anywhere."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vip_core.parameters import Parameters, parameter
+from vip_core.settings import FlightSettings, RouteOptions, Settings, SimulationOptions
+
+
+@dataclass(frozen=True)
+class RunOptions(Parameters):
+    """What the VIP node flies, and where it keeps the result."""
+
+    route: str = parameter(
+        "", "A route file. If empty, the route comes from `path` or `tube`.", short_name="route"
+    )
+    route_frame: str = parameter(
+        "", "The frame of a route file. If empty, the odometry's.", short_name="route_frame"
+    )
+    out: str = parameter(
+        "",
+        "The run directory; an existing run is resumed. If empty, nothing is saved.",
+        short_name="out",
+    )
+    laps: int = parameter(
+        0,
+        "Laps to fly once there is a route. With 0, only the `learn` action starts any.",
+        bounds=(0, 1_000_000),
+        short_name="laps",
+    )
+    exit_when_done: bool = parameter(
+        False,
+        "Exit after `laps`, or after a stop that cuts them short.",
+        short_name="exit_when_done",
+    )
+    vehicle: str = parameter(
+        "vehicle",
+        "A name for what flies. A run resumed under another name starts at `transfer_share`.",
+        short_name="vehicle",
+    )
+    simulated: bool = parameter(
+        False,
+        "Mark the laps as simulated. Changing it counts as another vehicle.",
+        short_name="simulated",
+    )
+
+
+@dataclass(frozen=True)
+class SimVehicleOptions(Parameters):
+    """How the simulated vehicle is run."""
+
+    route: str = parameter(
+        "", "Start at this route's first point, not at 0, 0, 0.", short_name="route"
+    )
+    frame: str = parameter("odom", "The frame of its odometry.", short_name="frame")
+    rate_hz: float = parameter(50.0, "Odometry rate.", bounds=(10.0, 500.0), short_name="rate")
+    time_factor: float = parameter(
+        20.0,
+        "How many times faster than real time `/clock` may run while commands keep up.",
+        bounds=(0.1, 1000.0),
+        short_name="time_factor",
+    )
+
+
+# The groups of parameters of each node, by its executable's name.
+NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {
+    "vip": (RunOptions, RouteOptions, FlightSettings, Settings),
+    "sim_vehicle": (SimulationOptions, SimVehicleOptions),
+}

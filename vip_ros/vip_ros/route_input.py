@@ -1,0 +1,110 @@
+"""Take routes from a file or a topic, and prepare each one's learner and store off the spin."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path as FilePath
+from typing import Any, NamedTuple
+
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy
+
+from vip_core.errors import VipError
+from vip_core.flight.trainer import Trainer
+from vip_core.geometry.route import Route
+from vip_core.io.route_data import RouteData
+from vip_core.io.routes import read_route
+from vip_core.io.store import RunStore, Source
+from vip_core.learning.learner import Learner
+from vip_core.settings import RouteOptions, Settings
+from vip_msgs.msg import Tube
+from vip_ros import messages
+from vip_ros.options import RunOptions
+
+
+class Prepared(NamedTuple):
+    trainer: Trainer
+    frame: str
+
+
+class RouteInput:
+    """`take` hands over each new route. A repeated one is not new, and so resets nothing."""
+
+    def __init__(self, node: Node, run: RunOptions, options: RouteOptions) -> None:
+        self.trouble = ""
+        self._node, self._run, self._options = node, run, options
+        self._building, self._learning, self._saving = (ThreadPoolExecutor(1) for _ in range(3))
+        self._waiting: tuple[Callable[[], RouteData], str] | None = None
+        self._job: Future[Prepared | None] | None = None
+        self._latest: tuple[Route, str] | None = None
+        self._store: RunStore | None = None
+        self._unlatched: dict[str, tuple[Any, Callable[[Any], None]]] = {}
+        if run.route:
+            self._waiting = (lambda: read_route(FilePath(run.route).expanduser()), run.route_frame)
+        else:
+            self._subscribe(Path, "path", messages.route_from_path)
+            self._subscribe(Tube, "tube", messages.route_from_tube)
+
+    def take(self, settings: Settings) -> Prepared | None:
+        """Call often. Afterwards `trouble` says why the latest route was refused, if it was."""
+        if self._job is None and self._waiting is not None:
+            self._job = self._building.submit(self._prepare, *self._waiting, settings)
+            self._waiting = None
+        if self._job is None or not self._job.done():
+            return None
+        job, self._job, self.trouble = self._job, None, ""
+        try:
+            return job.result()
+        except VipError as error:
+            self.trouble = f"route refused: {error}"
+            return None
+
+    def hear_latched_publishers(self) -> None:
+        """Only a latched subscription gets an old message, but it would shut out plain publishers."""
+        for topic, (kind, callback) in list(self._unlatched.items()):
+            found = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
+            if any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in found):
+                self._node.create_subscription(kind, topic, callback, messages.LATCHED)
+                del self._unlatched[topic]
+
+    def close(self) -> None:
+        """Finish learning and saving, then release the run."""
+        self._learning.shutdown()
+        self._saving.shutdown()
+        # On the thread that took the lock, which newer versions of filelock insist on.
+        self._building.submit(lambda: self._store and self._store.close())
+        self._building.shutdown()
+
+    def _subscribe(self, kind: Any, topic: str, convert: Callable[[Any], RouteData]) -> None:
+        def on_message(message: Any) -> None:
+            self._waiting = (lambda: convert(message), messages.frame_of(message))
+
+        self._node.create_subscription(kind, topic, on_message, 1)
+        self._unlatched[topic] = (kind, on_message)
+
+    def _prepare(
+        self, read: Callable[[], RouteData], frame: str, settings: Settings
+    ) -> Prepared | None:
+        data = read()
+        route = data.route(self._options)
+        if self._latest is not None:
+            latest, latest_frame = self._latest
+            if latest.waypoints.same_as(route.waypoints) and frame == latest_frame:
+                return None
+        if self._store is not None:
+            raise VipError(f"{self._store.directory} holds a run on another route")
+        if self._run.out:
+            out, name = FilePath(self._run.out).expanduser(), FilePath(data.source).name
+            store = RunStore(out, route, name)
+            try:
+                learner = store.learner(settings, Source(self._run.simulated, self._run.vehicle))
+            except VipError:
+                store.close()
+                raise
+            self._store = store
+        else:
+            learner = Learner(route, **vars(settings))
+        self._latest = (route, frame)
+        return Prepared(Trainer(learner, self._store, self._learning, self._saving), frame)

@@ -1,0 +1,67 @@
+"""Run a node as a process: start-up errors, Ctrl-C and the exit status."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Callable
+from typing import Protocol
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from vip_core.errors import VipError
+
+BAD_INPUT = 2
+
+
+class Program(Protocol):
+    """What runs on a node. It goes on spinning after `interrupt` until it sets `exit_status`."""
+
+    exit_status: int | None
+
+    def interrupt(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def run(name: str, build: Callable[[Node], Program]) -> int:
+    signals: list[int] = []
+    # ROS's own handler would shut the context down, and no stop could be commanded after that.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: signals.append(number))
+    # A control step waits at most this long for a learning thread to hand the interpreter over.
+    sys.setswitchinterval(0.0005)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    node = Node(name)
+    try:
+        program = build(node)
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while program.exit_status is None:
+                executor.spin_once()
+                if signals:
+                    program.interrupt()
+        finally:
+            program.close()
+        return program.exit_status
+    except VipError as error:
+        node.get_logger().fatal(str(error))
+        return BAD_INPUT
+    finally:
+        node.destroy_node()
+        rclpy.shutdown()
+
+
+def every(node: Node, period_s: float, callback: Callable[[], None]) -> None:
+    """A timer on the machine's own clock, which runs even when `/clock` does not."""
+    steady = Clock(clock_type=ClockType.STEADY_TIME)
+    node.create_timer(period_s, callback, clock=steady)
+
+
+def now_s(node: Node) -> float:
+    return float(node.get_clock().now().nanoseconds * 1e-9)
