@@ -25,6 +25,13 @@ VENV = BUILD / "venv"
 PYTHON = VENV / "bin" / "python"
 PACKAGES = ("vip_msgs", "vip_core", "vip_ros", "vip_bringup")
 _WHEEL_PYTHONS = ((3, 10), (3, 13))
+_FIRST_FLIGHT = """
+from vip_core import Learner, Route
+from vip_core.sim.airframes import AIRFRAMES
+from vip_core.sim.vehicle import Vehicle
+Learner(Route.from_points([(0, 0), (1, 0)]))
+Vehicle(AIRFRAMES["px4"], (0, 0, 0)).advance((0, 0, 0))
+"""
 _TOOLS = {"cmake": "cmake", "c++": "g++", "make": "make"}
 
 
@@ -56,6 +63,7 @@ def prepare() -> None:
         _step("pip", "installing Python packages", facts, lists, lambda: _install(ros))
         if ros:
             _step("colcon", "building with colcon", facts, _workspace_files(), lambda: _build(ros))
+        _step("numba", "compiling the hot loops", facts, [], _compile)
         _write_environment(ros)
 
 
@@ -162,6 +170,10 @@ def _build(ros: str) -> None:
         PATH=f"{VENV / 'bin'}{os.pathsep}{os.environ['PATH']}",
         **_wheel_variables(ros),
     )
+
+
+def _compile() -> None:
+    _run(PYTHON, "-c", _FIRST_FLIGHT)
 
 
 def _write_environment(ros: str) -> None:

@@ -100,7 +100,13 @@ def random_case(seed):
     route = Route.from_points(points, radius_m, closed)
     step_s = float(rng.choice([0.01, 0.02, 0.02, 0.05, 0.1]))
     airframe = random_airframe(rng, radius_m)
-    return Case(kind, route, airframe, rng.uniform(5, 14), bool(rng.random() < 0.7), step_s)
+    max_speed_m_s, feedforward = rng.uniform(5, 14), bool(rng.random() < 0.7)
+    if rng.random() < 0.15:
+        # A stiff velocity loop that rings, as small quadrotors have.
+        lag_s, rate = rng.uniform(0.06, 0.14), rng.uniform(6, 11)
+        stiff = {"rate_per_s": rate, "vertical_rate_per_s": rate}
+        airframe = airframe._replace(attitude_lag_s=0.85 * lag_s, delay_s=0.15 * lag_s, **stiff)
+    return Case(kind, route, airframe, max_speed_m_s, feedforward, step_s)
 
 
 def yardstick_s(case):

@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import numbers
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from vip_core.errors import ParameterError
 
@@ -61,9 +61,9 @@ class Declaration:
         return self.checked(value, self.short_name)
 
 
-def parameter(default: Value, help: str, **details: Any) -> Value:
+def parameter(default: Value, text: str, **details: Any) -> Value:
     """A field of a `Parameters` dataclass; `details` are those of `Declaration`."""
-    return cast(Value, dataclasses.field(default=default, metadata={"help": help, **details}))
+    return dataclasses.field(default=default, metadata={"help": text, **details})
 
 
 @dataclass(frozen=True)

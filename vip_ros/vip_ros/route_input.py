@@ -62,7 +62,7 @@ class RouteInput:
             return None
 
     def hear_latched_publishers(self) -> None:
-        """Only a latched subscription gets an old message, but it would shut out plain publishers."""
+        """Only a latched subscription gets an old message, but it cannot hear plain publishers."""
         for topic, (kind, callback) in list(self._unlatched.items()):
             found = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
             if any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in found):
@@ -74,7 +74,7 @@ class RouteInput:
         self._learning.shutdown()
         self._saving.shutdown()
         # On the thread that took the lock, which newer versions of filelock insist on.
-        self._building.submit(lambda: self._store and self._store.close())
+        self._building.submit(lambda: self._store.close() if self._store else None)
         self._building.shutdown()
 
     def _subscribe(self, kind: Any, topic: str, convert: Callable[[Any], RouteData]) -> None:
@@ -107,4 +107,5 @@ class RouteInput:
         else:
             learner = Learner(route, **vars(settings))
         self._latest = (route, frame)
+        self._node.get_logger().info(f"route {FilePath(data.source).name}: {route.description}")
         return Prepared(Trainer(learner, self._store, self._learning, self._saving), frame)

@@ -1,4 +1,4 @@
-"""The simulated vehicle node. It owns `/clock`, and steps as soon as its last odometry is answered."""
+"""The simulated vehicle node. It owns `/clock`, and steps once its last odometry is answered."""
 
 from __future__ import annotations
 

@@ -75,7 +75,7 @@ class Vip:
         self._pass_on_news()
         self._requests.on_tick()
         save_error = session.trainer.save_error if session.trainer else ""
-        waiting_for = "" if self._routes.trouble else session.waiting_for
+        waiting_for = session.waiting_for
         problems = [session.stop_reason, self._routes.trouble, waiting_for, save_error]
         self._reports.status(session, problems)
         self._exit_if_due()

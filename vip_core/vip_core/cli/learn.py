@@ -47,9 +47,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.sim.airframes import AIRFRAMES
     from vip_core.sim.rollout import learn_laps
 
-    route = read_route(args.route).route(route_options)
+    data = read_route(args.route)
+    route = data.route(route_options)
     with RunStore(args.out, route, args.route.name) as store:
-        say(args, f"{args.route.name}: {route.length_m:.1f} m, {route.shape}")
+        say(args, f"{args.route.name}: {route.description}", *data.notes)
         if earlier := store.run.laps:
             say(args, f"resuming after lap {len(earlier)}")
             if earlier[-1]["vehicle"] in AIRFRAMES:

@@ -34,6 +34,8 @@ from vip_core.geometry.vector import (
     weighted,
 )
 
+# A jolt can saturate an attitude loop, so changes of pace are eased in, and begun as much sooner.
+_EASING_S = 0.1
 _PAPER_ARRIVAL_PER_S = 0.6
 _PAPER_STOP_M_S2 = 2.0
 
@@ -44,10 +46,11 @@ class Follower(NamedTuple):
     time_s: float
     arc_m: float  # counts on past the length of a closed route
     offset_m: Vector  # from the centre line to the vehicle: the paper's -e_p
+    drift: Drift
     pace_m_s: float  # the speed that is being asked for
+    gain_m_s2: float  # its rate
     expected_m_s: float  # the speed that the vehicle should have by now, given its lag
     wound_m: Vector  # what our lead has added to the autopilot's integrator
-    drift: Drift
     velocity_m_s: Vector  # the command
     acceleration_m_s2: Vector
 
@@ -59,7 +62,7 @@ def start_following(
     """The state from which `follow` takes over a vehicle at `arc_m`, moving or not."""
     pace_m_s = dot(velocity_m_s, tangent_at(track, arc_m))
     drift = Drift(position_m, velocity_m_s, ZERO)
-    return Follower(time_s, arc_m, ZERO, pace_m_s, pace_m_s, ZERO, drift, ZERO, ZERO)
+    return Follower(time_s, arc_m, ZERO, drift, pace_m_s, 0.0, pace_m_s, ZERO, velocity_m_s, ZERO)
 
 
 @compiled
@@ -77,17 +80,7 @@ def follow(
     arc_m = project(track, position_m, state.arc_m)
     offset_m = minus(position_m, point_at(track, arc_m))
     drift = observe_drift(state.drift, position_m, velocity_m_s, step_s)
-    seen = Follower(
-        time_s,
-        arc_m,
-        offset_m,
-        state.pace_m_s,
-        state.expected_m_s,
-        state.wound_m,
-        drift,
-        ZERO,
-        ZERO,
-    )
+    seen = Follower(time_s, arc_m, offset_m, drift, *state[4:])
     cap_m_s = min(plan.limits.speed_m_s, speed_cap_at(track, arc_m))
     limits = Limits(cap_m_s, plan.limits.climb_m_s, plan.limits.descent_m_s)
     if plan.paper_gain_per_m_s > 0.0:
@@ -109,7 +102,7 @@ def _paper_command(
         pace_m_s = min(pace_m_s, _PAPER_ARRIVAL_PER_S * left_m)
     normal_m_s = scaled(seen.offset_m, -0.5 * plan.paper_gain_per_m_s * norm(seen.offset_m))
     command_m_s = within_limits(add(normal_m_s, tangent, pace_m_s), limits)
-    return _commanding(seen, pace_m_s, pace_m_s, ZERO, command_m_s, ZERO)
+    return _commanding(seen, pace_m_s, 0.0, pace_m_s, ZERO, command_m_s, ZERO)
 
 
 @compiled
@@ -129,8 +122,9 @@ def _guarded_command(
     coming_m_s = speed_m_s + seen.pace_m_s - seen.expected_m_s
     lead_m = 0.5 * lag_s * (speed_m_s + coming_m_s)
     ahead_m = seen.arc_m + dot(seen.offset_m, tangent) + lead_m
-    turn = mean_curvature(track, ahead_m, lead_m)
-    rise = mean_curvature(track, seen.arc_m + (upright.lag_s + 0.5 * step_s) * speed_m_s, lead_m)
+    span_m = max(lead_m, 2.0 * _EASING_S * speed_m_s)
+    turn = mean_curvature(track, ahead_m, span_m)
+    rise = mean_curvature(track, seen.arc_m + (upright.lag_s + 0.5 * step_s) * speed_m_s, span_m)
     turn_m_s2 = scaled((turn[0], turn[1], rise[2]), max(coming_m_s, 0.0) ** 2)
     turn_m_s2 = saturated(turn_m_s2, 1.2 * plan.shown_m_s2)
 
@@ -153,12 +147,14 @@ def _guarded_command(
     radius_m = value_at(track, track.radius_m, ahead_m)
     braking_m_s2, push_m_s2 = thrust_left(plan, sideways_m_s2, radius_m)
     drag_m_s2 = level.drag_per_s * coming_m_s
-    chasing_m_s2 = dot(chase_m_s2, tangent)
+    chasing_m_s2 = max(dot(chase_m_s2, tangent), 0.0)
     gain_m_s2 = clipped(
-        wanted_acceleration(track, plan, ahead_m, seen.pace_m_s, allowed),
+        wanted_acceleration(track, plan, ahead_m + _EASING_S * coming_m_s, seen.pace_m_s + _EASING_S * seen.gain_m_s2, allowed),
         -braking_m_s2 - drag_m_s2,
         max(push_m_s2 - drag_m_s2, 0.05 * push_m_s2) - chasing_m_s2,
     )
+
+    gain_m_s2 += (seen.gain_m_s2 - gain_m_s2) * math.exp(-step_s / _EASING_S)
 
     heading = tangent_at(track, ahead_m)
     route_m_s2 = add(turn_m_s2, heading, gain_m_s2)
@@ -176,17 +172,23 @@ def _guarded_command(
     lead_m_s = weighted(minus(rest_m_s2, wound_m_s2), level_s, upright_s)
     correction_m_s = weighted(add(steer_m_s2, chase_m_s2, 1.0), level_s, upright_s)
     command_m_s = add(add(seen.drift.reported_m_s, lead_m_s, 1.0), correction_m_s, 1.0)
-    limited_m_s = steering_first(command_m_s, tangent, limits)
+    limited_m_s = command_m_s
+    if not level.measured:
+        # Its loop may be far stiffer than assumed, and a step would then flip the vehicle.
+        change_m_s = saturated(minus(command_m_s, seen.velocity_m_s), plan.probe_m_s2 * step_s)
+        limited_m_s = add(seen.velocity_m_s, change_m_s, 1.0)
+    limited_m_s = steering_first(limited_m_s, tangent, limits)
 
     # The pace must not run away from a vehicle that the caps hold back.
     withheld_m_s = minus(command_m_s, limited_m_s)
-    if not plan.feedforward:
-        gain_m_s2 -= level.rate_per_s * max(dot(withheld_m_s, tangent), 0.0)
-    pace_m_s = seen.pace_m_s + gain_m_s2 * min(step_s, 0.15)
+    granted_m_s2 = gain_m_s2
+    if not plan.feedforward and level.measured:
+        granted_m_s2 -= level.rate_per_s * max(dot(withheld_m_s, tangent), 0.0)
+    pace_m_s = seen.pace_m_s + granted_m_s2 * min(step_s, 0.15)
     settled = 1.0 - math.exp(-step_s / lag_s)
     expected_m_s = seen.expected_m_s + settled * (pace_m_s - seen.expected_m_s)
     wound_m = add(seen.wound_m, add(lead_m_s, withheld_m_s, -1.0), step_s)
-    return _commanding(seen, pace_m_s, expected_m_s, wound_m, limited_m_s, fed_m_s2)
+    return _commanding(seen, pace_m_s, gain_m_s2, expected_m_s, wound_m, limited_m_s, fed_m_s2)
 
 
 @compiled
@@ -208,6 +210,7 @@ def _feed_gain(plan: Plan, response: Response) -> float:
 def _commanding(
     seen: Follower,
     pace_m_s: float,
+    gain_m_s2: float,
     expected_m_s: float,
     wound_m: Vector,
     velocity_m_s: Vector,
@@ -217,10 +220,11 @@ def _commanding(
         seen.time_s,
         seen.arc_m,
         seen.offset_m,
+        seen.drift,
         pace_m_s,
+        gain_m_s2,
         expected_m_s,
         wound_m,
-        seen.drift,
         velocity_m_s,
         acceleration_m_s2,
     )

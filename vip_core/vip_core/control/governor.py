@@ -17,6 +17,7 @@ _GUARD_START_SHARE = 0.6
 _GUARD_FULL_SHARE = 1.0
 _CRAWL_SHARE = 0.2
 _CATCH_UP_S = 0.2
+_FORESIGHT_S = 0.2
 _SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed probe may cost
 _LEAST_BRAKING_SHARE = 0.5
 _LEAST_PUSH_SHARE = 0.15
@@ -56,7 +57,11 @@ def wanted_acceleration(
         if arrival_m_s < target_m_s or here_m_s == 0.0:
             return (max(arrival_m_s, -0.5) - pace_m_s) / _CATCH_UP_S - _ARRIVAL_PER_S * pace_m_s
     riding = clipped(pace_m_s / max(here_m_s, 1e-6), 0.0, 1.0)
-    return allowed_share * riding * slope_m_s2 + (target_m_s - pace_m_s) / _CATCH_UP_S
+    wanted_m_s2 = allowed_share * riding * slope_m_s2 + (target_m_s - pace_m_s) / _CATCH_UP_S
+    # A push fades out before the next braking, so that the vehicle is not thrown from one to the
+    # other, and does not chase bumps in the profile.
+    soon_m_s = profile_at(track, plan, arc_m + _FORESIGHT_S * max(pace_m_s, here_m_s))
+    return min(wanted_m_s2, max(soon_m_s - pace_m_s, 0.0) / _CATCH_UP_S)
 
 
 @compiled

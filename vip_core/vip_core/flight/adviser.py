@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from vip_core.control.governor import profile_at
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.session import IDLE, LAP, STOPPED, WAITING, Session
+from vip_core.flight.session import Session
 from vip_core.flight.trainer import Trainer
 from vip_core.geometry.projection import locate
 from vip_core.geometry.track import point_at, tangent_at, value_at
@@ -25,14 +25,6 @@ class Advice(NamedTuple):
 
 class Adviser(Session):
     """Feed it odometry and ticks; publish the advice that it returns."""
-
-    @property
-    def state(self) -> str:
-        if self.lap is not None:
-            return LAP
-        if self.stop_reason:
-            return STOPPED
-        return WAITING if self.waiting_for else IDLE
 
     def on_odometry(self, now_s: float, sample: Odometry) -> Advice | None:
         if self.monitor.is_repeat(sample):

@@ -10,7 +10,7 @@ from vip_core.control.saturation import within_limits
 from vip_core.errors import VipError
 from vip_core.flight.legs import leg_to_start
 from vip_core.flight.odometry import Fault, Odometry
-from vip_core.flight.session import IDLE, LAP, STOPPED, STOPPING, WAITING, Session
+from vip_core.flight.session import LAP, STOPPING, Session
 from vip_core.flight.trainer import Change
 from vip_core.geometry.track import value_at
 from vip_core.geometry.vector import ZERO, Vector, add, minus, saturated, scaled
@@ -38,11 +38,9 @@ class Mission(Session):
 
     @property
     def state(self) -> str:
-        if self.lap is not None:
-            return STOPPING if self.lap.stopping else self._leg or LAP
-        if self.stop_reason:
-            return STOPPED
-        return WAITING if self.waiting_for else IDLE
+        if self.lap is None:
+            return super().state
+        return STOPPING if self.lap.stopping else self._leg or LAP
 
     @property
     def settled(self) -> bool:

@@ -23,12 +23,20 @@ class Session:
         self._blocked_by = ""
 
     @property
+    def state(self) -> str:
+        if self.lap is not None:
+            return LAP
+        if self.stop_reason:
+            return STOPPED
+        return WAITING if self.waiting_for else IDLE
+
+    @property
     def waiting_for(self) -> str:
         """What keeps a lap from beginning, if anything."""
         if self._blocked_by:
             return self._blocked_by
         if self.trainer is None:
-            return "no route yet"
+            return "no route is ready"
         if not self.monitor.steady:
             return self.monitor.trouble or "odometry is settling"
         return ""

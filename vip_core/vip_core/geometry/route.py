@@ -65,6 +65,12 @@ class Route:
     def shape(self) -> str:
         return "closed" if self.closed else "open"
 
+    @property
+    def description(self) -> str:
+        given_m = self.waypoints.radius_m
+        radii = " to ".join(dict.fromkeys(f"{r:.3g}" for r in (given_m.min(), given_m.max())))
+        return f"{self.length_m:.1f} m, {self.shape}, radius {radii} m"
+
     @cached_property
     def arc_length_m(self) -> Floats:
         return np.linspace(0.0, self.length_m, len(self.radius_m))

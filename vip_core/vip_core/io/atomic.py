@@ -14,7 +14,7 @@ def write_file(path: Path, data: bytes) -> None:
     draft = path.with_name(path.name + UNFINISHED)
     try:
         _write_durably(draft, data)
-        os.replace(draft, path)
+        draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
     _sync_directory(path.parent)
@@ -29,7 +29,7 @@ def write_directory(path: Path, files: Mapping[str, bytes]) -> None:
         for name, data in files.items():
             _write_durably(draft / name, data)
         _sync_directory(draft)
-        os.rename(draft, path)
+        draft.rename(path)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     _sync_directory(path.parent)

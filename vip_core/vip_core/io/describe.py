@@ -23,8 +23,7 @@ def path(where: Path, options: RouteOptions) -> Description:
 
 def run(stored: Run) -> Description:
     stored.history()  # read in full, so that damage is reported now and not before a flight
-    shape = f"{stored.route.length_m:.1f} m, {stored.route.shape}"
-    lines = [f"{stored.directory}: run on {stored.route_name}, {shape}"]
+    lines = [f"{stored.directory}: run on {stored.route_name}, {stored.route.description}"]
     for facts, result in zip(stored.laps, stored.lap_results(), strict=True):
         lines.append(f"{lap_line(result)}  ({'simulated' if facts['simulated'] else 'flown'})")
     return stored.summary(), lines

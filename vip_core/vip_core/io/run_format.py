@@ -114,10 +114,7 @@ def knowledge_arrays(known: Knowledge) -> dict[str, Floats]:
 
 
 def knowledge_from(facts: Json, arrays: Mapping[str, Floats]) -> Knowledge:
-    horizontal, vertical = (
-        Response(**{k: bool(v) if k == "measured" else float(v) for k, v in facts[axis].items()})
-        for axis in ("horizontal", "vertical")
-    )
+    horizontal, vertical = (_response(facts[axis]) for axis in ("horizontal", "vertical"))
     return Knowledge(
         arrays["speed_m_s"],
         arrays["near_wall_m_s"],
@@ -129,6 +126,13 @@ def knowledge_from(facts: Json, arrays: Mapping[str, Floats]) -> Knowledge:
     )
 
 
+def _response(facts: Json) -> Response:
+    rate, integral, feedforward, drag, lag = (float(facts[name]) for name in Response._fields[:5])
+    if not (rate > 0 and lag > 0 and math.isfinite(rate + integral + feedforward + drag + lag)):
+        raise ValueError(f"the vehicle's response is {facts}")
+    return Response(rate, integral, feedforward, drag, lag, bool(facts["measured"]))
+
+
 def require_grid(points: int, *tables: Floats) -> None:
     """Compiled code does not check its indices, so tables from disk are checked here."""
     for table in tables:
@@ -137,7 +141,7 @@ def require_grid(points: int, *tables: Floats) -> None:
 
 
 def require_lap_facts(facts: Json) -> None:
-    kinds = (int, str, str, (int, float), (int, float), bool, bool, bool, str)
+    kinds = (int, str, str, float, float, bool, bool, bool, str)
     for name, kind in zip((*_LAP_FACTS, "simulated", "vehicle"), kinds, strict=True):
-        if not isinstance(facts[name], kind):
+        if not isinstance(facts[name], kind) or facts[name] != facts[name]:
             raise ValueError(f"the lap's {name} is {facts[name]!r}")

@@ -20,13 +20,15 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SNIFFED_LINES = 200
 _LONGEST_LINE = 100_000
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
+# A spreadsheet's #DIV/0! or #N/A at the start of a row of numbers is not a comment.
+_ERROR_CELL = re.compile(r'#([A-Z¡¿Ü/0]{2,12}[!?]?|#{2,})"?[,;|\t ] *"?[-+.\d#]')
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _UNIT_AFTER_SPACE = re.compile(r"\s+(?=[(\[])")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text cells. Columns become numbers only when asked for, so others may hold anything."""
+    """Rows of text. Only the columns asked for become numbers; the others may hold anything."""
 
     path: Path
     headers: list[list[str]]  # rows above the data that could name its columns, nearest first
@@ -110,7 +112,8 @@ def parse_table(path: Path, text: str) -> Table:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(_COMMENT_MARKS)
+    line = line.lstrip(' \t"')
+    return line.startswith(_COMMENT_MARKS) and not _ERROR_CELL.match(line)
 
 
 def _uncommented(numbered: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
@@ -123,7 +126,7 @@ def _split(line: str, separator: str) -> list[str]:
         text = line.strip() if separator == " " else line
         cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
     else:
-        line = line.partition(" #")[0]
+        line = line.partition(" # ")[0]
         cells = line.split() if separator == " " else line.split(separator)
     return [cell.strip() for cell in cells]
 

@@ -55,7 +55,7 @@ def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Flo
     Noise or a wrong drag could inflate a peak, so only the low one is proof. Gravity helps
     vertically, so that axis proves nothing.
     """
-    low_m_s2, high_m_s2 = np.inf, 0.0
+    low_m_s2, high_m_s2 = np.full(len(signals.settled), np.inf), np.zeros(len(signals.settled))
     for drag in (0.4 * drag_per_s, drag_per_s, 1.4 * drag_per_s + 0.03):
         first, second = (
             np.linalg.norm((acceleration + drag * signals.velocity_m_s)[:, HORIZONTAL], axis=1)

@@ -141,6 +141,8 @@ def _with_vehicle_measured(
     signals = Signals.of(lap.trace, lap.before)
     if lap.commanded:
         known = _with_response_measured(known, signals)
+        if not known.horizontal.measured:
+            return known  # motion that the commands do not explain proves nothing
     # Without our own commands to compare with, there is no shortfall to see.
     level, upright = (
         response._replace(measured=response.measured and lap.commanded)
@@ -166,12 +168,12 @@ def _with_response_measured(known: Knowledge, signals: Signals) -> Knowledge:
         response_sums(signals, axes, signals.settled & ~_with_aftermath(doubtful))
         for axes, doubtful in ((HORIZONTAL, strained), (VERTICAL, strained | held_back))
     ]
-    return replace(
-        known,
-        horizontal=fit_response(sums[0], level),
-        vertical=fit_response(sums[1], upright),
-        response_sums=sums,
-    )
+    level = fit_response(sums[0], level)
+    if not upright.measured:
+        # No multirotor answers more softly in height, and too low a rate would overdrive it.
+        upright = upright._replace(rate_per_s=max(upright.rate_per_s, level.rate_per_s))
+    upright = fit_response(sums[1], upright)
+    return replace(known, horizontal=level, vertical=upright, response_sums=sums)
 
 
 def _with_aftermath(moments: Bools) -> Bools:

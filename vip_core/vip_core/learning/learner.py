@@ -30,7 +30,7 @@ from vip_core.learning.trace import (
 from vip_core.settings import Settings
 
 ROLL_BACK_DEPTH = 20
-_SETTLED_SHARE = 0.01
+_SETTLED_SHARE = 0.02
 _SETTLED_LAPS = 2
 
 
@@ -91,7 +91,7 @@ class Learner:
 
     @property
     def converged(self) -> bool:
-        """Whether two clean laps in a row each changed the profile's time by under 1 %."""
+        """Whether two clean laps in a row each changed the profile's time by under 2 %."""
         return self._settled >= _SETTLED_LAPS
 
     def start_lap(self, *, advisory: bool = False) -> Lap:

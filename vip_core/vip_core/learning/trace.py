@@ -90,6 +90,11 @@ def peaks_by_arc_length(route: Route, arc_length_m: Floats, values: Floats) -> F
     """
     peaks = np.full(len(route.radius_m), -np.inf)
     places = arc_length_m / route.track.spacing_m
+    if route.closed and len(places) > 1:
+        # A whole loop stops one sample short of where it began.
+        seam = places[0] + len(peaks) - 1
+        if 0 < seam - places[-1] <= 2 * np.diff(places).max():
+            places, values = np.append(places, seam), np.append(values, values[0])
     _keep_peaks(peaks, places, np.array(values, dtype=np.float64), route.closed)
     peaks[np.isneginf(peaks)] = np.nan
     return peaks

@@ -1,4 +1,4 @@
-"""The report's figures, as Plotly's JSON. Plotly's Python layer is slow to import and not needed."""
+"""The report's figures, as Plotly's JSON: its Python layer is slow to import and not needed."""
 
 from __future__ import annotations
 
@@ -19,9 +19,11 @@ _ARC_TITLE = "arc length (m)"
 
 def plan_view(series: RunSeries) -> Figure:
     east_m, north_m = series.points_m[:, 0], series.points_m[:, 1]
-    walls = [_line(*wall_m.T, "tube", _GREY, width=1) for wall_m in series.walls_m()]
+    walls = [
+        _line(wall_m[:, 0], wall_m[:, 1], "tube", _GREY, width=1) for wall_m in series.walls_m()
+    ]
     route = _coloured_route(series) | {"x": _listed(east_m), "y": _listed(north_m)}
-    start = {"x": [east_m[0]], "y": [north_m[0]], "mode": "markers+text", "text": ["start"]}
+    start: Figure = {"x": [east_m[0]], "y": [north_m[0]], "mode": "markers+text", "text": ["start"]}
     start |= {"textposition": "top center", "marker": {"color": "black", "size": 9}}
     figure = _figure("Route, by learned speed", "east (m)", "north (m)", [*walls, route, start])
     figure["layout"]["yaxis"] = {"title": {"text": "north (m)"}, "scaleanchor": "x"}

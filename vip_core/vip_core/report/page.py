@@ -48,8 +48,8 @@ def _run_section(run: Run) -> str:
 
 
 def _headline(run: Run) -> str:
-    route, settings = run.route, run.settings
-    text = f"{route.length_m:.1f} m, {route.shape}; {settings.law} law"
+    settings = run.settings
+    text = f"{run.route.description}; {settings.law} law"
     text += f", capped at {settings.max_speed_m_s:g} m/s. "
     times_s = [lap["time_s"] for lap in run.laps if lap["status"] == "complete"]
     if times_s:

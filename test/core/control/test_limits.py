@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.flying import trained
+from vip_core import Route
+from vip_core.control.plan import Limits
+from vip_core.control.profile import flyable_speed, traversal_time_s
+from vip_core.control.saturation import steering_first, within_limits
+from vip_core.sim.airframes import AIRFRAMES
+
+LIMITS = Limits(speed_m_s=7.0, climb_m_s=2.0, descent_m_s=0.8)
+vectors = st.tuples(*[st.floats(-30, 30)] * 3)
+
+
+def assert_within(commands, limits):
+    commands = np.atleast_2d(commands)
+    assert np.linalg.norm(commands, axis=1).max() <= limits.speed_m_s + 1e-9
+    assert commands[:, 2].max() <= limits.climb_m_s + 1e-9
+    assert commands[:, 2].min() >= -limits.descent_m_s - 1e-9
+
+
+@given(vectors)
+def test_saturation_holds_every_cap_and_keeps_the_direction(velocity):
+    limited = within_limits(velocity, LIMITS)
+    assert_within(limited, LIMITS)
+    assert np.cross(limited, velocity) == pytest.approx(0, abs=1e-9)
+    assert_within(steering_first(velocity, (0.6, 0.0, 0.8), LIMITS), LIMITS)
+
+
+def test_progress_is_given_up_before_steering():
+    limited = steering_first((9.0, 3.0, 0.0), (1.0, 0.0, 0.0), LIMITS)
+    assert limited == pytest.approx((np.sqrt(49 - 9), 3, 0))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"acceleration_feedforward": False}, {"law": "paper", "paper_step_m_s": 2.0}],
+    ids=["guarded", "velocity only", "paper"],
+)
+def test_caps_hold_on_every_command_and_are_braked_for(options):
+    points = [(0, 0, 0), (30, 0, 0), (45, 0, 0), (75, 0, 14), (105, 0, 0), (125, 0, 0)]
+    route = Route.from_points(points, 1.5, speed_cap_m_s=[np.inf, 2.5, *[np.inf] * 4])
+    caps = {"max_speed_m_s": 7.0, "max_climb_m_s": 2.0, "max_descent_m_s": 0.8}
+    _, laps = trained(
+        route, 7, AIRFRAMES["paper" if "law" in options else "px4"], **caps, **options
+    )
+    for lap in laps:
+        trace = lap.trace
+        slow = (trace.position_m[:, 0] >= 30) & (trace.position_m[:, 0] <= 45)
+        assert_within(trace.command_m_s, LIMITS)
+        assert_within(trace.command_m_s[slow], LIMITS._replace(speed_m_s=2.5))
+        assert trace.speed_m_s[slow].max() < 2.5 + 0.5
+    assert laps[-1].trace.speed_m_s.max() > 6
+    assert laps[-1].trace.command_m_s[:, 2].max() > 1.7
+
+
+def test_the_passes_match_constant_acceleration_on_a_straight():
+    route = Route.from_points([(0, 0), (90, 0)])
+    ceiling = np.r_[0.0, np.full(len(route.radius_m) - 1, 50.0)]
+    speed = flyable_speed(route, ceiling, braking_m_s2=4.0, push_m_s2=2.0, drag_per_s=0.0)
+    top = np.sqrt(2 * 2.0 * 60)
+    assert speed.max() == pytest.approx(top, rel=0.01)
+    assert traversal_time_s(route, speed) == pytest.approx(top / 2 + top / 4, rel=0.01)

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from support.browser import rendered
+from support.commands import vip_json
+from support.shapes import DOG_LEG, write_csv
+from vip_core.io.run import Run
+from vip_core.report.series import RunSeries
+
+HOSTILE = "<img src=x onerror=document.body.remove()><b>$body & more"
+
+
+def test_the_report_draws_offline_and_names_stay_text(tmp_path):
+    route = write_csv(tmp_path / f"{HOSTILE}.csv", DOG_LEG)
+    runs = [tmp_path / HOSTILE, tmp_path / "<" / "script><i>"]
+    for run in runs:
+        vip_json("learn", route, "--out", run, "--laps", 3)
+    page = tmp_path / "both.html"
+    vip_json("report", *runs, "--out", page)
+    body = rendered(page, tmp_path / "profile")
+    assert body.count("js-plotly-plot") == body.count('type="application/json"') >= 9
+    assert body.count(">lap 3</text>") == 4
+    assert "&lt;img src=x onerror=document.body.remove()&gt;&lt;b&gt;$body &amp; more" in body
+    assert "<img src=x" not in body.replace('"' + HOSTILE, "")
+
+
+def test_thinning_for_the_page_keeps_the_peak_error(tmp_path):
+    route = write_csv(tmp_path / "long.csv", 20 * DOG_LEG)
+    laps = vip_json("learn", route, "--out", tmp_path / "run", "--laps", 2)["laps"]
+    series = RunSeries.of(Run(tmp_path / "run"))
+    assert len(series.arc_length_m) == 1500
+    assert [np.nanmax(lap.error_m) for lap in series.laps] == pytest.approx(
+        [lap["peak_error_m"] for lap in laps]
+    )
+
+
+def test_the_picture_is_drawn(tmp_path):
+    vip_json(
+        "learn", write_csv(tmp_path / "a.csv", DOG_LEG), "--out", tmp_path / "run", "--laps", 2
+    )
+    vip_json("report", tmp_path / "run", "--picture", tmp_path / "run.png")
+    assert imread(tmp_path / "run.png")[..., :3].std() > 0.1
