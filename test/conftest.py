@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Before NumPy loads: its threads would only fight with the other test worker.
@@ -14,3 +15,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def world(tmp_path):
+    from support.ros import World
+
+    created = World(tmp_path)
+    yield created
+    created.close()
+    assert "Traceback" not in created.log, created.log

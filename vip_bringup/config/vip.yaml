@@ -20,7 +20,7 @@
 
     # The margins. Lower is safer and slower.
     error_share: 0.5  # of the tube's radius
-    acceleration_share: 0.88  # of what the vehicle has been seen to deliver
+    acceleration_share: 0.9  # of what the vehicle has been seen to deliver
 
     # Stop when odometry is this late, or jumps this far.
     odometry_timeout_s: 0.3

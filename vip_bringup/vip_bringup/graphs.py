@@ -26,7 +26,9 @@ def _sim(values: Values) -> list[NodeSpec]:
 GRAPHS = {
     "sim": Graph(
         "The VIP node flies a simulated vehicle, faster than real time.",
-        arguments_of("vip", "sim_vehicle", hidden=("simulated",), laps="8", exit_when_done="true"),
+        arguments_of(
+            "vip", "sim_vehicle", hidden=("simulated",), laps="8", exit_when="done_or_stopped"
+        ),
         _sim,
     ),
 }

@@ -65,7 +65,7 @@ class Settings(Parameters):
         short_name="error_share",
     )
     acceleration_share: float = parameter(
-        0.88,
+        0.9,
         "Share of the acceleration seen in flight that the guarded law plans with.",
         bounds=(0.2, 0.95),
         short_name="acceleration_share",

@@ -29,10 +29,11 @@ class RunOptions(Parameters):
         bounds=(0, 1_000_000),
         short_name="laps",
     )
-    exit_when_done: bool = parameter(
-        False,
-        "Exit after `laps`, or after a stop that cuts them short.",
-        short_name="exit_when_done",
+    exit_when: str = parameter(
+        "never",
+        "`done` exits after `laps`; `done_or_stopped` also after a stop that cuts them short.",
+        choices=("never", "done", "done_or_stopped"),
+        short_name="exit_when",
     )
     vehicle: str = parameter(
         "vehicle",

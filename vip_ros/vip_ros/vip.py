@@ -128,9 +128,12 @@ class Vip:
                 session.abort("interrupted")
             if session.done:
                 self.exit_status = 0
-        elif self._run.exit_when_done and self._run.laps and session.trainer and session.done:
-            failed = session.stop_reason or session.trainer.save_error
-            self.exit_status = STOPPED_EARLY if failed else 0
+        elif self._run.laps and session.trainer and session.done:
+            if session.stop_reason or session.trainer.save_error:
+                if self._run.exit_when == "done_or_stopped":
+                    self.exit_status = STOPPED_EARLY
+            elif self._run.exit_when != "never":
+                self.exit_status = 0
 
 
 def main() -> int:

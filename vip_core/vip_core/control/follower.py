@@ -35,7 +35,7 @@ from vip_core.geometry.vector import (
 )
 
 # A jolt can saturate an attitude loop, so changes of pace are eased in, and begun as much sooner.
-_EASING_S = 0.1
+_EASING_S = 0.08
 _PAPER_ARRIVAL_PER_S = 0.6
 _PAPER_STOP_M_S2 = 2.0
 
@@ -149,7 +149,13 @@ def _guarded_command(
     drag_m_s2 = level.drag_per_s * coming_m_s
     chasing_m_s2 = max(dot(chase_m_s2, tangent), 0.0)
     gain_m_s2 = clipped(
-        wanted_acceleration(track, plan, ahead_m + _EASING_S * coming_m_s, seen.pace_m_s + _EASING_S * seen.gain_m_s2, allowed),
+        wanted_acceleration(
+            track,
+            plan,
+            ahead_m + _EASING_S * coming_m_s,
+            seen.pace_m_s + _EASING_S * seen.gain_m_s2,
+            allowed,
+        ),
         -braking_m_s2 - drag_m_s2,
         max(push_m_s2 - drag_m_s2, 0.05 * push_m_s2) - chasing_m_s2,
     )

@@ -17,11 +17,11 @@ _GUARD_START_SHARE = 0.6
 _GUARD_FULL_SHARE = 1.0
 _CRAWL_SHARE = 0.2
 _CATCH_UP_S = 0.2
-_FORESIGHT_S = 0.2
+_FORESIGHT_S = 0.1
 _SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed probe may cost
 _LEAST_BRAKING_SHARE = 0.5
 _LEAST_PUSH_SHARE = 0.15
-_ARRIVAL_PER_S = 3.0
+_ARRIVAL_PER_S = 4.0
 
 
 @compiled

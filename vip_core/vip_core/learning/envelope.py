@@ -15,7 +15,7 @@ from vip_core.learning.response import HORIZONTAL, VERTICAL, unexplained_m_s2
 from vip_core.learning.signals import Signals, steps
 from vip_core.settings import Settings
 
-_HELD_S = 0.14  # a level counts only if it was held this long
+_HELD_S = 0.1  # a level counts only if it was held this long
 _PROBE_FACTOR = 1.9
 _REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 # How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
@@ -25,7 +25,7 @@ _EXIT_BACK_OFF = 0.85
 _SHORTFALL_SHARE = 0.13
 _LEAST_SHORTFALL_M_S2 = 0.4
 _LEAST_VERTICAL_M_S2 = 0.6
-_CREEP_RADII = 0.25  # how far a corner may slide, before the guard acts, if a step was too much
+_CREEP_RADII = 0.35  # how far a corner may slide, before the guard acts, if a step was too much
 _UNPROBED_FACTOR = 1.35
 _GUARD_DELAY_S = 0.3
 _VERTICAL_STEP_PER_S = 0.6  # times the radius
@@ -56,7 +56,7 @@ def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Flo
     vertically, so that axis proves nothing.
     """
     low_m_s2, high_m_s2 = np.full(len(signals.settled), np.inf), np.zeros(len(signals.settled))
-    for drag in (0.4 * drag_per_s, drag_per_s, 1.4 * drag_per_s + 0.03):
+    for drag in (0.6 * drag_per_s, drag_per_s, 1.4 * drag_per_s + 0.03):
         first, second = (
             np.linalg.norm((acceleration + drag * signals.velocity_m_s)[:, HORIZONTAL], axis=1)
             for acceleration in (signals.acceleration_m_s2, signals.reported_m_s2)

@@ -24,7 +24,7 @@ from vip_core.learning.envelope import (
 from vip_core.learning.knowledge import Evidence, Knowledge
 from vip_core.learning.response import HORIZONTAL, VERTICAL, fit_response, response_sums
 from vip_core.learning.signals import Signals, steps
-from vip_core.learning.trace import peaks_by_arc_length
+from vip_core.learning.trace import along_route, peaks_by_arc_length
 from vip_core.settings import Settings
 
 _NEAR_WALL_SHARE = 0.8
@@ -55,7 +55,7 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
     trace = lap.trace
     energy_m2 = np.maximum(lap.energy_m2, 0.5 * trace.error_m**2)
     error_m = np.sqrt(2 * peaks_by_arc_length(route, trace.arc_length_m, energy_m2))
-    flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
+    flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, _flown_speed(route, lap))
     seen = ~np.isnan(flown_m_s)
     error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, known.speed_m_s)
 
@@ -93,6 +93,18 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
     learned = replace(known, speed_m_s=ceiling_m_s, near_wall_m_s=near_wall_m_s)
     return constrained(route, settings, learned)
+
+
+def _flown_speed(route: Route, lap: Evidence) -> Floats:
+    """Per sample. A loop begins at the last lap's speed, but has flown there faster by its end."""
+    trace = lap.trace
+    speed_m_s = trace.speed_m_s.copy()
+    if route.closed and lap.clean and lap.commanded:
+        planned_m_s = along_route(route, trace.arc_length_m, lap.planned_m_s)
+        proven_m_s = np.minimum(planned_m_s, speed_m_s[-1])
+        caught_up = int(np.argmax(speed_m_s >= proven_m_s))
+        speed_m_s[:caught_up] = proven_m_s[:caught_up]
+    return speed_m_s
 
 
 def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:

@@ -22,14 +22,21 @@ def write_report(runs: Sequence[Run], path: Path) -> Path:
     if len(runs) > 1:
         sections.insert(0, "<h2>Comparison</h2>" + _plot(figures.lap_times(runs), "wide"))
     template = Template(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
-    plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
     title = html.escape(", ".join(dict.fromkeys(run.route_name for run in runs)))
-    page = template.substitute(title=title, plotly=plotly, body="\n".join(sections))
+    page = template.substitute(title=title, plotly=_plotly_script(), body="\n".join(sections))
     try:
         atomic.write_file(path, page.encode("utf-8", "replace"))
     except OSError as error:
         raise VipError(f"{path}: cannot be written: {error.strerror}") from None
     return path
+
+
+def _plotly_script() -> str:
+    try:
+        return resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    except ImportError:
+        # It has no rosdep key, so a colcon workspace may lack it.
+        raise VipError("the run is saved, but its report needs `pip install plotly`") from None
 
 
 def _run_section(run: Run) -> str:

@@ -1,0 +1,29 @@
+"""Measuring and printing, for all benchmarks."""
+
+import time
+import tracemalloc
+
+
+def best_time_s(prepare, work, repeats=5):
+    """The quickest of several runs of `work(prepare())`; preparation is not timed."""
+    times_s = []
+    for _ in range(repeats):
+        subject = prepare()
+        began_s = time.perf_counter()
+        work(subject)
+        times_s.append(time.perf_counter() - began_s)
+    return min(times_s)
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def verdict(what, value, most, unit=""):
+    met = value <= most
+    print(f"{what}: {value:.3g}{unit} (target {most:g}{unit}: {'met' if met else 'MISSED'})")
+    return met

@@ -1,0 +1,87 @@
+import dataclasses
+import shutil
+
+import pytest
+
+from support.commands import assert_learned
+from support.places import EXAMPLES, ROOT, shared
+from vip_bringup.__main__ import main
+from vip_bringup.graphs import GRAPHS
+from vip_core import VipError
+from vip_core.io.run import Run
+from vip_core.settings import FlightSettings, Settings
+
+
+def vip_parameters(graph="sim", **arguments):
+    return GRAPHS[graph].nodes(arguments)[0].parameters
+
+
+def test_the_sim_graph_learns_a_real_track_over_dds(world, tmp_path):
+    route = shared("data/routes/Oschersleben_centerline.csv")
+    graph = world.start_graph("sim", route=route, laps=8, out=tmp_path / "run")
+    assert world.exit_status(graph, 300) == 0, world.log
+    assert_learned(Run(tmp_path / "run").laps)
+
+
+def test_an_open_example_is_flown_back_and_resumed(world, tmp_path):
+    out = tmp_path / "2024: Höhe"
+    for _ in range(2):
+        graph = world.start_graph("sim", route="climb", laps=2, max_speed=6, out=out)
+        assert world.exit_status(graph) == 0, world.log
+    assert "return" in [status.state for status in world.statuses]
+    assert_learned(Run(out).laps, count=4)
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch has no wheel")
+def test_ros2_launch_starts_the_same_graph(world, tmp_path):
+    launcher = ("ros2", "launch", "vip_bringup")
+    graph = world.start_graph(
+        "sim.launch.py", launcher, route="circuit", laps=3, out=tmp_path / "7"
+    )
+    assert world.exit_status(graph) == 0, world.log
+    assert_learned(Run(tmp_path / "7").laps, count=3)
+
+
+def test_every_graph_has_a_launch_file_and_described_arguments():
+    assert {path.name for path in ROOT.glob("vip_bringup/launch/*.py")} == {
+        f"{name}.launch.py" for name in GRAPHS
+    }
+    for graph in GRAPHS.values():
+        names = [argument.name for argument in graph.arguments if argument.description]
+        assert {"route", "radius", "max_speed", "laps", "out"} <= set(names)
+        assert len(set(names)) == len(graph.arguments)
+
+
+def test_arguments_override_the_users_file_which_overrides_the_shipped_one(tmp_path):
+    params = tmp_path / "mine.yaml"
+    params.write_text("vip:\n  ros__parameters:\n    max_speed_m_s: 4\n    max_climb_m_s: 1\n")
+    found = vip_parameters(params=str(params), max_climb="2", route="circuit")
+    assert [found[f"max_{cap}_m_s"] for cap in ("speed", "climb", "descent")] == [4.0, 2.0, 1.5]
+    assert found["route"] == str(EXAMPLES / "circuit.csv")
+
+
+def test_the_shipped_file_departs_from_the_defaults_only_in_the_vertical_caps():
+    defaults = dataclasses.asdict(Settings()) | dataclasses.asdict(FlightSettings())
+    changed = {k for k, value in vip_parameters().items() if defaults.get(k, value) != value}
+    assert changed == {"max_climb_m_s", "max_descent_m_s"}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("vip: {ros__parameters: {max_sped: 3}}", "no parameter 'max_sped'"),
+        ("vpi: {ros__parameters: {max_speed_m_s: 3}}", "'vpi' is none of"),
+        ("vip: {max_speed_m_s: 3}", "ros__parameters"),
+        ("vip: {ros__parameters: {max_speed_m_s: '3,5'}}", "must be a number"),
+        ("vip: [", "not valid YAML"),
+    ],
+)
+def test_a_mistake_in_a_parameter_file_is_refused(tmp_path, content, cause):
+    (params := tmp_path / "mine.yaml").write_text(content)
+    with pytest.raises(VipError, match=cause):
+        vip_parameters(params=str(params))
+
+
+@pytest.mark.parametrize("words", [["sim", "max_sped:=3"], ["sim", "laps:=2.5"], ["boat"], []])
+def test_bad_arguments_exit_with_2(words):
+    assert main(words) == 2

@@ -1,0 +1,65 @@
+"""What a user gets from a fresh clone."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support.commands import assert_learned
+from support.places import EXAMPLES, ROOT
+from vip_core import __version__
+from vip_core.io.run import Run
+
+
+def run(*words, **options):
+    done = subprocess.run(words, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_wheel_works_outside_the_checkout_with_no_ros(tmp_path):
+    clean = {k: v for k, v in os.environ.items() if not re.search("PYTHONPATH|ROS|AMENT|LD_LIB", k)}
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT)
+    run(sys.executable, "-m", "venv", tmp_path / "venv", env=clean)
+    run(tmp_path / "venv/bin/pip", "install", "--no-compile", *tmp_path.glob("*.whl"), env=clean)
+    shutil.copy(EXAMPLES / "climb.csv", tmp_path)
+    vip, options = tmp_path / "venv/bin/vip", {"cwd": tmp_path, "env": clean}
+    learned = run(vip, "learn", "climb.csv", "--out", "run", "--json", **options)
+    assert_learned(json.loads(learned)["laps"])
+    run(vip, "report", "run", "--picture", "run.png", **options)
+
+
+def test_the_demo_flies_over_dds_and_names_the_report(tmp_path):
+    pytest.importorskip("rclpy", reason="ROS 2 is not available")
+    lines = run(sys.executable, ROOT / "tools/demo.py", tmp_path / "run").splitlines()
+    assert "over DDS" in lines[0]
+    assert sum(line.startswith("lap ") for line in lines) == 8
+    assert lines[-1] == f"report: {tmp_path / 'run/report.html'}"
+    assert_learned(Run(tmp_path / "run").laps)
+
+
+def test_without_ros_the_demo_says_so_and_learns_in_process(tmp_path):
+    hidden = "import runpy, sys; sys.modules['rclpy'] = None; del sys.argv[0]; "
+    hidden += "runpy.run_path(sys.argv[0], run_name='__main__')"
+    lines = run(sys.executable, "-c", hidden, ROOT / "tools/demo.py", tmp_path / "run").splitlines()
+    assert "ROS 2 is not available" in lines[0]
+    assert lines[-1].startswith("report: ")
+    assert_learned(Run(tmp_path / "run").laps)
+
+
+def test_a_missing_system_tool_is_named_with_its_package(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    import prepare
+
+    monkeypatch.setattr(shutil, "which", lambda tool: None if tool == "c++" else tool)
+    with pytest.raises(prepare.SetupError, match=r"(?s)missing: c\+\+.*apt-get install g\+\+"):
+        prepare._require_system_tools("wheels")
+
+
+def test_all_packages_have_one_version():
+    for path in [*ROOT.glob("vip_*/package.xml"), *ROOT.glob("vip_*/setup.py")]:
+        assert re.search(rf'version(>|=")({re.escape(__version__)})[<"]', path.read_text()), path
