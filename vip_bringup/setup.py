@@ -13,7 +13,7 @@ setup(
         ("share/vip_bringup", ["package.xml"]),
         *(
             (f"share/vip_bringup/{folder}", [str(path) for path in Path(folder).glob("*.*")])
-            for folder in ("config", "launch", "routes")
+            for folder in ("config", "launch", "routes", "rviz")
         ),
     ],
 )

@@ -8,6 +8,8 @@ find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   action/Learn.action
+  msg/Autopilot.msg
+  msg/AutopilotRequest.msg
   msg/Command.msg
   msg/Lap.msg
   msg/SpeedAdvice.msg

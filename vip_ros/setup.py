@@ -12,6 +12,8 @@ setup(
     ],
     entry_points={
         "console_scripts": [
+            "px4_link = vip_ros.px4_link:main",
+            "view = vip_ros.view:main",
             "sim_vehicle = vip_ros.sim_vehicle:main",
             "vip = vip_ros.vip:main",
         ]

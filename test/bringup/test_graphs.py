@@ -13,7 +13,7 @@ from vip_core.settings import FlightSettings, Settings
 
 
 def vip_parameters(graph="sim", **arguments):
-    return GRAPHS[graph].nodes(arguments)[0].parameters
+    return GRAPHS[graph].parts(arguments)[0].parameters
 
 
 def test_the_sim_graph_learns_a_real_track_over_dds(world, tmp_path):
@@ -85,3 +85,15 @@ def test_a_mistake_in_a_parameter_file_is_refused(tmp_path, content, cause):
 @pytest.mark.parametrize("words", [["sim", "max_sped:=3"], ["sim", "laps:=2.5"], ["boat"], []])
 def test_bad_arguments_exit_with_2(words):
     assert main(words) == 2
+
+
+def test_rviz_and_the_recorder_are_optional_and_not_vital(monkeypatch):
+    arguments = {"rviz": "true", "record": "my bag", "namespace": "uav"}
+    monkeypatch.setattr(shutil, "which", lambda _: None)
+    with pytest.raises(VipError, match="rviz2 is not installed"):
+        GRAPHS["px4"].parts(arguments)
+    monkeypatch.setattr(shutil, "which", lambda name: name)
+    *_, view, rviz, recorder = parts = GRAPHS["px4"].parts(arguments)
+    assert [part.vital for part in parts] == [True, True, False, False, False]
+    assert (view.executable, rviz.words[-1]) == ("view", "__ns:=/uav")
+    assert recorder.words[:5] == ["ros2", "bag", "record", "--output=my bag", "/uav/odom"]

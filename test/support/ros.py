@@ -62,10 +62,15 @@ class World:
     def status(self):
         return self.statuses[-1] if self.statuses else Status()
 
-    def spawn(self, words):
+    def spawn(self, words, **options):
         with self.log_path.open("a") as log:
             process = subprocess.Popen(
-                words, env=self.environment, stdout=log, stderr=log, start_new_session=True
+                words,
+                env=self.environment,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                **options,
             )
         self.processes.append(process)
         return process

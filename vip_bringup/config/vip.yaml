@@ -27,4 +27,17 @@
     max_jump_m: 0.5
 
     # Do not set out for a start that is further away.
-    max_start_distance_m: 15.0
+    max_start_distance_m: 20.0
+
+    # On PX4: the mode after the last lap. `auto` lands only if VIP took off.
+    finish: auto
+
+/**/px4_link:
+  ros__parameters:
+    # `fixed` keeps the heading; `path` faces the way flown.
+    yaw: fixed
+
+    # Only for external odometry: how its sensor is turned in the body (x forward, y left, z up).
+    mount_roll_deg: 0.0
+    mount_pitch_deg: 0.0
+    mount_yaw_deg: 0.0

@@ -28,21 +28,33 @@ class Argument:
 
 @dataclass(frozen=True)
 class NodeSpec:
-    """A node of vip_ros. When any node of a graph exits, the graph ends."""
+    """A node of vip_ros. When a vital one exits, the graph ends."""
 
     executable: str
     parameters: dict[str, Any]
     namespace: str = ""
     remappings: dict[str, str] = field(default_factory=dict)
+    vital: bool = True
+
+
+@dataclass(frozen=True)
+class ToolSpec:
+    """Another program, such as RViz. A flight goes on without it."""
+
+    words: list[str]
+    vital: bool = False
+
+
+Part = NodeSpec | ToolSpec
 
 
 @dataclass(frozen=True)
 class Graph:
     description: str
     arguments: list[Argument]
-    build: Callable[[Values], list[NodeSpec]]
+    build: Callable[[Values], list[Part]]
 
-    def nodes(self, given: Values) -> list[NodeSpec]:
+    def parts(self, given: Values) -> list[Part]:
         defaults = {argument.name: argument.default for argument in self.arguments}
         for name in given:
             if name not in defaults:
@@ -69,6 +81,8 @@ def arguments_of(
             "params", "", "A parameter file, whose values override the shipped one."
         ),
         "namespace": Argument("namespace", "", "The namespace of the nodes."),
+        "rviz": Argument("rviz", "false", "Show the tube, the profile and the trail in RViz."),
+        "record": Argument("record", "", "Record a bag into this new directory."),
     }
     for executable in executables:
         for declaration in _declarations(executable):

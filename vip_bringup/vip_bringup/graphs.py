@@ -2,10 +2,27 @@
 
 from __future__ import annotations
 
+import shutil
 from pathlib import Path
+from typing import Any
 
-from vip_bringup.graph import Graph, NodeSpec, Values, arguments_of, parameters_of, share_directory
+from vip_bringup.graph import (
+    Graph,
+    NodeSpec,
+    Part,
+    ToolSpec,
+    Values,
+    arguments_of,
+    parameters_of,
+    share_directory,
+)
+from vip_core.errors import ParameterError
+from vip_core.parameters import Declaration
 from vip_core.settings import SimulationOptions
+from vip_ros.options import LinkOptions
+
+_LAPS = 8
+_RECORDED = ("odom", "command", "path", "tube", "speed_profile", "lap", "status", "autopilot")
 
 
 def route_file(route: str) -> str:
@@ -14,21 +31,77 @@ def route_file(route: str) -> str:
     return str(example) if example.is_file() and not Path(route).exists() else route
 
 
-def _sim(values: Values) -> list[NodeSpec]:
-    vip = parameters_of("vip", values, use_sim_time=True, simulated=True)
-    vip["route"] = route_file(vip.get("route", ""))
+def _vip_parameters(values: Values, **fixed: object) -> dict[str, Any]:
+    vip = parameters_of("vip", values, **fixed)
+    return vip | {"route": route_file(vip.get("route", ""))}
+
+
+def _extras(values: Values, vip: NodeSpec) -> list[Part]:
+    """RViz and the recorder, if they were asked for."""
+    parts: list[Part] = []
+    space = "/".join(["", *filter(None, vip.namespace.split("/"))])
+    if Declaration("rviz", False, "").parsed(values["rviz"]):
+        view = str(share_directory() / "rviz" / "vip.rviz")
+        parts.append(NodeSpec("view", {}, vip.namespace, vip.remappings, vital=False))
+        parts.append(ToolSpec(["rviz2", "-d", view, "--ros-args", "-r", f"__ns:={space or '/'}"]))
+    if values["record"]:
+        names = (vip.remappings.get(name, name) for name in _RECORDED)
+        topics = [name if name.startswith("/") else f"{space}/{name}" for name in names]
+        out = str(Path(values["record"]).expanduser())
+        parts.append(ToolSpec(["ros2", "bag", "record", f"--output={out}", *topics]))
+    for part in parts:
+        if isinstance(part, ToolSpec) and shutil.which(part.words[0]) is None:
+            raise ParameterError(f"{part.words[0]} is not installed; it comes with a full ROS 2")
+    return parts
+
+
+def _sim(values: Values) -> list[Part]:
+    vip = _vip_parameters(values, use_sim_time=True, simulated=True, autopilot=False)
     vehicle = parameters_of("sim_vehicle", values, route=vip["route"])
+    vehicle["altitude_m"] = vip.get("altitude_m", 0.0)
     vip["vehicle"] = vehicle.get("vehicle", SimulationOptions.vehicle)
-    namespace = values["namespace"]
-    return [NodeSpec("vip", vip, namespace), NodeSpec("sim_vehicle", vehicle, namespace)]
+    node = NodeSpec("vip", vip, values["namespace"])
+    return [node, NodeSpec("sim_vehicle", vehicle, node.namespace), *_extras(values, node)]
+
+
+def _px4(values: Values) -> list[Part]:
+    link, namespace = parameters_of("px4_link", values), values["namespace"]
+    kind = link.get("link", LinkOptions.link)
+    vip = _vip_parameters(values, autopilot=kind != "mavros")
+    # Another way of reaching it is probably another vehicle, such as the real one after SITL.
+    where = link.get("url", LinkOptions.url) if kind == "mavlink" else kind
+    vip.setdefault("vehicle", f"PX4 on {where}")
+    if kind != "mavros":
+        node = NodeSpec("vip", {"laps": _LAPS} | vip, namespace)
+        return [node, NodeSpec("px4_link", link, namespace), *_extras(values, node)]
+    if vip.get("takeoff") or link.get("external_odom"):
+        raise ParameterError("takeoff and external_odom need link:=dds or link:=mavlink")
+    mavros = (
+        f"{link['px4_namespace'].rstrip('/')}/mavros" if link.get("px4_namespace") else "mavros"
+    )
+    remappings = {
+        "odom": f"{mavros}/local_position/odom",
+        "cmd_vel": f"{mavros}/setpoint_velocity/cmd_vel",
+    }
+    node = NodeSpec("vip", vip | {"acceleration_feedforward": False}, namespace, remappings)
+    return [node, *_extras(values, node)]
 
 
 GRAPHS = {
     "sim": Graph(
         "The VIP node flies a simulated vehicle, faster than real time.",
         arguments_of(
-            "vip", "sim_vehicle", hidden=("simulated",), laps="8", exit_when="done_or_stopped"
+            "vip",
+            "sim_vehicle",
+            hidden=("simulated", "autopilot", "takeoff", "finish"),
+            laps=str(_LAPS),
+            exit_when="done_or_stopped",
         ),
         _sim,
+    ),
+    "px4": Graph(
+        "The VIP node flies PX4, in SITL or for real.",
+        arguments_of("vip", "px4_link", hidden=("autopilot",), exit_when="done"),
+        _px4,
     ),
 }

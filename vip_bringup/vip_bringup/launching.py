@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
-from vip_bringup.graph import NodeSpec
+from vip_bringup.graph import Part, ToolSpec
 from vip_bringup.graphs import GRAPHS
 
 _BRAKING_TIME_S = "20"  # launch would otherwise escalate after 5 s, with the vehicle still moving
@@ -18,9 +18,9 @@ _BRAKING_TIME_S = "20"  # launch would otherwise escalate after 5 s, with the ve
 def describe(name: str) -> LaunchDescription:
     graph = GRAPHS[name]
 
-    def start(context: LaunchContext) -> list[Node]:
+    def start(context: LaunchContext) -> list[ExecuteProcess]:
         values = {each.name: context.launch_configurations[each.name] for each in graph.arguments}
-        return [_action(node) for node in graph.nodes(values)]
+        return [_action(node) for node in graph.parts(values)]
 
     declared = [
         DeclareLaunchArgument(each.name, default_value=each.default, description=each.description)
@@ -29,7 +29,9 @@ def describe(name: str) -> LaunchDescription:
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
-def _action(node: NodeSpec) -> Node:
+def _action(node: Part) -> ExecuteProcess:
+    if isinstance(node, ToolSpec):
+        return ExecuteProcess(cmd=node.words, output="screen")
     return Node(
         package="vip_ros",
         executable=node.executable,
@@ -38,7 +40,7 @@ def _action(node: NodeSpec) -> Node:
         remappings=list(node.remappings.items()),
         output="screen",
         sigterm_timeout=_BRAKING_TIME_S,
-        on_exit=Shutdown(),
+        on_exit=Shutdown() if node.vital else None,
     )
 
 

@@ -118,6 +118,12 @@ class RouteOptions(Parameters):
         bounds=(0.0, RADIUS_BOUNDS_M[1]),
         short_name="radius",
     )
+    altitude_m: float = parameter(
+        0.0,
+        "Raise the whole route by this much. A route with no altitude needs it on an autopilot.",
+        bounds=(-1000.0, 10_000.0),
+        short_name="altitude",
+    )
     shape: str = parameter(
         "auto",
         "Whether the route is a loop. `auto` says so if it ends at or one step before its start.",
@@ -148,7 +154,7 @@ class FlightSettings(Parameters):
         short_name="max_jump",
     )
     max_start_distance_m: float = parameter(
-        15.0,
+        20.0,
         "Refuse to set out, from outside the tube, for a start that is further away.",
         bounds=(0.0, 10_000.0),
         short_name="max_start_distance",
@@ -166,3 +172,55 @@ class SimulationOptions(Parameters):
         short_name="vehicle",
     )
     seed: int = parameter(0, "Seed of gusts and noise.", bounds=(0, 1_000_000), short_name="seed")
+
+
+@dataclass(frozen=True)
+class AutopilotSettings(Parameters):
+    """How a flight on an autopilot begins and ends."""
+
+    autopilot: bool = parameter(
+        False,
+        "Fly only while a link node reports that the autopilot obeys. The `px4` graph sets it.",
+        short_name="autopilot",
+    )
+    takeoff: bool = parameter(
+        False,
+        "Enter offboard mode, arm and take off. Otherwise the pilot takes off and switches.",
+        short_name="takeoff",
+    )
+    finish: str = parameter(
+        "auto",
+        "The mode after the last lap. `auto` lands if VIP took off, and otherwise holds.",
+        choices=("auto", "hold", "land"),
+        short_name="finish",
+    )
+
+
+@dataclass(frozen=True)
+class LinkSettings(Parameters):
+    """How commands become PX4's setpoints."""
+
+    yaw: str = parameter(
+        "fixed",
+        "`fixed` keeps the heading at which offboard flight began; `path` faces the way flown.",
+        choices=("fixed", "path"),
+        short_name="yaw",
+    )
+    mount_roll_deg: float = parameter(
+        0.0,
+        "Roll of the external odometry's sensor in the body (x forward, y left, z up).",
+        bounds=(-180.0, 180.0),
+        short_name="mount_roll",
+    )
+    mount_pitch_deg: float = parameter(
+        0.0,
+        "Pitch of the external odometry's sensor in the body (x forward, y left, z up).",
+        bounds=(-180.0, 180.0),
+        short_name="mount_pitch",
+    )
+    mount_yaw_deg: float = parameter(
+        0.0,
+        "Yaw of the external odometry's sensor in the body (x forward, y left, z up).",
+        bounds=(-180.0, 180.0),
+        short_name="mount_yaw",
+    )

@@ -1,10 +1,12 @@
 # What the VIP node is doing. Later releases may add states.
 string WAITING="waiting"
 string IDLE="idle"
+string TAKEOFF="takeoff"
 string APPROACH="approach"
 string RETURN="return"
 string LAP="lap"
 string STOPPING="stopping"
+string LANDING="landing"
 string STOPPED="stopped"
 
 std_msgs/Header header

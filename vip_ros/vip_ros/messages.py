@@ -14,7 +14,7 @@ from std_msgs.msg import Header
 
 from vip_core.errors import RouteError
 from vip_core.flight.odometry import Odometry
-from vip_core.geometry.frames import QuaternionXyzw, rotated
+from vip_core.geometry.frames import QuaternionXyzw, inverse, rotated
 from vip_core.geometry.vector import Vector
 from vip_core.io.route_data import RouteData
 from vip_core.learning.learner import Learner
@@ -48,6 +48,21 @@ def odometry_from(message: OdometryMessage, now_s: float) -> Odometry:
     return Odometry(seconds(message.header.stamp) or now_s, xyz(pose.position), velocity_m_s)
 
 
+def fill_odometry(
+    message: OdometryMessage,
+    time_s: float,
+    position_m: Vector,
+    velocity_m_s: Vector,
+    attitude: QuaternionXyzw,
+) -> None:
+    """The opposite of `odometry_from`."""
+    stamp, pose = message.header.stamp, message.pose.pose
+    stamp.sec, stamp.nanosec = divmod(round(time_s * 1e9), 10**9)
+    fill(pose.position, position_m)
+    pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w = attitude
+    fill(message.twist.twist.linear, rotated(inverse(attitude), velocity_m_s))
+
+
 def route_from_path(message: Path) -> RouteData:
     frames = {pose.header.frame_id for pose in message.poses} | {message.header.frame_id}
     if len(frames - {""}) > 1:
@@ -78,12 +93,15 @@ def lap_message(header: Header, result: LapResult) -> Lap:
 
 
 def profile_message(header: Header, learner: Learner) -> SpeedProfile:
+    route = learner.route
+    tables = dict(zip(("x_m", "y_m", "z_m"), route.points_m.T, strict=True))
+    tables |= {"arc_length_m": route.arc_length_m, "radius_m": route.radius_m}
+    tables["speed_m_s"] = learner.speed_profile_m_s
     return SpeedProfile(
         header=header,
         laps=learner.laps,
         closed=learner.route.closed,
-        arc_length_m=array("d", learner.route.arc_length_m.tobytes()),
-        speed_m_s=array("d", learner.speed_profile_m_s.tobytes()),
+        **{name: array("d", table.tobytes()) for name, table in tables.items()},
     )
 
 

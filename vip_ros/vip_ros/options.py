@@ -5,7 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from vip_core.parameters import Parameters, parameter
-from vip_core.settings import FlightSettings, RouteOptions, Settings, SimulationOptions
+from vip_core.settings import (
+    AutopilotSettings,
+    FlightSettings,
+    LinkSettings,
+    RouteOptions,
+    Settings,
+    SimulationOptions,
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,9 @@ class SimVehicleOptions(Parameters):
     route: str = parameter(
         "", "Start at this route's first point, not at 0, 0, 0.", short_name="route"
     )
+    altitude_m: float = parameter(
+        0.0, "Start this much higher.", bounds=(-1000.0, 10_000.0), short_name="altitude"
+    )
     frame: str = parameter("odom", "The frame of its odometry.", short_name="frame")
     rate_hz: float = parameter(50.0, "Odometry rate.", bounds=(10.0, 500.0), short_name="rate")
     time_factor: float = parameter(
@@ -64,8 +74,41 @@ class SimVehicleOptions(Parameters):
     )
 
 
+@dataclass(frozen=True)
+class LinkOptions(Parameters):
+    """Where PX4 is."""
+
+    link: str = parameter(
+        "dds",
+        "How PX4 is reached. `mavros` starts no link node, and so has no supervision.",
+        choices=("dds", "mavlink", "mavros"),
+        short_name="link",
+    )
+    url: str = parameter(
+        "udpin:127.0.0.1:14540",
+        "MAVLink: `udpin:HOST:PORT`, `udpout:HOST:PORT` or `/dev/PORT,BAUD`.",
+        short_name="url",
+    )
+    system_id: int = parameter(
+        0,
+        "MAVLink: PX4's id. 0 takes the first one heard.",
+        bounds=(0, 255),
+        short_name="system_id",
+    )
+    px4_namespace: str = parameter(
+        "",
+        "The namespace of PX4's `fmu` topics, or of `mavros`. If empty, the node's own.",
+        short_name="px4_namespace",
+    )
+    frame: str = parameter("odom", "The name of PX4's local frame, as ENU.", short_name="frame")
+    external_odom: str = parameter(
+        "", "A topic of odometry to fly on instead of PX4's.", short_name="external_odom"
+    )
+
+
 # The groups of parameters of each node, by its executable's name.
 NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {
-    "vip": (RunOptions, RouteOptions, FlightSettings, Settings),
+    "vip": (RunOptions, RouteOptions, FlightSettings, AutopilotSettings, Settings),
+    "px4_link": (LinkOptions, LinkSettings),
     "sim_vehicle": (SimulationOptions, SimVehicleOptions),
 }

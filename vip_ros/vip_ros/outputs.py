@@ -17,6 +17,7 @@ from vip_core.learning.learner import Learner
 from vip_core.learning.result import LapResult, lap_line
 from vip_msgs import msg
 from vip_ros import messages
+from vip_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from vip_ros.messages import LATCHED
 
 _STATUS_PERIOD_S = 1.0
@@ -59,6 +60,7 @@ class Reports:
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", LATCHED)
         self._laps = node.create_publisher(msg.Lap, "lap", 100)
         self._statuses = node.create_publisher(msg.Status, "status", LATCHED)
+        self._diagnostics = Diagnostics(node)
         self._status: dict[str, Any] = {}
         self._status_due_s = 0.0
 
@@ -91,6 +93,8 @@ class Reports:
         if status != self._status or time.monotonic() >= self._status_due_s:
             self._status, self._status_due_s = status, time.monotonic() + _STATUS_PERIOD_S
             self._statuses.publish(msg.Status(header=self.header(""), **status))
+            level = ERROR if session.stop_reason else WARN if text else OK
+            self._diagnostics.report(level, text or session.state, status)
 
     def header(self, frame: str) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)

@@ -32,9 +32,10 @@ class Prepared(NamedTuple):
 class RouteInput:
     """`take` hands over each new route. A repeated one is not new, and so resets nothing."""
 
-    def __init__(self, node: Node, run: RunOptions, options: RouteOptions) -> None:
+    def __init__(self, node: Node, run: RunOptions, options: RouteOptions, airborne: bool) -> None:
         self.trouble = ""
         self._node, self._run, self._options = node, run, options
+        self._needs_altitude = airborne and options.altitude_m == 0
         self._building, self._learning, self._saving = (ThreadPoolExecutor(1) for _ in range(3))
         self._waiting: tuple[Callable[[], RouteData], str] | None = None
         self._job: Future[Prepared | None] | None = None
@@ -89,6 +90,8 @@ class RouteInput:
     ) -> Prepared | None:
         data = read()
         route = data.route(self._options)
+        if self._needs_altitude and not data.has_altitude:
+            raise VipError(f"{data.source}: it has no altitude; give one with altitude_m")
         if self._latest is not None:
             latest, latest_frame = self._latest
             if latest.waypoints.same_as(route.waypoints) and frame == latest_frame:

@@ -7,12 +7,11 @@ import sys
 import time
 from pathlib import Path
 
-from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from vip_core.geometry.frames import inverse, rotated, yaw_quaternion
+from vip_core.geometry.frames import yaw_quaternion
 from vip_core.geometry.vector import ZERO
 from vip_core.io.routes import read_route
 from vip_core.settings import RouteOptions, SimulationOptions
@@ -34,6 +33,7 @@ class SimVehicle:
         start_m = ZERO
         if options.route:
             start_m = read_route(Path(options.route).expanduser()).route(RouteOptions()).points_m[0]
+        start_m = (start_m[0], start_m[1], start_m[2] + options.altitude_m)
         airframe = AIRFRAMES[simulation.vehicle]
         self._vehicle = Vehicle(airframe, start_m, simulation.seed, 1 / options.rate_hz)
         self._command, self._commanded_s = Command(), 0.0
@@ -79,12 +79,9 @@ class SimVehicle:
         position_m, velocity_m_s = vehicle.odometry()
         if math.hypot(*velocity_m_s[:2]) > 0.5:
             self._yaw_rad = math.atan2(velocity_m_s[1], velocity_m_s[0])
-        attitude, pose = yaw_quaternion(self._yaw_rad), self._odometry.pose.pose
-        pose.orientation.z, pose.orientation.w = attitude[2:]
-        messages.fill(pose.position, position_m)
-        messages.fill(self._odometry.twist.twist.linear, rotated(inverse(attitude), velocity_m_s))
-        whole_s, nanoseconds = divmod(round(vehicle.time_s * 1e9), 10**9)
-        self._clock.clock = self._odometry.header.stamp = Time(sec=whole_s, nanosec=nanoseconds)
+        attitude = yaw_quaternion(self._yaw_rad)
+        messages.fill_odometry(self._odometry, vehicle.time_s, position_m, velocity_m_s, attitude)
+        self._clock.clock = self._odometry.header.stamp
         self._clocks.publish(self._clock)
         self._odometries.publish(self._odometry)
 

@@ -11,8 +11,11 @@ from rclpy.qos import qos_profile_sensor_data
 
 from vip_core.flight.adviser import Adviser
 from vip_core.flight.mission import Mission
-from vip_core.settings import FlightSettings, RouteOptions, Settings
+from vip_core.flight.session import WAITING
+from vip_core.flight.supervisor import Supervisor
+from vip_core.settings import AutopilotSettings, FlightSettings, RouteOptions, Settings
 from vip_ros import messages, parameters, spin
+from vip_ros.autopilot_port import AutopilotPort
 from vip_ros.frames import FrameJoin
 from vip_ros.options import RunOptions
 from vip_ros.outputs import Reports, Steering
@@ -31,11 +34,15 @@ class Vip:
         self._run = parameters.declare(node, RunOptions)
         route_options = parameters.declare(node, RouteOptions)
         flight = parameters.declare(node, FlightSettings)
+        autopilot = parameters.declare(node, AutopilotSettings)
         self._settings = parameters.declare(node, Settings, live=True)
         parameters.watch(node, self._settings, self._on_settings)
 
-        self._session = Adviser(flight) if flight.advisory else Mission(flight)
-        self._routes = RouteInput(node, self._run, route_options)
+        self._session = _session(flight, autopilot)
+        self._port = None
+        if isinstance(self._session, Supervisor):
+            self._port = AutopilotPort(node, self._session)
+        self._routes = RouteInput(node, self._run, route_options, self._port is not None)
         self._next: Prepared | None = None
         self._route_frame = self._odometry_frame = ""
         self._frames = FrameJoin(node)
@@ -49,7 +56,7 @@ class Vip:
 
     def interrupt(self) -> None:
         self._interrupted = True
-        self._session.stop("interrupted")
+        self._session.release("interrupted")
 
     def close(self) -> None:
         self._routes.close()
@@ -72,10 +79,12 @@ class Vip:
         self._join_frames()
         if (output := session.on_tick(spin.now_s(self._node))) is not None:
             self._steering.send(self._reports.header(self._odometry_frame), output, None)
+        if self._port is not None:
+            self._port.send_request()
         self._pass_on_news()
         self._requests.on_tick()
         save_error = session.trainer.save_error if session.trainer else ""
-        waiting_for = session.waiting_for
+        waiting_for = session.waiting_for if session.state == WAITING else ""
         problems = [session.stop_reason, self._routes.trouble, waiting_for, save_error]
         self._reports.status(session, problems)
         self._exit_if_due()
@@ -94,7 +103,9 @@ class Vip:
         if self._next is not None and (session.trainer is None or session.done):
             first = session.trainer is None
             (session.trainer, self._route_frame), self._next = self._next, None
-            self._reports.profile(self._route_frame, session.trainer.learner)
+            self._reports.profile(
+                self._route_frame or self._odometry_frame, session.trainer.learner
+            )
             if session.trainer.learner.settings != self._settings:
                 self._on_settings(self._settings)
             if first and self._run.laps and not session.laps_left and not self._interrupted:
@@ -109,9 +120,10 @@ class Vip:
     def _pass_on_news(self) -> None:
         for news in self._session.take_news():
             assert self._session.trainer is not None
-            self._reports.profile(self._route_frame, self._session.trainer.learner)
+            frame = self._route_frame or self._odometry_frame
+            self._reports.profile(frame, self._session.trainer.learner)
             if news.result is not None:
-                self._requests.on_lap(self._reports.lap(self._route_frame, news.result))
+                self._requests.on_lap(self._reports.lap(frame, news.result))
             if news.error:
                 self._node.get_logger().error(f"{news.what} failed: {news.error}")
 
@@ -134,6 +146,12 @@ class Vip:
                     self.exit_status = STOPPED_EARLY
             elif self._run.exit_when != "never":
                 self.exit_status = 0
+
+
+def _session(flight: FlightSettings, autopilot: AutopilotSettings) -> Adviser | Mission:
+    if flight.advisory:
+        return Adviser(flight)
+    return Supervisor(flight, autopilot) if autopilot.autopilot else Mission(flight)
 
 
 def main() -> int:

@@ -29,6 +29,7 @@ class Adviser(Session):
     def on_odometry(self, now_s: float, sample: Odometry) -> Advice | None:
         if self.monitor.is_repeat(sample):
             return None
+        sample = self.monitor.with_velocity(sample)
         if fault := self.monitor.take(now_s, sample, self.settings):
             self.abort(fault.reason)
         trainer = self.trainer

@@ -40,11 +40,13 @@ def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, La
         target_m = point_at(track, arc_m)
     distance_m = math.dist(at.position_m, target_m)
     if off_m > radius_m and distance_m > most_m:
-        raise VipError(
-            f"the route starts {distance_m:.1f} m away and max_start_distance_m is {most_m:g}"
-        )
+        raise VipError(too_far(distance_m, most_m))
     line = Route.from_points([at.position_m, target_m], max(radius_m, _LEAST_APPROACH_RADIUS_M))
     return APPROACH, _slow_lap(line, learner)
+
+
+def too_far(distance_m: float, most_m: float) -> str:
+    return f"the route starts {distance_m:.1f} m away and max_start_distance_m is {most_m:g}"
 
 
 def _slow_lap(route: Route, learner: Learner) -> Lap:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from vip_core.flight.velocity import VelocityEstimate
 from vip_core.geometry.frames import Transform
 from vip_core.geometry.vector import Vector
 from vip_core.settings import FlightSettings
@@ -35,12 +36,20 @@ class OdometryMonitor:
     def __init__(self) -> None:
         self.latest: Odometry | None = None
         self.trouble = "no odometry yet"
+        self._velocity = VelocityEstimate()
         self._arrived_s = 0.0
         self._good_since_s = 0.0
 
     @property
     def steady(self) -> bool:
         return self.latest is not None and self.latest.time_s - self._good_since_s >= _STEADY_S
+
+    def with_velocity(self, sample: Odometry) -> Odometry:
+        """A twist of exactly zero was never filled in, and is estimated from the positions."""
+        if any(sample.velocity_m_s):
+            return sample
+        estimate_m_s = self._velocity.update(sample.time_s, sample.position_m)
+        return sample._replace(velocity_m_s=estimate_m_s)
 
     def is_repeat(self, sample: Odometry) -> bool:
         """A source that repeats its last stamp has nothing new, and will be found stale."""

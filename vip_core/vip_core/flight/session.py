@@ -68,6 +68,10 @@ class Session:
         """The first reason is kept: later ones are usually its consequences."""
         self.laps_left, self.stop_reason = 0, self.stop_reason or reason
 
+    def release(self, reason: str) -> None:
+        """Stop for good, because the process is ending. Call it until `done`."""
+        self.stop(reason)
+
     def change(self, what: str, change: Change) -> None:
         if self.trainer is not None:
             self.trainer.change(what, change)

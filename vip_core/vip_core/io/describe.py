@@ -40,7 +40,7 @@ def route(data: RouteData, options: RouteOptions) -> Description:
         "extent_m": extent_m.tolist(),
         "length_m": length_m,
         "closed": built.closed,
-        "has_altitude": data.points_m.shape[1] == 3,
+        "has_altitude": data.has_altitude or options.altitude_m != 0,
         "radius_m": [float(given.radius_m.min()), float(given.radius_m.max())],
         "centre_line_length_m": built.length_m,
         "notes": list(data.notes),
@@ -50,7 +50,7 @@ def route(data: RouteData, options: RouteOptions) -> Description:
         "extent: {:.1f} m east, {:.1f} m north, {:.1f} m up".format(*extent_m),
         f"radius: {given.radius_m.min():.2f} to {given.radius_m.max():.2f} m",
         f"after smoothing: {built.length_m:.1f} m, narrowest radius {built.radius_m.min():.2f} m",
-        *([] if facts["has_altitude"] else ["no altitude: z is 0"]),
+        *([] if facts["has_altitude"] else ["no altitude: give one before a drone flies it"]),
         *data.notes,
     ]
     return facts, lines

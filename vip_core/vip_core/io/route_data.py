@@ -24,6 +24,11 @@ class RouteData:
     closed: bool | None = None
     notes: tuple[str, ...] = ()  # how the source was understood
 
+    @property
+    def has_altitude(self) -> bool:
+        """A route that lies wholly at z = 0 was drawn on a map, whatever its columns."""
+        return self.points_m.shape[1:] == (3,) and bool(self.points_m[:, 2].any())
+
     def route(self, options: RouteOptions) -> Route:
         radius_m = DEFAULT_RADIUS_M if self.radius_m is None else self.radius_m
         caps_m_s = np.inf if self.speed_cap_m_s is None else self.speed_cap_m_s
@@ -33,6 +38,7 @@ class RouteData:
                 closed = options.shape == "closed"
             else:
                 closed = looks_closed(given.points_m) if self.closed is None else self.closed
-            return Route.from_points(given.points_m, given.radius_m, closed, speed_cap_m_s=caps_m_s)
+            points_m = given.points_m + np.array([0.0, 0.0, options.altitude_m])
+            return Route.from_points(points_m, given.radius_m, closed, speed_cap_m_s=caps_m_s)
         except RouteError as error:
             raise RouteError(f"{self.source}: {error}") from None

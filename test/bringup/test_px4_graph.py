@@ -1,0 +1,156 @@
+"""The px4 graph over each real link, against the stand-in. Faults are covered in the core's tests;
+these are the ones that depend on a transport or on processes."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from support.commands import assert_learned
+from support.places import ROOT
+from support.px4 import model
+from support.px4.bench import LOOP, inside_the_loop
+from support.px4.messages import with_px4_msgs
+from support.shapes import write_csv
+from vip_bringup.graphs import GRAPHS
+from vip_core import VipError
+from vip_core.io.run import Run
+
+LINKS = ["dds", "mavlink"]
+
+
+class Px4Graph:
+    def __init__(self, world, directory, link, launcher=None, name="px4", **arguments):
+        self.world, self.out, self._log = world, directory / "run", directory / "px4.jsonl"
+        prefix = with_px4_msgs() if link == "dds" else []
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as free:
+            free.bind(("127.0.0.1", 0))
+            port = free.getsockname()[1]
+        self._log.touch()
+        self._states, self._reader = [], self._log.open()
+        where = world.namespace if link == "dds" else str(port)
+        standin = [*prefix, sys.executable, ROOT / "test/support/px4/process.py", link, where]
+        self.px4 = world.spawn([*standin, self._log], stdin=subprocess.PIPE)
+        arguments = {"takeoff": "true", "laps": 50, "out": self.out} | arguments
+        arguments.setdefault("route", write_csv(directory / "loop.csv", LOOP))
+        launcher = [*prefix, *(launcher or [sys.executable, "-m", "vip_bringup"])]
+        url = f"udpin:127.0.0.1:{port}"
+        self.graph = world.start_graph(name, launcher, link=link, url=url, **arguments)
+
+    @property
+    def states(self):
+        self._states += [json.loads(line) for line in self._reader]
+        return self._states
+
+    @property
+    def now(self):
+        return self.states[-1]
+
+    def inject(self, **attributes):
+        self.px4.stdin.write(json.dumps(attributes).encode() + b"\n")
+        self.px4.stdin.flush()
+
+    def wait_until_flying(self):
+        self.world.wait(lambda: self.world.status.state == "lap" and self.now["speed_m_s"] > 1.5)
+
+    def pid_of(self, executable):
+        found = ["pgrep", "-P", str(self.graph.pid), "-f", f"vip_ros.{executable} "]
+        return int(subprocess.check_output(found))
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_take_off_six_laps_and_landing(world, tmp_path, link):
+    flight = Px4Graph(world, tmp_path, link, laps=6)
+    assert world.exit_status(flight.graph, 240) == 0, world.log
+    laps = Run(flight.out).laps
+    assert_learned(laps, count=6)
+    assert not any(lap["simulated"] for lap in laps)
+    assert inside_the_loop([s["position_m"] for s in flight.states if s["speed_m_s"] > 3])
+    assert not (flight.now["airborne"] or flight.now["armed"] or flight.now["violations"])
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_if_the_vip_node_is_killed_the_link_stops_the_vehicle_and_hands_over(world, tmp_path, link):
+    flight = Px4Graph(world, tmp_path, link)
+    flight.wait_until_flying()
+    os.kill(flight.pid_of("vip"), signal.SIGKILL)
+    killed_s = time.monotonic()
+    assert world.exit_status(flight.graph) != 0
+    after = [state for state in flight.states if state["wall_s"] > killed_s]
+    assert next(s for s in after if s["asked_m_s"] == 0)["mode"] == model.OFFBOARD
+    assert (after[-1]["mode"], after[-1]["violations"]) == (model.HOLD, [])
+    assert not any(state["failsafe"] for state in after)
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_reset_then_the_pilot_then_a_failsafe_all_reach_the_status(world, tmp_path, link):
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    from vip_msgs.msg import Autopilot
+
+    flight = Px4Graph(world, tmp_path, link)
+    reports, diagnostics = (
+        world.listen(Autopilot, "autopilot"),
+        world.listen(DiagnosticArray, "/diagnostics"),
+    )
+    flight.wait_until_flying()
+    flight.inject(resets=12)
+    world.wait(lambda: world.status.state == "stopped")
+    assert world.status.message == "PX4's estimator was reset"
+    flight.inject(intention=model.POSITION)
+    world.wait(lambda: not reports[-1].offboard)
+    flight.inject(low_battery=True)
+    world.wait(lambda: any(d.status[0].message == "PX4 is in failsafe" for d in diagnostics))
+    assert any("estimator" in d.status[0].message for d in diagnostics)
+    assert not flight.now["violations"]
+
+
+def test_ctrl_c_reaches_both_nodes_and_the_vehicle_still_brakes_and_holds(world, tmp_path):
+    flight = Px4Graph(world, tmp_path, "mavlink")
+    flight.wait_until_flying()
+    os.killpg(flight.graph.pid, signal.SIGINT)
+    assert world.exit_status(flight.graph) == 0, world.log
+    assert [lap["reason"] for lap in Run(flight.out).laps] == ["interrupted"]
+    assert (flight.now["mode"], flight.now["failsafe"]) == (model.HOLD, False)
+
+
+def test_px4_in_another_namespace_is_pointed_out(world, tmp_path):
+    Px4Graph(world, tmp_path, "dds", px4_namespace="uav_3")
+    world.wait_for_message(f"there is a PX4 in /{world.namespace}")
+
+
+def test_a_route_with_no_altitude_is_refused(world, tmp_path):
+    flat = write_csv(tmp_path / "flat.csv", LOOP[:, :2], "x,y")
+    flight = Px4Graph(world, tmp_path, "mavlink", route=flat)
+    assert world.exit_status(flight.graph) == 2
+    assert "no altitude" in world.log
+
+
+def test_external_odometry_comes_out_in_its_own_frame(world, tmp_path):
+    from nav_msgs.msg import Odometry
+
+    lidar = world.node.create_publisher(Odometry, "lidar", 5)
+    sample = Odometry(child_frame_id="body")
+    sample.header.frame_id, sample.pose.pose.position.x = "camera_init", 0.25
+    world.node.create_timer(0.1, lambda: lidar.publish(sample))
+    relayed = world.listen(Odometry, "odom")
+    Px4Graph(world, tmp_path, "mavlink", external_odom="lidar", takeoff="false")
+    world.wait_for_message("not armed")
+    assert (relayed[-1].header.frame_id, relayed[-1].pose.pose.position.x) == ("camera_init", 0.25)
+
+
+def test_mavros_is_reached_by_remapping_and_nothing_starts_by_itself():
+    (node,) = GRAPHS["px4"].parts({"link": "mavros"})
+    assert node.remappings == {
+        "odom": "mavros/local_position/odom",
+        "cmd_vel": "mavros/setpoint_velocity/cmd_vel",
+    }
+    assert not node.parameters["acceleration_feedforward"]
+    assert not node.parameters.get("laps")
+    with pytest.raises(VipError, match="takeoff"):
+        GRAPHS["px4"].parts({"link": "mavros", "takeoff": "true"})

@@ -1,0 +1,117 @@
+import math
+import os
+import pty
+import select
+import time
+import types
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from vip_core import VipError
+from vip_core.px4 import versions
+from vip_core.px4.clock import EstimateClock
+from vip_core.px4.mavlink import MavlinkTransport
+from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
+from vip_core.px4.transport import Estimate, Mode, Setpoint
+
+
+def test_frames():
+    assert swap_world((1.0, 2.0, 3.0)) == (2.0, 1.0, -3.0)
+    assert swap_yaw(0.0) == pytest.approx(math.pi / 2)
+    assert swap_yaw(-3.0) == pytest.approx(math.pi / 2 + 3 - math.tau)
+    px4 = Rotation.from_euler("xyz", (0.3, -0.5, 2.0))
+    x, y, z, w = px4.as_quat()
+    ros = Rotation.from_quat(attitude_enu_xyzw(w, x, y, z))
+    assert ros.apply((1, -2, -3)) == pytest.approx(swap_world(px4.apply((1, 2, 3))))
+
+
+def test_the_topic_suffix_comes_from_the_message():
+    kinds = [types.SimpleNamespace(MESSAGE_VERSION=n) for n in (0, 1, 4)] + [object]
+    assert [versions.topic_name("s", kind) for kind in kinds] == ["s", "s_v1", "s_v4", "s"]
+
+
+@pytest.mark.parametrize(
+    ("names", "advice"),
+    [
+        (["/fmu/out/vehicle_status"], "release/1.14"),
+        (["/fmu/out/vehicle_status", "/fmu/out/vehicle_command_ack"], "release/1.15"),
+        (["/fmu/out/vehicle_status_v1", "/fmu/out/vehicle_local_position"], "release/1.16"),
+        (["/fmu/out/vehicle_status_v1", "/fmu/out/vehicle_local_position_v1"], "release/1.17"),
+        (["/fmu/out/vehicle_status_v4"], "vehicle_status_v4, which px4_msgs release/1.18"),
+        (["/fmu/out/vehicle_status_v3"], "firmware's own commit"),
+        (["/px4_2/fmu/out/vehicle_status"], "there is a PX4 in /px4_2"),
+        (["/odom"], "check the agent"),
+    ],
+)
+def test_a_silent_topic_is_explained(names, advice):
+    assert advice in versions.explain_silence("/fmu/out/vehicle_status_v2", names)
+
+
+def stamped(stamps_s, kept=range(100)):
+    """The clock's times for a vehicle at 8 m/s, sampled at 100 Hz and arriving unevenly."""
+    clock, jitter = EstimateClock(), np.random.default_rng(0).uniform(0, 0.008, 100)
+    estimates = {
+        i: Estimate(stamps_s[i], (0.08 * i, 0, 0), (8.0, 0, 0), (1, 0, 0, 0), 0) for i in kept
+    }
+    return np.array([clock.stamp(0.01 * i + jitter[i], e) for i, e in estimates.items()], float)
+
+
+EVEN = 1.7e9 + 0.01 * np.arange(100)
+LATER = np.arange(100) >= 50
+
+
+@pytest.mark.parametrize(
+    "stamps_s",
+    [
+        EVEN,
+        EVEN + 0.19 * LATER,
+        EVEN - 0.19 * LATER,
+        EVEN + 0.06 * LATER,
+        np.where(np.arange(100) == 50, 31.0, EVEN),
+        np.where(LATER, EVEN, EVEN - 1.7e9),
+    ],
+    ids=["even", "step on", "step back", "small step", "boot time once", "first synchronisation"],
+)
+def test_steps_of_px4s_clock_do_not_reach_the_odometry(stamps_s):
+    assert np.diff(stamped(stamps_s)) == pytest.approx(0.01, abs=1e-4)
+
+
+def test_lost_samples_keep_their_time():
+    kept = [*range(40), *range(47, 100)]
+    assert np.diff(stamped(EVEN, kept)) == pytest.approx(0.01 * np.diff(kept), abs=1e-4)
+
+
+def test_a_reboot_runs_backwards_once_and_a_frozen_stamp_gives_nothing():
+    assert (np.diff(stamped(np.where(LATER, EVEN - 1.7e9, EVEN))) < 0).sum() == 1
+    assert np.isnan(stamped(np.minimum(EVEN, EVEN[50]))[51:]).all()
+
+
+@pytest.mark.parametrize("url", ["/bin/true", "flight.tlog", "udpin:14540", "/dev/ttyNone,57600"])
+def test_only_a_port_can_be_opened(url):
+    pytest.importorskip("pymavlink")
+    with pytest.raises(VipError, match=r"url must be|cannot be opened"):
+        MavlinkTransport(url, 0)
+
+
+def test_mavlink_over_a_serial_port_hears_only_its_own_px4():
+    dialect = pytest.importorskip("pymavlink.dialects.v20.common")
+    cable, port = pty.openpty()
+    transport = MavlinkTransport(f"{os.ttyname(port)},921600", system_id=4)
+    os.write(cable, b"\xfd\x09 line noise" + bytes(300))
+    for system_id, mode in ((3, 3 << 16), (4, 6 << 16)):
+        px4 = dialect.MAVLink(None, system_id, 1)
+        os.write(cable, px4.heartbeat_encode(2, 12, 129, mode, 4).pack(px4))
+    heard, deadline_s = [], time.monotonic() + 20
+    while not heard and time.monotonic() < deadline_s:
+        heard += transport.receive()
+    assert heard == [Mode(armed=True, airborne=False, offboard=True, holding=False, failsafe=False)]
+
+    transport.stream(Setpoint((1.0, 2.0, -3.0), (0.5, 0.0, 0.0), math.nan), True)
+    transport.stream(Setpoint((1.0, 2.0, -3.0), (0.5, 0.0, 0.0), 0.25), True)
+    sent = []
+    while len(sent) < 2 and select.select([cable], [], [], 20)[0]:
+        sent += [m for m in px4.parse_buffer(os.read(cable, 4096)) or [] if m.get_msgId() == 84]
+    assert [(m.type_mask, m.target_system, m.vz) for m in sent] == [(3079, 4, -3), (2055, 4, -3)]
+    transport.close()

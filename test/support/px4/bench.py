@@ -1,0 +1,116 @@
+"""The supervisor, the link and the stand-in wired together, with no ROS and no wall clock."""
+
+import math
+
+import numpy as np
+
+from support.flying import ManualExecutor
+from support.px4 import model
+from support.shapes import room_in_corridor
+from vip_core import Learner, Route
+from vip_core.flight.odometry import Odometry
+from vip_core.flight.supervisor import Supervisor
+from vip_core.flight.trainer import Trainer
+from vip_core.px4.link import Link
+from vip_core.px4.transport import Estimate, Mode
+from vip_core.settings import AutopilotSettings, FlightSettings, LinkSettings
+
+_ANGLE = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+# In ENU. Longer east than north, off the origin and sloping, so that no swap or sign is harmless.
+LOOP = np.c_[
+    9 - 8 * np.cos(_ANGLE), 2 + 4.5 * np.sin(_ANGLE) + np.sin(2 * _ANGLE), 4 - np.cos(_ANGLE)
+]
+
+
+def inside_the_loop(positions_ned_m):
+    north, east, down = np.transpose(positions_ned_m)
+    corridor = np.vstack([LOOP, LOOP[:1]])
+    return room_in_corridor(np.c_[east, north, -down], corridor, 1.0).min() > 0
+
+
+class Wire:
+    """A transport that behaves as DDS does."""
+
+    def __init__(self, px4):
+        self.px4, self.inbox, self.connected, self.streamed_s = px4, [], True, -math.inf
+
+    def deliver(self):
+        px4 = self.px4
+        if self.connected:
+            flags = px4.mode == model.OFFBOARD, px4.mode == model.HOLD, px4.failsafe
+            self.inbox.append(Mode(px4.armed, px4.airborne, *flags))
+            if px4.estimating:
+                self.inbox.append(Estimate(*px4.estimate(), px4.resets))
+
+    def receive(self):
+        items, self.inbox = self.inbox, []
+        return items
+
+    def stream(self, setpoint, offboard):
+        if self.connected:
+            self.streamed_s = self.px4.time_s
+            self.px4.on_signal()
+            if offboard:
+                self.px4.on_setpoint([math.nan] * 3, *setpoint)
+
+    def order(self, order):
+        if self.connected:
+            self.px4.on_order(*order, self.px4.system_id)
+
+    def explain_silence(self):
+        return "PX4 is silent"
+
+
+class Bench:
+    def __init__(self, height_m=0.0, points=LOOP, closed=True, yaw="fixed", **options):
+        self.px4 = model.Px4(height_m=height_m)
+        self.wire = Wire(self.px4)
+        self.link = Link(self.wire, LinkSettings(yaw=yaw))
+        self.vip = Supervisor(FlightSettings(), AutopilotSettings(**options))
+        learner = Learner(Route.from_points(points, 1.0, closed), max_descent_m_s=1.5)
+        self.vip.trainer = Trainer(learner, None, ManualExecutor(), ManualExecutor())
+        self.vip_runs = True
+        self.odometry = lambda pose: pose
+        self.turned = lambda vector: vector
+        self.results, self.states, self.path = [], [], []
+
+    def step(self):
+        self.px4.step()
+        self.wire.deliver()
+        now_s, vip, link = self.px4.time_s, self.vip, self.link
+        poses = filter(None, map(self.odometry, link.receive(now_s)))
+        if self.vip_runs:
+            vip.on_autopilot(now_s, link.autopilot(now_s))
+            commands = [vip.on_odometry(now_s, Odometry(*pose[:3])) for pose in poses]
+            for command in filter(None, [*commands, vip.on_tick(now_s)]):
+                push = (
+                    (0.0,) * 3 if command.acceleration_m_s2 is None else command.acceleration_m_s2
+                )
+                link.on_command(
+                    now_s, *(self.turned(tuple(v)) for v in (command.velocity_m_s, push))
+                )
+            link.on_request(now_s, vip.request)
+            self.results += [news.result for news in vip.take_news()]
+        link.on_tick(now_s)
+        if vip.state not in self.states[-1:]:
+            self.states.append(vip.state)
+        if vip.state in ("lap", "stopping"):
+            self.path.append(self.px4.position_m)
+
+    def run_for(self, duration_s):
+        for _ in range(round(duration_s / model.STEP_S)):
+            self.step()
+
+    def run_until(self, condition, most_s=300):
+        end_s = self.px4.time_s + most_s
+        while not condition():
+            assert self.px4.time_s < end_s, (
+                self.vip.state,
+                self.vip.stop_reason,
+                self.vip.waiting_for,
+            )
+            self.step()
+
+    def fly(self, laps):
+        self.vip.start(laps)
+        self.run_until(lambda: self.vip.done)

@@ -1,0 +1,163 @@
+"""The stand-in as a process, in real time: `process.py dds NAMESPACE LOG` or `mavlink PORT LOG`.
+
+Each line of standard input is a JSON object of attributes to set. Each step is logged as one.
+"""
+
+import json
+import math
+import os
+import select
+import sys
+import time
+from pathlib import Path
+
+sys.path[0] = str(Path(__file__).resolve().parents[2])
+
+from support.px4 import model
+
+SYSTEM_ID = 7
+
+
+class Dds:
+    def __init__(self, px4, namespace):
+        import rclpy
+        from px4_msgs import msg
+        from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+        rclpy.init()
+        self.px4, self.msg, self.status = px4, msg, None
+        self.node = node = rclpy.create_node("px4", namespace=namespace)
+        self.executor = rclpy.executors.SingleThreadedExecutor()
+        self.executor.add_node(node)
+        reads = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+        writes = QoSProfile(
+            depth=5,
+            reliability=ReliabilityPolicy.BEST_EFFORT,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL,
+        )
+        self.statuses = node.create_publisher(
+            msg.VehicleStatus, "fmu/out/vehicle_status_v1", writes
+        )
+        self.odometry = node.create_publisher(
+            msg.VehicleOdometry, "fmu/out/vehicle_odometry", writes
+        )
+        for kind, name, callback in (
+            (msg.OffboardControlMode, "offboard_control_mode", self.on_mode),
+            (msg.TrajectorySetpoint, "trajectory_setpoint", self.on_setpoint),
+            (msg.VehicleCommand, "vehicle_command", self.on_order),
+        ):
+            node.create_subscription(kind, f"fmu/in/{name}", callback, reads)
+
+    def on_mode(self, message):
+        fresh = message.timestamp == 0 or time.time() - message.timestamp / 1e6 < 1
+        if fresh and message.velocity:
+            self.px4.on_signal()
+
+    def on_setpoint(self, m):
+        self.px4.on_setpoint(m.position, m.velocity, m.acceleration, m.yaw)
+
+    def on_order(self, m):
+        if m.from_external and m.target_component in (0, 1):
+            self.px4.on_order(m.command, (m.param1, m.param2, m.param3), m.target_system)
+
+    def wait(self, duration_s):
+        self.executor.spin_once(timeout_sec=duration_s)
+
+    def send(self, step):
+        px4 = self.px4
+        status = self.msg.VehicleStatus(
+            takeoff_time=int(px4.airborne),
+            arming_state=1 + px4.armed,
+            nav_state=px4.mode,
+            failsafe=px4.failsafe,
+            system_id=px4.system_id,
+        )
+        if status != self.status or step % 25 == 0:
+            self.statuses.publish(status)
+        self.status = status
+        if px4.estimating:
+            time_s, position, velocity, attitude = px4.estimate()
+            odometry = self.msg.VehicleOdometry(pose_frame=1, velocity_frame=1)
+            # The synchroniser steps the clock now and then.
+            odometry.timestamp = odometry.timestamp_sample = round(
+                1e6 * (time_s + step // 400 * 0.19)
+            )
+            odometry.position[:], odometry.velocity[:], odometry.q[:] = position, velocity, attitude
+            odometry.reset_counter = px4.resets
+            self.odometry.publish(odometry)
+
+
+class Mavlink:
+    def __init__(self, px4, port):
+        os.environ["MAVLINK20"] = "1"
+        from pymavlink import mavutil
+
+        self.px4 = px4
+        self.link = mavutil.mavlink_connection(
+            f"udpout:127.0.0.1:{port}",
+            source_system=px4.system_id,
+            source_component=1,
+            dialect="common",
+        )
+
+    def wait(self, duration_s):
+        self.link.select(duration_s)
+        while (message := self.link.recv_msg()) is not None:
+            if message.get_type() == "SET_POSITION_TARGET_LOCAL_NED":
+                self.on_setpoint(message)
+            elif message.get_type() == "COMMAND_LONG" and message.command != 511:
+                self.link.mav.command_ack_send(message.command, 0)  # the first answer is always yes
+                parameters = (message.param1, message.param2, message.param3)
+                if self.px4.on_order(message.command, parameters, message.target_system) is False:
+                    self.link.mav.command_ack_send(message.command, 1)
+
+    def on_setpoint(self, m):
+        if m.target_system != self.px4.system_id or m.coordinate_frame != 1 or m.type_mask & 512:
+            self.px4.violations.add("a setpoint that PX4 refuses")
+            return
+        values = (m.x, m.y, m.z, m.vx, m.vy, m.vz, m.afx, m.afy, m.afz, 0, m.yaw)
+        used = [math.nan if m.type_mask >> bit & 1 else value for bit, value in enumerate(values)]
+        self.px4.on_signal()
+        if self.px4.mode == model.OFFBOARD:
+            self.px4.on_setpoint(used[0:3], used[3:6], used[6:9], used[10])
+
+    def send(self, step):
+        px4, mav = self.px4, self.link.mav
+        if step % 10 == 0:
+            mav.extended_sys_state_send(0, 1 + px4.airborne)
+        if step % 50 == 0:
+            main, sub = next(key for key, mode in model.MODES.items() if mode == px4.mode)
+            state = 5 if px4.failsafe else 3 + px4.armed
+            mav.heartbeat_send(2, 12, 1 + 128 * px4.armed, main << 16 | sub << 24, state)
+        if px4.estimating:
+            time_s, position, velocity, attitude = px4.estimate()
+            unknown = [math.nan] * 21
+            motion = (*position, attitude, *velocity, 0, 0, 0)
+            mav.odometry_send(round(time_s * 1e6), 1, 1, *motion, unknown, unknown, px4.resets)
+
+
+def main(kind, where, log_path):
+    px4 = model.Px4(SYSTEM_ID)
+    px4.vehicle.advance((0, 0, 0))  # so that nothing is compiled once the clock runs
+    front = {"dds": Dds, "mavlink": Mavlink}[kind](px4, where)
+    began_s, step = time.monotonic(), 0
+    with Path(log_path).open("w", buffering=1) as log:
+        while True:
+            step += 1
+            while (left_s := began_s + step * model.STEP_S - time.monotonic()) > 0:
+                front.wait(left_s)
+            if select.select([sys.stdin], [], [], 0)[0]:
+                if not (line := sys.stdin.readline()):
+                    return
+                vars(px4).update(json.loads(line))
+            px4.step()
+            front.send(step)
+            state = {name: getattr(px4, name) for name in ("mode", "armed", "airborne", "failsafe")}
+            state |= {"position_m": px4.position_m.tolist(), "speed_m_s": px4.speed_m_s}
+            state["asked_m_s"] = math.hypot(*px4.setpoint[1]) if px4.setpoint else 0.0
+            state |= {"violations": sorted(px4.violations), "wall_s": time.monotonic()}
+            log.write(json.dumps(state) + "\n")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,35 @@
+"""What the supervisor and the link to an autopilot tell each other."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+# Requests. Each is acted on once, when it appears.
+NOTHING, ENGAGE, HOLD, LAND = "", "engage", "hold", "land"
+
+
+class Autopilot(NamedTuple):
+    """The autopilot's state. The defaults are those of one that has not been heard."""
+
+    armed: bool = False
+    airborne: bool = False
+    offboard: bool = False
+    holding: bool = False  # in its own Hold mode, so nobody is flying it by hand
+    failsafe: bool = False
+    resets: int = 0  # changes whenever its estimate was reset
+    trouble: str = ""  # why the link will not pass commands on
+
+    @property
+    def obeys(self) -> bool:
+        return self.armed and self.offboard and not self.failsafe and not self.trouble
+
+    @property
+    def objection(self) -> str:
+        """Why it does not obey, if it does not."""
+        if self.trouble:
+            return self.trouble
+        if self.failsafe:
+            return "PX4 is in failsafe"
+        if not self.armed:
+            return "the vehicle is not armed"
+        return "" if self.offboard else "the vehicle is not in offboard mode"

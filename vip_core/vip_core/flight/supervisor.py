@@ -1,0 +1,159 @@
+"""A mission on an autopilot: who has control, take-off, and handing back."""
+
+from __future__ import annotations
+
+import math
+
+from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
+from vip_core.flight.mission import Mission
+from vip_core.flight.odometry import Fault, Odometry
+from vip_core.flight.takeoff import Takeoff, takeoff_refusal
+from vip_core.learning.lap import Command
+from vip_core.settings import AutopilotSettings, FlightSettings
+
+TAKEOFF, LANDING = "takeoff", "landing"
+_NO_LINK = Autopilot(trouble="the link node is not running")
+_LINK_TIMEOUT_S = 1.0
+_ENGAGE_TIMEOUT_S = 90.0  # PX4 refuses to arm until its estimator has settled
+_HANDOVER_TIMEOUT_S = 4.0
+
+
+class Supervisor(Mission):
+    """Pass `request` on to the link, and its answers to `on_autopilot`."""
+
+    def __init__(self, settings: FlightSettings, autopilot_settings: AutopilotSettings) -> None:
+        super().__init__(settings)
+        self.request = NOTHING
+        self.autopilot = _NO_LINK
+        self._options = autopilot_settings
+        self._takeoff: Takeoff | None = None
+        self._took_off = self._may_engage = self._finishing = False
+        self._now_s = self._heard_s = self._requested_s = 0.0
+
+    @property
+    def state(self) -> str:
+        if self._takeoff is not None:
+            return TAKEOFF
+        return LANDING if self._landing else super().state
+
+    @property
+    def waiting_for(self) -> str:
+        if self.trainer is not None and self.autopilot.trouble:
+            return self.autopilot.trouble  # it also explains any lack of odometry
+        if reason := super().waiting_for:
+            return reason
+        if self.request == ENGAGE and not self.autopilot.obeys:
+            return f"asking PX4 to arm in offboard mode: {self.autopilot.objection}"
+        if self.autopilot.obeys and not self.autopilot.airborne and self._takeoff is None:
+            return "the vehicle is on the ground; take off by hand, or set takeoff"
+        return self.autopilot.objection
+
+    @property
+    def done(self) -> bool:
+        return super().done and not (self._finishing or self._handing_over or self._landing)
+
+    def on_autopilot(self, now_s: float, autopilot: Autopilot) -> None:
+        before, self.autopilot, self._heard_s = self.autopilot, autopilot, now_s
+        if before.obeys and not autopilot.obeys:
+            self.abort(autopilot.objection)
+            self.under_way = self._finishing = False
+            if autopilot.trouble and self.request != LAND:
+                self._ask(HOLD)
+        elif autopilot.resets != before.resets:
+            # PX4 resets its heading soon after every take-off, so only a leg or a lap is stopped.
+            self._hold_m = None
+            if self.lap is not None:
+                self.stop("PX4's estimator was reset")
+
+    def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
+        command = super().on_odometry(now_s, sample)
+        if command is None or self._takeoff is None:
+            return command
+        command = self._takeoff.command(sample)
+        if self._takeoff.failure:
+            self.abort(self._takeoff.failure)
+            self._ask(HOLD)
+            return self._still()
+        if self._takeoff.finished:
+            self._takeoff = None
+        return command
+
+    def on_tick(self, now_s: float) -> Command | None:
+        self._now_s = now_s
+        if abs(now_s - self._heard_s) > _LINK_TIMEOUT_S:
+            self.on_autopilot(now_s, _NO_LINK)
+        command = super().on_tick(now_s)
+        self._engage()
+        if self._finishing and not self.laps_left and self.lap is None:
+            self._finishing = False
+            land = {"auto": self._took_off, "land": True, "hold": False}[self._options.finish]
+            if not self.stop_reason and self.autopilot.obeys:
+                self._ask(LAND if land else HOLD)
+        return command
+
+    def start(self, laps: int, until_converged: bool = False) -> None:
+        super().start(laps, until_converged)
+        self._may_engage, self._finishing = self._options.takeoff, True
+        self._ask(NOTHING)
+
+    def stop(self, reason: str) -> None:
+        super().stop(reason)
+        self._takeoff, self._may_engage = None, False
+        if self.request == ENGAGE:
+            self._ask(NOTHING)
+
+    def release(self, reason: str) -> None:
+        super().release(reason)
+        if self.lap is None and self.autopilot.obeys and self.request == NOTHING:
+            self._ask(HOLD)
+
+    @property
+    def _handing_over(self) -> bool:
+        in_time = self._now_s - self._requested_s < _HANDOVER_TIMEOUT_S
+        return self.request in (HOLD, LAND) and self.autopilot.offboard and in_time
+
+    @property
+    def _landing(self) -> bool:
+        autopilot = self.autopilot
+        descending = autopilot.airborne and not (autopilot.offboard or autopilot.trouble)
+        return self.request == LAND and descending and not self.stop_reason
+
+    def _ask(self, request: str) -> None:
+        if request != self.request:
+            self.request, self._requested_s = request, self._now_s
+
+    def _on_fault(self, fault: Fault) -> None:
+        if fault.jump_m is not None and self._takeoff is not None:
+            return  # the reset that follows every take-off
+        super()._on_fault(fault)
+        if fault.jump_m is None and self.autopilot.obeys and self.request != LAND:
+            self._ask(HOLD)  # with no odometry, PX4 holds the vehicle better than a zero velocity
+
+    def _begin_next(self, sample: Odometry) -> None:
+        if self._takeoff is None and self.request != ENGAGE:
+            super()._begin_next(sample)
+
+    def _engage(self) -> None:
+        """Arm and take off, at most once for each `start`."""
+        autopilot, at = self.autopilot, self.monitor.latest
+        if self.trainer is None or at is None or super().waiting_for:
+            return
+        learner = self.trainer.learner
+        if self.request == ENGAGE and autopilot.obeys:
+            self._ask(NOTHING)
+            self.under_way = True
+            if not autopilot.airborne:
+                self._takeoff, self._took_off = Takeoff(at, learner), True
+        elif self.request == ENGAGE and self._now_s - self._requested_s > _ENGAGE_TIMEOUT_S:
+            self.stop(f"PX4 did not arm in offboard mode: {autopilot.objection}")
+        elif self._may_engage and not (autopilot.trouble or autopilot.failsafe):
+            self._may_engage = False
+            if autopilot.airborne and not autopilot.holding:
+                return  # someone else is flying it, and has to hand it over
+            most_m = self.settings.max_start_distance_m
+            if not autopilot.airborne and (refusal := takeoff_refusal(at, learner.route, most_m)):
+                self.stop(refusal)
+            elif math.hypot(*at.velocity_m_s) < 1.0:
+                self._ask(ENGAGE)
+            else:
+                self._may_engage = True

@@ -1,0 +1,1 @@
+"""The link to PX4: its rules, frames and MAVLink. No ROS."""

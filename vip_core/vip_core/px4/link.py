@@ -1,0 +1,169 @@
+"""The rules of offboard flight, whatever carries the messages.
+
+This runs in its own process, so that it can stop the vehicle when the VIP node dies.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
+from vip_core.geometry.frames import QuaternionXyzw, rotated
+from vip_core.geometry.vector import ZERO, Vector
+from vip_core.px4 import transport as px4
+from vip_core.px4.clock import EstimateClock
+from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
+from vip_core.settings import LinkSettings
+
+COMMAND_TIMEOUT_S = 0.22  # with a tick every 0.02 s, the stop goes out within 0.3 s
+_RESEND_S = 0.04
+_STREAM_FIRST_S = 1.0
+_MODE_TIMEOUT_S = 3.0  # PX4 reports its mode once or twice a second
+_ESTIMATE_TIMEOUT_S = 1.0
+_ORDER_PERIOD_S = 0.5
+_ORDER_FOR_S = 3.0
+_YAW_RATE_RAD_S = 1.2
+_LOST_VIP = "commands from the VIP node ceased, so the link stopped the vehicle"
+
+
+class Pose(NamedTuple):
+    """PX4's estimate in ENU, on a steady clock."""
+
+    time_s: float
+    position_m: Vector
+    velocity_m_s: Vector
+    attitude: QuaternionXyzw
+
+
+class Link:
+    """Call `on_tick` at 50 Hz or more."""
+
+    def __init__(self, transport: px4.Transport, settings: LinkSettings) -> None:
+        self.pose: Pose | None = None
+        self.veto = ""  # a reason of the caller's not to pass commands on
+        self._transport, self._settings = transport, settings
+        self._clock, self._resets = EstimateClock(), 0
+        self._mode: px4.Mode | None = None
+        self._command: tuple[Vector, Vector] = (ZERO, ZERO)
+        self._tripped = False
+        self._request = self._acting_on = NOTHING
+        self._saw_offboard = False
+        self._yaw_rad = math.nan
+        self._mode_s = self._estimate_s = self._commanded_s = -math.inf
+        self._sent_s = self._ordered_s = self._requested_s = -math.inf
+        self._streaming_since_s = math.inf
+
+    @property
+    def in_charge(self) -> bool:
+        """Whether PX4 is flying our setpoints."""
+        mode = self._mode
+        return mode is not None and mode.armed and mode.offboard and not mode.failsafe
+
+    def autopilot(self, now_s: float) -> Autopilot:
+        if self._mode is None or now_s - self._estimate_s > _ESTIMATE_TIMEOUT_S:
+            trouble = self._transport.explain_silence()
+        else:
+            trouble = self.veto or (_LOST_VIP if self._tripped else "")
+        mode = self._mode._asdict() if self._mode else {}
+        return Autopilot(**mode, resets=self._resets, trouble=trouble)
+
+    def receive(self, now_s: float) -> list[Pose]:
+        """Take in what PX4 has sent, and return its new estimates."""
+        poses = []
+        for item in self._transport.receive():
+            if isinstance(item, px4.Mode):
+                self._mode, self._mode_s = item, now_s
+            elif (time_s := self._clock.stamp(now_s, item)) is not None:
+                position_m, velocity_m_s = item.position_ned_m, item.velocity_ned_m_s
+                attitude = attitude_enu_xyzw(*item.attitude_wxyz)
+                self.pose = Pose(time_s, swap_world(position_m), swap_world(velocity_m_s), attitude)
+                self._estimate_s, self._resets = now_s, item.resets
+                poses.append(self.pose)
+        return poses
+
+    def on_command(self, now_s: float, velocity_m_s: Vector, acceleration_m_s2: Vector) -> None:
+        """A command in PX4's frame, in ENU. One that is not finite counts as none."""
+        if math.isfinite(math.hypot(*velocity_m_s, *acceleration_m_s2)):
+            self._watch(now_s)
+            self._command, self._commanded_s = (velocity_m_s, acceleration_m_s2), now_s
+            self._stream(now_s)
+
+    def on_request(self, now_s: float, request: str) -> None:
+        if request != self._request:
+            self._request = request
+            self._act_on(now_s, request)
+
+    def on_tick(self, now_s: float) -> None:
+        if now_s - self._mode_s > _MODE_TIMEOUT_S:
+            self._mode = None
+        self._watch(now_s)
+        if now_s - self._sent_s >= _RESEND_S:
+            self._stream(now_s)
+        if now_s - self._ordered_s >= _ORDER_PERIOD_S and (order := self._next_order(now_s)):
+            self._transport.order(order)
+            self._ordered_s = now_s
+
+    def _fresh(self, now_s: float) -> bool:
+        return now_s - self._commanded_s <= COMMAND_TIMEOUT_S
+
+    def _act_on(self, now_s: float, request: str) -> None:
+        self._acting_on, self._requested_s = request, now_s
+        self._ordered_s, self._saw_offboard = -math.inf, False
+
+    def _watch(self, now_s: float) -> None:
+        """A stop outlasts its cause: a VIP node that wakes up must not carry on at speed."""
+        if not self.in_charge:
+            self._tripped = False
+        elif not self._fresh(now_s) and not self._tripped:
+            self._tripped, self._sent_s = True, -math.inf
+            if self._acting_on != LAND:
+                self._act_on(now_s, HOLD)
+        elif self._fresh(now_s) and self._request == HOLD:
+            self._tripped = False  # it has heard, and has stopped too
+
+    def _stream(self, now_s: float) -> None:
+        mode = self._mode
+        # Silence in a failsafe, or PX4 would return to offboard by itself. Silence too while the
+        # mode is unknown, or it would keep flying the last setpoint.
+        if mode is None or mode.failsafe or not (self._fresh(now_s) or self.in_charge):
+            self._streaming_since_s = math.inf
+            return
+        passed_on = self.in_charge and not (self._tripped or self.veto)
+        velocity_m_s, acceleration_m_s2 = self._command if passed_on else (ZERO, ZERO)
+        yaw_rad = swap_yaw(self._heading_rad(velocity_m_s, min(now_s - self._sent_s, 0.1)))
+        setpoint = px4.Setpoint(swap_world(velocity_m_s), swap_world(acceleration_m_s2), yaw_rad)
+        self._transport.stream(setpoint, mode.offboard)
+        self._sent_s, self._streaming_since_s = now_s, min(self._streaming_since_s, now_s)
+
+    def _heading_rad(self, velocity_m_s: Vector, step_s: float) -> float:
+        """The heading at which offboard flight began, turned gently along the path if asked."""
+        flying = self.in_charge and self._mode is not None and self._mode.airborne
+        if not flying or self.pose is None:
+            self._yaw_rad = math.nan
+        elif math.isnan(self._yaw_rad):
+            east, north, _ = rotated(self.pose.attitude, (1.0, 0.0, 0.0))
+            self._yaw_rad = math.atan2(north, east)
+        elif self._settings.yaw == "path" and math.hypot(*velocity_m_s[:2]) > 0.8:
+            wanted_rad = math.atan2(velocity_m_s[1], velocity_m_s[0])
+            turn_rad = math.remainder(wanted_rad - self._yaw_rad, math.tau)
+            self._yaw_rad += math.copysign(min(abs(turn_rad), _YAW_RATE_RAD_S * step_s), turn_rad)
+        return self._yaw_rad
+
+    def _next_order(self, now_s: float) -> px4.Order | None:
+        """Orders can be lost, so each is repeated until the reported mode shows it."""
+        mode = self._mode
+        if mode is None or not self._acting_on:
+            return None
+        if self._acting_on == ENGAGE:
+            overruled = self._saw_offboard and not mode.offboard
+            self._saw_offboard |= mode.offboard
+            if not (self.in_charge or overruled or mode.failsafe):
+                if now_s - self._streaming_since_s < _STREAM_FIRST_S:
+                    return None
+                return px4.ARM if mode.offboard else px4.OFFBOARD_MODE
+        elif self.in_charge and now_s - self._requested_s < _ORDER_FOR_S:
+            # Only out of offboard: a pilot's mode or a failsafe is never overridden.
+            return px4.LAND_MODE if self._acting_on == LAND else px4.HOLD_MODE
+        self._acting_on = NOTHING
+        return None

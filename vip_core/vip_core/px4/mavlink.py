@@ -1,0 +1,171 @@
+"""PX4 over MAVLink 2, by UDP or a serial port."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import re
+import time
+from typing import Any
+
+from vip_core.errors import VipError
+from vip_core.geometry.frames import rotated
+from vip_core.px4.transport import Estimate, Mode, Order, Setpoint
+
+_OWN_SYSTEM, _ONBOARD_COMPUTER, _AUTOPILOT = 245, 191, 1
+_PX4, _ARMED, _FAILSAFE_STATES = 12, 128, (5, 6, 8)  # critical, emergency, terminated
+_MAIN_AUTO, _SUB_HOLD, _MAIN_OFFBOARD = 4, 3, 6
+_ON_GROUND_OR_UNKNOWN = (0, 1)
+_LOCAL_NED, _BODY_FRD, _LOCAL_FRD = 1, 12, 20
+_SET_MESSAGE_INTERVAL = 511
+_INTERVALS_US = {331: 20_000, 245: 200_000}  # ODOMETRY, EXTENDED_SYS_STATE
+# A set bit means "ignore".
+_IGNORE_POSITION_AND_YAW_RATE, _IGNORE_YAW = 0b1000_0000_0111, 0b0100_0000_0000
+_MOST_PER_CALL = 200
+_UDP = re.compile(r"udp(in|out)?:[^:]+:\d{1,5}")
+_SERIAL = re.compile(r"(/dev/[^,]+),(\d+)")
+
+
+class MavlinkTransport:
+    """`system_id` 0 takes the first PX4 that is heard, and then only that one."""
+
+    def __init__(self, url: str, system_id: int) -> None:
+        self._url, self._system_id = url, system_id
+        self._connection = _connect(url)
+        self._mode: Mode | None = None
+        self._airborne = False
+        self._others: set[int] = set()
+        self._error = ""
+        self._greeted_s = self._estimate_s = -math.inf
+        self._rates_asked = 0
+
+    def receive(self) -> list[Estimate | Mode]:
+        items: list[Estimate | Mode] = []
+        try:
+            self._greet()
+            for _ in range(_MOST_PER_CALL):
+                if (message := self._connection.recv_msg()) is None:
+                    break
+                if self._is_ours(message) and (item := self._read(message)):
+                    items.append(item)
+        except OSError as error:  # an unplugged cable is a silence like any other
+            self._error = f" ({error})"
+        return items
+
+    def stream(self, setpoint: Setpoint, offboard: bool) -> None:
+        """The setpoint is its own keep-alive, and PX4 ignores it in other modes."""
+        no_yaw = math.isnan(setpoint.yaw_ned_rad)
+        mask = _IGNORE_POSITION_AND_YAW_RATE | (_IGNORE_YAW if no_yaw else 0)
+        with contextlib.suppress(OSError):
+            self._connection.mav.set_position_target_local_ned_send(
+                *(0, self._system_id, _AUTOPILOT, _LOCAL_NED, mask, 0.0, 0.0, 0.0),
+                *setpoint.velocity_ned_m_s,
+                *setpoint.acceleration_ned_m_s2,
+                *(0.0 if no_yaw else setpoint.yaw_ned_rad, 0.0),
+            )
+
+    def order(self, order: Order) -> None:
+        with contextlib.suppress(OSError):
+            self._connection.mav.command_long_send(
+                self._system_id, _AUTOPILOT, order.command, 0, *order.parameters, 0, 0, 0, 0
+            )
+
+    def explain_silence(self) -> str:
+        if self._mode is not None:
+            return f"PX4 on {self._url} has stopped sending HEARTBEAT or ODOMETRY{self._error}"
+        which = f" with system id {self._system_id}" if self._system_id else ""
+        others = (
+            f"; heard system {', '.join(map(str, sorted(self._others)))}" if self._others else ""
+        )
+        return f"no PX4{which} is heard on {self._url}{self._error}{others}"
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _greet(self) -> None:
+        """Once a second: a heartbeat, which routers need, and the rates until they come."""
+        now_s = time.monotonic()
+        if now_s - self._greeted_s < 1.0:
+            return
+        self._greeted_s = now_s
+        self._connection.mav.heartbeat_send(18, 8, 0, 0, 4)  # an active onboard controller
+        if self._mode is not None and (self._rates_asked < 2 or now_s - self._estimate_s > 1.0):
+            self._rates_asked += 1
+            for message_id, interval_us in _INTERVALS_US.items():
+                self.order(Order(_SET_MESSAGE_INTERVAL, (message_id, interval_us, 0.0)))
+
+    def _is_ours(self, message: Any) -> bool:
+        system_id = message.get_srcSystem()
+        if message.get_srcComponent() != _AUTOPILOT:
+            return False
+        if message.get_type() == "HEARTBEAT" and message.autopilot == _PX4:
+            self._system_id = self._system_id or system_id
+            self._others.add(system_id)
+        return bool(system_id == self._system_id)
+
+    def _read(self, message: Any) -> Estimate | Mode | None:
+        kind = message.get_type()
+        if kind == "ODOMETRY":
+            self._estimate_s = time.monotonic()
+            return _estimate(message)
+        if kind == "EXTENDED_SYS_STATE":
+            self._airborne = message.landed_state not in _ON_GROUND_OR_UNKNOWN
+            if self._mode is None or self._mode.airborne == self._airborne:
+                return None
+            self._mode = self._mode._replace(airborne=self._airborne)
+        elif kind == "HEARTBEAT":
+            main, sub = (message.custom_mode >> 16) & 255, message.custom_mode >> 24
+            self._mode = Mode(
+                armed=bool(message.base_mode & _ARMED),
+                airborne=self._airborne,
+                offboard=main == _MAIN_OFFBOARD,
+                holding=(main, sub) == (_MAIN_AUTO, _SUB_HOLD),
+                failsafe=message.system_status in _FAILSAFE_STATES,
+            )
+        else:
+            return None
+        return self._mode
+
+
+def _estimate(message: Any) -> Estimate:
+    w, x, y, z = message.q
+    position_m, velocity_m_s = (
+        (message.x, message.y, message.z),
+        (message.vx, message.vy, message.vz),
+    )
+    if message.child_frame_id == _BODY_FRD:
+        velocity_m_s = rotated((x, y, z, w), velocity_m_s)
+    known = message.child_frame_id in (_LOCAL_NED, _LOCAL_FRD, _BODY_FRD)
+    if not known or message.frame_id not in (_LOCAL_NED, _LOCAL_FRD):
+        position_m = (math.nan,) * 3
+    return Estimate(
+        message.time_usec / 1e6, position_m, velocity_m_s, (w, x, y, z), message.reset_counter
+    )
+
+
+def _connect(url: str) -> Any:
+    # Anything else, pymavlink would try to open as a log or run as a program.
+    serial = _SERIAL.fullmatch(url)
+    if not serial and not _UDP.fullmatch(url):
+        raise VipError(
+            f"url must be udpin:HOST:PORT, udpout:HOST:PORT or /dev/PORT,BAUD, not {url!r}"
+        )
+    os.environ["MAVLINK20"] = "1"  # ODOMETRY exists only in MAVLink 2
+    try:
+        from pymavlink import mavutil
+
+        mavutil.set_dialect("common")
+        ids = {"source_system": _OWN_SYSTEM, "source_component": _ONBOARD_COMPUTER}
+        if serial:
+            connection = mavutil.mavserial(serial[1], baud=int(serial[2]), **ids)
+        else:
+            connection = mavutil.mavudp(url.partition(":")[2], input="udpout" not in url, **ids)
+    except ImportError as error:
+        raise VipError(
+            f"the MAVLink link needs `pip install pymavlink pyserial`: {error}"
+        ) from None
+    except (OSError, OverflowError, ValueError) as error:
+        raise VipError(f"{url} cannot be opened: {error}") from None
+    connection.mav.robust_parsing = True
+    return connection

@@ -1,0 +1,12 @@
+# From the link to the VIP node: on every change, and ten times a second.
+std_msgs/Header header
+bool armed
+bool airborne
+bool offboard
+# In the autopilot's own Hold mode.
+bool holding
+bool failsafe
+# Changes whenever the estimate was reset.
+uint32 resets
+# Why the link passes no commands on. Empty when it does.
+string trouble

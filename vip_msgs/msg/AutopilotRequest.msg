@@ -1,0 +1,8 @@
+# From the VIP node to the link. It is repeated, but acted on only when it changes.
+string NOTHING=""
+# Enter offboard mode and arm.
+string ENGAGE="engage"
+string HOLD="hold"
+string LAND="land"
+
+string request

@@ -1,0 +1,127 @@
+"""The link node: PX4's state to `odom` and `autopilot`; `command` to PX4's setpoints."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+
+from vip_core.flight.autopilot import Autopilot
+from vip_core.px4.alignment import Alignment
+from vip_core.px4.link import Link, Pose
+from vip_core.px4.transport import Transport
+from vip_core.settings import LinkSettings
+from vip_msgs import msg
+from vip_ros import messages, parameters, spin
+from vip_ros.diagnostics import ERROR, OK, Diagnostics
+from vip_ros.options import LinkOptions
+
+_REPORT_PERIOD_S = 0.1
+_LONGEST_FAREWELL_S = 18.0
+
+
+class Px4Link:
+    """Its time-outs are on the machine's own clock, so that a stopped `/clock` cannot disarm them."""
+
+    def __init__(self, node: Node) -> None:
+        self.exit_status: int | None = None
+        self._node = node
+        self._options = options = parameters.declare(node, LinkOptions)
+        settings = parameters.declare(node, LinkSettings)
+        self._transport = self._open(options)
+        self._link = Link(self._transport, settings)
+        self._alignment = Alignment(settings) if options.external_odom else None
+        self._odometry = Odometry(child_frame_id="base_link")
+        self._odometry.header.frame_id = options.frame
+        self._clock_offset_s = spin.now_s(node) - time.monotonic()
+        self._reported: tuple[float, Autopilot | None] = (0.0, None)
+        self._leave_by_s = math.inf
+        self._odometries = node.create_publisher(Odometry, "odom", 5)
+        self._autopilots = node.create_publisher(msg.Autopilot, "autopilot", 10)
+        self._diagnostics = Diagnostics(node)
+        node.create_subscription(msg.Command, "command", self._on_command, 1)
+        node.create_subscription(msg.AutopilotRequest, "autopilot_request", self._on_request, 10)
+        if options.external_odom:
+            node.create_subscription(
+                Odometry, options.external_odom, self._on_external, qos_profile_sensor_data
+            )
+        # DDS delivers as it arrives; MAVLink has to be fetched.
+        spin.every(node, 0.02 if options.link == "dds" else 0.005, self._on_tick)
+
+    def interrupt(self) -> None:
+        """The same Ctrl-C reached the VIP node, which needs the link until it has braked."""
+        self._leave_by_s = min(self._leave_by_s, time.monotonic() + _LONGEST_FAREWELL_S)
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def _open(self, options: LinkOptions) -> Transport:
+        if options.link == "dds":
+            from vip_ros.px4_dds import DdsTransport
+
+            return DdsTransport(self._node, options.px4_namespace, self._receive)
+        from vip_core.px4.mavlink import MavlinkTransport
+
+        return MavlinkTransport(options.url, options.system_id)
+
+    def _receive(self) -> None:
+        now_s = time.monotonic()
+        poses = self._link.receive(now_s)
+        self._report(now_s)  # first, so that a reset is known before the jump that it causes
+        if poses and self._alignment is None:
+            self._publish(poses[-1]._replace(time_s=poses[-1].time_s + self._clock_offset_s))
+
+    def _on_external(self, message: Odometry) -> None:
+        if self._alignment is None or self._link.pose is None:
+            return
+        given, time_s = message.pose.pose, messages.seconds(message.header.stamp)
+        position_m, attitude = messages.xyz(given.position), messages.xyzw(given.orientation)
+        time_s = time_s or spin.now_s(self._node)
+        if pose := self._alignment.pose(time_s, position_m, attitude, self._link.pose):
+            suffix = "_level" if self._alignment.levelled else ""
+            self._odometry.header.frame_id = message.header.frame_id + suffix
+            self._publish(pose)
+
+    def _publish(self, pose: Pose) -> None:
+        messages.fill_odometry(self._odometry, *pose)
+        self._odometries.publish(self._odometry)
+
+    def _on_command(self, command: msg.Command) -> None:
+        wanted = [messages.xyz(command.velocity_m_s), messages.xyz(command.acceleration_m_s2)]
+        if self._alignment is not None:
+            wanted = [self._alignment.to_px4(vector) for vector in wanted]
+        self._link.on_command(time.monotonic(), *wanted)
+
+    def _on_request(self, message: msg.AutopilotRequest) -> None:
+        self._link.on_request(time.monotonic(), message.request)
+
+    def _on_tick(self) -> None:
+        self._link.veto = self._alignment.trouble if self._alignment else ""
+        self._receive()
+        now_s = time.monotonic()
+        self._link.on_tick(now_s)
+        if self._leave_by_s < (now_s if self._link.in_charge else math.inf):
+            self.exit_status = 0
+
+    def _report(self, now_s: float) -> None:
+        autopilot, (due_s, before) = self._link.autopilot(now_s), self._reported
+        if autopilot == before and now_s < due_s:
+            return
+        self._reported = (now_s + _REPORT_PERIOD_S, autopilot)
+        message = msg.Autopilot(**autopilot._asdict())
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._autopilots.publish(message)
+        level = ERROR if autopilot.trouble or autopilot.failsafe else OK
+        self._diagnostics.report(level, autopilot.objection or "in control", autopilot._asdict())
+
+
+def main() -> int:
+    return spin.run("px4_link", Px4Link)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
