@@ -1,13 +1,16 @@
-# Every target sets the checkout up first, through tools/ros-run.
+# Most targets set the checkout up first, through tools/ros-run.
 RUN := tools/ros-run
 
-.PHONY: demo test lint format bench docs clean
+.PHONY: demo test test-oldest lint format bench docs clean
 
 demo:
 	@$(RUN) python tools/demo.py
 
 test:
-	$(RUN) python -m pytest -n 2 --dist loadgroup $(ARGS)
+	$(RUN) python -m pytest -n 2 $(ARGS)
+
+test-oldest:
+	tools/test-oldest $(ARGS)
 
 lint:
 	$(RUN) ruff check .

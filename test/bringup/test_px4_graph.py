@@ -65,7 +65,7 @@ class Px4Graph:
 
 @pytest.mark.parametrize("link", LINKS)
 def test_take_off_six_laps_and_landing(world, tmp_path, link):
-    flight = Px4Graph(world, tmp_path, link, laps=6)
+    flight = Px4Graph(world, tmp_path, link, laps=6, exit_when="done_or_stopped")
     assert world.exit_status(flight.graph, 240) == 0, world.log
     laps = Run(flight.out).laps
     assert_learned(laps, count=6)

@@ -7,7 +7,13 @@ from scipy.interpolate import CubicSpline
 
 from vip_core import Learner, Route
 from vip_core.control.plan import Limits
-from vip_core.control.profile import capped_speed, flyable_speed, steady_speed, traversal_time_s
+from vip_core.control.profile import (
+    Effort,
+    capped_speed,
+    flyable_speed,
+    steady_speed,
+    traversal_time_s,
+)
 from vip_core.sim.airframes import Airframe
 from vip_core.sim.rollout import learn_laps
 
@@ -117,7 +123,8 @@ def yardstick_s(case):
     ceiling = steady_speed(curvature, frame.drag_per_s, frame.level_m_s2)
     ceiling = np.minimum(ceiling, capped_speed(route, limits))
     ceiling[0] *= route.closed
-    speed = flyable_speed(route, ceiling, frame.level_m_s2, frame.level_m_s2, frame.drag_per_s)
+    effort = Effort(frame.level_m_s2, frame.drag_per_s)
+    speed = flyable_speed(route, ceiling, effort, effort)
     return traversal_time_s(route, speed)
 
 

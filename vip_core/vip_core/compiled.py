@@ -1,4 +1,4 @@
-"""The `compiled` decorator: Numba with a disk cache, or plain Python where Numba is missing."""
+"""Numba with a disk cache, or plain Python where Numba is missing."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 try:
     import numba
+    import numba.extending
 except ImportError as error:
     HAS_NUMBA = False
     warnings.warn(
@@ -36,7 +37,7 @@ def _cache_directory() -> str | None:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@compiled" in source or b"(NamedTuple)" in source:
+        if b"@compil" in source or b"(NamedTuple)" in source:
             digest.update(source)
     try:
         home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
@@ -59,3 +60,11 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(cache=directory is not None, nogil=True)(function))
     finally:
         config.CACHE_DIR = previous
+
+
+def compilable(function: Function) -> Function:
+    """Part of whatever compiled code calls it, and plain Python when Python calls it.
+
+    A call from Python can therefore never set the compiler off in mid-flight.
+    """
+    return cast(Function, numba.extending.register_jitable(function)) if HAS_NUMBA else function

@@ -20,7 +20,7 @@ from vip_core.io.store import RunStore, Source
 from vip_core.learning.learner import Learner
 from vip_core.settings import RouteOptions, Settings
 from vip_msgs.msg import Tube
-from vip_ros import messages
+from vip_ros import messages, spin
 from vip_ros.options import RunOptions
 
 
@@ -109,6 +109,8 @@ class RouteInput:
             self._store = store
         else:
             learner = Learner(route, **vars(settings))
+        if self._latest is None:
+            spin.settle_memory()
         self._latest = (route, frame)
         self._node.get_logger().info(f"route {FilePath(data.source).name}: {route.description}")
         return Prepared(Trainer(learner, self._store, self._learning, self._saving), frame)

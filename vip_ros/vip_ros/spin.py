@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -39,6 +40,7 @@ def run(name: str, build: Callable[[Node], Program]) -> int:
     node = Node(name)
     try:
         program = build(node)
+        settle_memory()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         try:
@@ -55,6 +57,12 @@ def run(name: str, build: Callable[[Node], Program]) -> int:
     finally:
         node.destroy_node()
         rclpy.shutdown()
+
+
+def settle_memory() -> None:
+    """Hide what is loaded by now from the collector, whose full pass would delay a command."""
+    gc.collect()
+    gc.freeze()
 
 
 def every(node: Node, period_s: float, callback: Callable[[], None]) -> None:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support.flying import trained
 from vip_core import Route
 from vip_core.control.plan import Limits
-from vip_core.control.profile import flyable_speed, traversal_time_s
+from vip_core.control.profile import Effort, flyable_speed, traversal_time_s
 from vip_core.control.saturation import steering_first, within_limits
 from vip_core.sim.airframes import AIRFRAMES
 
@@ -59,7 +59,7 @@ def test_caps_hold_on_every_command_and_are_braked_for(options):
 def test_the_passes_match_constant_acceleration_on_a_straight():
     route = Route.from_points([(0, 0), (90, 0)])
     ceiling = np.r_[0.0, np.full(len(route.radius_m) - 1, 50.0)]
-    speed = flyable_speed(route, ceiling, braking_m_s2=4.0, push_m_s2=2.0, drag_per_s=0.0)
+    speed = flyable_speed(route, ceiling, braking=Effort(4.0, 0.0), push=Effort(2.0, 0.0))
     top = np.sqrt(2 * 2.0 * 60)
     assert speed.max() == pytest.approx(top, rel=0.01)
     assert traversal_time_s(route, speed) == pytest.approx(top / 2 + top / 4, rel=0.01)

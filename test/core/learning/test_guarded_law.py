@@ -45,7 +45,9 @@ def test_random_vehicles_stay_inside_random_tubes_and_near_the_optimum():
 
 
 # A weak vehicle in wind, long braking, a lag in a narrow tube, a hidden descent limit, a circle.
-@pytest.mark.parametrize("seed", [197, 429, 547, 935, 985, 2063, 443, 402, 451, 592, 240])
+@pytest.mark.parametrize(
+    "seed", [197, 429, 547, 928, 935, 985, 1491, 2063, 443, 402, 451, 592, 240]
+)
 def test_hard_cases_stay_inside(seed):
     case = random_case(seed)
     assert max(peak_share(case.route, lap) for lap in fly_case(case, seed)) < 1

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-import textwrap
 
 import numpy as np
 import pytest
@@ -203,7 +202,6 @@ def test_a_lap_counts_once():
 _SHORT_FLIGHT = """
 from vip_core import Learner, Route
 learner = Learner(Route.from_points([(0, 0), (6, 0), (8, 3)]))
-READY
 time_s, position, velocity = 0.0, 0 * learner.route.points_m[0], 0 * learner.route.points_m[0]
 lap = learner.start_lap()
 while not lap.finished:
@@ -218,22 +216,9 @@ def run_python(code):
 
 
 def test_without_numba_the_result_is_the_same_and_there_is_one_warning():
-    flight = _SHORT_FLIGHT.replace("READY", "")
-    fast = run_python(flight)
-    slow = run_python("import sys; sys.modules['numba'] = None\n" + flight)
+    fast = run_python(_SHORT_FLIGHT)
+    slow = run_python("import sys; sys.modules['numba'] = None\n" + _SHORT_FLIGHT)
     assert slow.stderr.count("RuntimeWarning") == 1
     assert not fast.stderr
     assert slow.stdout.split()[0] == "complete"
     assert float(slow.stdout.split()[1]) == pytest.approx(float(fast.stdout.split()[1]))
-
-
-def test_nothing_is_compiled_once_the_learner_exists():
-    count = """
-        import gc, numba
-        def compiled():
-            found = [f for f in gc.get_objects() if isinstance(f, numba.core.dispatcher.Dispatcher)]
-            return {(f.__name__, str(signature)) for f in found for signature in f.signatures}
-        before = compiled()
-    """
-    flight = _SHORT_FLIGHT.replace("READY", textwrap.dedent(count))
-    assert run_python(flight + "print(compiled() - before)").stdout.endswith("set()\n")

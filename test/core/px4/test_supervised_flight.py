@@ -1,11 +1,14 @@
 """Whole flights and every fault, against the stand-in."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from support.places import ROOT
 from support.px4 import model
 from support.px4.bench import LOOP, Bench, inside_the_loop
 from vip_core.px4.alignment import Alignment
@@ -273,3 +276,25 @@ def test_odometry_at_10_hz_with_no_twist():
     bench.fly(6)
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 6
     assert bench.results[5].time_s < bench.results[0].time_s / 2
+
+
+_COMPILED_IN_FLIGHT = """
+import gc, numba
+from support.px4.bench import LOOP, Bench
+
+def compiled():
+    found = [f for f in gc.get_objects() if isinstance(f, numba.core.dispatcher.Dispatcher)]
+    return {(f.__name__, str(signature)) for f in found for signature in f.signatures}
+
+benches = [Bench(takeoff=True), Bench(points=LOOP[:20], closed=False, takeoff=True)]
+benches[0].px4.vehicle.advance((0, 0, 0))
+before = compiled()
+for bench in benches:
+    bench.fly(3)
+print(len(before) > 5, compiled() - before)
+"""
+
+
+def test_nothing_is_compiled_or_loaded_from_the_cache_in_flight():
+    command = [sys.executable, "-c", _COMPILED_IN_FLIGHT]
+    assert subprocess.check_output(command, cwd=ROOT / "test", text=True) == "True set()\n"

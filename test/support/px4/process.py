@@ -24,7 +24,7 @@ class Dds:
         from px4_msgs import msg
         from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-        rclpy.init()
+        rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
         self.px4, self.msg, self.status = px4, msg, None
         self.node = node = rclpy.create_node("px4", namespace=namespace)
         self.executor = rclpy.executors.SingleThreadedExecutor()

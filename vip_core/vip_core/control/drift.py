@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable
 from vip_core.geometry.vector import Vector, add, between, minus, saturated
 
 _BANDWIDTH_PER_S = 4.0
@@ -22,7 +22,7 @@ class Drift(NamedTuple):
     bias_m_s: Vector  # reported minus true velocity
 
 
-@compiled
+@compilable
 def observe_drift(drift: Drift, position_m: Vector, velocity_m_s: Vector, step_s: float) -> Drift:
     """One step of a critically damped alpha-beta filter, stable for any step."""
     moved_m_s = minus(between(drift.reported_m_s, velocity_m_s, 0.5), drift.bias_m_s)

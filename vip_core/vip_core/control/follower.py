@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable
 from vip_core.control.drift import Drift, observe_drift
 from vip_core.control.governor import profile_at, thrust_left, wall_guard, wanted_acceleration
 from vip_core.control.plan import Limits, Plan, Response
@@ -55,7 +55,7 @@ class Follower(NamedTuple):
     acceleration_m_s2: Vector
 
 
-@compiled
+@compilable
 def start_following(
     track: Track, arc_m: float, time_s: float, position_m: Vector, velocity_m_s: Vector
 ) -> Follower:
@@ -65,7 +65,7 @@ def start_following(
     return Follower(time_s, arc_m, ZERO, drift, pace_m_s, 0.0, pace_m_s, ZERO, velocity_m_s, ZERO)
 
 
-@compiled
+@compilable
 def follow(
     track: Track,
     plan: Plan,
@@ -88,7 +88,7 @@ def follow(
     return _guarded_command(track, plan, seen, limits, step_s, stopping)
 
 
-@compiled
+@compilable
 def _paper_command(
     track: Track, plan: Plan, seen: Follower, limits: Limits, step_s: float, stopping: bool
 ) -> Follower:
@@ -105,7 +105,7 @@ def _paper_command(
     return _commanding(seen, pace_m_s, 0.0, pace_m_s, ZERO, command_m_s, ZERO)
 
 
-@compiled
+@compilable
 def _guarded_command(
     track: Track, plan: Plan, seen: Follower, limits: Limits, step_s: float, stopping: bool
 ) -> Follower:
@@ -197,7 +197,7 @@ def _guarded_command(
     return _commanding(seen, pace_m_s, gain_m_s2, expected_m_s, wound_m, limited_m_s, fed_m_s2)
 
 
-@compiled
+@compilable
 def _feedback_gains(response: Response, lag_s: float) -> tuple[float, float]:
     """Damping in 1/s and stiffness in 1/s², as high as the lag allows with a wide margin."""
     rate_per_s = response.rate_per_s
@@ -207,12 +207,12 @@ def _feedback_gains(response: Response, lag_s: float) -> tuple[float, float]:
     return damping_per_s, damping_per_s * min(0.4 * damping_per_s, 0.32 / lag_s, 1.6)
 
 
-@compiled
+@compilable
 def _feed_gain(plan: Plan, response: Response) -> float:
     return 1.0 / max(response.feedforward, 0.75) if plan.feedforward else 0.0
 
 
-@compiled
+@compilable
 def _commanding(
     seen: Follower,
     pace_m_s: float,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable
 from vip_core.control.plan import Plan
 from vip_core.geometry.track import Track, cell_at, length_of, value_at
 from vip_core.geometry.vector import Vector, add, clipped, norm
@@ -24,7 +24,7 @@ _LEAST_PUSH_SHARE = 0.15
 _ARRIVAL_PER_S = 4.0
 
 
-@compiled
+@compilable
 def profile_at(track: Track, plan: Plan, arc_m: float) -> float:
     """Interpolated in speed squared, which is exact under steady acceleration."""
     index, share = cell_at(track, arc_m)
@@ -32,7 +32,7 @@ def profile_at(track: Track, plan: Plan, arc_m: float) -> float:
     return math.sqrt(before + share * (after - before))
 
 
-@compiled
+@compilable
 def wall_guard(track: Track, arc_m: float, offset_m: Vector, sliding_m_s: Vector) -> float:
     """Share of the profile's speed that is allowed, given where the error is heading."""
     soon_m = norm(add(offset_m, sliding_m_s, _GUARD_HORIZON_S))
@@ -41,7 +41,7 @@ def wall_guard(track: Track, arc_m: float, offset_m: Vector, sliding_m_s: Vector
     return 1.0 - (1.0 - _CRAWL_SHARE) * clipped(closeness, 0.0, 1.0)
 
 
-@compiled
+@compilable
 def wanted_acceleration(
     track: Track, plan: Plan, arc_m: float, pace_m_s: float, allowed_share: float
 ) -> float:
@@ -64,7 +64,7 @@ def wanted_acceleration(
     return min(wanted_m_s2, max(soon_m_s - pace_m_s, 0.0) / _CATCH_UP_S)
 
 
-@compiled
+@compilable
 def thrust_left(plan: Plan, sideways_m_s2: float, radius_m: float) -> tuple[float, float]:
     """The braking and the pushing that may be added to this much cornering.
 

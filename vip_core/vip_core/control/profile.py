@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,15 +50,19 @@ def braked_speed(route: Route, ceiling_m_s: Floats, braking_m_s2: float) -> Floa
     return speed_m_s
 
 
-def flyable_speed(
-    route: Route, ceiling_m_s: Floats, braking_m_s2: float, push_m_s2: float, drag_per_s: float
-) -> Floats:
+class Effort(NamedTuple):
+    """The acceleration that a pass may use, and the drag that it reckons with."""
+
+    budget_m_s2: float
+    drag_per_s: float
+
+
+def flyable_speed(route: Route, ceiling_m_s: Floats, braking: Effort, push: Effort) -> Floats:
     """The fastest profile under the ceiling that brakes in time and stops at an open end."""
     speed_m_s = _stopping_at_end(route, ceiling_m_s)
-    loading, spacing_m = loading_per_m(route, braking_m_s2), route.track.spacing_m
-    # Drag helps to brake, but a tail wind or a wrong estimate takes that help away.
-    _sweep(speed_m_s, loading, spacing_m, braking_m_s2, 0.5 * drag_per_s, -1, route.closed)
-    _sweep(speed_m_s, loading, spacing_m, push_m_s2, drag_per_s, 1, route.closed)
+    loading, spacing_m = loading_per_m(route, braking.budget_m_s2), route.track.spacing_m
+    _sweep(speed_m_s, loading, spacing_m, *braking, -1, route.closed)
+    _sweep(speed_m_s, loading, spacing_m, *push, 1, route.closed)
     return speed_m_s
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable
 from vip_core.control.plan import Limits
 from vip_core.geometry.vector import Vector, across, add, clipped, dot, saturated, scaled
 
 
-@compiled
+@compilable
 def within_limits(velocity_m_s: Vector, limits: Limits) -> Vector:
     """The paper's sat(), extended to the vertical caps. The direction is kept."""
     velocity_m_s = saturated(velocity_m_s, limits.speed_m_s)
@@ -18,7 +18,7 @@ def within_limits(velocity_m_s: Vector, limits: Limits) -> Vector:
     return velocity_m_s if allowed_m_s == up_m_s else scaled(velocity_m_s, allowed_m_s / up_m_s)
 
 
-@compiled
+@compilable
 def steering_first(velocity_m_s: Vector, tangent: Vector, limits: Limits) -> Vector:
     """As `within_limits`, but give up progress before giving up any correction."""
     steering_m_s = across(velocity_m_s, tangent)

@@ -14,6 +14,7 @@ from vip_core.settings import AutopilotSettings, FlightSettings
 TAKEOFF, LANDING = "takeoff", "landing"
 _NO_LINK = Autopilot(trouble="the link node is not running")
 _LINK_TIMEOUT_S = 1.0
+_REPEAT_S = 0.06
 _ENGAGE_TIMEOUT_S = 90.0  # PX4 refuses to arm until its estimator has settled
 _HANDOVER_TIMEOUT_S = 4.0
 
@@ -27,7 +28,8 @@ class Supervisor(Mission):
         self.autopilot = _NO_LINK
         self._options = autopilot_settings
         self._takeoff: Takeoff | None = None
-        self._took_off = self._may_engage = self._finishing = False
+        self._took_off = self._may_engage = self._finishing = self._released = False
+        self._command, self._commanded_s = self._still(), 0.0
         self._now_s = self._heard_s = self._requested_s = 0.0
 
     @property
@@ -38,6 +40,8 @@ class Supervisor(Mission):
 
     @property
     def waiting_for(self) -> str:
+        if self.request in (HOLD, LAND) and not self.stop_reason:
+            return ""  # the flight is over
         if self.trainer is not None and self.autopilot.trouble:
             return self.autopilot.trouble  # it also explains any lack of odometry
         if reason := super().waiting_for:
@@ -67,15 +71,11 @@ class Supervisor(Mission):
 
     def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
         command = super().on_odometry(now_s, sample)
-        if command is None or self._takeoff is None:
-            return command
-        command = self._takeoff.command(sample)
-        if self._takeoff.failure:
-            self.abort(self._takeoff.failure)
-            self._ask(HOLD)
-            return self._still()
-        if self._takeoff.finished:
-            self._takeoff = None
+        if command is None:
+            return None
+        if self._takeoff is not None:
+            command = self._climb(self._takeoff, sample)
+        self._command, self._commanded_s = command, now_s
         return command
 
     def on_tick(self, now_s: float) -> Command | None:
@@ -85,10 +85,10 @@ class Supervisor(Mission):
         command = super().on_tick(now_s)
         self._engage()
         if self._finishing and not self.laps_left and self.lap is None:
-            self._finishing = False
-            land = {"auto": self._took_off, "land": True, "hold": False}[self._options.finish]
-            if not self.stop_reason and self.autopilot.obeys:
-                self._ask(LAND if land else HOLD)
+            self._finish()
+        if command is None and now_s - self._commanded_s > _REPEAT_S:
+            # Between late samples, the link must not take this node for dead.
+            command = self._command if self.lap or self._takeoff else self._still()
         return command
 
     def start(self, laps: int, until_converged: bool = False) -> None:
@@ -104,8 +104,8 @@ class Supervisor(Mission):
 
     def release(self, reason: str) -> None:
         super().release(reason)
-        if self.lap is None and self.autopilot.obeys and self.request == NOTHING:
-            self._ask(HOLD)
+        if not self._released:
+            self._released = self._finishing = True
 
     @property
     def _handing_over(self) -> bool:
@@ -121,6 +121,27 @@ class Supervisor(Mission):
     def _ask(self, request: str) -> None:
         if request != self.request:
             self.request, self._requested_s = request, self._now_s
+
+    def _climb(self, takeoff: Takeoff, sample: Odometry) -> Command:
+        command = takeoff.command(sample)
+        if takeoff.failure:
+            self.abort(takeoff.failure)
+            self._ask(HOLD)
+            return self._still()
+        if takeoff.finished:
+            self._takeoff = None
+        return command
+
+    def _finish(self) -> None:
+        """Hand the vehicle back, unless it was stopped and may yet be told to go on."""
+        self._finishing = False
+        land = {"auto": self._took_off, "land": True, "hold": False}[self._options.finish]
+        if (
+            self.autopilot.obeys
+            and self.request != LAND
+            and (self._released or not self.stop_reason)
+        ):
+            self._ask(LAND if land and not self.stop_reason else HOLD)
 
     def _on_fault(self, fault: Fault) -> None:
         if fault.jump_m is not None and self._takeoff is not None:

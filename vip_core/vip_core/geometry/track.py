@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable
 from vip_core.geometry.vector import (
     Vector,
     between,
@@ -32,12 +32,12 @@ class Track(NamedTuple):
     speed_cap_m_s: Floats  # infinite where the route sets none
 
 
-@compiled
+@compilable
 def length_of(track: Track) -> float:
     return track.spacing_m * (len(track.radius_m) - 1)
 
 
-@compiled
+@compilable
 def cell_at(track: Track, arc_m: float) -> tuple[int, float]:
     """The cell that holds `arc_m` and the share of the way through it. Wraps or clamps."""
     cells = len(track.radius_m) - 1
@@ -47,32 +47,32 @@ def cell_at(track: Track, arc_m: float) -> tuple[int, float]:
     return index, place - index
 
 
-@compiled
+@compilable
 def value_at(track: Track, table: Floats, arc_m: float) -> float:
     index, share = cell_at(track, arc_m)
     value: float = table[index] + share * (table[index + 1] - table[index])
     return value
 
 
-@compiled
+@compilable
 def speed_cap_at(track: Track, arc_m: float) -> float:
     index, _ = cell_at(track, arc_m)
     cap: float = min(track.speed_cap_m_s[index], track.speed_cap_m_s[index + 1])
     return cap
 
 
-@compiled
+@compilable
 def point_at(track: Track, arc_m: float) -> Vector:
     index, share = cell_at(track, arc_m)
     return between(row(track.points_m, index), row(track.points_m, index + 1), share)
 
 
-@compiled
+@compilable
 def chord_of(track: Track, index: int) -> Vector:
     return minus(row(track.points_m, index + 1), row(track.points_m, index))
 
 
-@compiled
+@compilable
 def tangent_at(track: Track, arc_m: float) -> Vector:
     index, share = cell_at(track, arc_m)
     first, second = row(track.tangents, index), row(track.tangents, index + 1)
@@ -81,7 +81,7 @@ def tangent_at(track: Track, arc_m: float) -> Vector:
     return unit(between(first, second, share))
 
 
-@compiled
+@compilable
 def mean_curvature(track: Track, arc_m: float, span_m: float) -> Vector:
     """The curvature vector in 1/m, averaged over `span_m` around `arc_m`."""
     half_m = 0.5 * max(span_m, track.spacing_m)

@@ -5,79 +5,79 @@ from __future__ import annotations
 import math
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable
 
 Vector = tuple[float, float, float]
 ZERO: Vector = (0.0, 0.0, 0.0)
 TINY = 1e-12
 
 
-@compiled
+@compilable
 def row(table: Floats, index: int) -> Vector:
     return (table[index, 0], table[index, 1], table[index, 2])
 
 
-@compiled
+@compilable
 def add(a: Vector, b: Vector, times: float) -> Vector:
     """a + times · b"""
     return (a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2])
 
 
-@compiled
+@compilable
 def minus(a: Vector, b: Vector) -> Vector:
     return add(a, b, -1.0)
 
 
-@compiled
+@compilable
 def scaled(a: Vector, factor: float) -> Vector:
     return (factor * a[0], factor * a[1], factor * a[2])
 
 
-@compiled
+@compilable
 def weighted(a: Vector, horizontal: float, vertical: float) -> Vector:
     return (horizontal * a[0], horizontal * a[1], vertical * a[2])
 
 
-@compiled
+@compilable
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@compiled
+@compilable
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
 
 
-@compiled
+@compilable
 def unit(a: Vector) -> Vector:
     """The direction of `a`; zero stays zero."""
     return scaled(a, 1.0 / max(norm(a), TINY))
 
 
-@compiled
+@compilable
 def across(a: Vector, direction: Vector) -> Vector:
     """The part of `a` at right angles to the unit vector `direction`."""
     return add(a, direction, -dot(a, direction))
 
 
-@compiled
+@compilable
 def between(a: Vector, b: Vector, share: float) -> Vector:
     return add(a, minus(b, a), share)
 
 
-@compiled
+@compilable
 def saturated(a: Vector, limit: float) -> Vector:
     """The paper's sat(a, limit): the same direction, no longer than `limit`."""
     length = norm(a)
     return a if length <= limit else scaled(a, limit / length)
 
 
-@compiled
+@compilable
 def clipped(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
-@compiled
+@compilable
 def nearest_on_segment(start: Vector, end: Vector, point: Vector) -> tuple[float, float]:
     """Share of the way along the segment that is nearest to `point`, and the distance there."""
     along = minus(end, start)

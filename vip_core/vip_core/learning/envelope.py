@@ -21,6 +21,7 @@ _REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 # How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
 _DOUBTED_RECOVERY = 1.1
 _CONFIRMED_RECOVERY = 1.02
+_SURE_DRAG_SHARE = 0.6
 _EXIT_BACK_OFF = 0.85
 _SHORTFALL_SHARE = 0.13
 _LEAST_SHORTFALL_M_S2 = 0.4
@@ -49,6 +50,14 @@ def first_envelope(settings: Settings) -> Envelope:
     )
 
 
+def sure_drag(drag_per_s: float, feedforward: bool) -> float:
+    """The part of a measured drag that can be relied on.
+
+    From velocity commands alone, drag cannot be told from the autopilot's integrator.
+    """
+    return _SURE_DRAG_SHARE * drag_per_s if feedforward else 0.0
+
+
 def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Floats]:
     """Low and high estimates of the horizontal acceleration from thrust, per step.
 
@@ -56,7 +65,8 @@ def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Flo
     vertically, so that axis proves nothing.
     """
     low_m_s2, high_m_s2 = np.full(len(signals.settled), np.inf), np.zeros(len(signals.settled))
-    for drag in (0.6 * drag_per_s, drag_per_s, 1.4 * drag_per_s + 0.03):
+    sure_per_s = sure_drag(drag_per_s, feedforward=bool((np.abs(signals.command_m_s2) > 0).any()))
+    for drag in (sure_per_s, drag_per_s, 1.4 * drag_per_s + 0.03):
         first, second = (
             np.linalg.norm((acceleration + drag * signals.velocity_m_s)[:, HORIZONTAL], axis=1)
             for acceleration in (signals.acceleration_m_s2, signals.reported_m_s2)

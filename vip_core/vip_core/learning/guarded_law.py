@@ -10,7 +10,13 @@ from scipy.ndimage import maximum_filter1d
 from vip_core.arrays import Bools, Floats
 from vip_core.control.governor import SMEAR_RADII
 from vip_core.control.plan import Limits, Response
-from vip_core.control.profile import capped_speed, flyable_speed, loading_per_m, steady_speed
+from vip_core.control.profile import (
+    Effort,
+    capped_speed,
+    flyable_speed,
+    loading_per_m,
+    steady_speed,
+)
 from vip_core.geometry.route import Route
 from vip_core.learning import margins
 from vip_core.learning.envelope import (
@@ -18,6 +24,7 @@ from vip_core.learning.envelope import (
     first_envelope,
     next_envelope,
     peak_m_s2,
+    sure_drag,
     thrust_shortfall,
     vertical_shortfall,
 )
@@ -33,7 +40,7 @@ _NEAR_WALL_FORGIVING = 1.03  # per lap with room to spare, so that one gust is n
 _TRACKING_SLACK = 1.15
 _CRAWL_M_S = 0.3
 _UNMEASURED_GROWTH = 1.3
-_BRAKING_SHARE = 0.95
+_BRAKING_SHARE = 0.95  # a small shortfall adds up over a long braking distance
 _FIRST_LAP_PER_S2 = 1.0  # times the radius: cornering that an unknown vehicle is trusted with
 _FIRST_LAP_PER_S = 2.5  # times the radius: likewise, speed
 _SHORTEST_MEASURABLE_S = 1.0
@@ -110,33 +117,28 @@ def _flown_speed(route: Route, lap: Evidence) -> Floats:
 def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:
     """Lower the speeds to what the caps, the envelope and the memory of the wall allow."""
     envelope, level = known.envelope, known.horizontal
-    most_m_s2 = settings.max_acceleration_m_s2
     smeared_m_s2 = SMEAR_RADII * route.radius_m / level.lag_s**2
-    cornering_m_s2 = min(envelope.cornering_m_s2, most_m_s2)
-    braking_m_s2 = min(
-        _BRAKING_SHARE * envelope.braking_m_s2, most_m_s2, float(np.median(smeared_m_s2))
-    )
+    cornering_m_s2 = min(envelope.cornering_m_s2, settings.max_acceleration_m_s2)
     limits = Limits(
         settings.max_speed_m_s,
         min(settings.max_climb_m_s, envelope.climb_m_s),
         min(settings.max_descent_m_s, envelope.descent_m_s),
     )
-    capped_m_s = capped_speed(route, limits)
     loading = loading_per_m(route, cornering_m_s2)
     ceilings_m_s = [
         known.speed_m_s,
         known.near_wall_m_s,
-        capped_m_s,
+        capped_speed(route, limits),
         steady_speed(loading, level.drag_per_s, np.minimum(cornering_m_s2, smeared_m_s2)),
         _leading_speed(route, settings, level),
     ]
-    speed_m_s = flyable_speed(
-        route,
-        np.min(ceilings_m_s, axis=0),
-        braking_m_s2,
-        min(envelope.probe_m_s2, most_m_s2, float(np.median(smeared_m_s2))),
-        level.drag_per_s,
+    most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(smeared_m_s2)))
+    braking = Effort(
+        min(_BRAKING_SHARE * envelope.braking_m_s2, most_m_s2),
+        sure_drag(level.drag_per_s, settings.acceleration_feedforward),
     )
+    push = Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
+    speed_m_s = flyable_speed(route, np.min(ceilings_m_s, axis=0), braking, push)
     return replace(known, speed_m_s=speed_m_s)
 
 

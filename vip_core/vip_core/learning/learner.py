@@ -13,7 +13,9 @@ from vip_core.arrays import Floats
 from vip_core.control.plan import Limits, Plan
 from vip_core.control.profile import traversal_time_s
 from vip_core.errors import VipError
+from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
+from vip_core.geometry.vector import ZERO
 from vip_core.learning import guarded_law, paper_law
 from vip_core.learning.knowledge import Evidence, Knowledge, transferred
 from vip_core.learning.lap import COMPLETE, Lap
@@ -212,6 +214,7 @@ def _warm_up() -> None:
     trace = lap.trace()
     evidence = Evidence(trace, None, tracking_energy(trace), known.speed_m_s, True, True, False)
     guarded_law.update(route, settings, known, evidence)
+    locate(route.track, ZERO, ZERO)
 
 
 def make_plan(known: Knowledge, settings: Settings) -> Plan:

@@ -74,8 +74,8 @@ def advance(
 
 def at_the_end(track: Track, follower: Follower) -> bool:
     """Whether an open route's last point has been reached, at any speed."""
-    length_m = track.spacing_m * (len(track.radius_m) - 1)
-    return not track.closed and length_m - follower.arc_m < _ARRIVAL_RADII * track.radius_m[-1]
+    left_m = length_of(track) - follower.arc_m
+    return not track.closed and left_m < _ARRIVAL_RADII * track.radius_m[-1]
 
 
 @compiled

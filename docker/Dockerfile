@@ -1,0 +1,16 @@
+# VIP on the official ROS image, which exists for arm64 (Jetson) and amd64. VIP uses no GPU.
+#   docker build -f docker/Dockerfile --build-arg ROS_DISTRO=humble -t vip .
+ARG ROS_DISTRO=jazzy
+FROM ros:${ROS_DISTRO}-ros-base
+
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends python3-pip \
+    && rm -rf /var/lib/apt/lists/*
+
+COPY . /opt/vip/src
+ENV NUMBA_CACHE_DIR=/opt/vip/cache PIP_BREAK_SYSTEM_PACKAGES=1
+RUN /opt/vip/src/docker/build.sh /opt/vip
+
+WORKDIR /data
+ENTRYPOINT ["/opt/vip/src/docker/entrypoint.sh"]
+CMD ["ros2", "launch", "vip_bringup", "px4.launch.py", "--show-args"]

@@ -1,0 +1,34 @@
+"""What can be checked with no Docker engine."""
+
+import shlex
+import shutil
+import subprocess
+
+import pytest
+import yaml
+
+from support.places import ROOT
+from vip_bringup.graphs import GRAPHS
+
+COMPOSE = ROOT / "docker" / "compose.yaml"
+
+
+def test_each_vip_service_starts_a_valid_graph_on_its_own_vehicles_port():
+    services = yaml.safe_load(COMPOSE.read_text())["services"]
+    for number in range(3):
+        arguments = dict(
+            w.split(":=") for w in shlex.split(services[f"vip_{number}"]["command"])[4:]
+        )
+        vip, link = GRAPHS["px4"].parts(arguments)
+        assert services[f"px4_{number}"]["command"].endswith(f"-i {number}")
+        assert link.parameters["url"] == f"udpin:127.0.0.1:{14540 + number}"
+        assert vip.parameters["simulated"]
+
+
+def test_compose_accepts_the_file():
+    for compose in (["docker", "compose"], ["docker-compose"]):
+        if shutil.which(compose[0]) and not subprocess.run([*compose, "version"]).returncode:
+            config = [*compose, "-f", COMPOSE, "--profile", "three", "config", "--services"]
+            assert len(subprocess.check_output(config).split()) == 6
+            return
+    pytest.skip("Docker Compose is not installed")
