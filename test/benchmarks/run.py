@@ -1,4 +1,4 @@
-"""`make bench`, or `make bench ARGS="update step"` for some. Exit status 1 means a missed target."""
+"""`make bench`, or `make bench ARGS="update step"` for some. A missed target exits with 1."""
 
 import importlib
 import os

@@ -97,3 +97,14 @@ def test_rviz_and_the_recorder_are_optional_and_not_vital(monkeypatch):
     assert [part.vital for part in parts] == [True, True, False, False, False]
     assert (view.executable, rviz.words[-1]) == ("view", "__ns:=/uav")
     assert recorder.words[:5] == ["ros2", "bag", "record", "--output=my bag", "/uav/odom"]
+
+
+def test_a_parameter_file_serves_several_namespaces(tmp_path):
+    sections = {"/**/vip": "max_speed_m_s: 2", "/a/vip": "laps: 3", "/b/vip": "takeoff: true"}
+    params = tmp_path / "fleet.yaml"
+    params.write_text("".join(f"{k}:\n  ros__parameters:\n    {v}\n" for k, v in sections.items()))
+    found = vip_parameters("px4", params=str(params), namespace="a")
+    assert (found["max_speed_m_s"], found["laps"], found.get("takeoff")) == (2, 3, None)
+    params.write_text("/b/vip: {ros__parameters: {max_speed_m_s: 2}}")
+    with pytest.raises(VipError, match="is not for /a/vip"):
+        vip_parameters("px4", params=str(params), namespace="a")

@@ -2,6 +2,7 @@
 these are the ones that depend on a transport or on processes."""
 
 import json
+import math
 import os
 import signal
 import socket
@@ -71,7 +72,7 @@ def test_take_off_six_laps_and_landing(world, tmp_path, link):
     assert_learned(laps, count=6)
     assert not any(lap["simulated"] for lap in laps)
     assert inside_the_loop([s["position_m"] for s in flight.states if s["speed_m_s"] > 3])
-    assert not (flight.now["airborne"] or flight.now["armed"] or flight.now["violations"])
+    assert [flight.now[key] for key in ("airborne", "armed", "violations")] == [False, False, []]
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -154,3 +155,16 @@ def test_mavros_is_reached_by_remapping_and_nothing_starts_by_itself():
     assert not node.parameters.get("laps")
     with pytest.raises(VipError, match="takeoff"):
         GRAPHS["px4"].parts({"link": "mavros", "takeoff": "true"})
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_geodetic_route_is_flown_in_its_own_place(world, tmp_path, link):
+    """The route's origin is its first point, 6 m north and 2 m west of PX4's."""
+    degrees_per_m = 180 / math.pi / 6_371_000
+    latitude, longitude = model.ORIGIN_DEG
+    east_per_m = degrees_per_m / math.cos(math.radians(latitude))
+    rows = [f"{latitude + 6 * degrees_per_m},{longitude + e * east_per_m},2" for e in (-2, 3)]
+    (route := tmp_path / "field.csv").write_text("\n".join(["lat,lon,alt", *rows]))
+    flight = Px4Graph(world, tmp_path, link, route=route, laps=1, finish="hold")
+    assert world.exit_status(flight.graph) == 0, world.log
+    assert flight.now["position_m"] == pytest.approx([6, 3, -2], abs=0.6)

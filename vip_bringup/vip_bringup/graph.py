@@ -39,7 +39,7 @@ class NodeSpec:
 
 @dataclass(frozen=True)
 class ToolSpec:
-    """Another program, such as RViz. A flight goes on without it."""
+    """Another program, such as RViz."""
 
     words: list[str]
     vital: bool = False
@@ -98,7 +98,9 @@ def parameters_of(executable: str, values: Values, **fixed: Any) -> dict[str, An
     declared = {declaration.name: declaration for declaration in _declarations(executable)}
     parameters = {}
     for path in (share_directory() / "config" / "vip.yaml", values["params"]):
-        for name, value in (_section(Path(path).expanduser(), executable) if path else {}).items():
+        for name, value in (
+            _section(Path(path).expanduser(), executable, values["namespace"]) if path else {}
+        ).items():
             if name not in declared and name != "use_sim_time":
                 raise ParameterError(f"{path}: {executable} has no parameter {name!r}")
             where = f"{path}: {name}"
@@ -113,16 +115,22 @@ def _declarations(executable: str) -> list[Declaration]:
     return [each for group in NODE_PARAMETERS[executable] for each in group.declarations()]
 
 
-def _section(path: Path, executable: str) -> dict[str, Any]:
+def _section(path: Path, executable: str, namespace: str) -> dict[str, Any]:
     """A node's part of a ROS parameter file. A limit under a mistyped name must not be ignored."""
+    own = "/".join(["", *filter(None, namespace.split("/")), executable])
+    keys = []
+    values: dict[str, Any] = {}
     try:
-        sections = {}
         for key, section in (yaml.safe_load(read_text(path, 1_000_000)) or {}).items():
             if (node := key.rpartition("/")[2]) not in NODE_PARAMETERS:
                 raise ParameterError(f"{path}: {key!r} is none of: {', '.join(NODE_PARAMETERS)}")
-            sections[node] = dict(section["ros__parameters"] or {})
+            if node == executable:
+                keys.append((key, ours := key in (executable, f"/**/{executable}", own, own[1:])))
+                values |= dict(section["ros__parameters"] or {}) if ours else {}
     except yaml.YAMLError as error:
         raise ParameterError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
     except (AttributeError, KeyError, TypeError):
         raise ParameterError(f"{path}: each node's name must hold `ros__parameters`") from None
-    return sections.get(executable, {})
+    if keys and not any(ours for _, ours in keys):
+        raise ParameterError(f"{path}: {keys[0][0]!r} is not for {own}")
+    return values

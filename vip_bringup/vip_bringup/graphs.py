@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vip_bringup.graph import (
+    Argument,
     Graph,
     NodeSpec,
     Part,
@@ -36,6 +37,12 @@ def _vip_parameters(values: Values, **fixed: object) -> dict[str, Any]:
     return vip | {"route": route_file(vip.get("route", ""))}
 
 
+def _tool(words: list[str], vital: bool = False) -> ToolSpec:
+    if shutil.which(words[0]) is None:
+        raise ParameterError(f"{words[0]} is not installed; it comes with a full ROS 2")
+    return ToolSpec(words, vital)
+
+
 def _extras(values: Values, vip: NodeSpec) -> list[Part]:
     """RViz and the recorder, if they were asked for."""
     parts: list[Part] = []
@@ -43,15 +50,12 @@ def _extras(values: Values, vip: NodeSpec) -> list[Part]:
     if Declaration("rviz", False, "").parsed(values["rviz"]):
         view = str(share_directory() / "rviz" / "vip.rviz")
         parts.append(NodeSpec("view", {}, vip.namespace, vip.remappings, vital=False))
-        parts.append(ToolSpec(["rviz2", "-d", view, "--ros-args", "-r", f"__ns:={space or '/'}"]))
+        parts.append(_tool(["rviz2", "-d", view, "--ros-args", "-r", f"__ns:={space or '/'}"]))
     if values["record"]:
         names = (vip.remappings.get(name, name) for name in _RECORDED)
         topics = [name if name.startswith("/") else f"{space}/{name}" for name in names]
         out = str(Path(values["record"]).expanduser())
-        parts.append(ToolSpec(["ros2", "bag", "record", f"--output={out}", *topics]))
-    for part in parts:
-        if isinstance(part, ToolSpec) and shutil.which(part.words[0]) is None:
-            raise ParameterError(f"{part.words[0]} is not installed; it comes with a full ROS 2")
+        parts.append(_tool(["ros2", "bag", "record", f"--output={out}", *topics]))
     return parts
 
 
@@ -68,9 +72,6 @@ def _px4(values: Values) -> list[Part]:
     link, namespace = parameters_of("px4_link", values), values["namespace"]
     kind = link.get("link", LinkOptions.link)
     vip = _vip_parameters(values, autopilot=kind != "mavros")
-    # Another way of reaching it is probably another vehicle, such as the real one after SITL.
-    where = link.get("url", LinkOptions.url) if kind == "mavlink" else kind
-    vip.setdefault("vehicle", f"PX4 on {where}")
     if kind != "mavros":
         node = NodeSpec("vip", {"laps": _LAPS} | vip, namespace)
         return [node, NodeSpec("px4_link", link, namespace), *_extras(values, node)]
@@ -87,7 +88,34 @@ def _px4(values: Values) -> list[Part]:
     return [node, *_extras(values, node)]
 
 
+def _replay(values: Values) -> list[Part]:
+    fixed = {"use_sim_time": True, "advisory": True, "autopilot": False}
+    vip = {"laps": 1_000_000, "vehicle": "recorded"} | _vip_parameters(values, **fixed)
+    node = NodeSpec("vip", vip, values["namespace"], {"odom": values["topic"] or "odom"})
+    if not values["bag"]:
+        return [node, *_extras(values, node)]
+    # The delay lets the node load its route before the first sample is played.
+    play = [
+        "ros2",
+        "bag",
+        "play",
+        str(Path(values["bag"]).expanduser().absolute()),
+        "--delay",
+        "10",
+    ]
+    return [node, _tool([*play, "--clock", "100"], vital=True), *_extras(values, node)]
+
+
 GRAPHS = {
+    "replay": Graph(
+        "The VIP node learns from a bag as it plays, and commands nothing.",
+        [
+            Argument("bag", "", "A bag to play. If empty, run `ros2 bag play --clock` yourself."),
+            Argument("topic", "", "The bag's nav_msgs/Odometry topic, if it is not `odom`."),
+            *arguments_of("vip", hidden=("advisory", "autopilot", "takeoff", "finish")),
+        ],
+        _replay,
+    ),
     "sim": Graph(
         "The VIP node flies a simulated vehicle, faster than real time.",
         arguments_of(

@@ -30,8 +30,9 @@ def describe(name: str) -> LaunchDescription:
 
 
 def _action(node: Part) -> ExecuteProcess:
+    on_exit = Shutdown() if node.vital else None
     if isinstance(node, ToolSpec):
-        return ExecuteProcess(cmd=node.words, output="screen")
+        return ExecuteProcess(cmd=node.words, output="screen", on_exit=on_exit)
     return Node(
         package="vip_ros",
         executable=node.executable,
@@ -40,7 +41,7 @@ def _action(node: Part) -> ExecuteProcess:
         remappings=list(node.remappings.items()),
         output="screen",
         sigterm_timeout=_BRAKING_TIME_S,
-        on_exit=Shutdown() if node.vital else None,
+        on_exit=on_exit,
     )
 
 

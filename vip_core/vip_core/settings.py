@@ -71,7 +71,7 @@ class Settings(Parameters):
         short_name="acceleration_share",
     )
     transfer_share: float = parameter(
-        0.4,
+        0.35,
         "Share of the learned speed to start from when the vehicle changes, as from a simulated "
         "one to a real one.",
         bounds=(0.05, 1.0),
@@ -224,3 +224,15 @@ class LinkSettings(Parameters):
         bounds=(-180.0, 180.0),
         short_name="mount_yaw",
     )
+
+
+@dataclass(frozen=True)
+class LogOptions(Parameters):
+    """What a recorded flight leaves open."""
+
+    topic: str = parameter(
+        "",
+        "The topic with the positions, or for a table the name of its x column.",
+        short_name="topic",
+    )
+    ned: bool = parameter(False, "A table's x, y and z are north, east and down.", short_name="ned")

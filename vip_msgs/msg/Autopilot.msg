@@ -10,3 +10,7 @@ bool failsafe
 uint32 resets
 # Why the link passes no commands on. Empty when it does.
 string trouble
+# Latitude and longitude of the odometry's origin. Empty if unknown.
+float64[] origin_deg
+# The odometry's z where the vehicle last stood disarmed.
+float64 ground_m

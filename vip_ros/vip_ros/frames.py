@@ -5,7 +5,9 @@ from __future__ import annotations
 from rclpy.node import Node
 from rclpy.time import Time
 
-from vip_core.geometry.frames import Transform
+from vip_core.flight.autopilot import Autopilot
+from vip_core.geometry.frames import Join, Transform
+from vip_core.geometry.geodesy import GeodeticJoin, Origin
 from vip_ros.messages import xyz, xyzw
 
 _MOST_TILT_RAD = 0.1
@@ -15,10 +17,18 @@ class FrameJoin:
     """`transform` takes odometry into the route's frame; None means that they are one frame."""
 
     def __init__(self, node: Node) -> None:
-        self.transform: Transform | None = None
+        self.transform: Join | None = None
         self.trouble = ""
         self._node = node
         self._listener = None
+
+    def update_geodetic(self, route: Origin, autopilot: Autopilot) -> None:
+        """A route in latitude and longitude is placed by PX4's origin, not by frame names."""
+        self.transform, self.trouble = None, ""
+        if autopilot.origin_deg:
+            self.transform = GeodeticJoin(Origin(*autopilot.origin_deg), route, autopilot.ground_m)
+        else:
+            self.trouble = "the route is geodetic, and the odometry has no global position yet"
 
     def update(self, route_frame: str, odometry_frame: str) -> None:
         """Look up the newest transform. An unnamed frame is taken to be the other one."""
@@ -40,6 +50,8 @@ class FrameJoin:
         except tf2_ros.TransformException:
             self.trouble = f"{apart}, and tf2 has no transform between them"
             return
-        self.transform = Transform(xyzw(found.transform.rotation), xyz(found.transform.translation))
-        if self.transform.tilt_rad > _MOST_TILT_RAD:
+        self.transform = join = Transform(
+            xyzw(found.transform.rotation), xyz(found.transform.translation)
+        )
+        if join.tilt_rad > _MOST_TILT_RAD:
             self.trouble = f"{apart}, and they do not agree on which way is up"

@@ -16,7 +16,7 @@ from vip_core.errors import RouteError
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.frames import QuaternionXyzw, inverse, rotated
 from vip_core.geometry.vector import Vector
-from vip_core.io.route_data import RouteData
+from vip_core.io.routes.data import RouteData
 from vip_core.learning.learner import Learner
 from vip_core.learning.result import LapResult
 from vip_msgs.msg import Lap, SpeedProfile, Tube

@@ -43,8 +43,9 @@ class RunOptions(Parameters):
         short_name="exit_when",
     )
     vehicle: str = parameter(
-        "vehicle",
-        "A name for what flies. A run resumed under another name starts at `transfer_share`.",
+        "",
+        "A name for what flies. A run resumes at full speed only under the name that it last had; "
+        "otherwise, or with no name, it starts from `transfer_share`.",
         short_name="vehicle",
     )
     simulated: bool = parameter(

@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 
 from vip_core.flight.adviser import Advice
 from vip_core.flight.session import Session
-from vip_core.geometry.frames import Transform
+from vip_core.geometry.frames import Join
 from vip_core.learning.lap import Command
 from vip_core.learning.learner import Learner
 from vip_core.learning.result import LapResult, lap_line
@@ -35,7 +35,7 @@ class Steering:
         # Building a message costs more than a control step, so these are reused.
         self._command, self._twist = msg.Command(), TwistStamped()
 
-    def send(self, header: Header, output: Command | Advice, join: Transform | None) -> None:
+    def send(self, header: Header, output: Command | Advice, join: Join | None) -> None:
         if isinstance(output, Advice):
             self._advice.publish(msg.SpeedAdvice(header=header, **output._asdict()))
             return

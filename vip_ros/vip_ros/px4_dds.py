@@ -11,8 +11,9 @@ from rclpy.qos import qos_profile_sensor_data
 
 from vip_core.errors import VipError
 from vip_core.geometry.frames import rotated
+from vip_core.geometry.geodesy import Origin
 from vip_core.px4 import versions
-from vip_core.px4.transport import Estimate, Mode, Order, Setpoint
+from vip_core.px4.transport import Estimate, Mode, Order, Report, Setpoint
 from vip_ros import spin
 
 _ARMED, _HOLD, _OFFBOARD = 2, 4, 14
@@ -33,7 +34,7 @@ class DdsTransport:
             ) from None
         self._node, self._msg, self._on_arrival = node, msg, on_arrival
         self._prefix = f"/{px4_namespace.strip('/')}/".replace("//", "/") if px4_namespace else ""
-        self._items: list[Estimate | Mode] = []
+        self._items: list[Report] = []
         self._heard_s: dict[str, float] = {}
         self._status: Any = None
         self._landed: bool | None = None
@@ -45,6 +46,10 @@ class DdsTransport:
             node.create_subscription(
                 msg.VehicleLandDetected, topic, self._on_land, qos_profile_sensor_data
             )
+        self._origins: Any = None
+        self._origin_resets: int | None = None
+        self._resets = 0
+        spin.every(node, 0.5, self._watch_origin)
         self._modes = self._publisher(msg.OffboardControlMode, "offboard_control_mode")
         self._setpoints = self._publisher(msg.TrajectorySetpoint, "trajectory_setpoint")
         self._orders = self._publisher(msg.VehicleCommand, "vehicle_command")
@@ -52,7 +57,7 @@ class DdsTransport:
         # A position left at zero would be flown to, whatever the flags say.
         self._setpoint = msg.TrajectorySetpoint(position=_UNSET, jerk=_UNSET, yawspeed=math.nan)
 
-    def receive(self) -> list[Estimate | Mode]:
+    def receive(self) -> list[Report]:
         items, self._items = self._items, []
         return items
 
@@ -92,7 +97,7 @@ class DdsTransport:
     def _publisher(self, kind: type, name: str) -> Any:
         return self._node.create_publisher(kind, self._topic(kind, f"in/{name}"), 1)
 
-    def _subscribe(self, kind: type, name: str, read: Callable[[Any], Estimate | Mode]) -> None:
+    def _subscribe(self, kind: type, name: str, read: Callable[[Any], Report]) -> None:
         topic = self._topic(kind, f"out/{name}")
         self._heard_s[topic] = -math.inf
 
@@ -104,6 +109,23 @@ class DdsTransport:
         # PX4 publishes best-effort; a reliable subscription would hear nothing.
         self._node.create_subscription(kind, topic, on_message, qos_profile_sensor_data)
 
+    def _watch_origin(self) -> None:
+        """It comes at 100 Hz but changes only with a reset, so it is listened to only then."""
+        if self._origin_resets != self._resets and self._origins is None:
+            kind = self._msg.VehicleLocalPosition
+            topic = self._topic(kind, "out/vehicle_local_position")
+            self._origins = self._node.create_subscription(
+                kind, topic, self._on_origin, qos_profile_sensor_data
+            )
+        elif self._origin_resets == self._resets and self._origins is not None:
+            self._node.destroy_subscription(self._origins)
+            self._origins = None
+
+    def _on_origin(self, message: Any) -> None:
+        if message.xy_global:
+            self._origin_resets = self._resets
+            self._items.append(Origin(message.ref_lat, message.ref_lon))
+
     def _on_land(self, message: Any) -> None:
         self._landed = message.landed
 
@@ -113,8 +135,8 @@ class DdsTransport:
         state = status.nav_state
         return Mode(armed, armed and airborne, state == _OFFBOARD, state == _HOLD, status.failsafe)
 
-    @staticmethod
-    def _on_odometry(message: Any) -> Estimate:
+    def _on_odometry(self, message: Any) -> Estimate:
+        self._resets = message.reset_counter
         w, x, y, z = message.q.tolist()
         position_m, velocity_m_s = (
             tuple(message.position.tolist()),

@@ -25,7 +25,7 @@ _LONGEST_FAREWELL_S = 18.0
 
 
 class Px4Link:
-    """Its time-outs are on the machine's own clock, so that a stopped `/clock` cannot disarm them."""
+    """Its time-outs are on the machine's own clock, so a stopped `/clock` cannot disarm them."""
 
     def __init__(self, node: Node) -> None:
         self.exit_status: int | None = None
@@ -109,6 +109,8 @@ class Px4Link:
 
     def _report(self, now_s: float) -> None:
         autopilot, (due_s, before) = self._link.autopilot(now_s), self._reported
+        if self._alignment is not None:
+            autopilot = autopilot._replace(origin_deg=())  # it is not that of the external frame
         if autopilot == before and now_s < due_s:
             return
         self._reported = (now_s + _REPORT_PERIOD_S, autopilot)

@@ -14,8 +14,8 @@ from rclpy.qos import DurabilityPolicy
 from vip_core.errors import VipError
 from vip_core.flight.trainer import Trainer
 from vip_core.geometry.route import Route
-from vip_core.io.route_data import RouteData
 from vip_core.io.routes import read_route
+from vip_core.io.routes.data import RouteData
 from vip_core.io.store import RunStore, Source
 from vip_core.learning.learner import Learner
 from vip_core.settings import RouteOptions, Settings
@@ -94,7 +94,7 @@ class RouteInput:
             raise VipError(f"{data.source}: it has no altitude; give one with altitude_m")
         if self._latest is not None:
             latest, latest_frame = self._latest
-            if latest.waypoints.same_as(route.waypoints) and frame == latest_frame:
+            if latest.same_as(route) and frame == latest_frame:
                 return None
         if self._store is not None:
             raise VipError(f"{self._store.directory} holds a run on another route")

@@ -39,10 +39,10 @@ class Vip:
         parameters.watch(node, self._settings, self._on_settings)
 
         self._session = _session(flight, autopilot)
-        self._port = None
-        if isinstance(self._session, Supervisor):
-            self._port = AutopilotPort(node, self._session)
-        self._routes = RouteInput(node, self._run, route_options, self._port is not None)
+        self._port = AutopilotPort(node, self._session) if autopilot.autopilot else None
+        self._routes = RouteInput(
+            node, self._run, route_options, isinstance(self._session, Supervisor)
+        )
         self._next: Prepared | None = None
         self._route_frame = self._odometry_frame = ""
         self._frames = FrameJoin(node)
@@ -78,7 +78,9 @@ class Vip:
         self._take_route()
         self._join_frames()
         if (output := session.on_tick(spin.now_s(self._node))) is not None:
-            self._steering.send(self._reports.header(self._odometry_frame), output, None)
+            self._steering.send(
+                self._reports.header(self._odometry_frame), output, self._frames.transform
+            )
         if self._port is not None:
             self._port.send_request()
         self._pass_on_news()
@@ -100,7 +102,7 @@ class Vip:
             self._next = prepared
             if session.trainer is not None:
                 session.stop("the route changed")
-        if self._next is not None and (session.trainer is None or session.done):
+        if self._next is not None and session.quiet:
             first = session.trainer is None
             (session.trainer, self._route_frame), self._next = self._next, None
             self._reports.profile(
@@ -112,10 +114,17 @@ class Vip:
                 session.start(self._run.laps)
 
     def _join_frames(self) -> None:
-        self._frames.update(self._route_frame, self._odometry_frame)
+        session = self._session
+        origin = session.trainer.learner.route.origin if session.trainer else None
+        if origin is not None and self._port is not None:
+            self._frames.update_geodetic(origin, self._port.autopilot)
+        else:
+            self._frames.update(self._route_frame, self._odometry_frame)
         if self._frames.trouble:
-            self._session.abort(self._frames.trouble)
-        self._session.block(self._frames.trouble or self._routes.trouble)
+            session.abort(self._frames.trouble)
+        session.block(
+            self._frames.trouble or self._routes.trouble or "the route changed" * bool(self._next)
+        )
 
     def _pass_on_news(self) -> None:
         for news in self._session.take_news():
@@ -139,7 +148,8 @@ class Vip:
             if time.monotonic() - self._heard_s > _SILENCE_AT_EXIT_S:
                 session.abort("interrupted")
             if session.done:
-                self.exit_status = 0
+                unsaved = session.trainer and session.trainer.save_error
+                self.exit_status = STOPPED_EARLY if unsaved else 0
         elif self._run.laps and session.trainer and session.done:
             if session.stop_reason or session.trainer.save_error:
                 if self._run.exit_when == "done_or_stopped":

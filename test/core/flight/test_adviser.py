@@ -59,7 +59,7 @@ def test_hovering_and_the_way_back_are_not_part_of_a_lap():
 
 def test_stale_odometry_advises_a_stop():
     rail = Rail(loop_route())
-    for _ in range(100):
+    for _ in range(1500):
         rail.move(2.0)
     assert rail.adviser.on_tick(rail.time_s + 0.1) is None
     assert rail.adviser.on_tick(rail.time_s + 0.4).speed_m_s == 0

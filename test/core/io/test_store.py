@@ -75,11 +75,12 @@ def test_roll_backs_and_resets_survive_a_restart(tmp_path):
     assert len(Run(tmp_path).laps) == 4
 
 
-def test_another_vehicle_starts_from_a_share_of_the_speed(tmp_path):
-    before, _ = learn_into(tmp_path, 6)
-    after, _ = learn_into(tmp_path, 0, Source(False, "px4"))
+@pytest.mark.parametrize("sources", [(SIMULATED, Source(False, "px4")), [Source(False, "")] * 2])
+def test_another_or_an_unnamed_vehicle_starts_from_a_share_of_the_speed(tmp_path, sources):
+    before, _ = learn_into(tmp_path, 6, sources[0])
+    after, _ = learn_into(tmp_path, 0, sources[1])
     assert after.speed_profile_m_s.max() == pytest.approx(
-        0.4 * before.speed_profile_m_s.max(), rel=0.1
+        0.35 * before.speed_profile_m_s.max(), rel=0.1
     )
     assert not after.knowledge.horizontal.measured
 

@@ -43,7 +43,7 @@ def test_take_off_laps_and_landing(points, closed):
     assert {"takeoff", "approach", "landing"} <= set(bench.states)
     assert inside_the_loop(bench.path)
     bench.run_for(20)
-    assert not (bench.px4.armed or bench.px4.airborne or bench.px4.violations)
+    assert (bench.px4.armed, bench.px4.airborne, bench.px4.violations) == (False, False, set())
 
 
 def test_by_default_it_orders_nothing_and_waits_for_the_pilot():
@@ -60,13 +60,8 @@ def test_by_default_it_orders_nothing_and_waits_for_the_pilot():
 
 
 def test_armed_in_offboard_on_the_ground_it_still_does_not_take_off():
-    bench = Bench()
-    bench.vip.start(2)
-    bench.run_for(2)
-    bench.px4.switch_to(model.OFFBOARD)
-    for _ in range(2):
-        bench.px4.on_order(400, (1, 0, 0), 1)
-    bench.run_for(8)
+    bench = armed_on_the_ground(model.OFFBOARD)
+    bench.run_for(6)
     assert bench.px4.armed
     assert not bench.px4.airborne
     assert "on the ground" in bench.vip.waiting_for
@@ -268,11 +263,13 @@ def test_a_wrong_mount_angle_stops_the_vehicle_early():
     assert np.hypot(*bench.px4.position_m[:2]) < 3
 
 
+def without_twist(pose):
+    return None if round(pose.time_s / model.STEP_S) % 5 else pose._replace(velocity_m_s=(0.0,) * 3)
+
+
 def test_odometry_at_10_hz_with_no_twist():
     bench = Bench(takeoff=True)
-    bench.odometry = lambda pose: (
-        None if round(pose.time_s / model.STEP_S) % 5 else pose._replace(velocity_m_s=(0.0,) * 3)
-    )
+    bench.odometry = without_twist
     bench.fly(6)
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 6
     assert bench.results[5].time_s < bench.results[0].time_s / 2
@@ -298,3 +295,93 @@ print(len(before) > 5, compiled() - before)
 def test_nothing_is_compiled_or_loaded_from_the_cache_in_flight():
     command = [sys.executable, "-c", _COMPILED_IN_FLIGHT]
     assert subprocess.check_output(command, cwd=ROOT / "test", text=True) == "True set()\n"
+
+
+def armed_on_the_ground(mode, **options):
+    bench = Bench(**options)
+    bench.run_for(2)
+    bench.px4.switch_to(mode)
+    for _ in range(2):
+        bench.px4.on_order(400, (1, 0, 0), 1)
+    bench.vip.start(2)
+    bench.run_for(2)
+    return bench
+
+
+def test_a_fault_before_the_flight_does_not_set_it_off():
+    bench = armed_on_the_ground(model.OFFBOARD)
+    bench.px4.offset_m = [math.nan, 0, 0]
+    bench.step()
+    bench.px4.offset_m = [0, 0, 0]
+    bench.run_for(5)
+    assert (bench.px4.airborne, bench.vip.state) == (False, "stopped")
+
+
+def test_a_vehicle_that_the_pilot_has_armed_is_not_launched():
+    bench = armed_on_the_ground(model.POSITION, takeoff=True)
+    bench.run_for(5)
+    assert (bench.px4.airborne, bench.px4.mode) == (False, model.POSITION)
+
+
+def test_a_pilot_who_takes_over_while_offboard_is_being_asked_for_keeps_the_vehicle():
+    bench = Bench(height_m=3.0, takeoff=True)
+    bench.px4.switch_to(model.HOLD)
+    bench.vip.start(1)
+    bench.run_until(lambda: bench.vip.request == "engage")
+    bench.px4.switch_to(model.POSITION)
+    bench.run_for(10)
+    assert bench.px4.mode == model.POSITION
+
+
+def test_it_does_not_arm_without_odometry_nor_long_after():
+    bench = Bench(takeoff=True)
+    bench.vip.start(1)
+    bench.run_until(lambda: bench.vip.request == "engage")
+    healthy, bench.odometry = bench.odometry, lambda _: None
+    bench.run_for(100)
+    bench.odometry = healthy
+    bench.run_for(10)
+    assert (400, 1, 0, 0) not in bench.px4.orders
+    assert "did not arm" in bench.vip.stop_reason
+
+
+def test_a_jump_during_take_off_hands_over():
+    bench = Bench(takeoff=True)
+    bench.vip.start(1)
+    bench.run_until(lambda: bench.px4.position_m[2] < -1)
+    bench.px4.offset_m = [8, 0, 6]
+    bench.run_for(10)
+    assert "jumped" in bench.vip.stop_reason
+    assert bench.px4.mode == model.HOLD
+
+
+def test_a_link_that_was_never_given_a_command_leaves_another_controller_alone():
+    bench = Bench(height_m=3.0)
+    bench.vip_runs = False
+    bench.px4.switch_to(model.OFFBOARD)
+    for _ in range(200):
+        bench.px4.on_signal()
+        bench.step()
+    assert (bench.px4.mode, bench.px4.orders, bench.px4.setpoint) == (model.OFFBOARD, [], None)
+
+
+def test_a_second_loss_of_odometry_hands_over_again():
+    bench = at_speed()
+    for _ in range(2):
+        bench.px4.estimating = False
+        bench.run_for(3)
+        assert bench.px4.mode == model.HOLD
+        bench.px4.estimating = True
+        bench.run_for(2)
+        bench.px4.switch_to(model.OFFBOARD)
+        bench.run_for(2)
+
+
+def test_a_jump_is_seen_in_odometry_with_no_twist():
+    bench = Bench(takeoff=True)
+    bench.odometry = without_twist
+    bench.vip.start(5)
+    bench.run_until(lambda: bench.px4.speed_m_s > 4)
+    bench.px4.offset_m = [0.7, 0, 0]
+    bench.run_for(0.12)
+    assert "jumped by 0." in bench.vip.stop_reason

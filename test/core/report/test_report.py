@@ -6,6 +6,7 @@ from support.browser import rendered
 from support.commands import vip_json
 from support.shapes import DOG_LEG, write_csv
 from vip_core.io.run import Run
+from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
 
 HOSTILE = "<img src=x onerror=document.body.remove()><b>$body & more"
@@ -20,7 +21,7 @@ def test_the_report_draws_offline_and_names_stay_text(tmp_path):
     vip_json("report", *runs, "--out", page)
     body = rendered(page, tmp_path / "profile")
     assert body.count("js-plotly-plot") == body.count('type="application/json"') >= 9
-    assert body.count(">lap 3</text>") == 4
+    assert body.count(">lap 3</text>") == 6
     assert "&lt;img src=x onerror=document.body.remove()&gt;&lt;b&gt;$body &amp; more" in body
     assert "<img src=x" not in body.replace('"' + HOSTILE, "")
 
@@ -41,3 +42,15 @@ def test_the_picture_is_drawn(tmp_path):
     )
     vip_json("report", tmp_path / "run", "--picture", tmp_path / "run.png")
     assert imread(tmp_path / "run.png")[..., :3].std() > 0.1
+
+
+def test_the_limiting_stretches_are_named_with_their_cause(tmp_path):
+    route = tmp_path / "a.csv"
+    route.write_text("x,y,max_speed\n0,0,\n40,0,1\n50,0,\n100,0,\n100,50,\n")
+    vip_json("learn", route, "--out", tmp_path / "run", "--vehicle", "heavy")
+    capped, corner, end, start = limiting_stretches(Run(tmp_path / "run"))
+    assert capped.from_m < 40 < 50 < capped.to_m
+    assert (capped.slowest_m_s, "cap" in capped.cause) == (1, True)
+    assert corner.from_m < 100 < corner.to_m
+    assert "cap" not in corner.cause
+    assert (start.cause, end.cause) == ("starting from rest", "stopping at the end")

@@ -26,6 +26,7 @@ _FIELDS = {
         "uint8 velocity_frame; float32[3] velocity angular_velocity position_variance "
         "orientation_variance velocity_variance; uint8 reset_counter; int8 quality"
     ),
+    "VehicleLocalPosition": "bool xy_global; float64 ref_lat ref_lon",
     "VehicleStatus": (
         "uint32 MESSAGE_VERSION=1; uint64 armed_time takeoff_time; "
         "uint8 arming_state nav_state_user_intention nav_state; bool failsafe; "

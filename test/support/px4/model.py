@@ -14,6 +14,7 @@ from vip_core.sim.vehicle import Vehicle
 STEP_S = 0.02
 POSITION, HOLD, RETURN, OFFBOARD, LAND = 2, 4, 5, 14, 18
 MODES = {(3, 0): POSITION, (4, 3): HOLD, (4, 5): RETURN, (4, 6): LAND, (6, 0): OFFBOARD}
+ORIGIN_DEG = (-33.9, 151.2)
 _SIGNAL_TIMEOUT_S = 1.0
 _SPOOL_UP_S = 1.0
 _UP = np.array([1, 1, -1])  # the simulated vehicle has z up; its x and y serve as north and east
@@ -65,7 +66,7 @@ class Px4:
             self.yaw_rad += 0.1 * math.remainder(yaw - self.yaw_rad, math.tau)
 
     def on_order(self, command, parameters, target_system):
-        """Whether it was accepted, or None if there is no answer. The first of each kind is lost."""
+        """Whether it was accepted, or None if there is no answer. The first of a kind is lost."""
         if target_system not in (0, self.system_id):
             self.violations.add("an order for another system")
             return None

@@ -13,7 +13,7 @@ from pathlib import Path
 
 sys.path[0] = str(Path(__file__).resolve().parents[2])
 
-from support.px4 import model
+from support.px4 import model  # noqa: E402
 
 SYSTEM_ID = 7
 
@@ -40,6 +40,9 @@ class Dds:
         )
         self.odometry = node.create_publisher(
             msg.VehicleOdometry, "fmu/out/vehicle_odometry", writes
+        )
+        self.places = node.create_publisher(
+            msg.VehicleLocalPosition, "fmu/out/vehicle_local_position", writes
         )
         for kind, name, callback in (
             (msg.OffboardControlMode, "offboard_control_mode", self.on_mode),
@@ -75,6 +78,11 @@ class Dds:
         if status != self.status or step % 25 == 0:
             self.statuses.publish(status)
         self.status = status
+        if step % 10 == 0:
+            latitude, longitude = model.ORIGIN_DEG
+            self.places.publish(
+                self.msg.VehicleLocalPosition(xy_global=True, ref_lat=latitude, ref_lon=longitude)
+            )
         if px4.estimating:
             time_s, position, velocity, attitude = px4.estimate()
             odometry = self.msg.VehicleOdometry(pose_frame=1, velocity_frame=1)
@@ -105,6 +113,8 @@ class Mavlink:
         while (message := self.link.recv_msg()) is not None:
             if message.get_type() == "SET_POSITION_TARGET_LOCAL_NED":
                 self.on_setpoint(message)
+            elif message.get_type() == "COMMAND_LONG" and message.command == 512:
+                self.heartbeat()
             elif message.get_type() == "COMMAND_LONG" and message.command != 511:
                 self.link.mav.command_ack_send(message.command, 0)  # the first answer is always yes
                 parameters = (message.param1, message.param2, message.param3)
@@ -121,14 +131,19 @@ class Mavlink:
         if self.px4.mode == model.OFFBOARD:
             self.px4.on_setpoint(used[0:3], used[3:6], used[6:9], used[10])
 
+    def heartbeat(self):
+        px4 = self.px4
+        main, sub = next(key for key, mode in model.MODES.items() if mode == px4.mode)
+        state = 5 if px4.failsafe else 3 + px4.armed
+        self.link.mav.heartbeat_send(2, 12, 1 + 128 * px4.armed, main << 16 | sub << 24, state)
+
     def send(self, step):
         px4, mav = self.px4, self.link.mav
         if step % 10 == 0:
             mav.extended_sys_state_send(0, 1 + px4.airborne)
         if step % 50 == 0:
-            main, sub = next(key for key, mode in model.MODES.items() if mode == px4.mode)
-            state = 5 if px4.failsafe else 3 + px4.armed
-            mav.heartbeat_send(2, 12, 1 + 128 * px4.armed, main << 16 | sub << 24, state)
+            self.heartbeat()
+            mav.gps_global_origin_send(*(round(1e7 * angle) for angle in model.ORIGIN_DEG), 0)
         if px4.estimating:
             time_s, position, velocity, attitude = px4.estimate()
             unknown = [math.nan] * 21

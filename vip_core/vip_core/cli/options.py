@@ -45,12 +45,18 @@ def given(args: argparse.Namespace, group: type[Parameters]) -> dict[str, Any]:
 def _add_option(section: argparse._ArgumentGroup, declaration: Declaration) -> None:
     details: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
     if not isinstance(declaration.default, bool):
-        shape = "{" + ",".join(declaration.choices) + "}" if declaration.choices else "N"
+        shape = (
+            "{" + ",".join(declaration.choices) + "}"
+            if declaration.choices
+            else "N"
+            if declaration.bounds
+            else "TEXT"
+        )
         details = {"type": type(declaration.default), "metavar": shape}
     text = declaration.help
     if declaration.name == "radius_m":
         text = "Radius of the tube in metres, in place of the route's own. Default: its own, or 1."
-    else:
+    elif declaration.default != "":
         text += f" Default: {declaration.default}."
     section.add_argument(
         option_name(declaration), dest=declaration.name, help=text.replace("%", "%%"), **details

@@ -9,13 +9,8 @@ from vip_core.control.governor import profile_at
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.session import Session
 from vip_core.flight.trainer import Trainer
-from vip_core.geometry.projection import locate
-from vip_core.geometry.track import point_at, tangent_at, value_at
-from vip_core.geometry.vector import dot
 from vip_core.learning.lap import COMPLETE, Lap
-from vip_core.learning.progress import ARRIVED
-
-_SETTING_OFF_M_S = 0.2
+from vip_core.learning.progress import ARRIVED, setting_off
 
 
 class Advice(NamedTuple):
@@ -29,15 +24,15 @@ class Adviser(Session):
     def on_odometry(self, now_s: float, sample: Odometry) -> Advice | None:
         if self.monitor.is_repeat(sample):
             return None
-        sample = self.monitor.with_velocity(sample)
+        sample = self.monitor.with_velocity(sample, self.settings)
         if fault := self.monitor.take(now_s, sample, self.settings):
             self.abort(fault.reason)
         trainer = self.trainer
         if trainer is None or self.monitor.latest is None or self._blocked_by:
             return Advice(math.nan, 0.0)
         if self.lap is None:
-            advice, setting_off = self._look_around(trainer, sample)
-            if not (setting_off and self.laps_left):
+            advice, beginning = self._look_around(trainer, sample)
+            if not (beginning and self.laps_left):
                 return advice
             self.lap = trainer.learner.start_lap(advisory=True)
         return self._record(trainer, self.lap, sample)
@@ -55,21 +50,18 @@ class Adviser(Session):
         """Drop the lap. Nothing is being steered, so the next may begin by itself."""
         if self.lap is not None and self.trainer is not None:
             self.lap.abort(reason)
-            self.trainer.finish(self.lap)
+            if self.lap.worth_keeping:
+                self.trainer.finish(self.lap)
         self.lap = None
 
     def _look_around(self, trainer: Trainer, sample: Odometry) -> tuple[Advice, bool]:
         """Advice outside a lap, and whether the vehicle is setting off along the tube."""
         learner, track = trainer.learner, trainer.learner.route.track
-        arc_m = locate(track, sample.position_m, sample.velocity_m_s)
-        radius_m = value_at(track, track.radius_m, arc_m)
-        inside = math.dist(sample.position_m, point_at(track, arc_m)) <= radius_m
-        moving = dot(sample.velocity_m_s, tangent_at(track, arc_m)) > _SETTING_OFF_M_S
-        route_left = track.closed or arc_m < learner.route.length_m - 2 * radius_m
+        arc_m, inside, beginning = setting_off(track, sample.position_m, sample.velocity_m_s)
         speed_m_s = profile_at(track, learner.plan(), arc_m)
         if not inside:
             speed_m_s = min(speed_m_s, learner.settings.first_lap_speed_m_s)
-        return Advice(arc_m, speed_m_s), inside and moving and route_left
+        return Advice(arc_m, speed_m_s), beginning
 
     def _record(self, trainer: Trainer, lap: Lap, sample: Odometry) -> Advice:
         if not trainer.busy:
@@ -78,7 +70,8 @@ class Adviser(Session):
         advice = Advice(lap.arc_length_m, profile_at(lap.route.track, lap.plan, lap.arc_length_m))
         if lap.finished:
             self.lap = None
-            trainer.finish(lap)
+            if lap.worth_keeping:
+                trainer.finish(lap)
             self.laps_left = max(self.laps_left - (lap.verdict()[0] == COMPLETE), 0)
             if self.laps_left and lap.route.closed and lap.progress.outcome == ARRIVED:
                 self.lap = trainer.learner.start_lap(advisory=True)

@@ -18,6 +18,8 @@ class Autopilot(NamedTuple):
     failsafe: bool = False
     resets: int = 0  # changes whenever its estimate was reset
     trouble: str = ""  # why the link will not pass commands on
+    origin_deg: tuple[float, ...] = ()  # latitude and longitude of its local frame, if known
+    ground_m: float = 0.0  # the height at which it last stood disarmed
 
     @property
     def obeys(self) -> bool:

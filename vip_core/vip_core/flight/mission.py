@@ -50,7 +50,7 @@ class Mission(Session):
         """The command for this sample, or None if the sample is a repeat."""
         if self.monitor.is_repeat(sample):
             return None
-        sample = self.monitor.with_velocity(sample)
+        sample = self.monitor.with_velocity(sample, self.settings)
         if fault := self.monitor.take(now_s, sample, self.settings):
             self._on_fault(fault)
         if self.monitor.latest is None:

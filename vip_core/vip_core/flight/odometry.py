@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from vip_core.flight.velocity import VelocityEstimate
-from vip_core.geometry.frames import Transform
+from vip_core.geometry.frames import Join
 from vip_core.geometry.vector import Vector
 from vip_core.settings import FlightSettings
 
@@ -21,7 +21,7 @@ class Odometry(NamedTuple):
     position_m: Vector
     velocity_m_s: Vector
 
-    def through(self, join: Transform) -> Odometry:
+    def through(self, join: Join) -> Odometry:
         return Odometry(self.time_s, join.point(self.position_m), join.vector(self.velocity_m_s))
 
 
@@ -44,11 +44,11 @@ class OdometryMonitor:
     def steady(self) -> bool:
         return self.latest is not None and self.latest.time_s - self._good_since_s >= _STEADY_S
 
-    def with_velocity(self, sample: Odometry) -> Odometry:
+    def with_velocity(self, sample: Odometry, settings: FlightSettings) -> Odometry:
         """A twist of exactly zero was never filled in, and is estimated from the positions."""
         if any(sample.velocity_m_s):
             return sample
-        estimate_m_s = self._velocity.update(sample.time_s, sample.position_m)
+        estimate_m_s = self._velocity.update(sample.time_s, sample.position_m, settings.max_jump_m)
         return sample._replace(velocity_m_s=estimate_m_s)
 
     def is_repeat(self, sample: Odometry) -> bool:

@@ -14,7 +14,7 @@ class Session:
     def __init__(self, settings: FlightSettings) -> None:
         self.settings = settings
         self.monitor = OdometryMonitor()
-        self.trainer: Trainer | None = None  # replace it only while `settled`
+        self.trainer: Trainer | None = None  # replace it only while `quiet`
         self.lap: Lap | None = None
         self.laps_left = 0
         self.under_way = False  # whether anything has been flown since `start`
@@ -47,11 +47,15 @@ class Session:
         return self.lap is None and (self.trainer is None or not self.trainer.busy)
 
     @property
-    def done(self) -> bool:
-        """Nothing more was asked for, and everything is learned, saved and reported."""
+    def quiet(self) -> bool:
+        """Nothing is being flown, and everything is learned, saved and reported."""
         trainer = self.trainer
-        quiet = trainer is None or not (trainer.busy or trainer.saving or trainer.news.qsize())
-        return not self.laps_left and self.settled and quiet
+        pending = trainer is not None and (trainer.busy or trainer.saving or trainer.news.qsize())
+        return self.settled and not pending
+
+    @property
+    def done(self) -> bool:
+        return not self.laps_left and self.quiet
 
     def block(self, reason: str) -> None:
         """While there is a reason no lap begins, and a flight under way is stopped."""

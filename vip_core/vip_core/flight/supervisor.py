@@ -30,6 +30,7 @@ class Supervisor(Mission):
         self._takeoff: Takeoff | None = None
         self._took_off = self._may_engage = self._finishing = self._released = False
         self._command, self._commanded_s = self._still(), 0.0
+        self._engaging_s = math.inf
         self._now_s = self._heard_s = self._requested_s = 0.0
 
     @property
@@ -40,7 +41,7 @@ class Supervisor(Mission):
 
     @property
     def waiting_for(self) -> str:
-        if self.request in (HOLD, LAND) and not self.stop_reason:
+        if self.request in (HOLD, LAND) and not (self.stop_reason or self.laps_left):
             return ""  # the flight is over
         if self.trainer is not None and self.autopilot.trouble:
             return self.autopilot.trouble  # it also explains any lack of odometry
@@ -58,15 +59,17 @@ class Supervisor(Mission):
 
     def on_autopilot(self, now_s: float, autopilot: Autopilot) -> None:
         before, self.autopilot, self._heard_s = self.autopilot, autopilot, now_s
+        if autopilot.offboard and not before.offboard and self.request != ENGAGE:
+            self._ask(NOTHING)  # so that the next request to hold is a new one
         if before.obeys and not autopilot.obeys:
             self.abort(autopilot.objection)
+            if autopilot.trouble:
+                self._hand_over(autopilot.trouble)
             self.under_way = self._finishing = False
-            if autopilot.trouble and self.request != LAND:
-                self._ask(HOLD)
         elif autopilot.resets != before.resets:
-            # PX4 resets its heading soon after every take-off, so only a leg or a lap is stopped.
             self._hold_m = None
-            if self.lap is not None:
+            # PX4 resets its heading during every take-off, which is no reason to stop.
+            if self.lap is not None or (self.laps_left and self.under_way and not self._takeoff):
                 self.stop("PX4's estimator was reset")
 
     def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
@@ -94,6 +97,7 @@ class Supervisor(Mission):
     def start(self, laps: int, until_converged: bool = False) -> None:
         super().start(laps, until_converged)
         self._may_engage, self._finishing = self._options.takeoff, True
+        self._engaging_s = math.inf
         self._ask(NOTHING)
 
     def stop(self, reason: str) -> None:
@@ -125,8 +129,7 @@ class Supervisor(Mission):
     def _climb(self, takeoff: Takeoff, sample: Odometry) -> Command:
         command = takeoff.command(sample)
         if takeoff.failure:
-            self.abort(takeoff.failure)
-            self._ask(HOLD)
+            self._hand_over(takeoff.failure)
             return self._still()
         if takeoff.finished:
             self._takeoff = None
@@ -143,12 +146,16 @@ class Supervisor(Mission):
         ):
             self._ask(LAND if land and not self.stop_reason else HOLD)
 
+    def _hand_over(self, reason: str) -> None:
+        if self.request != LAND:
+            self.stop(reason)
+            self._ask(HOLD)
+
     def _on_fault(self, fault: Fault) -> None:
-        if fault.jump_m is not None and self._takeoff is not None:
-            return  # the reset that follows every take-off
+        can_brake = fault.jump_m is not None and self._takeoff is None
         super()._on_fault(fault)
-        if fault.jump_m is None and self.autopilot.obeys and self.request != LAND:
-            self._ask(HOLD)  # with no odometry, PX4 holds the vehicle better than a zero velocity
+        if self.autopilot.obeys and not can_brake:
+            self._hand_over(fault.reason)  # PX4 holds the vehicle better than a zero velocity does
 
     def _begin_next(self, sample: Odometry) -> None:
         if self._takeoff is None and self.request != ENGAGE:
@@ -157,24 +164,27 @@ class Supervisor(Mission):
     def _engage(self) -> None:
         """Arm and take off, at most once for each `start`."""
         autopilot, at = self.autopilot, self.monitor.latest
-        if self.trainer is None or at is None or super().waiting_for:
+        if not self._may_engage or self.trainer is None:
             return
-        learner = self.trainer.learner
-        if self.request == ENGAGE and autopilot.obeys:
+        unfit = autopilot.trouble or super().waiting_for
+        if self._now_s - self._engaging_s > _ENGAGE_TIMEOUT_S:
+            self.stop(f"PX4 did not arm in offboard mode: {unfit or autopilot.objection}")
+        elif unfit or autopilot.failsafe or at is None:
+            if self.request == ENGAGE and autopilot.armed:
+                self.stop(unfit or autopilot.objection)
+            self._ask(NOTHING)  # an estimator that is still starting gets another try
+        elif self.request == ENGAGE and autopilot.obeys:
             self._ask(NOTHING)
-            self.under_way = True
+            self.under_way, self._may_engage = True, False
             if not autopilot.airborne:
-                self._takeoff, self._took_off = Takeoff(at, learner), True
-        elif self.request == ENGAGE and self._now_s - self._requested_s > _ENGAGE_TIMEOUT_S:
-            self.stop(f"PX4 did not arm in offboard mode: {autopilot.objection}")
-        elif self._may_engage and not (autopilot.trouble or autopilot.failsafe):
+                self._takeoff, self._took_off = Takeoff(at, self.trainer.learner), True
+        elif autopilot.armed and not autopilot.holding:
+            self._ask(NOTHING)  # someone else is flying it, and has to hand it over
             self._may_engage = False
-            if autopilot.airborne and not autopilot.holding:
-                return  # someone else is flying it, and has to hand it over
-            most_m = self.settings.max_start_distance_m
-            if not autopilot.airborne and (refusal := takeoff_refusal(at, learner.route, most_m)):
+        elif self.request != ENGAGE and math.hypot(*at.velocity_m_s) < 1.0:
+            route, most_m = self.trainer.learner.route, self.settings.max_start_distance_m
+            if not autopilot.airborne and (refusal := takeoff_refusal(at, route, most_m)):
                 self.stop(refusal)
-            elif math.hypot(*at.velocity_m_s) < 1.0:
-                self._ask(ENGAGE)
             else:
-                self._may_engage = True
+                self._ask(ENGAGE)
+                self._engaging_s = min(self._engaging_s, self._now_s)

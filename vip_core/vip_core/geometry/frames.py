@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from vip_core.geometry.vector import Vector
 
@@ -27,6 +27,16 @@ def inverse(rotation: QuaternionXyzw) -> QuaternionXyzw:
 
 def yaw_quaternion(yaw_rad: float) -> QuaternionXyzw:
     return (0.0, 0.0, math.sin(yaw_rad / 2), math.cos(yaw_rad / 2))
+
+
+class Join(Protocol):
+    """From the odometry's frame, the inner one, to the route's."""
+
+    def point(self, inner_m: Vector) -> Vector: ...
+
+    def vector(self, inner: Vector) -> Vector: ...
+
+    def inner_vector(self, outer: Vector) -> Vector: ...
 
 
 class Transform(NamedTuple):

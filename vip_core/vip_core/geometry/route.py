@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from vip_core.arrays import Floats
 from vip_core.errors import RouteError
 from vip_core.geometry.corridor import fit_to_corridor
+from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.smoothing import smooth_centre_line
 from vip_core.geometry.track import Track
 from vip_core.geometry.vector import TINY
@@ -27,6 +28,7 @@ class Route:
     def __init__(self, waypoints: Waypoints, track: Track) -> None:
         self.waypoints = waypoints
         self.track = track
+        self.origin: Origin | None = None  # known if it was given in latitude and longitude
 
     @classmethod
     def from_points(
@@ -88,6 +90,9 @@ class Route:
         """Curvature vectors (n, 3), pointing to the centre of each turn."""
         before, after = _directions(self.points_m, self.closed)
         return (after - before) / self.track.spacing_m
+
+    def same_as(self, other: Route) -> bool:
+        return self.origin == other.origin and self.waypoints.same_as(other.waypoints)
 
     def reversed(self) -> Route:
         """The same tube, from its end to its start."""

@@ -43,14 +43,14 @@ def arc_lengths(points_m: Floats) -> Floats:
 def smooth_centre_line(points_m: Floats, radius_m: Floats, closed: bool) -> CentreLine:
     """Smooth (n, 3) points. For a closed route the last point must repeat the first."""
     cluster_m = np.minimum(_CLUSTER_SHARE * radius_m, _size_of(points_m) / 50)
-    first = _cluster_starts(points_m, cluster_m)
+    first = cluster_starts(points_m, cluster_m)
     knots_m = np.add.reduceat(points_m, first) / np.diff(first, append=len(points_m))[:, None]
     knots_m[0], knots_m[-1] = points_m[0], points_m[-1]
     knot_station_m = arc_lengths(knots_m)
     length_m = float(knot_station_m[-1])
 
     station_m = _grid(length_m, float(radius_m.min()))
-    rough_m = _resampled(knots_m, knot_station_m, station_m)
+    rough_m = resampled(knots_m, knot_station_m, station_m)
     room_m = np.interp(station_m, knot_station_m, np.minimum.reduceat(radius_m, first))
     leg = np.clip(np.searchsorted(knot_station_m, station_m), 1, len(knots_m) - 1)
     # Long legs meet in corners that need wide rounding; dense points only need their noise gone.
@@ -61,7 +61,7 @@ def smooth_centre_line(points_m: Floats, radius_m: Floats, closed: bool) -> Cent
     arc_m = arc_lengths(smooth_m)
     even_m = np.linspace(0.0, arc_m[-1], len(arc_m))
     return CentreLine(
-        _resampled(smooth_m, arc_m, even_m),
+        resampled(smooth_m, arc_m, even_m),
         float(arc_m[-1]),
         np.interp(even_m, arc_m, station_m),
         knot_station_m,
@@ -74,7 +74,7 @@ def _size_of(points_m: Floats) -> float:
 
 
 @compiled
-def _cluster_starts(points_m: Floats, cluster_m: Floats) -> Ints:
+def cluster_starts(points_m: Floats, cluster_m: Floats) -> Ints:
     """Group runs of nearby points, so that noise and hovering add no length."""
     starts = np.zeros(len(points_m), np.int64)
     count = 1
@@ -99,7 +99,7 @@ def _grid(length_m: float, narrowest_m: float) -> Floats:
     return np.linspace(0.0, length_m, cells + 1)
 
 
-def _resampled(points_m: Floats, from_m: Floats, to_m: Floats) -> Floats:
+def resampled(points_m: Floats, from_m: Floats, to_m: Floats) -> Floats:
     return np.column_stack([np.interp(to_m, from_m, axis) for axis in points_m.T])
 
 

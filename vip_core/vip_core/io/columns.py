@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from vip_core.errors import VipError
 
-_LENGTHS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": 0.3048, "in": 0.0254}
-_LENGTHS |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1.0) | {"feet": 0.3048}
+LENGTHS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": 0.3048, "in": 0.0254}
+LENGTHS |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1.0) | {"feet": 0.3048}
 _SPEEDS = {"ms": 1.0, "mps": 1.0, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "kt": 0.514444}
 
 
@@ -26,7 +26,7 @@ class Column(NamedTuple):
 
 
 def length(*names: str) -> Quantity:
-    return Quantity(names, _LENGTHS)
+    return Quantity(names, LENGTHS)
 
 
 def speed(*names: str) -> Quantity:

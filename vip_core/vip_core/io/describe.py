@@ -6,19 +6,66 @@ from pathlib import Path
 
 import numpy as np
 
+from vip_core.arrays import Floats
 from vip_core.geometry.smoothing import arc_lengths
-from vip_core.io.route_data import RouteData
-from vip_core.io.routes import read_route
-from vip_core.io.run import Run
+from vip_core.geometry.waypoints import looks_closed
+from vip_core.io.flights import binary_kind, read_flight
+from vip_core.io.flights.recording import Recording
+from vip_core.io.flights.table import looks_like_flight
+from vip_core.io.routes import read_route, text_kind
+from vip_core.io.routes.data import RouteData
+from vip_core.io.run import Run, is_run
 from vip_core.io.run_format import Json
+from vip_core.io.table import parse_table
+from vip_core.io.text import read_text
 from vip_core.learning.result import lap_line
-from vip_core.settings import RouteOptions
+from vip_core.settings import LogOptions, RouteOptions
 
 Description = tuple[Json, list[str]]
 
 
-def path(where: Path, options: RouteOptions) -> Description:
-    return run(Run(where)) if where.is_dir() else route(read_route(where), options)
+def path(where: Path, options: RouteOptions, log_options: LogOptions) -> Description:
+    if is_run(where):
+        return run(Run(where))
+    if binary_kind(where) or _is_flight_table(where):
+        return flight(read_flight(where, log_options))
+    return route(read_route(where), options)
+
+
+def _is_flight_table(where: Path) -> bool:
+    text = read_text(where)
+    return text_kind(where, text) == "table" and looks_like_flight(parse_table(where, text))
+
+
+def flight(log: Recording) -> Description:
+    extent_m, duration_s = np.ptp(log.position_m, axis=0), float(np.ptp(log.time_s))
+    speeds_m_s = np.percentile(np.linalg.norm(log.velocity_m_s, axis=1), [50, 100])
+    facts = {
+        "kind": "flight",
+        "samples": len(log.time_s),
+        "extent_m": extent_m.tolist(),
+        "duration_s": duration_s,
+        "length_m": float(arc_lengths(log.position_m)[-1]),
+        "closed": looks_closed(log.position_m),
+        "topic": log.topic,
+        "median_speed_m_s": float(speeds_m_s[0]),
+        "max_speed_m_s": float(speeds_m_s[1]),
+        "dropped": dict(log.dropped),
+        "origin": log.origin and log.origin._asdict(),
+        "notes": list(log.notes),
+    }
+    lines = [
+        f"{log.path}: flight, {len(log.time_s)} samples, {duration_s:.1f} s",
+        _extent_line(extent_m),
+        "speed: median {:.1f} m/s, highest {:.1f} m/s".format(*speeds_m_s),
+        *log.notes,
+        *([f"route: the topic {log.route.source}"] if log.route else []),
+    ]
+    return facts, lines
+
+
+def _extent_line(extent_m: Floats) -> str:
+    return "extent: {:.1f} m east, {:.1f} m north, {:.1f} m up".format(*extent_m)
 
 
 def run(stored: Run) -> Description:
@@ -43,14 +90,16 @@ def route(data: RouteData, options: RouteOptions) -> Description:
         "has_altitude": data.has_altitude or options.altitude_m != 0,
         "radius_m": [float(given.radius_m.min()), float(given.radius_m.max())],
         "centre_line_length_m": built.length_m,
+        "origin": data.origin and data.origin._asdict(),
         "notes": list(data.notes),
     }
     lines = [
         f"{data.source}: route, {built.shape}, {len(given.points_m)} points, {length_m:.1f} m",
-        "extent: {:.1f} m east, {:.1f} m north, {:.1f} m up".format(*extent_m),
+        _extent_line(extent_m),
         f"radius: {given.radius_m.min():.2f} to {given.radius_m.max():.2f} m",
         f"after smoothing: {built.length_m:.1f} m, narrowest radius {built.radius_m.min():.2f} m",
         *([] if facts["has_altitude"] else ["no altitude: give one before a drone flies it"]),
+        *(["origin: {:.7f}, {:.7f}".format(*data.origin)] if data.origin else []),
         *data.notes,
     ]
     return facts, lines

@@ -74,9 +74,9 @@ class Run:
         """Those in force last."""
         return Settings().changed(**self.events[-1]["settings"]) if self.events else Settings()
 
-    def lap_results(self) -> Iterator[LapResult]:
+    def lap_results(self, first: int = 1) -> Iterator[LapResult]:
         for number, event in enumerate(self.events, 1):
-            if "lap" in event:
+            if "lap" in event and event["lap"]["number"] >= first:
                 with _reading(event_directory(self.directory, number) / stored.LAP_FILE) as path:
                     result = stored.lap_from(event["lap"], stored.read_arrays(path))
                 yield result

@@ -20,6 +20,7 @@ import numpy as np
 from vip_core import __version__
 from vip_core.arrays import Floats
 from vip_core.control.plan import Response
+from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.learning.knowledge import Envelope, Knowledge
@@ -56,7 +57,12 @@ def run_header(route: Route, name: str) -> Json:
         "version": VERSION,
         "vip_version": __version__,
         "frame": "ENU, SI units",
-        "route": {"name": name, "length_m": route.length_m, "closed": route.closed},
+        "route": {
+            "name": name,
+            "length_m": route.length_m,
+            "closed": route.closed,
+            "origin": route.origin and route.origin._asdict(),
+        },
     }
 
 
@@ -79,7 +85,9 @@ def route_from(facts: Json, arrays: Mapping[str, Floats]) -> Route:
     tables = arrays["radius_m"], arrays["speed_cap_m_s"]
     require_grid(len(arrays["points_m"]), *tables)
     track = make_track(arrays["points_m"], facts["length_m"], *tables, closed)
-    return Route(Waypoints.checked(given[0], given[1], given[2], closed), track)
+    route = Route(Waypoints.checked(given[0], given[1], given[2], closed), track)
+    route.origin = Origin(**facts["origin"]).checked() if facts.get("origin") else None
+    return route
 
 
 def lap_facts(result: LapResult) -> Json:

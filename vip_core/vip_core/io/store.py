@@ -25,7 +25,8 @@ _LOCK_FILE = "lock"
 
 @dataclass(frozen=True)
 class Source:
-    """What flies the laps. A profile is only trusted in full on the source that earned it."""
+    """What flies the laps. A profile is only trusted in full on the source that earned it,
+    and one with no name might be anything."""
 
     simulated: bool
     vehicle: str
@@ -67,7 +68,7 @@ class RunStore:
         if laps:
             learner.restore(self.run.history(), len(laps))
             last = self.run.events[-1]
-            same_vehicle = Source(**last["source"]) == source
+            same_vehicle = Source(**last["source"]) == source and source.vehicle != ""
             if same_vehicle and settings.flies_like(self.run.settings):
                 self._recorded = learner.history
             else:
@@ -75,7 +76,9 @@ class RunStore:
         self.record(learner, "resume" if laps else "start")
         return learner
 
-    def record(self, learner: Learner, what: str, result: LapResult | None = None) -> None:
+    def record(
+        self, learner: Learner, what: str, result: LapResult | None = None, **about: str
+    ) -> None:
         """Queue the learner's present state as an event; `flush` writes it."""
         history = learner.history
         event: dict[str, Any] = {
@@ -86,7 +89,7 @@ class RunStore:
         }
         files = {}
         if result is not None:
-            event["lap"] = stored.lap_facts(result) | asdict(self._source)
+            event["lap"] = stored.lap_facts(result) | asdict(self._source) | about
             files[stored.LAP_FILE] = stored.npz_bytes(stored.lap_arrays(result))
         earlier = [known is history[-1] for known in reversed(self._recorded)]
         if any(earlier):
@@ -122,7 +125,7 @@ class RunStore:
             )
             atomic.write_file(self.directory / stored.RUN_FILE, stored.json_bytes(header))
         self.run = Run(self.directory)
-        if not self.run.route.waypoints.same_as(route.waypoints):
+        if not self.run.route.same_as(route):
             raise StoreError(
                 f"{self.directory}: holds a run on a different route "
                 f"({_difference(self.run.route, route)}); choose another directory"
@@ -145,6 +148,8 @@ def _difference(stored_route: Route, route: Route) -> str:
     old, new = stored_route.waypoints, route.waypoints
     if old.points_m.shape != new.points_m.shape or not np.allclose(old.points_m, new.points_m):
         return f"other points, {stored_route.length_m:.1f} m long"
+    if stored_route.origin != route.origin:
+        return "the same shape in another place"
     if old.closed != new.closed:
         return "the same points, but " + ("closed" if old.closed else "open")
     if not np.allclose(old.radius_m, new.radius_m):

@@ -6,7 +6,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -48,6 +48,12 @@ class Table:
                 cells[name].append(row[index] if index < len(row) else "")
         self._check_decimal_marks(cells)
         return {name: self._numbers(name, cells[name], name in optional) for name in wanted}
+
+    def last_row_is_short(self) -> bool:
+        return len(list(filter(None, _split(self.lines[-1], self.separator)))) < self.width
+
+    def without_last_row(self) -> Table:
+        return replace(self, lines=self.lines[:-1], line_numbers=self.line_numbers[:-1])
 
     def error(self, line_number: int, cause: str) -> VipError:
         return VipError(f"{self.path}: line {line_number}: {cause}")

@@ -31,6 +31,7 @@ def read_text(path: Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
         text = _decoded(data)
     except UnicodeDecodeError as error:
         raise VipError(f"{path}: byte {error.start}: damaged {error.encoding} text") from None
+    text = text.rstrip("\0")  # what a power loss leaves
     if "\0" in text:
         raise VipError(f"{path}: holds binary data, not text")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -180,7 +180,8 @@ def _next_rate(
     if math.isfinite(limit_m_s):
         return min(old_m_s, limit_m_s), True
     step_m_s = _VERTICAL_STEP_PER_S * min(radius_m, 2.0) * (0.25 if found else 1.0)
-    return max(old_m_s, min(old_m_s, float(rate_m_s.max())) + step_m_s), found
+    floor_m_s = old_m_s if math.isfinite(old_m_s) else _FIRST_VERTICAL_M_S
+    return max(floor_m_s, min(old_m_s, float(rate_m_s.max())) + step_m_s), found
 
 
 def _recoverable_m_s2(level_m_s2: float, speed_m_s: float, lag_s: float, radius_m: float) -> float:

@@ -31,7 +31,7 @@ from vip_core.learning.envelope import (
 from vip_core.learning.knowledge import Evidence, Knowledge
 from vip_core.learning.response import HORIZONTAL, VERTICAL, fit_response, response_sums
 from vip_core.learning.signals import Signals, steps
-from vip_core.learning.trace import along_route, peaks_by_arc_length
+from vip_core.learning.trace import peaks_by_arc_length
 from vip_core.settings import Settings
 
 _NEAR_WALL_SHARE = 0.8
@@ -62,7 +62,9 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
     trace = lap.trace
     energy_m2 = np.maximum(lap.energy_m2, 0.5 * trace.error_m**2)
     error_m = np.sqrt(2 * peaks_by_arc_length(route, trace.arc_length_m, energy_m2))
-    flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, _flown_speed(route, lap))
+    # A loop begins at the last lap's speed, which leaves a dip at the finish line for a few laps.
+    # It is kept: speeding up out of it is often the only place where thrust can be probed.
+    flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
     seen = ~np.isnan(flown_m_s)
     error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, known.speed_m_s)
 
@@ -70,6 +72,7 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
     noise_m = margins.noise_m(route, trace)
     load = margins.overload(error_m, band_top_m, min(noise_m, 1.2 * known.noise_m))
     factor = margins.speed_factor(margins.worst_ahead(route, load, flown_m_s))
+    factor = np.where(seen, factor, np.minimum(factor, 1.0))
     factor = margins.evened_out(route, factor, flown_m_s)
     near_wall = margins.worst_ahead(route, error_m / route.radius_m, flown_m_s) > _NEAR_WALL_SHARE
 
@@ -102,44 +105,45 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
     return constrained(route, settings, learned)
 
 
-def _flown_speed(route: Route, lap: Evidence) -> Floats:
-    """Per sample. A loop begins at the last lap's speed, but has flown there faster by its end."""
-    trace = lap.trace
-    speed_m_s = trace.speed_m_s.copy()
-    if route.closed and lap.clean and lap.commanded:
-        planned_m_s = along_route(route, trace.arc_length_m, lap.planned_m_s)
-        proven_m_s = np.minimum(planned_m_s, speed_m_s[-1])
-        caught_up = int(np.argmax(speed_m_s >= proven_m_s))
-        speed_m_s[:caught_up] = proven_m_s[:caught_up]
-    return speed_m_s
-
-
 def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:
     """Lower the speeds to what the caps, the envelope and the memory of the wall allow."""
+    ceiling_m_s = np.min([known.speed_m_s, *ceilings(route, settings, known).values()], axis=0)
+    speed_m_s = flyable_speed(route, ceiling_m_s, *efforts(route, settings, known))
+    return replace(known, speed_m_s=speed_m_s)
+
+
+def ceilings(route: Route, settings: Settings, known: Knowledge) -> dict[str, Floats]:
+    """Each limit on the speed other than the energy, by what a report would call it."""
     envelope, level = known.envelope, known.horizontal
-    smeared_m_s2 = SMEAR_RADII * route.radius_m / level.lag_s**2
     cornering_m_s2 = min(envelope.cornering_m_s2, settings.max_acceleration_m_s2)
-    limits = Limits(
-        settings.max_speed_m_s,
-        min(settings.max_climb_m_s, envelope.climb_m_s),
-        min(settings.max_descent_m_s, envelope.descent_m_s),
-    )
     loading = loading_per_m(route, cornering_m_s2)
-    ceilings_m_s = [
-        known.speed_m_s,
-        known.near_wall_m_s,
-        capped_speed(route, limits),
-        steady_speed(loading, level.drag_per_s, np.minimum(cornering_m_s2, smeared_m_s2)),
-        _leading_speed(route, settings, level),
-    ]
-    most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(smeared_m_s2)))
+    caps = Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s)
+    seen = Limits(settings.max_speed_m_s, envelope.climb_m_s, envelope.descent_m_s)
+    return {
+        "a speed, climb or descent cap": capped_speed(route, caps),
+        "the climb or descent rate seen so far": capped_speed(route, seen),
+        "it came close to the wall here": known.near_wall_m_s,
+        "the acceleration seen so far": steady_speed(loading, level.drag_per_s, cornering_m_s2),
+        "the vehicle's lag, in so narrow a tube": steady_speed(
+            loading, level.drag_per_s, _smeared_m_s2(route, level)
+        ),
+        "turning by velocity alone uses up the cap": _leading_speed(route, settings, level),
+    }
+
+
+def efforts(route: Route, settings: Settings, known: Knowledge) -> tuple[Effort, Effort]:
+    """How hard the profile brakes, and how hard it speeds up."""
+    envelope, level = known.envelope, known.horizontal
+    most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(_smeared_m_s2(route, level))))
     braking = Effort(
         min(_BRAKING_SHARE * envelope.braking_m_s2, most_m_s2),
         sure_drag(level.drag_per_s, settings.acceleration_feedforward),
     )
-    push = Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
-    speed_m_s = flyable_speed(route, np.min(ceilings_m_s, axis=0), braking, push)
-    return replace(known, speed_m_s=speed_m_s)
+    return braking, Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
+
+
+def _smeared_m_s2(route: Route, level: Response) -> Floats:
+    return SMEAR_RADII * route.radius_m / level.lag_s**2
 
 
 def _leading_speed(route: Route, settings: Settings, level: Response) -> Floats:
@@ -163,7 +167,11 @@ def _with_vehicle_measured(
         for response in (known.horizontal, known.vertical)
     )
     radius_m = float(np.median(route.radius_m))
-    envelope = next_envelope(known.envelope, signals, (level, upright), radius_m, settings)
+    old = known.envelope
+    if not lap.commanded:
+        # The step is taken from what was flown, not from what would have been allowed.
+        old = replace(old, cornering_m_s2=np.inf, climb_m_s=np.inf, descent_m_s=np.inf)
+    envelope = next_envelope(old, signals, (level, upright), radius_m, settings)
     return replace(known, envelope=envelope)
 
 

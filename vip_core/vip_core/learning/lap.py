@@ -15,7 +15,7 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.learning import progress as steps
 from vip_core.learning.progress import Progress
-from vip_core.learning.trace import COLUMNS, Trace, write_row
+from vip_core.learning.trace import COLUMNS, Trace, along_route, write_row
 
 COMPLETE, PARTIAL, ABORTED = "complete", "partial", "aborted"
 _BLOCK_ROWS = 4096
@@ -26,6 +26,7 @@ _REASONS = {
     steps.TIME_REVERSED: "time ran backwards",
     steps.ODOMETRY_GAP: f"no odometry for over {steps.LONGEST_GAP_S:g} s",
     steps.LOST: "the vehicle was far outside the tube",
+    steps.FALSE_START: "the vehicle did not set off",
     steps.STALLED: f"no progress for {steps.STALL_S:g} s",
 }
 
@@ -51,13 +52,19 @@ class Lap:
             self.progress = Progress(before.progress.follower, 0, steps.RUNNING, line_m, 0.0, 0.0)
         self.stopping = False
         self.learned_from = False
-        self._reason = ""
+        self.reason = ""
         # Blocks, because copying one growing array would stall a control step on a long lap.
         self._blocks: list[Floats] = []
 
     @property
     def finished(self) -> bool:
         return self.progress.outcome != steps.RUNNING
+
+    @property
+    def worth_keeping(self) -> bool:
+        """For a lap that another controller flew: a short one was only on its way elsewhere."""
+        flown_m = self.progress.farthest_m - self.progress.start_m
+        return self.progress.outcome == steps.ARRIVED or flown_m > 0.5 * self.route.length_m
 
     @property
     def carried_on(self) -> bool:
@@ -80,12 +87,9 @@ class Lap:
             return self._command(ZERO, ZERO)
         position, velocity = _vector("position", position_m), _vector("velocity", velocity_m_s)
         before = self.progress
-        self.progress = now = steps.advance(
-            self.route.track, self.plan, before, float(time_s), position, velocity, self.stopping
-        )
-        if self.advisory and not self.finished and steps.at_the_end(self.route.track, now.follower):
-            # Another controller need not come to rest there.
-            self.progress = now = now._replace(outcome=steps.ARRIVED)
+        sample = (self.route.track, self.plan, before, float(time_s), position, velocity)
+        now = steps.observe(*sample) if self.advisory else steps.advance(*sample, self.stopping)
+        self.progress = now
         if now.samples > before.samples:
             write_row(self.free_rows(before.samples)[0], now.follower, position)
         if now.outcome == steps.RUNNING or (now.outcome == steps.ARRIVED and self.route.closed):
@@ -95,7 +99,7 @@ class Lap:
     def stop(self, reason: str = "") -> None:
         """Brake along the route. Keep stepping: the lap finishes, aborted, once at rest."""
         if not self.finished and not self.stopping:
-            self.stopping, self._reason = True, reason
+            self.stopping, self.reason = True, reason
 
     def abort(self, reason: str = "") -> None:
         """End the lap now, for when the vehicle can no longer be steered."""
@@ -115,10 +119,31 @@ class Lap:
             rows[:, -6:] = np.nan  # whatever flew the vehicle, it was not these commands
         return Trace.from_rows(rows)
 
+    def time_s(self, trace: Trace) -> float:
+        """From setting off to reaching the end, so that it is the same whoever flew the lap."""
+        if len(trace.time_s) < 2:
+            return 0.0
+        route, track, arc_m = self.route, self.route.track, trace.arc_length_m
+        near = (
+            np.maximum.accumulate(arc_m) - self.progress.start_m
+            < steps.SETTING_OFF_RADII * route.radius_m[0]
+        )
+        tangents = np.column_stack(
+            [along_route(route, arc_m[near], axis) for axis in track.tangents.T]
+        )
+        standing = np.flatnonzero(
+            (tangents * trace.velocity_m_s[near]).sum(axis=1) <= steps.SETTING_OFF_M_S
+        )
+        first = min(standing[-1] + 1, len(arc_m) - 1) if len(standing) else 0
+        there = np.flatnonzero(route.length_m - arc_m < steps.arrival_distance_m(track))
+        last = max(there[0], first) if len(there) and not route.closed else -1
+        # The first sample comes one step after the lap began.
+        return float(trace.time_s[last] - trace.time_s[first] + np.median(np.diff(trace.time_s)))
+
     def verdict(self) -> tuple[str, str]:
         """The lap's status and, unless it is complete, the reason."""
         if self.progress.outcome != steps.ARRIVED:
-            return ABORTED, self._reason or _REASONS[self.progress.outcome]
+            return ABORTED, self.reason or _REASONS[self.progress.outcome]
         start_m = self.progress.start_m
         if not self.route.closed and start_m > self.route.radius_m[0]:
             return PARTIAL, f"began {start_m:.1f} m along the route"

@@ -19,7 +19,7 @@ from vip_core.geometry.vector import ZERO
 from vip_core.learning import guarded_law, paper_law
 from vip_core.learning.knowledge import Evidence, Knowledge, transferred
 from vip_core.learning.lap import COMPLETE, Lap
-from vip_core.learning.progress import LONGEST_GAP_S
+from vip_core.learning.progress import LONGEST_GAP_S, setting_off
 from vip_core.learning.result import LapResult
 from vip_core.learning.signals import WARM_UP_S
 from vip_core.learning.trace import (
@@ -126,7 +126,7 @@ class Learner:
             self.laps,
             status,
             reason,
-            float(np.ptp(trace.time_s)) if len(trace.time_s) else 0.0,
+            lap.time_s(trace),
             float(trace.error_m.max(initial=0.0)),
             left_tube,
             self.converged,
@@ -215,6 +215,8 @@ def _warm_up() -> None:
     evidence = Evidence(trace, None, tracking_energy(trace), known.speed_m_s, True, True, False)
     guarded_law.update(route, settings, known, evidence)
     locate(route.track, ZERO, ZERO)
+    setting_off(route.track, ZERO, ZERO)
+    Lap(route, lap.plan, advisory=True).step(0.0, ZERO, ZERO)
 
 
 def make_plan(known: Knowledge, settings: Settings) -> Plan:

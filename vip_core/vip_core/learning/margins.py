@@ -12,7 +12,7 @@ from vip_core.learning.trace import Trace, along_route
 LOOK_AHEAD_S = 1.2
 MOST_GROWTH = 1.9
 _MOST_SHRINKAGE = 0.7
-_BAND_FLOOR = 0.85  # of the band's top
+BAND_FLOOR = 0.85  # of the band's top
 _ERROR_EXPONENT = 2.5  # error grows with between the square and the cube of speed
 _SURELY_REPEATS = 0.5
 _EVENING_PER_S = 0.5
@@ -50,7 +50,7 @@ def overload(error_m: Floats, band_top_m: Floats, noise_peak_m: float) -> Floats
 
 def speed_factor(load: Floats) -> Floats:
     """The multiplying counterpart of the paper's g, with a dead band just under 1."""
-    aim = np.clip(load, _BAND_FLOOR, 1.0)
+    aim = np.clip(load, BAND_FLOOR, 1.0)
     factor = (aim / np.maximum(load, 1e-9)) ** (1 / _ERROR_EXPONENT)
     return np.clip(factor, _MOST_SHRINKAGE, MOST_GROWTH)
 

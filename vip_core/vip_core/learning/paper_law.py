@@ -39,7 +39,11 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
     g = np.nan_to_num(dead_band(zeta, settings.paper_band_floor))
     if not lap.complete:
         g = np.maximum(g, 0.0)
-    speed_m_s = known.speed_m_s - settings.paper_step_m_s * g
+    speed_m_s = known.speed_m_s
+    if lap.complete and not lap.commanded:
+        flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
+        speed_m_s = np.where(np.isnan(flown_m_s), speed_m_s, flown_m_s)
+    speed_m_s = speed_m_s - settings.paper_step_m_s * g
     speed_m_s = np.maximum(speed_m_s, np.minimum(known.speed_m_s, _LOWEST_M_S))
     return constrained(route, settings, replace(known, speed_m_s=speed_m_s))
 

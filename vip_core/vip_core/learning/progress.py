@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable, compiled
 from vip_core.control.follower import Follower, follow, start_following
 from vip_core.control.plan import Plan
 from vip_core.geometry.projection import locate
-from vip_core.geometry.track import Track, length_of, value_at
-from vip_core.geometry.vector import ZERO, Vector, add, minus, norm
+from vip_core.geometry.track import Track, length_of, point_at, tangent_at, value_at
+from vip_core.geometry.vector import ZERO, Vector, add, dot, minus, norm
 
 RUNNING, ARRIVED, STOPPED, NOT_FINITE, TIME_REVERSED, ODOMETRY_GAP, LOST, STALLED = range(8)
+FALSE_START = 8
 
 LONGEST_GAP_S = 1.0
 STALL_S = 30.0
+SETTING_OFF_M_S, SETTING_OFF_RADII = 0.15, 1.0
 _LOST_RADII = 5.0
+_ON_THE_LINE_RADII = 0.3
 _AT_REST_M_S = 0.3
 _ARRIVAL_RADII = 0.15
 _SETTLING_S = 3.0
@@ -72,10 +75,45 @@ def advance(
     )
 
 
-def at_the_end(track: Track, follower: Follower) -> bool:
-    """Whether an open route's last point has been reached, at any speed."""
-    left_m = length_of(track) - follower.arc_m
-    return not track.closed and left_m < _ARRIVAL_RADII * track.radius_m[-1]
+@compiled
+def observe(
+    track: Track,
+    plan: Plan,
+    progress: Progress,
+    time_s: float,
+    position_m: Vector,
+    velocity_m_s: Vector,
+) -> Progress:
+    """As `advance`, for a lap that another controller flies."""
+    now = advance(track, plan, progress, time_s, position_m, velocity_m_s, False)
+    arc_m = now.follower.arc_m
+    if now.outcome != RUNNING:
+        return now
+    if not track.closed and length_of(track) - arc_m < arrival_distance_m(track):
+        return _ended(now, ARRIVED)  # it need not come to rest there
+    radius_m = value_at(track, track.radius_m, arc_m)
+    moving = dot(velocity_m_s, tangent_at(track, arc_m)) > SETTING_OFF_M_S
+    if now.farthest_m - now.start_m < SETTING_OFF_RADII * radius_m and not moving:
+        return _ended(now, FALSE_START)
+    return now
+
+
+@compiled
+def setting_off(track: Track, position_m: Vector, velocity_m_s: Vector) -> tuple[float, bool, bool]:
+    """Where a vehicle is, whether it is inside the tube, and whether a lap may be beginning."""
+    arc_m = locate(track, position_m, velocity_m_s)
+    radius_m = value_at(track, track.radius_m, arc_m)
+    inside = norm(minus(position_m, point_at(track, arc_m))) <= radius_m
+    along_m_s = dot(velocity_m_s, tangent_at(track, arc_m))
+    moving = along_m_s > max(SETTING_OFF_M_S, 0.7 * norm(velocity_m_s))
+    route_left = track.closed or arc_m < length_of(track) - 2 * radius_m
+    return arc_m, inside, inside and moving and route_left
+
+
+@compilable
+def arrival_distance_m(track: Track) -> float:
+    distance_m: float = min(_ARRIVAL_RADII * track.radius_m[-1], 0.25)
+    return distance_m
 
 
 @compiled
@@ -93,6 +131,10 @@ def _begun(
     if not flew_on:
         start_m = locate(track, position_m, velocity_m_s)
         follower = start_following(track, start_m, time_s - 0.02, position_m, velocity_m_s)
+        # A lap begun near the start of a loop is timed there, as is a replay of it.
+        nearest_m = length_of(track) * round(start_m / length_of(track))
+        if track.closed and abs(start_m - nearest_m) < _ON_THE_LINE_RADII * track.radius_m[0]:
+            start_m = nearest_m
     return Progress(follower, 0, RUNNING, start_m, follower.arc_m, time_s)
 
 
@@ -114,7 +156,7 @@ def _outcome(
             return ARRIVED
     else:
         away_m = math.hypot(length_of(track) - follower.arc_m, error_m)
-        if away_m < min(_ARRIVAL_RADII * radius_m, 0.25) and speed_m_s < _AT_REST_M_S:
+        if away_m < arrival_distance_m(track) and speed_m_s < _AT_REST_M_S:
             return ARRIVED
         # Wind or a noisy estimate may never allow that precision.
         if away_m < radius_m and speed_m_s < 2 * _AT_REST_M_S and idle_s > _SETTLING_S:

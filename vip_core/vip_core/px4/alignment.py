@@ -1,4 +1,4 @@
-"""Fly on odometry that is not PX4's, such as FAST-LIO2's, whose frame is turned and maybe tilted."""
+"""Fly on other odometry than PX4's, such as FAST-LIO2's, whose frame is turned and tilted."""
 
 from __future__ import annotations
 
@@ -83,7 +83,7 @@ class Alignment:
         self._samples += 1
 
     def _compare(self, time_s: float, external_m_s: Vector, px4_m_s: Vector) -> None:
-        """A wrong mounting angle would turn every command, so the two must agree on the way flown."""
+        """A wrong mounting angle would turn every command, so both must agree on the way flown."""
         speeds = math.hypot(*external_m_s), math.hypot(*px4_m_s)
         along = sum(a * b for a, b in zip(external_m_s, px4_m_s, strict=True))
         if min(speeds) < _MOVING_M_S or along > math.cos(_WORST_ANGLE_RAD) * speeds[0] * speeds[1]:

@@ -6,10 +6,11 @@ This runs in its own process, so that it can stop the vehicle when the VIP node 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
 from vip_core.geometry.frames import QuaternionXyzw, rotated
+from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.px4 import transport as px4
 from vip_core.px4.clock import EstimateClock
@@ -46,6 +47,8 @@ class Link:
         self._clock, self._resets = EstimateClock(), 0
         self._mode: px4.Mode | None = None
         self._command: tuple[Vector, Vector] = (ZERO, ZERO)
+        self._origin: Origin | None = None
+        self._ground_m = 0.0
         self._tripped = False
         self._request = self._acting_on = NOTHING
         self._saw_offboard = False
@@ -56,9 +59,9 @@ class Link:
 
     @property
     def in_charge(self) -> bool:
-        """Whether PX4 is flying our setpoints."""
-        mode = self._mode
-        return mode is not None and mode.armed and mode.offboard and not mode.failsafe
+        """Whether PX4 is flying our setpoints. Until we have had one, it flies someone else's."""
+        mode, commanded = self._mode, math.isfinite(self._commanded_s)
+        return commanded and mode is not None and mode.armed and mode.offboard and not mode.failsafe
 
     def autopilot(self, now_s: float) -> Autopilot:
         if self._mode is None or now_s - self._estimate_s > _ESTIMATE_TIMEOUT_S:
@@ -66,7 +69,8 @@ class Link:
         else:
             trouble = self.veto or (_LOST_VIP if self._tripped else "")
         mode = self._mode._asdict() if self._mode else {}
-        return Autopilot(**mode, resets=self._resets, trouble=trouble)
+        place: dict[str, Any] = {"origin_deg": self._origin or (), "ground_m": self._ground_m}
+        return Autopilot(**mode, **place, resets=self._resets, trouble=trouble)
 
     def receive(self, now_s: float) -> list[Pose]:
         """Take in what PX4 has sent, and return its new estimates."""
@@ -74,12 +78,17 @@ class Link:
         for item in self._transport.receive():
             if isinstance(item, px4.Mode):
                 self._mode, self._mode_s = item, now_s
+            elif isinstance(item, Origin):
+                self._origin = item
             elif (time_s := self._clock.stamp(now_s, item)) is not None:
                 position_m, velocity_m_s = item.position_ned_m, item.velocity_ned_m_s
                 attitude = attitude_enu_xyzw(*item.attitude_wxyz)
                 self.pose = Pose(time_s, swap_world(position_m), swap_world(velocity_m_s), attitude)
                 self._estimate_s, self._resets = now_s, item.resets
                 poses.append(self.pose)
+                parked = self._mode is not None and not self._mode.armed
+                if parked and abs(self.pose.position_m[2] - self._ground_m) > 0.1:
+                    self._ground_m = self.pose.position_m[2]
         return poses
 
     def on_command(self, now_s: float, velocity_m_s: Vector, acceleration_m_s2: Vector) -> None:
@@ -156,7 +165,8 @@ class Link:
         if mode is None or not self._acting_on:
             return None
         if self._acting_on == ENGAGE:
-            overruled = self._saw_offboard and not mode.offboard
+            flown_by_hand = mode.armed and not (mode.holding or mode.offboard)
+            overruled = flown_by_hand or (self._saw_offboard and not mode.offboard)
             self._saw_offboard |= mode.offboard
             if not (self.in_charge or overruled or mode.failsafe):
                 if now_s - self._streaming_since_s < _STREAM_FIRST_S:

@@ -11,15 +11,18 @@ from typing import Any
 
 from vip_core.errors import VipError
 from vip_core.geometry.frames import rotated
-from vip_core.px4.transport import Estimate, Mode, Order, Setpoint
+from vip_core.geometry.geodesy import Origin
+from vip_core.px4.transport import Estimate, Mode, Order, Report, Setpoint
 
 _OWN_SYSTEM, _ONBOARD_COMPUTER, _AUTOPILOT = 245, 191, 1
 _PX4, _ARMED, _FAILSAFE_STATES = 12, 128, (5, 6, 8)  # critical, emergency, terminated
 _MAIN_AUTO, _SUB_HOLD, _MAIN_OFFBOARD = 4, 3, 6
 _ON_GROUND_OR_UNKNOWN = (0, 1)
 _LOCAL_NED, _BODY_FRD, _LOCAL_FRD = 1, 12, 20
-_SET_MESSAGE_INTERVAL = 511
-_INTERVALS_US = {331: 20_000, 245: 200_000}  # ODOMETRY, EXTENDED_SYS_STATE
+_SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _HEARTBEAT = 511, 512, 0
+_MODE_PERIOD_S = 0.1
+# ODOMETRY, EXTENDED_SYS_STATE and GPS_GLOBAL_ORIGIN
+_INTERVALS_US = {331: 20_000, 245: 200_000, 49: 1_000_000}
 # A set bit means "ignore".
 _IGNORE_POSITION_AND_YAW_RATE, _IGNORE_YAW = 0b1000_0000_0111, 0b0100_0000_0000
 _MOST_PER_CALL = 200
@@ -37,13 +40,14 @@ class MavlinkTransport:
         self._airborne = False
         self._others: set[int] = set()
         self._error = ""
-        self._greeted_s = self._estimate_s = -math.inf
+        self._greeted_s = self._polled_s = self._estimate_s = -math.inf
         self._rates_asked = 0
 
-    def receive(self) -> list[Estimate | Mode]:
-        items: list[Estimate | Mode] = []
+    def receive(self) -> list[Report]:
+        items: list[Report] = []
         try:
             self._greet()
+            self._ask_for_mode()
             for _ in range(_MOST_PER_CALL):
                 if (message := self._connection.recv_msg()) is None:
                     break
@@ -95,6 +99,12 @@ class MavlinkTransport:
             for message_id, interval_us in _INTERVALS_US.items():
                 self.order(Order(_SET_MESSAGE_INTERVAL, (message_id, interval_us, 0.0)))
 
+    def _ask_for_mode(self) -> None:
+        """Left to itself PX4 reports its mode once a second, too late to leave a pilot alone."""
+        if self._mode is not None and time.monotonic() - self._polled_s >= _MODE_PERIOD_S:
+            self._polled_s = time.monotonic()
+            self.order(Order(_REQUEST_MESSAGE, (_HEARTBEAT, 0.0, 0.0)))
+
     def _is_ours(self, message: Any) -> bool:
         system_id = message.get_srcSystem()
         if message.get_srcComponent() != _AUTOPILOT:
@@ -104,11 +114,13 @@ class MavlinkTransport:
             self._others.add(system_id)
         return bool(system_id == self._system_id)
 
-    def _read(self, message: Any) -> Estimate | Mode | None:
+    def _read(self, message: Any) -> Report | None:
         kind = message.get_type()
         if kind == "ODOMETRY":
             self._estimate_s = time.monotonic()
             return _estimate(message)
+        if kind == "GPS_GLOBAL_ORIGIN":
+            return Origin(message.latitude / 1e7, message.longitude / 1e7)
         if kind == "EXTENDED_SYS_STATE":
             self._airborne = message.landed_state not in _ON_GROUND_OR_UNKNOWN
             if self._mode is None or self._mode.airborne == self._airborne:

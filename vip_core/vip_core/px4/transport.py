@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
+from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import Vector
 
 DO_SET_MODE, ARM_DISARM = 176, 400
@@ -46,8 +47,11 @@ class Mode(NamedTuple):
     failsafe: bool
 
 
+Report = Estimate | Mode | Origin  # the last is that of its local frame
+
+
 class Transport(Protocol):
-    def receive(self) -> list[Estimate | Mode]:
+    def receive(self) -> list[Report]:
         """What has arrived since the last call. Never blocks."""
 
     def stream(self, setpoint: Setpoint, offboard: bool) -> None:

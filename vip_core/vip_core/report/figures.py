@@ -31,6 +31,50 @@ def plan_view(series: RunSeries) -> Figure:
     return figure
 
 
+def space_view(series: RunSeries) -> Figure:
+    route, tube = _coloured_route(series), {"mode": "lines", "hoverinfo": "skip"}
+    route["marker"] |= {"size": 2.5, "showscale": False}
+    traces = [
+        style | {"type": "scatter3d"} | dict(zip("xyz", map(_listed, points_m.T), strict=True))
+        for style, points_m in (
+            (tube | {"line": {"color": _GREY, "width": 1}}, series.rings_m()),
+            (route, series.points_m),
+        )
+    ]
+    titles = {"xaxis": "east (m)", "yaxis": "north (m)", "zaxis": "up (m)"}
+    scene: Figure = {axis: {"title": {"text": text}} for axis, text in titles.items()}
+    # True to scale, except that a flat route gets enough height to be read.
+    extent_m = np.ptp(series.points_m, axis=0) + 2 * series.radius_m.max()
+    ratios = np.maximum(1.6 * extent_m / extent_m.max(), 0.15).tolist()
+    scene |= {"aspectratio": dict(zip("xyz", ratios, strict=True))}
+    scene |= {"camera": {"eye": {"x": 0.6, "y": -1.7, "z": 1.2}}}
+    figure = _figure("Route and tube in 3-D", "", "", traces)
+    margin = {"l": 0, "r": 0, "t": 45, "b": 0}
+    figure["layout"] |= {"scene": scene, "showlegend": False, "margin": margin}
+    return figure
+
+
+def energy_by_lap(series: RunSeries, band_floor: float) -> Figure:
+    figure = _figure(
+        "Energy (the band is shaded)",
+        _ARC_TITLE,
+        "share of the band's top",
+        _lap_lines(series, "zeta"),
+    )
+    band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": band_floor, "y1": 1}
+    band |= {"fillcolor": "#34a853", "opacity": 0.18, "line": {"width": 0}, "layer": "below"}
+    figure["layout"]["shapes"] = [band]
+    return figure
+
+
+def profiles(runs: Sequence[Run], series: Sequence[RunSeries]) -> Figure:
+    traces = [
+        {"x": _listed(each.arc_length_m), "y": _listed(each.profile_m_s), "name": _label(run)}
+        for run, each in zip(runs, series, strict=True)
+    ]
+    return _figure("Learned profiles", _ARC_TITLE, "m/s", traces)
+
+
 def speed_by_lap(series: RunSeries) -> Figure:
     learned = _line(series.arc_length_m, series.profile_m_s, "next lap", "black", width=1)
     return _figure("Speed", _ARC_TITLE, "m/s", [*_lap_lines(series, "speed_m_s"), learned])

@@ -12,15 +12,19 @@ from string import Template
 from vip_core.errors import VipError
 from vip_core.io import atomic
 from vip_core.io.run import Run
+from vip_core.learning.margins import BAND_FLOOR
 from vip_core.report import figures
 from vip_core.report.figures import Figure
+from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
 
 
 def write_report(runs: Sequence[Run], path: Path) -> Path:
-    sections = [_run_section(run) for run in runs]
+    series = [RunSeries.of(run) for run in runs]
+    sections = [_run_section(run, each) for run, each in zip(runs, series, strict=True)]
     if len(runs) > 1:
-        sections.insert(0, "<h2>Comparison</h2>" + _plot(figures.lap_times(runs), "wide"))
+        plots = [figures.lap_times(runs), figures.profiles(runs, series)]
+        sections.insert(0, "<h2>Comparison</h2>" + "".join(_plot(plot, "wide") for plot in plots))
     template = Template(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
     title = html.escape(", ".join(dict.fromkeys(run.route_name for run in runs)))
     page = template.substitute(title=title, plotly=_plotly_script(), body="\n".join(sections))
@@ -39,16 +43,25 @@ def _plotly_script() -> str:
         raise VipError("the run is saved, but its report needs `pip install plotly`") from None
 
 
-def _run_section(run: Run) -> str:
-    series = RunSeries.of(run)
+def _run_section(run: Run, series: RunSeries) -> str:
+    settings = run.settings
+    band_floor = settings.paper_band_floor if settings.law == "paper" else BAND_FLOOR**2
+    stretches = (
+        (f"{s.from_m:.0f} to {s.to_m:.0f}", f"{s.slowest_m_s:.1f}", f"{s.lost_s:.2f}", s.cause)
+        for s in limiting_stretches(run)
+    )
     return "\n".join(
         [
             f"<h2>{html.escape(str(run.directory))}</h2>",
             f"<p>{html.escape(_headline(run))}</p>",
             _plot(figures.plan_view(series)),
-            _plot(figures.lap_times([run])),
+            _plot(figures.space_view(series)),
             _plot(figures.speed_by_lap(series), "wide"),
-            _plot(figures.error_by_lap(series, run.settings.error_share), "wide"),
+            _plot(figures.error_by_lap(series, settings.error_share), "wide"),
+            _plot(figures.energy_by_lap(series, band_floor), "wide"),
+            "<h3>What limits the next lap</h3>",
+            _table(("stretch (m)", "slowest (m/s)", "lost against the cap (s)", "why"), stretches),
+            _plot(figures.lap_times([run]), "wide"),
             _lap_table(run),
         ]
     )
@@ -72,7 +85,15 @@ def _lap_table(run: Run) -> str:
             f"{lap['time_s']:.2f}",
             f"{lap['peak_error_m']:.2f}",
             "LEFT" if lap["left_tube"] else "inside",
-            f"{'simulated' if lap['simulated'] else 'flown'}: {lap['vehicle']}",
+            ": ".join(
+                filter(
+                    None,
+                    (
+                        "simulated" if lap["simulated"] else "flown",
+                        lap.get("log") or lap["vehicle"],
+                    ),
+                )
+            ),
             ": ".join(filter(None, (lap["status"], lap["reason"]))),
         )
         for lap in run.laps

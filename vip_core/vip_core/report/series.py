@@ -20,6 +20,7 @@ class LapSeries:
     simulated: bool
     speed_m_s: Floats
     error_m: Floats
+    zeta: Floats  # the energy over the top of its band
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class RunSeries:
         route = run.route
         drawn = _spread(len(route.radius_m), _MOST_POINTS)
         numbers = set(_spread(len(run.laps), _MOST_LAPS) + 1)
-        laps = []
+        laps, band_top_m = [], run.settings.error_share * route.radius_m
         for facts, lap in zip(run.laps, run.lap_results(), strict=True):
             if lap.number in numbers:
                 speed_m_s, error_m = (
@@ -45,7 +46,10 @@ class RunSeries:
                     for values in (lap.trace.speed_m_s, lap.trace.error_m)
                 )
                 peaks_m = np.fmax.reduceat(error_m, drawn)
-                laps.append(LapSeries(lap.number, facts["simulated"], speed_m_s[drawn], peaks_m))
+                zeta = np.fmax.reduceat(2 * lap.energy_m2 / band_top_m**2, drawn)
+                laps.append(
+                    LapSeries(lap.number, facts["simulated"], speed_m_s[drawn], peaks_m, zeta)
+                )
         return cls(
             route.arc_length_m[drawn],
             route.points_m[drawn],
@@ -53,6 +57,16 @@ class RunSeries:
             run.knowledge().speed_m_s[drawn],
             laps,
         )
+
+    def rings_m(self, count: int = 80, sides: int = 14) -> Floats:
+        """The tube as one line of rings, parted by rows of NaN."""
+        at = _spread(len(self.radius_m), count)
+        directions = np.gradient(self.points_m, axis=0)[at]
+        across = np.linalg.svd(directions[:, None, :])[2][:, 1:]
+        angle = np.append(np.linspace(0, 2 * np.pi, sides + 1), np.nan)
+        offsets_m = self.radius_m[at, None, None] * (np.c_[np.cos(angle), np.sin(angle)] @ across)
+        rings_m: Floats = (self.points_m[at, None] + offsets_m).reshape(-1, 3)
+        return rings_m
 
     def walls_m(self) -> tuple[Floats, Floats]:
         """The tube's left and right edges, seen from above."""

@@ -8,9 +8,12 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.errors import RouteError
+from vip_core.geometry.geodesy import Origin, to_metres
 from vip_core.geometry.route import Route
 from vip_core.geometry.waypoints import Waypoints, looks_closed
 from vip_core.settings import DEFAULT_RADIUS_M, RouteOptions
+
+_FARTHEST_DEG = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +26,14 @@ class RouteData:
     speed_cap_m_s: Floats | None = None
     closed: bool | None = None
     notes: tuple[str, ...] = ()  # how the source was understood
+    origin: Origin | None = None
+    on_the_ground: bool = False  # its heights are those of the terrain, or of unknown datum
 
     @property
     def has_altitude(self) -> bool:
         """A route that lies wholly at z = 0 was drawn on a map, whatever its columns."""
-        return self.points_m.shape[1:] == (3,) and bool(self.points_m[:, 2].any())
+        raised = self.points_m.shape[1:] == (3,) and bool(self.points_m[:, 2].any())
+        return raised and not self.on_the_ground
 
     def route(self, options: RouteOptions) -> Route:
         radius_m = DEFAULT_RADIUS_M if self.radius_m is None else self.radius_m
@@ -39,6 +45,22 @@ class RouteData:
             else:
                 closed = looks_closed(given.points_m) if self.closed is None else self.closed
             points_m = given.points_m + np.array([0.0, 0.0, options.altitude_m])
-            return Route.from_points(points_m, given.radius_m, closed, speed_cap_m_s=caps_m_s)
+            route = Route.from_points(points_m, given.radius_m, closed, speed_cap_m_s=caps_m_s)
         except RouteError as error:
             raise RouteError(f"{self.source}: {error}") from None
+        route.origin = self.origin
+        return route
+
+
+def geodetic_route(
+    source: str, places: Floats, notes: tuple[str, ...], origin: Origin | None = None
+) -> RouteData:
+    """`places` are rows of latitude, longitude and height. The origin defaults to the first."""
+    Origin(*places[np.abs(places[:, :2] / (90, 180)).max(axis=1).argmax(), :2]).checked()
+    origin = origin or Origin(*places[0, :2].tolist())
+    apart_deg = np.abs((places[:, :2] - origin + 180) % 360 - 180).max(axis=1)
+    if apart_deg.max() > _FARTHEST_DEG:
+        index = int(apart_deg.argmax()) + 1
+        raise RouteError(f"point {index} is more than {_FARTHEST_DEG:g}° from the origin")
+    points_m = np.column_stack([*to_metres(origin, places[:, 0], places[:, 1]), places[:, 2]])
+    return RouteData(source, points_m, notes=notes, origin=origin)

@@ -1,0 +1,8 @@
+"""The VIP node learns from a bag as it plays. `--show-args` lists the arguments."""
+
+from launch import LaunchDescription
+from vip_bringup.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe("replay")

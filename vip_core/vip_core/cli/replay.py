@@ -1,0 +1,102 @@
+"""Learn from recorded flights."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vip_core.cli.options import add_options, add_route_options, given
+from vip_core.cli.output import say
+from vip_core.errors import VipError
+from vip_core.settings import LogOptions, RouteOptions, Settings
+
+if TYPE_CHECKING:
+    from vip_core.geometry.route import Route
+    from vip_core.io.flights.recording import Recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="Bags, ULogs or tables.")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="The run directory, new or existing."
+    )
+    parser.add_argument(
+        "--route",
+        type=Path,
+        metavar="FILE",
+        help="Default: the run's own, or else a bag's path topic, or else the repeated lap.",
+    )
+    parser.add_argument(
+        "--vehicle", default="recorded", metavar="NAME", help="A name for what flew the logs."
+    )
+    parser.add_argument("--simulated", action="store_true", help="The logs are from a simulator.")
+    add_options(parser, "logs", LogOptions)
+    add_route_options(parser)
+    add_options(parser, "learning", Settings)
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    changes, log_options = given(args, Settings), LogOptions(**given(args, LogOptions))
+
+    from vip_core.io import replay
+    from vip_core.io.flights import read_flight
+    from vip_core.io.run import Run
+    from vip_core.io.store import RunStore, Source
+    from vip_core.learning.learner import Learner
+    from vip_core.learning.result import lap_line
+    from vip_core.report.page import write_report
+
+    # Everything is read and cut before anything is written, so that bad input changes nothing.
+    logs = [read_flight(path, log_options) for path in args.logs]
+    route, name, notes = _route(args, logs)
+    logs = [replay.in_route_frame(log, route, flat=not route.points_m[:, 2].any()) for log in logs]
+    plan = Learner(route).plan()
+    laps = [list(replay.laps_of(log, route, plan)) for log in logs]
+    if not any(laps):
+        raise VipError(replay.why_no_laps(logs[0], route))
+
+    say(args, f"{name}: {route.description}", *notes)
+    reports = []
+    with RunStore(args.out, route, name) as store:
+        counted = {lap.get("key") for lap in store.run.laps}
+        learner = None
+        for log, found in zip(logs, laps, strict=True):
+            new = [(key, lap) for key, lap in found if key not in counted]
+            counted |= {key for key, _ in new}
+            remarks = [*log.notes, *[replay.why_no_laps(log, route)] * (not found)]
+            remarks += [f"{len(found) - len(new)} lap(s) are in the run already"] * (
+                len(new) < len(found)
+            )
+            say(args, f"{log.path}:", *(f"  {remark}" for remark in remarks))
+            reports.append({"path": str(log.path), "new_laps": len(new), "notes": remarks})
+            for key, lap in new:
+                source = Source(args.simulated, args.vehicle)
+                learner = learner or store.learner(store.run.settings.changed(**changes), source)
+                lap.route, lap.plan = learner.route, learner.plan()
+                result = learner.finish_lap(lap)
+                store.record(learner, "lap", result, log=log.path.name, key=key)
+                store.flush()
+                say(args, lap_line(result))
+        finished = Run(args.out)
+        report = write_report([finished], args.out / "report.html")
+    say(args, f"report: {report}")
+    return finished.summary() | {"report": str(report), "logs": reports}
+
+
+def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str, tuple[str, ...]]:
+    from vip_core.io import replay
+    from vip_core.io.routes import read_route
+    from vip_core.io.run import Run, is_run
+
+    options = RouteOptions(**given(args, RouteOptions))
+    if args.route is None and is_run(args.out):
+        stored = Run(args.out)
+        radius_kept = (
+            not options.radius_m or (stored.route.waypoints.radius_m == options.radius_m).all()
+        )
+        if not radius_kept or options.shape not in ("auto", stored.route.shape):
+            raise VipError(f"{args.out}: holds a run on a route of {stored.route.description}")
+        return stored.route, stored.route_name, ("route: the run's own",)
+    data = replay.own_route(logs) if args.route is None else read_route(args.route)
+    return data.route(options), Path(data.source).name, data.notes

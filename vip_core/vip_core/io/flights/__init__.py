@@ -1,0 +1,39 @@
+"""Read a recorded flight of any supported kind. The content decides, not the name."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from vip_core.errors import VipError
+from vip_core.io.flights.cleaning import cleaned
+from vip_core.io.flights.recording import LogOptions, Recording
+
+_BAG_MARKS = (b"\x89MCAP", b"#ROSBAG", b"SQLite format 3", b"\x28\xb5\x2f\xfd")
+
+
+def binary_kind(path: Path) -> str:
+    """ "bag", "ulog", or "" for what can only be text."""
+    if path.is_dir() or path.name == "metadata.yaml":
+        return "bag"
+    try:
+        with path.open("rb") as file:
+            head = file.read(16)
+    except OSError as error:
+        raise VipError(f"{path}: cannot be read: {error.strerror}") from None
+    return "ulog" if head.startswith(b"ULog") else "bag" if head.startswith(_BAG_MARKS) else ""
+
+
+def read_flight(path: Path, options: LogOptions) -> Recording:
+    kind = binary_kind(path)
+    if kind == "bag":
+        from vip_core.io.flights.bag import read_bag as read
+    elif kind == "ulog":
+        from vip_core.io.flights.ulog import read_ulog as read
+    else:
+        from vip_core.io.flights.table import read_table as read
+    try:
+        return cleaned(read(path, options))
+    except VipError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise VipError(f"{path}: {error}") from None

@@ -1,0 +1,196 @@
+"""Flights from ROS bags: one pass over every file, and then the choice of a topic."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zstandard
+
+from vip_core.arrays import Floats
+from vip_core.errors import VipError
+from vip_core.geometry.geodesy import Origin
+from vip_core.io.flights import containers
+from vip_core.io.flights.containers import Channel
+from vip_core.io.flights.decoding import decoder
+from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, LogOptions, Recording, choose
+from vip_core.io.flights.samples import READERS, xyz
+from vip_core.io.routes.data import RouteData
+
+_ROUTE_KINDS = ("vip_msgs/msg/Tube", "nav_msgs/msg/Path")
+_STORAGE = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd)?")
+_NOT_A_FLIGHT = re.compile(r"/fmu/in/|goal|setpoint|target|initialpose")
+_FEWEST_MESSAGES = 10
+_MOVING_M = 0.3
+_VEHICLE_FRAMES = ("base_link", "base_footprint", "body")
+
+
+@dataclass
+class _Series:
+    kind: str
+    frame: str = ""
+    last: Any = None  # message
+    rows: array[float] = field(default_factory=lambda: array("d"))
+
+    def table(self) -> Floats:
+        """Columns: time of recording, stamp, position, velocity, resets."""
+        return np.array(self.rows).reshape(-1, 9)
+
+
+class _Collector:
+    def __init__(self, asked: str) -> None:
+        self.series: dict[str, _Series] = {}
+        self.routes: dict[Channel, list[bytes]] = {}  # the first and the latest message
+        self.unreadable: Counter[str] = Counter()
+        self._asked = asked.partition(":")[0].strip("/")
+        self._decoder = lru_cache(None)(_decoder_or_none)
+
+    def wanted(self, channel: Channel) -> bool:
+        flight = channel.kind in READERS and not channel.topic.endswith("tf_static")
+        if flight and self._asked and channel.topic.strip("/") != self._asked:
+            self.series.setdefault(channel.topic, _Series(channel.kind))  # to be listed, not read
+            return False
+        return flight or channel.kind in _ROUTE_KINDS
+
+    def take(self, channel: Channel, recorded_s: float, data: bytes) -> None:
+        if channel.kind in _ROUTE_KINDS:
+            self.routes.setdefault(channel, [data, data])[1] = data
+            return
+        try:
+            message = self.decoded(channel, data)
+            for sample in READERS[channel.kind](message):
+                name = channel.topic + sample.suffix
+                series = self.series.get(name) or self.series.setdefault(
+                    name, _Series(channel.kind)
+                )
+                row = (recorded_s, sample.time_s, *sample.position_m, *sample.velocity_m_s)
+                series.rows.fromlist([*row, sample.resets])
+                series.frame, series.last = sample.frame, message
+                if len(series.rows) > 9 * MAX_SAMPLES:
+                    raise VipError(f"{name} has more than the limit of {MAX_SAMPLES:,} samples")
+        except VipError:
+            raise
+        except Exception:  # generated decoders raise whatever wrong bytes happen to cause
+            self.unreadable[channel.topic] += 1
+
+    def decoded(self, channel: Channel, data: bytes) -> Any:
+        if data.startswith(containers.ZSTD_MARK):
+            data = zstandard.ZstdDecompressor().stream_reader(data).read(1 << 24)
+        return self._decoder(channel)(data)
+
+
+def _decoder_or_none(channel: Channel) -> Any:
+    try:
+        return decoder(channel)
+    except Exception:  # a definition that does not parse; its messages count as unreadable
+        return None
+
+
+def read_bag(path: Path, options: LogOptions) -> Recording:
+    found = _Collector(options.topic)
+    warnings: tuple[str, ...] = ()
+    for file in _storage_files(path):
+        try:
+            for message in containers.messages_of(file, found.wanted):
+                found.take(*message)
+        except containers.Damaged:
+            warnings = (CUT_SHORT,)
+    misfits = [
+        topic for topic in found.unreadable if not any(n.startswith(topic) for n in found.series)
+    ]
+    if misfits and (options.topic or not found.series):
+        raise VipError(f"the messages on {', '.join(misfits)} do not fit their type's layout")
+    if warnings and not found.series:
+        raise VipError("cut short or damaged before its first position")
+    ranks = {name: _rank(name, series) for name, series in found.series.items()}
+    topic, notes = choose(ranks, options.topic, "topic")
+    series = found.series[topic]
+    table, time_s = series.table(), series.table()[:, 1]
+    if len(np.unique(time_s)) < len(time_s) / 10 + 1:
+        time_s, notes = (
+            table[:, 0],
+            (*notes, "the stamps are not set; the time of recording is used"),
+        )
+    lost = found.unreadable[topic.partition(":")[0]]
+    route, route_notes = _own_route(found, series.frame)
+    last = series.last
+    return Recording(
+        path,
+        topic,
+        time_s,
+        table[:, 2:5],
+        table[:, 5:8],
+        table[:, 8],
+        (*notes, *route_notes, *warnings),
+        {"unreadable": lost} if lost else {},
+        Origin(last.ref_lat, last.ref_lon) if getattr(last, "xy_global", False) else None,
+        route,
+        getattr(last, "guessed", False),
+    )
+
+
+def _storage_files(path: Path) -> list[Path]:
+    if path.is_file() and path.name != "metadata.yaml":
+        return [path]
+    directory = path if path.is_dir() else path.parent
+    files = [
+        each for each in directory.iterdir() if _STORAGE.fullmatch(each.name) and each.is_file()
+    ]
+    # A player may have left a decompressed copy beside the original.
+    files = [each for each in files if each.suffix != ".zstd" or each.with_suffix("") not in files]
+    bags = {re.sub(r"(_\d+)?\..*", "", each.name) for each in files}
+    if len(bags) != 1:
+        cause = f"{len(bags)} bags; name them one by one" if bags else "no bag and no run"
+        raise VipError(f"the directory holds {cause}")
+    return sorted(files, key=lambda each: (len(each.name), each.name))
+
+
+def _rank(name: str, series: _Series) -> int:
+    table, kind = series.table(), list(READERS).index(series.kind)
+    if len(table) < _FEWEST_MESSAGES or _NOT_A_FLIGHT.search(name):
+        return 100 + kind
+    if ":" not in name:
+        return kind
+    moving = (np.abs(table[:, 2:5] - table[0, 2:5]) > _MOVING_M).any()
+    return 30 - 10 * bool(moving) - name.endswith(_VEHICLE_FRAMES)
+
+
+def _own_route(found: _Collector, frame: str) -> tuple[RouteData | None, tuple[str, ...]]:
+    """The one path that stays the same. One that changes is a trail, or a plan in the making."""
+    routes, notes = [], []
+    for channel, messages in found.routes.items():
+        try:
+            (first, _), (last, last_frame) = (
+                _route(channel, found.decoded(channel, m)) for m in messages
+            )
+        except Exception:  # as in `take`
+            notes.append(f"{channel.topic} is not used as the route: it is unreadable")
+            continue
+        if len(last.points_m) < 2 or not np.array_equal(first.points_m, last.points_m):
+            notes.append(f"{channel.topic} is not used as the route: it changes or is empty")
+        elif frame and last_frame and frame != last_frame:
+            notes.append(
+                f"{channel.topic} is not used as the route: it is in {last_frame}, not {frame}"
+            )
+        else:
+            routes.append(last)
+    if len(routes) > 1:
+        notes.append(f"several topics could be the route: {', '.join(r.source for r in routes)}")
+    return routes[0] if len(routes) == 1 else None, tuple(notes)
+
+
+def _route(channel: Channel, message: Any) -> tuple[RouteData, str]:
+    frame = message.header.frame_id.lstrip("/")
+    if channel.kind.endswith("Path"):
+        return RouteData(
+            channel.topic, np.array([xyz(p.pose.position) for p in message.poses])
+        ), frame
+    caps_m_s = np.array(message.speed_cap_m_s) if len(message.speed_cap_m_s) else None
+    points_m, radius_m = np.array([xyz(p) for p in message.points]), np.squeeze(message.radius_m)
+    return RouteData(channel.topic, points_m, radius_m, caps_m_s, message.closed), frame

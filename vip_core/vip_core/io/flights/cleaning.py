@@ -1,0 +1,119 @@
+"""Make a log's samples fit to learn from, and count what that took."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, median_filter
+
+from vip_core.arrays import Bools, Floats
+from vip_core.errors import VipError
+from vip_core.io.flights.recording import MAX_SAMPLES, Recording
+from vip_core.learning.progress import LONGEST_GAP_S
+
+_FEWEST_SAMPLES = 5
+_FARTHEST = 1e8
+_ANOTHER_CLOCK_S = 86_400.0
+_JUMP_M = 0.5
+_DIFFERENCE_S = 0.05
+
+
+def cleaned(raw: Recording) -> Recording:
+    if len(raw.time_s) > MAX_SAMPLES:
+        raise VipError(f"has more than the limit of {MAX_SAMPLES:,} samples")
+    with np.errstate(invalid="ignore"):
+        finite = (np.abs(raw.position_m) < _FARTHEST).all(axis=1) & (np.abs(raw.time_s) < 1e12)
+    log = _kept(raw, finite, "without a valid position or time")
+    log = _kept(log, ~_stray_stamps(log.time_s), "with a stray stamp")
+    log = _on_one_clock(log)
+    later = np.append(True, log.time_s[1:] > np.maximum.accumulate(log.time_s)[:-1])
+    log = _with_velocity(_kept(log, later, "repeated or out of order"))
+
+    steps_s = np.diff(log.time_s)
+    mean_m_s = 0.5 * (log.velocity_m_s[1:] + log.velocity_m_s[:-1])
+    missed_m = np.linalg.norm(np.diff(log.position_m, axis=0) - steps_s[:, None] * mean_m_s, axis=1)
+    gaps, resets = steps_s > LONGEST_GAP_S, np.diff(log.stretch) != 0
+    jumps = (missed_m > _JUMP_M) & ~gaps & ~resets
+    counts = {
+        f"gap(s) of over {LONGEST_GAP_S:g} s": gaps,
+        "reset(s)": resets,
+        "position jump(s)": jumps,
+    }
+    notes = [f"{count} sample(s) dropped: {why}" for why, count in log.dropped.items()]
+    notes += [f"{found.sum()} {what}" for what, found in counts.items() if found.any()]
+    stretch = np.append(0.0, np.cumsum(gaps | resets | jumps))
+    return replace(log, stretch=stretch, notes=(*log.notes, *notes))
+
+
+def _kept(log: Recording, keep: Bools, why: str) -> Recording:
+    if keep.sum() < _FEWEST_SAMPLES:
+        cause = f"; {(~keep).sum()} were {why}" if not keep.all() else ""
+        raise VipError(f"{log.topic} has only {keep.sum()} usable sample(s){cause}")
+    if keep.all():
+        return log
+    return replace(
+        log,
+        time_s=log.time_s[keep],
+        position_m=log.position_m[keep],
+        velocity_m_s=log.velocity_m_s[keep],
+        stretch=log.stretch[keep],
+        dropped={**log.dropped, why: int((~keep).sum())},
+    )
+
+
+def _stray_stamps(time_s: Floats) -> Bools:
+    """Up to two in a row that are far from those on both sides. A gap has no such sample."""
+    usual_s = max(float(np.median(np.diff(time_s))), 0.0)
+    padded_s = np.r_[np.median(time_s[:5]).repeat(2), time_s, np.median(time_s[-5:]).repeat(2)]
+    off_s = np.abs(padded_s - median_filter(padded_s, 5))[2:-2]
+    behind_or_ahead = off_s > max(0.5, 10 * usual_s)
+    # Neighbours of a stray one are displaced in rank too, but stay in step with each other.
+    stray: Bools = behind_or_ahead & ~np.append(
+        False, np.abs(np.diff(time_s) - usual_s) < usual_s / 2
+    )
+    stray[1:] |= stray[:-1] & behind_or_ahead[1:]
+    return stray
+
+
+def _on_one_clock(log: Recording) -> Recording:
+    """Splice the time where the clock was set, as it is when a computer first gets the date."""
+    steps_s = np.diff(log.time_s)
+    set_anew = (steps_s < -LONGEST_GAP_S) | (steps_s > _ANOTHER_CLOCK_S)
+    if not set_anew.any():
+        return log
+    steps_s[set_anew] = max(float(np.median(steps_s)), 1e-3)
+    return replace(
+        log,
+        time_s=log.time_s[0] + np.append(0.0, np.cumsum(steps_s)),
+        stretch=np.append(0.0, np.cumsum(set_anew | (np.diff(log.stretch) != 0))),
+        notes=(*log.notes, f"the clock was set {set_anew.sum()} time(s)"),
+    )
+
+
+def _with_velocity(log: Recording) -> Recording:
+    """A velocity that is missing, left at zero or in another frame is taken from the positions."""
+    width = min(_DIFFERENCE_S / np.median(np.diff(log.time_s)), 100.0)
+    rate_m_s = np.zeros_like(log.position_m)
+    breaks = (np.diff(log.stretch) != 0) | (np.diff(log.time_s) > LONGEST_GAP_S)
+    for part in np.split(np.arange(len(log.time_s)), np.flatnonzero(breaks) + 1):
+        if len(part) > 1:
+            # Smoothing both differences keeps uneven stamps from turning into spikes.
+            steps = np.gradient(np.c_[log.time_s[part], log.position_m[part]], axis=0)
+            steps = gaussian_filter1d(steps, max(width, 0.1), axis=0, mode="nearest")
+            rate_m_s[part] = steps[:, 1:] / steps[:, :1]
+    with np.errstate(invalid="ignore"):
+        given = np.abs(log.velocity_m_s).max(axis=1) < _FARTHEST
+    velocity_m_s = np.where(given[:, None], log.velocity_m_s, rate_m_s)
+    speed_m_s = np.linalg.norm(rate_m_s, axis=1)
+    moving = speed_m_s >= np.percentile(speed_m_s, 70)
+    wrong_m_s = np.percentile(np.linalg.norm(velocity_m_s - rate_m_s, axis=1)[moving], 75)
+    agrees = wrong_m_s <= 0.3 * np.median(speed_m_s[moving]) + 0.1
+    if log.guessed_layout and not (agrees and given.any()):
+        raise VipError(f"{log.topic} has no definition in the bag, and fits no known layout")
+    if given.any() and agrees:
+        return replace(log, velocity_m_s=velocity_m_s)
+    why = "the recorded one does not match them" if given.any() else "none was recorded"
+    return replace(
+        log, velocity_m_s=rate_m_s, notes=(*log.notes, f"velocity from positions: {why}")
+    )

@@ -1,0 +1,79 @@
+"""From recorded flights to a route and its laps."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from vip_core.control.plan import Plan
+from vip_core.errors import VipError
+from vip_core.geometry.geodesy import GeodeticJoin
+from vip_core.geometry.repeats import repeated_loop
+from vip_core.geometry.route import Route
+from vip_core.io.flights.recording import Recording
+from vip_core.io.routes.data import RouteData
+from vip_core.learning.lap import ABORTED, Lap
+from vip_core.learning.observed import observed_laps
+from vip_core.learning.trace import along_route
+from vip_core.settings import DEFAULT_RADIUS_M
+
+_TELLING_SHARE = 0.4  # of the radius
+_RADIUS_SHARE = 0.2  # of a small loop's size, or its tube would reach the ground
+
+
+def own_route(logs: Sequence[Recording]) -> RouteData:
+    """A log's path topic, or else the lap that one of them repeats."""
+    for log in logs:
+        if log.route is not None:
+            return replace(log.route, notes=(f"route: the topic {log.route.source}",))
+    for log in logs:
+        if (loop_m := repeated_loop(log.position_m)) is not None:
+            size_m = float(np.linalg.norm(np.ptp(loop_m, axis=0)))
+            radius_m = np.full(len(loop_m), min(DEFAULT_RADIUS_M, round(_RADIUS_SHARE * size_m, 2)))
+            note = "route: the mean of the repeated lap; its radius is a guess, so set --radius"
+            return RouteData(str(log.path), loop_m, radius_m, closed=True, notes=(note,))
+    names = ", ".join(str(log.path) for log in logs)
+    raise VipError(f"{names}: no path topic and no repeated lap; give the route with --route")
+
+
+def in_route_frame(log: Recording, route: Route, flat: bool) -> Recording:
+    """Place the log on a geodetic route. A `flat` route has no altitude, so heights are ignored."""
+    position_m, velocity_m_s, notes = log.position_m, log.velocity_m_s, log.notes
+    if route.origin is not None and log.origin is None:
+        notes += ("warning: the log has no global position; its origin is taken as the route's",)
+    elif route.origin is not None and log.origin is not None:
+        parked = np.linalg.norm(velocity_m_s[0]) < 0.3
+        join = GeodeticJoin(log.origin, route.origin, position_m[0, 2] if parked else 0.0)
+        position_m = np.column_stack(join.point(position_m.T))
+    if flat and position_m[:, 2].any():
+        position_m, velocity_m_s = position_m * (1, 1, 0), velocity_m_s * (1, 1, 0)
+        notes += ("the route has no altitude, so the flight's is ignored",)
+    return replace(log, position_m=position_m, velocity_m_s=velocity_m_s, notes=notes)
+
+
+def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[tuple[str, Lap]]:
+    """Each lap, with a key that is the same whenever and however its log is replayed."""
+    ends = [*np.flatnonzero(np.diff(log.stretch)) + 1, len(log.time_s)]
+    for begin, end in zip([0, *ends], ends, strict=False):
+        samples = (each[begin:end] for each in (log.time_s, log.position_m, log.velocity_m_s))
+        for lap in observed_laps(route, plan, *samples):
+            lap.abort(
+                "the log ends" if end == len(log.time_s) else "the log has a gap, reset or jump"
+            )
+            trace = lap.trace()
+            room_m = _TELLING_SHARE * along_route(route, trace.arc_length_m, route.radius_m)
+            if lap.verdict()[0] == ABORTED and (trace.error_m < room_m).all():
+                continue  # an unfinished lap can only slow things down, and this one would not
+            last = np.round([trace.time_s[-1], *trace.position_m[-1]], 4) + 0.0
+            yield hashlib.sha256(last.tobytes()).hexdigest()[:16], lap
+
+
+def why_no_laps(log: Recording, route: Route) -> str:
+    nearest_m = float(np.min(cKDTree(route.points_m).query(log.position_m[::10])[0]))
+    if nearest_m > route.radius_m.max():
+        return f"{log.path}: never comes within {nearest_m:.1f} m of the route; check the frames"
+    return f"{log.path}: holds no whole lap of the route; check its direction, --radius and --open"
