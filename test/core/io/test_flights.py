@@ -225,3 +225,10 @@ def test_a_type_name_is_not_trusted_for_a_layout(tmp_path, kind):
     payloads = (CDR + row.ljust(136, b"\0") for row in rows)
     with pytest.raises(VipError, match=r"layout|usable"):
         read(write_humble_bag(tmp_path / "a.db3", kind, payloads))
+
+
+@pytest.mark.parametrize("step_s", [0.7, -0.19])
+def test_a_step_of_the_clock_is_not_taken_for_a_jump(tmp_path, step_s):
+    log = read(write_table(tmp_path / "a.csv", "t,x,y,z", T + step_s * (T[250] < T), P))
+    assert log.time_s == pytest.approx(T, rel=0, abs=1e-4)
+    assert not log.stretch.any()

@@ -38,7 +38,7 @@ def _is_flight_table(where: Path) -> bool:
 
 
 def flight(log: Recording) -> Description:
-    extent_m, duration_s = np.ptp(log.position_m, axis=0), float(np.ptp(log.time_s))
+    extent_m, duration_s = np.ptp(log.position_m, axis=0), float(np.ptp(log.time_s) + log.slip_s)
     speeds_m_s = np.percentile(np.linalg.norm(log.velocity_m_s, axis=1), [50, 100])
     facts = {
         "kind": "flight",

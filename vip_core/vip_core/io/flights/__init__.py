@@ -12,7 +12,7 @@ _BAG_MARKS = (b"\x89MCAP", b"#ROSBAG", b"SQLite format 3", b"\x28\xb5\x2f\xfd")
 
 
 def binary_kind(path: Path) -> str:
-    """ "bag", "ulog", or "" for what can only be text."""
+    """Either "bag" or "ulog"; empty for what can only be text."""
     if path.is_dir() or path.name == "metadata.yaml":
         return "bag"
     try:

@@ -15,6 +15,7 @@ from vip_core.learning.progress import LONGEST_GAP_S
 _FEWEST_SAMPLES = 5
 _FARTHEST = 1e8
 _ANOTHER_CLOCK_S = 86_400.0
+_LEAST_CLOCK_STEP_S = 0.08
 _JUMP_M = 0.5
 _DIFFERENCE_S = 0.05
 
@@ -26,7 +27,7 @@ def cleaned(raw: Recording) -> Recording:
         finite = (np.abs(raw.position_m) < _FARTHEST).all(axis=1) & (np.abs(raw.time_s) < 1e12)
     log = _kept(raw, finite, "without a valid position or time")
     log = _kept(log, ~_stray_stamps(log.time_s), "with a stray stamp")
-    log = _on_one_clock(log)
+    log = _without_clock_steps(_on_one_clock(log))
     later = np.append(True, log.time_s[1:] > np.maximum.accumulate(log.time_s)[:-1])
     log = _with_velocity(_kept(log, later, "repeated or out of order"))
 
@@ -89,6 +90,21 @@ def _on_one_clock(log: Recording) -> Recording:
         stretch=np.append(0.0, np.cumsum(set_anew | (np.diff(log.stretch) != 0))),
         notes=(*log.notes, f"the clock was set {set_anew.sum()} time(s)"),
     )
+
+
+def _without_clock_steps(log: Recording) -> Recording:
+    """Time synchronisation steps PX4's stamps. The vehicle then moves no further than usual."""
+    steps_s, moved_m = np.diff(log.time_s), np.linalg.norm(np.diff(log.position_m, axis=0), axis=1)
+    usual_s, usual_m = float(np.median(steps_s)), median_filter(moved_m, 7)
+    odd = np.abs(steps_s - usual_s) > max(_LEAST_CLOCK_STEP_S, 3 * usual_s)
+    # Stamps that only came late are followed by a burst.
+    alone = np.append(np.abs(steps_s[1:] - usual_s) < 0.5 * usual_s, False)
+    stepped = odd & alone & (usual_m > 0.5 * usual_s) & (moved_m < 1.5 * usual_m)
+    if not stepped.any():
+        return log
+    slip_s = np.append(0.0, np.cumsum(stepped * (steps_s - usual_s)))
+    note = f"{stepped.sum()} step(s) of the clock, {slip_s[-1]:+.2f} s in all, are taken out"
+    return replace(log, time_s=log.time_s - slip_s, slip_s=slip_s[-1], notes=(*log.notes, note))
 
 
 def _with_velocity(log: Recording) -> Recording:

@@ -34,6 +34,7 @@ class Recording:
     dropped: Mapping[str, int] = field(default_factory=dict)
     origin: Origin | None = None  # of PX4's local frame
     route: RouteData | None = None  # the log's own
+    slip_s: float = 0.0  # by how much the stamps as recorded span more
     guessed_layout: bool = False
 
 

@@ -65,6 +65,7 @@ def read_table(path: Path, options: LogOptions) -> Recording:
     if ned:
         position_m, velocity_m_s = from_ned(position_m), from_ned(velocity_m_s)
     notes += ("read as NED",) if ned or "down" in place else _upside_down(position_m)
+    notes += ("there is no z column, so z is 0",) * (len(place) == 2)
     stamps = values[header[time[0]]]
     unit = time[1] or _time_unit(stamps, position_m)
     notes += (f"time: {header[time[0]]}, in {unit}",)
@@ -153,7 +154,7 @@ def _time_unit(stamps: Floats, position_m: Floats) -> str:
         np.linalg.norm(np.diff(position_m[valid], axis=0), axis=1),
     )
     if not (steps > 0).any():
-        raise VipError("its time never advances")
+        raise VipError("it has no two rows with a position and a rising time")
     step, pace_m = np.median(steps[steps > 0]), np.percentile(moved_m, 90)
     for unit, seconds in _SECONDS.items():
         if step * seconds >= max(4e-4, pace_m / _FASTEST_M_S):

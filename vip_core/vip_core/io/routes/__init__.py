@@ -1,4 +1,4 @@
-"""Read a route file of any supported kind. The content decides, not the name."""
+"""Read a route file of any supported kind. The content decides, helped by the name."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ def text_kind(path: Path, text: str) -> str:
         return "waypoints"
     if path.suffix.lower() in (".yaml", ".yml") or start.startswith(("- ", "---")):
         return "yaml"
+    if path.suffix.lower() in (".json", ".plan") and start:
+        return "json"
     return {"{": "json", "[": "json", "<": "xml"}.get(start[:1], "table")
 
 
