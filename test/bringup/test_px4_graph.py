@@ -1,67 +1,24 @@
 """The px4 graph over each real link, against the stand-in. Faults are covered in the core's tests;
 these are the ones that depend on a transport or on processes."""
 
-import json
 import math
 import os
+import shutil
 import signal
-import socket
-import subprocess
-import sys
 import time
 
 import pytest
 
 from support.commands import assert_learned
-from support.places import ROOT
 from support.px4 import model
 from support.px4.bench import LOOP, inside_the_loop
-from support.px4.messages import with_px4_msgs
+from support.px4.graph import Px4Graph
 from support.shapes import write_csv
 from vip_bringup.graphs import GRAPHS
 from vip_core import VipError
 from vip_core.io.run import Run
 
 LINKS = ["dds", "mavlink"]
-
-
-class Px4Graph:
-    def __init__(self, world, directory, link, launcher=None, name="px4", **arguments):
-        self.world, self.out, self._log = world, directory / "run", directory / "px4.jsonl"
-        prefix = with_px4_msgs() if link == "dds" else []
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as free:
-            free.bind(("127.0.0.1", 0))
-            port = free.getsockname()[1]
-        self._log.touch()
-        self._states, self._reader = [], self._log.open()
-        where = world.namespace if link == "dds" else str(port)
-        standin = [*prefix, sys.executable, ROOT / "test/support/px4/process.py", link, where]
-        self.px4 = world.spawn([*standin, self._log], stdin=subprocess.PIPE)
-        arguments = {"takeoff": "true", "laps": 50, "out": self.out} | arguments
-        arguments.setdefault("route", write_csv(directory / "loop.csv", LOOP))
-        launcher = [*prefix, *(launcher or [sys.executable, "-m", "vip_bringup"])]
-        url = f"udpin:127.0.0.1:{port}"
-        self.graph = world.start_graph(name, launcher, link=link, url=url, **arguments)
-
-    @property
-    def states(self):
-        self._states += [json.loads(line) for line in self._reader]
-        return self._states
-
-    @property
-    def now(self):
-        return self.states[-1]
-
-    def inject(self, **attributes):
-        self.px4.stdin.write(json.dumps(attributes).encode() + b"\n")
-        self.px4.stdin.flush()
-
-    def wait_until_flying(self):
-        self.world.wait(lambda: self.world.status.state == "lap" and self.now["speed_m_s"] > 1.5)
-
-    def pid_of(self, executable):
-        found = ["pgrep", "-P", str(self.graph.pid), "-f", f"vip_ros.{executable} "]
-        return int(subprocess.check_output(found))
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -168,3 +125,14 @@ def test_a_geodetic_route_is_flown_in_its_own_place(world, tmp_path, link):
     flight = Px4Graph(world, tmp_path, link, route=route, laps=1, finish="hold")
     assert world.exit_status(flight.graph) == 0, world.log
     assert flight.now["position_m"] == pytest.approx([6, 3, -2], abs=0.6)
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch has no wheel")
+def test_ctrl_c_under_ros2_launch_leaves_time_to_brake(world, tmp_path):
+    flight = Px4Graph(
+        world, tmp_path, "mavlink", ("ros2", "launch", "vip_bringup"), "px4.launch.py"
+    )
+    flight.wait_until_flying()
+    os.killpg(flight.graph.pid, signal.SIGINT)
+    assert world.exit_status(flight.graph) == 0, world.log
+    assert (flight.now["mode"], flight.now["failsafe"]) == (model.HOLD, False)
