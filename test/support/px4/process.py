@@ -114,7 +114,7 @@ class Mavlink:
             if message.get_type() == "SET_POSITION_TARGET_LOCAL_NED":
                 self.on_setpoint(message)
             elif message.get_type() == "COMMAND_LONG" and message.command == 512:
-                self.heartbeat()
+                self.on_request(message.param1)
             elif message.get_type() == "COMMAND_LONG" and message.command != 511:
                 self.link.mav.command_ack_send(message.command, 0)  # the first answer is always yes
                 parameters = (message.param1, message.param2, message.param3)
@@ -131,6 +131,12 @@ class Mavlink:
         if self.px4.mode == model.OFFBOARD:
             self.px4.on_setpoint(used[0:3], used[3:6], used[6:9], used[10])
 
+    def on_request(self, message_id):
+        if message_id == 0:
+            self.heartbeat()
+        elif message_id == 49:  # it is sent unasked only when it changes
+            self.link.mav.gps_global_origin_send(*(round(1e7 * a) for a in model.ORIGIN_DEG), 0)
+
     def heartbeat(self):
         px4 = self.px4
         main, sub = next(key for key, mode in model.MODES.items() if mode == px4.mode)
@@ -143,7 +149,6 @@ class Mavlink:
             mav.extended_sys_state_send(0, 1 + px4.airborne)
         if step % 50 == 0:
             self.heartbeat()
-            mav.gps_global_origin_send(*(round(1e7 * angle) for angle in model.ORIGIN_DEG), 0)
         if px4.estimating:
             time_s, position, velocity, attitude = px4.estimate()
             unknown = [math.nan] * 21

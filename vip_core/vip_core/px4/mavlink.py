@@ -21,8 +21,8 @@ _ON_GROUND_OR_UNKNOWN = (0, 1)
 _LOCAL_NED, _BODY_FRD, _LOCAL_FRD = 1, 12, 20
 _SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _HEARTBEAT = 511, 512, 0
 _MODE_PERIOD_S = 0.1
-# ODOMETRY, EXTENDED_SYS_STATE and GPS_GLOBAL_ORIGIN
-_INTERVALS_US = {331: 20_000, 245: 200_000, 49: 1_000_000}
+_INTERVALS_US = {331: 20_000, 245: 200_000}  # ODOMETRY, EXTENDED_SYS_STATE
+_GLOBAL_ORIGIN = 49
 # A set bit means "ignore".
 _IGNORE_POSITION_AND_YAW_RATE, _IGNORE_YAW = 0b1000_0000_0111, 0b0100_0000_0000
 _MOST_PER_CALL = 200
@@ -88,12 +88,15 @@ class MavlinkTransport:
         self._connection.close()
 
     def _greet(self) -> None:
-        """Once a second: a heartbeat, which routers need, and the rates until they come."""
+        """Once a second: a heartbeat, which routers need, and requests for what PX4 withholds."""
         now_s = time.monotonic()
         if now_s - self._greeted_s < 1.0:
             return
         self._greeted_s = now_s
         self._connection.mav.heartbeat_send(18, 8, 0, 0, 4)  # an active onboard controller
+        if self._mode is not None:
+            # PX4 sends it only when it changes, which was probably before we listened.
+            self.order(Order(_REQUEST_MESSAGE, (_GLOBAL_ORIGIN, 0.0, 0.0)))
         if self._mode is not None and (self._rates_asked < 2 or now_s - self._estimate_s > 1.0):
             self._rates_asked += 1
             for message_id, interval_us in _INTERVALS_US.items():
