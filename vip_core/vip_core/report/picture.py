@@ -23,7 +23,7 @@ def write_picture(run: Run, path: Path) -> Path:
     for wall_m in series.walls_m():
         plan.plot(*wall_m.T, color="0.7", linewidth=0.6)
     dots = plan.scatter(series.points_m[:, 0], series.points_m[:, 1], c=series.profile_m_s, s=5)
-    figure.colorbar(dots, label="learned speed (m/s)", shrink=0.8)
+    figure.colorbar(dots, ax=plan, label="learned speed (m/s)", shrink=0.8)
     plan.set(xlabel="east (m)", ylabel="north (m)")
     plan.axis("equal")
 

@@ -125,7 +125,7 @@ def _with_velocity(log: Recording) -> Recording:
     moving = speed_m_s >= np.percentile(speed_m_s, 70)
     wrong_m_s = np.percentile(np.linalg.norm(velocity_m_s - rate_m_s, axis=1)[moving], 75)
     agrees = wrong_m_s <= 0.3 * np.median(speed_m_s[moving]) + 0.1
-    if log.guessed_layout and not (agrees and given.any()):
+    if log.guessed_layout and not (agrees and given.mean() > 0.9):
         raise VipError(f"{log.topic} has no definition in the bag, and fits no known layout")
     if given.any() and agrees:
         return replace(log, velocity_m_s=velocity_m_s)

@@ -99,6 +99,8 @@ def _px4_odometry(data: bytes) -> SimpleNamespace:
     if size == _OLD_ODOMETRY_BYTES:
         fields = dict(zip("xyz", pose, strict=False))
         return SimpleNamespace(timestamp=timestamp, **fields, vx=math.nan, vy=math.nan, vz=math.nan)
+    if frame > 2 or abs(math.hypot(*pose[3:]) - 1) > 0.01:  # an unknown attitude is NaN, and passes
+        raise ValueError("its frame or its attitude is impossible")
     velocity_frame, *velocity = _unpack(data, "B3x3f", 48)
     return SimpleNamespace(
         timestamp=timestamp,
