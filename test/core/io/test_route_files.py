@@ -62,7 +62,8 @@ FILES = {
         item(16, (*PLACES[2][:2], 415), frame=0),
         item(20, (0, 0, 0), 2),
     ),
-    "a.waypoints": "QGC WPL 110\r\n0\t1\t0\t16\t0\t0\t0\t0\t60\t-7\t400\t1\r\n1 0 3 22 0 0 0 0 0 0 5 1\r\n"
+    "a.waypoints": "QGC WPL 110\r\n0\t1\t0\t16\t0\t0\t0\t0\t60\t-7\t400\t1\r\n"
+    + "1 0 3 22 0 0 0 0 0 0 5 1\r\n"
     + "".join(f"2\t0\t3\t16\t0\t0\t0\t0\t{a}\t{b}\t{c}\t1\r\n" for a, b, c in PLACES),
     "a.kml": kml(
         f"<LineString><altitudeMode>relativeToGround</altitudeMode>{COORDINATES}</LineString>"

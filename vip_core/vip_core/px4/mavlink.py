@@ -88,7 +88,7 @@ class MavlinkTransport:
         self._connection.close()
 
     def _greet(self) -> None:
-        """Once a second: a heartbeat, which routers need, and requests for what PX4 withholds."""
+        """Once a second: a heartbeat for routers, and requests for what PX4 withholds."""
         now_s = time.monotonic()
         if now_s - self._greeted_s < 1.0:
             return
