@@ -62,6 +62,11 @@ class Graph:
         return self.build(defaults | dict(given))
 
 
+def name_prefix(namespace: str) -> str:
+    """A namespace with one leading slash and no trailing one; the root is empty."""
+    return "/".join(["", *filter(None, namespace.split("/"))])
+
+
 def share_directory() -> Path:
     """Where `config` and `routes` are: beside the source, or else where colcon put them."""
     source = Path(__file__).resolve().parents[1]
@@ -117,7 +122,7 @@ def _declarations(executable: str) -> list[Declaration]:
 
 def _section(path: Path, executable: str, namespace: str) -> dict[str, Any]:
     """A node's part of a ROS parameter file. A limit under a mistyped name must not be ignored."""
-    own = "/".join(["", *filter(None, namespace.split("/")), executable])
+    own = f"{name_prefix(namespace)}/{executable}"
     keys = []
     values: dict[str, Any] = {}
     try:

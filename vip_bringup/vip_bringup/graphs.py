@@ -14,6 +14,7 @@ from vip_bringup.graph import (
     ToolSpec,
     Values,
     arguments_of,
+    name_prefix,
     parameters_of,
     share_directory,
 )
@@ -46,7 +47,7 @@ def _tool(words: list[str], vital: bool = False) -> ToolSpec:
 def _extras(values: Values, vip: NodeSpec) -> list[Part]:
     """RViz and the recorder, if they were asked for."""
     parts: list[Part] = []
-    space = "/".join(["", *filter(None, vip.namespace.split("/"))])
+    space = name_prefix(vip.namespace)
     if Declaration("rviz", False, "").parsed(values["rviz"]):
         view = str(share_directory() / "rviz" / "vip.rviz")
         parts.append(NodeSpec("view", {}, vip.namespace, vip.remappings, vital=False))

@@ -1,5 +1,9 @@
 """The errors that bad input raises. A failed lap is a status, not an error."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 
 class VipError(ValueError):
     """Input that VIP refuses. The message names the cause."""
@@ -15,3 +19,14 @@ class ParameterError(VipError):
 
 class StoreError(VipError):
     """A run directory that cannot be read, or must not be written."""
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any refusal that does not begin with it already."""
+    try:
+        yield
+    except VipError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise VipError(f"{path}: {error}") from None

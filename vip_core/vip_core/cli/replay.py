@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     # Everything is read and cut before anything is written, so that bad input changes nothing.
     logs = [read_flight(path, log_options) for path in args.logs]
     route, name, notes = _route(args, logs)
-    logs = [replay.in_route_frame(log, route, flat=not route.points_m[:, 2].any()) for log in logs]
+    logs = [replay.in_route_frame(log, route) for log in logs]
     plan = Learner(route).plan()
     laps = [list(replay.laps_of(log, route, plan)) for log in logs]
     if not any(laps):

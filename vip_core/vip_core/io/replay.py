@@ -40,8 +40,8 @@ def own_route(logs: Sequence[Recording]) -> RouteData:
     raise VipError(f"{names}: no path topic and no repeated lap; give the route with --route")
 
 
-def in_route_frame(log: Recording, route: Route, flat: bool) -> Recording:
-    """Place the log on a geodetic route. A `flat` route has no altitude, so heights are ignored."""
+def in_route_frame(log: Recording, route: Route) -> Recording:
+    """Place the log on a geodetic route. If the route has no altitude, heights are ignored."""
     position_m, velocity_m_s, notes = log.position_m, log.velocity_m_s, log.notes
     if route.origin is not None and log.origin is None:
         notes += ("warning: the log has no global position; its origin is taken as the route's",)
@@ -49,7 +49,7 @@ def in_route_frame(log: Recording, route: Route, flat: bool) -> Recording:
         parked = np.linalg.norm(velocity_m_s[0]) < 0.3
         join = GeodeticJoin(log.origin, route.origin, position_m[0, 2] if parked else 0.0)
         position_m = np.column_stack(join.point(position_m.T))
-    if flat and position_m[:, 2].any():
+    if not route.points_m[:, 2].any() and position_m[:, 2].any():
         position_m, velocity_m_s = position_m * (1, 1, 0), velocity_m_s * (1, 1, 0)
         notes += ("the route has no altitude, so the flight's is ignored",)
     return replace(log, position_m=position_m, velocity_m_s=velocity_m_s, notes=notes)

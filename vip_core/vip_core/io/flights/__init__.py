@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from vip_core.errors import VipError
+from vip_core.errors import VipError, naming
 from vip_core.io.flights.cleaning import cleaned
-from vip_core.io.flights.recording import LogOptions, Recording
+from vip_core.io.flights.recording import Recording
+from vip_core.settings import LogOptions
 
 _BAG_MARKS = (b"\x89MCAP", b"#ROSBAG", b"SQLite format 3", b"\x28\xb5\x2f\xfd")
 
@@ -31,9 +32,5 @@ def read_flight(path: Path, options: LogOptions) -> Recording:
         from vip_core.io.flights.ulog import read_ulog as read
     else:
         from vip_core.io.flights.table import read_table as read
-    try:
+    with naming(path):
         return cleaned(read(path, options))
-    except VipError as error:
-        if str(error).startswith(str(path)):
-            raise
-        raise VipError(f"{path}: {error}") from None

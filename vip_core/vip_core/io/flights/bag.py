@@ -19,9 +19,10 @@ from vip_core.geometry.geodesy import Origin
 from vip_core.io.flights import containers
 from vip_core.io.flights.containers import Channel
 from vip_core.io.flights.decoding import decoder
-from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, LogOptions, Recording, choose
+from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, Recording, choose
 from vip_core.io.flights.samples import READERS, xyz
 from vip_core.io.routes.data import RouteData
+from vip_core.settings import LogOptions
 
 _ROUTE_KINDS = ("vip_msgs/msg/Tube", "nav_msgs/msg/Path")
 _STORAGE = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd)?")
@@ -111,7 +112,8 @@ def read_bag(path: Path, options: LogOptions) -> Recording:
     ranks = {name: _rank(name, series) for name, series in found.series.items()}
     topic, notes = choose(ranks, options.topic, "topic")
     series = found.series[topic]
-    table, time_s = series.table(), series.table()[:, 1]
+    table = series.table()
+    time_s = table[:, 1]
     if len(np.unique(time_s)) < len(time_s) / 10 + 1:
         time_s, notes = (
             table[:, 0],

@@ -12,9 +12,6 @@ from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin
 from vip_core.io.routes.data import RouteData
-from vip_core.settings import LogOptions
-
-__all__ = ["CUT_SHORT", "MAX_SAMPLES", "LogOptions", "Recording", "choose", "from_ned"]
 
 MAX_SAMPLES = 5_000_000
 CUT_SHORT = "warning: the file is cut short or damaged; what was readable is used"

@@ -11,9 +11,10 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.io.columns import LENGTHS, Column
-from vip_core.io.flights.recording import CUT_SHORT, LogOptions, Recording, choose, from_ned
+from vip_core.io.flights.recording import CUT_SHORT, Recording, choose, from_ned
 from vip_core.io.table import Table, parse_table
 from vip_core.io.text import read_text
+from vip_core.settings import LogOptions
 
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
 _TIME = re.compile(

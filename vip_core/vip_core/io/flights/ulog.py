@@ -14,7 +14,8 @@ from pyulog import ULog
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin
-from vip_core.io.flights.recording import CUT_SHORT, LogOptions, Recording, choose, from_ned
+from vip_core.io.flights.recording import CUT_SHORT, Recording, choose, from_ned
+from vip_core.settings import LogOptions
 
 MAX_ULOG_BYTES = 4_000_000_000
 _TOPICS = (

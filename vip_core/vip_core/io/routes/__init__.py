@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from vip_core.errors import VipError
+from vip_core.errors import naming
 from vip_core.io.routes.data import RouteData
 from vip_core.io.text import read_text
 
@@ -22,12 +22,8 @@ def text_kind(path: Path, text: str) -> str:
 
 def read_route(path: Path) -> RouteData:
     text = read_text(path)
-    try:
+    with naming(path):
         return _parsed(path, text)
-    except VipError as error:
-        if str(error).startswith(str(path)):
-            raise
-        raise VipError(f"{path}: {error}") from None
 
 
 def _parsed(path: Path, text: str) -> RouteData:
