@@ -36,7 +36,9 @@ def test_a_flight_of_the_sim_graph_replays_to_the_same_laps_offline_and_live(
 
     route, recorded = write_csv(tmp_path / "route.csv", points), []
     recorder = world.node.create_subscription(Odometry, "odom", recorded.append, 5000, raw=True)
-    graph = world.start_graph("sim", route=route, laps=0, out=tmp_path / "flown", time_factor=10)
+    # A vehicle that does not drift while it waits: a replay sees no error from before setting off.
+    options = {"laps": 0, "vehicle": "paper", "time_factor": 10}
+    graph = world.start_graph("sim", route=route, out=tmp_path / "flown", **options)
     learn = ActionClient(world.node, Learn, "learn")
     world.wait(lambda: recorded and learn.server_is_ready())
     world.result(world.result(learn.send_goal_async(Learn.Goal(laps=3))).get_result_async())
@@ -62,6 +64,7 @@ def test_a_flight_of_the_sim_graph_replays_to_the_same_laps_offline_and_live(
     world.statuses.clear()
     graph = world.start_graph("replay", route=route, topic="lio", out=tmp_path / "live")
     world.wait(lambda: "odometry" in world.status.message and odometry.get_subscription_count())
+    world.wait(lambda: advice)
     for raw in recorded:
         message, deadline_s = deserialize_message(raw, Odometry), time.monotonic() + 0.5
         clock.publish(Clock(clock=message.header.stamp))

@@ -32,3 +32,12 @@ def test_compose_accepts_the_file():
             assert len(subprocess.check_output(config).split()) == 6
             return
     pytest.skip("Docker Compose is not installed")
+
+
+def test_gazebo_can_arm_with_no_ground_station_on_an_image_that_exists():
+    """PX4's manual names the tag v1.17.0, but no SITL image is known before 1.18."""
+    services = yaml.safe_load(COMPOSE.read_text())["services"]
+    for number in range(3):
+        px4 = services[f"px4_{number}"]
+        assert px4["environment"]["PX4_PARAM_NAV_DLL_ACT"] == "0"
+        assert "${PX4_TAG:-v1.18." in px4["image"]

@@ -165,9 +165,9 @@ def test_an_identical_path_does_not_reset_learning_and_another_stops_the_flight(
     timer = world.node.create_timer(0.2, lambda: paths.publish(path(LOOP)))
     world.start("sim_vehicle")
     world.start("vip", laps=500, use_sim_time=True)
-    world.wait(lambda: len(world.laps) >= 4)
-    assert [lap.number for lap in world.laps[:4]] == [1, 2, 3, 4]
-    assert world.laps[3].time_s < world.laps[0].time_s / 2
+    world.wait(lambda: len(world.laps) >= 6)
+    assert [lap.number for lap in world.laps[:6]] == [1, 2, 3, 4, 5, 6]
+    assert world.laps[5].time_s < world.laps[0].time_s / 2
     timer.cancel()
     paths.publish(path(LINE))
     world.wait(lambda: world.status.state == "stopped" and world.status.laps_flown == 0)

@@ -385,3 +385,14 @@ def test_a_jump_is_seen_in_odometry_with_no_twist():
     bench.px4.offset_m = [0.7, 0, 0]
     bench.run_for(0.12)
     assert "jumped by 0." in bench.vip.stop_reason
+
+
+def test_setting_off_is_a_ramp_because_offboard_mode_smooths_nothing():
+    bench, asked_m_s = Bench(takeoff=True), []
+    bench.vip.start(1)
+    bench.run_until(lambda: bench.vip.state == "lap")
+    for _ in range(100):
+        bench.step()
+        asked_m_s.append(bench.px4.setpoint[1])
+    assert np.linalg.norm(asked_m_s[-1]) > 1
+    assert np.linalg.norm(np.diff(asked_m_s, axis=0), axis=1).max() < 4 * model.STEP_S
