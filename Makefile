@@ -6,8 +6,14 @@ RUN := tools/ros-run
 demo:
 	@$(RUN) python tools/demo.py
 
+# Flights on the wall clock run alone: on a busy machine the link's watchdog can end them.
 test:
+ifdef ARGS
 	$(RUN) python -m pytest -n 2 $(ARGS)
+else
+	$(RUN) python -m pytest -n 2 -m "not realtime"
+	$(RUN) python -m pytest -m realtime
+endif
 
 test-oldest:
 	tools/test-oldest $(ARGS)

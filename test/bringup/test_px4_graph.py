@@ -22,6 +22,7 @@ LINKS = ["dds", "mavlink"]
 
 
 @pytest.mark.parametrize("link", LINKS)
+@pytest.mark.realtime
 def test_take_off_six_laps_and_landing(world, tmp_path, link):
     flight = Px4Graph(world, tmp_path, link, laps=6, exit_when="done_or_stopped")
     assert world.exit_status(flight.graph, 240) == 0, world.log
@@ -33,6 +34,7 @@ def test_take_off_six_laps_and_landing(world, tmp_path, link):
 
 
 @pytest.mark.parametrize("link", LINKS)
+@pytest.mark.realtime
 def test_if_the_vip_node_is_killed_the_link_stops_the_vehicle_and_hands_over(world, tmp_path, link):
     flight = Px4Graph(world, tmp_path, link)
     flight.wait_until_flying()
@@ -46,6 +48,7 @@ def test_if_the_vip_node_is_killed_the_link_stops_the_vehicle_and_hands_over(wor
 
 
 @pytest.mark.parametrize("link", LINKS)
+@pytest.mark.realtime
 def test_a_reset_then_the_pilot_then_a_failsafe_all_reach_the_status(world, tmp_path, link):
     from diagnostic_msgs.msg import DiagnosticArray
 
@@ -68,6 +71,7 @@ def test_a_reset_then_the_pilot_then_a_failsafe_all_reach_the_status(world, tmp_
     assert not flight.now["violations"]
 
 
+@pytest.mark.realtime
 def test_ctrl_c_reaches_both_nodes_and_the_vehicle_still_brakes_and_holds(world, tmp_path):
     flight = Px4Graph(world, tmp_path, "mavlink")
     flight.wait_until_flying()
@@ -115,6 +119,7 @@ def test_mavros_is_reached_by_remapping_and_nothing_starts_by_itself():
 
 
 @pytest.mark.parametrize("link", LINKS)
+@pytest.mark.realtime
 def test_a_geodetic_route_is_flown_in_its_own_place(world, tmp_path, link):
     """The route's origin is its first point, 6 m north and 2 m west of PX4's."""
     degrees_per_m = 180 / math.pi / 6_371_000
