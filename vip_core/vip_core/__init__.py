@@ -12,11 +12,17 @@ if TYPE_CHECKING:
     from vip_core.errors import VipError
     from vip_core.geometry.route import Route
     from vip_core.learning.learner import Learner
+    from vip_core.learning.swarm_learner import SwarmLearner
 
 __version__ = "0.1.0"
-__all__ = ["Learner", "Route", "VipError"]
+__all__ = ["Learner", "Route", "SwarmLearner", "VipError"]
 
-_HOMES = {"Learner": "learning.learner", "Route": "geometry.route", "VipError": "errors"}
+_HOMES = {
+    "Learner": "learning.learner",
+    "Route": "geometry.route",
+    "VipError": "errors",
+    "SwarmLearner": "learning.swarm_learner",
+}
 
 
 def __getattr__(name: str) -> Any:

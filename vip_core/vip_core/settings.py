@@ -109,6 +109,46 @@ class Settings(Parameters):
 
 
 @dataclass(frozen=True)
+class SwarmSettings(Parameters):
+    """What a `SwarmLearner` is told besides. All robots are taken to be of one kind."""
+
+    robots: int = parameter(3, "How many robots fly.", bounds=(1, 100_000), short_name="robots")
+    safety_radius_m: float = parameter(
+        0.25,
+        "Of a ball around one robot. Two balls that touch, or a ball and the wall, are a contact.",
+        bounds=(0.01, 50.0),
+        short_name="safety_radius",
+    )
+    clearance_m: float = parameter(
+        0.5,
+        "Kept between two balls. Make it well over the error of the robots' relative positions.",
+        bounds=(0.1, 50.0),
+        short_name="clearance",
+    )
+    headway_s: float = parameter(
+        0.1,
+        "Time kept to the robot ahead, on top of the clearance. It must cover the network's delay.",
+        bounds=(0.05, 5.0),
+        short_name="headway",
+    )
+    planar: bool = parameter(
+        False,
+        "Spread out sideways only, so that no robot flies in another's downwash.",
+        short_name="planar",
+    )
+    bandwidth_m: float = parameter(
+        0.0,
+        "Of the density's kernel (h). 0 chooses it from the tube's width and the robots' spacing.",
+        bounds=(0.0, 1000.0),
+        short_name="bandwidth",
+    )
+
+    @property
+    def spacing_m(self) -> float:
+        return 2 * self.safety_radius_m + self.clearance_m
+
+
+@dataclass(frozen=True)
 class RouteOptions(Parameters):
     """What a route file or a path message leaves open."""
 

@@ -6,13 +6,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from vip_core.learning.lap import Lap
-from vip_core.learning.learner import Learner
+from vip_core.learning.base import BaseLearner
 from vip_core.sim.rollout import OnProgress
 
 
 @contextmanager
-def lap_progress(learner: Learner, laps: int) -> Iterator[OnProgress | None]:
+def lap_progress(learner: BaseLearner, laps: int) -> Iterator[OnProgress | None]:
     if not sys.stderr.isatty():
         yield None
         return
@@ -25,8 +24,7 @@ def lap_progress(learner: Learner, laps: int) -> Iterator[OnProgress | None]:
     with Progress(console=console, transient=True, redirect_stdout=same_screen) as bar:
         task = bar.add_task("flying", total=laps)
 
-        def show(lap: Lap) -> None:
-            share = (lap.progress.farthest_m - lap.progress.start_m) / lap.route.length_m
+        def show(share: float) -> None:
             done = learner.laps - first + share
             bar.update(task, completed=done, description=f"lap {learner.laps + 1}")
 

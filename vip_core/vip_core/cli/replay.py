@@ -39,13 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> dict[str, Any]:
     changes, log_options = given(args, Settings), LogOptions(**given(args, LogOptions))
 
+    from vip_core.cli import runs
     from vip_core.io import replay
     from vip_core.io.flights import read_flight
-    from vip_core.io.run import Run
     from vip_core.io.store import RunStore, Source
     from vip_core.learning.learner import Learner
     from vip_core.learning.result import lap_line
-    from vip_core.report.page import write_report
 
     # Everything is read and cut before anything is written, so that bad input changes nothing.
     logs = [read_flight(path, log_options) for path in args.logs]
@@ -78,10 +77,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
                 store.record(learner, "lap", result, log=log.path.name, key=key)
                 store.flush()
                 say(args, lap_line(result))
-        finished = Run(args.out)
-        report = write_report([finished], args.out / "report.html")
-    say(args, f"report: {report}")
-    return finished.summary() | {"report": str(report), "logs": reports}
+        return runs.finish(args) | {"logs": reports}
 
 
 def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str, tuple[str, ...]]:

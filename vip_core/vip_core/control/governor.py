@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.control.plan import Plan
-from vip_core.geometry.track import Track, cell_at, length_of, value_at
+from vip_core.control.actuation import Drive
+from vip_core.control.plan import Limits, Plan
+from vip_core.geometry.track import Track, cell_at, length_of, speed_cap_at, value_at
 from vip_core.geometry.vector import Vector, add, clipped, norm
 
 # A lag smears each change of acceleration into an error of about a·lag²/4, so a·lag² is held
 # to this many radii.
 SMEAR_RADII = 0.85
+# A jolt can saturate an attitude loop, so changes of pace are eased in, and begun as much sooner.
+EASING_S = 0.08
 _GUARD_HORIZON_S = 0.5
 _GUARD_START_SHARE = 0.6
 _GUARD_FULL_SHARE = 1.0
@@ -22,6 +26,50 @@ _SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed probe m
 _LEAST_BRAKING_SHARE = 0.5
 _LEAST_PUSH_SHARE = 0.15
 _ARRIVAL_PER_S = 4.0
+
+
+class Load(NamedTuple):
+    """What the thrust is needed for already."""
+
+    sideways_m_s2: float
+    chasing_m_s2: float  # to catch up with the pace
+    speed_m_s: float  # against drag
+
+
+@compilable
+def pace_gain(
+    track: Track,
+    plan: Plan,
+    drive: Drive,
+    arc_m: float,
+    load: Load,
+    allowed_share: float,
+    most_m_s2: float,
+    step_s: float,
+) -> float:
+    """The pace's next rate: towards a share of the profile, with the thrust that is left."""
+    if load.sideways_m_s2 > plan.shown_m_s2:
+        # Thrust is about to run out, which shows well before the error does.
+        allowed_share = min(allowed_share, math.sqrt(plan.shown_m_s2 / load.sideways_m_s2))
+    radius_m = value_at(track, track.radius_m, arc_m)
+    braking_m_s2, push_m_s2 = thrust_left(plan, load.sideways_m_s2, radius_m)
+    drag_m_s2 = plan.horizontal.drag_per_s * load.speed_m_s
+    soon_m, soon_m_s = (
+        arc_m + EASING_S * load.speed_m_s,
+        drive.pace_m_s + EASING_S * drive.gain_m_s2,
+    )
+    gain_m_s2 = clipped(
+        min(wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share), most_m_s2),
+        -braking_m_s2 - drag_m_s2,
+        max(push_m_s2 - drag_m_s2, 0.05 * push_m_s2) - max(load.chasing_m_s2, 0.0),
+    )
+    return gain_m_s2 + (drive.gain_m_s2 - gain_m_s2) * math.exp(-step_s / EASING_S)
+
+
+@compilable
+def limits_at(track: Track, plan: Plan, arc_m: float) -> Limits:
+    cap_m_s = min(plan.limits.speed_m_s, speed_cap_at(track, arc_m))
+    return Limits(cap_m_s, plan.limits.climb_m_s, plan.limits.descent_m_s)
 
 
 @compilable

@@ -17,11 +17,13 @@ GRAVITY_M_S2 = 9.81
 _VERTICAL_SHARE = 0.95  # of the climb and descent caps; the rest is left for corrections
 
 
-def capped_speed(route: Route, limits: Limits) -> Floats:
-    """The most that the caps allow at each grid point."""
-    rise = route.track.tangents[:, 2]
+def capped_speed(route: Route, limits: Limits, along: Floats | None = None) -> Floats:
+    """The most that the caps allow at each grid point. `along` is a lane's motion per arc length."""
+    rise = (route.track.tangents if along is None else along)[:, 2]
     vertical_m_s = _VERTICAL_SHARE * np.where(rise > 0, limits.climb_m_s, limits.descent_m_s)
     ceiling_m_s: Floats = np.minimum(limits.speed_m_s, route.track.speed_cap_m_s)
+    if along is not None:
+        ceiling_m_s /= np.maximum(np.linalg.norm(along, axis=1), 1.0)
     np.minimum(ceiling_m_s, vertical_m_s / np.maximum(np.abs(rise), TINY), out=ceiling_m_s)
     return ceiling_m_s
 

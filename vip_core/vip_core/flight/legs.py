@@ -13,8 +13,9 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.vector import ZERO
 from vip_core.learning import guarded_law
+from vip_core.learning.base import make_plan
 from vip_core.learning.lap import Lap
-from vip_core.learning.learner import Learner, make_plan
+from vip_core.learning.learner import Learner
 
 _WELL_INSIDE_RADII = 0.5
 _NEARBY_RADII = 3.0

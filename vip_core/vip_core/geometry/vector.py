@@ -18,6 +18,11 @@ def row(table: Floats, index: int) -> Vector:
 
 
 @compilable
+def put(table: Floats, index: int, a: Vector) -> None:
+    table[index, 0], table[index, 1], table[index, 2] = a
+
+
+@compilable
 def add(a: Vector, b: Vector, times: float) -> Vector:
     """a + times · b"""
     return (a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2])
@@ -41,6 +46,11 @@ def weighted(a: Vector, horizontal: float, vertical: float) -> Vector:
 @compilable
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@compilable
+def cross(a: Vector, b: Vector) -> Vector:
+    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
 @compilable

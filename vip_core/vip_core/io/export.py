@@ -29,9 +29,9 @@ def exported_speed(run: Run) -> Floats:
     known = run.knowledge()
     ceiling_m_s = known.speed_m_s.copy()
     ceiling_m_s[0] *= run.route.closed
-    braking, push = efforts(run.route, run.settings, known)
+    braking, push = efforts(run.law_route, run.settings, known)
     return flyable_speed(
-        run.route, ceiling_m_s, braking, push._replace(budget_m_s2=braking.budget_m_s2)
+        run.law_route, ceiling_m_s, braking, push._replace(budget_m_s2=braking.budget_m_s2)
     )
 
 

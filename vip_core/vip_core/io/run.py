@@ -7,15 +7,19 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 
 from vip_core.errors import StoreError
+from vip_core.geometry.route import Route
 from vip_core.io import run_format as stored
 from vip_core.io.run_format import Json
+from vip_core.learning.base import LAWS, ROLL_BACK_DEPTH
+from vip_core.learning.formation import Formation
 from vip_core.learning.knowledge import Knowledge
-from vip_core.learning.learner import LAWS, ROLL_BACK_DEPTH
 from vip_core.learning.result import LapResult
-from vip_core.settings import Settings
+from vip_core.settings import Settings, SwarmSettings
 
 _DAMAGE = (
     *(OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, RuntimeError),
@@ -74,6 +78,17 @@ class Run:
         """Those in force last."""
         return Settings().changed(**self.events[-1]["settings"]) if self.events else Settings()
 
+    @property
+    def swarm(self) -> SwarmSettings | None:
+        """Those in force last, or None if one vehicle flies this run."""
+        stored_swarm = self.events[-1].get("swarm") if self.events else None
+        return None if stored_swarm is None else SwarmSettings().changed(**stored_swarm)
+
+    @cached_property
+    def law_route(self) -> Route:
+        """The route as the law sees it."""
+        return self.route if self.swarm is None else Formation(self.route, self.swarm).lane_route
+
     def lap_results(self, first: int = 1) -> Iterator[LapResult]:
         for number, event in enumerate(self.events, 1):
             if "lap" in event and event["lap"]["number"] >= first:
@@ -96,8 +111,8 @@ class Run:
         """What the next lap would fly."""
         law, history = LAWS[self.settings.law], self.history()
         if not history:
-            return law.first_knowledge(self.route, self.settings)
-        return law.constrained(self.route, self.settings, history[-1])
+            return law.first_knowledge(self.law_route, self.settings)
+        return law.constrained(self.law_route, self.settings, history[-1])
 
     def summary(self) -> Json:
         """The object that `--json` prints for a run."""
@@ -108,12 +123,13 @@ class Run:
             "route": route | {"closed": self.route.closed},
             "laps": self.laps,
             "converged": bool(self.laps and self.laps[-1]["converged"]),
-        }
+        } | ({"swarm": asdict(self.swarm)} if self.swarm else {})
 
     def _event(self, number: int) -> Json:
         with _reading(event_directory(self.directory, number) / stored.EVENT_FILE) as path:
             event: Json = json.loads(path.read_bytes())
             Settings().changed(**event["settings"])
+            SwarmSettings().changed(**event.get("swarm", {}))
             if event["depth"] < 1 or (number == 1 and "knowledge" not in event):
                 raise ValueError("it leaves no profile")
             if "lap" in event:

@@ -24,7 +24,7 @@ from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.learning.knowledge import Envelope, Knowledge
-from vip_core.learning.result import LapResult
+from vip_core.learning.result import LapResult, SwarmLapResult
 from vip_core.learning.trace import Trace
 
 FORMAT, VERSION = "vip-run", 1
@@ -33,6 +33,11 @@ EVENT_FILE, LAP_FILE, KNOWLEDGE_FILE = "event.json", "lap.npz", "knowledge.npz"
 
 Json = dict[str, Any]
 _LAP_FACTS = ("number", "status", "reason", "time_s", "peak_error_m", "left_tube", "converged")
+_SWARM_DISTANCES = ("robot_distance_m", "wall_distance_m")
+_SWARM_ARRAYS = (
+    *("robot_distances_m", "wall_distances_m", "density_energy", "density_zeta"),
+    *("film_time_s", "film_m"),
+)
 
 
 def json_bytes(content: Json) -> bytes:
@@ -91,27 +96,38 @@ def route_from(facts: Json, arrays: Mapping[str, Floats]) -> Route:
 
 
 def lap_facts(result: LapResult) -> Json:
-    return {name: getattr(result, name) for name in _LAP_FACTS}
+    facts = {name: getattr(result, name) for name in _LAP_FACTS}
+    if isinstance(result, SwarmLapResult):
+        facts["contact"] = result.contact
+        facts |= {name: _finite_or_none(getattr(result, name)) for name in _SWARM_DISTANCES}
+    return facts
 
 
 def lap_arrays(result: LapResult) -> dict[str, Floats]:
     trace = {field.name: getattr(result.trace, field.name) for field in fields(Trace)}
-    return trace | {"planned_m_s": result.planned_m_s, "energy_m2": result.energy_m2}
+    names = ("planned_m_s", "energy_m2", *_SWARM_ARRAYS * isinstance(result, SwarmLapResult))
+    return trace | {name: getattr(result, name) for name in names}
 
 
 def lap_from(facts: Json, arrays: Mapping[str, Floats]) -> LapResult:
-    return LapResult(
-        **{name: facts[name] for name in _LAP_FACTS},
-        planned_m_s=arrays["planned_m_s"],
-        energy_m2=arrays["energy_m2"],
-        trace=Trace(**{field.name: arrays[field.name] for field in fields(Trace)}),
-    )
+    parts = {name: facts[name] for name in _LAP_FACTS}
+    parts |= {name: arrays[name] for name in ("planned_m_s", "energy_m2")}
+    parts["trace"] = Trace(**{field.name: arrays[field.name] for field in fields(Trace)})
+    if "contact" not in facts:
+        return LapResult(**parts)
+    parts |= {name: math.inf if facts[name] is None else facts[name] for name in _SWARM_DISTANCES}
+    parts |= {name: arrays[name] for name in _SWARM_ARRAYS}
+    return SwarmLapResult(**parts, contact=facts["contact"])
+
+
+def _finite_or_none(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def knowledge_facts(known: Knowledge) -> Json:
     return {
         "envelope": asdict(known.envelope),
-        "noise_m": known.noise_m if math.isfinite(known.noise_m) else None,
+        "noise_m": _finite_or_none(known.noise_m),
         "horizontal": known.horizontal._asdict(),
         "vertical": known.vertical._asdict(),
     }

@@ -15,10 +15,12 @@ from vip_core.geometry.route import Route
 from vip_core.io import atomic
 from vip_core.io import run_format as stored
 from vip_core.io.run import Run, event_directory, is_run
+from vip_core.learning.base import AnyLearner, BaseLearner
 from vip_core.learning.knowledge import Knowledge
 from vip_core.learning.learner import Learner
 from vip_core.learning.result import LapResult
-from vip_core.settings import Settings
+from vip_core.learning.swarm_learner import SwarmLearner
+from vip_core.settings import Settings, SwarmSettings
 
 _LOCK_FILE = "lock"
 
@@ -62,22 +64,35 @@ class RunStore:
 
     def learner(self, settings: Settings, source: Source) -> Learner:
         """A learner that carries on where the run left off, more slowly if the vehicle changed."""
-        learner = Learner(self.run.route, **asdict(settings))
-        self._source = source
-        laps = self.run.laps
-        if laps:
-            learner.restore(self.run.history(), len(laps))
-            last = self.run.events[-1]
-            same_vehicle = Source(**last["source"]) == source and source.vehicle != ""
-            if same_vehicle and settings.flies_like(self.run.settings):
+        return self._resumed(Learner(self.run.route, **asdict(settings)), None, source)
+
+    def swarm_learner(
+        self, settings: Settings, swarm: SwarmSettings, source: Source
+    ) -> SwarmLearner:
+        """Likewise. Any change to the swarm counts as another vehicle."""
+        learner = SwarmLearner(self.run.route, **asdict(settings), **asdict(swarm))
+        return self._resumed(learner, swarm, source)
+
+    def _resumed(
+        self, learner: AnyLearner, swarm: SwarmSettings | None, source: Source
+    ) -> AnyLearner:
+        run = self.run
+        if run.laps and (swarm is None) != (run.swarm is None):
+            whose = "one vehicle's" if swarm else "a swarm's"
+            raise StoreError(f"{self.directory}: holds {whose} run; choose another directory")
+        self._source, self._swarm = source, swarm
+        if run.laps:
+            learner.restore(run.history(), len(run.laps))
+            same_vehicle = Source(**run.events[-1]["source"]) == source and source.vehicle != ""
+            if same_vehicle and swarm == run.swarm and learner.settings.flies_like(run.settings):
                 self._recorded = learner.history
             else:
                 learner.transfer()
-        self.record(learner, "resume" if laps else "start")
+        self.record(learner, "resume" if run.laps else "start")
         return learner
 
     def record(
-        self, learner: Learner, what: str, result: LapResult | None = None, **about: str
+        self, learner: BaseLearner, what: str, result: LapResult | None = None, **about: str
     ) -> None:
         """Queue the learner's present state as an event; `flush` writes it."""
         history = learner.history
@@ -87,6 +102,8 @@ class RunStore:
             "settings": asdict(learner.settings),
             "depth": len(history),
         }
+        if self._swarm is not None:
+            event["swarm"] = asdict(self._swarm)
         files = {}
         if result is not None:
             event["lap"] = stored.lap_facts(result) | asdict(self._source) | about

@@ -43,7 +43,6 @@ _UNMEASURED_GROWTH = 1.3
 _BRAKING_SHARE = 0.95  # a small shortfall adds up over a long braking distance
 _FIRST_LAP_PER_S2 = 1.0  # times the radius: cornering that an unknown vehicle is trusted with
 _FIRST_LAP_PER_S = 2.5  # times the radius: likewise, speed
-_SHORTEST_MEASURABLE_S = 1.0
 
 
 def first_knowledge(route: Route, settings: Settings) -> Knowledge:
@@ -65,11 +64,23 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
     # A loop begins at the last lap's speed, which leaves a dip at the finish line for a few laps.
     # It is kept: speeding up out of it is often the only place where thrust can be probed.
     flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
+    return update_from_peaks(route, settings, known, lap, error_m, flown_m_s)
+
+
+def update_from_peaks(
+    route: Route,
+    settings: Settings,
+    known: Knowledge,
+    lap: Evidence,
+    error_m: Floats,
+    flown_m_s: Floats,
+) -> Knowledge:
+    """The two tables are per grid point, and NaN where the lap never came."""
     seen = ~np.isnan(flown_m_s)
     error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, known.speed_m_s)
 
     band_top_m = settings.error_share * route.radius_m
-    noise_m = margins.noise_m(route, trace)
+    noise_m = margins.noise_m(route, lap.trace)
     load = margins.overload(error_m, band_top_m, min(noise_m, 1.2 * known.noise_m))
     factor = margins.speed_factor(margins.worst_ahead(route, load, flown_m_s))
     factor = np.where(seen, factor, np.minimum(factor, 1.0))
@@ -96,8 +107,8 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
         )
         if lap.left_tube and lap.commanded and known.horizontal.measured:
             known = replace(known, envelope=after_exit(known.envelope))
-    elif trace.time_s[-1] - trace.time_s[0] > _SHORTEST_MEASURABLE_S:
-        known = _with_vehicle_measured(route, settings, known, lap)
+    elif lap.measurable:
+        known = with_vehicle_measured(route, settings, known, lap)
         known = replace(known, noise_m=min(known.noise_m, noise_m))
     if lap.commanded and not known.horizontal.measured:
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
@@ -153,7 +164,7 @@ def _leading_speed(route: Route, settings: Settings, level: Response) -> Floats:
     return steady_speed(loading_per_m(route, 0.0) * (1 - fed) / level.rate_per_s, 1.0, cap_m_s)
 
 
-def _with_vehicle_measured(
+def with_vehicle_measured(
     route: Route, settings: Settings, known: Knowledge, lap: Evidence
 ) -> Knowledge:
     signals = Signals.of(lap.trace, lap.before)

@@ -12,6 +12,8 @@ from vip_core.control.plan import Response
 from vip_core.learning.response import SUMS_SHAPE
 from vip_core.learning.trace import Trace
 
+_SHORTEST_MEASURABLE_S = 1.0
+
 
 @dataclass(frozen=True)
 class Envelope:
@@ -56,6 +58,10 @@ class Evidence:
     @property
     def clean(self) -> bool:
         return self.complete and not self.left_tube
+
+    @property
+    def measurable(self) -> bool:
+        return self.clean and bool(np.ptp(self.trace.time_s) > _SHORTEST_MEASURABLE_S)
 
 
 def transferred(known: Knowledge, first: Knowledge, share: float) -> Knowledge:

@@ -19,7 +19,7 @@ from vip_core.learning.trace import COLUMNS, Trace, along_route, write_row
 
 COMPLETE, PARTIAL, ABORTED = "complete", "partial", "aborted"
 _BLOCK_ROWS = 4096
-_REASONS = {
+REASONS = {
     steps.RUNNING: "ended early",
     steps.STOPPED: "stopped on request",
     steps.NOT_FINITE: "odometry was not finite",
@@ -93,7 +93,9 @@ class Lap:
         if now.samples > before.samples:
             write_row(self.free_rows(before.samples)[0], now.follower, position)
         if now.outcome == steps.RUNNING or (now.outcome == steps.ARRIVED and self.route.closed):
-            return self._command(now.follower.velocity_m_s, now.follower.acceleration_m_s2)
+            return self._command(
+                now.follower.drive.velocity_m_s, now.follower.drive.acceleration_m_s2
+            )
         return self._command(ZERO, ZERO)
 
     def stop(self, reason: str = "") -> None:
@@ -143,7 +145,7 @@ class Lap:
     def verdict(self) -> tuple[str, str]:
         """The lap's status and, unless it is complete, the reason."""
         if self.progress.outcome != steps.ARRIVED:
-            return ABORTED, self.reason or _REASONS[self.progress.outcome]
+            return ABORTED, self.reason or REASONS[self.progress.outcome]
         start_m = self.progress.start_m
         if not self.route.closed and start_m > self.route.radius_m[0]:
             return PARTIAL, f"began {start_m:.1f} m along the route"

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterable
 from functools import cache
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Limits, Plan
-from vip_core.control.profile import traversal_time_s
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import ZERO
-from vip_core.learning import guarded_law, paper_law
-from vip_core.learning.knowledge import Evidence, Knowledge, transferred
+from vip_core.learning import guarded_law
+from vip_core.learning.base import BaseLearner, make_plan
+from vip_core.learning.knowledge import Evidence
 from vip_core.learning.lap import COMPLETE, Lap
 from vip_core.learning.progress import LONGEST_GAP_S, setting_off
 from vip_core.learning.result import LapResult
@@ -31,27 +28,8 @@ from vip_core.learning.trace import (
 )
 from vip_core.settings import Settings
 
-ROLL_BACK_DEPTH = 20
-_SETTLED_SHARE = 0.02
-_SETTLED_LAPS = 2
 
-
-class Law(Protocol):
-    """What a module must define to be a law."""
-
-    def first_knowledge(self, route: Route, settings: Settings) -> Knowledge: ...
-
-    def update(
-        self, route: Route, settings: Settings, known: Knowledge, lap: Evidence
-    ) -> Knowledge: ...
-
-    def constrained(self, route: Route, settings: Settings, known: Knowledge) -> Knowledge: ...
-
-
-LAWS: dict[str, Law] = {"guarded": guarded_law, "paper": paper_law}
-
-
-class Learner:
+class Learner(BaseLearner):
     """Learns how fast `route` can be flown.
 
     `settings` are further parameters by name (docs/parameters.md). `energy` maps a lap's trace
@@ -69,32 +47,17 @@ class Learner:
         energy: EnergyFunction = tracking_energy,
         **settings: Any,
     ) -> None:
-        self.route = route
-        self.settings = Settings().changed(
+        chosen = Settings().changed(
             max_speed_m_s=max_speed_m_s,
             acceleration_feedforward=acceleration_feedforward,
             law=law,
             **settings,
         )
-        self.frozen = False
-        self.laps = 0
+        super().__init__(route, chosen)
         self._energy = energy
-        self._history: deque[Knowledge] = deque(maxlen=ROLL_BACK_DEPTH + 1)
-        self._settled = 0
         self._latest: Lap | None = None
         self._tail: Trace | None = None
-        self.reset()
-        _warm_up()
-
-    @property
-    def speed_profile_m_s(self) -> Floats:
-        """The speed at each of `route.arc_length_m` that the next lap will fly."""
-        return self.knowledge.speed_m_s.copy()
-
-    @property
-    def converged(self) -> bool:
-        """Whether two clean laps in a row each changed the profile's time by under 2 %."""
-        return self._settled >= _SETTLED_LAPS
+        warm_up()
 
     def start_lap(self, *, advisory: bool = False) -> Lap:
         """A lap on the current profile. With `advisory`, another controller flies it."""
@@ -102,11 +65,7 @@ class Learner:
         return self._latest
 
     def finish_lap(self, lap: Lap) -> LapResult:
-        """Record the lap and, unless frozen, learn from it. An unfinished lap is aborted."""
-        if lap.route is not self.route:
-            raise VipError("this lap was flown on another route")
-        if lap.learned_from:
-            raise VipError("this lap has been finished already")
+        self._require_new(lap)
         trace = lap.trace()
         energy_m2 = self._checked_energy(trace)
         lap.abort("ended early")
@@ -118,7 +77,9 @@ class Learner:
             gap_s = trace.time_s[0] - self._tail.time_s[-1] if self._tail else np.inf
             before = self._tail if lap.carried_on and 0 < gap_s <= LONGEST_GAP_S else None
             facts = (not lap.advisory, status == COMPLETE, left_tube)
-            self._learn(Evidence(trace, before, energy_m2, planned_m_s, *facts))
+            evidence = Evidence(trace, before, energy_m2, planned_m_s, *facts)
+            after = self._law.update(self.route, self.settings, self.knowledge, evidence)
+            self._adopt(after, evidence)
         self._tail = trace.last(WARM_UP_S) if status == COMPLETE and not lap.advisory else None
         lap.learned_from = True
         self.laps += 1
@@ -135,62 +96,6 @@ class Learner:
             trace,
         )
 
-    def freeze(self, frozen: bool = True) -> None:
-        """Keep the profile as it is; laps are still recorded. `freeze(False)` learns again."""
-        self.frozen = frozen
-
-    def roll_back(self, updates: int = 1) -> None:
-        """Undo the latest updates, at most `ROLL_BACK_DEPTH` of them."""
-        available = len(self._history) - 1
-        if not 1 <= updates <= available:
-            raise VipError(f"cannot roll back {updates} update(s): {available} can be undone")
-        self.restore(self.history[:-updates], self.laps)
-
-    def reset(self) -> None:
-        """Forget everything that was learned."""
-        self.restore([self._law.first_knowledge(self.route, self.settings)], self.laps)
-
-    # The rest is internal to the VIP packages.
-
-    @property
-    def history(self) -> list[Knowledge]:
-        return list(self._history)
-
-    def restore(self, history: Iterable[Knowledge], laps: int) -> None:
-        """Continue from earlier knowledge, oldest first, under the present limits."""
-        self._history = deque(history, maxlen=ROLL_BACK_DEPTH + 1)
-        self.knowledge = self._law.constrained(self.route, self.settings, self._history[-1])
-        self.laps, self._settled = laps, 0
-
-    def configure(self, settings: Settings) -> None:
-        """Change parameters between laps. Another law or command form starts a transfer."""
-        before, self.settings = self.settings, settings
-        self.restore(self.history, self.laps)
-        if not settings.flies_like(before):
-            self.transfer()
-
-    def transfer(self) -> None:
-        """Keep only a share of what was learned, because another vehicle will fly it."""
-        first = self._law.first_knowledge(self.route, self.settings)
-        self.restore([transferred(self.knowledge, first, self.settings.transfer_share)], self.laps)
-
-    def plan(self) -> Plan:
-        return make_plan(self.knowledge, self.settings)
-
-    @property
-    def _law(self) -> Law:
-        return LAWS[self.settings.law]
-
-    def _learn(self, evidence: Evidence) -> None:
-        before = self.knowledge
-        after = self._law.update(self.route, self.settings, before, evidence)
-        if evidence.complete or not np.allclose(after.speed_m_s, before.speed_m_s):
-            self._history.append(after)
-            self.knowledge = after
-        times_s = [traversal_time_s(self.route, known.speed_m_s) for known in (before, after)]
-        settled = evidence.clean and abs(times_s[1] / times_s[0] - 1) < _SETTLED_SHARE
-        self._settled = self._settled + 1 if settled else 0
-
     def _checked_energy(self, trace: Trace) -> Floats:
         energy_m2 = np.asarray(self._energy(trace), dtype=np.float64)
         if energy_m2.shape != trace.time_s.shape:
@@ -204,7 +109,7 @@ class Learner:
 
 
 @cache
-def _warm_up() -> None:
+def warm_up() -> None:
     """Run a make-believe lap and update, so that nothing is left to compile in flight."""
     route, settings = Route.from_points([(0, 0), (2, 0)]), Settings()
     known = guarded_law.first_knowledge(route, settings)
@@ -217,17 +122,3 @@ def _warm_up() -> None:
     locate(route.track, ZERO, ZERO)
     setting_off(route.track, ZERO, ZERO)
     Lap(route, lap.plan, advisory=True).step(0.0, ZERO, ZERO)
-
-
-def make_plan(known: Knowledge, settings: Settings) -> Plan:
-    most_m_s2 = settings.max_acceleration_m_s2
-    return Plan(
-        known.speed_m_s,
-        Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s),
-        known.horizontal,
-        known.vertical,
-        min(max(known.envelope.shown_m_s2, known.envelope.cornering_m_s2), most_m_s2),
-        min(known.envelope.probe_m_s2, most_m_s2),
-        settings.acceleration_feedforward,
-        settings.paper_gain_per_m_s if settings.law == "paper" else 0.0,
-    )

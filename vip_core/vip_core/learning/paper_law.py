@@ -36,12 +36,24 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
         energy_m2 = energy_m2 + settings.paper_derivative_s * np.gradient(energy_m2, trace.time_s)
     band_top_m = settings.error_share * along_route(route, trace.arc_length_m, route.radius_m)
     zeta = peaks_by_arc_length(route, trace.arc_length_m, 2 * energy_m2 / band_top_m**2)
+    flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
+    return update_from_peaks(route, settings, known, lap, zeta, flown_m_s)
+
+
+def update_from_peaks(
+    route: Route,
+    settings: Settings,
+    known: Knowledge,
+    lap: Evidence,
+    zeta: Floats,
+    flown_m_s: Floats,
+) -> Knowledge:
+    """The two tables are per grid point, and NaN where the lap never came."""
     g = np.nan_to_num(dead_band(zeta, settings.paper_band_floor))
     if not lap.complete:
         g = np.maximum(g, 0.0)
     speed_m_s = known.speed_m_s
     if lap.complete and not lap.commanded:
-        flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
         speed_m_s = np.where(np.isnan(flown_m_s), speed_m_s, flown_m_s)
     speed_m_s = speed_m_s - settings.paper_step_m_s * g
     speed_m_s = np.maximum(speed_m_s, np.minimum(known.speed_m_s, _LOWEST_M_S))

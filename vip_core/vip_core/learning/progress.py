@@ -148,7 +148,7 @@ def _outcome(
     if error_m > _LOST_RADII * radius_m:
         return LOST
     if stopping:
-        at_rest = abs(follower.pace_m_s) < _AT_REST_M_S and speed_m_s < _AT_REST_M_S
+        at_rest = abs(follower.drive.pace_m_s) < _AT_REST_M_S and speed_m_s < _AT_REST_M_S
         if at_rest or idle_s > _SETTLING_S:
             return STOPPED
     elif track.closed:

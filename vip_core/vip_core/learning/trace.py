@@ -72,8 +72,8 @@ def write_row(row: Floats, state: Follower, position_m: Vector) -> None:
         row[2 + axis] = position_m[axis]
         row[5 + axis] = state.drift.reported_m_s[axis]
         row[8 + axis] = state.offset_m[axis]
-        row[11 + axis] = state.velocity_m_s[axis]
-        row[14 + axis] = state.acceleration_m_s2[axis]
+        row[11 + axis] = state.drive.velocity_m_s[axis]
+        row[14 + axis] = state.drive.acceleration_m_s2[axis]
 
 
 def along_route(route: Route, arc_length_m: Floats, table: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,19 +14,19 @@ from vip_core.io.run import Run
 from vip_core.report.series import RunSeries
 
 Figure = dict[str, Any]
-_GREY, _RED = "#9aa0a6", "#c5221f"
-_ARC_TITLE = "arc length (m)"
+GREY, RED = "#9aa0a6", "#c5221f"
+ARC_TITLE = "arc length (m)"
 
 
 def plan_view(series: RunSeries) -> Figure:
     east_m, north_m = series.points_m[:, 0], series.points_m[:, 1]
     walls = [
-        _line(wall_m[:, 0], wall_m[:, 1], "tube", _GREY, width=1) for wall_m in series.walls_m()
+        line_of(wall_m[:, 0], wall_m[:, 1], "tube", GREY, width=1) for wall_m in series.walls_m()
     ]
-    route = _coloured_route(series) | {"x": _listed(east_m), "y": _listed(north_m)}
+    route = _coloured_route(series) | {"x": listed(east_m), "y": listed(north_m)}
     start: Figure = {"x": [east_m[0]], "y": [north_m[0]], "mode": "markers+text", "text": ["start"]}
     start |= {"textposition": "top center", "marker": {"color": "black", "size": 9}}
-    figure = _figure("Route, by learned speed", "east (m)", "north (m)", [*walls, route, start])
+    figure = figure_of("Route, by learned speed", "east (m)", "north (m)", [*walls, route, start])
     figure["layout"]["yaxis"] = {"title": {"text": "north (m)"}, "scaleanchor": "x"}
     figure["layout"]["showlegend"] = False
     return figure
@@ -35,9 +36,9 @@ def space_view(series: RunSeries) -> Figure:
     route, tube = _coloured_route(series), {"mode": "lines", "hoverinfo": "skip"}
     route["marker"] |= {"size": 2.5, "showscale": False}
     traces = [
-        style | {"type": "scatter3d"} | dict(zip("xyz", map(_listed, points_m.T), strict=True))
+        style | {"type": "scatter3d"} | dict(zip("xyz", map(listed, points_m.T), strict=True))
         for style, points_m in (
-            (tube | {"line": {"color": _GREY, "width": 1}}, series.rings_m()),
+            (tube | {"line": {"color": GREY, "width": 1}}, series.rings_m()),
             (route, series.points_m),
         )
     ]
@@ -48,18 +49,18 @@ def space_view(series: RunSeries) -> Figure:
     ratios = np.maximum(1.6 * extent_m / extent_m.max(), 0.15).tolist()
     scene |= {"aspectratio": dict(zip("xyz", ratios, strict=True))}
     scene |= {"camera": {"eye": {"x": 0.6, "y": -1.7, "z": 1.2}}}
-    figure = _figure("Route and tube in 3-D", "", "", traces)
+    figure = figure_of("Route and tube in 3-D", "", "", traces)
     margin = {"l": 0, "r": 0, "t": 45, "b": 0}
     figure["layout"] |= {"scene": scene, "showlegend": False, "margin": margin}
     return figure
 
 
-def energy_by_lap(series: RunSeries, band_floor: float) -> Figure:
-    figure = _figure(
-        "Energy (the band is shaded)",
-        _ARC_TITLE,
+def energy_by_lap(series: RunSeries, band_floor: float, name: str) -> Figure:
+    figure = figure_of(
+        f"{name} (the band is shaded)",
+        ARC_TITLE,
         "share of the band's top",
-        _lap_lines(series, "zeta"),
+        lap_lines(series, "zeta"),
     )
     band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": band_floor, "y1": 1}
     band |= {"fillcolor": "#34a853", "opacity": 0.18, "line": {"width": 0}, "layer": "below"}
@@ -69,22 +70,22 @@ def energy_by_lap(series: RunSeries, band_floor: float) -> Figure:
 
 def profiles(runs: Sequence[Run], series: Sequence[RunSeries]) -> Figure:
     traces = [
-        {"x": _listed(each.arc_length_m), "y": _listed(each.profile_m_s), "name": _label(run)}
+        {"x": listed(each.arc_length_m), "y": listed(each.profile_m_s), "name": _label(run)}
         for run, each in zip(runs, series, strict=True)
     ]
-    return _figure("Learned profiles", _ARC_TITLE, "m/s", traces)
+    return figure_of("Learned profiles", ARC_TITLE, "m/s", traces)
 
 
 def speed_by_lap(series: RunSeries) -> Figure:
-    learned = _line(series.arc_length_m, series.profile_m_s, "next lap", "black", width=1)
-    return _figure("Speed", _ARC_TITLE, "m/s", [*_lap_lines(series, "speed_m_s"), learned])
+    learned = line_of(series.arc_length_m, series.profile_m_s, "next lap", "black", width=1)
+    return figure_of("Speed", ARC_TITLE, "m/s", [*lap_lines(series, "speed_m_s"), learned])
 
 
 def error_by_lap(series: RunSeries, error_share: float) -> Figure:
     arc_m = series.arc_length_m
-    wall = _line(arc_m, series.radius_m, "tube wall", _RED)
-    band = _line(arc_m, error_share * series.radius_m, "top of the band", _GREY, dash="dot")
-    return _figure("Error", _ARC_TITLE, "m", [*_lap_lines(series, "error_m"), band, wall])
+    wall = line_of(arc_m, series.radius_m, "tube wall", RED)
+    band = line_of(arc_m, error_share * series.radius_m, "top of the band", GREY, dash="dot")
+    return figure_of("Error", ARC_TITLE, "m", [*lap_lines(series, "error_m"), band, wall])
 
 
 def lap_times(runs: Sequence[Run]) -> Figure:
@@ -101,7 +102,7 @@ def lap_times(runs: Sequence[Run]) -> Figure:
                 "marker": {"symbol": symbols, "size": 9},
             }
         )
-    figure = _figure("Lap times (open marks: simulated)", "lap", "s", traces)
+    figure = figure_of("Lap times (open marks: simulated)", "lap", "s", traces)
     figure["layout"]["xaxis"]["tickformat"] = "d"
     if max(len(run.laps) for run in runs) < 20:
         figure["layout"]["xaxis"]["dtick"] = 1
@@ -117,33 +118,33 @@ def _coloured_route(series: RunSeries) -> Figure:
     return {
         "mode": "markers",
         "marker": {
-            "color": _listed(series.profile_m_s),
+            "color": listed(series.profile_m_s),
             "colorscale": "Viridis",
             "size": 5,
             "colorbar": {"title": {"text": "m/s"}, "thickness": 12},
         },
-        "customdata": _listed(series.arc_length_m),
+        "customdata": listed(series.arc_length_m),
         "hovertemplate": "%{marker.color:.1f} m/s at %{customdata:.1f} m<extra></extra>",
     }
 
 
-def _lap_lines(series: RunSeries, quantity: str) -> list[Figure]:
+def lap_lines(series: RunSeries, quantity: str) -> list[Figure]:
     """Later laps are darker; simulated ones are blue and flown ones orange."""
     lines = []
     for index, lap in enumerate(series.laps, 1):
         lightness = round(82 - 52 * index / len(series.laps))
         colour = f"hsl({212 if lap.simulated else 28},85%,{lightness}%)"
         name = f"lap {lap.number}" + ("" if lap.simulated else " (flown)")
-        lines.append(_line(series.arc_length_m, getattr(lap, quantity), name, colour))
+        lines.append(line_of(series.arc_length_m, getattr(lap, quantity), name, colour))
     return lines
 
 
-def _line(x: Floats, y: Floats, name: str, colour: str, **style: Any) -> Figure:
+def line_of(x: Floats, y: Floats, name: str, colour: str, **style: Any) -> Figure:
     line = {"color": colour, "width": 1.6} | style
-    return {"x": _listed(x), "y": _listed(y), "name": name, "mode": "lines", "line": line}
+    return {"x": listed(x), "y": listed(y), "name": name, "mode": "lines", "line": line}
 
 
-def _figure(title: str, x_title: str, y_title: str, traces: list[Figure]) -> Figure:
+def figure_of(title: str, x_title: str, y_title: str, traces: list[Figure]) -> Figure:
     layout = {
         "title": {"text": title, "x": 0.01},
         "xaxis": {"title": {"text": x_title}},
@@ -153,5 +154,5 @@ def _figure(title: str, x_title: str, y_title: str, traces: list[Figure]) -> Fig
     return {"data": traces, "layout": layout}
 
 
-def _listed(values: Floats) -> list[float | None]:
-    return [None if value != value else value for value in np.round(values, 3).tolist()]
+def listed(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in np.round(values, 3).tolist()]

@@ -26,7 +26,7 @@ class Stretch(NamedTuple):
 
 def limiting_stretches(run: Run) -> list[Stretch]:
     """Each dip of the profile, from the peak before it to the peak after it; costliest first."""
-    route, settings, known = run.route, run.settings, run.knowledge()
+    route, settings, known = run.law_route, run.settings, run.knowledge()
     speed_m_s, top_m_s = known.speed_m_s, settings.max_speed_m_s
     cell_loss_s = route.track.spacing_m * (2 / (speed_m_s[1:] + speed_m_s[:-1]) - 1 / top_m_s)
     peaks = find_peaks(speed_m_s, prominence=0.05 * speed_m_s.max())[0]

@@ -12,8 +12,9 @@ from string import Template
 from vip_core.errors import VipError
 from vip_core.io import atomic
 from vip_core.io.run import Run
+from vip_core.io.run_format import Json
 from vip_core.learning.margins import BAND_FLOOR
-from vip_core.report import figures
+from vip_core.report import figures, swarm_figures
 from vip_core.report.figures import Figure
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
@@ -45,7 +46,11 @@ def _plotly_script() -> str:
 
 def _run_section(run: Run, series: RunSeries) -> str:
     settings = run.settings
-    band_floor = settings.paper_band_floor if settings.law == "paper" else BAND_FLOOR**2
+    band_floor = settings.paper_band_floor if settings.law != "guarded" else BAND_FLOOR**2
+    if run.swarm is None:
+        energy, margins = "Energy", [figures.error_by_lap(series, settings.error_share)]
+    else:
+        energy, margins = "Density energy", swarm_figures.gaps(series, run.swarm.safety_radius_m)
     stretches = (
         (f"{s.from_m:.0f} to {s.to_m:.0f}", f"{s.slowest_m_s:.1f}", f"{s.lost_s:.2f}", s.cause)
         for s in limiting_stretches(run)
@@ -54,11 +59,12 @@ def _run_section(run: Run, series: RunSeries) -> str:
         [
             f"<h2>{html.escape(str(run.directory))}</h2>",
             f"<p>{html.escape(_headline(run))}</p>",
+            *(_plot(figure, "wide") for figure in swarm_figures.film(run, series)),
             _plot(figures.plan_view(series)),
             _plot(figures.space_view(series)),
             _plot(figures.speed_by_lap(series), "wide"),
-            _plot(figures.error_by_lap(series, settings.error_share), "wide"),
-            _plot(figures.energy_by_lap(series, band_floor), "wide"),
+            *(_plot(figure, "wide") for figure in margins),
+            _plot(figures.energy_by_lap(series, band_floor, energy), "wide"),
             "<h3>What limits the next lap</h3>",
             _table(("stretch (m)", "slowest (m/s)", "lost against the cap (s)", "why"), stretches),
             _plot(figures.lap_times([run]), "wide"),
@@ -74,6 +80,9 @@ def _headline(run: Run) -> str:
     times_s = [lap["time_s"] for lap in run.laps if lap["status"] == "complete"]
     if times_s:
         text += f"First lap {times_s[0]:.1f} s, latest {times_s[-1]:.1f} s. "
+    if run.swarm is not None:
+        contacts = sum(lap["contact"] for lap in run.laps)
+        return f"{run.swarm.robots} robots; {text}{contacts} of {len(run.laps)} laps had a contact."
     exits = sum(lap["left_tube"] for lap in run.laps)
     return text + f"{exits} of {len(run.laps)} laps left the tube."
 
@@ -85,6 +94,7 @@ def _lap_table(run: Run) -> str:
             f"{lap['time_s']:.2f}",
             f"{lap['peak_error_m']:.2f}",
             "LEFT" if lap["left_tube"] else "inside",
+            *(_gap_cells(lap) if run.swarm else ()),
             ": ".join(
                 filter(
                     None,
@@ -98,7 +108,14 @@ def _lap_table(run: Run) -> str:
         )
         for lap in run.laps
     )
-    return _table(("lap", "time (s)", "peak error (m)", "tube", "vehicle", "status"), rows)
+    gaps = ("closest robots (m)", "closest to the wall (m)", "contact") if run.swarm else ()
+    return _table(("lap", "time (s)", "peak error (m)", "tube", *gaps, "vehicle", "status"), rows)
+
+
+def _gap_cells(lap: Json) -> list[str]:
+    distances_m = (lap["robot_distance_m"], lap["wall_distance_m"])
+    cells = ["" if each_m is None else f"{each_m:.2f}" for each_m in distances_m]
+    return [*cells, "CONTACT" if lap["contact"] else "none"]
 
 
 def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vip_core.arrays import Floats, Ints
 from vip_core.io.run import Run
+from vip_core.learning.result import LapResult, SwarmLapResult
 from vip_core.learning.trace import peaks_by_arc_length
 
 _MOST_POINTS = 1500
@@ -21,6 +22,8 @@ class LapSeries:
     speed_m_s: Floats
     error_m: Floats
     zeta: Floats  # the energy over the top of its band
+    robot_distance_m: Floats | None = None  # a swarm's smallest, as is the next
+    wall_distance_m: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +41,10 @@ class RunSeries:
         route = run.route
         drawn = _spread(len(route.radius_m), _MOST_POINTS)
         numbers = set(_spread(len(run.laps), _MOST_LAPS) + 1)
-        laps, band_top_m = [], run.settings.error_share * route.radius_m
+        laps = []
         for facts, lap in zip(run.laps, run.lap_results(), strict=True):
             if lap.number in numbers:
-                speed_m_s, error_m = (
-                    peaks_by_arc_length(route, lap.trace.arc_length_m, values)
-                    for values in (lap.trace.speed_m_s, lap.trace.error_m)
-                )
-                peaks_m = np.fmax.reduceat(error_m, drawn)
-                zeta = np.fmax.reduceat(2 * lap.energy_m2 / band_top_m**2, drawn)
-                laps.append(
-                    LapSeries(lap.number, facts["simulated"], speed_m_s[drawn], peaks_m, zeta)
-                )
+                laps.append(_lap_series(run, lap, facts["simulated"], drawn))
         return cls(
             route.arc_length_m[drawn],
             route.points_m[drawn],
@@ -74,6 +69,21 @@ class RunSeries:
         left = np.column_stack([-north, east]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]
         reach_m = left * self.radius_m[:, None]
         return self.points_m[:, :2] + reach_m, self.points_m[:, :2] - reach_m
+
+
+def _lap_series(run: Run, lap: LapResult, simulated: bool, drawn: Ints) -> LapSeries:
+    route, trace = run.route, lap.trace
+    speed_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)[drawn]
+    distances_m = []
+    if isinstance(lap, SwarmLapResult):
+        error_m, zeta = np.sqrt(2 * lap.energy_m2), lap.density_zeta
+        tables_m = (lap.robot_distances_m, lap.wall_distances_m)
+        distances_m = [np.fmin.reduceat(table_m, drawn) for table_m in tables_m]
+    else:
+        error_m = peaks_by_arc_length(route, trace.arc_length_m, trace.error_m)
+        zeta = 2 * lap.energy_m2 / (run.settings.error_share * route.radius_m) ** 2
+    peaks = (np.fmax.reduceat(each, drawn) for each in (error_m, zeta))
+    return LapSeries(lap.number, simulated, speed_m_s, *peaks, *distances_m)
 
 
 def _spread(count: int, most: int) -> Ints:

@@ -16,7 +16,7 @@ from vip_core.learning.trace import write_row
 from vip_core.sim.airframes import Airframe
 from vip_core.sim.vehicle import NOISE_SHAPE, Body, Vehicle, fly
 
-OnProgress = Callable[[Lap], None]
+OnProgress = Callable[[float], None]  # told the share of the lap that has been flown
 
 
 def fly_lap(lap: Lap, vehicle: Vehicle, on_progress: OnProgress | None = None) -> None:
@@ -39,7 +39,7 @@ def fly_lap(lap: Lap, vehicle: Vehicle, on_progress: OnProgress | None = None) -
         )
         vehicle.steps += lap.progress.samples - before
         if on_progress:
-            on_progress(lap)
+            on_progress((lap.progress.farthest_m - lap.progress.start_m) / lap.route.length_m)
 
 
 def learn_laps(
@@ -89,8 +89,8 @@ def _fly_block(
             frame,
             body,
             in_transit,
-            state.velocity_m_s,
-            state.acceleration_m_s2,
+            state.drive.velocity_m_s,
+            state.drive.acceleration_m_s2,
             noise[step],
             step_s,
         )

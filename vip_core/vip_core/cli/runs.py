@@ -1,0 +1,46 @@
+"""What the commands that add laps to a run share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable
+from typing import Any
+
+from vip_core.cli.output import say
+from vip_core.io.routes.data import RouteData
+from vip_core.io.run import Run
+from vip_core.io.store import RunStore, Source
+from vip_core.learning.base import BaseLearner
+from vip_core.learning.result import LapResult, lap_line
+from vip_core.report.page import write_report
+from vip_core.settings import SimulationOptions
+from vip_core.sim.airframes import AIRFRAMES, Airframe
+
+
+def begin(
+    args: argparse.Namespace, store: RunStore, data: RouteData, simulation: dict[str, Any]
+) -> tuple[Source, Airframe, int]:
+    """Say what is flown, and choose the vehicle and seed. A resumed run keeps its vehicle."""
+    say(args, f"{args.route.name}: {store.run.route.description}", *data.notes)
+    if earlier := store.run.laps:
+        say(args, f"resuming after lap {len(earlier)}")
+        if earlier[-1]["vehicle"] in AIRFRAMES:
+            simulation = {"vehicle": earlier[-1]["vehicle"]} | simulation
+    options = SimulationOptions(**simulation)
+    return Source(True, options.vehicle), AIRFRAMES[options.vehicle], options.seed
+
+
+def record(
+    args: argparse.Namespace, store: RunStore, learner: BaseLearner, results: Iterable[LapResult]
+) -> None:
+    for result in results:
+        store.record(learner, "lap", result)
+        store.flush()
+        say(args, lap_line(result))
+
+
+def finish(args: argparse.Namespace) -> dict[str, Any]:
+    finished = Run(args.out)
+    report = write_report([finished], args.out / "report.html")
+    say(args, f"report: {report}")
+    return finished.summary() | {"report": str(report)}

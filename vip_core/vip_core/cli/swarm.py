@@ -1,0 +1,73 @@
+"""Learn a swarm's common speed profile on simulated vehicles."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vip_core.cli import learn
+from vip_core.cli.options import add_options, given
+from vip_core.errors import VipError, naming
+from vip_core.settings import RouteOptions, Settings, SimulationOptions, SwarmSettings
+
+if TYPE_CHECKING:
+    from vip_core.arrays import Floats
+    from vip_core.learning.formation import Formation
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    learn.add_arguments(parser)
+    add_options(parser, "swarm", SwarmSettings)
+    parser.add_argument(
+        "--start",
+        type=Path,
+        metavar="FILE",
+        help="A table of x,y,z with one row per robot. Default: in layers at the tube's start.",
+    )
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    laps, changes = learn.LapOptions(**given(args, learn.LapOptions)).laps, given(args, Settings)
+    simulation, chosen = given(args, SimulationOptions), given(args, SwarmSettings)
+    route_options = RouteOptions(**given(args, RouteOptions))
+
+    from vip_core.cli import runs
+    from vip_core.cli.progress import lap_progress
+    from vip_core.io.routes import read_route
+    from vip_core.io.run import Run, is_run
+    from vip_core.io.store import RunStore
+    from vip_core.learning.formation import Formation
+    from vip_core.sim.fleet import learn_swarm_laps
+
+    data = read_route(args.route)
+    route, given_m = data.route(route_options), args.start and read_route(args.start).points_m
+    if given_m is not None:
+        chosen.setdefault("robots", len(given_m))
+    earlier = Run(args.out).swarm if is_run(args.out) else None
+    swarm = (earlier or SwarmSettings(planar=not data.has_altitude)).changed(**chosen)
+    # Before anything is written, so that a refusal leaves no run behind.
+    with naming(args.route):
+        formation = Formation(route, swarm)
+        start_m = formation.start_grid() if given_m is None else None
+    if start_m is None:
+        with naming(args.start):
+            start_m = _checked_start(formation, given_m, route_options.altitude_m)
+    with RunStore(args.out, route, args.route.name) as store:
+        source, airframe, seed = runs.begin(args, store, data, simulation)
+        learner = store.swarm_learner(store.run.settings.changed(**changes), swarm, source)
+        with lap_progress(learner, laps) as show:
+            results = learn_swarm_laps(learner, airframe, laps, seed, start_m, show)
+            runs.record(args, store, learner, results)
+        return runs.finish(args)
+
+
+def _checked_start(formation: Formation, given_m: Floats, altitude_m: float) -> Floats:
+    from vip_core.learning.swarm_lap import robot_table
+
+    if len(given_m) != (robots := formation.swarm.robots):
+        raise VipError(f"it places {len(given_m)} robots, and --robots is {robots}")
+    start_m = robot_table("positions", given_m, robots)
+    start_m[:, 2] += altitude_m
+    formation.require_clear(start_m, formation.locate(start_m))
+    return start_m

@@ -1,0 +1,125 @@
+"""What the robots of a swarm tell each other, and how each finds its neighbours in O(1)."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vip_core.arrays import Bools, Floats, Ints
+from vip_core.compiled import compilable, compiled
+from vip_core.geometry.vector import Vector, dot, minus, row
+
+
+class Crowd(NamedTuple):
+    """One row per robot, written by that robot alone. Vectors are (robots, 3) in ENU."""
+
+    time_s: Floats  # on its own clock
+    position_m: Floats
+    velocity_m_s: Floats  # as reported
+    arc_m: Floats  # counts on past the length of a closed route
+    aside_m: Floats  # its offset in the cross-section's axes
+    lane: Floats
+    error_m: Floats  # from its lane to itself
+    strain: Floats  # that error, as a share of the way from the lane to contact with the wall
+    pace_m_s: Floats
+    halt_m: Floats  # the arc length at which it would come to rest
+    halt_m_s: Floats  # the rate of that
+    command_m_s: Floats
+    command_m_s2: Floats
+    out: Bools  # it is not taking part, and the others must keep clear of it
+
+
+VECTOR_FIELDS = (
+    *("position_m", "velocity_m_s", "aside_m", "lane"),
+    *("error_m", "command_m_s", "command_m_s2"),
+)
+
+
+def empty_crowd(robots: int) -> Crowd:
+    """Robots of which nothing is known: they are out, and nowhere."""
+    shapes = [(robots, 3) if name in VECTOR_FIELDS else (robots,) for name in Crowd._fields[:-1]]
+    crowd = Crowd._make([*map(np.zeros, shapes), np.ones(robots, dtype=np.bool_)])
+    crowd.position_m[:] = np.nan
+    return crowd
+
+
+class Cells(NamedTuple):
+    """A spatial hash: each bucket is a chain of robots."""
+
+    size_m: float
+    first: Ints
+    following: Ints
+    keys: Ints
+
+
+@compilable
+def hashed(position_m: Floats, size_m: float) -> Cells:
+    robots, buckets = len(position_m), 16
+    while buckets < 4 * robots:
+        buckets *= 2
+    cells = Cells(size_m, np.full(buckets, -1), np.full(robots, -1), np.zeros(robots, np.int64))
+    for robot in range(robots):
+        if math.isfinite(position_m[robot, 0]):
+            x, y, z = _cell_of(row(position_m, robot), 0.0, size_m)
+            cells.keys[robot] = key = _key(x, y, z)
+            cells.following[robot] = cells.first[key % buckets]
+            cells.first[key % buckets] = robot
+    return cells
+
+
+@compilable
+def gather(cells: Cells, position_m: Floats, robot: int, found: Ints) -> int:
+    """Write the other robots within half a cell to `found`, and return how many there are."""
+    here_m, reach_m, count = row(position_m, robot), 0.5 * cells.size_m, 0
+    x, y, z = _cell_of(here_m, reach_m, cells.size_m)
+    for corner in range(8):
+        key = _key(x + corner % 2, y + corner // 2 % 2, z + corner // 4)
+        other = cells.first[key % len(cells.first)]
+        while other >= 0:
+            apart_m = minus(here_m, row(position_m, other))
+            if other != robot and cells.keys[other] == key and dot(apart_m, apart_m) <= reach_m**2:
+                found[count] = other
+                count += 1
+            other = cells.following[other]
+    return count
+
+
+@compilable
+def reorder(order: Ints, arc_m: Floats) -> None:
+    """Sort by arc length. Insertion costs O(robots), since few overtake within one step."""
+    for rank in range(1, len(order)):
+        robot, at = order[rank], rank
+        while at > 0 and arc_m[order[at - 1]] > arc_m[robot]:
+            order[at] = order[at - 1]
+            at -= 1
+        order[at] = robot
+
+
+@compiled
+def nearest_distances(position_m: Floats, reach_m: float, order: Ints) -> Floats:
+    """From each robot to its nearest: exact up to `reach_m`, and an upper bound beyond."""
+    cells, found = hashed(position_m, 2.0 * reach_m), np.empty(len(order) + 2, np.int64)
+    nearest_m = np.full(len(order), np.inf)
+    for rank, robot in enumerate(order):
+        if not math.isfinite(position_m[robot, 0]):
+            continue
+        count = gather(cells, position_m, robot, found)
+        found[count], found[count + 1] = order[rank - 1], order[(rank + 1) % len(order)]
+        for index in range(count + 2):
+            apart_m = minus(row(position_m, robot), row(position_m, found[index]))
+            if found[index] != robot and dot(apart_m, apart_m) < nearest_m[robot] ** 2:
+                nearest_m[robot] = math.sqrt(dot(apart_m, apart_m))
+    return nearest_m
+
+
+@compilable
+def _cell_of(position_m: Vector, back_m: float, size_m: float) -> tuple[int, int, int]:
+    x, y, z = minus(position_m, (back_m, back_m, back_m))
+    return math.floor(x / size_m), math.floor(y / size_m), math.floor(z / size_m)
+
+
+@compilable
+def _key(x: int, y: int, z: int) -> int:
+    return 73_856_093 * x + 19_349_663 * y + 83_492_791 * z

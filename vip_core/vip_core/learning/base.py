@@ -1,0 +1,147 @@
+"""What learning for one vehicle and for a swarm share: the knowledge, and its history."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.control.plan import Limits, Plan
+from vip_core.control.profile import traversal_time_s
+from vip_core.errors import VipError
+from vip_core.geometry.route import Route
+from vip_core.learning import guarded_law, paper_law
+from vip_core.learning.knowledge import Evidence, Knowledge, transferred
+from vip_core.learning.result import LapResult
+from vip_core.settings import Settings
+
+ROLL_BACK_DEPTH = 20
+_SETTLED_SHARE = 0.02
+_SETTLED_LAPS = 2
+
+
+class Law(Protocol):
+    """What a module must define to be a law."""
+
+    def first_knowledge(self, route: Route, settings: Settings) -> Knowledge: ...
+
+    def update(
+        self, route: Route, settings: Settings, known: Knowledge, lap: Evidence
+    ) -> Knowledge: ...
+
+    def constrained(self, route: Route, settings: Settings, known: Knowledge) -> Knowledge: ...
+
+
+LAWS: dict[str, Law] = {"guarded": guarded_law, "paper": paper_law}
+
+
+class BaseLearner(ABC):
+    def __init__(self, route: Route, settings: Settings) -> None:
+        self.route, self.settings = route, settings
+        self.frozen = False
+        self.laps = 0
+        self._history: deque[Knowledge] = deque(maxlen=ROLL_BACK_DEPTH + 1)
+        self._settled = 0
+        self.reset()
+
+    @abstractmethod
+    def finish_lap(self, lap: Any) -> LapResult:
+        """Record the lap and, unless frozen, learn from it. An unfinished lap is aborted."""
+
+    @property
+    def speed_profile_m_s(self) -> Floats:
+        """The speed at each of `route.arc_length_m` that the next lap will fly."""
+        return self.knowledge.speed_m_s.copy()
+
+    @property
+    def converged(self) -> bool:
+        """Whether two clean laps in a row each changed the profile's time by under 2 %."""
+        return self._settled >= _SETTLED_LAPS
+
+    def freeze(self, frozen: bool = True) -> None:
+        """Keep the profile as it is; laps are still recorded. `freeze(False)` learns again."""
+        self.frozen = frozen
+
+    def roll_back(self, updates: int = 1) -> None:
+        """Undo the latest updates, at most `ROLL_BACK_DEPTH` of them."""
+        available = len(self._history) - 1
+        if not 1 <= updates <= available:
+            raise VipError(f"cannot roll back {updates} update(s): {available} can be undone")
+        self.restore(self.history[:-updates], self.laps)
+
+    def reset(self) -> None:
+        """Forget everything that was learned."""
+        self.restore([self._first_knowledge()], self.laps)
+
+    # The rest is internal to the VIP packages.
+
+    @property
+    def history(self) -> list[Knowledge]:
+        return list(self._history)
+
+    def restore(self, history: Iterable[Knowledge], laps: int) -> None:
+        """Continue from earlier knowledge, oldest first, under the present limits."""
+        self._history = deque(history, maxlen=ROLL_BACK_DEPTH + 1)
+        self.knowledge = self._constrained(self._history[-1])
+        self.laps, self._settled = laps, 0
+
+    def configure(self, settings: Settings) -> None:
+        """Change parameters between laps. Another law or command form starts a transfer."""
+        before, self.settings = self.settings, settings
+        self.restore(self.history, self.laps)
+        if not settings.flies_like(before):
+            self.transfer()
+
+    def transfer(self) -> None:
+        """Keep only a share of what was learned, because another vehicle will fly it."""
+        first = self._first_knowledge()
+        self.restore([transferred(self.knowledge, first, self.settings.transfer_share)], self.laps)
+
+    def plan(self) -> Plan:
+        return make_plan(self.knowledge, self.settings)
+
+    @property
+    def _law(self) -> Law:
+        return LAWS[self.settings.law]
+
+    def _first_knowledge(self) -> Knowledge:
+        return self._law.first_knowledge(self.route, self.settings)
+
+    def _constrained(self, known: Knowledge) -> Knowledge:
+        return self._law.constrained(self.route, self.settings, known)
+
+    def _require_new(self, lap: Any) -> None:
+        if lap.route is not self.route:
+            raise VipError("this lap was flown on another route")
+        if lap.learned_from:
+            raise VipError("this lap has been finished already")
+
+    def _adopt(self, after: Knowledge, evidence: Evidence) -> None:
+        before = self.knowledge
+        if evidence.complete or not np.allclose(after.speed_m_s, before.speed_m_s):
+            self._history.append(after)
+            self.knowledge = after
+        times_s = [traversal_time_s(self.route, known.speed_m_s) for known in (before, after)]
+        settled = evidence.clean and abs(times_s[1] / times_s[0] - 1) < _SETTLED_SHARE
+        self._settled = self._settled + 1 if settled else 0
+
+
+AnyLearner = TypeVar("AnyLearner", bound=BaseLearner)
+
+
+def make_plan(known: Knowledge, settings: Settings) -> Plan:
+    most_m_s2 = settings.max_acceleration_m_s2
+    return Plan(
+        known.speed_m_s,
+        Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s),
+        known.horizontal,
+        known.vertical,
+        min(max(known.envelope.shown_m_s2, known.envelope.cornering_m_s2), most_m_s2),
+        min(known.envelope.probe_m_s2, most_m_s2),
+        settings.acceleration_feedforward,
+        settings.paper_gain_per_m_s if settings.law == "paper" else 0.0,
+    )

@@ -1,0 +1,220 @@
+"""A swarm's lap: when it is over and how it went, whoever steers the robots."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vip_core.arrays import Floats
+from vip_core.control.crowd import Crowd, empty_crowd
+from vip_core.control.plan import Plan
+from vip_core.control.tube_controller import empty_memory, sense, steer
+from vip_core.errors import VipError
+from vip_core.learning import progress as steps
+from vip_core.learning.formation import Formation
+from vip_core.learning.lap import ABORTED, COMPLETE, PARTIAL, REASONS, Command
+from vip_core.learning.swarm_record import SwarmRecord
+from vip_core.settings import Settings
+
+_AT_REST_M_S, _IDLE_SHARE = 0.5, 0.3
+_PARKED_S = 0.4
+_BLOCKED_S = 12.0  # enough to change lane across a wide tube
+_STOPPING_S = 30.0
+
+
+class Passage:
+    """Shown the crowd after every step, it records the lap and says when it is over."""
+
+    def __init__(
+        self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
+    ) -> None:
+        self.formation, self.route, self.plan = formation, formation.route, plan
+        self.advisory = advisory
+        self.record = SwarmRecord(formation, formation.density_model(settings), not advisory)
+        self.outcome, self.reason = steps.RUNNING, ""
+        self.stopping = self.learned_from = self.carried_on = False
+        self.start_m = self.tail_m = self.duration_s = 0.0
+        self._farthest_m = np.full(formation.swarm.robots, -np.inf)
+        self._missing: set[int] = set()
+        self._idle_m_s = _IDLE_SHARE * min(float(plan.speed_m_s.max()), _AT_REST_M_S)
+        self._began_s = self._moved_s = self._advanced_s = self._stopped_s = math.nan
+
+    @property
+    def finished(self) -> bool:
+        return self.outcome != steps.RUNNING
+
+    def carry_on(self, before: Passage) -> None:
+        """The finish line of a loop stays where it is."""
+        self.start_m, self.carried_on = before.start_m + self.route.length_m, True
+
+    def observe(self, time_s: float, crowd: Crowd) -> None:
+        flying = ~crowd.out
+        self._missing.update(np.flatnonzero(crowd.out).tolist())
+        if not flying.any():
+            self.abort("no robot is left")
+        if self.finished:
+            return
+        arc_m = crowd.arc_m[flying]
+        tail_m, head_m = float(arc_m.min()), float(arc_m.max())
+        if math.isnan(self._began_s):
+            self._began_s = self._moved_s = self._advanced_s = time_s
+            self.start_m = self.start_m if self.carried_on else tail_m
+        self.record.take(time_s, crowd, self.plan.speed_m_s)
+        self.tail_m = tail_m
+        # Any robot's progress counts: the last of a long swarm waits for the others to leave.
+        advanced = crowd.arc_m > self._farthest_m + 0.1
+        if advanced.any():
+            self._farthest_m[advanced], self._advanced_s = crowd.arc_m[advanced], time_s
+        fastest_m_s = math.sqrt((crowd.velocity_m_s[flying] ** 2).sum(axis=1).max())
+        urged = not self.advisory and np.abs(crowd.pace_m_s[flying]).max() > self._idle_m_s
+        if urged or fastest_m_s > (self._idle_m_s if self.advisory else _AT_REST_M_S):
+            self._moved_s = time_s
+        self.duration_s = self._moved_s - self._began_s
+        if self.record.contact and not self.advisory:
+            self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
+        self.outcome = self._outcome(time_s, tail_m, head_m)
+
+    def stop(self, reason: str = "") -> None:
+        """All brake along the tube. Keep stepping: the lap finishes, aborted, once at rest."""
+        if not self.finished and not self.stopping:
+            self.stopping, self.reason = True, reason
+
+    def abort(self, reason: str = "") -> None:
+        self.stop(reason)
+        if not self.finished:
+            self.outcome = steps.STOPPED
+
+    def verdict(self) -> tuple[str, str]:
+        """The lap's status and, unless it is complete, the reason."""
+        missing = ", ".join(map(str, sorted(self._missing)))
+        missing = missing and f"robot {missing} dropped out"
+        if self.outcome != steps.ARRIVED:
+            return ABORTED, "; ".join(filter(None, (self.reason or REASONS[self.outcome], missing)))
+        if missing:
+            return PARTIAL, missing
+        if not self.route.closed and self.start_m > start_zone_m(self.formation):
+            return PARTIAL, f"began {self.start_m:.1f} m along the route"
+        return COMPLETE, ""
+
+    def _outcome(self, time_s: float, tail_m: float, head_m: float) -> int:
+        route, resting_s = self.route, time_s - self._moved_s
+        if self.stopping:
+            self._stopped_s = time_s if math.isnan(self._stopped_s) else self._stopped_s
+            over = resting_s > _PARKED_S or time_s - self._stopped_s > _STOPPING_S
+            return steps.STOPPED if over else steps.RUNNING
+        if route.closed and tail_m >= self.start_m + route.length_m:
+            return steps.ARRIVED
+        if not route.closed and route.length_m - head_m < route.radius_m[-1]:
+            # Robots behind one that is out may only be waiting to get round it.
+            if resting_s > (_BLOCKED_S if self._missing else _PARKED_S):
+                return steps.ARRIVED
+            if self.advisory and route.length_m - tail_m < route.radius_m[-1]:
+                return steps.ARRIVED
+        if self._missing and resting_s > _BLOCKED_S:
+            self.reason = f"the tube is blocked {head_m % route.length_m:.1f} m along it"
+            return steps.STOPPED
+        return steps.STALLED if time_s - self._advanced_s > steps.STALL_S else steps.RUNNING
+
+
+def start_zone_m(formation: Formation) -> float:
+    """How far along an open route the last robot may be when a whole lap begins."""
+    return float(formation.route.radius_m[0]) + 2 * formation.lanes.spacing_m
+
+
+class SwarmLap(Passage):
+    """Get one from `SwarmLearner.start_lap` and call `step` until `finished`."""
+
+    def __init__(
+        self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
+    ) -> None:
+        super().__init__(formation, plan, settings, advisory)
+        robots = formation.swarm.robots
+        self.crowd, self._memory = empty_crowd(robots), empty_memory(robots)
+        self._all, self._order = np.arange(robots), np.arange(0)
+        self._time_s = -math.inf
+        self._before: SwarmLap | None = None
+
+    @property
+    def arc_length_m(self) -> Floats:
+        """Where on the route each robot was at the last step."""
+        return self.crowd.arc_m % self.route.length_m if self.route.closed else self.crowd.arc_m + 0
+
+    def follow(self, before: SwarmLap) -> None:
+        """Carry on from `before`, if the swarm turns out to have flown straight on."""
+        self._before = before
+
+    def step(self, time_s: float, position_m: ArrayLike, velocity_m_s: ArrayLike) -> Command:
+        """Take one sample of all robots, as (robots, 3) in ENU, and return their commands.
+
+        A robot whose sample is not finite is out for the rest of the lap: it is told to stop, and
+        the others keep clear of it. The first step refuses robots that touch the wall or each other.
+        """
+        crowd, formation = self.crowd, self.formation
+        if self.finished:
+            return self._command(False)
+        time_s = float(time_s)
+        position = robot_table("positions", position_m, len(self._all))
+        velocity = robot_table("velocities", velocity_m_s, len(self._all))
+        sound = np.abs(position + velocity).sum(axis=1) < 1e9
+        if not len(self._order):
+            self._begin(time_s, position, sound)
+        elif time_s == self._time_s:
+            return self._command(True)
+        elif not self._time_s < time_s <= self._time_s + steps.LONGEST_GAP_S:
+            self.outcome = steps.TIME_REVERSED if time_s < self._time_s else steps.ODOMETRY_GAP
+            return self._command(False)
+        self._time_s = time_s
+        crowd.out[~sound] = True
+        flying = self._all
+        if crowd.out.any():
+            seen = crowd.out & sound
+            crowd.position_m[seen], crowd.velocity_m_s[seen] = position[seen], velocity[seen]
+            flying = np.flatnonzero(~crowd.out)
+            position, velocity = position[flying], velocity[flying]
+        lanes, plan, memory = formation.lanes, self.plan, self._memory
+        sense(lanes, plan, crowd, memory, flying, time_s, position, velocity)
+        if len(flying) and not self.advisory:
+            headway_s = formation.swarm.headway_s
+            steer(lanes, plan, headway_s, crowd, memory, flying, self._order, self.stopping)
+        self.observe(time_s, crowd)
+        flying_on = self.outcome == steps.ARRIVED and self.route.closed
+        return self._command(not self.finished or flying_on)
+
+    def _begin(self, time_s: float, position_m: Floats, sound: Any) -> None:
+        before, self._before = self._before, None
+        if not (math.isfinite(time_s) and sound.all()):
+            raise VipError(f"the first sample of robot {int(sound.argmin())} is not finite")
+        if before is not None and 0 <= (gap_s := time_s - before._time_s) <= steps.LONGEST_GAP_S:
+            expected_m = before.crowd.position_m + gap_s * before.crowd.velocity_m_s
+            if np.abs(position_m - expected_m).max() < self.formation.lanes.spacing_m:
+                for mine, theirs in zip((*self.crowd, *self._memory), before._state(), strict=True):
+                    mine[:] = theirs
+                self._order = before._order.copy()
+                self.carry_on(before)
+                return
+        arc_m = self.formation.locate(position_m)
+        if not self.advisory:
+            self.formation.require_clear(position_m, arc_m)
+        self.crowd.arc_m[:], self.crowd.out[:] = arc_m, False
+        self._order = np.argsort(arc_m, kind="stable")
+
+    def _state(self) -> tuple[Any, ...]:
+        return (*self.crowd, *self._memory)
+
+    def _command(self, moving: bool) -> Command:
+        heeded = (moving & ~self.crowd.out)[:, None]
+        push_m_s2 = self.crowd.command_m_s2 * heeded if self.plan.feedforward else None
+        return Command(self.crowd.command_m_s * heeded, push_m_s2)
+
+
+def robot_table(name: str, values: ArrayLike, robots: int) -> Floats:
+    try:
+        table = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise VipError(f"the {name} must be an array of numbers") from None
+    if table.shape not in ((robots, 2), (robots, 3)):
+        raise VipError(f"the {name} must have shape ({robots}, 3), not {table.shape}")
+    return table if table.shape[1] == 3 else np.column_stack([table, np.zeros(robots)])

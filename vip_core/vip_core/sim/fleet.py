@@ -1,0 +1,97 @@
+"""Many simulated vehicles of one kind, and a swarm's laps flown on them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.compiled import compiled
+from vip_core.geometry.vector import put, row
+from vip_core.learning.lap import COMPLETE
+from vip_core.learning.result import SwarmLapResult
+from vip_core.learning.swarm_learner import SwarmLearner
+from vip_core.sim.airframes import Airframe
+from vip_core.sim.rollout import OnProgress
+from vip_core.sim.vehicle import NOISE_SHAPE, Body, Vehicle, fly
+
+
+class Fleet:
+    """Each vehicle has gusts and noise of its own, which is the hard case for a swarm."""
+
+    def __init__(
+        self, airframe: Airframe, position_m: Floats, seed: int = 0, step_s: float = 0.02
+    ) -> None:
+        one = Vehicle(airframe, np.zeros(3), seed, step_s)
+        self.airframe, self.step_s, self.steps, self._rng = one.airframe, one.step_s, 0, one.rng
+        self._ticks = 0
+        self._in_transit = np.tile(one.in_transit, (len(position_m), 1, 1))
+        self._bodies = np.tile(np.array(one.body[1:]), (len(position_m), 1, 1))
+        self._bodies[:, 0] = self._bodies[:, 6] = position_m
+
+    @property
+    def time_s(self) -> float:
+        return self.steps * self.step_s
+
+    @property
+    def position_m(self) -> Floats:
+        """The true positions."""
+        return self._bodies[:, 0]
+
+    def odometry(self) -> tuple[Floats, Floats]:
+        return self._bodies[:, 6], self._bodies[:, 7]
+
+    def advance(self, velocity_m_s: Floats, acceleration_m_s2: Floats | None = None) -> None:
+        push_m_s2 = np.zeros_like(velocity_m_s) if acceleration_m_s2 is None else acceleration_m_s2
+        noise = self._rng.standard_normal((len(self._bodies), *NOISE_SHAPE))
+        state = (self._ticks, self._bodies, self._in_transit)
+        self._ticks = _fly_all(self.airframe, *state, velocity_m_s, push_m_s2, noise, self.step_s)
+        self.steps += 1
+
+
+def learn_swarm_laps(
+    learner: SwarmLearner,
+    airframe: Airframe,
+    laps: int,
+    seed: int = 0,
+    start_m: Floats | None = None,
+    on_progress: OnProgress | None = None,
+) -> Iterator[SwarmLapResult]:
+    """Fly and learn. The swarm is put back at its start unless it can simply fly on."""
+    start_m, fleet = learner.formation.start_grid() if start_m is None else start_m, None
+    for _ in range(laps):
+        fleet = fleet or Fleet(airframe, start_m, 1000 * seed + learner.laps)
+        lap = learner.start_lap()
+        while not lap.finished:
+            command = lap.step(fleet.time_s, *fleet.odometry())
+            fleet.advance(command.velocity_m_s, command.acceleration_m_s2)
+            if on_progress and fleet.steps % 50 == 0:
+                on_progress((lap.tail_m - lap.start_m) / lap.route.length_m)
+        result = learner.finish_lap(lap)
+        if result.status != COMPLETE or not learner.route.closed:
+            fleet = None
+        yield result
+
+
+@compiled
+def _fly_all(
+    frame: Airframe,
+    ticks: int,
+    bodies: Floats,
+    in_transit: Floats,
+    command_m_s: Floats,
+    command_m_s2: Floats,
+    noise: Floats,
+    step_s: float,
+) -> int:
+    after = ticks
+    for index, was in enumerate(bodies):
+        motion = (row(was, 0), row(was, 1), row(was, 2), row(was, 3), row(was, 4), row(was, 5))
+        body = Body(ticks, *motion, row(was, 6), row(was, 7))
+        wanted_m_s, wanted_m_s2 = row(command_m_s, index), row(command_m_s2, index)
+        body = fly(frame, body, in_transit[index], wanted_m_s, wanted_m_s2, noise[index], step_s)
+        after = body.ticks
+        for field, value in enumerate(body[1:]):
+            put(was, field, value)
+    return after
