@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from vip_core.parameters import Declaration
+from vip_core.parameters import Declaration, Parameters
 from vip_core.settings import Settings
 from vip_ros.options import NODE_PARAMETERS
 
@@ -28,11 +28,19 @@ def _row(declaration: Declaration) -> str:
     return "| " + " | ".join([*cells, declaration.allowed, declaration.help]) + " |"
 
 
+def _title(group: type[Parameters]) -> str:
+    return "“" + str(group.__doc__).split(".")[0] + ".”"
+
+
 def page() -> str:
     lines = [_INTRODUCTION]
+    listed: set[type[Parameters]] = set()
     for node, groups in NODE_PARAMETERS.items():
         lines += [f"## Node `{node}`", ""]
-        for group in groups:
+        if repeated := [group for group in groups if group in listed]:
+            lines += ["Also these, as above: " + " ".join(map(_title, repeated)), ""]
+        for group in (group for group in groups if group not in repeated):
+            listed.add(group)
             when = "Can be changed while the node runs." if group is Settings else "Read at start."
             lines += [f"{group.__doc__} {when}", ""]
             lines += ["| Name | Short name | Default | Takes | Meaning |", "|---|---|---|---|---|"]

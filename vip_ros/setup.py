@@ -15,6 +15,9 @@ setup(
             "px4_link = vip_ros.px4_link:main",
             "view = vip_ros.view:main",
             "sim_vehicle = vip_ros.sim_vehicle:main",
+            "sim_swarm = vip_ros.sim_swarm:main",
+            "swarm_coordinator = vip_ros.swarm_coordinator:main",
+            "swarm_robot = vip_ros.swarm_robot:main",
             "vip = vip_ros.vip:main",
         ]
     },

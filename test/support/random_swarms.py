@@ -25,7 +25,10 @@ class Referee:
     def watch(self, position_m):
         off_m, index = self.tree.query(position_m)
         self.apart_m = min(self.apart_m, pdist(position_m).min(initial=np.inf))
-        self.wall_m = min(self.wall_m, (self.route.radius_m[index] - off_m).min())
+        for at_m in position_m[self.route.radius_m[index] - off_m < self.wall_m]:
+            # Where branches cross, the nearest may be the narrower one.
+            rooms_m = self.route.radius_m - np.linalg.norm(self.route.points_m - at_m, axis=1)
+            self.wall_m = min(self.wall_m, rooms_m.max())
 
     def saw_contact(self, safety_radius_m=0.25):
         return self.apart_m < 2 * safety_radius_m or self.wall_m < safety_radius_m

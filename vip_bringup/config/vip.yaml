@@ -32,6 +32,12 @@
     # On PX4: the mode after the last lap. `auto` lands only if VIP took off.
     finish: auto
 
+# A swarm's nodes also take the values above.
+/**/swarm_coordinator:
+  ros__parameters:
+    # Long enough to notice that the robot ahead has gone silent, and to brake behind it.
+    headway_s: 0.4
+
 /**/px4_link:
   ros__parameters:
     # `fixed` keeps the heading; `path` faces the way flown.

@@ -15,6 +15,7 @@ from vip_core.parameters import Declaration
 from vip_ros.options import NODE_PARAMETERS
 
 Values = Mapping[str, str]
+_LIKE_VIP = ("swarm_coordinator", "swarm_robot")
 
 
 @dataclass(frozen=True)
@@ -102,10 +103,14 @@ def parameters_of(executable: str, values: Values, **fixed: Any) -> dict[str, An
     """Arguments override the user's parameter file, which overrides the shipped one."""
     declared = {declaration.name: declaration for declaration in _declarations(executable)}
     parameters = {}
-    for path in (share_directory() / "config" / "vip.yaml", values["params"]):
-        for name, value in (
-            _section(Path(path).expanduser(), executable, values["namespace"]) if path else {}
-        ).items():
+    for path in filter(None, (str(share_directory() / "config" / "vip.yaml"), values["params"])):
+        file, namespace = Path(path).expanduser(), values["namespace"]
+        found = _section(file, executable, namespace)
+        if executable in _LIKE_VIP:
+            # A limit that a user set for one vehicle must not be lost on the way to a swarm.
+            inherited = _section(file, "vip", namespace)
+            found = {k: value for k, value in inherited.items() if k in declared} | found
+        for name, value in found.items():
             if name not in declared and name != "use_sim_time":
                 raise ParameterError(f"{path}: {executable} has no parameter {name!r}")
             where = f"{path}: {name}"

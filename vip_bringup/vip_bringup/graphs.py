@@ -2,80 +2,40 @@
 
 from __future__ import annotations
 
-import shutil
 from pathlib import Path
-from typing import Any
 
 from vip_bringup.graph import (
     Argument,
     Graph,
     NodeSpec,
     Part,
-    ToolSpec,
     Values,
     arguments_of,
-    name_prefix,
     parameters_of,
-    share_directory,
 )
+from vip_bringup.parts import LAPS, extras, routed_parameters, tool
+from vip_bringup.swarm_graph import SWARM
 from vip_core.errors import ParameterError
-from vip_core.parameters import Declaration
 from vip_core.settings import SimulationOptions
 from vip_ros.options import LinkOptions
 
-_LAPS = 8
-_RECORDED = ("odom", "command", "path", "tube", "speed_profile", "lap", "status", "autopilot")
-
-
-def route_file(route: str) -> str:
-    """A path stands for itself; a bare name may be that of a shipped example."""
-    example = share_directory() / "routes" / f"{route}.csv"
-    return str(example) if example.is_file() and not Path(route).exists() else route
-
-
-def _vip_parameters(values: Values, **fixed: object) -> dict[str, Any]:
-    vip = parameters_of("vip", values, **fixed)
-    return vip | {"route": route_file(vip.get("route", ""))}
-
-
-def _tool(words: list[str], vital: bool = False) -> ToolSpec:
-    if shutil.which(words[0]) is None:
-        raise ParameterError(f"{words[0]} is not installed; it comes with a full ROS 2")
-    return ToolSpec(words, vital)
-
-
-def _extras(values: Values, vip: NodeSpec) -> list[Part]:
-    """RViz and the recorder, if they were asked for."""
-    parts: list[Part] = []
-    space = name_prefix(vip.namespace)
-    if Declaration("rviz", False, "").parsed(values["rviz"]):
-        view = str(share_directory() / "rviz" / "vip.rviz")
-        parts.append(NodeSpec("view", {}, vip.namespace, vip.remappings, vital=False))
-        parts.append(_tool(["rviz2", "-d", view, "--ros-args", "-r", f"__ns:={space or '/'}"]))
-    if values["record"]:
-        names = (vip.remappings.get(name, name) for name in _RECORDED)
-        topics = [name if name.startswith("/") else f"{space}/{name}" for name in names]
-        out = str(Path(values["record"]).expanduser())
-        parts.append(_tool(["ros2", "bag", "record", f"--output={out}", *topics]))
-    return parts
-
 
 def _sim(values: Values) -> list[Part]:
-    vip = _vip_parameters(values, use_sim_time=True, simulated=True, autopilot=False)
+    vip = routed_parameters("vip", values, use_sim_time=True, simulated=True, autopilot=False)
     vehicle = parameters_of("sim_vehicle", values, route=vip["route"])
     vehicle["altitude_m"] = vip.get("altitude_m", 0.0)
     vip["vehicle"] = vehicle.get("vehicle", SimulationOptions.vehicle)
     node = NodeSpec("vip", vip, values["namespace"])
-    return [node, NodeSpec("sim_vehicle", vehicle, node.namespace), *_extras(values, node)]
+    return [node, NodeSpec("sim_vehicle", vehicle, node.namespace), *extras(values, node)]
 
 
 def _px4(values: Values) -> list[Part]:
     link, namespace = parameters_of("px4_link", values), values["namespace"]
     kind = link.get("link", LinkOptions.link)
-    vip = _vip_parameters(values, autopilot=kind != "mavros")
+    vip = routed_parameters("vip", values, autopilot=kind != "mavros")
     if kind != "mavros":
-        node = NodeSpec("vip", {"laps": _LAPS} | vip, namespace)
-        return [node, NodeSpec("px4_link", link, namespace), *_extras(values, node)]
+        node = NodeSpec("vip", {"laps": LAPS} | vip, namespace)
+        return [node, NodeSpec("px4_link", link, namespace), *extras(values, node)]
     if vip.get("takeoff") or link.get("external_odom"):
         raise ParameterError("takeoff and external_odom need link:=dds or link:=mavlink")
     mavros = (
@@ -86,15 +46,15 @@ def _px4(values: Values) -> list[Part]:
         "cmd_vel": f"{mavros}/setpoint_velocity/cmd_vel",
     }
     node = NodeSpec("vip", vip | {"acceleration_feedforward": False}, namespace, remappings)
-    return [node, *_extras(values, node)]
+    return [node, *extras(values, node)]
 
 
 def _replay(values: Values) -> list[Part]:
     fixed = {"use_sim_time": True, "advisory": True, "autopilot": False}
-    vip = {"laps": 1_000_000, "vehicle": "recorded"} | _vip_parameters(values, **fixed)
+    vip = {"laps": 1_000_000, "vehicle": "recorded"} | routed_parameters("vip", values, **fixed)
     node = NodeSpec("vip", vip, values["namespace"], {"odom": values["topic"] or "odom"})
     if not values["bag"]:
-        return [node, *_extras(values, node)]
+        return [node, *extras(values, node)]
     # The delay lets the node load its route before the first sample is played.
     play = [
         "ros2",
@@ -104,7 +64,7 @@ def _replay(values: Values) -> list[Part]:
         "--delay",
         "10",
     ]
-    return [node, _tool([*play, "--clock", "100"], vital=True), *_extras(values, node)]
+    return [node, tool([*play, "--clock", "100"], vital=True), *extras(values, node)]
 
 
 GRAPHS = {
@@ -123,7 +83,7 @@ GRAPHS = {
             "vip",
             "sim_vehicle",
             hidden=("simulated", "autopilot", "takeoff", "finish"),
-            laps=str(_LAPS),
+            laps=str(LAPS),
             exit_when="done_or_stopped",
         ),
         _sim,
@@ -133,4 +93,5 @@ GRAPHS = {
         arguments_of("vip", "px4_link", hidden=("autopilot",), exit_when="done"),
         _px4,
     ),
+    "swarm": SWARM,
 }

@@ -66,6 +66,15 @@ def parameter(default: Value, text: str, **details: Any) -> Value:
     return dataclasses.field(default=default, metadata={"help": text, **details})
 
 
+def coordinates(name: str, text: str) -> tuple[float, float, float]:
+    """A position that was typed as `x,y,z`."""
+    with contextlib.suppress(ValueError):
+        x, y, z = map(float, text.strip("[]() ").split(","))
+        if abs(x) + abs(y) + abs(z) < 1e9:
+            return x, y, z
+    raise ParameterError(f"{name} must be three numbers as x,y,z, not {text!r}")
+
+
 @dataclass(frozen=True)
 class Parameters:
     """Base of every group of parameters. An instance is always valid."""

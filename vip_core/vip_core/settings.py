@@ -149,6 +149,31 @@ class SwarmSettings(Parameters):
 
 
 @dataclass(frozen=True)
+class MemberSettings(Parameters):
+    """Which robot of a swarm this is, and how long it waits for the others."""
+
+    robot: int = parameter(0, "Its number, from 0.", bounds=(0, 99_999), short_name="robot")
+    origin_m: str = parameter(
+        "",
+        "`x,y,z` of its odometry's origin in the route's frame; the axes must agree. If empty, "
+        "PX4's global position places it, or else the two frames are one.",
+        short_name="origin",
+    )
+    neighbour_timeout_s: float = parameter(
+        0.15,
+        "A robot that is silent for this long is an obstacle. Keep it under the headway.",
+        bounds=(0.03, 2.0),
+        short_name="neighbour_timeout",
+    )
+    coordinator_timeout_s: float = parameter(
+        1.0,
+        "Stop when the coordinator is silent for this long.",
+        bounds=(0.3, 10.0),
+        short_name="coordinator_timeout",
+    )
+
+
+@dataclass(frozen=True)
 class RouteOptions(Parameters):
     """What a route file or a path message leaves open."""
 

@@ -12,12 +12,13 @@ from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Header
 
+from vip_core.arrays import Floats
 from vip_core.errors import RouteError
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.frames import QuaternionXyzw, inverse, rotated
+from vip_core.geometry.route import Route
 from vip_core.geometry.vector import Vector
 from vip_core.io.routes.data import RouteData
-from vip_core.learning.learner import Learner
 from vip_core.learning.result import LapResult
 from vip_msgs.msg import Lap, SpeedProfile, Tube
 
@@ -40,6 +41,10 @@ def fill(field: Any, values: Iterable[float]) -> None:
     field.x, field.y, field.z = values
 
 
+def fill_stamp(stamp: Any, time_s: float) -> None:
+    stamp.sec, stamp.nanosec = divmod(round(time_s * 1e9), 10**9)
+
+
 def odometry_from(message: OdometryMessage, now_s: float) -> Odometry:
     """The twist is turned from the child frame into the world. No stamp means now."""
     pose, velocity_m_s = message.pose.pose, xyz(message.twist.twist.linear)
@@ -56,8 +61,8 @@ def fill_odometry(
     attitude: QuaternionXyzw,
 ) -> None:
     """The opposite of `odometry_from`."""
-    stamp, pose = message.header.stamp, message.pose.pose
-    stamp.sec, stamp.nanosec = divmod(round(time_s * 1e9), 10**9)
+    pose = message.pose.pose
+    fill_stamp(message.header.stamp, time_s)
     fill(pose.position, position_m)
     pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w = attitude
     fill(message.twist.twist.linear, rotated(inverse(attitude), velocity_m_s))
@@ -92,15 +97,14 @@ def lap_message(header: Header, result: LapResult) -> Lap:
     )
 
 
-def profile_message(header: Header, learner: Learner) -> SpeedProfile:
-    route = learner.route
+def profile_message(header: Header, route: Route, speed_m_s: Floats, laps: int) -> SpeedProfile:
     tables = dict(zip(("x_m", "y_m", "z_m"), route.points_m.T, strict=True))
     tables |= {"arc_length_m": route.arc_length_m, "radius_m": route.radius_m}
-    tables["speed_m_s"] = learner.speed_profile_m_s
+    tables["speed_m_s"] = speed_m_s
     return SpeedProfile(
         header=header,
-        laps=learner.laps,
-        closed=learner.route.closed,
+        laps=laps,
+        closed=route.closed,
         **{name: array("d", table.tobytes()) for name, table in tables.items()},
     )
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from vip_core.errors import ParameterError
 from vip_core.parameters import Parameters, parameter
 from vip_core.settings import (
     AutopilotSettings,
     FlightSettings,
     LinkSettings,
+    MemberSettings,
     RouteOptions,
     Settings,
     SimulationOptions,
+    SwarmSettings,
 )
 
 
@@ -57,7 +60,7 @@ class RunOptions(Parameters):
 
 @dataclass(frozen=True)
 class SimVehicleOptions(Parameters):
-    """How the simulated vehicle is run."""
+    """Where the simulated vehicle starts."""
 
     route: str = parameter(
         "", "Start at this route's first point, not at 0, 0, 0.", short_name="route"
@@ -65,6 +68,41 @@ class SimVehicleOptions(Parameters):
     altitude_m: float = parameter(
         0.0, "Start this much higher.", bounds=(-1000.0, 10_000.0), short_name="altitude"
     )
+
+
+@dataclass(frozen=True)
+class SimSwarmOptions(Parameters):
+    """Where the simulated robots start."""
+
+    route: str = parameter("", "Start in layers at this route's start.", short_name="route")
+    origins: str = parameter(
+        "",
+        "`x,y,z` of each robot's own origin in the route's frame, parted by `;`. Simulated robots "
+        "start there.",
+        short_name="origins",
+    )
+
+
+@dataclass(frozen=True)
+class CoordinatorOptions(Parameters):
+    """What the robots of the swarm do."""
+
+    advisory: bool = parameter(
+        False,
+        "Command nothing: other controllers fly, and VIP records, learns and advises a speed.",
+        short_name="advisory",
+    )
+    autopilot: bool = parameter(
+        False,
+        "They take off from the ground, so a route needs an altitude.",
+        short_name="autopilot",
+    )
+
+
+@dataclass(frozen=True)
+class SimClockOptions(Parameters):
+    """How the simulation is run."""
+
     frame: str = parameter("odom", "The frame of its odometry.", short_name="frame")
     rate_hz: float = parameter(50.0, "Odometry rate.", bounds=(10.0, 500.0), short_name="rate")
     time_factor: float = parameter(
@@ -111,5 +149,19 @@ class LinkOptions(Parameters):
 NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {
     "vip": (RunOptions, RouteOptions, FlightSettings, AutopilotSettings, Settings),
     "px4_link": (LinkOptions, LinkSettings),
-    "sim_vehicle": (SimulationOptions, SimVehicleOptions),
+    "sim_vehicle": (SimulationOptions, SimVehicleOptions, SimClockOptions),
+    "swarm_coordinator": (RunOptions, RouteOptions, CoordinatorOptions, SwarmSettings, Settings),
+    "swarm_robot": (MemberSettings, FlightSettings, AutopilotSettings),
+    "sim_swarm": (SimulationOptions, SimSwarmOptions, SimClockOptions, RouteOptions, SwarmSettings),
 }
+
+
+def robot_name(robot: int) -> str:
+    return f"robot{robot}"
+
+
+def per_robot(name: str, text: str, robots: int) -> list[str]:
+    parts = [part.strip() for part in text.strip("; ").split(";")]
+    if len(parts) != robots:
+        raise ParameterError(f"{name} has {len(parts)} part(s) between `;`, for {robots} robots")
+    return parts

@@ -12,8 +12,8 @@ from std_msgs.msg import Header
 from vip_core.flight.adviser import Advice
 from vip_core.flight.session import Session
 from vip_core.geometry.frames import Join
+from vip_core.learning.base import BaseLearner
 from vip_core.learning.lap import Command
-from vip_core.learning.learner import Learner
 from vip_core.learning.result import LapResult, lap_line
 from vip_msgs import msg
 from vip_ros import messages
@@ -52,28 +52,15 @@ class Steering:
         self._twists.publish(self._twist)
 
 
-class Reports:
-    """Laps, the profile and the status."""
-
+class StatusReports:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", LATCHED)
-        self._laps = node.create_publisher(msg.Lap, "lap", 100)
         self._statuses = node.create_publisher(msg.Status, "status", LATCHED)
         self._diagnostics = Diagnostics(node)
         self._status: dict[str, Any] = {}
         self._status_due_s = 0.0
 
-    def profile(self, frame: str, learner: Learner) -> None:
-        self._profiles.publish(messages.profile_message(self.header(frame), learner))
-
-    def lap(self, frame: str, result: LapResult) -> msg.Lap:
-        self._node.get_logger().info(lap_line(result))
-        message = messages.lap_message(self.header(frame), result)
-        self._laps.publish(message)
-        return message
-
-    def status(self, session: Session, problems: list[str]) -> None:
+    def status(self, session: Session[Any], problems: list[str]) -> None:
         """Published on every change, and once a second as a sign of life."""
         learner = session.trainer.learner if session.trainer else None
         text = "; ".join(dict.fromkeys(filter(None, problems)))
@@ -98,3 +85,22 @@ class Reports:
 
     def header(self, frame: str) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)
+
+
+class Reports(StatusReports):
+    """Laps and the profile as well."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__(node)
+        self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", LATCHED)
+        self._laps = node.create_publisher(msg.Lap, "lap", 100)
+
+    def profile(self, frame: str, learner: BaseLearner) -> None:
+        profile = (learner.route, learner.speed_profile_m_s, learner.laps)
+        self._profiles.publish(messages.profile_message(self.header(frame), *profile))
+
+    def lap(self, frame: str, result: LapResult) -> msg.Lap:
+        self._node.get_logger().info(lap_line(result))
+        message = messages.lap_message(self.header(frame), result)
+        self._laps.publish(message)
+        return message

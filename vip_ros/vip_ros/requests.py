@@ -10,7 +10,7 @@ from rclpy.task import Future
 from std_srvs.srv import SetBool, Trigger
 
 from vip_core.flight.session import Session
-from vip_core.learning.learner import Learner
+from vip_core.learning.base import BaseLearner
 from vip_msgs.action import Learn
 from vip_msgs.msg import Lap
 
@@ -18,7 +18,7 @@ _NO_ROUTE = "there is no route yet"
 
 
 class Requests:
-    def __init__(self, node: Node, session: Session) -> None:
+    def __init__(self, node: Node, session: Session[Any]) -> None:
         self._session = session
         self._goal: Any = None
         self._over = Future()
@@ -46,7 +46,7 @@ class Requests:
 
     async def _execute(self, goal: Any) -> Any:
         # Refusing here and not in the goal callback lets the result say why.
-        busy = self._goal is not None or self._session.laps_left or self._session.lap is not None
+        busy = self._goal is not None or self._session.laps_left or self._session.in_flight
         if busy or goal.request.laps == 0:
             goal.abort()
             reason = "laps are already being flown" if busy else "laps must be at least 1"
@@ -74,13 +74,13 @@ class Requests:
         trainer = self._session.trainer
         if trainer is None or len(trainer.learner.history) < 2:
             return _answer(response, False, "there is no update to undo" if trainer else _NO_ROUTE)
-        self._session.change("roll back", Learner.roll_back)
+        self._session.change("roll back", BaseLearner.roll_back)
         return _answer(response, True, "the latest update is undone once the vehicle is at rest")
 
     def _reset(self, _: Any, response: Any) -> Any:
         if self._session.trainer is None:
             return _answer(response, False, _NO_ROUTE)
-        self._session.change("reset", Learner.reset)
+        self._session.change("reset", BaseLearner.reset)
         return _answer(response, True, "learning starts afresh once the vehicle is at rest")
 
 

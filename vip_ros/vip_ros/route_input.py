@@ -17,23 +17,27 @@ from vip_core.geometry.route import Route
 from vip_core.io.routes import read_route
 from vip_core.io.routes.data import RouteData
 from vip_core.io.store import RunStore, Source
-from vip_core.learning.learner import Learner
+from vip_core.learning.base import BaseLearner
 from vip_core.settings import RouteOptions, Settings
 from vip_msgs.msg import Tube
 from vip_ros import messages, spin
 from vip_ros.options import RunOptions
 
+MakeLearner = Callable[[Route, Settings, RunStore | None, Source], BaseLearner]
+
 
 class Prepared(NamedTuple):
-    trainer: Trainer
+    trainer: Trainer[Any]
     frame: str
 
 
 class RouteInput:
     """`take` hands over each new route. A repeated one is not new, and so resets nothing."""
 
-    def __init__(self, node: Node, run: RunOptions, options: RouteOptions, airborne: bool) -> None:
-        self.trouble = ""
+    def __init__(
+        self, node: Node, run: RunOptions, options: RouteOptions, airborne: bool, make: MakeLearner
+    ) -> None:
+        self.trouble, self._make = "", make
         self._node, self._run, self._options = node, run, options
         self._needs_altitude = airborne and options.altitude_m == 0
         self._building, self._learning, self._saving = (ThreadPoolExecutor(1) for _ in range(3))
@@ -98,17 +102,18 @@ class RouteInput:
                 return None
         if self._store is not None:
             raise VipError(f"{self._store.directory} holds a run on another route")
+        store, source = None, Source(self._run.simulated, self._run.vehicle)
         if self._run.out:
-            out, name = FilePath(self._run.out).expanduser(), FilePath(data.source).name
-            store = RunStore(out, route, name)
-            try:
-                learner = store.learner(settings, Source(self._run.simulated, self._run.vehicle))
-            except VipError:
+            store = RunStore(
+                FilePath(self._run.out).expanduser(), route, FilePath(data.source).name
+            )
+        try:
+            learner = self._make(route, settings, store, source)
+        except VipError:
+            if store is not None:
                 store.close()
-                raise
-            self._store = store
-        else:
-            learner = Learner(route, **vars(settings))
+            raise
+        self._store = store
         if self._latest is None:
             spin.settle_memory()
         self._latest = (route, frame)

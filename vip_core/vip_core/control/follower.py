@@ -124,7 +124,7 @@ def _guarded_command(
     chase_m_s2 = steering(plan, ZERO, scaled(tangent, speed_m_s - seen.drive.expected_m_s))
 
     allowed = 0.0 if stopping else wall_guard(track, ahead_m, seen.offset_m, sliding_m_s)
-    load = Load(norm(add(turn_m_s2, steer_m_s2, 1.0)), dot(chase_m_s2, tangent), coming_m_s)
+    load = Load(norm(add(turn_m_s2, steer_m_s2, 1.0)), dot(chase_m_s2, tangent), coming_m_s, False)
     gain_m_s2 = pace_gain(track, plan, seen.drive, ahead_m, load, allowed, math.inf, step_s)
 
     heading = tangent_at(track, ahead_m)

@@ -34,6 +34,7 @@ class Load(NamedTuple):
     sideways_m_s2: float
     chasing_m_s2: float  # to catch up with the pace
     speed_m_s: float  # against drag
+    urgent: bool  # brake with unproven thrust too, as a robot that has just dropped out does
 
 
 @compilable
@@ -53,6 +54,8 @@ def pace_gain(
         allowed_share = min(allowed_share, math.sqrt(plan.shown_m_s2 / load.sideways_m_s2))
     radius_m = value_at(track, track.radius_m, arc_m)
     braking_m_s2, push_m_s2 = thrust_left(plan, load.sideways_m_s2, radius_m)
+    if load.urgent:
+        braking_m_s2 = max(braking_m_s2, push_m_s2)
     drag_m_s2 = plan.horizontal.drag_per_s * load.speed_m_s
     soon_m, soon_m_s = (
         arc_m + EASING_S * load.speed_m_s,

@@ -18,7 +18,7 @@ _VERTICAL_SHARE = 0.95  # of the climb and descent caps; the rest is left for co
 
 
 def capped_speed(route: Route, limits: Limits, along: Floats | None = None) -> Floats:
-    """The most that the caps allow at each grid point. `along` is a lane's motion per arc length."""
+    """The most that the caps allow at each grid point. `along` is a lane's slope by arc length."""
     rise = (route.track.tangents if along is None else along)[:, 2]
     vertical_m_s = _VERTICAL_SHARE * np.where(rise > 0, limits.climb_m_s, limits.descent_m_s)
     ceiling_m_s: Floats = np.minimum(limits.speed_m_s, route.track.speed_cap_m_s)

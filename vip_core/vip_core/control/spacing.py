@@ -16,7 +16,8 @@ from vip_core.control.actuation import feedback_gains
 from vip_core.control.crowd import Crowd
 from vip_core.control.plan import Plan
 from vip_core.geometry.lanes import Lanes, aside_of, axes_at, lane_offset, line_at
-from vip_core.geometry.track import point_at, value_at
+from vip_core.geometry.projection import project
+from vip_core.geometry.track import point_at, tangent_at, value_at
 from vip_core.geometry.vector import (
     ZERO,
     Vector,
@@ -117,30 +118,56 @@ def before_line(manner: Manner, line_m: float, halt_m: float, speed_m_s: float) 
 def blocked_by(
     lanes: Lanes, manner: Manner, crowd: Crowd, me: int, stray: float, other: int
 ) -> tuple[float, Vector]:
-    """Where to wait for a robot that is out, if it is in the way, and the lane farthest from it.
-
-    It may be anywhere between where it was last heard of and where it could have come to rest.
-    """
-    from_m, velocity_m_s = row(crowd.position_m, other), row(crowd.velocity_m_s, other)
-    to_m = add(from_m, velocity_m_s, _COASTING_S + 0.5 * norm(velocity_m_s) / manner.braking_m_s2)
+    """Where to wait for a robot that is out, if it is in the way, and the lane to pass it in."""
+    from_m, to_m = _resting_range(manner, crowd, other)
     clear_m = 2.0 * (lanes.spacing_m - lanes.body_m)  # twice the usual clearance
     arc_m, lane = crowd.arc_m[me], row(crowd.lane, me)
     end_m = crowd.halt_m[me] + 3.0 * clear_m + max(crowd.pace_m_s[me], 0.0) / manner.closing_per_s
-    before_m = nearest_on_segment(from_m, to_m, row(crowd.position_m, me))[1]
-    if not before_m < 2.0 * (end_m - arc_m):
+    if not nearest_on_segment(from_m, to_m, row(crowd.position_m, me))[1] < 2.0 * (end_m - arc_m):
         return math.inf, ZERO
-    before_m = 0.0
     while arc_m < end_m:
-        centre_m = point_at(lanes.track, arc_m)
+        centre_m, tangent = point_at(lanes.track, arc_m), tangent_at(lanes.track, arc_m)
         there_m = add(centre_m, lane_offset(lanes, arc_m, lane, stray), 1.0)
-        share, distance_m = nearest_on_segment(from_m, to_m, there_m)
-        if distance_m < min(clear_m, before_m):
-            left, up, _, _ = axes_at(lanes, arc_m)
-            aside_m = aside_of(left, up, minus(between(from_m, to_m, share), centre_m))
-            away = unit((1e-3 - aside_m[0], 0.0 if lanes.planar else -aside_m[1], 0.0))
-            return arc_m - clear_m, away
-        arc_m, before_m = arc_m + 0.25 * clear_m, distance_m
+        distance_m = nearest_on_segment(from_m, to_m, there_m)[1]
+        ahead_m = max(dot(minus(from_m, there_m), tangent), dot(minus(to_m, there_m), tangent))
+        if distance_m < clear_m and ahead_m > 0.0:
+            return arc_m - clear_m, _passing_lane(lanes, arc_m, lane, from_m, to_m, clear_m)
+        arc_m += 0.25 * clear_m
     return math.inf, ZERO
+
+
+@compilable
+def _passing_lane(
+    lanes: Lanes, arc_m: float, lane: Vector, from_m: Vector, to_m: Vector, clear_m: float
+) -> Vector:
+    """The nearest lane on the rim that clears the stretch, or else the one that nearly does."""
+    first_m, room_m = _in_section(lanes, arc_m, from_m)
+    last_m, later_room_m = _in_section(lanes, arc_m, to_m)
+    best, best_m, count = lane, -math.inf, 2 if lanes.planar else 16
+    for index in range(count):
+        angle = 2.0 * math.pi * index / count
+        rim = (math.cos(angle), 0.0 if lanes.planar else math.sin(angle), 0.0)
+        gap_m = nearest_on_segment(first_m, last_m, scaled(rim, min(room_m, later_room_m)))[1]
+        worth_m = min(gap_m, 1.1 * clear_m) - 0.02 * norm(minus(rim, lane))
+        if worth_m > best_m:
+            best, best_m = rim, worth_m
+    return best
+
+
+@compilable
+def _in_section(lanes: Lanes, near_m: float, place_m: Vector) -> tuple[Vector, float]:
+    """A place in the axes of its own cross-section, and the room there."""
+    arc_m = project(lanes.track, place_m, near_m)
+    left, up, room_m, _ = axes_at(lanes, arc_m)
+    return aside_of(left, up, minus(place_m, point_at(lanes.track, arc_m))), room_m
+
+
+@compilable
+def _resting_range(manner: Manner, crowd: Crowd, robot: int) -> tuple[Vector, Vector]:
+    """A robot that is out lies between where it was last heard of and where it surely stopped."""
+    from_m, velocity_m_s = row(crowd.position_m, robot), row(crowd.velocity_m_s, robot)
+    coasting_s = _COASTING_S + 0.5 * norm(velocity_m_s) / manner.braking_m_s2
+    return from_m, add(from_m, velocity_m_s, coasting_s)
 
 
 @compilable
@@ -149,8 +176,11 @@ def avoid(lanes: Lanes, manner: Manner, crowd: Crowd, me: int, near: Ints, count
     push_m_s2 = ZERO
     for index in range(count):
         other = near[index]
-        apart_m = minus(row(crowd.position_m, me), row(crowd.position_m, other))
-        parting_m_s = minus(row(crowd.velocity_m_s, me), row(crowd.velocity_m_s, other))
+        there_m, theirs_m_s = row(crowd.position_m, other), row(crowd.velocity_m_s, other)
+        if crowd.out[other]:
+            there_m, theirs_m_s = add(there_m, theirs_m_s, _COASTING_S), ZERO
+        apart_m = minus(row(crowd.position_m, me), there_m)
+        parting_m_s = minus(row(crowd.velocity_m_s, me), theirs_m_s)
         soon_m = add(apart_m, parting_m_s, manner.foresight_s)
         share, distance_m = nearest_on_segment(apart_m, soon_m, ZERO)
         # Part of the present direction is kept, or a head-on pair would be pushed no way at all.

@@ -55,6 +55,7 @@ class Memory(NamedTuple):
     stray: Floats  # how far into the margin it began
     speed_m_s: Floats  # the rate of its arc length
     gain_m_s2: Floats
+    granted_m_s2: Floats  # the part of it that the caps let through
     expected_m_s: Floats
     anchor_m: Floats  # the arc length that it holds when at rest
     filtered_m: Floats
@@ -65,7 +66,7 @@ class Memory(NamedTuple):
 
 
 def empty_memory(robots: int) -> Memory:
-    return Memory._make(np.zeros(shape) for shape in [(robots,)] * 6 + [(robots, 3)] * 5)
+    return Memory._make(np.zeros(shape) for shape in [(robots,)] * 7 + [(robots, 3)] * 5)
 
 
 @compiled
@@ -109,7 +110,7 @@ def sense(
         crowd.time_s[me], crowd.arc_m[me], memory.speed_m_s[me] = time_s, arc_m, speed_m_s
         crowd.strain[me] = norm(error_m) / max(room_m + margin_m - norm(target_m), 0.5 * margin_m)
         crowd.halt_m[me] = arc_m + lead_m + 0.5 * coming_m_s**2 / braking_m_s2
-        crowd.halt_m_s[me] = coming_m_s * (1.0 + memory.gain_m_s2[me] / braking_m_s2)
+        crowd.halt_m_s[me] = coming_m_s * (1.0 + memory.granted_m_s2[me] / braking_m_s2)
         put(crowd.position_m, me, here_m)
         put(crowd.velocity_m_s, me, reported_m_s)
         put(crowd.aside_m, me, aside_m)
@@ -165,7 +166,7 @@ def steer(
         most_m_s2 = max(most_m_s2, -pace_m_s / _STOPPING_S)  # nobody backs away
         count = gather(cells, crowd.position_m, me, near)
         push_m_s2 = spacing.avoid(lanes, manner, crowd, me, near, count)
-        _command(lanes, plan, manner, crowd, memory, me, coming_m_s, most_m_s2, push_m_s2)
+        _command(lanes, plan, manner, crowd, memory, me, coming_m_s, most_m_s2, push_m_s2, outs > 0)
         left, up, _, _ = axes_at(lanes, crowd.arc_m[me])
         crowded = aside_of(left, ZERO if lanes.planar else up, push_m_s2)
         freer = add(saturated(freer, 1.0), crowded, 15.0 / (manner.spring_per_s2 * lanes.spacing_m))
@@ -228,6 +229,7 @@ def _command(
     coming_m_s: float,
     most_m_s2: float,
     avoid_m_s2: Vector,
+    urgent: bool,
 ) -> None:
     """Follow the lane as the follower does a centre line, with the two barriers added."""
     track, step_s, arc_m = lanes.track, memory.step_s[me], crowd.arc_m[me]
@@ -263,7 +265,7 @@ def _command(
         scaled(tangent, speed_m_s - drive.expected_m_s),
     )
 
-    load = Load(norm(add(turn_m_s2, steer_m_s2, 1.0)), dot(chase_m_s2, tangent), coming_m_s)
+    load = Load(norm(add(turn_m_s2, steer_m_s2, 1.0)), dot(chase_m_s2, tangent), coming_m_s, urgent)
     allowed = wall_guard(track, ahead_m, error_m, sliding_m_s)
     gain_m_s2 = pace_gain(track, plan, drive, ahead_m, load, allowed, most_m_s2, step_s)
     route_m_s2 = with_drag(plan, add(turn_m_s2, along, gain_m_s2), along, coming_m_s)
@@ -271,6 +273,7 @@ def _command(
     limits = limits_at(track, plan, arc_m)
     drive = actuate(plan, drive, wish, row(crowd.velocity_m_s, me), limits, step_s)
 
+    memory.granted_m_s2[me] = (drive.pace_m_s - crowd.pace_m_s[me]) / step_s
     crowd.pace_m_s[me], memory.gain_m_s2[me], memory.expected_m_s[me] = drive[:3]
     put(memory.wound_m, me, drive.wound_m)
     put(crowd.command_m_s, me, drive.velocity_m_s)

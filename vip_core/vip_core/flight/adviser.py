@@ -10,6 +10,7 @@ from vip_core.flight.odometry import Odometry
 from vip_core.flight.session import Session
 from vip_core.flight.trainer import Trainer
 from vip_core.learning.lap import COMPLETE, Lap
+from vip_core.learning.learner import Learner
 from vip_core.learning.progress import ARRIVED, setting_off
 
 
@@ -18,7 +19,7 @@ class Advice(NamedTuple):
     speed_m_s: float
 
 
-class Adviser(Session):
+class Adviser(Session[Learner]):
     """Feed it odometry and ticks; publish the advice that it returns."""
 
     def on_odometry(self, now_s: float, sample: Odometry) -> Advice | None:
@@ -54,7 +55,7 @@ class Adviser(Session):
                 self.trainer.finish(self.lap)
         self.lap = None
 
-    def _look_around(self, trainer: Trainer, sample: Odometry) -> tuple[Advice, bool]:
+    def _look_around(self, trainer: Trainer[Learner], sample: Odometry) -> tuple[Advice, bool]:
         """Advice outside a lap, and whether the vehicle is setting off along the tube."""
         learner, track = trainer.learner, trainer.learner.route.track
         arc_m, inside, beginning = setting_off(track, sample.position_m, sample.velocity_m_s)
@@ -63,7 +64,7 @@ class Adviser(Session):
             speed_m_s = min(speed_m_s, learner.settings.first_lap_speed_m_s)
         return Advice(arc_m, speed_m_s), beginning
 
-    def _record(self, trainer: Trainer, lap: Lap, sample: Odometry) -> Advice:
+    def _record(self, trainer: Trainer[Learner], lap: Lap, sample: Odometry) -> Advice:
         if not trainer.busy:
             lap.plan = trainer.learner.plan()
         lap.step(*sample)

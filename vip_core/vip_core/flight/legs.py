@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.flight.odometry import Odometry
@@ -16,6 +17,7 @@ from vip_core.learning import guarded_law
 from vip_core.learning.base import make_plan
 from vip_core.learning.lap import Lap
 from vip_core.learning.learner import Learner
+from vip_core.settings import Settings
 
 _WELL_INSIDE_RADII = 0.5
 _NEARBY_RADII = 3.0
@@ -59,3 +61,7 @@ def _slow_plan(route: Route, learner: Learner) -> Plan:
     settings, known = learner.settings.changed(law="guarded"), learner.knowledge
     first = guarded_law.first_knowledge(route, settings)
     return make_plan(replace(first, horizontal=known.horizontal, vertical=known.vertical), settings)
+
+
+def slow_speed(route: Route, settings: Settings) -> Floats:
+    return guarded_law.first_knowledge(route, settings).speed_m_s

@@ -2,29 +2,41 @@
 
 from __future__ import annotations
 
+from typing import Generic
+
 from vip_core.flight.odometry import OdometryMonitor
 from vip_core.flight.trainer import Change, News, Trainer
+from vip_core.learning.base import AnyLearner
 from vip_core.learning.lap import Lap
 from vip_core.settings import FlightSettings
 
 WAITING, IDLE, LAP, STOPPING, STOPPED = "waiting", "idle", "lap", "stopping", "stopped"
 
 
-class Session:
+class Session(Generic[AnyLearner]):
     def __init__(self, settings: FlightSettings) -> None:
         self.settings = settings
         self.monitor = OdometryMonitor()
-        self.trainer: Trainer | None = None  # replace it only while `quiet`
+        self.trainer: Trainer[AnyLearner] | None = None  # replace it only while `quiet`
         self.lap: Lap | None = None
         self.laps_left = 0
         self.under_way = False  # whether anything has been flown since `start`
         self.stop_reason = ""
         self._until_converged = False
         self._blocked_by = ""
+        self._changes: list[tuple[str, Change]] = []
+
+    @property
+    def in_flight(self) -> bool:
+        return self.lap is not None
+
+    @property
+    def has_route(self) -> bool:
+        return self.trainer is not None
 
     @property
     def state(self) -> str:
-        if self.lap is not None:
+        if self.in_flight:
             return LAP
         if self.stop_reason:
             return STOPPED
@@ -35,7 +47,7 @@ class Session:
         """What keeps a lap from beginning, if anything."""
         if self._blocked_by:
             return self._blocked_by
-        if self.trainer is None:
+        if not self.has_route:
             return "no route is ready"
         if not self.monitor.steady:
             return self.monitor.trouble or "odometry is settling"
@@ -44,7 +56,7 @@ class Session:
     @property
     def settled(self) -> bool:
         """Nothing is being flown or learned."""
-        return self.lap is None and (self.trainer is None or not self.trainer.busy)
+        return not (self.in_flight or self._changes or (self.trainer and self.trainer.busy))
 
     @property
     def quiet(self) -> bool:
@@ -60,7 +72,7 @@ class Session:
     def block(self, reason: str) -> None:
         """While there is a reason no lap begins, and a flight under way is stopped."""
         self._blocked_by = reason
-        if reason and (self.lap is not None or (self.laps_left and self.under_way)):
+        if reason and (self.in_flight or (self.laps_left and self.under_way)):
             self.stop(reason)
 
     def start(self, laps: int, until_converged: bool = False) -> None:
@@ -77,8 +89,18 @@ class Session:
         self.stop(reason)
 
     def change(self, what: str, change: Change) -> None:
-        if self.trainer is not None:
-            self.trainer.change(what, change)
+        """Change the learner at rest: a slower profile at speed could not be braked for."""
+        self._changes.append((what, change))
+        if not (self.in_flight and self._brake(f"stopped for {what}")):
+            self._apply_changes()
+
+    def _brake(self, reason: str) -> bool:
+        """Bring what is being flown to rest. False if that is not this session's to do."""
+        return False
+
+    def _apply_changes(self) -> None:
+        while self._changes and self.trainer is not None:
+            self.trainer.change(*self._changes.pop(0))
 
     def take_news(self) -> list[News]:
         """What the trainer has finished since the last call."""

@@ -1,13 +1,17 @@
-"""A mission on an autopilot: who has control, take-off, and handing back."""
+"""Flight on an autopilot: who has control, take-off, and handing back."""
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
+from vip_core.flight.commander import Commander
+from vip_core.flight.member import Member
 from vip_core.flight.mission import Mission
 from vip_core.flight.odometry import Fault, Odometry
-from vip_core.flight.takeoff import Takeoff, takeoff_refusal
+from vip_core.flight.swarm_talk import Report
+from vip_core.flight.takeoff import Takeoff
 from vip_core.learning.lap import Command
 from vip_core.settings import AutopilotSettings, FlightSettings
 
@@ -19,14 +23,15 @@ _ENGAGE_TIMEOUT_S = 90.0  # PX4 refuses to arm until its estimator has settled
 _HANDOVER_TIMEOUT_S = 4.0
 
 
-class Supervisor(Mission):
-    """Pass `request` on to the link, and its answers to `on_autopilot`."""
+class Supervised(Commander):
+    """Put it before a commander's class. Pass `request` on to the link, and its answers to
+    `on_autopilot`."""
 
-    def __init__(self, settings: FlightSettings, autopilot_settings: AutopilotSettings) -> None:
-        super().__init__(settings)
+    def __init__(self, autopilot_settings: AutopilotSettings, *own: Any) -> None:
+        super().__init__(*own)
         self.request = NOTHING
         self.autopilot = _NO_LINK
-        self._options = autopilot_settings
+        self._autopilot_settings = autopilot_settings
         self._takeoff: Takeoff | None = None
         self._took_off = self._may_engage = self._finishing = self._released = False
         self._command, self._commanded_s = self._still(), 0.0
@@ -43,7 +48,7 @@ class Supervisor(Mission):
     def waiting_for(self) -> str:
         if self.request in (HOLD, LAND) and not (self.stop_reason or self.laps_left):
             return ""  # the flight is over
-        if self.trainer is not None and self.autopilot.trouble:
+        if self.has_route and self.autopilot.trouble:
             return self.autopilot.trouble  # it also explains any lack of odometry
         if reason := super().waiting_for:
             return reason
@@ -69,7 +74,7 @@ class Supervisor(Mission):
         elif autopilot.resets != before.resets:
             self._hold_m = None
             # PX4 resets its heading during every take-off, which is no reason to stop.
-            if self.lap is not None or (self.laps_left and self.under_way and not self._takeoff):
+            if self.in_flight or (self.laps_left and self.under_way and not self._takeoff):
                 self.stop("PX4's estimator was reset")
 
     def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
@@ -87,16 +92,16 @@ class Supervisor(Mission):
             self.on_autopilot(now_s, _NO_LINK)
         command = super().on_tick(now_s)
         self._engage()
-        if self._finishing and not self.laps_left and self.lap is None:
+        if self._finishing and not self.laps_left and not self.in_flight:
             self._finish()
         if command is None and now_s - self._commanded_s > _REPEAT_S:
             # Between late samples, the link must not take this node for dead.
-            command = self._command if self.lap or self._takeoff else self._still()
+            command = self._command if self.in_flight or self._takeoff else self._still()
         return command
 
     def start(self, laps: int, until_converged: bool = False) -> None:
         super().start(laps, until_converged)
-        self._may_engage, self._finishing = self._options.takeoff, True
+        self._may_engage, self._finishing = self._autopilot_settings.takeoff, True
         self._engaging_s = math.inf
         self._ask(NOTHING)
 
@@ -138,13 +143,15 @@ class Supervisor(Mission):
     def _finish(self) -> None:
         """Hand the vehicle back, unless it was stopped and may yet be told to go on."""
         self._finishing = False
-        land = {"auto": self._took_off, "land": True, "hold": False}[self._options.finish]
+        land = {"auto": self._took_off, "land": True, "hold": False}[
+            self._autopilot_settings.finish
+        ]
         if (
             self.autopilot.obeys
             and self.request != LAND
             and (self._released or not self.stop_reason)
         ):
-            self._ask(LAND if land and not self.stop_reason else HOLD)
+            self._ask(LAND if land and self.may_land and not self.stop_reason else HOLD)
 
     def _hand_over(self, reason: str) -> None:
         if self.request != LAND:
@@ -159,12 +166,12 @@ class Supervisor(Mission):
 
     def _begin_next(self, sample: Odometry) -> None:
         if self._takeoff is None and self.request != ENGAGE:
-            super()._begin_next(sample)
+            super()._begin_next(sample)  # type: ignore[safe-super]
 
     def _engage(self) -> None:
         """Arm and take off, at most once for each `start`."""
         autopilot, at = self.autopilot, self.monitor.latest
-        if not self._may_engage or self.trainer is None:
+        if not self._may_engage or not self.has_route:
             return
         unfit = autopilot.trouble or super().waiting_for
         if self._now_s - self._engaging_s > _ENGAGE_TIMEOUT_S:
@@ -177,14 +184,31 @@ class Supervisor(Mission):
             self._ask(NOTHING)
             self.under_way, self._may_engage = True, False
             if not autopilot.airborne:
-                self._takeoff, self._took_off = Takeoff(at, self.trainer.learner), True
+                self._takeoff = Takeoff(at, self.departure(at).height_m, self.limits)
+                self._took_off = True
         elif autopilot.armed and not autopilot.holding:
             self._ask(NOTHING)  # someone else is flying it, and has to hand it over
             self._may_engage = False
         elif self.request != ENGAGE and math.hypot(*at.velocity_m_s) < 1.0:
-            route, most_m = self.trainer.learner.route, self.settings.max_start_distance_m
-            if not autopilot.airborne and (refusal := takeoff_refusal(at, route, most_m)):
+            if not autopilot.airborne and (refusal := self.departure(at).refusal):
                 self.stop(refusal)
             else:
                 self._ask(ENGAGE)
                 self._engaging_s = min(self._engaging_s, self._now_s)
+
+
+class Supervisor(Supervised, Mission):
+    """One vehicle's laps on an autopilot."""
+
+    def __init__(self, settings: FlightSettings, autopilot_settings: AutopilotSettings) -> None:
+        super().__init__(autopilot_settings, settings)
+
+
+class SupervisedMember(Supervised, Member):
+    """A swarm's robot on an autopilot."""
+
+    def report(self, now_s: float) -> Report:
+        report, autopilot = super().report(now_s), self.autopilot
+        trouble = report.trouble or "taking off" * (self._takeoff is not None)
+        grounded = not (autopilot.airborne or autopilot.trouble)
+        return report._replace(grounded=grounded, trouble=trouble)

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from vip_core.control.plan import Limits
 from vip_core.control.saturation import within_limits
 from vip_core.flight.legs import too_far
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import clipped, saturated
 from vip_core.learning.lap import Command
-from vip_core.learning.learner import Learner
 
 _CLIMB_M_S = 1.2
 _PULL_PER_S = 1.0
@@ -25,18 +25,20 @@ _STALL_S = 15.0  # PX4 needs about 4 s to spool up and leave the ground
 def takeoff_refusal(at: Odometry, route: Route, most_m: float) -> str:
     """Why the vehicle should stay on the ground, if it should."""
     start_m = route.points_m[0]
-    height_m = start_m[2] - at.position_m[2]
-    if height_m < _LEAST_HEIGHT_M:
-        return f"the route starts only {height_m:.1f} m above the vehicle; raise it with altitude_m"
     distance_m = math.dist(at.position_m, start_m)
-    return too_far(distance_m, most_m) if distance_m > most_m else ""
+    return too_low(at, start_m[2]) or too_far(distance_m, most_m) * (distance_m > most_m)
+
+
+def too_low(at: Odometry, top_m: float) -> str:
+    height_m = top_m - at.position_m[2]
+    text = f"the route starts only {height_m:.1f} m above the vehicle; raise it with altitude_m"
+    return text if height_m < _LEAST_HEIGHT_M else ""
 
 
 class Takeoff:
-    def __init__(self, at: Odometry, learner: Learner) -> None:
+    def __init__(self, at: Odometry, top_m: float, limits: Limits) -> None:
         self.finished, self.failure = False, ""
-        self._pad_m, self._limits = at.position_m, learner.plan().limits
-        self._top_m = float(learner.route.points_m[0, 2])
+        self._pad_m, self._top_m, self._limits = at.position_m, top_m, limits
         self._highest_m, self._rose_s = at.position_m[2], at.time_s
 
     def command(self, at: Odometry) -> Command:

@@ -6,21 +6,20 @@ import logging
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from queue import SimpleQueue
-from typing import NamedTuple, Protocol
+from typing import Generic, NamedTuple, Protocol
 
 from vip_core.errors import VipError
-from vip_core.learning.lap import Lap
-from vip_core.learning.learner import Learner
+from vip_core.learning.base import AnyLearner, BaseLearner
 from vip_core.learning.result import LapResult
 
 _LOG = logging.getLogger(__name__)
-Change = Callable[[Learner], object]
+Change = Callable[[BaseLearner], object]
 
 
 class Journal(Protocol):
     """Where events are kept: `record` is quick and cannot fail, `flush` may be neither."""
 
-    def record(self, learner: Learner, what: str, result: LapResult | None = None) -> None: ...
+    def record(self, learner: BaseLearner, what: str, result: LapResult | None = None) -> None: ...
 
     def flush(self) -> None: ...
 
@@ -33,11 +32,11 @@ class News(NamedTuple):
     error: str = ""
 
 
-class Trainer:
+class Trainer(Generic[AnyLearner]):
     """Runs jobs on the learner in order. Each executor must have one worker."""
 
     def __init__(
-        self, learner: Learner, journal: Journal | None, learning: Executor, saving: Executor
+        self, learner: AnyLearner, journal: Journal | None, learning: Executor, saving: Executor
     ) -> None:
         self.learner = learner
         self.news: SimpleQueue[News] = SimpleQueue()
@@ -56,7 +55,7 @@ class Trainer:
     def saving(self) -> bool:
         return self._save is not None and not self._save.done()
 
-    def finish(self, lap: Lap) -> None:
+    def finish(self, lap: object) -> None:
         self.change("lap", lambda learner: learner.finish_lap(lap))
 
     def change(self, what: str, change: Change) -> None:

@@ -97,7 +97,7 @@ def rim_derivatives(route: Route, lanes: Lanes) -> tuple[Floats, Floats]:
     across_m = np.cos(angle)[:, None, None] * lanes.left + np.sin(angle)[:, None, None] * lanes.up
     offset_m = lanes.room_m[:, None] * across_m
     width = 0.5 * _ROUNDING_M / route.track.spacing_m
-    mode = "wrap" if route.closed else "nearest"
+    mode = route.edge_mode
 
     def rate(values: Floats) -> Floats:
         slope: Floats = np.gradient(values, route.track.spacing_m, axis=1)
@@ -156,7 +156,7 @@ def _tapered(
 
 def _rounded(route: Route, room_m: Floats) -> Floats:
     """Smooth enough to be flown at speed, and nowhere wider than before."""
-    mode, width = "wrap" if route.closed else "nearest", _ROUNDING_M / route.track.spacing_m
+    mode, width = route.edge_mode, _ROUNDING_M / route.track.spacing_m
     eroded_m = minimum_filter1d(room_m, 2 * math.ceil(width) + 1, mode=mode)
     rounded_m: Floats = np.minimum(gaussian_filter1d(eroded_m, width, mode=mode), room_m)
     if route.closed:

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from vip_core.arrays import Bools, Floats, Ints
 from vip_core.geometry.route import Route
 
+WAIT_SPACINGS = 0.7  # by which a waiting robot may overrun its line unharmed
 _DETOUR = 1.5  # places are on two branches if the way along the tube is this much longer
 _FILE_SPACINGS = 1.3  # per robot, of a swarm that stands in single file
 
@@ -40,18 +41,19 @@ def find_overlaps(route: Route, room_m: Floats, spacing_m: float, robots: int) -
     meeting = branches & (free_m < room_m[first] + room_m[second % cells])
     first, second, free_m = first[meeting], second[meeting], free_m[meeting]
 
-    file_cells = _FILE_SPACINGS * spacing_m * (robots + 1) / cell_m + 4 * stride
+    file_cells = _FILE_SPACINGS * spacing_m * (robots + 2) / cell_m + 4 * stride
     short = _too_short(route, first - stride, second + stride, free_m < 0, file_cells)
     most_m, near = np.full(cells + 1, np.inf), np.ones(cells + 1)
     for ends in (first, second % cells if route.closed else second):
         np.minimum.at(most_m, ends[short], np.maximum(0.5 * free_m[short], 0.0))
         near[ends] = 0.0
-    mode = "wrap" if route.closed else "nearest"
+    mode = route.edge_mode
     most_m, near = (minimum_filter1d(each, 2 * stride + 1, mode=mode) for each in (most_m, near))
 
     single = short & (free_m < 0)
-    wait_m = _lines_m(route, second[single] + stride, (first[single] - stride) * cell_m)
-    leash_m = _lines_m(route, first[~short] + stride, (second[~short] - stride) * cell_m)
+    wait_m = _lines_m(route, second[single] + stride, first[single] - stride)
+    wait_m -= WAIT_SPACINGS * spacing_m
+    leash_m = _lines_m(route, first[~short] + stride, second[~short] - stride)
     if route.closed:
         leash_m = np.minimum(leash_m, route.arc_length_m + route.length_m - 2 * spacing_m)
     return Overlaps(most_m, wait_m, leash_m, near == 0)
@@ -81,16 +83,16 @@ def _too_short(route: Route, first: Ints, second: Ints, touching: Bools, needed:
         if route.closed:
             taken = np.tile(taken.reshape(laps, cells).any(axis=0), laps)
         free = np.cumsum(~taken)
-        shorter: Bools = free[second] - free[first] < needed
+        shorter: Bools = np.asarray(free[second] - free[first] < needed)
         if (shorter == short).all():
             return shorter
         short = shorter
 
 
-def _lines_m(route: Route, until: Ints, line_m: Floats) -> Floats:
+def _lines_m(route: Route, until: Ints, line: Ints) -> Floats:
     """For each grid point, the nearest of the lines that hold until it or a later one is passed."""
     cells = len(route.radius_m) - 1
-    lines_m = np.full(4 * cells, np.inf)
+    lines_m, line_m = np.full(4 * cells, np.inf), line * route.track.spacing_m
     for laps in (-1, 0, 1) if route.closed else (0,):
         index = until + laps * cells
         np.minimum.at(lines_m, index[index >= 0], line_m[index >= 0] + laps * route.length_m)

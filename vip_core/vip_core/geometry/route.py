@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +67,11 @@ class Route:
     @property
     def shape(self) -> str:
         return "closed" if self.closed else "open"
+
+    @property
+    def edge_mode(self) -> Literal["wrap", "nearest"]:
+        """How SciPy's filters are to go on past the ends."""
+        return "wrap" if self.closed else "nearest"
 
     @property
     def description(self) -> str:

@@ -85,9 +85,13 @@ class Run:
         return None if stored_swarm is None else SwarmSettings().changed(**stored_swarm)
 
     @cached_property
+    def formation(self) -> Formation | None:
+        return Formation(self.route, self.swarm) if self.swarm else None
+
+    @property
     def law_route(self) -> Route:
         """The route as the law sees it."""
-        return self.route if self.swarm is None else Formation(self.route, self.swarm).lane_route
+        return self.formation.lane_route if self.formation else self.route
 
     def lap_results(self, first: int = 1) -> Iterator[LapResult]:
         for number, event in enumerate(self.events, 1):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
-from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -15,11 +15,12 @@ from vip_core.control.density import DensityModel
 from vip_core.control.plan import Limits
 from vip_core.control.profile import capped_speed
 from vip_core.errors import VipError
-from vip_core.geometry.lanes import make_lanes, place, rim_derivatives, where
+from vip_core.geometry.lanes import line_at, make_lanes, place, rim_derivatives, where
+from vip_core.geometry.overlaps import WAIT_SPACINGS
 from vip_core.geometry.projection import project
 from vip_core.geometry.route import Route
 from vip_core.geometry.track import point_at
-from vip_core.learning.knowledge import Knowledge
+from vip_core.geometry.vector import Vector
 from vip_core.learning.trace import along_route
 from vip_core.settings import Settings, SwarmSettings
 
@@ -51,16 +52,17 @@ class Formation:
         bandwidth_m = max(float(bandwidth_m), 0.2 * swarm.spacing_m)
         return DensityModel(self.lanes, bandwidth_m, settings.max_speed_m_s)
 
-    def capped(self, known: Knowledge, settings: Settings) -> Knowledge:
+    def capped_speed(self, settings: Settings) -> Floats:
         """Outer lanes are longer and steeper than the centre line, and must keep the caps too."""
         limits = Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s)
         lanes_m_s = [capped_speed(self.route, limits, along) for along in self._along]
-        return replace(known, speed_m_s=np.min([known.speed_m_s, *lanes_m_s], axis=0))
+        slowest_m_s: Floats = np.min(lanes_m_s, axis=0)
+        return slowest_m_s
 
     def locate(self, position_m: Floats) -> Floats:
         """Each robot's arc length. Where branches overlap, the earlier one is preferred."""
         route, lanes = self.route, self.lanes
-        nearest = self._tree.query(position_m)[1]
+        nearest = np.asarray(self._tree.query(position_m)[1])
         for robot in np.flatnonzero(self._overlaps.shared[nearest]):
             off_m = np.linalg.norm(route.points_m - position_m[robot], axis=1)
             holding = np.flatnonzero(off_m < lanes.room_m + 0.5 * lanes.track.radius_m)
@@ -90,17 +92,31 @@ class Formation:
                 f"outside the tube, {where(route, at)}"
             )
 
-    def require_clear(self, position_m: Floats, arc_m: Floats) -> None:
-        """Refuse robots that touch the wall or each other."""
-        body_m = self.swarm.safety_radius_m
-        self.require_inside(position_m, arc_m, body_m)
-        apart_m, pairs = cKDTree(position_m).query(position_m, 2)
-        if apart_m[robot := int(apart_m[:, 1].argmin()), 1] < 2 * body_m:
+    def require_clear(self, position_m: Floats, arc_m: Floats, least_m: float = 0.0) -> None:
+        """Refuse robots that touch the wall or each other, or are closer than `least_m`."""
+        least_m = max(least_m, 2 * self.swarm.safety_radius_m)
+        self.require_inside(position_m, arc_m, self.swarm.safety_radius_m)
+        apart_m, pairs = map(np.asarray, cKDTree(position_m).query(position_m, 2))
+        if apart_m[robot := int(apart_m[:, 1].argmin()), 1] < least_m:
             raise VipError(
                 "robots {} and {} start in conflict at ".format(*sorted(pairs[robot]))
                 + f"{place(position_m[robot])}: they are {apart_m[robot, 1]:.2f} m apart, "
-                f"and need {2 * body_m:.2f} m"
+                f"and need {least_m:.2f} m"
             )
+        queue, lanes = np.argsort(arc_m), self.lanes
+        for behind, ahead in pairwise(queue):
+            line_m = line_at(lanes.track, lanes.wait_m, arc_m[ahead])
+            if arc_m[behind] > line_m + WAIT_SPACINGS * lanes.spacing_m:
+                raise VipError(
+                    f"robots {behind} and {ahead} both start near {place(position_m[behind])}, "
+                    "where the tube meets itself so soon that only one at a time can pass"
+                )
+
+    def height_over(self, position_m: Floats | Vector) -> float:
+        """The height of the tube over a place on the ground. Its earliest part is preferred."""
+        route = self.route
+        beside_m = np.linalg.norm(route.points_m[:, :2] - position_m[:2], axis=1)
+        return float(route.points_m[(beside_m + 0.05 * route.arc_length_m).argmin(), 2])
 
     def start_grid(self) -> Floats:
         """Places for all robots, in layers from the start. Robot 0 is in the front one."""
@@ -120,7 +136,9 @@ class Formation:
             )
             inner_share = 1 - lanes.room_m[at] * np.linalg.norm(route.curvature_per_m[at])
             arc_m += pitch_m / inner_share
-        return np.array(places_m[::-1])
+        grid_m = np.array(places_m[::-1])
+        self.require_clear(grid_m, self.locate(grid_m))
+        return grid_m
 
     @cached_property
     def _tree(self) -> cKDTree:

@@ -38,7 +38,7 @@ class Passage:
         self.stopping = self.learned_from = self.carried_on = False
         self.start_m = self.tail_m = self.duration_s = 0.0
         self._farthest_m = np.full(formation.swarm.robots, -np.inf)
-        self._missing: set[int] = set()
+        self.missing: set[int] = set()
         self._idle_m_s = _IDLE_SHARE * min(float(plan.speed_m_s.max()), _AT_REST_M_S)
         self._began_s = self._moved_s = self._advanced_s = self._stopped_s = math.nan
 
@@ -46,13 +46,18 @@ class Passage:
     def finished(self) -> bool:
         return self.outcome != steps.RUNNING
 
+    @property
+    def lost(self) -> bool:
+        """Whether a robot has been far outside the tube."""
+        return bool(self.record.peaks.wall_nearness_m.max() > self.route.radius_m.max())
+
     def carry_on(self, before: Passage) -> None:
         """The finish line of a loop stays where it is."""
         self.start_m, self.carried_on = before.start_m + self.route.length_m, True
 
     def observe(self, time_s: float, crowd: Crowd) -> None:
         flying = ~crowd.out
-        self._missing.update(np.flatnonzero(crowd.out).tolist())
+        self.missing.update(np.flatnonzero(crowd.out).tolist())
         if not flying.any():
             self.abort("no robot is left")
         if self.finished:
@@ -89,7 +94,7 @@ class Passage:
 
     def verdict(self) -> tuple[str, str]:
         """The lap's status and, unless it is complete, the reason."""
-        missing = ", ".join(map(str, sorted(self._missing)))
+        missing = ", ".join(map(str, sorted(self.missing)))
         missing = missing and f"robot {missing} dropped out"
         if self.outcome != steps.ARRIVED:
             return ABORTED, "; ".join(filter(None, (self.reason or REASONS[self.outcome], missing)))
@@ -109,11 +114,11 @@ class Passage:
             return steps.ARRIVED
         if not route.closed and route.length_m - head_m < route.radius_m[-1]:
             # Robots behind one that is out may only be waiting to get round it.
-            if resting_s > (_BLOCKED_S if self._missing else _PARKED_S):
+            if resting_s > (_BLOCKED_S if self.missing else _PARKED_S):
                 return steps.ARRIVED
             if self.advisory and route.length_m - tail_m < route.radius_m[-1]:
                 return steps.ARRIVED
-        if self._missing and resting_s > _BLOCKED_S:
+        if self.missing and resting_s > _BLOCKED_S:
             self.reason = f"the tube is blocked {head_m % route.length_m:.1f} m along it"
             return steps.STOPPED
         return steps.STALLED if time_s - self._advanced_s > steps.STALL_S else steps.RUNNING
@@ -150,7 +155,7 @@ class SwarmLap(Passage):
         """Take one sample of all robots, as (robots, 3) in ENU, and return their commands.
 
         A robot whose sample is not finite is out for the rest of the lap: it is told to stop, and
-        the others keep clear of it. The first step refuses robots that touch the wall or each other.
+        the others keep clear of it. The first step refuses robots that are in contact.
         """
         crowd, formation = self.crowd, self.formation
         if self.finished:
@@ -217,4 +222,4 @@ def robot_table(name: str, values: ArrayLike, robots: int) -> Floats:
         raise VipError(f"the {name} must be an array of numbers") from None
     if table.shape not in ((robots, 2), (robots, 3)):
         raise VipError(f"the {name} must have shape ({robots}, 3), not {table.shape}")
-    return table if table.shape[1] == 3 else np.column_stack([table, np.zeros(robots)])
+    return table if table.size == 3 * robots else np.column_stack([table, np.zeros(robots)])

@@ -121,7 +121,8 @@ class SwarmLearner(BaseLearner):
         )
 
     def _constrained(self, known: Knowledge) -> Knowledge:
-        capped = self.formation.capped(known, self.settings)
+        capped_m_s = np.minimum(known.speed_m_s, self.formation.capped_speed(self.settings))
+        capped = replace(known, speed_m_s=capped_m_s)
         return self._law.constrained(self.formation.lane_route, self.settings, capped)
 
 

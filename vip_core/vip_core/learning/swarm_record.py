@@ -69,7 +69,10 @@ class SwarmRecord:
         elif len(self._witnesses) > _WITNESSES and time_s - self._began_s > _ELECTION_S:
             kept = np.argsort(crowd.arc_m[self._witnesses])[-_WITNESSES:]
             self._witnesses, self._rows = self._witnesses[kept], [r[kept] for r in self._rows]
-        nearest_m = nearest_distances(crowd.position_m, AVOID_REACH * lanes.spacing_m, self._order)
+        # Reports that came over a network are of different ages.
+        age_s = np.where(crowd.out, 0.0, time_s - crowd.time_s)
+        position_m = crowd.position_m + age_s[:, None] * crowd.velocity_m_s
+        nearest_m = nearest_distances(position_m, AVOID_REACH * lanes.spacing_m, self._order)
         robot_gap_m, wall_gap_m = _keep_peaks(
             lanes, crowd, self._order, nearest_m, self._commanded, self._past, self.peaks
         )
@@ -81,10 +84,10 @@ class SwarmRecord:
             if len(flying):
                 arc_m = crowd.arc_m[flying]
                 common_m_s = float(along_route(route, arc_m.mean(keepdims=True), speed_m_s)[0])
-                now = self._model.of(crowd.position_m[flying], arc_m, common_m_s)
+                now = self._model.of(position_m[flying], arc_m, common_m_s)
                 self.densities.append((time_s, now.centre_m, now.energy, now.mismatch))
         if not self.film or time_s - self.film[-1][0] > self._film_period_s - 1e-6:
-            self.film.append((time_s, crowd.position_m[self._filmed]))
+            self.film.append((time_s, position_m[self._filmed]))
             if len(self.film) > _FILM_FRAMES:
                 self.film, self._film_period_s = self.film[::2], 2 * self._film_period_s
 

@@ -31,6 +31,8 @@ def limiting_stretches(run: Run) -> list[Stretch]:
     cell_loss_s = route.track.spacing_m * (2 / (speed_m_s[1:] + speed_m_s[:-1]) - 1 / top_m_s)
     peaks = find_peaks(speed_m_s, prominence=0.05 * speed_m_s.max())[0]
     limits = ceilings(route, settings, known) if settings.law == "guarded" else {}
+    if run.formation is not None:
+        limits["the outer lane is at a cap"] = run.formation.capped_speed(settings)
     last = next(run.lap_results(first=len(run.laps)), None)
     stretches = []
     for begin, end in zip([0, *peaks], [*peaks, len(cell_loss_s)], strict=True):

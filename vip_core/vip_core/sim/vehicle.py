@@ -29,6 +29,7 @@ from vip_core.sim.airframes import Airframe
 NOISE_SHAPE = (4, 3)  # per step: gust, drift, position and velocity
 _LONGEST_SUBSTEP_S = 0.005
 _WANDER_S = 2.5  # how long a gust or a drift lasts
+_HOLDING_M_S, _HOLDING_PER_S = 0.5, 0.95
 _LEAST_THRUST_SHARE = 0.25  # of the weight
 
 
@@ -57,6 +58,7 @@ class Vehicle:
         substep_s = step_s / math.ceil(step_s / _LONGEST_SUBSTEP_S)
         self.in_transit = np.zeros((round(airframe.delay_s / substep_s) + 1, 3))
         self.steps = 0
+        self._hold_m: Vector | None = None
         at_m = _vector(position_m)
         # It has been hovering, so its integrator already holds it against the steady wind.
         holding_m_s2 = _drag(self.airframe, (-self.airframe.wind_east_m_s, 0.0, 0.0))
@@ -82,7 +84,15 @@ class Vehicle:
             noise,
             self.step_s,
         )
-        self.steps += 1
+        self.steps, self._hold_m = self.steps + 1, None
+
+    def hold(self) -> None:
+        """A step with no command: brake and then keep the place, as an autopilot does."""
+        (position_m, velocity_m_s), hold_m = self.odometry(), self._hold_m
+        if hold_m is None and norm(velocity_m_s) < _HOLDING_M_S:
+            hold_m = position_m
+        self.advance(scaled(minus(hold_m or position_m, position_m), _HOLDING_PER_S))
+        self._hold_m = hold_m
 
 
 def _vector(values: ArrayLike) -> Vector:

@@ -1,0 +1,167 @@
+import numpy as np
+import pytest
+
+from support.flying import PX4, ManualExecutor
+from support.shapes import circle
+from support.swarm_bench import SwarmBench, bend_learner
+from vip_core import Route, SwarmLearner
+from vip_core.flight.adviser import Advice
+from vip_core.flight.odometry import Odometry
+from vip_core.flight.swarm_adviser import SwarmAdviser, advice_for
+from vip_core.flight.swarm_talk import Report
+from vip_core.flight.trainer import Trainer
+from vip_core.io.store import RunStore, Source
+from vip_core.sim.fleet import Fleet, learn_swarm_laps
+
+
+def trained(laps=4, **options):
+    learner = bend_learner(**options)
+    list(learn_swarm_laps(learner, PX4, laps))
+    return learner
+
+
+def in_file(learner):
+    return learner.route.points_m[np.searchsorted(learner.route.arc_length_m, [3.0, 1.8, 0.6])]
+
+
+def test_the_swarm_learns_and_regroups_between_laps_without_contact():
+    bench = SwarmBench(bend_learner(robots=5))
+    bench.fly(4)
+    assert [lap.status for lap in bench.results] == ["complete"] * 4
+    assert bench.results[-1].time_s < 0.55 * bench.results[0].time_s
+    assert [state for state in bench.states if state in ("lap", "return")] == [
+        *["lap", "return"] * 3,
+        "lap",
+    ]
+    assert bench.referee.apart_m > 0.7
+    assert bench.referee.wall_m > 0.6
+    assert min(lap.robot_distance_m for lap in bench.results) > bench.referee.apart_m - 0.05
+
+
+def test_on_a_loop_all_switch_together_and_only_once_all_hold_the_new_profile():
+    route = Route.from_points(circle(9.0) * (1.4, 1, 1), 2.0, closed=True)
+    bench = SwarmBench(SwarmLearner(route, 4, 6.0, headway_s=0.4))
+    bench.fly_until(10, laps=4)
+    bench.deaf = {2}
+    first = bench.members[0].briefing
+    bench.run_until(lambda: bench.results)
+    bench.run_for(3)
+    assert bench.members[0].newest is not first
+    assert all(member.briefing is first for member in bench.members)
+    bench.deaf = set()
+    while not bench.coordinator.done:
+        bench.step()
+        assert len({member.briefing.number for member in bench.members}) == 1
+    assert [lap.status for lap in bench.results] == ["complete"] * 4
+    assert bench.results[-1].time_s < 0.55 * bench.results[0].time_s
+    assert bench.speeds_m_s.max() < 0.6
+    assert not bench.referee.saw_contact()
+
+
+def test_without_a_coordinator_they_stop_in_order_and_a_new_one_resumes(tmp_path):
+    model = bend_learner()
+
+    def opened():
+        store = RunStore(tmp_path, model.route, "bend")
+        return store.swarm_learner(model.settings, model.swarm, Source(True, "px4")), store
+
+    learner, store = opened()
+    bench = SwarmBench(learner, in_file(learner), journal=store)
+    bench.fly(3)
+    bench.fly_until(15)
+    assert bench.speeds_m_s.max() > 4
+    bench.coordinator = None
+    store.close()
+    speeds_m_s = [bench.run_for(0.2) or bench.speeds_m_s for _ in range(25)]
+    assert -np.diff(speeds_m_s, axis=0).min() / 0.2 < 0.7 * PX4.level_m_s2, "not a panic stop"
+    assert bench.speeds_m_s.max() < 0.3
+    assert {member.stop_reason for member in bench.members} == {"the coordinator is silent"}
+    stopped_m = bench.positions_m
+    bench.run_for(40)
+    assert np.abs(bench.positions_m - stopped_m).max() < 0.5
+
+    bench.restart(*opened())
+    bench.fly(1)
+    assert [(lap.number, lap.status) for lap in bench.results[2:]] == [
+        (3, "complete"),
+        (4, "complete"),
+    ]
+    assert bench.results[3].time_s < 1.05 * bench.results[2].time_s
+    assert not bench.referee.saw_contact()
+
+
+@pytest.mark.parametrize(("robot", "arc_m"), [(0, 6), (0, 19), (1, 12), (1, 30), (2, 22)])
+def test_the_others_get_round_a_robot_that_dies_at_speed(robot, arc_m):
+    learner = trained()
+    bench = SwarmBench(learner, in_file(learner))
+    bench.fly_until(arc_m)
+    bench.dead = {robot}
+    bench.run_until(lambda: bench.coordinator.done, most_s=60)
+    assert [(lap.status, lap.reason) for lap in bench.results] == [
+        ("partial", f"robot {robot} dropped out")
+    ]
+    assert np.delete(bench.positions_m, robot, axis=0)[:, 0].min() > 40
+    assert bench.referee.apart_m > 0.8
+    assert f"robot {robot} dropped out" in bench.coordinator.stop_reason
+
+
+def test_a_dead_robot_that_fills_the_tube_ends_the_lap():
+    learner = trained(radius_m=1.0)
+    before_m_s = learner.speed_profile_m_s
+    bench = SwarmBench(learner)
+    bench.fly_until(8)
+    bench.dead = {0}
+    bench.run_until(lambda: bench.coordinator.done, most_s=30)
+    assert bench.results[0].status == "aborted"
+    assert "blocked" in bench.results[0].reason
+    assert bench.referee.apart_m > 0.8
+    assert (learner.speed_profile_m_s <= before_m_s + 1e-9).all()
+
+
+def test_nobody_sets_off_until_all_are_heard_and_a_bad_start_is_refused():
+    bench = SwarmBench(bend_learner(), np.array([(1, 0, 4), (1, 0.3, 4), (3, 0, 4)], float))
+    bench.dead = {2}
+    bench.coordinator.start(1)
+    bench.run_for(3)
+    assert bench.coordinator.waiting_for == "robot 2 has not been heard"
+    bench.dead = set()
+    bench.run_until(lambda: bench.coordinator.done, most_s=5)
+    assert "robots 0 and 1 start in conflict at (" in bench.coordinator.stop_reason
+    assert "lap" not in bench.states
+
+
+def test_a_reset_waits_until_the_swarm_is_at_rest():
+    bench = SwarmBench(learner := trained())
+    bench.fly_until(15, laps=1)
+    bench.coordinator.change("reset", SwarmLearner.reset)
+    bench.run_until(lambda: learner.speed_profile_m_s.max() <= 2)
+    assert bench.speeds_m_s.max() < 0.6
+    bench.run_until(lambda: bench.coordinator.done)
+    assert [lap.status for lap in bench.results] == ["aborted", "complete"]
+    assert not bench.referee.saw_contact()
+
+
+def test_an_advisory_coordinator_learns_from_a_controller_that_is_not_ours():
+    learner = SwarmLearner(Route.from_points([(0, 0, 3), (60, 0, 3)], 3.0), 3, 6.0)
+    adviser = SwarmAdviser(3)
+    adviser.trainer = Trainer(learner, None, ManualExecutor(), ManualExecutor())
+    adviser.start(3)
+    start_m, results = np.array([(1, -1.5, 3), (1, 0, 3), (1, 1.5, 3)], float), []
+    fleet = Fleet(PX4, start_m)
+    advice = [Advice(np.nan, 0.0)] * 3
+    while adviser.laps_left:
+        assert fleet.time_s < 300
+        adviser.on_tick(fleet.time_s)
+        for robot, motion in enumerate(zip(*fleet.odometry(), strict=True)):
+            at = Odometry(fleet.time_s, *map(tuple, motion))
+            adviser.on_report(robot, Report(*at, briefing=adviser.briefing.number))
+            advice[robot] = advice_for(adviser.briefing, at, advice[robot])
+        wanted_m_s = (start_m - fleet.position_m) * (0, 1, 1)
+        wanted_m_s[:, 0] = [each.speed_m_s for each in advice]
+        fleet.advance(wanted_m_s)
+        if news := [each.result for each in adviser.take_news()]:
+            results, steps, fleet = results + news, fleet.steps, Fleet(PX4, start_m)
+            fleet.steps = steps
+    assert [lap.status for lap in results] == ["complete"] * 3
+    assert results[-1].time_s < 0.7 * results[0].time_s
+    assert np.isnan(results[0].trace.command_m_s).all()

@@ -1,0 +1,113 @@
+"""A coordinator, its robots and their vehicles wired together, with no ROS and no wall clock."""
+
+import numpy as np
+
+from support.flying import PX4, ManualExecutor
+from support.random_swarms import Referee
+from vip_core import Route, SwarmLearner
+from vip_core.flight.coordinator import Coordinator
+from vip_core.flight.member import Member
+from vip_core.flight.odometry import Odometry
+from vip_core.flight.trainer import Trainer
+from vip_core.settings import FlightSettings, MemberSettings
+from vip_core.sim.vehicle import Vehicle
+
+BEND = np.array([(0, 0, 4), (12, 0, 4), (22, 3, 4.5), (30, 9, 5), (44, 12, 5)], float)
+STEP_S = 0.04
+_WATCHDOG_S = 0.22  # for which a link keeps sending the last command
+
+
+def bend_learner(radius_m=3.0, robots=3, **settings):
+    return SwarmLearner(Route.from_points(BEND, radius_m), robots, 6.0, headway_s=0.4, **settings)
+
+
+class SwarmBench:
+    """Every message takes one step to arrive. Robots in `dead` do nothing at all."""
+
+    def __init__(self, learner, start_m=None, airframe=PX4, journal=None):
+        self.robots = learner.swarm.robots
+        start_m = learner.formation.start_grid() if start_m is None else start_m
+        self.vehicles = [Vehicle(airframe, at_m, k, STEP_S) for k, at_m in enumerate(start_m)]
+        self.members = [self.new_member(robot) for robot in range(self.robots)]
+        self.referee, self.results, self.states = Referee(learner.route), [], []
+        self.dead, self.deaf = set(), set()
+        self._commands, self._reports = {}, {}
+        self.restart(learner, journal)
+
+    def new_member(self, robot):
+        return Member(FlightSettings(), MemberSettings(robot))
+
+    def restart(self, learner, journal=None):
+        self.coordinator = Coordinator(self.robots)
+        self.coordinator.trainer = Trainer(learner, journal, ManualExecutor(), ManualExecutor())
+
+    @property
+    def time_s(self):
+        return self.vehicles[0].time_s
+
+    @property
+    def positions_m(self):
+        return np.array([vehicle.body.position_m for vehicle in self.vehicles])
+
+    @property
+    def speeds_m_s(self):
+        return np.linalg.norm([vehicle.body.velocity_m_s for vehicle in self.vehicles], axis=1)
+
+    def step(self):
+        now_s, coordinator, sent, self._reports = self.time_s, self.coordinator, self._reports, {}
+        for robot, member in enumerate(self.members):
+            if robot in self.dead:
+                continue
+            for other, report in sent.items():
+                member.on_report(other, report)
+            if coordinator is not None and coordinator.briefing is not None:
+                if member.newest is not coordinator.briefing and robot not in self.deaf:
+                    member.on_briefing(coordinator.briefing)
+                member.on_order(now_s, coordinator.order)
+            member.on_wall_tick(now_s)
+            self._commands[robot] = now_s, self.command_of(robot, member)
+            self._reports[robot] = member.report(now_s)
+        if coordinator is not None:
+            for robot, report in sent.items():
+                coordinator.on_report(robot, report)
+            coordinator.on_tick(now_s)
+            self.results += [news.result for news in coordinator.take_news() if news.result]
+            if coordinator.state not in self.states[-1:]:
+                self.states.append(coordinator.state)
+        self.advance()
+        self.referee.watch(self.positions_m)
+
+    def command_of(self, robot, member):
+        sample = Odometry(self.time_s, *self.vehicles[robot].odometry())
+        return member.on_odometry(self.time_s, sample)
+
+    def advance(self):
+        now_s = self.time_s
+        for robot, vehicle in enumerate(self.vehicles):
+            given_s, command = self._commands.get(robot, (-np.inf, None))
+            if now_s - given_s <= _WATCHDOG_S:
+                vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
+            else:
+                vehicle.hold()
+
+    def run_for(self, duration_s):
+        for _ in range(round(duration_s / STEP_S)):
+            self.step()
+
+    def run_until(self, condition, most_s=400):
+        end_s = self.time_s + most_s
+        while not condition():
+            leader = self.coordinator
+            assert self.time_s < end_s, leader and (leader.state, leader.waiting_for)
+            self.step()
+
+    def fly(self, laps):
+        self.coordinator.start(laps)
+        self.run_until(lambda: self.coordinator.done)
+
+    def fly_until(self, arc_m, laps=5):
+        """Until the front robot has come this far on a lap."""
+        self.coordinator.start(laps)
+        self.run_until(lambda: self.coordinator.state == "lap")
+        self.run_for(0.5)
+        self.run_until(lambda: max(report.arc_m for report in self.coordinator.reports) > arc_m)

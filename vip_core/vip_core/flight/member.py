@@ -1,0 +1,226 @@
+"""One robot of a swarm: it obeys the coordinator, but needs only its neighbours to stay safe."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vip_core.control.crowd import Crowd, empty_crowd
+from vip_core.control.plan import Limits
+from vip_core.control.tube_controller import Memory, empty_memory, sense, steer
+from vip_core.errors import VipError
+from vip_core.flight.commander import AT_REST_M_S, Commander, Departure
+from vip_core.flight.odometry import Odometry
+from vip_core.flight.session import LAP as FLYING
+from vip_core.flight.session import STOPPING
+from vip_core.flight.swarm_talk import (
+    FINISH,
+    LAP,
+    READY,
+    RETURN,
+    Briefing,
+    Order,
+    Report,
+    enter,
+    silence,
+)
+from vip_core.flight.takeoff import too_low
+from vip_core.geometry.vector import ZERO
+from vip_core.learning.formation import Formation
+from vip_core.learning.lap import Command
+from vip_core.learning.swarm_learner import warm_up
+from vip_core.settings import FlightSettings, MemberSettings
+
+_LANDING_CLEARANCE_SHARE = 0.6
+
+
+@dataclass
+class _Leg:
+    number: int
+    returning: bool
+    formation: Formation
+    crowd: Crowd
+    memory: Memory
+    stopping: bool = False
+    moving: bool = True
+
+
+class Member(Commander):
+    """After a leg it holds its place with that leg's controller, so it still keeps its distance."""
+
+    def __init__(self, settings: FlightSettings, member: MemberSettings) -> None:
+        super().__init__(settings)
+        self.briefing: Briefing | None = None  # the one being flown
+        self.newest: Briefing | None = None
+        self.dismissed = False
+        self._options, self._me = member, np.array([member.robot])
+        self._formation: Formation | None = None
+        self._order, self._ordered_s = Order(), math.inf
+        self._reports: dict[int, Report] = {}
+        self._leg: _Leg | None = None
+        self._legs_begun, self._ranking = 0, np.arange(0)
+        warm_up()
+
+    @property
+    def has_route(self) -> bool:
+        return self.briefing is not None
+
+    @property
+    def in_flight(self) -> bool:
+        return self._leg is not None and self._leg.moving
+
+    @property
+    def state(self) -> str:
+        if self._leg is None or not self._leg.moving:
+            return super().state
+        return STOPPING if self._leg.stopping else RETURN if self._leg.returning else FLYING
+
+    @property
+    def waiting_for(self) -> str:
+        if (reason := super().waiting_for) or self.in_flight:
+            return reason
+        assert self.monitor.latest is not None
+        now_s, timeout_s = self.monitor.latest.time_s, self._options.neighbour_timeout_s
+        silences = (silence(robot, report, now_s, timeout_s) for robot, report in self._others())
+        return next(filter(None, silences), "")
+
+    @property
+    def limits(self) -> Limits:
+        assert self.briefing is not None
+        return self.briefing.plan.limits
+
+    @property
+    def may_land(self) -> bool:
+        """Only with nobody above or below."""
+        at, briefing = self.monitor.latest, self.briefing
+        if at is None or briefing is None:
+            return False
+        swarm = briefing.swarm
+        clear_m = 2 * swarm.safety_radius_m + _LANDING_CLEARANCE_SHARE * swarm.clearance_m
+        beside_m = (math.dist(at.position_m[:2], each.position_m[:2]) for _, each in self._others())
+        return all(distance_m > clear_m for distance_m in beside_m)
+
+    def departure(self, at: Odometry) -> Departure:
+        assert self._formation is not None
+        height_m = self._formation.height_over(at.position_m)
+        return Departure(height_m, too_low(at, height_m))
+
+    def on_briefing(self, briefing: Briefing) -> None:
+        formation = self._formation
+        if formation is None or not _same_tube(formation, briefing):
+            if self.under_way:
+                raise VipError("the coordinator has another tube or swarm; restart this robot")
+            if self._options.robot >= briefing.swarm.robots:
+                raise VipError(f"the swarm has only {briefing.swarm.robots} robots")
+            self._formation = formation = Formation(briefing.route, briefing.swarm)
+            _ = formation.reversed  # now, since there is no time for it in flight
+            self.briefing, self._leg = briefing, None
+        self.newest = briefing
+
+    def on_order(self, wall_s: float, order: Order) -> None:
+        """`wall_s` is on a clock that cannot stop, as it is for `on_wall_tick`."""
+        before, self._ordered_s = self._order, wall_s
+        if order.task in (READY, LAP, RETURN) and order.flight != before.flight:
+            self.start(1)
+            self.dismissed = False
+        else:
+            order = order._replace(flight=before.flight)
+        self._order = order
+        if self.newest is not None and self.newest.number == order.briefing:
+            self.briefing = self.newest
+        if self._leg is not None and (
+            order.task not in (LAP, RETURN) or order.leg != self._leg.number
+        ):
+            self._leg.stopping = True
+        if order.task == FINISH:
+            self.laps_left, self.dismissed = 0, True
+
+    def on_report(self, robot: int, report: Report) -> None:
+        self._reports[robot] = report
+
+    def on_wall_tick(self, wall_s: float) -> None:
+        if self.laps_left and wall_s - self._ordered_s > self._options.coordinator_timeout_s:
+            self.stop("the coordinator is silent")
+
+    def stop(self, reason: str) -> None:
+        super().stop(reason)
+        if self._leg is not None:
+            self._leg.stopping = True
+
+    def report(self, now_s: float) -> Report:
+        """What to tell the others after each sample, and now and then while there is none."""
+        at, leg = self.monitor.latest, self._leg
+        report = Report(now_s)
+        if leg is not None:
+            row = (table[self._options.robot].tolist() for table in leg.crowd)
+            out = bool(self.stop_reason) and not leg.moving
+            report = Report(*row)._replace(out=out, leg=leg.number, returning=leg.returning)
+        elif at is not None and not self._blocked_by:
+            report = Report(*at)
+        return report._replace(
+            flight=self._order.flight,
+            briefing=self.newest.number if self.newest else 0,
+            trouble=self.stop_reason or self.waiting_for,
+        )
+
+    def _others(self) -> list[tuple[int, Report]]:
+        robots = range(self.briefing.swarm.robots if self.briefing else 0)
+        return [(k, self._reports.get(k, Report())) for k in robots if k != self._options.robot]
+
+    def _begin_next(self, sample: Odometry) -> None:
+        order, briefing = self._order, self.briefing
+        if order.task not in (LAP, RETURN) or order.leg == self._legs_begun or not self.laps_left:
+            return
+        if briefing is None or briefing.number != order.briefing or self.waiting_for:
+            return
+        assert self._formation is not None
+        robots, returning = briefing.swarm.robots, order.task == RETURN
+        formation = self._formation.reversed if returning else self._formation
+        self._leg = _Leg(order.leg, returning, formation, empty_crowd(robots), empty_memory(robots))
+        self._leg.crowd.arc_m[:] = order.start_m
+        self._legs_begun, self._ranking = order.leg, np.argsort(order.start_m, kind="stable")
+        self.under_way, self._hold_m = True, None
+
+    def _fly(self, sample: Odometry) -> Command:
+        leg, briefing, me = self._leg, self.briefing, self._options.robot
+        assert leg is not None
+        assert briefing is not None
+        crowd, lanes, plan = leg.crowd, leg.formation.lanes, briefing.plan
+        if leg.returning:
+            plan = plan._replace(speed_m_s=briefing.return_m_s)
+        for robot, report in self._others():
+            heard = not silence(robot, report, sample.time_s, self._options.neighbour_timeout_s)
+            enter(crowd, robot, report, leg.number, heard)
+            if not crowd.out[robot]:
+                _bring_forward(crowd, robot, sample.time_s - report.time_s)
+        position_m, velocity_m_s = np.array([sample.position_m]), np.array([sample.velocity_m_s])
+        sense(lanes, plan, crowd, leg.memory, self._me, sample.time_s, position_m, velocity_m_s)
+        headway_s = briefing.swarm.headway_s
+        steer(lanes, plan, headway_s, crowd, leg.memory, self._me, self._ranking, leg.stopping)
+        slow = abs(crowd.pace_m_s[me]) < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
+        leg.moving &= not (leg.stopping and slow)
+        push_m_s2 = crowd.command_m_s2[me].copy() if plan.feedforward else None
+        command = Command(crowd.command_m_s[me].copy(), push_m_s2)
+        if not leg.moving and self._jump_m is not ZERO:
+            self.abort("the position jumped")  # its place among the others is no longer known
+        return command
+
+    def _hold(self, sample: Odometry) -> Command:
+        return super()._hold(sample) if self._leg is None else self._fly(sample)
+
+    def _give_up(self, reason: str) -> None:
+        self._leg = None
+
+
+def _same_tube(formation: Formation, briefing: Briefing) -> bool:
+    tables: Any = zip(formation.route.track, briefing.route.track, strict=True)
+    return formation.swarm == briefing.swarm and all(np.array_equal(a, b) for a, b in tables)
+
+
+def _bring_forward(crowd: Crowd, robot: int, age_s: float) -> None:
+    crowd.position_m[robot] += age_s * crowd.velocity_m_s[robot]
+    crowd.arc_m[robot] += age_s * crowd.pace_m_s[robot]
+    crowd.halt_m[robot] += age_s * crowd.halt_m_s[robot]
