@@ -78,7 +78,8 @@ class SwarmBench:
         self.referee.watch(self.positions_m)
 
     def command_of(self, robot, member):
-        sample = Odometry(self.time_s, *self.vehicles[robot].odometry())
+        # Each autopilot stamps by a clock of its own.
+        sample = Odometry(self.time_s + 7.3 * robot, *self.vehicles[robot].odometry())
         return member.on_odometry(self.time_s, sample)
 
     def advance(self):

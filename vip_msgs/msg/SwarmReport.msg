@@ -3,6 +3,7 @@
 float64[27] state
 # Whether the others must treat it as an obstacle.
 bool out
+float64 sent_s
 uint64 flight
 uint64 leg
 uint64 briefing

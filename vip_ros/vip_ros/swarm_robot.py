@@ -52,6 +52,7 @@ class SwarmRobot:
         self._advice = Advice(math.nan, 0.0)
         self._frame = self._refusal = ""
         self._neighbours, self._heard_s, self._interrupted = 0, 0.0, False
+        self._simulated = node.get_parameter("use_sim_time").value
         self._swarm = node.get_namespace().rpartition("/")[0]
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         node.create_subscription(
@@ -100,11 +101,13 @@ class SwarmRobot:
             self._frame = message.header.frame_id
             self._place()
         sample = messages.odometry_from(message, now_s)
+        if self._simulated:
+            now_s = sample.time_s  # `/clock` may arrive a step later than the sample
         command = self._member.on_odometry(
             now_s, sample.through(self._join) if self._join else sample
         )
         if command is not None:
-            self._send(message.header, command, sample.time_s)
+            self._send(message.header, command, now_s)
 
     def _on_tick(self) -> None:
         member, now_s = self._member, spin.now_s(self._node)

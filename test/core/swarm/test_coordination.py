@@ -154,7 +154,9 @@ def test_an_advisory_coordinator_learns_from_a_controller_that_is_not_ours():
         adviser.on_tick(fleet.time_s)
         for robot, motion in enumerate(zip(*fleet.odometry(), strict=True)):
             at = Odometry(fleet.time_s, *map(tuple, motion))
-            adviser.on_report(robot, Report(*at, briefing=adviser.briefing.number))
+            adviser.on_report(
+                robot, Report(*at, sent_s=at.time_s, briefing=adviser.briefing.number)
+            )
             advice[robot] = advice_for(adviser.briefing, at, advice[robot])
         wanted_m_s = (start_m - fleet.position_m) * (0, 1, 1)
         wanted_m_s[:, 0] = [each.speed_m_s for each in advice]
@@ -165,3 +167,20 @@ def test_an_advisory_coordinator_learns_from_a_controller_that_is_not_ours():
     assert [lap.status for lap in results] == ["complete"] * 3
     assert results[-1].time_s < 0.7 * results[0].time_s
     assert np.isnan(results[0].trace.command_m_s).all()
+
+
+def test_a_coordinator_that_lags_behind_the_reports_does_not_take_them_for_silence():
+    bench = SwarmBench(bend_learner())
+    bench.fly_until(5, laps=1)
+    on_tick = bench.coordinator.on_tick
+    bench.coordinator.on_tick = lambda now_s: on_tick(now_s + 3.0)
+    bench.run_until(lambda: bench.coordinator.done)
+    assert [lap.status for lap in bench.results] == ["complete"]
+
+
+def test_when_every_robot_falls_silent_the_lap_is_given_up():
+    bench = SwarmBench(bend_learner())
+    bench.fly_until(5)
+    bench.dead = {0, 1, 2}
+    bench.run_until(lambda: bench.coordinator.done, most_s=2)
+    assert "no robot is left" in bench.results[0].reason

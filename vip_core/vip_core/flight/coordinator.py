@@ -159,7 +159,7 @@ class Coordinator(Roster):
                 self._counted = False
                 self.abort(self.waiting_for or "a robot did not set off")
             return
-        passage.observe(self.time_s, self._crowd)
+        passage.observe(self.time_s, self._crowd, self._ages_s())
         if passage.stopping and self.order.task != WAIT:
             self.stop(passage.reason)
         if passage.finished:

@@ -62,6 +62,7 @@ class Member(Commander):
         self._reports: dict[int, Report] = {}
         self._leg: _Leg | None = None
         self._legs_begun, self._ranking = 0, np.arange(0)
+        self._sampled_s = 0.0
         warm_up()
 
     @property
@@ -82,8 +83,7 @@ class Member(Commander):
     def waiting_for(self) -> str:
         if (reason := super().waiting_for) or self.in_flight:
             return reason
-        assert self.monitor.latest is not None
-        now_s, timeout_s = self.monitor.latest.time_s, self._options.neighbour_timeout_s
+        now_s, timeout_s = self._sampled_s, self._options.neighbour_timeout_s
         silences = (silence(robot, report, now_s, timeout_s) for robot, report in self._others())
         return next(filter(None, silences), "")
 
@@ -138,6 +138,12 @@ class Member(Commander):
         if order.task == FINISH:
             self.laps_left, self.dismissed = 0, True
 
+    def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
+        """`now_s` must be on the clock that the swarm shares."""
+        if not self.monitor.is_repeat(sample):
+            self._sampled_s = now_s
+        return super().on_odometry(now_s, sample)
+
     def on_report(self, robot: int, report: Report) -> None:
         self._reports[robot] = report
 
@@ -153,7 +159,7 @@ class Member(Commander):
     def report(self, now_s: float) -> Report:
         """What to tell the others after each sample, and now and then while there is none."""
         at, leg = self.monitor.latest, self._leg
-        report = Report(now_s)
+        report = Report()
         if leg is not None:
             row = (table[self._options.robot].tolist() for table in leg.crowd)
             out = bool(self.stop_reason) and not leg.moving
@@ -161,6 +167,7 @@ class Member(Commander):
         elif at is not None and not self._blocked_by:
             report = Report(*at)
         return report._replace(
+            sent_s=now_s if at is None else self._sampled_s,
             flight=self._order.flight,
             briefing=self.newest.number if self.newest else 0,
             trouble=self.stop_reason or self.waiting_for,
@@ -192,10 +199,10 @@ class Member(Commander):
         if leg.returning:
             plan = plan._replace(speed_m_s=briefing.return_m_s)
         for robot, report in self._others():
-            heard = not silence(robot, report, sample.time_s, self._options.neighbour_timeout_s)
+            heard = not silence(robot, report, self._sampled_s, self._options.neighbour_timeout_s)
             enter(crowd, robot, report, leg.number, heard)
             if not crowd.out[robot]:
-                _bring_forward(crowd, robot, sample.time_s - report.time_s)
+                _bring_forward(crowd, robot, self._sampled_s - report.sent_s)
         position_m, velocity_m_s = np.array([sample.position_m]), np.array([sample.velocity_m_s])
         sense(lanes, plan, crowd, leg.memory, self._me, sample.time_s, position_m, velocity_m_s)
         headway_s = briefing.swarm.headway_s

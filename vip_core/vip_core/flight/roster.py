@@ -32,6 +32,7 @@ class Roster(Session[SwarmLearner], ABC):
         # Numbers must not repeat those of a coordinator that ran before this one.
         self._serial = secrets.randbits(62)
         self._briefed: tuple[Knowledge, Origin | None] | None = None
+        self._last_heard = (self.time_s, 0.0)  # the newest stamp, and when it was noticed
         self._fresh: set[int] = set()
 
     @property
@@ -42,20 +43,22 @@ class Roster(Session[SwarmLearner], ABC):
 
     def on_report(self, robot: int, report: Report) -> None:
         """A step is taken when all have reported, or as soon as one reports twice."""
-        if report.time_s == self.reports[robot].time_s:
+        if report.sent_s == self.reports[robot].sent_s:
             self.reports[robot] = report
             return
         if robot in self._fresh:
             self._fresh.clear()
             self._step()
-        self.reports[robot], self.time_s = report, max(self.time_s, report.time_s)
+        self.reports[robot], self.time_s = report, max(self.time_s, report.sent_s)
         self._fresh.add(robot)
         if len(self._fresh) == len(self.reports):
             self._fresh.clear()
             self._step()
 
     def on_tick(self, now_s: float) -> None:
-        if not -2 * SILENCE_S < now_s - self.time_s < 2 * SILENCE_S and now_s > 0:
+        if self.time_s != self._last_heard[0]:
+            self._last_heard = (self.time_s, now_s)
+        if now_s > 0 and max(now_s - self._last_heard[1], self.time_s - now_s) > 2 * SILENCE_S:
             self.time_s = now_s
             self._step()
         if self.trainer is not None and not self.trainer.busy:
@@ -70,9 +73,12 @@ class Roster(Session[SwarmLearner], ABC):
     def _silence(self, robot: int) -> str:
         return silence(robot, self.reports[robot], self.time_s, SILENCE_S)
 
+    def _ages_s(self) -> Floats:
+        return self.time_s - np.array([report.sent_s for report in self.reports])
+
     def _motion(self) -> tuple[Floats, Floats]:
         """Every robot's position now, and its velocity. NaN for one that is silent."""
-        age_s = np.array([self.time_s - report.time_s for report in self.reports])
+        age_s = self._ages_s()
         age_s[~(np.abs(age_s) <= SILENCE_S)] = np.nan
         velocity_m_s = np.array([report.velocity_m_s for report in self.reports])
         position_m = np.array([report.position_m for report in self.reports])

@@ -41,7 +41,7 @@ class Order(NamedTuple):
 class Report(NamedTuple):
     """A robot's state. The fields up to `out` are its row of the crowd."""
 
-    time_s: float = -math.inf
+    time_s: float = 0.0  # the sample's own stamp, which an autopilot's clock may have given
     position_m: Vector = NOWHERE
     velocity_m_s: Vector = ZERO
     arc_m: float = 0.0
@@ -55,6 +55,7 @@ class Report(NamedTuple):
     command_m_s: Vector = ZERO
     command_m_s2: Vector = ZERO
     out: bool = True
+    sent_s: float = -math.inf  # when the sample arrived, on the clock that all share
     flight: int = 0
     leg: int = 0
     briefing: int = 0  # the newest that it holds
@@ -74,8 +75,8 @@ def enter(crowd: Crowd, robot: int, report: Report, leg: int, heard: bool) -> No
 
 def silence(robot: int, report: Report, now_s: float, timeout_s: float) -> str:
     """Why a report is of no use now, if it is not."""
-    if report.time_s == -math.inf:
+    if report.sent_s == -math.inf:
         return f"robot {robot} has not been heard"
-    if abs(now_s - report.time_s) > timeout_s:
+    if abs(now_s - report.sent_s) > timeout_s:
         return f"robot {robot} is silent, or its clock is not in step"
     return ""

@@ -55,7 +55,8 @@ class Passage:
         """The finish line of a loop stays where it is."""
         self.start_m, self.carried_on = before.start_m + self.route.length_m, True
 
-    def observe(self, time_s: float, crowd: Crowd) -> None:
+    def observe(self, time_s: float, crowd: Crowd, age_s: Floats | float = 0.0) -> None:
+        """Rows that came over a network are `age_s` old."""
         flying = ~crowd.out
         self.missing.update(np.flatnonzero(crowd.out).tolist())
         if not flying.any():
@@ -67,7 +68,7 @@ class Passage:
         if math.isnan(self._began_s):
             self._began_s = self._moved_s = self._advanced_s = time_s
             self.start_m = self.start_m if self.carried_on else tail_m
-        self.record.take(time_s, crowd, self.plan.speed_m_s)
+        self.record.take(time_s, crowd, age_s, self.plan.speed_m_s)
         self.tail_m = tail_m
         # Any robot's progress counts: the last of a long swarm waits for the others to leave.
         advanced = crowd.arc_m > self._farthest_m + 0.1

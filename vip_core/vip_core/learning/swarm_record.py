@@ -60,7 +60,7 @@ class SwarmRecord:
         self._rows: list[Floats] = []
         self._began_s = math.nan
 
-    def take(self, time_s: float, crowd: Crowd, speed_m_s: Floats) -> None:
+    def take(self, time_s: float, crowd: Crowd, age_s: Floats | float, speed_m_s: Floats) -> None:
         """Note each robot's news since the last call. `speed_m_s` is the profile."""
         lanes, route = self._formation.lanes, self._formation.route
         if not self._rows:
@@ -69,8 +69,7 @@ class SwarmRecord:
         elif len(self._witnesses) > _WITNESSES and time_s - self._began_s > _ELECTION_S:
             kept = np.argsort(crowd.arc_m[self._witnesses])[-_WITNESSES:]
             self._witnesses, self._rows = self._witnesses[kept], [r[kept] for r in self._rows]
-        # Reports that came over a network are of different ages.
-        age_s = np.where(crowd.out, 0.0, time_s - crowd.time_s)
+        age_s = np.where(crowd.out, 0.0, age_s)
         position_m = crowd.position_m + age_s[:, None] * crowd.velocity_m_s
         nearest_m = nearest_distances(position_m, AVOID_REACH * lanes.spacing_m, self._order)
         robot_gap_m, wall_gap_m = _keep_peaks(
