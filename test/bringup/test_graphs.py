@@ -48,7 +48,9 @@ def test_every_graph_has_a_launch_file_and_described_arguments():
     }
     for graph in GRAPHS.values():
         names = [argument.name for argument in graph.arguments if argument.description]
-        assert {"route", "radius", "max_speed", "laps", "out"} <= set(names)
+        # An explorer is given no route, and flies no laps.
+        learning = set() if graph is GRAPHS["explore"] else {"route", "radius", "laps", "out"}
+        assert {"max_speed", *learning} <= set(names)
         assert len(set(names)) == len(graph.arguments)
 
 

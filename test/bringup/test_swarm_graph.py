@@ -140,7 +140,7 @@ def test_each_robot_gets_its_own_link_origin_and_namespace(tmp_path):
     ("arguments", "cause"),
     [
         ({"origins": "0,0,0;1,1,1"}, "2 part.*3 robots"),
-        ({"origins": "0,0,0;1,1;2,2,2"}, "three numbers"),
+        ({"origins": "0,0,0;1,1;2,2,2"}, "form x,y,z"),
         ({"part": "robot3"}, "part must be one of"),
         ({"link": "mavros"}, "sim, dds, mavlink, none"),
     ],

@@ -32,7 +32,7 @@
     # On PX4: the mode after the last lap. `auto` lands only if VIP took off.
     finish: auto
 
-# A swarm's nodes also take the values above.
+# A swarm's nodes and the explorer also take the values above.
 /**/swarm_coordinator:
   ros__parameters:
     # Long enough to notice that the robot ahead has gone silent, and to brake behind it.

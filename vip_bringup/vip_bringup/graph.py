@@ -15,7 +15,7 @@ from vip_core.parameters import Declaration
 from vip_ros.options import NODE_PARAMETERS
 
 Values = Mapping[str, str]
-_LIKE_VIP = ("swarm_coordinator", "swarm_robot")
+_LIKE_VIP = ("swarm_coordinator", "swarm_robot", "explorer")
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def parameters_of(executable: str, values: Values, **fixed: Any) -> dict[str, An
         file, namespace = Path(path).expanduser(), values["namespace"]
         found = _section(file, executable, namespace)
         if executable in _LIKE_VIP:
-            # A limit that a user set for one vehicle must not be lost on the way to a swarm.
+            # A limit that a user set for one vehicle must not be lost in another graph.
             inherited = _section(file, "vip", namespace)
             found = {k: value for k, value in inherited.items() if k in declared} | found
         for name, value in found.items():

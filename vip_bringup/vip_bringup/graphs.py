@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from vip_bringup.explore_graph import EXPLORE
 from vip_bringup.graph import (
     Argument,
     Graph,
@@ -94,4 +95,5 @@ GRAPHS = {
         _px4,
     ),
     "swarm": SWARM,
+    "explore": EXPLORE,
 }

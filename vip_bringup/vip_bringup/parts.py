@@ -19,6 +19,7 @@ from vip_core.errors import ParameterError
 from vip_core.parameters import Declaration
 
 LAPS = 8
+LINK = Declaration("link", "sim", "", choices=("sim", "dds", "mavlink", "none"))
 _RECORDED = ("odom", "command", "path", "tube", "speed_profile", "lap", "status", "autopilot")
 
 

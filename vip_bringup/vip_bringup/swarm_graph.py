@@ -14,18 +14,17 @@ from vip_bringup.graph import (
     name_prefix,
     parameters_of,
 )
-from vip_bringup.parts import LAPS, extras, routed_parameters
+from vip_bringup.parts import LAPS, LINK, extras, routed_parameters
 from vip_core.errors import ParameterError
-from vip_core.parameters import Declaration, coordinates
+from vip_core.parameters import coordinates
 from vip_core.settings import RouteOptions, SimulationOptions, SwarmSettings
 from vip_ros.options import per_robot, robot_name
 
-_LINK = Declaration("link", "sim", "", choices=("sim", "dds", "mavlink", "none"))
 _FIRST_PORT, _MOST_ROBOTS = 14540, 32
 
 
 def _swarm(values: Values) -> list[Part]:
-    link, namespace = _LINK.parsed(values["link"]), values["namespace"]
+    link, namespace = LINK.parsed(values["link"]), values["namespace"]
     fixed: dict[str, Any] = {"autopilot": link in ("dds", "mavlink"), "use_sim_time": link == "sim"}
     leader = routed_parameters("swarm_coordinator", values, **fixed)
     robots = leader.get("robots", SwarmSettings.robots)

@@ -13,15 +13,19 @@ if TYPE_CHECKING:
     from vip_core.geometry.route import Route
     from vip_core.learning.learner import Learner
     from vip_core.learning.swarm_learner import SwarmLearner
+    from vip_core.planning.rollouts import plan_profile
+    from vip_core.sim.model import VehicleModel
 
 __version__ = "0.1.0"
-__all__ = ["Learner", "Route", "SwarmLearner", "VipError"]
+__all__ = ["Learner", "Route", "SwarmLearner", "VehicleModel", "VipError", "plan_profile"]
 
 _HOMES = {
     "Learner": "learning.learner",
     "Route": "geometry.route",
     "VipError": "errors",
     "SwarmLearner": "learning.swarm_learner",
+    "VehicleModel": "sim.model",
+    "plan_profile": "planning.rollouts",
 }
 
 

@@ -37,7 +37,7 @@ def _cache_directory() -> str | None:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@compil" in source or b"(NamedTuple)" in source:
+        if b"vip_core.compiled import" in source or b"(NamedTuple)" in source:
             digest.update(source)
     try:
         home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
@@ -48,7 +48,7 @@ def _cache_directory() -> str | None:
     return str(directory) if os.access(directory, os.W_OK) else None
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """Compile on first call. The GIL is released, so learning cannot hold up a control step."""
     if not HAS_NUMBA:
         return function
@@ -57,9 +57,17 @@ def compiled(function: Function) -> Function:
     # The setting is read while decorating; restoring it leaves the user's own Numba code alone.
     previous, config.CACHE_DIR = config.CACHE_DIR, directory or ""
     try:
-        return cast(Function, numba.njit(cache=directory is not None, nogil=True)(function))
+        return cast(
+            Function, numba.njit(cache=directory is not None, nogil=True, **options)(function)
+        )
     finally:
         config.CACHE_DIR = previous
+
+
+def lean(function: Function) -> Function:
+    """`compiled`, for code that makes no array. Counting references to the arrays in a tuple would
+    cost it more than its arithmetic does."""
+    return compiled(function, _nrt=False)
 
 
 def compilable(function: Function) -> Function:

@@ -17,6 +17,10 @@ class ParameterError(VipError):
     """A parameter that is unknown, of the wrong type or out of range."""
 
 
+class PlanError(VipError):
+    """No tube leads from the start to the goal."""
+
+
 class StoreError(VipError):
     """A run directory that cannot be read, or must not be written."""
 

@@ -66,13 +66,18 @@ def parameter(default: Value, text: str, **details: Any) -> Value:
     return dataclasses.field(default=default, metadata={"help": text, **details})
 
 
-def coordinates(name: str, text: str) -> tuple[float, float, float]:
-    """A position that was typed as `x,y,z`."""
+def numbers_in(name: str, text: str, form: str) -> list[float]:
+    """Numbers that were typed with commas between them, as many as `form` has."""
     with contextlib.suppress(ValueError):
-        x, y, z = map(float, text.strip("[]() ").split(","))
-        if abs(x) + abs(y) + abs(z) < 1e9:
-            return x, y, z
-    raise ParameterError(f"{name} must be three numbers as x,y,z, not {text!r}")
+        values = [float(part) for part in text.strip("[]() ").split(",")]
+        if len(values) == len(form.split(",")) and sum(map(abs, values)) < 1e9:
+            return values
+    raise ParameterError(f"{name} must be numbers in the form {form}, not {text!r}")
+
+
+def coordinates(name: str, text: str) -> tuple[float, float, float]:
+    x, y, z = numbers_in(name, text, "x,y,z")
+    return x, y, z
 
 
 @dataclass(frozen=True)

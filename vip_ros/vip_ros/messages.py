@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Odometry as OdometryMessage
 from nav_msgs.msg import Path
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
 from vip_core.arrays import Floats
@@ -23,6 +23,8 @@ from vip_core.learning.result import LapResult
 from vip_msgs.msg import Lap, SpeedProfile, Tube
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# For what is worse late than never.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def seconds(stamp: Any) -> float:

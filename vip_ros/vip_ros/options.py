@@ -8,13 +8,16 @@ from vip_core.errors import ParameterError
 from vip_core.parameters import Parameters, parameter
 from vip_core.settings import (
     AutopilotSettings,
+    BoundsOptions,
     FlightSettings,
     LinkSettings,
     MemberSettings,
     RouteOptions,
+    SensorSettings,
     Settings,
     SimulationOptions,
     SwarmSettings,
+    TubeSettings,
 )
 
 
@@ -145,6 +148,47 @@ class LinkOptions(Parameters):
     )
 
 
+@dataclass(frozen=True)
+class PlannerOptions(Parameters):
+    """Where the planner heads."""
+
+    goal_m: str = parameter(
+        "",
+        "`x,y,z` in the odometry's frame; the node exits there, or on finding no route. If empty, "
+        "goals come from the topic.",
+        short_name="goal",
+    )
+    seed: int = parameter(0, "Seed of the sampling.", bounds=(0, 1_000_000), short_name="seed")
+
+
+@dataclass(frozen=True)
+class ExplorerOptions(Parameters):
+    """What the explorer flies."""
+
+    model: str = parameter(
+        "", "The vehicle's model: a file from `vip fit`, or `sim:VEHICLE`.", short_name="model"
+    )
+    takeoff_height_m: float = parameter(
+        2.0,
+        "The odometry's z to take off to.",
+        bounds=(-1000.0, 10_000.0),
+        short_name="takeoff_height",
+    )
+
+
+@dataclass(frozen=True)
+class ForestOptions(Parameters):
+    """The simulated world."""
+
+    forest: str = parameter(
+        "small",
+        "40 × 20 × 5 m, 155 × 30 × 6 m, or 230 × 200 × 30 m.",
+        choices=("small", "long", "large"),
+        short_name="forest",
+    )
+    trees: int = parameter(0, "How many. 0 takes its own.", bounds=(0, 2000), short_name="trees")
+
+
 # The groups of parameters of each node, by its executable's name.
 NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {
     "vip": (RunOptions, RouteOptions, FlightSettings, AutopilotSettings, Settings),
@@ -153,6 +197,9 @@ NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {
     "swarm_coordinator": (RunOptions, RouteOptions, CoordinatorOptions, SwarmSettings, Settings),
     "swarm_robot": (MemberSettings, FlightSettings, AutopilotSettings),
     "sim_swarm": (SimulationOptions, SimSwarmOptions, SimClockOptions, RouteOptions, SwarmSettings),
+    "planner": (PlannerOptions, BoundsOptions, TubeSettings, SensorSettings),
+    "explorer": (ExplorerOptions, FlightSettings, AutopilotSettings, Settings),
+    "sim_forest": (SimulationOptions, ForestOptions, SimClockOptions, SensorSettings),
 }
 
 

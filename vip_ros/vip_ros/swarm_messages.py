@@ -23,8 +23,6 @@ from vip_msgs import msg
 from vip_ros import messages
 
 BRIEFING_TOPIC, ORDER_TOPIC, REPORT_TOPIC = "swarm_briefing", "swarm_order", "swarm_report"
-# An old report is worse than none, so a robot keeps only the newest of each neighbour.
-NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 ALL_RECENT = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATE = Crowd._fields[:-1]
 _REST = Report._fields[len(_STATE) :]

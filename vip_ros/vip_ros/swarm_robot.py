@@ -30,7 +30,7 @@ from vip_ros import messages, parameters, spin, swarm_messages
 from vip_ros.autopilot_port import AutopilotPort
 from vip_ros.options import robot_name
 from vip_ros.outputs import StatusReports, Steering
-from vip_ros.swarm_messages import ALL_RECENT, BRIEFING_TOPIC, NEWEST, ORDER_TOPIC, REPORT_TOPIC
+from vip_ros.swarm_messages import ALL_RECENT, BRIEFING_TOPIC, ORDER_TOPIC, REPORT_TOPIC
 
 
 class SwarmRobot:
@@ -84,7 +84,7 @@ class SwarmRobot:
             if robot != self._options.robot:
                 topic = f"{self._swarm}/{robot_name(robot)}/{REPORT_TOPIC}"
                 callback = partial(self._on_neighbour, robot)
-                self._node.create_subscription(msg.SwarmReport, topic, callback, NEWEST)
+                self._node.create_subscription(msg.SwarmReport, topic, callback, messages.NEWEST)
         self._neighbours = max(self._neighbours, briefing.swarm.robots)
 
     def _on_neighbour(self, robot: int, message: msg.SwarmReport) -> None:

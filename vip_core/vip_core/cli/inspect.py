@@ -1,4 +1,4 @@
-"""Say what is read from a route, a recorded flight or a run."""
+"""Say what is read from a route, a recorded flight, a map or a run."""
 
 from __future__ import annotations
 

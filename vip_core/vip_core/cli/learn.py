@@ -29,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_options(parser, "laps", LapOptions)
     add_route_options(parser)
     add_options(parser, "simulation", SimulationOptions)
+    parser.add_argument(
+        "--model", type=Path, metavar="FILE", help="Fly this model from `vip fit`, not a --vehicle."
+    )
     add_options(parser, "learning", Settings)
 
 

@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 
 from vip_core import __version__
-from vip_core.cli import export, inspect, learn, replay, report, swarm
+from vip_core.cli import export, fit, inspect, learn, plan, replay, report, swarm
 from vip_core.cli.output import printable
 from vip_core.errors import VipError
 
-_COMMANDS = (learn, replay, swarm, inspect, report, export)
+_COMMANDS = (learn, replay, swarm, plan, fit, inspect, report, export)
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
 from vip_core.cli.output import say
+from vip_core.io.models import read_model
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run
 from vip_core.io.store import RunStore, Source
@@ -27,6 +29,10 @@ def begin(
         if earlier[-1]["vehicle"] in AIRFRAMES:
             simulation = {"vehicle": earlier[-1]["vehicle"]} | simulation
     options = SimulationOptions(**simulation)
+    if args.model is not None:
+        model = read_model(args.model)
+        name = f"model {zlib.crc32(repr(model).encode()):08x}"
+        return Source(True, name), model.airframe, options.seed
     return Source(True, options.vehicle), AIRFRAMES[options.vehicle], options.seed
 
 

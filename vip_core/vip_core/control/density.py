@@ -24,7 +24,7 @@ from vip_core.geometry.vector import Vector, add, dot, minus, put, row, scaled
 _SECTIONS_PER_BANDWIDTH = 2
 _REACH_BANDWIDTHS = 5.0
 _MOST_SHIFT_BANDWIDTHS = 2
-_REGULATION_SHARE = 0.25  # of the speed cap, for an error that changes by itself over a bandwidth
+REGULATION_SHARE = 0.25  # of the speed cap, for an error that changes by itself over a bandwidth
 _DENSITY_FLOOR = 0.02  # the paper's δ_ρ, as a share of the desired density
 _LEAST_STRETCH = 0.05
 
@@ -52,7 +52,7 @@ class Density:
 class DensityModel:
     def __init__(self, lanes: Lanes, bandwidth_m: float, max_speed_m_s: float) -> None:
         self.bandwidth_m, self._lanes, self._max_speed_m_s = bandwidth_m, lanes, max_speed_m_s
-        self._gain_m2_s = _REGULATION_SHARE * max_speed_m_s * bandwidth_m  # k_ρ
+        self._gain_m2_s = REGULATION_SHARE * max_speed_m_s * bandwidth_m  # k_ρ
         widest_m = float((lanes.room_m + lanes.track.radius_m).max()) + lanes.body_m
         rings = min(math.ceil(1.5 * widest_m / bandwidth_m) + 1, 10)
         self._nodes, self._weights = _section_rule(rings, lanes.planar)

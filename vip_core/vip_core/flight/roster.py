@@ -74,7 +74,7 @@ class Roster(Session[SwarmLearner], ABC):
         return silence(robot, self.reports[robot], self.time_s, SILENCE_S)
 
     def _ages_s(self) -> Floats:
-        return self.time_s - np.array([report.sent_s for report in self.reports])
+        return np.array([self.time_s - report.sent_s for report in self.reports])
 
     def _motion(self) -> tuple[Floats, Floats]:
         """Every robot's position now, and its velocity. NaN for one that is silent."""

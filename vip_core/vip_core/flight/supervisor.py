@@ -7,6 +7,7 @@ from typing import Any
 
 from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
 from vip_core.flight.commander import Commander
+from vip_core.flight.explorer import Explorer
 from vip_core.flight.member import Member
 from vip_core.flight.mission import Mission
 from vip_core.flight.odometry import Fault, Odometry
@@ -212,3 +213,11 @@ class SupervisedMember(Supervised, Member):
         trouble = report.trouble or "taking off" * (self._takeoff is not None)
         grounded = not (autopilot.airborne or autopilot.trouble)
         return report._replace(grounded=grounded, trouble=trouble)
+
+
+class SupervisedExplorer(Supervised, Explorer):
+    """An explorer on an autopilot."""
+
+    @property
+    def ready(self) -> bool:
+        return super().ready and self._takeoff is None and self.request != ENGAGE

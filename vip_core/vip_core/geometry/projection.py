@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from vip_core.compiled import compiled
+from vip_core.compiled import lean
 from vip_core.geometry.track import Track, chord_of
 from vip_core.geometry.vector import Vector, dot, nearest_on_segment, norm, row, unit
 
@@ -13,14 +13,14 @@ _TIE_M = 1e-9
 _MOVING_M_S = 0.5
 
 
-@compiled
+@lean
 def _nearest_in_cell(track: Track, cell: int, position_m: Vector) -> tuple[float, float]:
     index = cell % (len(track.radius_m) - 1)
     points_m = track.points_m
     return nearest_on_segment(row(points_m, index), row(points_m, index + 1), position_m)
 
 
-@compiled
+@lean
 def project(track: Track, position_m: Vector, previous_m: float) -> float:
     """Slide from the previous arc length to the nearest local minimum of distance.
 
@@ -51,7 +51,7 @@ def project(track: Track, position_m: Vector, previous_m: float) -> float:
     return (cell + share) * track.spacing_m
 
 
-@compiled
+@lean
 def locate(track: Track, position_m: Vector, velocity_m_s: Vector) -> float:
     """Search the whole route, in O(n), for a vehicle whose place is not known.
 

@@ -7,6 +7,8 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
+from vip_core.errors import VipError
+
 UNFINISHED = ".unfinished"
 
 
@@ -18,6 +20,15 @@ def write_file(path: Path, data: bytes) -> None:
     finally:
         draft.unlink(missing_ok=True)
     _sync_directory(path.parent)
+
+
+def write_output(path: Path, data: bytes) -> None:
+    """A file that the user named."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_file(path, data)
+    except OSError as error:
+        raise VipError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def write_directory(path: Path, files: Mapping[str, bytes]) -> None:

@@ -7,8 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.geometry.lanes import place
 from vip_core.geometry.smoothing import arc_lengths
 from vip_core.geometry.waypoints import looks_closed
+from vip_core.io.clouds import is_cloud, read_cloud
+from vip_core.io.clouds.cloud import Cloud
 from vip_core.io.flights import binary_kind, read_flight
 from vip_core.io.flights.recording import Recording
 from vip_core.io.flights.table import looks_like_flight
@@ -27,6 +30,8 @@ Description = tuple[Json, list[str]]
 def path(where: Path, options: RouteOptions, log_options: LogOptions) -> Description:
     if is_run(where):
         return run(Run(where))
+    if is_cloud(where):
+        return cloud(where, read_cloud(where))
     if binary_kind(where) or _is_flight_table(where):
         return flight(read_flight(where, log_options))
     return route(read_route(where), options)
@@ -62,6 +67,16 @@ def flight(log: Recording) -> Description:
         *([f"route: the topic {log.route.source}"] if log.route else []),
     ]
     return facts, lines
+
+
+def cloud(where: Path, found: Cloud) -> Description:
+    points_m, extent_m = found.points_m, np.ptp(found.points_m, axis=0)
+    corners_m = [points_m.min(axis=0).tolist(), points_m.max(axis=0).tolist()]
+    facts = {"kind": "map", "samples": found.samples, "points": len(points_m)}
+    facts |= {"extent_m": extent_m.tolist(), "corners_m": corners_m}
+    facts |= {"dropped": dict(found.dropped), "notes": found.notes}
+    lines = [f"{where}: map, {len(points_m):,} of {found.samples:,} points", _extent_line(extent_m)]
+    return facts, [*lines, "from {} to {}".format(*map(place, corners_m)), *found.notes]
 
 
 def _extent_line(extent_m: Floats) -> str:

@@ -40,6 +40,10 @@ def profile_csv(route: Route, speed_m_s: Floats) -> str:
     return _csv(columns | {"radius_m": route.radius_m, "speed_m_s": speed_m_s})
 
 
+def tube_csv(points_m: Floats, radius_m: Floats) -> str:
+    return _csv(_named("{}", points_m) | {"radius": radius_m})
+
+
 def trajectory_csv(route: Route, speed_m_s: Floats, rate_hz: float) -> str:
     """Evenly timed setpoints: rest to rest on an open route, one flying lap on a loop."""
     cell_s = 2 * route.track.spacing_m / np.maximum(speed_m_s[1:] + speed_m_s[:-1], 1e-3)

@@ -10,11 +10,11 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Limits, Plan
+from vip_core.control.plan import Plan, limits_of
 from vip_core.control.profile import traversal_time_s
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
-from vip_core.learning import guarded_law, paper_law
+from vip_core.learning import guarded_law, model_based_law, paper_law
 from vip_core.learning.knowledge import Evidence, Knowledge, transferred
 from vip_core.learning.result import LapResult
 from vip_core.settings import Settings
@@ -36,7 +36,7 @@ class Law(Protocol):
     def constrained(self, route: Route, settings: Settings, known: Knowledge) -> Knowledge: ...
 
 
-LAWS: dict[str, Law] = {"guarded": guarded_law, "paper": paper_law}
+LAWS: dict[str, Law] = {"guarded": guarded_law, "paper": paper_law, "model-based": model_based_law}
 
 
 class BaseLearner(ABC):
@@ -137,11 +137,11 @@ def make_plan(known: Knowledge, settings: Settings) -> Plan:
     most_m_s2 = settings.max_acceleration_m_s2
     return Plan(
         known.speed_m_s,
-        Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s),
+        limits_of(settings),
         known.horizontal,
         known.vertical,
         min(max(known.envelope.shown_m_s2, known.envelope.cornering_m_s2), most_m_s2),
         min(known.envelope.probe_m_s2, most_m_s2),
         settings.acceleration_feedforward,
-        settings.paper_gain_per_m_s if settings.law == "paper" else 0.0,
+        settings.paper_gain_per_m_s if settings.law != "guarded" else 0.0,
     )

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from vip_core.arrays import Floats
 from vip_core.control.density import DensityModel
-from vip_core.control.plan import Limits
+from vip_core.control.plan import limits_of
 from vip_core.control.profile import capped_speed
 from vip_core.errors import VipError
 from vip_core.geometry.lanes import line_at, make_lanes, place, rim_derivatives, where
@@ -54,7 +54,7 @@ class Formation:
 
     def capped_speed(self, settings: Settings) -> Floats:
         """Outer lanes are longer and steeper than the centre line, and must keep the caps too."""
-        limits = Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s)
+        limits = limits_of(settings)
         lanes_m_s = [capped_speed(self.route, limits, along) for along in self._along]
         slowest_m_s: Floats = np.min(lanes_m_s, axis=0)
         return slowest_m_s

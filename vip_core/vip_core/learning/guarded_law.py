@@ -9,11 +9,13 @@ from scipy.ndimage import maximum_filter1d
 
 from vip_core.arrays import Bools, Floats
 from vip_core.control.governor import SMEAR_RADII
-from vip_core.control.plan import Limits, Response
+from vip_core.control.plan import Limits, Response, limits_of
 from vip_core.control.profile import (
+    BRAKING_SHARE,
     Effort,
     capped_speed,
     flyable_speed,
+    leading_speed,
     loading_per_m,
     steady_speed,
 )
@@ -40,7 +42,6 @@ _NEAR_WALL_FORGIVING = 1.03  # per lap with room to spare, so that one gust is n
 _TRACKING_SLACK = 1.15
 _CRAWL_M_S = 0.3
 _UNMEASURED_GROWTH = 1.3
-_BRAKING_SHARE = 0.95  # a small shortfall adds up over a long braking distance
 _FIRST_LAP_PER_S2 = 1.0  # times the radius: cornering that an unknown vehicle is trusted with
 _FIRST_LAP_PER_S = 2.5  # times the radius: likewise, speed
 
@@ -128,17 +129,19 @@ def ceilings(route: Route, settings: Settings, known: Knowledge) -> dict[str, Fl
     envelope, level = known.envelope, known.horizontal
     cornering_m_s2 = min(envelope.cornering_m_s2, settings.max_acceleration_m_s2)
     loading = loading_per_m(route, cornering_m_s2)
-    caps = Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s)
+    cap_m_s = np.minimum(settings.max_speed_m_s, route.track.speed_cap_m_s)
     seen = Limits(settings.max_speed_m_s, envelope.climb_m_s, envelope.descent_m_s)
     return {
-        "a speed, climb or descent cap": capped_speed(route, caps),
+        "a speed, climb or descent cap": capped_speed(route, limits_of(settings)),
         "the climb or descent rate seen so far": capped_speed(route, seen),
         "it came close to the wall here": known.near_wall_m_s,
         "the acceleration seen so far": steady_speed(loading, level.drag_per_s, cornering_m_s2),
         "the vehicle's lag, in so narrow a tube": steady_speed(
             loading, level.drag_per_s, _smeared_m_s2(route, level)
         ),
-        "turning by velocity alone uses up the cap": _leading_speed(route, settings, level),
+        "turning by velocity alone uses up the cap": leading_speed(
+            loading_per_m(route, 0.0), level, settings.acceleration_feedforward, cap_m_s
+        ),
     }
 
 
@@ -147,7 +150,7 @@ def efforts(route: Route, settings: Settings, known: Knowledge) -> tuple[Effort,
     envelope, level = known.envelope, known.horizontal
     most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(_smeared_m_s2(route, level))))
     braking = Effort(
-        min(_BRAKING_SHARE * envelope.braking_m_s2, most_m_s2),
+        min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2),
         sure_drag(level.drag_per_s, settings.acceleration_feedforward),
     )
     return braking, Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
@@ -155,13 +158,6 @@ def efforts(route: Route, settings: Settings, known: Knowledge) -> tuple[Effort,
 
 def _smeared_m_s2(route: Route, level: Response) -> Floats:
     return SMEAR_RADII * route.radius_m / level.lag_s**2
-
-
-def _leading_speed(route: Route, settings: Settings, level: Response) -> Floats:
-    """A turn made by leading the velocity takes part of the speed cap: v² + (lead·κv²)² ≤ cap²."""
-    fed = min(level.feedforward / 0.75, 1.0) if settings.acceleration_feedforward else 0.0
-    cap_m_s = np.minimum(settings.max_speed_m_s, route.track.speed_cap_m_s)
-    return steady_speed(loading_per_m(route, 0.0) * (1 - fed) / level.rate_per_s, 1.0, cap_m_s)
 
 
 def with_vehicle_measured(

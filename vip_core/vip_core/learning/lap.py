@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
+from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.learning import progress as steps
@@ -85,7 +86,7 @@ class Lap:
         """
         if self.finished:
             return self._command(ZERO, ZERO)
-        position, velocity = _vector("position", position_m), _vector("velocity", velocity_m_s)
+        position, velocity = vector_of("position", position_m), vector_of("velocity", velocity_m_s)
         before = self.progress
         sample = (self.route.track, self.plan, before, float(time_s), position, velocity)
         now = steps.observe(*sample) if self.advisory else steps.advance(*sample, self.stopping)
@@ -97,6 +98,12 @@ class Lap:
                 now.follower.drive.velocity_m_s, now.follower.drive.acceleration_m_s2
             )
         return self._command(ZERO, ZERO)
+
+    def take_over(self, before: Lap) -> None:
+        """Carry on from a lap in another tube, with its pace and all that it has observed."""
+        was = before.progress.follower
+        arc_m = locate(self.route.track, was.drift.position_m, was.drift.reported_m_s)
+        self.progress = Progress(was._replace(arc_m=arc_m), 0, steps.RUNNING, arc_m, 0.0, 0.0)
 
     def stop(self, reason: str = "") -> None:
         """Brake along the route. Keep stepping: the lap finishes, aborted, once at rest."""
@@ -156,7 +163,7 @@ class Lap:
         return Command(np.array(velocity_m_s), push_m_s2)
 
 
-def _vector(name: str, values: Any) -> Vector:
+def vector_of(name: str, values: Any) -> Vector:
     try:
         x, y, z = values if len(values) != 2 else (*values, 0.0)
         return (float(x), float(y), float(z))

@@ -12,7 +12,7 @@ from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import ZERO
-from vip_core.learning import guarded_law
+from vip_core.learning import guarded_law, model_based_law
 from vip_core.learning.base import BaseLearner, make_plan
 from vip_core.learning.knowledge import Evidence
 from vip_core.learning.lap import COMPLETE, Lap
@@ -119,6 +119,7 @@ def warm_up() -> None:
     trace = lap.trace()
     evidence = Evidence(trace, None, tracking_energy(trace), known.speed_m_s, True, True, False)
     guarded_law.update(route, settings, known, evidence)
+    model_based_law.update(route, settings, known, evidence)
     locate(route.track, ZERO, ZERO)
     setting_off(route.track, ZERO, ZERO)
     Lap(route, lap.plan, advisory=True).step(0.0, ZERO, ZERO)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable, compiled
 from vip_core.geometry.route import Route
 from vip_core.learning.trace import Trace, along_route
 
@@ -48,17 +50,18 @@ def overload(error_m: Floats, band_top_m: Floats, noise_peak_m: float) -> Floats
     return ratio
 
 
-def speed_factor(load: Floats) -> Floats:
+@compilable
+def speed_factor(load: Any) -> Any:
     """The multiplying counterpart of the paper's g, with a dead band just under 1."""
-    aim = np.clip(load, BAND_FLOOR, 1.0)
+    aim = np.minimum(np.maximum(load, BAND_FLOOR), 1.0)
     factor = (aim / np.maximum(load, 1e-9)) ** (1 / _ERROR_EXPONENT)
-    return np.clip(factor, _MOST_SHRINKAGE, MOST_GROWTH)
+    return np.minimum(np.maximum(factor, _MOST_SHRINKAGE), MOST_GROWTH)
 
 
 def worst_ahead(route: Route, values: Floats, speed_m_s: Floats) -> Floats:
     """The highest of `values` within `LOOK_AHEAD_S`: error shows downstream of its cause."""
     values, clock_s = _on_clock(route, values, speed_m_s)
-    return _one_lap(route, _window_maximum(values, clock_s, LOOK_AHEAD_S))
+    return _one_lap(route, window_maximum(values, clock_s, LOOK_AHEAD_S))
 
 
 def evened_out(route: Route, factor: Floats, speed_m_s: Floats) -> Floats:
@@ -82,7 +85,7 @@ def _one_lap(route: Route, values: Floats) -> Floats:
 
 
 @compiled
-def _window_maximum(values: Floats, clock_s: Floats, window_s: float) -> Floats:
+def window_maximum(values: Floats, clock_s: Floats, window_s: float) -> Floats:
     """O(n), by a queue of the points that can still become the maximum."""
     result = np.empty_like(values)
     queue = np.empty(len(values), np.int64)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Limits
+from vip_core.control.plan import limits_of
 from vip_core.control.profile import braked_speed, capped_speed
 from vip_core.geometry.route import Route
 from vip_core.learning.envelope import first_envelope
@@ -15,7 +15,7 @@ from vip_core.learning.knowledge import Evidence, Knowledge
 from vip_core.learning.trace import along_route, peaks_by_arc_length
 from vip_core.settings import Settings
 
-_LOWEST_M_S = 0.05  # the paper's positive lower bound on v_t
+LOWEST_M_S = 0.05  # the paper's positive lower bound on v_t
 
 
 def first_knowledge(route: Route, settings: Settings) -> Knowledge:
@@ -49,20 +49,31 @@ def update_from_peaks(
     flown_m_s: Floats,
 ) -> Knowledge:
     """The two tables are per grid point, and NaN where the lap never came."""
-    g = np.nan_to_num(dead_band(zeta, settings.paper_band_floor))
+    drop_m_s = settings.paper_step_m_s * np.nan_to_num(dead_band(zeta, settings.paper_band_floor))
+    return stepped(route, settings, known, lap, drop_m_s, flown_m_s)
+
+
+def stepped(
+    route: Route,
+    settings: Settings,
+    known: Knowledge,
+    lap: Evidence,
+    drop_m_s: Floats,
+    flown_m_s: Floats,
+) -> Knowledge:
+    """Lower each speed by `drop_m_s`. Only a complete lap can raise one."""
     if not lap.complete:
-        g = np.maximum(g, 0.0)
+        drop_m_s = np.maximum(drop_m_s, 0.0)
     speed_m_s = known.speed_m_s
     if lap.complete and not lap.commanded:
         speed_m_s = np.where(np.isnan(flown_m_s), speed_m_s, flown_m_s)
-    speed_m_s = speed_m_s - settings.paper_step_m_s * g
-    speed_m_s = np.maximum(speed_m_s, np.minimum(known.speed_m_s, _LOWEST_M_S))
+    speed_m_s = np.maximum(speed_m_s - drop_m_s, np.minimum(known.speed_m_s, LOWEST_M_S))
     return constrained(route, settings, replace(known, speed_m_s=speed_m_s))
 
 
 def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:
     """Keep under the caps, with gentle braking before each and before an open end."""
-    limits = Limits(settings.max_speed_m_s, settings.max_climb_m_s, settings.max_descent_m_s)
+    limits = limits_of(settings)
     braking_m_s2 = first_envelope(settings).shown_m_s2
     capped_m_s = braked_speed(route, capped_speed(route, limits), braking_m_s2)
     return replace(known, speed_m_s=np.minimum(known.speed_m_s, capped_m_s))

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.optimize import nnls
 
 from vip_core.arrays import Bools, Floats
 from vip_core.control.plan import Response
-from vip_core.learning.signals import STEP_S, Signals, lagged, low_passed, smoothed, steps
+from vip_core.learning.signals import (
+    DELAY_SHARE,
+    STEP_S,
+    Signals,
+    lagged,
+    low_passed,
+    smoothed,
+    steps,
+)
+from vip_core.learning.trace import Trace
 
 LAGS_S = np.geomspace(0.03, 0.9, 28)
 HORIZONTAL, VERTICAL = slice(0, 2), slice(2, 3)
@@ -60,6 +71,25 @@ def fit_response(sums: Floats, fallback: Response) -> Response:
         return fallback
     rate, integral, feedforward, drag = map(float, gains)
     return Response(rate, min(integral, rate), feedforward, drag, float(LAGS_S[best]), True)
+
+
+def fit_delay_share(traces: Iterable[Trace], response: Response, most_m_s2: float) -> float:
+    """How much of the lag is a pure delay, from the moments at which thrust was plentiful."""
+    shares, costs = np.linspace(0.0, 0.9, 10), np.zeros(10)
+    for trace in traces:
+        if not np.isfinite(trace.command_m_s).all() or np.ptp(trace.time_s) < 2.0:
+            continue
+        signals = Signals.of(trace, None)
+        strain_m_s2 = maximum_filter1d(
+            np.linalg.norm(signals.acceleration_m_s2, axis=1), steps(2.0)
+        )
+        usable = signals.settled & (strain_m_s2 < most_m_s2)
+        commands, motion = _washed_out(signals, HORIZONTAL, len(usable), _FIT_WASHOUT_S)
+        for index, share in enumerate(shares):
+            table = np.hstack([lagged(commands, response.lag_s, share), motion])[usable]
+            table = table.reshape(-1, 5, 2).transpose(0, 2, 1).reshape(-1, 5)
+            costs[index] += _solve(table.T @ table, 1e-6)[1]
+    return float(shares[costs.argmin()]) if np.ptp(costs) > 0 else DELAY_SHARE
 
 
 def unexplained_m_s2(signals: Signals, axes: slice, response: Response) -> Floats:

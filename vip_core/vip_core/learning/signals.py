@@ -17,7 +17,7 @@ WARM_UP_S = 6.0
 _SMOOTHING_S = 0.1
 _DRIFT_SMOOTHING_S = 0.12
 _STANDING_M_S = 0.7
-_DELAY_SHARE = 0.35  # of a lag; the rest behaves as a first-order lag
+DELAY_SHARE = 0.35  # of a lag; the rest behaves as a first-order lag
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,5 +99,5 @@ def low_passed(values: Floats, time_constant_s: float, delay_s: float) -> Floats
     return result
 
 
-def lagged(values: Floats, lag_s: float) -> Floats:
-    return low_passed(values, (1 - _DELAY_SHARE) * lag_s, _DELAY_SHARE * lag_s)
+def lagged(values: Floats, lag_s: float, delay_share: float = DELAY_SHARE) -> Floats:
+    return low_passed(values, (1 - delay_share) * lag_s, delay_share * lag_s)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.control.density import REGULATION_SHARE
 from vip_core.geometry.route import Route
-from vip_core.learning import guarded_law, paper_law
+from vip_core.learning import energy_model, guarded_law, model_based_law, paper_law
 from vip_core.learning.knowledge import Evidence, Knowledge
 from vip_core.learning.swarm_record import Peaks, SwarmRecord
 from vip_core.learning.trace import peaks_by_arc_length
@@ -23,6 +24,7 @@ class SwarmTables(NamedTuple):
     peaks: Peaks
     density_energy: Floats
     density_zeta: Floats
+    bandwidth_m: float
 
 
 def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTables:
@@ -31,7 +33,7 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
         for each in peaks:
             each[-1] = each[0]
     time_s, centre_m, energy, mismatch = np.array(record.densities).reshape(-1, 4).T
-    if settings.law != "guarded" and settings.paper_derivative_s > 0 and len(time_s) > 1:
+    if settings.law == "paper" and settings.paper_derivative_s > 0 and len(time_s) > 1:
         mismatch = mismatch + settings.paper_derivative_s * np.gradient(mismatch, time_s)
     visited = ~np.isnan(peaks.speed_m_s)
 
@@ -43,7 +45,9 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
             table = np.interp(route.arc_length_m, route.arc_length_m[known], table[known])
         return np.where(visited, table, np.nan)
 
-    return SwarmTables(peaks, by_centre(energy), by_centre(mismatch / MISMATCH_BAND_TOP))
+    return SwarmTables(
+        peaks, by_centre(energy), by_centre(mismatch / MISMATCH_BAND_TOP), record.model.bandwidth_m
+    )
 
 
 def update(
@@ -59,4 +63,12 @@ def update(
     if lap.measurable:
         # Not for the profile: the tube controller needs it, whatever the law.
         known = guarded_law.with_vehicle_measured(route, settings, known, lap)
+    if settings.law == "model-based":
+        figures = (settings.max_speed_m_s, settings.model_energy_weight, route.track.spacing_m)
+        regulation_m_s = REGULATION_SHARE * settings.max_speed_m_s
+        model = energy_model.swarm(regulation_m_s, tables.bandwidth_m, *figures)
+        mismatch = MISMATCH_BAND_TOP * zeta
+        return model_based_law.update_from_peaks(
+            route, settings, known, lap, model, mismatch, flown_m_s
+        )
     return paper_law.update_from_peaks(route, settings, known, lap, zeta, flown_m_s)

@@ -51,7 +51,7 @@ class SwarmRecord:
         self.densities: list[tuple[float, float, float, float]] = []  # time, centre, V, mismatch
         self.film: list[tuple[float, Floats]] = []
         self.contact = self.left_tube = False
-        self._formation, self._model, self._commanded = formation, model, commanded
+        self._formation, self.model, self._commanded = formation, model, commanded
         self._past = Past(np.full(robots, np.nan), *np.zeros((3, robots)))
         self._order = np.arange(robots)
         self._filmed = np.unique(np.linspace(0, robots - 1, _FILM_ROBOTS).round().astype(int))
@@ -83,7 +83,7 @@ class SwarmRecord:
             if len(flying):
                 arc_m = crowd.arc_m[flying]
                 common_m_s = float(along_route(route, arc_m.mean(keepdims=True), speed_m_s)[0])
-                now = self._model.of(position_m[flying], arc_m, common_m_s)
+                now = self.model.of(position_m[flying], arc_m, common_m_s)
                 self.densities.append((time_s, now.centre_m, now.energy, now.mismatch))
         if not self.film or time_s - self.film[-1][0] > self._film_period_s - 1e-6:
             self.film.append((time_s, position_m[self._filmed]))

@@ -29,10 +29,7 @@ def write_report(runs: Sequence[Run], path: Path) -> Path:
     template = Template(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
     title = html.escape(", ".join(dict.fromkeys(run.route_name for run in runs)))
     page = template.substitute(title=title, plotly=_plotly_script(), body="\n".join(sections))
-    try:
-        atomic.write_file(path, page.encode("utf-8", "replace"))
-    except OSError as error:
-        raise VipError(f"{path}: cannot be written: {error.strerror}") from None
+    atomic.write_output(path, page.encode("utf-8", "replace"))
     return path
 
 

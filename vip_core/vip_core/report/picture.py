@@ -42,6 +42,10 @@ def write_picture(run: Run, path: Path) -> Path:
     times.bar([lap["number"] for lap in laps], [lap["time_s"] for lap in laps])
     times.set(xlabel="lap", ylabel="lap time (s)")
     times.locator_params(axis="x", integer=True)
+    return save(figure, path)
+
+
+def save(figure: Figure, path: Path) -> Path:
     try:
         figure.savefig(path, format="png", metadata={"Software": None})
     except OSError as failure:

@@ -28,6 +28,10 @@ class Airframe(NamedTuple):
     drift_m_s: float = 0.0  # of the velocity estimate, which the loop also acts on
     position_noise_m: float = 0.0
     velocity_noise_m_s: float = 0.0
+    wing_per_m: float = 0.0  # lift over airspeed squared
+    bank_rad: float = 0.0  # the limit, if there is a wing
+    unknown_lift_share: float = 0.0
+    induced_drag_share: float = 0.0
 
 
 # Gains and limits are PX4's defaults; lag, drag and disturbances are plausible guesses.
@@ -51,7 +55,29 @@ _PX4 = Airframe(
     velocity_noise_m_s=0.02,
 )
 
+# A lifting-wing quadcopter. All its numbers are plausible guesses.
+_WING = _PX4._replace(
+    level_m_s2=6.0,
+    attitude_lag_s=0.18,
+    drag_per_s=0.04,
+    square_drag_per_m=0.006,
+    wing_per_m=0.025,
+    bank_rad=math.radians(30),
+    unknown_lift_share=0.1,
+    induced_drag_share=0.12,
+)
+
 AIRFRAMES = {
+    "wing": _WING,
+    "wing-mismatched": _WING._replace(
+        attitude_lag_s=0.21,
+        delay_s=0.07,
+        square_drag_per_m=0.007,
+        wing_per_m=0.029,
+        bank_rad=math.radians(28),
+        unknown_lift_share=0.2,
+        wind_east_m_s=2.0,
+    ),
     "px4": _PX4,
     "paper": Airframe(rate_per_s=5.0, vertical_rate_per_s=5.0),
     "agile": _PX4._replace(

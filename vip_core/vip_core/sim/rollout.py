@@ -36,6 +36,7 @@ def fly_lap(lap: Lap, vehicle: Vehicle, on_progress: OnProgress | None = None) -
             vehicle.rng.standard_normal((len(rows), *NOISE_SHAPE)),
             vehicle.steps,
             vehicle.step_s,
+            vehicle.substeps,
         )
         vehicle.steps += lap.progress.samples - before
         if on_progress:
@@ -78,6 +79,7 @@ def _fly_block(
     noise: Floats,
     first_step: int,
     step_s: float,
+    substeps: int,
 ) -> tuple[Progress, Body]:
     for step in range(len(rows)):
         time_s = (first_step + step) * step_s
@@ -93,6 +95,7 @@ def _fly_block(
             state.drive.acceleration_m_s2,
             noise[step],
             step_s,
+            substeps,
         )
         if progress.outcome != RUNNING:
             break

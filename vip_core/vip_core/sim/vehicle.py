@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compiled
+from vip_core.compiled import compilable, lean
 from vip_core.control.profile import GRAVITY_M_S2
 from vip_core.geometry.vector import (
     ZERO,
     Vector,
+    across,
     add,
     between,
     clipped,
@@ -22,6 +23,7 @@ from vip_core.geometry.vector import (
     row,
     saturated,
     scaled,
+    unit,
     weighted,
 )
 from vip_core.sim.airframes import Airframe
@@ -30,6 +32,7 @@ NOISE_SHAPE = (4, 3)  # per step: gust, drift, position and velocity
 _LONGEST_SUBSTEP_S = 0.005
 _WANDER_S = 2.5  # how long a gust or a drift lasts
 _HOLDING_M_S, _HOLDING_PER_S = 0.5, 0.95
+_MOST_LIFT_SHARE = 0.8  # of the weight
 _LEAST_THRUST_SHARE = 0.25  # of the weight
 
 
@@ -55,7 +58,8 @@ class Vehicle:
     ) -> None:
         self.airframe, self.step_s = Airframe(*map(float, airframe)), float(step_s)
         self.rng = np.random.default_rng(seed)
-        substep_s = step_s / math.ceil(step_s / _LONGEST_SUBSTEP_S)
+        self.substeps = math.ceil(step_s / _LONGEST_SUBSTEP_S)
+        substep_s = step_s / self.substeps
         self.in_transit = np.zeros((round(airframe.delay_s / substep_s) + 1, 3))
         self.steps = 0
         self._hold_m: Vector | None = None
@@ -83,6 +87,7 @@ class Vehicle:
             push_m_s2,
             noise,
             self.step_s,
+            self.substeps,
         )
         self.steps, self._hold_m = self.steps + 1, None
 
@@ -100,7 +105,7 @@ def _vector(values: ArrayLike) -> Vector:
     return (x, y, z)
 
 
-@compiled
+@lean
 def fly(
     frame: Airframe,
     body: Body,
@@ -109,6 +114,7 @@ def fly(
     command_m_s2: Vector,
     noise: Floats,
     step_s: float,
+    substeps: int,
 ) -> Body:
     """Hold a command for `step_s`. `in_transit` is the delay line, and is written to."""
     gust_m_s = _wandered(body.gust_m_s, frame.gust_m_s, row(noise, 0), step_s)
@@ -119,17 +125,21 @@ def fly(
 
     ticks, position_m, velocity_m_s = body.ticks, body.position_m, body.velocity_m_s
     thrust_m_s2, integral_m_s2 = body.thrust_m_s2, body.integral_m_s2
-    substeps = math.ceil(step_s / _LONGEST_SUBSTEP_S)
     substep_s = step_s / substeps
     settled = substep_s / max(frame.attitude_lag_s, substep_s)
     for _ in range(substeps):
-        drag_m_s2 = _drag(frame, minus(velocity_m_s, wind_m_s))
+        airspeed_m_s = minus(velocity_m_s, wind_m_s)
+        drag_m_s2 = _drag(frame, airspeed_m_s)
+        if frame.wing_per_m > 0.0:
+            drag_m_s2 = minus(drag_m_s2, _wing(frame, airspeed_m_s, thrust_m_s2))
         error_m_s = minus(target_m_s, velocity_m_s)
         wanted_m_s2 = weighted(error_m_s, frame.rate_per_s, frame.vertical_rate_per_s)
         wanted_m_s2 = add(add(wanted_m_s2, integral_m_s2, 1.0), command_m_s2, frame.feedforward)
         damping_m_s2 = weighted(minus(thrust_m_s2, drag_m_s2), frame.derivative, 0.0)
         wanted_m_s2 = minus(wanted_m_s2, damping_m_s2)
         granted_m_s2 = _granted(frame, wanted_m_s2)
+        if frame.wing_per_m > 0.0:
+            granted_m_s2 = _banked(frame, granted_m_s2, airspeed_m_s)
         # Tracking anti-windup, as PX4 has it.
         error_m_s = add(error_m_s, minus(granted_m_s2, wanted_m_s2), 2.0 / frame.rate_per_s)
         winding = weighted(error_m_s, frame.integral_per_s2, frame.vertical_integral_per_s2)
@@ -157,7 +167,7 @@ def fly(
     )
 
 
-@compiled
+@compilable
 def _granted(frame: Airframe, wanted_m_s2: Vector) -> Vector:
     """Height comes first. The tilt limit then allows less sideways the less thrust there is."""
     if math.isinf(frame.level_m_s2):
@@ -173,13 +183,39 @@ def _granted(frame: Airframe, wanted_m_s2: Vector) -> Vector:
     return (level_m_s2[0], level_m_s2[1], up_m_s2)
 
 
-@compiled
+@compilable
+def _lift_m_s2(frame: Airframe, airspeed_m_s: Vector) -> float:
+    level_m2_s2 = airspeed_m_s[0] ** 2 + airspeed_m_s[1] ** 2
+    return min(frame.wing_per_m * level_m2_s2, _MOST_LIFT_SHARE * GRAVITY_M_S2)
+
+
+@compilable
+def _wing(frame: Airframe, airspeed_m_s: Vector, thrust_m_s2: Vector) -> Vector:
+    """The wing's induced drag, and the lift that the autopilot does not throttle back for."""
+    heading = unit(weighted(airspeed_m_s, 1.0, 0.0))
+    banked_up = unit(across(add(thrust_m_s2, (0.0, 0.0, GRAVITY_M_S2), 1.0), heading))
+    force = add(scaled(banked_up, frame.unknown_lift_share), heading, -frame.induced_drag_share)
+    return scaled(force, _lift_m_s2(frame, airspeed_m_s))
+
+
+@compilable
+def _banked(frame: Airframe, wanted_m_s2: Vector, airspeed_m_s: Vector) -> Vector:
+    """It flies nose first, so all that it turns with comes from its bank."""
+    heading = unit(weighted(airspeed_m_s, 1.0, 0.0))
+    sideways_m_s2 = across(weighted(wanted_m_s2, 1.0, 0.0), heading)
+    most_m_s2 = (GRAVITY_M_S2 + wanted_m_s2[2]) * math.tan(frame.bank_rad)
+    return add(minus(wanted_m_s2, sideways_m_s2), saturated(sideways_m_s2, most_m_s2), 1.0)
+
+
+@compilable
 def _drag(frame: Airframe, airspeed_m_s: Vector) -> Vector:
     return scaled(airspeed_m_s, frame.drag_per_s + frame.square_drag_per_m * norm(airspeed_m_s))
 
 
-@compiled
+@compilable
 def _wandered(value: Vector, spread: float, noise: Vector, step_s: float) -> Vector:
     """One step of a Gauss-Markov process whose standard deviation is `spread`."""
+    if spread == 0.0:
+        return ZERO
     kept = math.exp(-step_s / _WANDER_S)
     return add(scaled(value, kept), noise, spread * math.sqrt(1.0 - kept**2))

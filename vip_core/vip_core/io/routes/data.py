@@ -10,6 +10,7 @@ from vip_core.arrays import Floats
 from vip_core.errors import RouteError
 from vip_core.geometry.geodesy import Origin, to_metres
 from vip_core.geometry.route import Route
+from vip_core.geometry.smoothing import arc_lengths
 from vip_core.geometry.waypoints import Waypoints, looks_closed
 from vip_core.settings import DEFAULT_RADIUS_M, RouteOptions
 
@@ -34,6 +35,14 @@ class RouteData:
         """A route that lies wholly at z = 0 was drawn on a map, whatever its columns."""
         raised = self.points_m.shape[1:] == (3,) and bool(self.points_m[:, 2].any())
         return raised and not self.on_the_ground
+
+    def require_shorter(self, radii: float) -> None:
+        """A route's cost grows with its length over its least radius."""
+        least_m = (
+            DEFAULT_RADIUS_M if self.radius_m is None else np.min(self.radius_m, initial=np.inf)
+        )
+        if arc_lengths(self.points_m)[-1] > radii * least_m > 0:
+            raise RouteError(f"{self.source}: it is more than {radii:g} of its radii long")
 
     def route(self, options: RouteOptions) -> Route:
         radius_m = DEFAULT_RADIUS_M if self.radius_m is None else self.radius_m

@@ -1,0 +1,54 @@
+"""Vehicle models: fitted to a run, and read from a file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from vip_core.errors import VipError, naming
+from vip_core.io.routes.documents import parse_json
+from vip_core.io.run import Run
+from vip_core.io.text import read_text
+from vip_core.learning.response import fit_delay_share
+from vip_core.sim.model import VehicleModel
+
+_LAPS = 4  # the latest are the fastest, and say the most
+
+
+def read_model(path: Path) -> VehicleModel:
+    with naming(path):
+        figures = parse_json(read_text(path, 100_000))
+        if not isinstance(figures, dict):
+            raise VipError("a vehicle model is one JSON object, as `vip fit` writes it")
+        if missing := [name for name in vars(VehicleModel()) if name not in figures]:
+            raise VipError(f"the vehicle model lacks {', '.join(missing)}")
+        return VehicleModel().changed(**figures)
+
+
+def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
+    """The response that the laps have shown, with its lag parted into a delay and the rest."""
+    known = run.knowledge()
+    level, upright, envelope = known.horizontal, known.vertical, known.envelope
+    if not level.measured:
+        raise VipError(
+            f"{run.directory}: no lap shows how the vehicle answers commands. That takes a "
+            "complete lap that VIP itself flew under the guarded law, with a turn or a stop"
+        )
+    laps = run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
+    traces = [lap.trace for lap in laps if lap.status == "complete"]
+    share = fit_delay_share(traces, level, 0.8 * envelope.shown_m_s2)
+    notes = []
+    if not envelope.laps_at_limit:
+        notes.append("thrust never ran out, so the acceleration is the most that was seen")
+    if not upright.measured:
+        notes.append("the route was too flat to measure the vertical rate")
+    model = VehicleModel(
+        (1 - share) * level.lag_s,
+        share * level.lag_s,
+        envelope.shown_m_s2,
+        level.drag_per_s,
+        level.rate_per_s,
+        upright.rate_per_s,
+        level.integral_per_s2,
+        level.feedforward if run.settings.acceleration_feedforward else 0.0,
+    )
+    return model, notes

@@ -1,0 +1,1 @@
+"""Obstacle maps, tubes through them, and profiles from a model of the vehicle."""

@@ -1,0 +1,200 @@
+"""Plan towards a goal through space that is not known, and hand out only what has been seen.
+
+The tree takes the unknown to be free. The tube ends where sight does, and since a tube is flown to
+a stop, the vehicle is safe even if no other ever follows.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.errors import PlanError
+from vip_core.geometry.smoothing import arc_lengths, resampled
+from vip_core.geometry.vector import Vector, norm, row
+from vip_core.planning import planner
+from vip_core.planning.bounds import Box
+from vip_core.planning.fitting import Tube, bend_per_m, evenly, fit_tube, tapered
+from vip_core.planning.obstacles import Space, clearances, make_space
+from vip_core.planning.sight import Sight
+from vip_core.planning.tree import Tree
+from vip_core.settings import SensorSettings, TubeSettings
+
+WAITING, FLYING, ARRIVED, NO_ROUTE = "waiting", "flying", "arrived", "no route"
+_NODES, _SAMPLES = 700, 240
+_SEARCHING_NODES, _SEARCHING_SAMPLES = 4000, 1500  # while no way is known
+_SHARPEST_RADII = 1.5  # of a turn that is begun on the move
+_COMMITTED_S, _LEAST_COMMITTED_M, _BEHIND_M = 0.35, 0.3, 0.8
+_LOYALTY = 0.85
+_PATIENCE_S = 8.0
+_PROGRESS_M = 1.0
+_AT_REST_M_S = 0.4
+_NARROWING_SHARE = 0.85
+_WIDER_SHARE = 1.2  # than the tube has to be, so that what is seen later does not close it
+
+
+class Outlook(NamedTuple):
+    state: str
+    tube: Tube | None = None  # a new one, if there is any
+    stop: bool = False  # the tube that is being flown is blocked, or leads the wrong way
+    reason: str = ""
+
+
+class Replanner:
+    def __init__(
+        self, box_m: Box, tube: TubeSettings, sensor: SensorSettings, seed: int = 0
+    ) -> None:
+        self.goal_m, self._box_m, self._sensor = box_m[0], box_m, sensor
+        self._has_goal = False
+        self._rules, self._body_m = planner.rules_of(tube), tube.vehicle_radius_m
+        self._search_rules = self._rules._replace(min_radius_m=_WIDER_SHARE * tube.min_radius_m)
+        reach_m = tube.vehicle_radius_m + 0.05
+        self.sight = Sight(sensor, box_m[0][2] - reach_m, box_m[1][2] + reach_m)
+        self.flown: Tube | None = None  # tell it what the vehicle has accepted
+        self._rng = np.random.default_rng(seed)
+        self._tree: Tree | None = None
+        self._branch_m: Floats | None = None
+        self._moved: tuple[float, Vector] | None = None
+        planner.warm_up()
+        Sight(sensor, -1.0, 1.0).warm_up()
+
+    def head_for(self, goal_m: Vector) -> None:
+        planner.require_free(
+            make_space(np.empty((0, 3)), *self._box_m, 0), self._rules, "goal", goal_m
+        )
+        self.goal_m, self._has_goal, self._branch_m, self._moved = goal_m, True, None, None
+
+    def on_scan(
+        self,
+        hits_m: Floats,
+        from_m: Vector,
+        time_s: float,
+        position_m: Vector,
+        velocity_m_s: Vector,
+    ) -> Outlook:
+        """The scan was taken at `from_m`. The rest is the vehicle's latest state."""
+        if not len(hits_m):
+            # It would vouch for everything in range, though the lidar may only be covered.
+            return Outlook(WAITING, reason="the scan has no returns")
+        if not self._box_m[0][2] < position_m[2] < self._box_m[1][2] and self.flown is None:
+            return Outlook(WAITING, reason="the vehicle is not within the height range")
+        self.sight.add(hits_m, from_m)
+        if not self._has_goal:
+            return Outlook(WAITING, reason="there is no goal")
+        space = make_space(self.sight.points_m, *self._box_m, self._body_m + self.sight.error_m)
+        speed_m_s = norm(velocity_m_s)
+        if (
+            math.dist(position_m, self.goal_m) < self._rules.min_radius_m
+            and speed_m_s < _AT_REST_M_S
+        ):
+            return Outlook(ARRIVED)
+        # Until the first tube is taken, the vehicle may still be waiting for its pilot.
+        unheeded = self.flown is None and self._branch_m is not None
+        if self._moved is None or unheeded or math.dist(position_m, self._moved[1]) > _PROGRESS_M:
+            self._moved = (time_s, position_m)
+        kept_m, blocked = self._committed(space, position_m, speed_m_s)
+        if kept_m is not None and not blocked and math.dist(kept_m[-1], self.goal_m) < 1.0:
+            return Outlook(FLYING)
+        try:
+            tube = self._next_tube(space, position_m, kept_m, time_s)
+        except PlanError as error:
+            given_up = time_s - self._moved[0] > _PATIENCE_S and speed_m_s < _AT_REST_M_S
+            return Outlook(NO_ROUTE if given_up else FLYING, None, blocked, str(error))
+        if kept_m is not None and self._doubles_back(tube, kept_m):
+            return Outlook(FLYING, None, True)
+        return Outlook(FLYING, tube, blocked)
+
+    def _doubles_back(self, tube: Tube, kept_m: Floats) -> bool:
+        """Such a turn is better made by stopping, and setting off the other way."""
+        early = arc_lengths(tube.points_m) < arc_lengths(kept_m)[-1] + 2.0
+        sharpest_per_m = float(bend_per_m(tube.points_m)[early].max())
+        return sharpest_per_m * _SHARPEST_RADII * self._rules.min_radius_m > 1.0
+
+    def _committed(
+        self, space: Space, position_m: Vector, speed_m_s: float
+    ) -> tuple[Floats | None, bool]:
+        """The stretch that it is too late to change, and whether the rest is blocked."""
+        if self.flown is None:
+            return None, False
+        line_m, radius_m = self.flown
+        arc_m, off_m = arc_lengths(line_m), np.linalg.norm(line_m - position_m, axis=1)
+        here = int(off_m.argmin())
+        blocked = bool(clearances(space, line_m[here:], 1.0).min() < 0.0)
+        if speed_m_s < _AT_REST_M_S or off_m[here] > radius_m[here]:
+            return None, blocked
+        from_m = max(arc_m[here] - _BEHIND_M, 0.0)
+        to_m = min(arc_m[here] + _LEAST_COMMITTED_M + _COMMITTED_S * speed_m_s, arc_m[-1])
+        return resampled(line_m, arc_m, np.linspace(from_m, to_m, 24)), blocked
+
+    def _next_tube(self, space: Space, at_m: Vector, kept_m: Floats | None, time_s: float) -> Tube:
+        root_m = at_m if kept_m is None else row(kept_m, -1)
+        branch_m = self._branch(space, root_m)
+        whole = arc_lengths(branch_m)[-1] < 1.5 * self._sensor.sensor_range_m
+        if not whole:
+            branch_m = evenly(branch_m, 0.25 * self._rules.min_radius_m)
+            branch_m = branch_m[arc_lengths(branch_m) < 1.5 * self._sensor.sensor_range_m]
+        tube = self._seen_part(fit_tube(space, self._rules, branch_m, kept_m), at_m, whole)
+        assert self._moved is not None
+        if time_s - self._moved[0] > _PATIENCE_S:
+            raise PlanError("the vehicle is making no progress")
+        return tube
+
+    def _branch(self, space: Space, root_m: Vector) -> Floats:
+        planner.require_free(space, self._rules, "goal", self.goal_m)
+        # The vehicle may be off its line, and nearer to a wall than any tube's centre.
+        planner.require_free(space, self._rules._replace(min_radius_m=0.0), "vehicle", root_m)
+        if self._tree is None:
+            self._tree = Tree(space, self._search_rules, root_m, _SEARCHING_NODES)
+        tree = self._tree
+        most = _NODES if self._branch_m is not None else _SEARCHING_NODES - _SEARCHING_SAMPLES // 2
+        tree.repair(space, root_m, self.goal_m, most)
+        tree.grow(self._samples(root_m, _SAMPLES))
+        branch_m, cost_m = tree.branch_to(self.goal_m)
+        if math.isinf(cost_m) or self._branch_m is None:
+            tree.grow(planner.draw(self._rng, *self._box_m, self.goal_m, _SEARCHING_SAMPLES))
+            branch_m, cost_m = tree.branch_to(self.goal_m)
+        if self._branch_m is not None:
+            # Swerving between two ways that are about as good would cost more than either.
+            old_m, old_cost_m = tree.rejoin(self._branch_m)
+            if _LOYALTY * old_cost_m < cost_m:
+                branch_m, cost_m = old_m, old_cost_m
+        if math.isinf(cost_m):
+            self._branch_m = None
+            raise PlanError("no gap towards the goal is wide enough")
+        self._branch_m = branch_m
+        return branch_m
+
+    def _samples(self, root_m: Vector, count: int) -> Floats:
+        """The paper's accumulated and local sampling: anywhere, within sight, and close by."""
+        (low_m, high_m), batches = self._box_m, []
+        for reach_m in (0.3 * self._sensor.sensor_range_m, self._sensor.sensor_range_m, math.inf):
+            near_m = np.clip(np.add(root_m, [[-reach_m], [reach_m]]), low_m, high_m)
+            batches.append(planner.draw(self._rng, near_m[0], near_m[1], self.goal_m, count // 3))
+        return np.vstack(batches)
+
+    def _seen_part(self, tube: Tube, at_m: Vector, to_goal: bool) -> Tube:
+        (line_m, radius_m), least_m = tube, _NARROWING_SHARE * self._rules.min_radius_m
+        arc_m = arc_lengths(line_m)
+        first = int(np.linalg.norm(line_m[arc_m <= 2 * _BEHIND_M] - at_m, axis=1).argmin())
+        # A vehicle that has come close to a wall must still be able to leave.
+        leaving = arc_m < arc_m[first] + 2 * self._rules.min_radius_m
+        needed_m = np.where(leaving, np.minimum(radius_m, least_m), least_m)[first:]
+        discs_m = (radius_m[first:] + self._body_m, needed_m + self._body_m)
+        seen_m = self.sight.seen_radius_m(
+            line_m[first:], np.gradient(line_m, axis=0)[first:], *discs_m
+        )
+        radius_m[first:] = seen_m - self._body_m
+        radius_m[:first] = np.minimum(radius_m[:first], radius_m[first])
+        barred = first + np.flatnonzero(radius_m[first:] < needed_m - 1e-9)
+        if len(barred) or not to_goal:
+            # The tube's end is round, and the vehicle has a nose.
+            end_m = arc_m[max(barred[0] - 1, 0) if len(barred) else -1] - self._body_m
+            kept = arc_m <= end_m - least_m
+            radius_m = np.minimum(radius_m, end_m - arc_m)
+            line_m, radius_m, arc_m = line_m[kept], radius_m[kept], arc_m[kept]
+        if len(arc_m) < first + 2 or radius_m.min() < 0.05:
+            raise PlanError("the way on has not been seen to be free")
+        return Tube(line_m, tapered(arc_m, radius_m))
