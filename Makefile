@@ -29,6 +29,7 @@ format:
 	$(RUN) ruff format .
 
 bench:
+	$(RUN) python -m pip install --quiet -e ".[bench]"
 	$(RUN) python test/benchmarks/run.py $(ARGS)
 
 docs:

@@ -1,12 +1,13 @@
-"""one learning update against the number of grid points"""
+"""one learning update, and one model-in-the-loop plan, against the number of grid points"""
 
 from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import best_time_s, peak_bytes, verdict
+from benchmarks.timing import best_time_s, peak_bytes, quickest_s, verdict
 from support.flying import PX4
-from vip_core import Learner, Route
+from vip_core import Learner, Route, plan_profile
+from vip_core.sim.model import model_of
 from vip_core.sim.rollout import fly_lap, learn_laps
 from vip_core.sim.vehicle import Vehicle
 
@@ -23,16 +24,24 @@ def flown_lap(route, law):
     return learner, lap
 
 
+def cost(route, law):
+    """Time and memory."""
+    if law == "plan":
+        plan = partial(plan_profile, route, model_of(PX4))
+        return quickest_s(plan), peak_bytes(plan)
+    prepare = partial(flown_lap, route, law)
+    time_s = best_time_s(prepare, lambda pair: pair[0].finish_lap(pair[1]), 3)
+    learner, lap = prepare()
+    return time_s, peak_bytes(partial(learner.finish_lap, lap))
+
+
 def main():
     met = []
-    for law in ("guarded", "paper"):
+    for law in ("guarded", "paper", "plan"):
         rows = []
         for points in (100, 1000, 10_000, 100_000):
-            route = winding_route(points)
-            prepare = partial(flown_lap, route, law)
-            time_s = best_time_s(prepare, lambda pair: pair[0].finish_lap(pair[1]), 3)
-            learner, lap = prepare()
-            rows.append((time_s, peak_bytes(partial(learner.finish_lap, lap))))
+            rows.append(cost(route := winding_route(points), law))
+            time_s = rows[-1][0]
             count = len(route.radius_m)
             print(f"{law:8}{count:8} points {1e3 * time_s:9.2f} ms {rows[-1][1] / 1e6:8.2f} MB")
         growth = (np.array(rows[1:]) / rows[:-1]).max(axis=0)

@@ -15,6 +15,10 @@ def best_time_s(prepare, work, repeats=5):
     return min(times_s)
 
 
+def quickest_s(work):
+    return best_time_s(lambda: None, lambda _: work(), 30)
+
+
 def peak_bytes(work):
     tracemalloc.start()
     work()

@@ -21,7 +21,11 @@ def flown(world, *how, topic="odom", **arguments):
 def test_an_unknown_forest_is_crossed_over_dds_on_fast_lios_topics(world, launcher):
     if launcher == "ros2" and not shutil.which("ros2"):
         pytest.skip("ros2 launch has no wheel")
-    how = ("explore",) if launcher == "python" else ("explore.launch.py", ("ros2", "launch", "vip_bringup"))
+    how = (
+        ("explore",)
+        if launcher == "python"
+        else ("explore.launch.py", ("ros2", "launch", "vip_bringup"))
+    )
     topics = {"odom": "Odometry", "cloud": "cloud_registered"}
     status, path_m = flown(world, *how, topic="Odometry", seed=3, max_speed=5, **topics)
     forest = random_forest("small", 3)

@@ -253,6 +253,12 @@ class SensorSettings(Parameters):
         bounds=(0.0, 50.0),
         short_name="start_clear",
     )
+    map_radius_m: float = parameter(
+        40.0,
+        "Obstacles further away are forgotten, so a wider dead end cannot be got round.",
+        bounds=(2.0, 1000.0),
+        short_name="map_radius",
+    )
     voxel_m: float = parameter(
         0.12, "The map's resolution.", bounds=(0.03, 1.0), short_name="voxel"
     )

@@ -9,5 +9,6 @@ uint64 leg
 uint64 briefing
 bool returning
 bool grounded
+bool stopped
 string trouble
 float64[] origin_deg

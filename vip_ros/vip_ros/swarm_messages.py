@@ -50,7 +50,7 @@ def order_message(order: Order, time_s: float) -> msg.SwarmOrder:
 
 def order_from(message: msg.SwarmOrder) -> Order:
     order = Order(*(getattr(message, name) for name in Order._fields))
-    return order._replace(start_m=tuple(order.start_m))
+    return order._replace(start_m=tuple(order.start_m), missing=tuple(order.missing))
 
 
 def briefing_message(header: Header, briefing: Briefing) -> msg.SwarmBriefing:

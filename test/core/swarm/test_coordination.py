@@ -184,3 +184,54 @@ def test_when_every_robot_falls_silent_the_lap_is_given_up():
     bench.dead = {0, 1, 2}
     bench.run_until(lambda: bench.coordinator.done, most_s=2)
     assert "no robot is left" in bench.results[0].reason
+
+
+@pytest.mark.parametrize(("robot", "arc_m"), [(2, 10), (2, 18), (1, 14), (0, 25)])
+def test_a_robot_beside_a_dead_one_does_not_cross_through_it(robot, arc_m):
+    bench = SwarmBench(bend_learner())
+    bench.fly_until(arc_m)
+    bench.dead = {robot}
+    bench.run_until(lambda: bench.coordinator.done)
+    assert bench.referee.apart_m > 0.6
+
+
+def test_a_robot_restarted_in_mid_lap_stays_where_it_is():
+    bench = SwarmBench(bend_learner())
+    bench.fly_until(20)
+    bench.members[0], was_m = bench.new_member(0), bench.positions_m[0]
+    bench.run_until(lambda: bench.coordinator.done)
+    assert np.linalg.norm(bench.positions_m[0] - was_m) < 2
+    assert bench.results[0].reason == "robot 0 dropped out"
+
+
+def test_a_robot_that_nobody_hears_is_told_to_stop():
+    bench = SwarmBench(bend_learner())
+    bench.fly_until(10)
+    last, was_m = bench.coordinator.reports[1], bench.positions_m[1]
+    bench.members[1].report = lambda now_s: last
+    bench.run_until(lambda: bench.coordinator.done)
+    assert np.linalg.norm(bench.positions_m[1] - was_m) < 5
+    assert not bench.referee.saw_contact()
+
+
+def test_a_fault_between_legs_ends_the_flight_with_its_reason():
+    bench = SwarmBench(bend_learner())
+    bench.coordinator.start(3)
+    bench.run_until(lambda: bench.results)
+    bench.members[2].abort("odometry is not finite")
+    bench.run_until(lambda: bench.coordinator.done, most_s=5)
+    assert "odometry is not finite" in bench.coordinator.stop_reason
+    bench.fly(1)
+    assert bench.results[-1].status == "complete"
+
+
+def test_a_change_on_the_way_back_and_a_short_route_still_regroup():
+    bench = SwarmBench(
+        SwarmLearner(Route.from_points([(0, 0, 4), (9, 0, 4)], 7.0), 3, headway_s=0.4)
+    )
+    bench.coordinator.start(3)
+    bench.run_until(lambda: bench.coordinator.state == "return")
+    bench.run_for(1.5)
+    bench.coordinator.change("reset", SwarmLearner.reset)
+    bench.run_until(lambda: bench.coordinator.done)
+    assert [(lap.status, lap.time_s > 2) for lap in bench.results] == [("complete", True)] * 3

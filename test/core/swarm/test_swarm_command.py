@@ -74,6 +74,7 @@ def test_a_lone_robot_has_no_distance_to_another(bend):
         ("1,0,4\n1.2,0.1,4\n", (), "start.csv: robots 0 and 1 start in conflict at (1."),
         ("1,0,4\n2,4,4\n", (), "start.csv: robot 1 at (2.00, 4.00, 4.00) reaches"),
         ("1,0,4\n3,0,4\n", ("--robots", 3), "it places 2 robots"),
+        ("lat,lon\n47,8\n47,8.00002\n", (), "not in degrees"),
         ("", ("--robots", 5000), "bend.csv: the tube is too small for 5000 robots"),
         ("", ("--safety-radius", 2.5), "bend.csv: the tube is too narrow for one robot"),
     ],

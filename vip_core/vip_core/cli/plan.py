@@ -55,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     settings, search = TubeSettings(**given(args, TubeSettings)), _Search(**given(args, _Search))
+    if args.out.is_dir():
+        raise VipError(f"{args.out}: is a directory; --out names the tube's file")
     picture = args.picture or args.out.with_suffix(".png")
     if len({path.resolve() for path in (args.out, picture, Path(args.map))}) < 3:
         raise VipError("the map, the tube and the picture must be three files")

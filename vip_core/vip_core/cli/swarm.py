@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.sim.fleet import learn_swarm_laps
 
     data = read_route(args.route)
-    route, given_m = data.route(route_options), args.start and read_route(args.start).points_m
+    route, given_m = data.route(route_options), args.start and _read_start(args.start)
     if given_m is not None:
         chosen.setdefault("robots", len(given_m))
     earlier = Run(args.out).swarm if is_run(args.out) else None
@@ -60,6 +60,14 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             results = learn_swarm_laps(learner, airframe, laps, seed, start_m, show)
             runs.record(args, store, learner, results)
         return runs.finish(args)
+
+
+def _read_start(path: Path) -> Floats:
+    from vip_core.io.routes import read_route
+
+    if (data := read_route(path)).origin is not None:
+        raise VipError(f"{path}: give the robots' places in the route's metres, not in degrees")
+    return data.points_m
 
 
 def _checked_start(formation: Formation, given_m: Floats, altitude_m: float) -> Floats:

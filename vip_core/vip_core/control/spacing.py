@@ -131,16 +131,18 @@ def blocked_by(
         distance_m = nearest_on_segment(from_m, to_m, there_m)[1]
         ahead_m = max(dot(minus(from_m, there_m), tangent), dot(minus(to_m, there_m), tangent))
         if distance_m < clear_m and ahead_m > 0.0:
-            return arc_m - clear_m, _passing_lane(lanes, arc_m, lane, from_m, to_m, clear_m)
+            return arc_m - clear_m, _passing_lane(lanes, crowd, me, from_m, to_m, clear_m)
         arc_m += 0.25 * clear_m
     return math.inf, ZERO
 
 
 @compilable
 def _passing_lane(
-    lanes: Lanes, arc_m: float, lane: Vector, from_m: Vector, to_m: Vector, clear_m: float
+    lanes: Lanes, crowd: Crowd, me: int, from_m: Vector, to_m: Vector, clear_m: float
 ) -> Vector:
     """The nearest lane on the rim that clears the stretch, or else the one that nearly does."""
+    arc_m, lane, aside_m = crowd.arc_m[me], row(crowd.lane, me), row(crowd.aside_m, me)
+    alongside = nearest_on_segment(from_m, to_m, row(crowd.position_m, me))[1] < 1.2 * clear_m
     first_m, room_m = _in_section(lanes, arc_m, from_m)
     last_m, later_room_m = _in_section(lanes, arc_m, to_m)
     best, best_m, count = lane, -math.inf, 2 if lanes.planar else 16
@@ -149,6 +151,12 @@ def _passing_lane(
         rim = (math.cos(angle), 0.0 if lanes.planar else math.sin(angle), 0.0)
         gap_m = nearest_on_segment(first_m, last_m, scaled(rim, min(room_m, later_room_m)))[1]
         worth_m = min(gap_m, 1.1 * clear_m) - 0.02 * norm(minus(rim, lane))
+        for share in (0.0, 0.5, 1.0):
+            # Too late to cross behind it: the way to the new lane must not lead nearer.
+            other_m = between(first_m, last_m, share)
+            nearest_m = nearest_on_segment(aside_m, scaled(rim, room_m), other_m)[1]
+            now_m = min(norm(minus(aside_m, other_m)), lanes.spacing_m)
+            worth_m -= 10.0 * alongside * max(now_m - nearest_m, 0.0)
         if worth_m > best_m:
             best, best_m = rim, worth_m
     return best

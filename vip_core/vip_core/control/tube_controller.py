@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vip_core.arrays import Floats, Ints
-from vip_core.compiled import compilable, compiled
+from vip_core.compiled import compilable, compiled, lean
 from vip_core.control import spacing
 from vip_core.control.actuation import Drive, Wish, actuate, steering, with_drag
 from vip_core.control.crowd import Crowd, gather, hashed, reorder
@@ -69,7 +69,7 @@ def empty_memory(robots: int) -> Memory:
     return Memory._make(np.zeros(shape) for shape in [(robots,)] * 7 + [(robots, 3)] * 5)
 
 
-@compiled
+@lean
 def sense(
     lanes: Lanes,
     plan: Plan,

@@ -12,7 +12,7 @@ from vip_core.errors import VipError
 from vip_core.flight import session
 from vip_core.flight.commander import AT_REST_M_S
 from vip_core.flight.roster import Roster
-from vip_core.flight.swarm_talk import FINISH, LAP, READY, RETURN, WAIT, enter
+from vip_core.flight.swarm_talk import FINISH, LAP, READY, RETURN, STOP, WAIT, enter
 from vip_core.learning.formation import Formation
 from vip_core.learning.lap import COMPLETE
 from vip_core.learning.progress import ARRIVED
@@ -58,7 +58,7 @@ class Coordinator(Roster):
     def start(self, laps: int, until_converged: bool = False) -> None:
         super().start(laps, until_converged)
         self.order, self._returned = (
-            self.order._replace(task=WAIT, flight=self._next_number()),
+            self.order._replace(task=WAIT, flight=self._next_number(), missing=()),
             False,
         )
 
@@ -68,6 +68,7 @@ class Coordinator(Roster):
 
     def abort(self, reason: str) -> None:
         self.stop(reason)
+        self._finished_s = -math.inf  # nobody is left to hear a farewell
         if self._passage is not None:
             self._passage.abort(reason)
             self._end(self._passage)
@@ -78,7 +79,9 @@ class Coordinator(Roster):
             self._apply_changes()
 
     def _brake(self, reason: str) -> bool:
-        self.order = self.order._replace(task=WAIT)
+        if self.order.task != FINISH:
+            over = self._passage is None and self.stop_reason
+            self.order = self.order._replace(task=STOP if over else WAIT)
         if self._passage is not None:
             self._passage.stop(reason)
         return True
@@ -87,6 +90,8 @@ class Coordinator(Roster):
         self._switch_together()
         if self._passage is not None:
             self._follow(self._passage)
+        elif self.laps_left and (stopped := self._own_stop()):
+            self.stop(stopped)
         elif self.laps_left and self.settled and not super().waiting_for:
             try:
                 self._set_off()
@@ -114,9 +119,8 @@ class Coordinator(Roster):
         assert briefing is not None
         if briefing.number != self.order.briefing or not np.isfinite(position_m).all():
             return
-        if self.order.task != READY:
-            self._require_clear_start(formation, position_m)
-            self.order = self.order._replace(task=READY)
+        self._require_clear_start(formation, position_m)
+        self.order = self.order._replace(task=READY)
         joined = all(report.flight == self.order.flight for report in self.reports)
         if not joined or self.waiting_for or np.abs(velocity_m_s).max() > AT_REST_M_S:
             return
@@ -128,7 +132,7 @@ class Coordinator(Roster):
                 raise VipError("the swarm did not regroup at the start")
             task, formation, arc_m = RETURN, formation.reversed, route.length_m - arc_m
         self._passage = Passage(formation, briefing.plan, learner.settings, advisory=False)
-        self._counted, self._returned, self.under_way = task == LAP, task == RETURN, True
+        self._counted, self.under_way = task == LAP, True
         self._joined, self._ordered_s = False, self.time_s
         self.order = self.order._replace(task=task, leg=self._next_number(), start_m=tuple(arc_m))
 
@@ -160,6 +164,7 @@ class Coordinator(Roster):
                 self.abort(self.waiting_for or "a robot did not set off")
             return
         passage.observe(self.time_s, self._crowd, self._ages_s())
+        self.order = self.order._replace(missing=tuple(sorted(passage.missing)))
         if passage.stopping and self.order.task != WAIT:
             self.stop(passage.reason)
         if passage.finished:
@@ -182,6 +187,17 @@ class Coordinator(Roster):
             self._counted = self.laps_left > 0
         if self._passage is None or not self._counted:
             self._brake("")
+        self._returned = passage.outcome == ARRIVED and not counted
+
+    def _own_stop(self) -> str:
+        """Only a new flight lifts a robot's stop, so there is no point in waiting for it."""
+        flight = self.order.flight
+        stops = (
+            f"robot {k}: {r.trouble}"
+            for k, r in enumerate(self.reports)
+            if r.stopped and r.flight == flight
+        )
+        return next(stops, "")
 
     def _trouble(self) -> str:
         return next((report.trouble for report in self.reports if report.trouble), "")

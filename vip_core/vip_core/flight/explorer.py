@@ -23,6 +23,7 @@ from vip_core.settings import FlightSettings, Settings
 from vip_core.sim.model import VehicleModel
 
 _BLEND_S = 0.1
+_SHARPEST_PER_M = 5.0  # near the tip of a sharper turn, it is not clear which side a vehicle is on
 _ACCEPTED_SHARE = 0.6  # of the radius; the rest is for wind and for what the model misses
 
 
@@ -66,7 +67,8 @@ class Explorer(Commander):
         if at is None or not self.laps_left or not self.ready:
             return False
         profile = planned(route, self._model, self._learning, self._motion(at), self.profile)
-        if route.closed or not profile.peak_share <= _ACCEPTED_SHARE:
+        cusped = np.linalg.norm(route.curvature_per_m, axis=1).max() > _SHARPEST_PER_M
+        if route.closed or cusped or not profile.peak_share <= _ACCEPTED_SHARE:
             self.refusal = "the latest tube cannot be flown from here, so the last one is kept"
             return False
         before, self.lap = self.lap, profile.start_lap()

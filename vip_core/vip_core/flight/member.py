@@ -21,6 +21,7 @@ from vip_core.flight.swarm_talk import (
     LAP,
     READY,
     RETURN,
+    STOP,
     Briefing,
     Order,
     Report,
@@ -55,7 +56,6 @@ class Member(Commander):
         super().__init__(settings)
         self.briefing: Briefing | None = None  # the one being flown
         self.newest: Briefing | None = None
-        self.dismissed = False
         self._options, self._me = member, np.array([member.robot])
         self._formation: Formation | None = None
         self._order, self._ordered_s = Order(), math.inf
@@ -123,9 +123,9 @@ class Member(Commander):
     def on_order(self, wall_s: float, order: Order) -> None:
         """`wall_s` is on a clock that cannot stop, as it is for `on_wall_tick`."""
         before, self._ordered_s = self._order, wall_s
-        if order.task in (READY, LAP, RETURN) and order.flight != before.flight:
+        # Never in mid-leg: a robot that was restarted does not know where on the route it is.
+        if order.task == READY and order.flight != before.flight:
             self.start(1)
-            self.dismissed = False
         else:
             order = order._replace(flight=before.flight)
         self._order = order
@@ -136,7 +136,11 @@ class Member(Commander):
         ):
             self._leg.stopping = True
         if order.task == FINISH:
-            self.laps_left, self.dismissed = 0, True
+            self.laps_left = 0
+        elif self.laps_left and order.task == STOP:
+            self.stop("the coordinator stopped the flight")
+        elif self.laps_left and self._options.robot in order.missing:
+            self.stop("the others cannot hear this robot")
 
     def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
         """`now_s` must be on the clock that the swarm shares."""
@@ -170,6 +174,7 @@ class Member(Commander):
             sent_s=now_s if at is None else self._sampled_s,
             flight=self._order.flight,
             briefing=self.newest.number if self.newest else 0,
+            stopped=bool(self.stop_reason),
             trouble=self.stop_reason or self.waiting_for,
         )
 

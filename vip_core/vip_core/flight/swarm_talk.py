@@ -13,7 +13,7 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.settings import SwarmSettings
 
-WAIT, READY, LAP, RETURN, FINISH = "wait", "ready", "lap", "return", "finish"
+WAIT, READY, LAP, RETURN, STOP, FINISH = "wait", "ready", "lap", "return", "stop", "finish"
 NOWHERE: Vector = (math.nan, math.nan, math.nan)
 
 
@@ -36,6 +36,7 @@ class Order(NamedTuple):
     leg: int = 0  # a robot that has stopped on a leg never resumes it
     briefing: int = 0
     start_m: tuple[float, ...] = ()  # each robot's arc length when the leg began
+    missing: tuple[int, ...] = ()  # robots that the others take for obstacles, and that must stop
 
 
 class Report(NamedTuple):
@@ -61,6 +62,7 @@ class Report(NamedTuple):
     briefing: int = 0  # the newest that it holds
     returning: bool = False  # whether `arc_m` counts from the route's end
     grounded: bool = False
+    stopped: bool = False  # until the next flight
     trouble: str = ""  # why it cannot fly, or has stopped
     origin_deg: tuple[float, ...] = ()
 

@@ -8,10 +8,10 @@ from vip_core.errors import VipError, naming
 from vip_core.io.routes.documents import parse_json
 from vip_core.io.run import Run
 from vip_core.io.text import read_text
-from vip_core.learning.response import fit_delay_share
+from vip_core.learning.response import fit_lag_and_delay
 from vip_core.sim.model import VehicleModel
 
-_LAPS = 4  # the latest are the fastest, and say the most
+_LAPS = 8  # the latest
 
 
 def read_model(path: Path) -> VehicleModel:
@@ -35,15 +35,15 @@ def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
         )
     laps = run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
     traces = [lap.trace for lap in laps if lap.status == "complete"]
-    share = fit_delay_share(traces, level, 0.8 * envelope.shown_m_s2)
+    lag_s, delay_s = fit_lag_and_delay(traces, level, 0.8 * envelope.shown_m_s2)
     notes = []
     if not envelope.laps_at_limit:
         notes.append("thrust never ran out, so the acceleration is the most that was seen")
     if not upright.measured:
         notes.append("the route was too flat to measure the vertical rate")
     model = VehicleModel(
-        (1 - share) * level.lag_s,
-        share * level.lag_s,
+        lag_s,
+        delay_s,
         envelope.shown_m_s2,
         level.drag_per_s,
         level.rate_per_s,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from vip_core.compiled import compilable, compiled
+from vip_core.compiled import compilable, lean
 from vip_core.control.follower import Follower, follow, start_following
 from vip_core.control.plan import Plan
 from vip_core.geometry.projection import locate
@@ -36,14 +36,14 @@ class Progress(NamedTuple):
     advanced_s: float  # when `farthest_m` last grew
 
 
-@compiled
+@lean
 def not_begun(track: Track) -> Progress:
     """A lap that has no earlier one to carry on from."""
     follower = start_following(track, 0.0, -math.inf, ZERO, ZERO)
     return Progress(follower, 0, RUNNING, 0.0, 0.0, 0.0)
 
 
-@compiled
+@lean
 def advance(
     track: Track,
     plan: Plan,
@@ -75,7 +75,7 @@ def advance(
     )
 
 
-@compiled
+@lean
 def observe(
     track: Track,
     plan: Plan,
@@ -98,7 +98,7 @@ def observe(
     return now
 
 
-@compiled
+@lean
 def setting_off(track: Track, position_m: Vector, velocity_m_s: Vector) -> tuple[float, bool, bool]:
     """Where a vehicle is, whether it is inside the tube, and whether a lap may be beginning."""
     arc_m = locate(track, position_m, velocity_m_s)
@@ -116,7 +116,7 @@ def arrival_distance_m(track: Track) -> float:
     return distance_m
 
 
-@compiled
+@lean
 def _begun(
     track: Track, before: Progress, time_s: float, position_m: Vector, velocity_m_s: Vector
 ) -> Progress:
@@ -138,7 +138,7 @@ def _begun(
     return Progress(follower, 0, RUNNING, start_m, follower.arc_m, time_s)
 
 
-@compiled
+@lean
 def _outcome(
     track: Track, follower: Follower, start_m: float, idle_s: float, stopping: bool
 ) -> int:
@@ -164,7 +164,7 @@ def _outcome(
     return STALLED if idle_s > STALL_S else RUNNING
 
 
-@compiled
+@lean
 def _ended(progress: Progress, outcome: int) -> Progress:
     return Progress(
         progress.follower,

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.optimize import nnls
 
-from vip_core.arrays import Bools, Floats
+from vip_core.arrays import Bools, Floats, Ints
 from vip_core.control.plan import Response
 from vip_core.learning.signals import (
     DELAY_SHARE,
@@ -53,9 +54,7 @@ def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
     commands, motion = smoothed(commands, _EXTRA_SMOOTHING_S), smoothed(motion, _EXTRA_SMOOTHING_S)
     count = motion.shape[1] // 2
     for lag_sums, lag_s in zip(sums, LAGS_S, strict=True):
-        table = np.hstack([lagged(commands, lag_s), motion])[chosen]
-        table = table.reshape(len(chosen), 5, count).transpose(0, 2, 1).reshape(-1, 5)
-        lag_sums[:] = table.T @ table / len(table)
+        lag_sums[:] = _products(lagged(commands, lag_s), motion, chosen) / (count * len(chosen))
     residual = min(_solve(lag_sums, 1e-6)[1] for lag_sums in sums)
     independent_samples = count * len(chosen) * STEP_S / _NOISE_MEMORY_S
     weighted: Floats = sums * independent_samples / max(residual, 1e-3 * sums[0, 4, 4], 1e-6)
@@ -73,23 +72,32 @@ def fit_response(sums: Floats, fallback: Response) -> Response:
     return Response(rate, min(integral, rate), feedforward, drag, float(LAGS_S[best]), True)
 
 
-def fit_delay_share(traces: Iterable[Trace], response: Response, most_m_s2: float) -> float:
-    """How much of the lag is a pure delay, from the moments at which thrust was plentiful."""
-    shares, costs = np.linspace(0.0, 0.9, 10), np.zeros(10)
+def fit_lag_and_delay(
+    traces: Iterable[Trace], response: Response, most_m_s2: float
+) -> tuple[float, float]:
+    """Part the response's lag in two, by the moments at which thrust was plentiful."""
+    trials = list(product(response.lag_s * np.linspace(0.7, 1.3, 13), np.linspace(0.0, 0.9, 10)))
+    sums = np.zeros((len(trials), 5, 5))
     for trace in traces:
         if not np.isfinite(trace.command_m_s).all() or np.ptp(trace.time_s) < 2.0:
             continue
         signals = Signals.of(trace, None)
-        strain_m_s2 = maximum_filter1d(
-            np.linalg.norm(signals.acceleration_m_s2, axis=1), steps(2.0)
-        )
-        usable = signals.settled & (strain_m_s2 < most_m_s2)
+        strain_m_s2 = np.linalg.norm(signals.acceleration_m_s2, axis=1)
+        usable = signals.settled & (maximum_filter1d(strain_m_s2, steps(3.0)) < most_m_s2)
         commands, motion = _washed_out(signals, HORIZONTAL, len(usable), _FIT_WASHOUT_S)
-        for index, share in enumerate(shares):
-            table = np.hstack([lagged(commands, response.lag_s, share), motion])[usable]
-            table = table.reshape(-1, 5, 2).transpose(0, 2, 1).reshape(-1, 5)
-            costs[index] += _solve(table.T @ table, 1e-6)[1]
-    return float(shares[costs.argmin()]) if np.ptp(costs) > 0 else DELAY_SHARE
+        for each, (total_s, share) in zip(sums, trials, strict=True):
+            each += _products(lagged(commands, total_s, share), motion, np.flatnonzero(usable))
+    best = int(np.argmin([_solve(each, 1e-6)[1] for each in sums]))
+    lag_s, delayed = map(float, trials[best] if sums.any() else (response.lag_s, DELAY_SHARE))
+    return (1 - delayed) * lag_s, delayed * lag_s
+
+
+def _products(commands: Floats, motion: Floats, chosen: Ints) -> Floats:
+    """Sums of the products of the four inputs and the acceleration, over steps and axes."""
+    table = np.hstack([commands, motion])[chosen]
+    table = table.reshape(len(chosen), 5, motion.shape[1] // 2).transpose(0, 2, 1).reshape(-1, 5)
+    products: Floats = table.T @ table
+    return products
 
 
 def unexplained_m_s2(signals: Signals, axes: slice, response: Response) -> Floats:

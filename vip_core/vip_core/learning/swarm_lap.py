@@ -127,7 +127,8 @@ class Passage:
 
 def start_zone_m(formation: Formation) -> float:
     """How far along an open route the last robot may be when a whole lap begins."""
-    return float(formation.route.radius_m[0]) + 2 * formation.lanes.spacing_m
+    route = formation.route
+    return min(float(route.radius_m[0]) + 2 * formation.lanes.spacing_m, 0.25 * route.length_m)
 
 
 class SwarmLap(Passage):

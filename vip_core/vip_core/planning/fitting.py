@@ -65,12 +65,12 @@ def measured(space: Space, rules: Rules, line_m: Floats) -> Tube:
     # Along a leg, the squared distance to any point sags by at most a quarter of the leg's square.
     sag_m2 = 0.25 * np.diff(arc_m).max() ** 2
     radius_m = np.sqrt(np.maximum(np.maximum(free_m, 0.0) ** 2 - sag_m2, 0.0)) - space.margin_m
-    unfolded_m = _CURVE_SHARE / np.maximum(bend_per_m(line_m), 1e-9)
+    unfolded_m = _CURVE_SHARE / np.maximum(_bend_per_m(line_m), 1e-9)
     radius_m = tapered(arc_m, np.minimum(radius_m, np.maximum(unfolded_m, rules.min_radius_m)))
     return Tube(line_m, np.floor(radius_m * 10**_DECIMALS) / 10**_DECIMALS)
 
 
-def bend_per_m(line_m: Floats) -> Floats:
+def _bend_per_m(line_m: Floats) -> Floats:
     """The curvature at each point of a line whose points are about evenly spaced."""
     spacing_m = arc_lengths(line_m)[-1] / (len(line_m) - 1)
     bends: Floats = np.pad(np.linalg.norm(np.diff(line_m, 2, axis=0), axis=1), 1) / spacing_m**2

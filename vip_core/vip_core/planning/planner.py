@@ -83,7 +83,7 @@ def draw(
 
 def require_free(space: Space, rules: Rules, name: str, at_m: Vector) -> None:
     inside_m = min(*np.subtract(at_m, space.low_m), *np.subtract(space.high_m, at_m))
-    if inside_m < rules.min_radius_m:
+    if not (np.isfinite(at_m).all() and inside_m >= rules.min_radius_m):
         raise PlanError(
             f"the {name} {place(at_m)} is out of bounds: it must lie {rules.min_radius_m:g} m "
             f"inside the box from {place(space.low_m)} to {place(space.high_m)}"
@@ -101,7 +101,10 @@ def _why_no_way(
 ) -> str:
     """A search cannot tell a closed wall from bad luck, but flooding a grid can."""
     size_m = np.subtract(space.high_m, space.low_m)
-    counts = np.ceil(size_m / (size_m.prod() / _GRID_CELLS) ** (1 / 3)).astype(int)
+    side_m = (size_m.prod() / _GRID_CELLS) ** (1 / 3)
+    while np.ceil(size_m / side_m).prod() > 1.2 * _GRID_CELLS:
+        side_m *= 1.1
+    counts = np.ceil(size_m / side_m).astype(int)
     cell_m = size_m / counts
     centres_m = space.low_m + (np.indices(counts.tolist()).reshape(3, -1).T + 0.5) * cell_m
     free_m = clearances(space, np.ascontiguousarray(centres_m), rules.min_radius_m).reshape(counts)

@@ -17,7 +17,7 @@ from vip_core.geometry.smoothing import arc_lengths, resampled
 from vip_core.geometry.vector import Vector, norm, row
 from vip_core.planning import planner
 from vip_core.planning.bounds import Box
-from vip_core.planning.fitting import Tube, bend_per_m, evenly, fit_tube, tapered
+from vip_core.planning.fitting import Tube, evenly, fit_tube, tapered
 from vip_core.planning.obstacles import Space, clearances, make_space
 from vip_core.planning.sight import Sight
 from vip_core.planning.tree import Tree
@@ -26,10 +26,12 @@ from vip_core.settings import SensorSettings, TubeSettings
 WAITING, FLYING, ARRIVED, NO_ROUTE = "waiting", "flying", "arrived", "no route"
 _NODES, _SAMPLES = 700, 240
 _SEARCHING_NODES, _SEARCHING_SAMPLES = 4000, 1500  # while no way is known
-_SHARPEST_RADII = 1.5  # of a turn that is begun on the move
+_HAIRPIN_M, _HAIRPIN_COSINE = 1.2, -0.2
 _COMMITTED_S, _LEAST_COMMITTED_M, _BEHIND_M = 0.35, 0.3, 0.8
+_EASY_M_S2 = 4.0
+_FEWEST_RETURNS = 20
 _LOYALTY = 0.85
-_PATIENCE_S = 8.0
+_PATIENCE_S, _WANDERING_S = 8.0, 90.0
 _PROGRESS_M = 1.0
 _AT_REST_M_S = 0.4
 _NARROWING_SHARE = 0.85
@@ -39,7 +41,7 @@ _WIDER_SHARE = 1.2  # than the tube has to be, so that what is seen later does n
 class Outlook(NamedTuple):
     state: str
     tube: Tube | None = None  # a new one, if there is any
-    stop: bool = False  # the tube that is being flown is blocked, or leads the wrong way
+    stop: bool = False  # the tube that is being flown has turned out to be blocked
     reason: str = ""
 
 
@@ -48,7 +50,7 @@ class Replanner:
         self, box_m: Box, tube: TubeSettings, sensor: SensorSettings, seed: int = 0
     ) -> None:
         self.goal_m, self._box_m, self._sensor = box_m[0], box_m, sensor
-        self._has_goal = False
+        self._has_goal = self._offered = False
         self._rules, self._body_m = planner.rules_of(tube), tube.vehicle_radius_m
         self._search_rules = self._rules._replace(min_radius_m=_WIDER_SHARE * tube.min_radius_m)
         reach_m = tube.vehicle_radius_m + 0.05
@@ -57,6 +59,7 @@ class Replanner:
         self._rng = np.random.default_rng(seed)
         self._tree: Tree | None = None
         self._branch_m: Floats | None = None
+        self._nearest = (0.0, math.inf)  # when the goal was nearest, and how near
         self._moved: tuple[float, Vector] | None = None
         planner.warm_up()
         Sight(sensor, -1.0, 1.0).warm_up()
@@ -66,6 +69,7 @@ class Replanner:
             make_space(np.empty((0, 3)), *self._box_m, 0), self._rules, "goal", goal_m
         )
         self.goal_m, self._has_goal, self._branch_m, self._moved = goal_m, True, None, None
+        self._nearest = (0.0, math.inf)
 
     def on_scan(
         self,
@@ -76,9 +80,11 @@ class Replanner:
         velocity_m_s: Vector,
     ) -> Outlook:
         """The scan was taken at `from_m`. The rest is the vehicle's latest state."""
-        if not len(hits_m):
+        if (
+            np.linalg.norm(hits_m - from_m, axis=1) > self._sensor.sensor_blind_m
+        ).sum() < _FEWEST_RETURNS:
             # It would vouch for everything in range, though the lidar may only be covered.
-            return Outlook(WAITING, reason="the scan has no returns")
+            return Outlook(WAITING, reason="the scan has next to no returns")
         if not self._box_m[0][2] < position_m[2] < self._box_m[1][2] and self.flown is None:
             return Outlook(WAITING, reason="the vehicle is not within the height range")
         self.sight.add(hits_m, from_m)
@@ -92,26 +98,43 @@ class Replanner:
         ):
             return Outlook(ARRIVED)
         # Until the first tube is taken, the vehicle may still be waiting for its pilot.
-        unheeded = self.flown is None and self._branch_m is not None
+        unheeded = self.flown is None and self._offered
         if self._moved is None or unheeded or math.dist(position_m, self._moved[1]) > _PROGRESS_M:
             self._moved = (time_s, position_m)
         kept_m, blocked = self._committed(space, position_m, speed_m_s)
         if kept_m is not None and not blocked and math.dist(kept_m[-1], self.goal_m) < 1.0:
             return Outlook(FLYING)
+        if math.dist(position_m, self.goal_m) < self._nearest[1] - _PROGRESS_M or unheeded:
+            self._nearest = (time_s, math.dist(position_m, self.goal_m))
         try:
+            if time_s - self._nearest[0] > _WANDERING_S:
+                raise PlanError(
+                    f"the vehicle has come no nearer to the goal for {_WANDERING_S:g} s"
+                )
             tube = self._next_tube(space, position_m, kept_m, time_s)
         except PlanError as error:
             given_up = time_s - self._moved[0] > _PATIENCE_S and speed_m_s < _AT_REST_M_S
             return Outlook(NO_ROUTE if given_up else FLYING, None, blocked, str(error))
-        if kept_m is not None and self._doubles_back(tube, kept_m):
-            return Outlook(FLYING, None, True)
-        return Outlook(FLYING, tube, blocked)
+        self._offered = True
+        # A turn that doubles back is made by stopping, and setting off the other way.
+        arc_m = arc_lengths(tube.points_m)
+        before = arc_m < _first_hairpin_m(tube.points_m, arc_m)
+        if not before.all():
+            tube = Tube(tube.points_m[before], tube.radius_m[before])
+            if kept_m is not None and arc_m[before][-1] < _BEHIND_M + _stopping_m(speed_m_s):
+                return Outlook(
+                    FLYING, None if blocked else self._cut_short(position_m, speed_m_s), blocked
+                )
+        return Outlook(FLYING, tube if len(tube.points_m) > 1 else None, blocked)
 
-    def _doubles_back(self, tube: Tube, kept_m: Floats) -> bool:
-        """Such a turn is better made by stopping, and setting off the other way."""
-        early = arc_lengths(tube.points_m) < arc_lengths(kept_m)[-1] + 2.0
-        sharpest_per_m = float(bend_per_m(tube.points_m)[early].max())
-        return sharpest_per_m * _SHARPEST_RADII * self._rules.min_radius_m > 1.0
+    def _cut_short(self, position_m: Vector, speed_m_s: float) -> Tube:
+        """The tube that is being flown, up to where the vehicle can stop with ease."""
+        assert self.flown is not None
+        line_m, radius_m = self.flown
+        arc_m = arc_lengths(line_m)
+        here_m = arc_m[np.linalg.norm(line_m - position_m, axis=1).argmin()]
+        kept = (arc_m > here_m - _BEHIND_M) & (arc_m < here_m + _stopping_m(speed_m_s) + arc_m[1])
+        return Tube(line_m[kept], radius_m[kept])
 
     def _committed(
         self, space: Space, position_m: Vector, speed_m_s: float
@@ -198,3 +221,19 @@ class Replanner:
         if len(arc_m) < first + 2 or radius_m.min() < 0.05:
             raise PlanError("the way on has not been seen to be free")
         return Tube(line_m, tapered(arc_m, radius_m))
+
+
+def _stopping_m(speed_m_s: float) -> float:
+    return _LEAST_COMMITTED_M + _COMMITTED_S * speed_m_s + 0.5 * speed_m_s**2 / _EASY_M_S2
+
+
+def _first_hairpin_m(line_m: Floats, arc_m: Floats) -> float:
+    """The arc length of the tip of the first turn that doubles back."""
+    steps_m, near = np.diff(line_m, axis=0), max(round(0.5 * _HAIRPIN_M / arc_m[1]), 1)
+    headings, step = steps_m / np.maximum(np.diff(arc_m), 1e-9)[:, None], np.arange(len(steps_m))
+    before, after = (
+        headings[np.maximum(step - near, 0)],
+        headings[np.minimum(step + near, step[-1])],
+    )
+    tips = np.flatnonzero((before * after).sum(axis=1) < _HAIRPIN_COSINE)
+    return float(arc_m[tips[0] + 1]) if len(tips) else math.inf

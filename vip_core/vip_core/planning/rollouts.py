@@ -7,6 +7,7 @@ changes by the guarded law's rule, from the energy alone.
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -34,7 +35,7 @@ from vip_core.geometry.track import Track, length_of, mean_curvature, point_at, 
 from vip_core.geometry.vector import ZERO, Vector, add, minus, norm, put
 from vip_core.learning.envelope import sure_drag
 from vip_core.learning.lap import Lap, vector_of
-from vip_core.learning.margins import LOOK_AHEAD_S, speed_factor, window_maximum
+from vip_core.learning.margins import BAND_FLOOR, LOOK_AHEAD_S, speed_factor, window_maximum
 from vip_core.learning.progress import arrival_distance_m
 from vip_core.settings import Settings
 from vip_core.sim.airframes import Airframe
@@ -42,11 +43,11 @@ from vip_core.sim.model import VehicleModel
 from vip_core.sim.vehicle import Body, fly
 
 MOST_ROLLOUTS = 8
-_STEP_S, _SUBSTEPS = 0.08, 2
+_STEP_S, _SUBSTEPS = 0.06, 2
 _LONGEST_S = 3600.0
 _SLOWEST_M_S = 0.3
-_SETTLED_SHARE = 0.02
-_DEFAULT_SETTINGS = Settings()
+_CURED_SHARE = 0.98
+_FORGIVING = 1.02  # for each warm start, so that a slow place does not stay slow for ever
 
 
 class Motion(NamedTuple):
@@ -95,11 +96,18 @@ def plan_profile(
     `settings` are learning parameters by name. Where `warm_start` covered the same places, what
     it learned is the first guess.
     """
-    chosen = _DEFAULT_SETTINGS.changed(**settings) if settings else _DEFAULT_SETTINGS
+    hashable = all(isinstance(value, Hashable) for value in settings.values())
+    chosen = _checked(**settings) if hashable else Settings().changed(**settings)
     at_m = point_at(route.track, 0.0) if position_m is None else vector_of("position", position_m)
     return planned(
         route, model, chosen, Motion(at_m, vector_of("velocity", velocity_m_s)), warm_start
     )
+
+
+@lru_cache(maxsize=8, typed=True)
+def _checked(**settings: Any) -> Settings:
+    """Checking them takes as long as a short plan does."""
+    return Settings().changed(**settings)
 
 
 def planned(
@@ -146,7 +154,7 @@ def _carry_over(old: Track, old_shares: Floats, new: Track, shares: Floats) -> N
     for index in range(len(shares)):
         at_m, same_m = point_at(new, index * new.spacing_m), arc_m + index * new.spacing_m
         if norm(minus(at_m, point_at(old, same_m))) < 0.5 * new.radius_m[index]:
-            shares[index] = value_at(old, old_shares, same_m)
+            shares[index] = min(_FORGIVING * value_at(old, old_shares, same_m), 1.0)
 
 
 @compiled
@@ -167,7 +175,7 @@ def _learn(
     push_m_s2 = min(plan.shown_m_s2, smeared_m_s2)
     in_transit = np.empty((round(frame.delay_s * _SUBSTEPS / _STEP_S) + 1, 3))
     strain, calm = np.empty(count), np.zeros((4, 3))
-    start_m = locate(track, motion.position_m, motion.velocity_m_s)
+    start_m, before = locate(track, motion.position_m, motion.velocity_m_s), math.inf
     for rollout in range(1, MOST_ROLLOUTS + 1):
         for index in range(count):
             speed_m_s[index] = shares[index] * ceiling_m_s[index]
@@ -185,20 +193,16 @@ def _learn(
         time_s, error_m, worst = _roll_out(
             track, plan, frame, in_transit, calm, start_m, motion, strain
         )
-        if rollout == MOST_ROLLOUTS or (worst <= margins.error_share and shares.min() == 1.0):
+        # An error that slowing down does not cure was there at the start.
+        if worst <= margins.error_share or 1.0 > worst > _CURED_SHARE * before:
             break
         clock_s = np.cumsum(track.spacing_m / np.maximum(speed_m_s, _SLOWEST_M_S))
-        ahead, changed = window_maximum(strain, clock_s, LOOK_AHEAD_S), 0.0
-        for index in range(count):
-            factor = speed_factor(ahead[index] / margins.error_share)
-            # A point that was held back by its neighbours slows down from what it really flew.
-            base = shares[index] if factor >= 1.0 else speed_m_s[index] / ceiling_m_s[index]
-            share = min(max(base * factor, _SLOWEST_M_S / ceiling_m_s[index]), 1.0)
-            if factor < 1.0 or worst <= margins.error_share:
-                changed = max(changed, abs(share / shares[index] - 1.0))
-                shares[index] = share
-        if changed < _SETTLED_SHARE:
-            break
+        ahead, before = window_maximum(strain, clock_s, LOOK_AHEAD_S), worst
+        for index in range(count if rollout < MOST_ROLLOUTS else 0):
+            # Aimed at the band's floor, so that it gets there in a few steps.
+            factor = speed_factor(ahead[index] / (BAND_FLOOR * margins.error_share))
+            if factor < 1.0 and speed_m_s[index] > _SLOWEST_M_S:
+                shares[index] = max(factor * speed_m_s[index], _SLOWEST_M_S) / ceiling_m_s[index]
     return time_s, error_m, worst, rollout
 
 

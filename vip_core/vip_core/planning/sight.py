@@ -14,7 +14,6 @@ from vip_core.geometry.vector import Vector, add, cross, minus, norm, row, unit
 from vip_core.settings import SensorSettings
 
 MOST_VOXELS = 150_000
-_KEPT_RANGES = 2.0  # the map reaches this many sensor ranges from the vehicle
 _VIEWS, _VIEW_SPACING_M = 30, 0.4
 _BIN_RAD = math.radians(1.0)
 _ROWS, _COLUMNS = 180, 360
@@ -40,7 +39,7 @@ class Sight:
         """Take a scan in the world frame. Hits outside the heights of interest are dropped."""
         settings, voxel_m = self._settings, self._settings.voxel_m
         self._home_m = self._home_m or from_m
-        reach_m = _KEPT_RANGES * settings.sensor_range_m
+        reach_m = max(settings.map_radius_m, settings.sensor_range_m)
         away_m = np.linalg.norm(hits_m - from_m, axis=1)
         wanted = (away_m > settings.sensor_blind_m) & (away_m < reach_m)
         wanted &= (hits_m[:, 2] > self._heights_m[0]) & (hits_m[:, 2] < self._heights_m[1])

@@ -39,10 +39,10 @@ def gate_radius_m(first_m: float, second_m: float, apart_m: float) -> float:
 @compilable
 def edge_cost_m(rules: Rules, first_m: float, second_m: float, apart_m: float) -> float:
     """Length, plus a toll that grows as the opening shrinks. Infinite if it is too narrow."""
-    if (
-        apart_m >= first_m + second_m
-        or gate_radius_m(first_m, second_m, apart_m) < rules.min_radius_m
-    ):
+    # Only an end can be smaller than the least radius, and it has to be left or reached.
+    smaller_m = min(first_m, second_m)
+    needed_m = rules.min_radius_m if smaller_m >= rules.min_radius_m else max(0.9 * smaller_m, 1e-3)
+    if apart_m >= first_m + second_m or gate_radius_m(first_m, second_m, apart_m) < needed_m:
         return math.inf
     usual_m3 = _VOLUME_SHARE * 4.0 / 3.0 * math.pi * rules.max_radius_m**3
     opening = overlap_volume_m3(first_m, second_m, apart_m) / usual_m3

@@ -1,0 +1,72 @@
+"""One stopwatch and one vehicle for every method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vip_core.control.plan import Limits
+from vip_core.control.saturation import within_limits
+from vip_core.geometry.projection import project
+from vip_core.geometry.track import point_at, value_at
+from vip_core.sim.vehicle import Vehicle
+
+STEP_S, FINISH_M = 0.02, 1.0
+
+
+class Outcome(NamedTuple):
+    time_s: float  # from rest to FINISH_M before the end; infinite if it did not then stop
+    error_m: float
+    share: float  # of the radius
+
+    def __str__(self):
+        return f"{self.time_s:6.2f} s {self.error_m:4.2f} m" + (
+            " OUT" if self.share > 1 else "    "
+        )
+
+
+def limits_for(airframe, max_speed_m_s):
+    vertical = (min(cap, 100.0) for cap in (airframe.max_climb_m_s, airframe.max_descent_m_s))
+    return Limits(max_speed_m_s, *vertical)
+
+
+def settings_for(limits):
+    return dict(zip(("max_speed_m_s", "max_climb_m_s", "max_descent_m_s"), limits, strict=True))
+
+
+def fly(route, airframe, limits, controller):
+    """`controller(time, position, velocity)` gives a velocity and an acceleration, or None."""
+    track, vehicle = route.track, Vehicle(airframe, route.points_m[0], 0, STEP_S)
+    arc_m, finished_s, error_m, share = 0.0, np.inf, 0.0, 0.0
+    while vehicle.time_s < 20 + route.length_m and share < 5:
+        velocity_m_s, push_m_s2 = controller(vehicle.time_s, *map(np.array, vehicle.odometry()))
+        vehicle.advance(within_limits(tuple(velocity_m_s), limits), push_m_s2)
+        position_m = vehicle.body.position_m
+        arc_m = project(track, position_m, arc_m)
+        off_m = float(np.linalg.norm(np.subtract(position_m, point_at(track, arc_m))))
+        error_m, share = (
+            max(error_m, off_m),
+            max(share, off_m / value_at(track, route.radius_m, arc_m)),
+        )
+        if arc_m >= route.length_m - FINISH_M:
+            finished_s = min(finished_s, vehicle.time_s)
+            if np.linalg.norm(vehicle.body.velocity_m_s) < 0.5:
+                return Outcome(finished_s, error_m, share)
+    return Outcome(np.inf, error_m, share)
+
+
+def fly_lap(lap, airframe, limits):
+    def controller(*sample):
+        command = lap.step(*sample)
+        return command.velocity_m_s, command.acceleration_m_s2
+
+    return fly(lap.route, airframe, limits, controller)
+
+
+def quickest(outcomes, error_m):
+    """The quickest that errs no more than `error_m`; failing that, the one that errs least."""
+    within = [each for each in outcomes if each[0].error_m <= error_m]
+    finished = [each for each in outcomes if np.isfinite(each[0].time_s)] or outcomes
+    within = [each for each in within if np.isfinite(each[0].time_s)]
+    if within:
+        return min(within, key=lambda each: each[0].time_s)
+    return min(finished, key=lambda each: each[0].error_m)

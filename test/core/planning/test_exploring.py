@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+
+from support.exploring import BODY_M, explore
+from vip_core import VipError
+from vip_core.planning import sight
+from vip_core.planning.replanner import Replanner
+from vip_core.planning.sight import Sight
+from vip_core.settings import SensorSettings, TubeSettings
+from vip_core.sim.forest import random_forest
+
+VIEW_RAD = np.radians([-45, 45])
+
+
+def with_trees(trees_m):
+    return random_forest("small", 0)._replace(trees_m=np.array(trees_m, float))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_unknown_forest_is_crossed_in_tubes_that_are_truly_free(seed):
+    forest = random_forest("small", seed)
+    flight = explore(forest, 5.0, seed)
+    assert (flight.state, flight.reason) == ("arrived", "")
+    assert flight.speed_m_s > 2.98
+    for points_m, radius_m in flight.tubes:
+        assert (forest.distance_m(points_m) - radius_m).min() > BODY_M - 0.02
+    steps_m_s = np.linalg.norm(np.diff(flight.commands_m_s, axis=0), axis=1)
+    at_switches = np.array(flight.switches[1:]) - 1
+    assert np.median(steps_m_s[at_switches]) < 1.2 * np.median(steps_m_s)
+    assert steps_m_s[at_switches].max() < 0.4
+
+
+def test_150_m_are_flown_at_up_to_10_m_s():
+    flight = explore(random_forest("long", 2), 10.0, 2, sensor_range_m=20.0)
+    assert (flight.state, flight.reason) == ("arrived", "")
+    assert flight.clearance_m > BODY_M
+    assert np.linalg.norm(np.diff(flight.path_m, axis=0), axis=1).max() / 0.02 > 9
+
+
+@pytest.mark.parametrize("dies_s", [1.5, 3.1])
+def test_if_the_planner_dies_the_vehicle_stops_in_what_it_has_seen(dies_s):
+    flight = explore(random_forest("small", 5, 150), 7.0, planner_dies_s=dies_s)
+    assert flight.clearance_m > BODY_M
+    assert np.linalg.norm(flight.path_m[-1] - flight.tubes[-1].points_m[-1]) < 0.4
+    assert np.linalg.norm(flight.path_m[-1] - flight.path_m[-50]) < 0.2
+
+
+def test_a_wall_beyond_the_lidars_range_stops_it_with_the_reason():
+    flight = explore(
+        with_trees([(25, y, 0.4) for y in np.arange(0, 20.5, 0.9)]), 8.0, sensor_range_m=6
+    )
+    assert (flight.state, flight.reason) == ("no route", "no gap towards the goal is wide enough")
+    assert flight.path_m[:, 0].max() > 17
+    assert flight.clearance_m > BODY_M
+
+
+def test_the_lidar_and_the_map_know_range_shadow_and_blind_cones():
+    forest, from_m = with_trees([(6, 10, 0.5), (9, 10, 0.2), (2, 19, 0.3)]), (2.0, 10.0, 2.0)
+    hits_m = forest.scan(from_m, 8.0, VIEW_RAD, np.random.default_rng(0))
+    assert np.abs(forest.distance_m(hits_m)).max() < 0.06
+    assert np.linalg.norm(hits_m - from_m, axis=1).max() < 8.06
+    assert hits_m[hits_m[:, 2] > 0.1, 0].max() < 6
+    seen = Sight(SensorSettings(8.0), 0.2, 5.0)
+    seen.add(hits_m, from_m)
+    places_m = {
+        (5.0, 10, 2): True,
+        (8.0, 12, 2.5): True,
+        (2.0, 10, 3.2): True,  # vouched for
+        (8.0, 10.3, 2): False,  # in the shadow
+        (2.0, 1.5, 2): False,  # out of range
+        (2.5, 10, 4.5): False,  # overhead
+    }
+    assert seen.seen(np.array(list(places_m), float)).tolist() == list(places_m.values())
+
+
+def test_the_map_stays_bounded_however_far_and_dense(monkeypatch):
+    monkeypatch.setattr(sight, "MOST_VOXELS", 5000)
+    rng, seen = np.random.default_rng(0), Sight(SensorSettings(), -9.0, 9.0)
+    for east_m in np.arange(0, 300_000, 7000.0):
+        seen.add(rng.normal((east_m, 0, 0), 6, (9000, 3)), (east_m, 0.0, 0.0))
+        assert 4900 < len(seen.points_m) <= 5000
+        assert np.abs(seen.points_m[:, 0] - east_m).max() < 40
+
+
+def test_a_covered_lidar_vouches_for_nothing_and_a_new_obstacle_stops_the_tube():
+    forest, at_m = with_trees([(9, 14, 0.3)]), (2.0, 10.0, 2.0)
+    planner = Replanner(forest.box_m, TubeSettings(), SensorSettings())
+    planner.head_for(forest.goal_m)
+
+    def look(hits_m):
+        return planner.on_scan(hits_m, at_m, 0.0, at_m, (0.0, 0.0, 0.0))
+
+    for hits_m in (np.empty((0, 3)), at_m + np.random.default_rng(0).normal(0, 0.03, (900, 3))):
+        assert look(hits_m)[1:] == (None, False, "the scan has next to no returns")
+    hits_m = forest.scan(at_m, 15.0, VIEW_RAD, np.random.default_rng(0))
+    planner.flown = look(hits_m).tube
+    assert not look(hits_m).stop
+    assert look(np.vstack([hits_m, planner.flown.points_m[-9]])).stop
+    with pytest.raises(VipError, match="out of bounds"):
+        planner.head_for((5.0, np.nan, 2.0))
+
+
+def test_it_sets_off_from_beside_a_trunk_for_a_goal_just_over_the_floor():
+    flight = explore(with_trees([(2.2, 10.95, 0.3)])._replace(goal_m=(14.0, 9.0, 0.83)))
+    assert (flight.state, flight.reason) == ("arrived", "")
+
+
+def test_it_gives_up_if_it_cannot_see_its_way_out_of_the_start():
+    flight = explore(with_trees([(9, 14, 0.3)]), start_clear_m=0.1)
+    assert (flight.state, flight.reason) == ("no route", "the way on has not been seen to be free")
