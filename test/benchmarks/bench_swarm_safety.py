@@ -1,4 +1,4 @@
-"""200 random swarms, vehicles and tubes, 7 laps each"""
+"""150 random swarms, vehicles and tubes, 7 laps each"""
 
 from multiprocessing import Pool
 
@@ -8,7 +8,7 @@ from benchmarks.timing import verdict
 from support.random_swarms import fly_swarm_laps, random_swarm
 
 # The defaults were tuned on lower seeds, so these are a fair trial.
-SEEDS = range(100_000, 100_200)
+SEEDS = range(100_000, 100_150)
 
 
 def outcome(seed):

@@ -1,6 +1,12 @@
 import re
+import shlex
 
+import pytest
+
+from support.commands import vip
 from support.places import ROOT
+from vip_bringup.graphs import GRAPHS
+from vip_core.cli.main import build_parser
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -26,3 +32,31 @@ def test_the_python_examples_run(capsys):
         for code in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S):
             exec(code, names)
     assert "complete" in capsys.readouterr().out
+
+
+def shell_lines(page):
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.S)
+    lines = "".join(blocks).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```sh" in page.read_text("utf-8")],
+    ids=lambda page: page.name,
+)
+def test_the_commands_run(page, tmp_path, monkeypatch):
+    """Those on a user's own recordings are only parsed, and a graph's arguments only checked."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "vip_bringup").symlink_to(ROOT / "vip_bringup")
+    has_own_files = False
+    for words in shell_lines(page):
+        if words[:1] == ["vip"]:
+            has_own_files |= words[1] == "replay"
+            build_parser().parse_args(words[1:])
+            status, _, error = (0, "", "") if has_own_files else vip(*words[1:])
+            assert status == 0, error
+        elif words[:3] == ["ros2", "launch", "vip_bringup"]:
+            graph = GRAPHS[words[3].removesuffix(".launch.py")]
+            names = {word.partition(":=")[0] for word in words[4:]}
+            assert names <= {argument.name for argument in graph.arguments}

@@ -31,6 +31,8 @@ def test_the_wheel_works_outside_the_checkout_with_no_ros(tmp_path):
     learned = run(vip, "learn", "climb.csv", "--out", "run", "--json", **options)
     assert_learned(json.loads(learned)["laps"])
     run(vip, "report", "run", "--picture", "run.png", **options)
+    run(vip, "plan", "forest:small", "--out", "tube.csv", **options)
+    run(vip, "fit", "run", **options)
 
 
 def test_the_demo_flies_over_dds_and_names_the_report(tmp_path):

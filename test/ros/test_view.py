@@ -9,7 +9,8 @@ from support.places import EXAMPLES, ROOT
 def test_rviz_gets_the_tube_the_profile_and_the_trail_on_the_topics_that_it_is_set_to(world):
     from visualization_msgs.msg import Marker, MarkerArray
 
-    from vip_ros.messages import LATCHED, xyz
+    from vip_core.geometry.vector import xyz
+    from vip_ros.messages import LATCHED
 
     view = yaml.safe_load((ROOT / "vip_bringup/rviz/vip.rviz").read_text())["Visualization Manager"]
     topics = {

@@ -14,6 +14,7 @@ from vip_core.errors import ParameterError, VipError
 from vip_core.flight.explorer import Explorer
 from vip_core.flight.supervisor import SupervisedExplorer
 from vip_core.io.models import read_model
+from vip_core.io.routes.messages import route_from_tube
 from vip_core.settings import AutopilotSettings, FlightSettings, RouteOptions, Settings
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.model import VehicleModel, model_of
@@ -79,7 +80,7 @@ class ExplorerNode:
                 raise VipError(f"it is in frame '{tube.header.frame_id}', not '{self._frame}'")
             if len(tube.points) > _MOST_POINTS:
                 raise VipError(f"it has more than {_MOST_POINTS} points")
-            data = messages.route_from_tube(tube)
+            data = route_from_tube(tube)
             data.require_shorter(_MOST_RADII)
             taken = explorer.offer(data.route(RouteOptions()))
         except VipError as error:

@@ -8,7 +8,8 @@ from rclpy.time import Time
 from vip_core.flight.autopilot import Autopilot
 from vip_core.geometry.frames import Join, Transform
 from vip_core.geometry.geodesy import GeodeticJoin, Origin
-from vip_ros.messages import xyz, xyzw
+from vip_core.geometry.vector import xyz
+from vip_ros.messages import xyzw
 
 _MOST_TILT_RAD = 0.1
 

@@ -6,19 +6,16 @@ from array import array
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import Odometry as OdometryMessage
 from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
 from vip_core.arrays import Floats
-from vip_core.errors import RouteError
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.frames import QuaternionXyzw, inverse, rotated
 from vip_core.geometry.route import Route
-from vip_core.geometry.vector import Vector
-from vip_core.io.routes.data import RouteData
+from vip_core.geometry.vector import Vector, xyz
 from vip_core.learning.result import LapResult
 from vip_msgs.msg import Lap, SpeedProfile, Tube
 
@@ -29,10 +26,6 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 def seconds(stamp: Any) -> float:
     return float(stamp.sec + 1e-9 * stamp.nanosec)
-
-
-def xyz(field: Any) -> Vector:
-    return (field.x, field.y, field.z)
 
 
 def xyzw(field: Any) -> QuaternionXyzw:
@@ -68,22 +61,6 @@ def fill_odometry(
     fill(pose.position, position_m)
     pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w = attitude
     fill(message.twist.twist.linear, rotated(inverse(attitude), velocity_m_s))
-
-
-def route_from_path(message: Path) -> RouteData:
-    frames = {pose.header.frame_id for pose in message.poses} | {message.header.frame_id}
-    if len(frames - {""}) > 1:
-        raise RouteError(
-            f"path: its poses are in several frames: {', '.join(sorted(frames - {''}))}"
-        )
-    return RouteData("path", np.array([xyz(pose.pose.position) for pose in message.poses]))
-
-
-def route_from_tube(message: Tube) -> RouteData:
-    points_m = np.array([xyz(point) for point in message.points])
-    radius_m = np.array(message.radius_m[0] if len(message.radius_m) == 1 else message.radius_m)
-    caps_m_s = np.array(message.speed_cap_m_s) if message.speed_cap_m_s else None
-    return RouteData("tube", points_m, radius_m, caps_m_s, message.closed)
 
 
 def lap_message(header: Header, result: LapResult) -> Lap:

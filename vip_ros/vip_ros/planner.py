@@ -14,6 +14,7 @@ from sensor_msgs.msg import PointCloud2
 
 from vip_core.errors import ParameterError, VipError
 from vip_core.flight.odometry import Odometry, OdometryMonitor
+from vip_core.geometry.vector import xyz
 from vip_core.io.clouds.message import points_of
 from vip_core.parameters import coordinates
 from vip_core.planning.bounds import chosen_box
@@ -65,7 +66,7 @@ class Planner:
     def _on_goal(self, message: PointStamped) -> None:
         try:
             self._require_frame("goal", message.header.frame_id)
-            self._replanner.head_for(messages.xyz(message.point))
+            self._replanner.head_for(xyz(message.point))
         except VipError as error:
             self._node.get_logger().warning(f"refused: {error}")
 

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
 from vip_core.flight.autopilot import Autopilot
+from vip_core.geometry.vector import xyz
 from vip_core.px4.alignment import Alignment
 from vip_core.px4.link import Link, Pose
 from vip_core.px4.transport import Transport
@@ -79,7 +80,7 @@ class Px4Link:
         if self._alignment is None or self._link.pose is None:
             return
         given, time_s = message.pose.pose, messages.seconds(message.header.stamp)
-        position_m, attitude = messages.xyz(given.position), messages.xyzw(given.orientation)
+        position_m, attitude = xyz(given.position), messages.xyzw(given.orientation)
         time_s = time_s or spin.now_s(self._node)
         if pose := self._alignment.pose(time_s, position_m, attitude, self._link.pose):
             suffix = "_level" if self._alignment.levelled else ""
@@ -91,7 +92,7 @@ class Px4Link:
         self._odometries.publish(self._odometry)
 
     def _on_command(self, command: msg.Command) -> None:
-        wanted = [messages.xyz(command.velocity_m_s), messages.xyz(command.acceleration_m_s2)]
+        wanted = [xyz(command.velocity_m_s), xyz(command.acceleration_m_s2)]
         if self._alignment is not None:
             wanted = [self._alignment.to_px4(vector) for vector in wanted]
         self._link.on_command(time.monotonic(), *wanted)

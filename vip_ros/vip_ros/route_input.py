@@ -16,6 +16,7 @@ from vip_core.flight.trainer import Trainer
 from vip_core.geometry.route import Route
 from vip_core.io.routes import read_route
 from vip_core.io.routes.data import RouteData
+from vip_core.io.routes.messages import route_from_tube, route_in_one_frame
 from vip_core.io.store import RunStore, Source
 from vip_core.learning.base import BaseLearner
 from vip_core.settings import RouteOptions, Settings
@@ -49,8 +50,8 @@ class RouteInput:
         if run.route:
             self._waiting = (lambda: read_route(FilePath(run.route).expanduser()), run.route_frame)
         else:
-            self._subscribe(Path, "path", messages.route_from_path)
-            self._subscribe(Tube, "tube", messages.route_from_tube)
+            self._subscribe(Path, "path", route_in_one_frame)
+            self._subscribe(Tube, "tube", route_from_tube)
 
     def take(self, settings: Settings) -> Prepared | None:
         """Call often. Afterwards `trouble` says why the latest route was refused, if it was."""

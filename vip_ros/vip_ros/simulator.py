@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from vip_core.geometry.frames import yaw_quaternion
-from vip_core.geometry.vector import ZERO, Vector, minus
+from vip_core.geometry.vector import ZERO, Vector, minus, xyz
 from vip_core.sim.vehicle import Vehicle
 from vip_msgs.msg import Command
 from vip_ros import messages, spin
@@ -33,7 +33,7 @@ class Simulated:
 
     def step(self) -> None:
         vehicle, command = self.vehicle, self.command
-        wanted = (messages.xyz(command.velocity_m_s), messages.xyz(command.acceleration_m_s2))
+        wanted = (xyz(command.velocity_m_s), xyz(command.acceleration_m_s2))
         fresh = vehicle.time_s - self.commanded_s < _COMMAND_TIMEOUT_S
         if fresh and math.isfinite(sum(sum(wanted, ()))):
             vehicle.advance(*wanted)

@@ -14,6 +14,7 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from vip_core.geometry.vector import xyz
 from vip_msgs.msg import SpeedProfile
 from vip_ros import messages, spin
 
@@ -47,8 +48,8 @@ class View:
 
     def _on_odometry(self, odometry: Odometry) -> None:
         self._frame, point = odometry.header.frame_id, odometry.pose.pose.position
-        last = messages.xyz(self._trail[-1]) if self._trail else (np.inf,) * 3
-        if np.linalg.norm(np.subtract(messages.xyz(point), last)) > _TRAIL_STEP_M:
+        last = xyz(self._trail[-1]) if self._trail else (np.inf,) * 3
+        if np.linalg.norm(np.subtract(xyz(point), last)) > _TRAIL_STEP_M:
             self._trail.append(point)
 
     def _draw_trail(self) -> None:

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from benchmarks.peers.trial import fly, quickest
+from benchmarks.peers.trial import fly, quickest, without_drift
 
 _AT_REST = [(order, np.zeros(3)) for order in (1, 2, 3)]
 _SAMPLES, _RESCALINGS = 8, 8
@@ -102,7 +102,7 @@ def tracker(spline, model):
             return velocity_m_s, push_m_s2 / model.feedforward
         return velocity_m_s + push_m_s2 / model.rate_per_s, None
 
-    return controller
+    return without_drift(controller)
 
 
 def tuned(route, airframe, model, limits, error_m):

@@ -11,7 +11,7 @@ import osqp
 from scipy import sparse
 from scipy.linalg import expm
 
-from benchmarks.peers.trial import STEP_S, fly, quickest
+from benchmarks.peers.trial import STEP_S, as_exact, fly, quickest, without_drift
 from vip_core.geometry.projection import project
 
 STAGES, STAGE_S = 20, 0.08
@@ -35,22 +35,25 @@ class Mpcc:
 
     def __call__(self, time_s, position_m, velocity_m_s):
         self._arc_m = project(self._route.track, tuple(position_m), self._arc_m)
-        cost, slope, rows = self._linearised()
+        cost, rows, about = self._linearised()
         state = np.r_[position_m, velocity_m_s, self._thrust, self._arc_m]
         self._low[:_STATE] = self._high[:_STATE] = self._advance @ state
+        # It solves for the departure from the path, or coordinates would use up the tolerance.
+        low, high, slope = self._low - rows @ about, self._high - rows @ about, np.zeros(len(about))
+        slope[_RATE::_WIDTH] = -1.0
         slope[_U] -= 2 * _JERK_WEIGHT * self._last
         if self._solver is None:
             self._solver = osqp.OSQP()
             options = {"eps_abs": 1e-3, "eps_rel": 1e-4, "max_iter": 400, "verbose": False}
-            self._solver.setup(cost, slope, rows, self._low, self._high, **options)
+            self._solver.setup(cost, slope, rows, low, high, **options)
         began_s = time.perf_counter()
-        self._solver.update(Px=cost.data, Ax=rows.data, q=slope, l=self._low, u=self._high)
+        self._solver.update(Px=cost.data, Ax=rows.data, q=slope, l=low, u=high)
         result = self._solver.solve(raise_error=False)
         self.solve_times_s.append(time.perf_counter() - began_s)
         if "infeasible" in result.info.status or not np.isfinite(result.x).all():
             self.failures += 1
         else:
-            stages = result.x.reshape(STAGES, _WIDTH)
+            stages = (about + result.x).reshape(STAGES, _WIDTH)
             self._guess_m = stages[:, _THETA] + STEP_S * stages[:, _RATE]
             self._last = stages[0, _U].copy()
         self._thrust += (self._last - self._thrust) * -np.expm1(-STEP_S / self._lag_s)
@@ -100,9 +103,8 @@ class Mpcc:
         blocks = _LAG_WEIGHT * lag[:, :, None] * lag[:, None]
         blocks[:, :3, :3] += across
         first, tied = _WIDTH * np.arange(STAGES)[:, None], np.array([0, 1, 2, _THETA])
-        slope = np.zeros(STAGES * _WIDTH)
-        slope[first + tied] = -2 * np.einsum("kij,kj->ki", blocks, np.c_[centre, guess_m])
-        slope[first + _RATE] = -1.0
+        about = np.zeros(STAGES * _WIDTH)
+        about[first + tied] = np.c_[centre, guess_m]
         i, j = np.triu_indices(4)
         thrust = (first + np.arange(10, 13)).ravel()
         jerk = np.r_[np.full(len(thrust) - 3, 2.0), np.ones(3), -np.ones(len(thrust) - 3)]
@@ -111,7 +113,7 @@ class Mpcc:
             np.r_[(first + tied[k]).ravel(), thrust, more]
             for k, more in ((i, thrust[:-3]), (j, thrust[3:]))
         ]
-        cost = sparse.csc_matrix((values, places), shape=(len(slope),) * 2)
+        cost = sparse.csc_matrix((values, places), shape=(len(about),) * 2)
 
         # The speed cap is a pyramid whose tip lies along the path.
         left = np.cross((0, 0, 1), tangent)
@@ -122,14 +124,20 @@ class Mpcc:
         fixed = self._fixed
         lines = fixed.shape[0] + np.arange(4 * STAGES).repeat(6)
         places = np.r_[fixed.row, lines], np.r_[fixed.col, columns.ravel()]
-        return cost, slope, sparse.csc_matrix((np.r_[fixed.data, faces.ravel()], places))
+        return cost, sparse.csc_matrix((np.r_[fixed.data, faces.ravel()], places)), about
 
 
 def tuned(route, airframe, model, limits, error_m):
-    """Bisect the contour weight until the peak error is `error_m`. Returns the best trial."""
-    low, high, trials = np.log(0.5), np.log(2000.0), []
-    for _ in range(5):
-        controller = Mpcc(route, model, limits, np.exp(middle := 0.5 * (low + high)))
-        trials.append((fly(route, airframe, limits, controller), controller))
-        low, high = (low, middle) if trials[-1][0].error_m <= error_m else (middle, high)
+    """Raise the contour weight until it is as exact as `error_m`. Returns the best trial."""
+
+    def trial(weight):
+        controller = Mpcc(route, model, limits, weight)
+        return fly(route, airframe, limits, without_drift(controller)), controller
+
+    trials = []
+    for weight in (8.0, 20.0, 50.0, 125.0, 310.0):
+        trials.append(trial(weight))
+        if as_exact(trials[-1][0], error_m):
+            trials.append(trial(weight / 1.6))
+            break
     return quickest(trials, error_m)

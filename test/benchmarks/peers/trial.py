@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vip_core.control.drift import Drift, observe_drift
 from vip_core.control.plan import Limits
 from vip_core.control.saturation import within_limits
 from vip_core.geometry.projection import project
@@ -62,11 +63,28 @@ def fly_lap(lap, airframe, limits):
     return fly(lap.route, airframe, limits, controller)
 
 
-def quickest(outcomes, error_m):
-    """The quickest that errs no more than `error_m`; failing that, the one that errs least."""
-    within = [each for each in outcomes if each[0].error_m <= error_m]
-    finished = [each for each in outcomes if np.isfinite(each[0].time_s)] or outcomes
-    within = [each for each in within if np.isfinite(each[0].time_s)]
-    if within:
+def without_drift(controller):
+    """Lend a peer VIP's own observer of the velocity estimate's drift."""
+    drift = None
+
+    def corrected(time_s, position_m, velocity_m_s):
+        nonlocal drift
+        sample = tuple(position_m), tuple(velocity_m_s)
+        drift = observe_drift(drift or Drift(*sample, (0.0, 0.0, 0.0)), *sample, STEP_S)
+        command_m_s, push_m_s2 = controller(time_s, position_m, velocity_m_s - drift.bias_m_s)
+        return command_m_s + drift.bias_m_s, push_m_s2
+
+    return corrected
+
+
+def as_exact(outcome, error_m):
+    """Peaks are noisy, so a peer is allowed a tenth and 2 cm more."""
+    return outcome.error_m <= 1.1 * error_m + 0.02
+
+
+def quickest(trials, error_m):
+    """The quickest that is as exact as `error_m`; failing that, the one that errs least."""
+    finished = [each for each in trials if np.isfinite(each[0].time_s)] or trials
+    if within := [each for each in finished if as_exact(each[0], error_m)]:
         return min(within, key=lambda each: each[0].time_s)
     return min(finished, key=lambda each: each[0].error_m)

@@ -26,6 +26,7 @@ from vip_core.geometry.vector import (
     cross,
     dot,
     norm,
+    place,
     put,
     row,
     scaled,
@@ -85,10 +86,6 @@ def make_lanes(
 
 def where(route: Route, index: int) -> str:
     return f"{route.arc_length_m[index]:.1f} m along it, at {place(route.points_m[index])}"
-
-
-def place(position_m: Floats | Vector) -> str:
-    return "({:.2f}, {:.2f}, {:.2f})".format(*position_m)
 
 
 def rim_derivatives(route: Route, lanes: Lanes) -> tuple[Floats, Floats]:

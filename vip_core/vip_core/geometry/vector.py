@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
@@ -10,6 +11,15 @@ from vip_core.compiled import compilable
 Vector = tuple[float, float, float]
 ZERO: Vector = (0.0, 0.0, 0.0)
 TINY = 1e-12
+
+
+def xyz(field: Any) -> Vector:
+    """From anything with x, y and z, as ROS messages have."""
+    return (field.x, field.y, field.z)
+
+
+def place(position_m: Floats | Vector) -> str:
+    return "({:.2f}, {:.2f}, {:.2f})".format(*position_m)
 
 
 @compilable

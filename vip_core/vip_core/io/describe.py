@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.geometry.lanes import place
 from vip_core.geometry.smoothing import arc_lengths
+from vip_core.geometry.vector import place
 from vip_core.geometry.waypoints import looks_closed
 from vip_core.io.clouds import is_cloud, read_cloud
 from vip_core.io.clouds.cloud import Cloud

@@ -15,12 +15,12 @@ from vip_core.control.density import DensityModel
 from vip_core.control.plan import limits_of
 from vip_core.control.profile import capped_speed
 from vip_core.errors import VipError
-from vip_core.geometry.lanes import line_at, make_lanes, place, rim_derivatives, where
+from vip_core.geometry.lanes import line_at, make_lanes, rim_derivatives, where
 from vip_core.geometry.overlaps import WAIT_SPACINGS
 from vip_core.geometry.projection import project
 from vip_core.geometry.route import Route
 from vip_core.geometry.track import point_at
-from vip_core.geometry.vector import Vector
+from vip_core.geometry.vector import Vector, place
 from vip_core.learning.trace import along_route
 from vip_core.settings import Settings, SwarmSettings
 

@@ -12,8 +12,7 @@ from scipy.ndimage import label
 
 from vip_core.arrays import Floats
 from vip_core.errors import PlanError
-from vip_core.geometry.lanes import place
-from vip_core.geometry.vector import Vector
+from vip_core.geometry.vector import Vector, place
 from vip_core.planning.fitting import Tube, fit_tube
 from vip_core.planning.obstacles import Space, clearances, make_space
 from vip_core.planning.spheres import Rules

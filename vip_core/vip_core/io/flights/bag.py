@@ -20,8 +20,9 @@ from vip_core.io.flights import containers
 from vip_core.io.flights.containers import Channel
 from vip_core.io.flights.decoding import decoder
 from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, Recording, choose
-from vip_core.io.flights.samples import READERS, xyz
+from vip_core.io.flights.samples import READERS
 from vip_core.io.routes.data import RouteData
+from vip_core.io.routes.messages import route_from_path, route_from_tube
 from vip_core.settings import LogOptions
 
 _ROUTE_KINDS = ("vip_msgs/msg/Tube", "nav_msgs/msg/Path")
@@ -188,11 +189,5 @@ def _own_route(found: _Collector, frame: str) -> tuple[RouteData | None, tuple[s
 
 
 def _route(channel: Channel, message: Any) -> tuple[RouteData, str]:
-    frame = message.header.frame_id.lstrip("/")
-    if channel.kind.endswith("Path"):
-        return RouteData(
-            channel.topic, np.array([xyz(p.pose.position) for p in message.poses])
-        ), frame
-    caps_m_s = np.array(message.speed_cap_m_s) if len(message.speed_cap_m_s) else None
-    points_m, radius_m = np.array([xyz(p) for p in message.points]), np.squeeze(message.radius_m)
-    return RouteData(channel.topic, points_m, radius_m, caps_m_s, message.closed), frame
+    convert = route_from_path if channel.kind.endswith("Path") else route_from_tube
+    return convert(message, channel.topic), message.header.frame_id.lstrip("/")

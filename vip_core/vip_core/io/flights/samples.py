@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from vip_core.geometry.frames import rotated
-from vip_core.geometry.vector import Vector
+from vip_core.geometry.vector import Vector, xyz
 from vip_core.px4.ned import swap_world
 
 UNKNOWN: Vector = (math.nan,) * 3
@@ -21,10 +21,6 @@ class Sample(NamedTuple):
     position_m: Vector
     velocity_m_s: Vector = UNKNOWN
     resets: float = 0.0
-
-
-def xyz(field: Any) -> Vector:
-    return (field.x, field.y, field.z)
 
 
 def _stamped(message: Any, place: Any, velocity_m_s: Vector = UNKNOWN, suffix: str = "") -> Sample:

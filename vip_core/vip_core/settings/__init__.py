@@ -1,0 +1,29 @@
+"""The core's parameters. Light to import: `vip --help` reads them."""
+
+from vip_core.settings.flight import AutopilotSettings, FlightSettings, LinkSettings, MemberSettings
+from vip_core.settings.inputs import (
+    DEFAULT_RADIUS_M,
+    RADIUS_BOUNDS_M,
+    LogOptions,
+    RouteOptions,
+    SimulationOptions,
+)
+from vip_core.settings.learning import Settings, SwarmSettings
+from vip_core.settings.planning import BoundsOptions, SensorSettings, TubeSettings
+
+__all__ = [
+    "DEFAULT_RADIUS_M",
+    "RADIUS_BOUNDS_M",
+    "AutopilotSettings",
+    "BoundsOptions",
+    "FlightSettings",
+    "LinkSettings",
+    "LogOptions",
+    "MemberSettings",
+    "RouteOptions",
+    "SensorSettings",
+    "Settings",
+    "SimulationOptions",
+    "SwarmSettings",
+    "TubeSettings",
+]

@@ -1,0 +1,113 @@
+"""The parameters of live flight, and of the link to an autopilot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vip_core.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True)
+class FlightSettings(Parameters):
+    """How a live flight is supervised."""
+
+    advisory: bool = parameter(
+        False,
+        "Command nothing: another controller flies, and VIP records, learns and advises a speed.",
+        short_name="advisory",
+    )
+    odometry_timeout_s: float = parameter(
+        0.3,
+        "Stop when no new odometry has arrived for this long.",
+        bounds=(0.02, 1.0),
+        short_name="odometry_timeout",
+    )
+    max_jump_m: float = parameter(
+        0.5,
+        "Stop when the position moves this much further in one sample than its velocity explains.",
+        bounds=(0.05, 100.0),
+        short_name="max_jump",
+    )
+    max_start_distance_m: float = parameter(
+        20.0,
+        "Refuse to set out, from outside the tube, for a start that is further away.",
+        bounds=(0.0, 10_000.0),
+        short_name="max_start_distance",
+    )
+
+
+@dataclass(frozen=True)
+class MemberSettings(Parameters):
+    """Which robot of a swarm this is, and how long it waits for the others."""
+
+    robot: int = parameter(0, "Its number, from 0.", bounds=(0, 99_999), short_name="robot")
+    origin_m: str = parameter(
+        "",
+        "`x,y,z` of its odometry's origin in the route's frame; the axes must agree. If empty, "
+        "PX4's global position places it, or else the two frames are one.",
+        short_name="origin",
+    )
+    neighbour_timeout_s: float = parameter(
+        0.15,
+        "A robot that is silent for this long is an obstacle. Keep it under the headway.",
+        bounds=(0.03, 2.0),
+        short_name="neighbour_timeout",
+    )
+    coordinator_timeout_s: float = parameter(
+        1.0,
+        "Stop when the coordinator is silent for this long.",
+        bounds=(0.3, 10.0),
+        short_name="coordinator_timeout",
+    )
+
+
+@dataclass(frozen=True)
+class AutopilotSettings(Parameters):
+    """How a flight on an autopilot begins and ends."""
+
+    autopilot: bool = parameter(
+        False,
+        "Fly only while a link node reports that the autopilot obeys. The `px4` graph sets it.",
+        short_name="autopilot",
+    )
+    takeoff: bool = parameter(
+        False,
+        "Enter offboard mode, arm and take off. Otherwise the pilot takes off and switches.",
+        short_name="takeoff",
+    )
+    finish: str = parameter(
+        "auto",
+        "The mode after the last lap. `auto` lands if VIP took off, and otherwise holds.",
+        choices=("auto", "hold", "land"),
+        short_name="finish",
+    )
+
+
+@dataclass(frozen=True)
+class LinkSettings(Parameters):
+    """How commands become PX4's setpoints."""
+
+    yaw: str = parameter(
+        "fixed",
+        "`fixed` keeps the heading at which offboard flight began; `path` faces the way flown.",
+        choices=("fixed", "path"),
+        short_name="yaw",
+    )
+    mount_roll_deg: float = parameter(
+        0.0,
+        "Roll of the external odometry's sensor in the body (x forward, y left, z up).",
+        bounds=(-180.0, 180.0),
+        short_name="mount_roll",
+    )
+    mount_pitch_deg: float = parameter(
+        0.0,
+        "Pitch of the external odometry's sensor in the body (x forward, y left, z up).",
+        bounds=(-180.0, 180.0),
+        short_name="mount_pitch",
+    )
+    mount_yaw_deg: float = parameter(
+        0.0,
+        "Yaw of the external odometry's sensor in the body (x forward, y left, z up).",
+        bounds=(-180.0, 180.0),
+        short_name="mount_yaw",
+    )
