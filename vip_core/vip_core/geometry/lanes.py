@@ -38,7 +38,7 @@ _MARGIN_CLEARANCES = (1.1, 2.0)
 _LEAST_SPARE_M = 0.1
 _MOST_OUTER_LOAD = 0.3  # by which the outermost lane may corner harder than the centre line
 _STEEPEST_TAPER = 0.1
-_FUNNEL_M = 80.0  # before a neck, a swarm gets this long to make up for each spacing of room
+_FUNNEL_M = 170.0  # before a neck, a swarm gets this far to make up for each spacing of room
 _ROUNDING_M = 1.5
 _LEVELLING_PER_M = 0.1
 
