@@ -77,4 +77,7 @@ def random_swarm(seed):
             learner.formation.start_grid()
         except VipError:
             continue
-        return learner, random_airframe(rng, 0.6), float(rng.choice([0.02, 0.02, 0.05]))
+        # The margins are those of a 0.6 m tube, but estimates drift as satellite navigation's do.
+        airframe = random_airframe(rng, 0.6)
+        airframe = airframe._replace(drift_m_s=2.5 * airframe.drift_m_s)
+        return learner, airframe, float(rng.choice([0.02, 0.02, 0.05]))

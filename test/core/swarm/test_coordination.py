@@ -235,3 +235,12 @@ def test_a_change_on_the_way_back_and_a_short_route_still_regroup():
     bench.coordinator.change("reset", SwarmLearner.reset)
     bench.run_until(lambda: bench.coordinator.done)
     assert [(lap.status, lap.time_s > 2) for lap in bench.results] == [("complete", True)] * 3
+
+
+def test_a_parked_swarm_does_not_creep_together():
+    bench = SwarmBench(bend_learner(1.4, robots=6), airframe=PX4._replace(drift_m_s=0.2))
+    bench.fly(1)
+    parked_m = bench.positions_m
+    bench.run_for(120)
+    assert np.abs(bench.positions_m - parked_m)[:, 0].max() < 0.7
+    assert bench.referee.apart_m > 0.6

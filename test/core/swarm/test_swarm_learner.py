@@ -44,6 +44,14 @@ def test_a_swarm_does_not_meet_itself_where_the_tube_crosses(robots, closed):
     assert referee.apart_m > 0.7
 
 
+def test_robots_whose_velocity_estimates_drift_park_and_stay_apart():
+    drifting = PX4._replace(drift_m_s=0.2, position_noise_m=0.01)
+    laps, referee = fly_swarm_laps(bend_learner(robots=14), drifting, 5)
+    assert [lap.status for lap in laps] == ["complete"] * 5
+    assert laps[-1].time_s < 0.6 * laps[0].time_s
+    assert referee.apart_m > 0.65
+
+
 def test_a_planar_swarm_stays_level_and_takes_two_columns():
     learner = SwarmLearner(Route.from_points(BEND[:, :2], 2.5), 7, 5.0, 0.25, False, planar=True)
     position_m, velocity_m_s = learner.formation.start_grid()[:, :2], np.zeros((7, 2))

@@ -110,6 +110,12 @@ def halting(manner: Manner, allowed_m_s: float, speed_m_s: float) -> float:
 
 
 @compilable
+def setting_off_m_s2(lanes: Lanes, manner: Manner) -> float:
+    """A robot at rest waits for a real gap. Since none backs away, noise would pack a queue."""
+    return before_line(manner, 0.8 * (lanes.spacing_m - 2 * lanes.body_m), 0.0, 0.0)
+
+
+@compilable
 def before_line(manner: Manner, line_m: float, halt_m: float, speed_m_s: float) -> float:
     return halting(manner, manner.closing_per_s * (line_m - halt_m), speed_m_s)
 

@@ -45,6 +45,7 @@ _LANE_CHANGE_M_S, _UNDER_WAY_M_S = 0.5, 2.0
 _LANE_EASING_S = 0.4
 _STRAY_FADING_M = 8.0
 _STOPPING_S = 0.25
+_CREEPING_M_S = 0.04
 _PARKED_M_S, _PARKED_SLACK_M = 0.03, 0.3
 
 
@@ -163,6 +164,8 @@ def steer(
             most_m_s2 = min(
                 most_m_s2, max((slow_m_s - pace_m_s) / _STOPPING_S, -manner.braking_m_s2)
             )
+        if pace_m_s < _CREEPING_M_S and most_m_s2 < spacing.setting_off_m_s2(lanes, manner):
+            most_m_s2 = min(most_m_s2, -pace_m_s / _STOPPING_S)
         most_m_s2 = max(most_m_s2, -pace_m_s / _STOPPING_S)  # nobody backs away
         count = gather(cells, crowd.position_m, me, near)
         push_m_s2 = spacing.avoid(lanes, manner, crowd, me, near, count)

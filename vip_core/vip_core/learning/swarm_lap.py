@@ -19,8 +19,8 @@ from vip_core.learning.lap import ABORTED, COMPLETE, PARTIAL, REASONS, Command
 from vip_core.learning.swarm_record import SwarmRecord
 from vip_core.settings import Settings
 
-_AT_REST_M_S, _IDLE_SHARE = 0.5, 0.3
-_PARKED_S = 0.4
+_AT_REST_M_S, _URGED_SHARE = 0.9, 0.6
+_ADVANCE_M, _PARKED_S = 0.1, 0.8
 _BLOCKED_S = 12.0  # enough to change lane across a wide tube
 _STOPPING_S = 30.0
 
@@ -39,8 +39,8 @@ class Passage:
         self.start_m = self.tail_m = self.duration_s = 0.0
         self._farthest_m = np.full(formation.swarm.robots, -np.inf)
         self.missing: set[int] = set()
-        self._idle_m_s = _IDLE_SHARE * min(float(plan.speed_m_s.max()), _AT_REST_M_S)
-        self._began_s = self._moved_s = self._advanced_s = self._stopped_s = math.nan
+        self._cruise_m_s = min(float(plan.speed_m_s.max()), 1.0)
+        self._began_s = self._advanced_s = self._stopped_s = math.nan
 
     @property
     def finished(self) -> bool:
@@ -66,22 +66,22 @@ class Passage:
         arc_m = crowd.arc_m[flying]
         tail_m, head_m = float(arc_m.min()), float(arc_m.max())
         if math.isnan(self._began_s):
-            self._began_s = self._moved_s = self._advanced_s = time_s
+            self._began_s = self._advanced_s = time_s
             self.start_m = self.start_m if self.carried_on else tail_m
         self.record.take(time_s, crowd, age_s, self.plan.speed_m_s)
         self.tail_m = tail_m
         # Any robot's progress counts: the last of a long swarm waits for the others to leave.
-        advanced = crowd.arc_m > self._farthest_m + 0.1
+        advanced = crowd.arc_m > self._farthest_m + _ADVANCE_M
         if advanced.any():
             self._farthest_m[advanced], self._advanced_s = crowd.arc_m[advanced], time_s
+        self.duration_s = (time_s if self.route.closed else self._advanced_s) - self._began_s
+        # Rest goes by positions: some velocity estimate of a large swarm is always off.
         fastest_m_s = math.sqrt((crowd.velocity_m_s[flying] ** 2).sum(axis=1).max())
-        urged = not self.advisory and np.abs(crowd.pace_m_s[flying]).max() > self._idle_m_s
-        if urged or fastest_m_s > (self._idle_m_s if self.advisory else _AT_REST_M_S):
-            self._moved_s = time_s
-        self.duration_s = self._moved_s - self._began_s
+        urged = not self.advisory and crowd.pace_m_s[flying].max() > _URGED_SHARE * self._cruise_m_s
+        resting_s = 0.0 if urged or fastest_m_s > _AT_REST_M_S else time_s - self._advanced_s
         if self.record.contact and not self.advisory:
             self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
-        self.outcome = self._outcome(time_s, tail_m, head_m)
+        self.outcome = self._outcome(time_s, resting_s, tail_m, head_m)
 
     def stop(self, reason: str = "") -> None:
         """All brake along the tube. Keep stepping: the lap finishes, aborted, once at rest."""
@@ -105,17 +105,17 @@ class Passage:
             return PARTIAL, f"began {self.start_m:.1f} m along the route"
         return COMPLETE, ""
 
-    def _outcome(self, time_s: float, tail_m: float, head_m: float) -> int:
-        route, resting_s = self.route, time_s - self._moved_s
+    def _outcome(self, time_s: float, resting_s: float, tail_m: float, head_m: float) -> int:
+        route, parked_s = self.route, _PARKED_S / self._cruise_m_s
         if self.stopping:
             self._stopped_s = time_s if math.isnan(self._stopped_s) else self._stopped_s
-            over = resting_s > _PARKED_S or time_s - self._stopped_s > _STOPPING_S
+            over = resting_s > parked_s or time_s - self._stopped_s > _STOPPING_S
             return steps.STOPPED if over else steps.RUNNING
         if route.closed and tail_m >= self.start_m + route.length_m:
             return steps.ARRIVED
         if not route.closed and route.length_m - head_m < route.radius_m[-1]:
             # Robots behind one that is out may only be waiting to get round it.
-            if resting_s > (_BLOCKED_S if self.missing else _PARKED_S):
+            if resting_s > (_BLOCKED_S if self.missing else parked_s):
                 return steps.ARRIVED
             if self.advisory and route.length_m - tail_m < route.radius_m[-1]:
                 return steps.ARRIVED
