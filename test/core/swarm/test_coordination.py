@@ -244,3 +244,10 @@ def test_a_parked_swarm_does_not_creep_together():
     bench.run_for(120)
     assert np.abs(bench.positions_m - parked_m)[:, 0].max() < 0.7
     assert bench.referee.apart_m > 0.6
+
+
+def test_robots_that_wait_for_a_late_one_hold_their_places():
+    bench = SwarmBench(bend_learner(), airframe=PX4._replace(drift_m_s=0.15))
+    bench.dead, start_m = {2}, bench.positions_m
+    bench.run_for(180)
+    assert np.abs(bench.positions_m - start_m).max() < 0.6

@@ -5,6 +5,7 @@ import numpy as np
 from support.px4 import model
 from support.px4.bench import Wire
 from support.swarm_bench import STEP_S, SwarmBench, bend_learner
+from vip_core import Route, SwarmLearner
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.supervisor import SupervisedMember
 from vip_core.geometry.frames import Transform
@@ -83,3 +84,13 @@ def test_nobody_arms_after_the_flight_was_cancelled():
         px4.refuses_to_arm = False
     swarm.run_for(10)
     assert not any(px4.armed for px4 in swarm.px4s)
+
+
+def test_after_a_low_take_off_a_robot_waits_aloft_for_the_others():
+    swarm = Px4Swarm()
+    low = SwarmLearner(Route.from_points([(0, 0, 1.6), (30, 0, 1.6)], 3.0), 3, planar=True)
+    swarm.restart(low)
+    swarm.px4s[2].refuses_to_arm = True
+    swarm.coordinator.start(1)
+    swarm.run_for(30)
+    assert swarm.positions_m[:2, 2].min() > 1.0

@@ -90,6 +90,10 @@ class Commander(Session[Learner], ABC):
         self._give_up(reason)
         self._forget_place()
 
+    @property
+    def _keeps_place(self) -> bool:
+        return self.has_route and self.under_way
+
     def _forget_place(self) -> None:
         self._hold_m, self._jump_m = None, ZERO
 
@@ -103,14 +107,15 @@ class Commander(Session[Learner], ABC):
 
     def _hold(self, sample: Odometry) -> Command:
         """A zero velocity drifts, so a vehicle that has flown is held where it came to rest."""
-        if not self.has_route or not self.under_way or self._blocked_by:
+        if self._blocked_by or not self._keeps_place:
             return self._still()
         if self._hold_m is None or math.dist(self._hold_m, sample.position_m) > 2.0:
             at_rest = math.hypot(*sample.velocity_m_s) < AT_REST_M_S
             self._hold_m = sample.position_m if at_rest else None
             return self._still()
         back_m_s = saturated(scaled(minus(self._hold_m, sample.position_m), _HOLD_PER_S), _HOLD_M_S)
-        return Command(np.array(within_limits(back_m_s, self.limits)), None)
+        back_m_s = within_limits(back_m_s, self.limits) if self.has_route else back_m_s
+        return Command(np.array(back_m_s), None)
 
     @staticmethod
     def _still() -> Command:

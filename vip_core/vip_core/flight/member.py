@@ -178,6 +178,11 @@ class Member(Commander):
             trouble=self.stop_reason or self.waiting_for,
         )
 
+    @property
+    def _keeps_place(self) -> bool:
+        """Even before its first flight: it may wait for long, and has neighbours to drift into."""
+        return True
+
     def _others(self) -> list[tuple[int, Report]]:
         robots = range(self.briefing.swarm.robots if self.briefing else 0)
         return [(k, self._reports.get(k, Report())) for k in robots if k != self._options.robot]

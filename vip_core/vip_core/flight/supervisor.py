@@ -67,6 +67,8 @@ class Supervised(Commander):
         before, self.autopilot, self._heard_s = self.autopilot, autopilot, now_s
         if autopilot.offboard and not before.offboard and self.request != ENGAGE:
             self._ask(NOTHING)  # so that the next request to hold is a new one
+        if not before.obeys:
+            self._hold_m = None  # someone else has been moving it
         if before.obeys and not autopilot.obeys:
             self.abort(autopilot.objection)
             if autopilot.trouble:
@@ -138,7 +140,7 @@ class Supervised(Commander):
             self._hand_over(takeoff.failure)
             return self._still()
         if takeoff.finished:
-            self._takeoff = None
+            self._takeoff = self._hold_m = None
         return command
 
     def _finish(self) -> None:
