@@ -94,3 +94,13 @@ def test_after_a_low_take_off_a_robot_waits_aloft_for_the_others():
     swarm.coordinator.start(1)
     swarm.run_for(30)
     assert swarm.positions_m[:2, 2].min() > 1.0
+
+
+def test_one_robot_may_leave_the_ground_later_than_the_others():
+    swarm = Px4Swarm()
+    swarm.px4s[2].refuses_to_arm = True
+    swarm.coordinator.start(1)
+    swarm.run_for(12)
+    swarm.px4s[2].refuses_to_arm = False
+    swarm.run_until(lambda: swarm.coordinator.done)
+    assert (swarm.coordinator.stop_reason, len(swarm.results)) == ("", 1)

@@ -57,10 +57,8 @@ class Coordinator(Roster):
 
     def start(self, laps: int, until_converged: bool = False) -> None:
         super().start(laps, until_converged)
-        self.order, self._returned = (
-            self.order._replace(task=WAIT, flight=self._next_number(), missing=()),
-            False,
-        )
+        self._returned = False
+        self.order = self.order._replace(task=WAIT, flight=self._next_number(), missing=())
 
     def stop(self, reason: str) -> None:
         super().stop(reason)
@@ -138,11 +136,11 @@ class Coordinator(Roster):
 
     def _require_clear_start(self, formation: Formation, position_m: Floats) -> None:
         """Robots on the ground climb straight up and see nothing, so they need the full spacing."""
-        grounded = [robot for robot, report in enumerate(self.reports) if report.grounded]
-        if grounded:
+        if any(report.grounded for report in self.reports):
             position_m = position_m.copy()
-            for robot in grounded:
-                position_m[robot, 2] = formation.height_over(position_m[robot])
+            for robot, report in enumerate(self.reports):
+                if report.grounded or report.trouble:  # or still on its way up
+                    position_m[robot, 2] = formation.height_over(position_m[robot])
             arc_m = formation.locate(position_m)
             formation.require_clear(position_m, arc_m, formation.swarm.spacing_m)
 

@@ -80,9 +80,8 @@ class Replanner:
         velocity_m_s: Vector,
     ) -> Outlook:
         """The scan was taken at `from_m`. The rest is the vehicle's latest state."""
-        if (
-            np.linalg.norm(hits_m - from_m, axis=1) > self._sensor.sensor_blind_m
-        ).sum() < _FEWEST_RETURNS:
+        returns = np.linalg.norm(hits_m - from_m, axis=1) > self._sensor.sensor_blind_m
+        if returns.sum() < _FEWEST_RETURNS:
             # It would vouch for everything in range, though the lidar may only be covered.
             return Outlook(WAITING, reason="the scan has next to no returns")
         if not self._box_m[0][2] < position_m[2] < self._box_m[1][2] and self.flown is None:
