@@ -35,9 +35,13 @@ def test_the_python_examples_run(capsys):
 
 
 def shell_lines(page):
-    blocks = re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.S)
-    lines = "".join(blocks).replace("\\\n", " ").splitlines()
-    return [shlex.split(line, comments=True) for line in lines]
+    """Each command, and whether its block needs a flight of the user's own by then."""
+    for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.S):
+        flown = False
+        for line in block.replace("\\\n", " ").splitlines():
+            words = shlex.split(line, comments=True)
+            flown |= words[:1] == ["ros2"] or "replay" in words or ".ulg" in " ".join(words)
+            yield words, flown
 
 
 @pytest.mark.parametrize(
@@ -46,15 +50,13 @@ def shell_lines(page):
     ids=lambda page: page.name,
 )
 def test_the_commands_run(page, tmp_path, monkeypatch):
-    """Those on a user's own recordings are only parsed, and a graph's arguments only checked."""
+    """Those that need a user's own flight are only parsed, and a graph's arguments only checked."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "vip_bringup").symlink_to(ROOT / "vip_bringup")
-    has_own_files = False
-    for words in shell_lines(page):
+    for words, needs_a_flight in shell_lines(page):
         if words[:1] == ["vip"]:
-            has_own_files |= words[1] == "replay"
             build_parser().parse_args(words[1:])
-            status, _, error = (0, "", "") if has_own_files else vip(*words[1:])
+            status, _, error = (0, "", "") if needs_a_flight else vip(*words[1:])
             assert status == 0, error
         elif words[:3] == ["ros2", "launch", "vip_bringup"]:
             graph = GRAPHS[words[3].removesuffix(".launch.py")]
