@@ -19,6 +19,7 @@ class Px4Graph:
             free.bind(("127.0.0.1", 0))
             port = free.getsockname()[1]
         self._log.touch()
+        self._unfinished = ""
         self._states, self._reader = [], self._log.open()
         where = world.namespace if link == "dds" else str(port)
         standin = [*prefix, sys.executable, ROOT / "test/support/px4/process.py", link, where]
@@ -31,7 +32,9 @@ class Px4Graph:
 
     @property
     def states(self):
-        self._states += [json.loads(line) for line in self._reader]
+        # The stand-in may be in the middle of a line.
+        *lines, self._unfinished = (self._unfinished + self._reader.read()).split("\n")
+        self._states += map(json.loads, lines)
         return self._states
 
     @property
