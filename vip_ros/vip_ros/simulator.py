@@ -19,6 +19,7 @@ from vip_ros.options import SimClockOptions
 
 _PATIENCE_S = 2.0  # of wall time, for a node that has been keeping up
 _COMMAND_TIMEOUT_S = 0.3
+_JOINING_S = 1.0  # how late an answer may be and still earn its node that patience
 
 
 class Simulated:
@@ -77,6 +78,10 @@ class Simulator:
             if command.header.stamp == each.odometry.header.stamp:
                 each.answering = each.answered = True
                 self._step_if_answered()
+            elif any(other.answering for other in self._vehicles):
+                # The quickest node sets the pace, so a slower one might never be in time to join.
+                late_s = each.vehicle.time_s - messages.seconds(command.header.stamp)
+                each.answering |= 0 < late_s < _JOINING_S
 
         return on_command
 
