@@ -1,5 +1,6 @@
 import shutil
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,20 +11,31 @@ from support.swarm_bench import BEND
 from vip_bringup.__main__ import command
 from vip_bringup.graphs import GRAPHS
 from vip_core import Route, VipError
+from vip_core.geometry.vector import xyz
 from vip_core.io.run import Run
 
 ORIGINS = np.array([(3.2, 0.1, 4.0), (1.9, -0.2, 4.1), (0.6, 0.3, 3.9)])
 
 
+def _when_and_where(robot, message):
+    stamp = message.header.stamp
+    return (stamp.sec, stamp.nanosec), ORIGINS[robot] + xyz(message.pose.pose.position)
+
+
 class SwarmGraph:
-    """The graph's nodes as processes of their own, watched through each vehicle's odometry."""
+    """The graph's nodes as processes of their own, watched through each vehicle's odometry.
+
+    The simulator does not wait for the test. So positions and speeds come from the newest samples
+    alone, while the referee works through all of them.
+    """
 
     def __init__(self, world, directory, **arguments):
         from nav_msgs.msg import Odometry
 
         self.world, self.out = world, directory / "run"
         self.referee, self.position_m = Referee(Route.from_points(BEND, 3.0)), ORIGINS.copy()
-        self.speed_m_s, self._stamps = np.zeros(3), [None] * 3
+        self.speed_m_s, self._samples = np.zeros(3), {}
+        self._newest = self._refereed = (0, 0)
         self.arguments = {
             "route": str(write_csv(directory / "bend.csv", BEND)),
             "origins": ";".join(",".join(map(str, origin)) for origin in ORIGINS),
@@ -33,30 +45,29 @@ class SwarmGraph:
             **arguments,
         }
         for robot in range(3):
-            world.node.create_subscription(
-                Odometry, f"robot{robot}/odom", self._watcher(robot), 500
-            )
-        self._samples = {}
+            for watch, depth in ((self._see, 1), (self._referee, 5000)):
+                topic = f"robot{robot}/odom"
+                world.node.create_subscription(Odometry, topic, partial(watch, robot), depth)
 
     def start(self, part, **arguments):
         (node,) = GRAPHS["swarm"].parts(self.arguments | arguments | {"part": part})
         return self.world.spawn(command(node))
 
-    def _watcher(self, robot):
-        def on_odometry(message):
-            at, moving, stamp = (
-                message.pose.pose.position,
-                message.twist.twist.linear,
-                message.header.stamp,
-            )
-            self.speed_m_s[robot] = np.linalg.norm([moving.x, moving.y, moving.z])
-            moment = self._samples.setdefault((stamp.sec, stamp.nanosec), {})
-            moment[robot] = ORIGINS[robot] + (at.x, at.y, at.z)
-            if len(moment) == 3:
-                self.position_m = np.array([moment[k] for k in range(3)])
-                self.referee.watch(self.position_m)
+    def _see(self, robot, message):
+        self._newest, self.position_m[robot] = _when_and_where(robot, message)
+        self.speed_m_s[robot] = np.linalg.norm(xyz(message.twist.twist.linear))
 
-        return on_odometry
+    def _referee(self, robot, message):
+        stamp, position_m = _when_and_where(robot, message)
+        moment = self._samples.setdefault(stamp, {})
+        moment[robot] = position_m
+        if len(moment) == 3:
+            self._refereed = stamp
+            self.referee.watch(np.array([moment[k] for k in range(3)]))
+
+    def wait_for_the_referee(self):
+        now = self._newest
+        self.world.wait(lambda: self._refereed >= now)
 
     def wait_until_mid_lap(self):
         self.world.wait(lambda: self.position_m[:, 0].max() < 6)
@@ -86,8 +97,9 @@ def test_three_processes_learn_and_outlive_their_coordinator_and_one_of_them(wor
     assert world.exit_status(coordinator) == 1, world.log
     laps = Run(graph.out).laps
     assert [lap["status"] for lap in laps] == ["complete"] * 3 + ["partial"]
-    assert laps[-1]["reason"] == f"robot {front} dropped out"
+    assert laps[-1]["reason"] == f"robot {front} dropped out", world.log
     assert np.delete(graph.position_m[:, 0], front).min() > 40 > graph.position_m[front, 0]
+    graph.wait_for_the_referee()
     assert 0.6 < graph.referee.apart_m < 1.4
     assert graph.referee.wall_m > 0.25
 
