@@ -116,7 +116,7 @@ class Planner:
 
 
 def main() -> int:
-    return spin.run("planner", Planner)
+    return spin.run("planner", Planner, clouds=True)
 
 
 if __name__ == "__main__":

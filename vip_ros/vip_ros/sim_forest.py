@@ -60,7 +60,7 @@ class SimForest(Simulator):
 
 
 def main() -> int:
-    return spin.run("sim_forest", SimForest)
+    return spin.run("sim_forest", SimForest, clouds=True)
 
 
 if __name__ == "__main__":

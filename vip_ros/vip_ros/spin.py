@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 import signal
 import sys
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from vip_core.errors import VipError
+from vip_ros.transport import udp_only
 
 STOPPED_EARLY, BAD_INPUT = 1, 2
 TICK_S = 0.05
@@ -31,7 +33,10 @@ class Program(Protocol):
     def close(self) -> None: ...
 
 
-def run(name: str, build: Callable[[Node], Program]) -> int:
+def run(name: str, build: Callable[[Node], Program], clouds: bool = False) -> int:
+    """A node with `clouds` keeps shared memory, since UDP drops large best-effort messages."""
+    if not clouds:
+        os.environ.update(udp_only(os.environ, rclpy.get_rmw_implementation_identifier()))
     signals: list[int] = []
     # ROS's own handler would shut the context down, and no stop could be commanded after that.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

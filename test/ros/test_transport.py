@@ -1,0 +1,63 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from vip_ros.transport import udp_only
+
+FAST, LOCAL = "rmw_fastrtps_cpp", {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+def udp_ports(pid):
+    sockets = {path.readlink().name for path in Path(f"/proc/{pid}/fd").iterdir() if path.exists()}
+    rows = [line.split() for line in Path(f"/proc/{pid}/net/udp").read_text().splitlines()[1:]]
+    return {int(row[1][-4:], 16) for row in rows if f"socket:[{row[9]}]" in sockets}
+
+
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux's /proc")
+@pytest.mark.parametrize("opted_out", [False, True])
+def test_a_node_shares_no_memory_and_hears_no_multicast(world, opted_out):
+    import rclpy
+
+    if not udp_only(world.environment, rclpy.get_rmw_implementation_identifier()).keys() & LOCAL:
+        pytest.skip("only Jazzy's Fast DDS can stay on this machine without shared memory")
+    if opted_out:
+        world.environment["FASTDDS_BUILTIN_TRANSPORTS"] = "DEFAULT"
+    node = world.start("vip")
+    world.wait(lambda: world.statuses)
+    mapped = re.search(r"/dev/shm/\S*fast(rtps|dds)", Path(f"/proc/{node.pid}/maps").read_text())
+    assert bool(mapped) == opted_out
+    multicast_port = 7400 + 250 * int(world.environment["ROS_DOMAIN_ID"])
+    ports = {port - multicast_port for port in udp_ports(node.pid)}
+    assert ports & set(range(10, 100))
+    assert not ports & {0, 1}
+
+
+@pytest.mark.parametrize(
+    "environment",
+    [{}, {"ROS_LOCALHOST_ONLY": "0"}, {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}],
+)
+def test_on_a_network_only_the_transport_changes(environment):
+    assert udp_only(environment, FAST) == {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+
+
+@pytest.mark.parametrize(
+    ("environment", "middleware"),
+    [
+        (LOCAL, "rmw_cyclonedds_cpp"),
+        (LOCAL | {"ROS_DISTRO": "rolling"}, FAST),
+        (LOCAL | {"ROS_STATIC_PEERS": "drone"}, FAST),
+        (LOCAL | {"ROS_DISCOVERY_SERVER": "drone"}, FAST),
+        (LOCAL | {"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, FAST),
+        ({"FASTDDS_BUILTIN_TRANSPORTS": "LARGE_DATA"}, FAST),
+    ],
+)
+def test_another_set_up_is_left_alone(environment, middleware):
+    assert udp_only(environment, middleware) == {}
+
+
+def test_a_profile_in_the_working_directory_is_left_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert udp_only(LOCAL, FAST)
+    (tmp_path / "DEFAULT_FASTRTPS_PROFILES.xml").touch()
+    assert udp_only(LOCAL, FAST) == {}
