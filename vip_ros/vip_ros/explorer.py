@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import time
 from pathlib import Path
 
 from nav_msgs.msg import Odometry
@@ -23,6 +22,7 @@ from vip_ros import messages, parameters, spin
 from vip_ros.autopilot_port import AutopilotPort
 from vip_ros.options import ExplorerOptions
 from vip_ros.outputs import StatusReports, Steering
+from vip_ros.wind_down import WindDown
 
 _MOST_POINTS, _MOST_RADII = 2000, 500  # a tube is planned between two control steps
 
@@ -47,7 +47,7 @@ class ExplorerNode:
         self._steering, self._statuses = Steering(node, advisory=False), StatusReports(node)
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
         self._frame = self._refusal = ""
-        self._heard_s, self._interrupted = 0.0, False
+        self._wind_down = WindDown(self._explorer)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         # Two, because a stop may be followed at once by a new tube.
         node.create_subscription(msg.Tube, "tube", self._on_tube, 2)
@@ -55,14 +55,14 @@ class ExplorerNode:
         self._explorer.start(1)
 
     def interrupt(self) -> None:
-        self._interrupted = True
-        self._explorer.release("interrupted")
+        self._wind_down.begin()
 
     def close(self) -> None:
         """Nothing is held."""
 
     def _on_odometry(self, message: Odometry) -> None:
-        now_s, self._heard_s = spin.now_s(self._node), time.monotonic()
+        now_s = spin.now_s(self._node)
+        self._wind_down.on_input()
         if message.header.frame_id != self._frame:
             self._explorer.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
             self._frame = message.header.frame_id
@@ -100,11 +100,8 @@ class ExplorerNode:
             self._port.send_request()
         resting = "" if explorer.in_flight else explorer.waiting_for or explorer.refusal
         self._statuses.status(explorer, [explorer.stop_reason, self._refusal, resting])
-        if self._interrupted:
-            if time.monotonic() - self._heard_s > spin.SILENCE_AT_EXIT_S:
-                explorer.abort("interrupted")
-            if explorer.done:
-                self.exit_status = 0
+        if self._wind_down.advance():
+            self.exit_status = 0
 
 
 def _model(name: str) -> VehicleModel:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from abc import ABC, abstractmethod
 
 from rclpy.node import Node
@@ -19,6 +18,7 @@ from vip_ros.options import RunOptions
 from vip_ros.outputs import Reports
 from vip_ros.requests import Requests
 from vip_ros.route_input import MakeLearner, Prepared, RouteInput
+from vip_ros.wind_down import WindDown
 
 
 class LearningNode(ABC):
@@ -35,14 +35,12 @@ class LearningNode(ABC):
         self._next: Prepared | None = None
         self._route_frame = self._odometry_frame = ""
         self._reports, self._requests = Reports(node), Requests(node, session)
-        self._heard_s = 0.0
-        self._interrupted = False
+        self._wind_down = WindDown(session)
         spin.every(node, spin.TICK_S, self._on_tick)
         spin.every(node, 0.5, self._now_and_then)
 
     def interrupt(self) -> None:
-        self._interrupted = True
-        self._session.release("interrupted")
+        self._wind_down.begin()
 
     def close(self) -> None:
         self._routes.close()
@@ -58,9 +56,6 @@ class LearningNode(ABC):
     @property
     def _route_trouble(self) -> str:
         return self._routes.trouble or "the route changed" * bool(self._next)
-
-    def _heard(self) -> None:
-        self._heard_s = time.monotonic()
 
     def _publish_lap(self, result: LapResult) -> Lap:
         return self._reports.lap(self._frame, result)
@@ -94,7 +89,7 @@ class LearningNode(ABC):
             self._reports.profile(self._frame, session.trainer.learner)
             if session.trainer.learner.settings != self._settings:
                 self._on_settings(self._settings)
-            if first and self._run.laps and not session.laps_left and not self._interrupted:
+            if first and self._run.laps and not session.laps_left and not self._wind_down.begun:
                 session.start(self._run.laps)
 
     def _pass_on_news(self) -> None:
@@ -114,10 +109,8 @@ class LearningNode(ABC):
         session = self._session
         if self._run.route and self._routes.trouble:
             self.exit_status = spin.BAD_INPUT
-        elif self._interrupted:
-            if time.monotonic() - self._heard_s > spin.SILENCE_AT_EXIT_S:
-                session.abort("interrupted")
-            if session.done:
+        elif self._wind_down.begun:
+            if self._wind_down.advance():
                 unsaved = session.trainer and session.trainer.save_error
                 self.exit_status = spin.STOPPED_EARLY if unsaved else 0
         elif self._run.laps and session.trainer and session.done:

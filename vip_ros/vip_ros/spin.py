@@ -20,7 +20,6 @@ from vip_ros.transport import udp_only
 
 STOPPED_EARLY, BAD_INPUT = 1, 2
 TICK_S = 0.05
-SILENCE_AT_EXIT_S = 1.0  # of wall time: a simulator that got the same Ctrl-C stops its clock too
 
 
 class Program(Protocol):

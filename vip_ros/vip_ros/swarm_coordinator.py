@@ -50,7 +50,7 @@ class SwarmCoordinator(LearningNode):
 
     def _on_report(self, robot: int, message: msg.SwarmReport) -> None:
         roster, (order, ordered_s) = self._roster, self._ordered
-        self._heard()
+        self._wind_down.on_input()
         roster.on_report(robot, swarm_messages.report_from(message))
         if roster.order != order or roster.time_s - ordered_s > _ORDER_PERIOD_S:
             self._send_order()

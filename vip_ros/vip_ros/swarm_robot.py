@@ -31,6 +31,7 @@ from vip_ros.autopilot_port import AutopilotPort
 from vip_ros.options import robot_name
 from vip_ros.outputs import StatusReports, Steering
 from vip_ros.swarm_messages import ALL_RECENT, BRIEFING_TOPIC, ORDER_TOPIC, REPORT_TOPIC
+from vip_ros.wind_down import WindDown
 
 
 class SwarmRobot:
@@ -40,9 +41,10 @@ class SwarmRobot:
         self._options = options = parameters.declare(node, MemberSettings)
         self._flight = flight = parameters.declare(node, FlightSettings)
         autopilot = parameters.declare(node, AutopilotSettings)
-        self._member = Member(flight, options)
-        if autopilot.autopilot and not flight.advisory:
-            self._member = SupervisedMember(autopilot, flight, options)
+        supervised = autopilot.autopilot and not flight.advisory
+        self._member = (
+            SupervisedMember(autopilot, flight, options) if supervised else Member(flight, options)
+        )
         self._port = AutopilotPort(node, self._member) if autopilot.autopilot else None
         self._join: Join | None = None
         if options.origin_m:
@@ -51,7 +53,7 @@ class SwarmRobot:
         self._reports = node.create_publisher(msg.SwarmReport, REPORT_TOPIC, ALL_RECENT)
         self._advice = Advice(math.nan, 0.0)
         self._frame = self._refusal = ""
-        self._neighbours, self._heard_s, self._interrupted = 0, 0.0, False
+        self._neighbours, self._wind_down = 0, WindDown(self._member)
         self._simulated = node.get_parameter("use_sim_time").value
         self._swarm = node.get_namespace().rpartition("/")[0]
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
@@ -66,8 +68,7 @@ class SwarmRobot:
         spin.every(node, spin.TICK_S, self._on_tick)
 
     def interrupt(self) -> None:
-        self._interrupted = True
-        self._member.release("interrupted")
+        self._wind_down.begin()
 
     def close(self) -> None:
         """Nothing is held."""
@@ -91,11 +92,12 @@ class SwarmRobot:
         self._member.on_report(robot, swarm_messages.report_from(message))
 
     def _obey(self, message: msg.SwarmOrder) -> None:
-        if not self._interrupted:
+        if not self._wind_down.begun:
             self._member.on_order(time.monotonic(), swarm_messages.order_from(message))
 
     def _on_odometry(self, message: Odometry) -> None:
-        now_s, self._heard_s = spin.now_s(self._node), time.monotonic()
+        now_s = spin.now_s(self._node)
+        self._wind_down.on_input()
         if message.header.frame_id != self._frame:
             self._member.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
             self._frame = message.header.frame_id
@@ -118,11 +120,8 @@ class SwarmRobot:
         if self._port is not None:
             self._port.send_request()
         self._statuses.status(member, [member.stop_reason, member.waiting_for])
-        if self._interrupted:
-            if time.monotonic() - self._heard_s > spin.SILENCE_AT_EXIT_S:
-                member.abort("interrupted")
-            if member.done:
-                self.exit_status = 0
+        if self._wind_down.advance():
+            self.exit_status = 0
 
     def _send(self, header: Header, command: Command, time_s: float) -> None:
         member = self._member

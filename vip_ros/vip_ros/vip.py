@@ -36,7 +36,7 @@ class Vip(LearningNode):
 
     def _on_odometry(self, message: Odometry) -> None:
         now_s = spin.now_s(self._node)
-        self._heard()
+        self._wind_down.on_input()
         if message.header.frame_id != self._odometry_frame:
             self._session.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
             self._odometry_frame = message.header.frame_id
