@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -16,7 +16,11 @@ from vip_core.errors import VipError
 from vip_core.geometry.route import Route
 from vip_core.learning import guarded_law, model_based_law, paper_law
 from vip_core.learning.knowledge import Evidence, Knowledge, transferred
+from vip_core.learning.lap import COMPLETE
+from vip_core.learning.progress import LONGEST_GAP_S
 from vip_core.learning.result import LapResult
+from vip_core.learning.signals import WARM_UP_S
+from vip_core.learning.trace import Trace
 from vip_core.settings import Settings
 
 ROLL_BACK_DEPTH = 20
@@ -46,6 +50,7 @@ class BaseLearner(ABC):
         self.laps = 0
         self._history: deque[Knowledge] = deque(maxlen=ROLL_BACK_DEPTH + 1)
         self._settled = 0
+        self._tail: Trace | None = None
         self.reset()
 
     @abstractmethod
@@ -119,6 +124,26 @@ class BaseLearner(ABC):
             raise VipError("this lap was flown on another route")
         if lap.learned_from:
             raise VipError("this lap has been finished already")
+
+    def _learn_from(
+        self,
+        lap: Any,
+        trace: Trace,
+        energy_m2: Floats,
+        unsafe: bool,
+        update: Callable[[Evidence], Knowledge],
+    ) -> None:
+        """Count a lap that is over and, unless frozen, adopt what `update` makes of it."""
+        commanded, complete = not lap.advisory, lap.verdict()[0] == COMPLETE
+        if not self.frozen and len(trace.time_s) > 1:
+            gap_s = trace.time_s[0] - self._tail.time_s[-1] if self._tail else np.inf
+            before = self._tail if lap.carried_on and 0 < gap_s <= LONGEST_GAP_S else None
+            facts = (commanded, complete, unsafe)
+            evidence = Evidence(trace, before, energy_m2, lap.plan.speed_m_s, *facts)
+            self._adopt(update(evidence), evidence)
+        self._tail = trace.last(WARM_UP_S) if complete and commanded else None
+        lap.learned_from = True
+        self.laps += 1
 
     def _adopt(self, after: Knowledge, evidence: Evidence) -> None:
         before = self.knowledge

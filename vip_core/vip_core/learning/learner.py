@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,9 @@ from vip_core.geometry.vector import ZERO
 from vip_core.learning import guarded_law, model_based_law
 from vip_core.learning.base import BaseLearner, make_plan
 from vip_core.learning.knowledge import Evidence
-from vip_core.learning.lap import COMPLETE, Lap
-from vip_core.learning.progress import LONGEST_GAP_S, setting_off
+from vip_core.learning.lap import Lap
+from vip_core.learning.progress import setting_off
 from vip_core.learning.result import LapResult
-from vip_core.learning.signals import WARM_UP_S
 from vip_core.learning.trace import (
     EnergyFunction,
     Trace,
@@ -56,7 +55,6 @@ class Learner(BaseLearner):
         super().__init__(route, chosen)
         self._energy = energy
         self._latest: Lap | None = None
-        self._tail: Trace | None = None
         warm_up()
 
     def start_lap(self, *, advisory: bool = False) -> Lap:
@@ -72,17 +70,8 @@ class Learner(BaseLearner):
         status, reason = lap.verdict()
         radius_m = along_route(self.route, trace.arc_length_m, self.route.radius_m)
         left_tube = bool((trace.error_m > radius_m).any())
-        planned_m_s = lap.plan.speed_m_s
-        if not self.frozen and len(trace.time_s) > 1:
-            gap_s = trace.time_s[0] - self._tail.time_s[-1] if self._tail else np.inf
-            before = self._tail if lap.carried_on and 0 < gap_s <= LONGEST_GAP_S else None
-            facts = (not lap.advisory, status == COMPLETE, left_tube)
-            evidence = Evidence(trace, before, energy_m2, planned_m_s, *facts)
-            after = self._law.update(self.route, self.settings, self.knowledge, evidence)
-            self._adopt(after, evidence)
-        self._tail = trace.last(WARM_UP_S) if status == COMPLETE and not lap.advisory else None
-        lap.learned_from = True
-        self.laps += 1
+        update = partial(self._law.update, self.route, self.settings, self.knowledge)
+        self._learn_from(lap, trace, energy_m2, left_tube, update)
         return LapResult(
             self.laps,
             status,
@@ -91,7 +80,7 @@ class Learner(BaseLearner):
             float(trace.error_m.max(initial=0.0)),
             left_tube,
             self.converged,
-            planned_m_s.copy(),
+            lap.plan.speed_m_s.copy(),
             peaks_by_arc_length(self.route, trace.arc_length_m, energy_m2),
             trace,
         )

@@ -16,12 +16,10 @@ from vip_core.learning import learner, swarm_law
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.formation import Formation
 from vip_core.learning.knowledge import Evidence, Knowledge
-from vip_core.learning.lap import COMPLETE
-from vip_core.learning.progress import ARRIVED, LONGEST_GAP_S
+from vip_core.learning.progress import ARRIVED
 from vip_core.learning.result import SwarmLapResult
-from vip_core.learning.signals import WARM_UP_S
 from vip_core.learning.swarm_lap import Passage, SwarmLap, robot_table
-from vip_core.learning.trace import Trace, along_route, tracking_energy
+from vip_core.learning.trace import along_route, tracking_energy
 from vip_core.settings import Settings, SwarmSettings
 
 
@@ -52,7 +50,6 @@ class SwarmLearner(BaseLearner):
         self.formation = Formation(route, self.swarm)
         super().__init__(route, chosen)
         self._latest: SwarmLap | None = None
-        self._tail: Trace | None = None
         warm_up()
 
     def start_lap(self, *, advisory: bool = False) -> SwarmLap:
@@ -69,16 +66,12 @@ class SwarmLearner(BaseLearner):
         status, reason = lap.verdict()
         record, trace, lane_route = lap.record, lap.record.leader(), self.formation.lane_route
         tables = swarm_law.tables_of(self.route, self.settings, record)
-        if not self.frozen and len(trace.time_s) > 1:
-            gap_s = trace.time_s[0] - self._tail.time_s[-1] if self._tail else np.inf
-            before = self._tail if lap.carried_on and 0 < gap_s <= LONGEST_GAP_S else None
-            facts = (not lap.advisory, status == COMPLETE, record.contact)
-            evidence = Evidence(trace, before, tracking_energy(trace), lap.plan.speed_m_s, *facts)
+
+        def update(evidence: Evidence) -> Knowledge:
             after = swarm_law.update(lane_route, self.settings, self.knowledge, evidence, tables)
-            self._adopt(self._constrained(after), evidence)
-        self._tail = trace.last(WARM_UP_S) if status == COMPLETE and not lap.advisory else None
-        lap.learned_from = True
-        self.laps += 1
+            return self._constrained(after)  # the law does not know the formation's own cap
+
+        self._learn_from(lap, trace, tracking_energy(trace), record.contact, update)
         peaks = tables.peaks
         return SwarmLapResult(
             self.laps,
