@@ -8,7 +8,7 @@ from vip_core import Route, SwarmLearner
 from vip_core.flight.adviser import Advice
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.swarm_adviser import SwarmAdviser, advice_for
-from vip_core.flight.swarm_talk import Report
+from vip_core.flight.swarm_talk import FINISH, Report
 from vip_core.flight.trainer import Trainer
 from vip_core.io.store import RunStore, Source
 from vip_core.sim.fleet import Fleet, learn_swarm_laps
@@ -251,3 +251,14 @@ def test_robots_that_wait_for_a_late_one_hold_their_places():
     bench.dead, start_m = {2}, bench.positions_m
     bench.run_for(180)
     assert np.abs(bench.positions_m - start_m).max() < 0.6
+
+
+def test_ctrl_c_during_the_last_order_ends_it_although_time_stands_still():
+    bench = SwarmBench(bend_learner())
+    coordinator = bench.coordinator
+    coordinator.start(1)
+    bench.run_until(lambda: coordinator.order.task == FINISH and coordinator.quiet)
+    coordinator.release("interrupted")
+    assert not coordinator.done
+    coordinator.abort("interrupted")
+    assert coordinator.done

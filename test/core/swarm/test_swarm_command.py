@@ -1,3 +1,7 @@
+import re
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -62,6 +66,47 @@ def test_the_report_shows_the_swarm_moving_and_each_laps_gaps(bend, tmp_path):
         assert (
             f"<td>{lap['robot_distance_m']:.2f}</td><td>{lap['wall_distance_m']:.2f}</td>" in body
         )
+
+
+PRESS_PLAY = """<script>
+// A headless browser on virtual time paints no frames.
+window.requestAnimationFrame = next => setTimeout(next, 16);
+setTimeout(() => {
+  const buttons = [...document.querySelectorAll(".updatemenu-button")];
+  const play = buttons.find(button => button.textContent == "Play");
+  const plot = play.closest(".js-plotly-plot"), front = () => Math.max(...plot.data[3].x);
+  const before = front();
+  plot.on("plotly_animatingframe", () => { document.body.append(`[moved ${front() - before}]`); });
+  play.dispatchEvent(new MouseEvent("click", { bubbles: true }));
+}, 500);
+</script></body>"""
+
+
+def test_play_moves_the_robots_along_the_tube(bend, tmp_path):
+    vip_json(*bend, "--robots", 2, "--laps", 1)
+    page = tmp_path / "run" / "report.html"
+    before, _, after = page.read_text().rpartition("</body>")
+    page.write_text(before + PRESS_PLAY + after)
+    body = rendered(page, tmp_path / "profile", run_ms=20_000)
+    moved_m = [float(text) for text in re.findall(r"\[moved ([-\d.e]+)\]", body)]
+    assert moved_m[0] < 1
+    assert moved_m[-1] > 30
+
+
+def test_a_swarms_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
+    """The directory is kept as its release wrote it. Never regenerate it."""
+    run = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "run")
+    laps = list(Run(run).lap_results())
+    assert [(lap.status, lap.contact, lap.film_m.shape[1:]) for lap in laps] == [
+        ("complete", False, (2, 3))
+    ] * 2
+    assert np.nanmin(laps[1].robot_distances_m) == pytest.approx(laps[1].robot_distance_m)
+    learned_m_s = Run(run).history()[-1].speed_m_s
+    route = write_csv(tmp_path / "short.csv", [(0, 0, 2), (8, 0, 2), (12, 5, 3)])
+    assert (
+        vip_json("swarm", route, "--radius", 2, "--out", run, "--laps", 1)["swarm"]["robots"] == 2
+    )
+    assert next(Run(run).lap_results(3)).planned_m_s == pytest.approx(learned_m_s)
 
 
 def test_a_lone_robot_has_no_distance_to_another(bend):
