@@ -16,6 +16,7 @@ from vip_core.sim.model import model_of
 from vip_core.sim.vehicle import Vehicle
 
 SCAN_STEPS = 5  # a tube also takes this long to arrive
+VIEW_RAD = np.radians([-45, 45])
 BODY_M = TubeSettings.vehicle_radius_m
 
 
@@ -35,6 +36,16 @@ class Expedition:
         return np.linalg.norm(np.diff(self.path_m, axis=0), axis=1).sum() / self.time_s
 
 
+def act_on(outlook, explorer, planner):
+    """What the two nodes tell each other. True if a new tube was taken."""
+    if outlook and outlook.stop:
+        explorer.brake()
+    if outlook and outlook.tube and explorer.offer(route := Route.from_points(*outlook.tube)):
+        planner.flown = Tube(route.points_m, route.radius_m)
+        return True
+    return False
+
+
 def explore(forest, max_speed_m_s=5.0, seed=0, airframe=PX4, planner_dies_s=math.inf, **sensing):
     sensor, rng = SensorSettings(**sensing), np.random.default_rng(seed)
     planner = Replanner(forest.box_m, TubeSettings(), sensor, seed)
@@ -42,24 +53,18 @@ def explore(forest, max_speed_m_s=5.0, seed=0, airframe=PX4, planner_dies_s=math
     settings = Settings(max_speed_m_s, 3.0, 1.5)
     explorer = Explorer(FlightSettings(), settings, model_of(airframe), forest.start_m[2])
     explorer.start(1)
-    vehicle, view_rad = Vehicle(airframe, forest.start_m, seed), np.radians([-45, 45])
+    vehicle = Vehicle(airframe, forest.start_m, seed)
     path_m, commands, switches, tubes, outlook, began_s = [], [], [], [], None, None
     while vehicle.time_s < min(120, planner_dies_s + 8):
         at = Odometry(vehicle.time_s, *vehicle.odometry())
         if vehicle.steps % SCAN_STEPS == 0 and at.time_s < planner_dies_s:
             if outlook is not None and outlook.state != FLYING:
                 break
-            if outlook is not None and outlook.stop:
-                explorer.brake()
-            if (
-                outlook
-                and outlook.tube
-                and explorer.offer(route := Route.from_points(*outlook.tube))
-            ):
-                planner.flown, began_s = Tube(route.points_m, route.radius_m), began_s or at.time_s
+            if act_on(outlook, explorer, planner):
+                began_s = began_s or at.time_s
                 switches.append(len(commands))
                 tubes.append(planner.flown)
-            hits_m = forest.scan(vehicle.body.position_m, sensor.sensor_range_m, view_rad, rng)
+            hits_m = forest.scan(vehicle.body.position_m, sensor.sensor_range_m, VIEW_RAD, rng)
             outlook = planner.on_scan(hits_m, at.position_m, *at)
         command = explorer.on_odometry(at.time_s, at)
         vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)

@@ -1,15 +1,13 @@
 import numpy as np
 import pytest
 
-from support.exploring import BODY_M, explore
+from support.exploring import BODY_M, VIEW_RAD, explore
 from vip_core import VipError
 from vip_core.planning import sight
 from vip_core.planning.replanner import Replanner
 from vip_core.planning.sight import Sight
 from vip_core.settings import SensorSettings, TubeSettings
 from vip_core.sim.forest import random_forest
-
-VIEW_RAD = np.radians([-45, 45])
 
 
 def with_trees(trees_m):
@@ -98,6 +96,20 @@ def test_a_covered_lidar_vouches_for_nothing_and_a_new_obstacle_stops_the_tube()
     assert look(np.vstack([hits_m, planner.flown.points_m[-9]])).stop
     with pytest.raises(VipError, match="out of bounds"):
         planner.head_for((5.0, np.nan, 2.0))
+
+
+def test_it_waits_for_a_pilot_only_while_it_has_a_tube_to_offer():
+    wall = [(6, y, 0.4) for y in np.arange(0, 20.5, 0.5)]
+    at_m, rng = (2.0, 10.0, 2.0), np.random.default_rng(0)
+    planner = Replanner(with_trees(wall).box_m, TubeSettings(), SensorSettings())
+    planner.head_for((30.0, 10.0, 2.0))
+
+    def state(trees_m, time_s):
+        hits_m = with_trees(trees_m).scan(at_m, 15.0, VIEW_RAD, rng)
+        return planner.on_scan(hits_m, at_m, time_s, at_m, (0.0, 0.0, 0.0)).state
+
+    assert [state(wall[:1], time_s) for time_s in (0, 50, 200)] == ["flying"] * 3
+    assert [state(wall, time_s) for time_s in (201, 205, 215)] == ["flying", "flying", "no route"]
 
 
 def test_it_sets_off_from_beside_a_trunk_for_a_goal_just_over_the_floor():

@@ -59,7 +59,7 @@ class Explorer(Commander):
         return limits_of(self._learning)
 
     def departure(self, at: Odometry) -> Departure:
-        return Departure(self._height_m, too_low(at, self._height_m))
+        return Departure(self._height_m, too_low(at, self._height_m, "takeoff_height_m"))
 
     def offer(self, route: Route) -> bool:
         """Switch to this tube, if it can be flown from where the vehicle is now."""

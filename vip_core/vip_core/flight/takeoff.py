@@ -29,9 +29,9 @@ def takeoff_refusal(at: Odometry, route: Route, most_m: float) -> str:
     return too_low(at, start_m[2]) or too_far(distance_m, most_m) * (distance_m > most_m)
 
 
-def too_low(at: Odometry, top_m: float) -> str:
+def too_low(at: Odometry, top_m: float, parameter: str = "altitude_m") -> str:
     height_m = top_m - at.position_m[2]
-    text = f"the route starts only {height_m:.1f} m above the vehicle; raise it with altitude_m"
+    text = f"the route starts only {height_m:.1f} m above the vehicle; raise it with {parameter}"
     return text if height_m < _LEAST_HEIGHT_M else ""
 
 

@@ -86,6 +86,8 @@ class Replanner:
             return Outlook(WAITING, reason="the scan has next to no returns")
         if not self._box_m[0][2] < position_m[2] < self._box_m[1][2] and self.flown is None:
             return Outlook(WAITING, reason="the vehicle is not within the height range")
+        if self.flown is None:
+            self.sight.start_m = from_m  # it may still be climbing, or be flown by hand
         self.sight.add(hits_m, from_m)
         if not self._has_goal:
             return Outlook(WAITING, reason="there is no goal")
@@ -112,6 +114,7 @@ class Replanner:
                 )
             tube = self._next_tube(space, position_m, kept_m, time_s)
         except PlanError as error:
+            self._offered = False
             given_up = time_s - self._moved[0] > _PATIENCE_S and speed_m_s < _AT_REST_M_S
             return Outlook(NO_ROUTE if given_up else FLYING, None, blocked, str(error))
         self._offered = True

@@ -71,7 +71,7 @@ class SensorSettings(Parameters):
     )
     start_clear_m: float = parameter(
         1.5,
-        "You vouch that this much around the start is free, since part of it is out of view.",
+        "You vouch that this much is free around where it sets off; part of it is out of view.",
         bounds=(0.0, 50.0),
         short_name="start_clear",
     )
