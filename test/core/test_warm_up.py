@@ -1,5 +1,6 @@
 """Each case runs in a process of its own, where nothing has been compiled yet."""
 
+import os
 import subprocess
 import sys
 
@@ -35,3 +36,17 @@ def test_nothing_is_left_to_compile_in_flight(flight):
     script = WATCH + flight + "assert before; print(sorted(compiled() - before))"
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "test", capture_output=True)
     assert done.stdout.strip() == b"[]", done.stdout + done.stderr
+
+
+def test_a_wait_for_the_compiler_is_announced_once_and_a_warm_start_is_not(tmp_path):
+    script = """
+from vip_core.compiled import on_first_compile
+from vip_core.sim.airframes import AIRFRAMES
+from vip_core.sim.vehicle import Vehicle
+on_first_compile(lambda: print("compiling"))
+Vehicle(AIRFRAMES["px4"], (0, 0, 0)).advance((0, 0, 0))
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", script]
+    said = [subprocess.check_output(command, env=environment).split() for _ in range(2)]
+    assert said == [[b"compiling"], []]

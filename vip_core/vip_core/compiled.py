@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 try:
     import numba
+    import numba.core.event
     import numba.extending
 except ImportError as error:
     HAS_NUMBA = False
@@ -76,3 +77,21 @@ def compilable(function: Function) -> Function:
     A call from Python can therefore never set the compiler off in mid-flight.
     """
     return cast(Function, numba.extending.register_jitable(function)) if HAS_NUMBA else function
+
+
+def on_first_compile(notify: Callable[[], object]) -> None:
+    """Call `notify` once, when code is found missing from the cache and the long wait begins."""
+    if not HAS_NUMBA:
+        return
+    event: Any = numba.core.event
+    pending = [notify]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            """Only the start matters."""
+
+    event.register("numba:compile", Listener())

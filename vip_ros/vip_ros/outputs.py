@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from vip_core.flight.adviser import Advice
-from vip_core.flight.session import Session
+from vip_core.flight.session import STOPPED, Session
 from vip_core.geometry.frames import Join
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.lap import Command
@@ -19,6 +19,7 @@ from vip_msgs import msg
 from vip_ros import messages
 from vip_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from vip_ros.messages import LATCHED
+from vip_ros.wind_down import INTERRUPTED
 
 _STATUS_PERIOD_S = 1.0
 
@@ -72,9 +73,12 @@ class StatusReports:
             "frozen": bool(learner and learner.frozen),
             "converged": bool(learner and learner.converged),
         }
-        if text and text != self._status.get("message"):
+        came_to_rest = session.state == STOPPED != self._status.get("state")
+        if text and (came_to_rest or text != self._status.get("message")):
             if session.state == msg.Status.WAITING and text == session.waiting_for:
                 self._node.get_logger().info(f"waiting: {text}")
+            elif text == INTERRUPTED:  # also how a graph ends its other nodes
+                self._node.get_logger().info(f"{session.state}: the node is shutting down")
             else:
                 self._node.get_logger().warning(f"{session.state}: {text}")
         if status != self._status or time.monotonic() >= self._status_due_s:

@@ -14,7 +14,7 @@ from sensor_msgs.msg import PointCloud2
 
 from vip_core.errors import ParameterError, VipError
 from vip_core.flight.odometry import Odometry, OdometryMonitor
-from vip_core.geometry.vector import xyz
+from vip_core.geometry.vector import Vector, place, xyz
 from vip_core.io.clouds.message import points_of
 from vip_core.parameters import coordinates
 from vip_core.planning.bounds import chosen_box
@@ -40,7 +40,7 @@ class Planner:
         box_m = chosen_box(bounds, ((0, 0, 0), (0, 0, 0)))
         self._replanner = Replanner(box_m, *settings, options.seed)
         if options.goal_m:
-            self._replanner.head_for(coordinates("goal_m", options.goal_m))
+            self._head_for(coordinates("goal_m", options.goal_m))
         else:
             node.create_subscription(PointStamped, "goal", self._on_goal, 1)
         self._monitor, self._flight = OdometryMonitor(), FlightSettings()
@@ -63,10 +63,14 @@ class Planner:
     def close(self) -> None:
         """Nothing is held."""
 
+    def _head_for(self, goal_m: Vector) -> None:
+        self._replanner.head_for(goal_m)
+        self._node.get_logger().info(f"goal: {place(goal_m)}")
+
     def _on_goal(self, message: PointStamped) -> None:
         try:
             self._require_frame("goal", message.header.frame_id)
-            self._replanner.head_for(xyz(message.point))
+            self._head_for(xyz(message.point))
         except VipError as error:
             self._node.get_logger().warning(f"refused: {error}")
 

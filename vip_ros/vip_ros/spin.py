@@ -15,6 +15,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from vip_core.compiled import on_first_compile
 from vip_core.errors import VipError
 from vip_ros.transport import udp_only
 
@@ -44,6 +45,7 @@ def run(name: str, build: Callable[[Node], Program], clouds: bool = False) -> in
     sys.setswitchinterval(0.0005)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = Node(name)
+    on_first_compile(lambda: node.get_logger().info("compiling; this first start takes a minute"))
     try:
         program = build(node)
         settle_memory()

@@ -8,6 +8,7 @@ from vip_core.flight.adviser import Adviser
 from vip_core.flight.commander import Commander
 from vip_core.flight.roster import Roster
 
+INTERRUPTED = "interrupted"
 _SILENCE_S = 1.0  # of wall time: a simulator that got the same Ctrl-C stops its clock too
 
 
@@ -23,10 +24,10 @@ class WindDown:
 
     def begin(self) -> None:
         self.begun = True
-        self._session.release("interrupted")
+        self._session.release(INTERRUPTED)
 
     def advance(self) -> bool:
         """Call on every tick. True once the node may exit."""
         if self.begun and time.monotonic() - self._heard_s > _SILENCE_S:
-            self._session.abort("interrupted")
+            self._session.abort(INTERRUPTED)
         return self.begun and self._session.done
