@@ -81,9 +81,10 @@ def column(name, vehicle):
     profile = plan_profile(route, model, **trial.settings_for(limits))
     rows = {
         "guarded, lap 6": ours,
+        "guarded, lap 15": learned(route, airframe, limits, 15)[0],
         "model in the loop": trial.fly_lap(profile.start_lap(), airframe, limits),
     }
-    for share in (1.0, 1.3, 0.7):
+    for share in (1.0, 0.9, 1.3, 0.7):
         rows[f"toppra, limit x {share}"] = trial.fly_lap(
             topp.lap(route, model, limits, share), airframe, limits
         )
