@@ -119,4 +119,6 @@ class RouteInput:
             spin.settle_memory()
         self._latest = (route, frame)
         self._node.get_logger().info(f"route {FilePath(data.source).name}: {route.description}")
+        for note in store.notes if store else ():
+            self._node.get_logger().info(note)
         return Prepared(Trainer(learner, self._store, self._learning, self._saving), frame)

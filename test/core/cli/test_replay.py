@@ -49,6 +49,15 @@ def test_a_trail_or_a_path_in_another_frame_is_not_the_route(tmp_path):
     assert sum("not used as the route" in note for note in run["logs"][0]["notes"]) == 2
 
 
+def test_the_advice_on_a_guessed_radius_can_be_followed(tmp_path):
+    replay = ("replay", table(tmp_path / "a.csv", logs.flight(2.1)), "--out")
+    assert "set --radius, with a new --out" in vip(*replay, tmp_path / "run")[1]
+    status, _, error = vip(*replay, tmp_path / "run", "--radius", 1.5)
+    assert (status, "choose another directory" in error) == (2, True)
+    status, said, _ = vip(*replay, tmp_path / "wider", "--radius", 1.5)
+    assert (status, "is a guess" in said) == (0, False)
+
+
 def test_logs_join_one_run_and_none_counts_twice(tmp_path):
     first = table(tmp_path / "a.csv", logs.flight(2.1))
     second = table(tmp_path / "b.csv", logs.flight(2.1, 5.0, start_s=900.0))

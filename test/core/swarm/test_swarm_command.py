@@ -26,7 +26,8 @@ def test_thirty_robots_in_the_planar_example(tmp_path):
 
 
 def test_twenty_robots_in_space(tmp_path):
-    times_s = example("swarm_space", tmp_path, "--robots", 20, "--max-speed", 8, "--laps", 6)
+    limits = ("--max-speed", 8, "--max-climb", 3, "--max-descent", 1.5)
+    times_s = example("swarm_space", tmp_path, "--robots", 20, "--laps", 6, *limits)
     assert times_s[-1] < times_s[0] / 3
 
 
@@ -49,8 +50,13 @@ def test_a_run_resumes_with_its_swarm_and_slows_down_for_another(bend, tmp_path)
     assert resumed["laps"][4]["time_s"] < 1.1 * resumed["laps"][3]["time_s"]
     laps = vip_json(*bend, "--robots", 8, "--laps", 1)["laps"]
     assert laps[5]["time_s"] > 1.4 * laps[4]["time_s"]
-    assert "apart" in vip("inspect", tmp_path / "run")[1]
-    assert vip("export", tmp_path / "run")[0] == 0
+    assert "starts from" not in vip(*bend, "--laps", 1)[1]
+    said = vip(*bend, "--robots", 2, "--laps", 1)[1]
+    assert "the swarm has changed, so it starts from 0.35 of the learned speeds" in said
+    listing = vip("inspect", tmp_path / "run")[1]
+    assert re.findall(r"apart .* swarm of (\d+)", listing) == list("55555882")
+    status, said, _ = vip("export", tmp_path / "run")
+    assert (status, "no plan: give --origin" in said) == (0, True)
     status, _, error = vip("learn", *bend[1:])
     assert (status, "holds a swarm's run" in error) == (2, True)
 

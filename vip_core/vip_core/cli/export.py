@@ -64,6 +64,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         atomic.write_file(path, text.encode())
         written[kind] = str(path)
         say(args, f"{kind}: {path}")
+    if "plan" not in kinds and not (args.format or args.out):
+        say(args, "no plan: " + ("the route has no height" if origin else "give --origin=LAT,LON"))
     return stored.summary() | {"files": written}
 
 

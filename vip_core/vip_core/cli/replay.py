@@ -70,8 +70,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             say(args, f"{log.path}:", *(f"  {remark}" for remark in remarks))
             reports.append({"path": str(log.path), "new_laps": len(new), "notes": remarks})
             for key, lap in new:
-                source = Source(args.simulated, args.vehicle)
-                learner = learner or store.learner(store.run.settings.changed(**changes), source)
+                if learner is None:
+                    source = Source(args.simulated, args.vehicle)
+                    learner = store.learner(store.run.settings.changed(**changes), source)
+                    say(args, *store.notes)
                 lap.route, lap.plan = learner.route, learner.plan()
                 result = learner.finish_lap(lap)
                 store.record(learner, "lap", result, log=log.path.name, key=key)
@@ -92,7 +94,12 @@ def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str,
             not options.radius_m or (stored.route.waypoints.radius_m == options.radius_m).all()
         )
         if not radius_kept or options.shape not in ("auto", stored.route.shape):
-            raise VipError(f"{args.out}: holds a run on a route of {stored.route.description}")
+            raise VipError(
+                f"{args.out}: holds a run on a route of {stored.route.description}; "
+                "for another radius or shape, choose another directory"
+            )
         return stored.route, stored.route_name, ("route: the run's own",)
-    data = replay.own_route(logs) if args.route is None else read_route(args.route)
+    data = (
+        replay.own_route(logs, options.radius_m) if args.route is None else read_route(args.route)
+    )
     return data.route(options), Path(data.source).name, data.notes

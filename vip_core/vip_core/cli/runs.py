@@ -24,10 +24,8 @@ def begin(
 ) -> tuple[Source, Airframe, int]:
     """Say what is flown, and choose the vehicle and seed. A resumed run keeps its vehicle."""
     say(args, f"{args.route.name}: {store.run.route.description}", *data.notes)
-    if earlier := store.run.laps:
-        say(args, f"resuming after lap {len(earlier)}")
-        if earlier[-1]["vehicle"] in AIRFRAMES:
-            simulation = {"vehicle": earlier[-1]["vehicle"]} | simulation
+    if (earlier := store.run.laps) and earlier[-1]["vehicle"] in AIRFRAMES:
+        simulation = {"vehicle": earlier[-1]["vehicle"]} | simulation
     options = SimulationOptions(**simulation)
     if args.model is not None:
         model = read_model(args.model)
@@ -39,6 +37,7 @@ def begin(
 def record(
     args: argparse.Namespace, store: RunStore, learner: BaseLearner, results: Iterable[LapResult]
 ) -> None:
+    say(args, *store.notes)
     for result in results:
         store.record(learner, "lap", result)
         store.flush()

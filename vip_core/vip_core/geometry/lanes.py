@@ -65,8 +65,9 @@ def make_lanes(
     if usable_m.min() < _LEAST_SPARE_M:
         at = int(usable_m.argmin())
         raise RouteError(
-            f"the tube is too narrow for one robot {where(route, at)}: its radius is "
-            f"{route.radius_m[at]:.2f} m, and a robot needs {body_m + _LEAST_SPARE_M:.2f} m"
+            f"the tube is too narrow for one robot {where(route, at)}: after smoothing its radius "
+            f"is {route.radius_m[at]:.2f} m, and a robot needs more than "
+            f"{body_m + _LEAST_SPARE_M:.2f} m"
         )
     if planar and np.abs(route.track.tangents[:, 2]).max() > 0.9:
         at = int(np.abs(route.track.tangents[:, 2]).argmax())

@@ -86,8 +86,12 @@ def _extent_line(extent_m: Floats) -> str:
 def run(stored: Run) -> Description:
     stored.history()  # read in full, so that damage is reported now and not before a flight
     lines = [f"{stored.directory}: run on {stored.route_name}, {stored.route.description}"]
-    for facts, result in zip(stored.laps, stored.lap_results(), strict=True):
-        lines.append(f"{lap_line(result)}  ({'simulated' if facts['simulated'] else 'flown'})")
+    events = [event for event in stored.events if "lap" in event]
+    for event, result in zip(events, stored.lap_results(), strict=True):
+        about = "simulated" if event["lap"]["simulated"] else "flown"
+        if "swarm" in event:
+            about += f", swarm of {event['swarm']['robots']}"
+        lines.append(f"{lap_line(result)}  ({about})")
     return stored.summary(), lines
 
 

@@ -25,7 +25,7 @@ _TELLING_SHARE = 0.4  # of the radius
 _RADIUS_SHARE = 0.2  # of a small loop's size, or its tube would reach the ground
 
 
-def own_route(logs: Sequence[Recording]) -> RouteData:
+def own_route(logs: Sequence[Recording], given_radius_m: float) -> RouteData:
     """A log's path topic, or else the lap that one of them repeats."""
     for log in logs:
         if log.route is not None:
@@ -34,7 +34,9 @@ def own_route(logs: Sequence[Recording]) -> RouteData:
         if (loop_m := repeated_loop(log.position_m)) is not None:
             size_m = float(np.linalg.norm(np.ptp(loop_m, axis=0)))
             radius_m = np.full(len(loop_m), min(DEFAULT_RADIUS_M, round(_RADIUS_SHARE * size_m, 2)))
-            note = "route: the mean of the repeated lap; its radius is a guess, so set --radius"
+            note = "route: the mean of the repeated lap"
+            if not given_radius_m:
+                note += "; its radius is a guess, so set --radius, with a new --out"
             return RouteData(str(log.path), loop_m, radius_m, closed=True, notes=(note,))
     names = ", ".join(str(log.path) for log in logs)
     raise VipError(f"{names}: no path topic and no repeated lap; give the route with --route")

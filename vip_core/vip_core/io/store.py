@@ -39,6 +39,7 @@ class RunStore:
 
     def __init__(self, directory: Path, route: Route, route_name: str) -> None:
         self.directory = directory
+        self.notes: list[str] = []  # for the user, on how the learner carries on
         self._lock = FileLock(str(directory / _LOCK_FILE))
         try:
             self._open(route, route_name)
@@ -83,11 +84,13 @@ class RunStore:
         self._source, self._swarm = source, swarm
         if run.laps:
             learner.restore(run.history(), len(run.laps))
-            same_vehicle = Source(**run.events[-1]["source"]) == source and source.vehicle != ""
-            if same_vehicle and swarm == run.swarm and learner.settings.flies_like(run.settings):
-                self._recorded = learner.history
-            else:
+            self.notes = [f"resuming after lap {len(run.laps)}"]
+            if change := _change(run, source, swarm, learner.settings):
                 learner.transfer()
+                share = learner.settings.transfer_share
+                self.notes.append(f"{change}, so it starts from {share:g} of the learned speeds")
+            else:
+                self._recorded = learner.history
         self.record(learner, "resume" if run.laps else "start")
         return learner
 
@@ -159,6 +162,17 @@ class RunStore:
                 f"{self.directory}: holds other files ({others[0]}) and no run; "
                 "choose a new or empty directory"
             )
+
+
+def _change(run: Run, source: Source, swarm: SwarmSettings | None, settings: Settings) -> str:
+    """Why the run's profile cannot be trusted in full, if it cannot."""
+    if not source.vehicle:
+        return "the vehicle has no name"
+    if Source(**run.events[-1]["source"]) != source:
+        return "the vehicle has changed"
+    if swarm != run.swarm:
+        return "the swarm has changed"
+    return "" if settings.flies_like(run.settings) else "the law or the form of command has changed"
 
 
 def _difference(stored_route: Route, route: Route) -> str:
