@@ -98,7 +98,8 @@ class ExplorerNode:
             self._steering.send(self._statuses.header(self._frame), command, None)
         if self._port is not None:
             self._port.send_request()
-        resting = "" if explorer.in_flight else explorer.waiting_for or explorer.refusal
+        idle = not (explorer.in_flight or self._wind_down.begun)
+        resting = (explorer.waiting_for or explorer.refusal) if idle else ""
         self._statuses.status(explorer, [explorer.stop_reason, self._refusal, resting])
         if self._wind_down.advance():
             self.exit_status = 0

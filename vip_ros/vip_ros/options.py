@@ -169,8 +169,8 @@ class ExplorerOptions(Parameters):
         "", "The vehicle's model: a file from `vip fit`, or `sim:VEHICLE`.", short_name="model"
     )
     takeoff_height_m: float = parameter(
-        2.0,
-        "The odometry's z to take off to.",
+        2.5,
+        "The odometry's z to take off to. Lower, PX4 may align its heading at speed.",
         bounds=(-1000.0, 10_000.0),
         short_name="takeoff_height",
     )
