@@ -262,3 +262,18 @@ def test_ctrl_c_during_the_last_order_ends_it_although_time_stands_still():
     assert not coordinator.done
     coordinator.abort("interrupted")
     assert coordinator.done
+
+
+def test_a_robot_that_has_come_to_rest_just_past_the_end_joins_the_next_lap():
+    bench = SwarmBench(bend_learner())
+    coordinator = bench.coordinator
+    coordinator.start(2)
+    bench.run_until(lambda: coordinator.state == "return" and bench.positions_m[:, 0].min() < 0.1)
+    first = bench.vehicles[bench.positions_m[:, 0].argmin()]
+    body = first.body
+    first.odometry = lambda: ((-0.2, *body.position_m[1:]), (0.3, 0.0, 0.0))
+    for _ in range(150):  # a drifting velocity estimate keeps it there
+        first.body = body
+        bench.step()
+    assert (coordinator.state, coordinator.stop_reason) == ("lap", "")
+    assert [member.state for member in bench.members] == ["lap"] * 3

@@ -120,7 +120,8 @@ class Coordinator(Roster):
         self._require_clear_start(formation, position_m)
         self.order = self.order._replace(task=READY)
         joined = all(report.flight == self.order.flight for report in self.reports)
-        if not joined or self.waiting_for or np.abs(velocity_m_s).max() > AT_REST_M_S:
+        at_rest = np.linalg.norm(velocity_m_s, axis=1).max() < AT_REST_M_S
+        if not joined or self.waiting_for or not at_rest:
             return
         arc_m = self._arc_lengths(formation, position_m)
         formation.require_clear(position_m, arc_m)

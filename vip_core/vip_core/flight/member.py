@@ -217,7 +217,8 @@ class Member(Commander):
         sense(lanes, plan, crowd, leg.memory, self._me, sample.time_s, position_m, velocity_m_s)
         headway_s = briefing.swarm.headway_s
         steer(lanes, plan, headway_s, crowd, leg.memory, self._me, self._ranking, leg.stopping)
-        slow = abs(crowd.pace_m_s[me]) < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
+        # A negative pace only edges it back to an end that it has overshot.
+        slow = crowd.pace_m_s[me] < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
         leg.moving &= not (leg.stopping and slow)
         push_m_s2 = crowd.command_m_s2[me].copy() if plan.feedforward else None
         command = Command(crowd.command_m_s[me].copy(), push_m_s2)
