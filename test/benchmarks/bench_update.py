@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import best_time_s, peak_bytes, quickest_s, verdict
+from benchmarks.timing import best_in_turns_s, best_time_s, peak_bytes, quickest_s, verdict
 from support.flying import PX4
 from vip_core import Learner, Route, plan_profile
 from vip_core.sim.model import model_of
@@ -24,26 +24,25 @@ def flown_lap(route, law):
     return learner, lap
 
 
-def cost(route, law):
-    """Time and memory."""
+def timer_and_memory(route, law):
     if law == "plan":
         plan = partial(plan_profile, route, model_of(PX4))
-        return quickest_s(plan), peak_bytes(plan)
+        plan()  # loading compiled code is not its memory
+        return partial(quickest_s, plan), peak_bytes(plan)
     prepare = partial(flown_lap, route, law)
-    time_s = best_time_s(prepare, lambda pair: pair[0].finish_lap(pair[1]), 3)
     learner, lap = prepare()
-    return time_s, peak_bytes(partial(learner.finish_lap, lap))
+    timer = partial(best_time_s, prepare, lambda pair: pair[0].finish_lap(pair[1]), 1)
+    return timer, peak_bytes(partial(learner.finish_lap, lap))
 
 
 def main():
-    met = []
+    met, routes = [], [winding_route(points) for points in (100, 1000, 10_000, 100_000)]
     for law in ("guarded", "paper", "plan"):
-        rows = []
-        for points in (100, 1000, 10_000, 100_000):
-            rows.append(cost(route := winding_route(points), law))
-            time_s = rows[-1][0]
+        timers, sizes = zip(*(timer_and_memory(route, law) for route in routes), strict=True)
+        rows = list(zip(best_in_turns_s(timers, 5), sizes, strict=True))
+        for route, (time_s, size) in zip(routes, rows, strict=True):
             count = len(route.radius_m)
-            print(f"{law:8}{count:8} points {1e3 * time_s:9.2f} ms {rows[-1][1] / 1e6:8.2f} MB")
+            print(f"{law:8}{count:8} points {1e3 * time_s:9.2f} ms {size / 1e6:8.2f} MB")
         growth = (np.array(rows[1:]) / rows[:-1]).max(axis=0)
         met.append(verdict(f"{law}: worst growth of time per tenfold", growth[0], 12))
         met.append(verdict(f"{law}: worst growth of memory per tenfold", growth[1], 12))

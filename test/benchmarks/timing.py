@@ -15,6 +15,14 @@ def best_time_s(prepare, work, repeats=5):
     return min(times_s)
 
 
+def best_in_turns_s(timers, rounds):
+    """Each timer's best. They take turns, since a shared machine's speed drifts twofold."""
+    return [
+        min(each)
+        for each in zip(*([timer() for timer in timers] for _ in range(rounds)), strict=True)
+    ]
+
+
 def quickest_s(work):
     return best_time_s(lambda: None, lambda _: work(), 30)
 
