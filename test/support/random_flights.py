@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from support.field import Conditions
+from support.field_flight import FieldFlight
 from vip_core import Learner, Route
 from vip_core.control.plan import Limits
 from vip_core.control.profile import (
@@ -113,6 +115,45 @@ def random_case(seed):
         stiff = {"rate_per_s": rate, "vertical_rate_per_s": rate}
         airframe = airframe._replace(attitude_lag_s=0.85 * lag_s, delay_s=0.15 * lag_s, **stiff)
     return Case(kind, route, airframe, max_speed_m_s, feedforward, step_s)
+
+
+def random_conditions(case, seed):
+    """None, one or two of the field's ten conditions, and their names.
+
+    They leave the vehicle the 2 m/s² that a first lap needs, and a hover inside the tube.
+    """
+    rng, frame = np.random.default_rng([seed, 1]), case.airframe
+    radius_m, lag_s = float(np.median(case.route.radius_m)), frame.attitude_lag_s + frame.delay_s
+    held_m_s2 = radius_m * min(0.8 * min(frame.rate_per_s, 3.0), 0.12 / lag_s**2)
+    wind_m_s2 = min(rng.uniform(0.1, 0.3) * frame.level_m_s2, held_m_s2)
+    lost_share = rng.uniform(0, 0.15) * min(0.02 / case.step_s, 1.0)
+    drawn = {
+        "sag": {"sag": rng.uniform(0.65, 0.9)},
+        "payload": {"payload": rng.uniform(0.65, 0.9)},
+        "wind": {"wind_m_s2": wind_m_s2, "wind_rad": rng.uniform(0, 2 * np.pi)},
+        "late": {"odometry_delay_s": rng.uniform(0.04, 0.12), "lost_share": lost_share},
+        "frames": {"frame_rad": np.radians(rng.uniform(-10, 10))},
+        "compass": {"compass_rad": np.radians(rng.uniform(-15, 15))},
+        "wander": {"wander_m": rng.uniform(0.02, 0.07) * min(radius_m, 1.5)},
+        "drag": {"square_drag_per_m": rng.uniform(0.005, 0.025) * min(frame.level_m_s2 / 5, 1)},
+        "shaped": {"jerk_m_s3": max(log_uniform(rng, 0.6, 4.0) * frame.level_m_s2, 5.0)},
+        "capped": {"own_cap_m_s": rng.uniform(0.3, 0.9) * case.max_speed_m_s},
+    }
+    if case.route.closed:
+        del drawn["payload"]  # it is loaded at rest
+    while True:
+        names = rng.choice(list(drawn), rng.choice([0, 1, 1, 1, 2, 2]), replace=False).tolist()
+        day = Conditions(**{key: value for name in names for key, value in drawn[name].items()})
+        thrust_m_s2 = frame.level_m_s2 * day.sag * day.payload * (0.8 if "shaped" in names else 1)
+        if thrust_m_s2 - day.wind_m_s2 - frame.drag_per_s * frame.wind_east_m_s >= 2.0:
+            return day, names
+
+
+def fly_in_conditions(case, conditions, seed, laps=10, **options):
+    learner = Learner(case.route, case.max_speed_m_s, case.feedforward)
+    flight = FieldFlight(learner, case.airframe, conditions, seed, case.step_s, **options)
+    flight.fly_laps(laps)
+    return flight
 
 
 def yardstick_s(case):

@@ -6,9 +6,25 @@ import math
 from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.control.plan import Limits, Plan, Response
+from vip_core.control.plan import Plan, Response
 from vip_core.control.saturation import steering_first
-from vip_core.geometry.vector import ZERO, Vector, add, clipped, dot, minus, saturated, weighted
+from vip_core.geometry.vector import (
+    TINY,
+    ZERO,
+    Vector,
+    add,
+    clipped,
+    dot,
+    minus,
+    saturated,
+    weighted,
+    yawed,
+)
+
+# The pace waits for a vehicle that is this much slower than expected. It is over what gusts and a
+# rough fit cause, and keeps a saturated vehicle visibly saturated, so that its limit is measured.
+LONGEST_DEFICIT_M_S = 0.8
+_WAITING_S = 0.15
 
 
 class Wish(NamedTuple):
@@ -19,6 +35,7 @@ class Wish(NamedTuple):
     correction_m_s2: Vector
     gain_m_s2: float  # the rate of the pace
     tangent: Vector
+    deficit_m_s: float  # how much slower the vehicle is than expected
 
 
 class Drive(NamedTuple):
@@ -53,10 +70,11 @@ def with_drag(plan: Plan, wanted_m_s2: Vector, heading: Vector, speed_m_s: float
 
 @compilable
 def actuate(
-    plan: Plan, before: Drive, wish: Wish, reported_m_s: Vector, limits: Limits, step_s: float
+    plan: Plan, before: Drive, wish: Wish, reported_m_s: Vector, forward_m_s: float, step_s: float
 ) -> Drive:
-    """Invert the measured response. All terms share one saturation."""
+    """Invert the measured response and distortion. All terms share one saturation."""
     level, upright = plan.horizontal, plan.vertical
+    frame_rad, heading_rad = plan.distortion.frame_rad, plan.distortion.heading_rad
     # The first lap changes speed by velocity alone, which shows the two inputs' effects apart.
     fed_m_s2 = wish.route_m_s2 if level.measured else wish.turn_m_s2
     fed_m_s2 = weighted(fed_m_s2, _feed_gain(plan, level), _feed_gain(plan, upright))
@@ -67,13 +85,14 @@ def actuate(
     level_s, upright_s = 1.0 / level.rate_per_s, 1.0 / upright.rate_per_s
     lead_m_s = weighted(minus(rest_m_s2, wound_m_s2), level_s, upright_s)
     correction_m_s = weighted(wish.correction_m_s2, level_s, upright_s)
-    command_m_s = add(add(reported_m_s, lead_m_s, 1.0), correction_m_s, 1.0)
+    command_m_s = add(reported_m_s, yawed(add(lead_m_s, correction_m_s, 1.0), -heading_rad), 1.0)
     limited_m_s = command_m_s
     if not level.measured:
         # Its loop may be far stiffer than assumed, and a step would then flip the vehicle.
-        change_m_s = saturated(minus(command_m_s, before.velocity_m_s), plan.probe_m_s2 * step_s)
-        limited_m_s = add(before.velocity_m_s, change_m_s, 1.0)
-    limited_m_s = steering_first(limited_m_s, wish.tangent, limits)
+        last_m_s = yawed(before.velocity_m_s, frame_rad)
+        change_m_s = saturated(minus(command_m_s, last_m_s), plan.probe_m_s2 * step_s)
+        limited_m_s = add(last_m_s, change_m_s, 1.0)
+    limited_m_s = steering_first(limited_m_s, wish.tangent, plan.limits, forward_m_s)
 
     # The pace must not run away from a vehicle that the caps hold back.
     withheld_m_s = minus(command_m_s, limited_m_s)
@@ -83,8 +102,19 @@ def actuate(
     pace_m_s = before.pace_m_s + granted_m_s2 * min(step_s, 0.15)
     settled = 1.0 - math.exp(-step_s / (level.lag_s + 0.5 * step_s))
     expected_m_s = before.expected_m_s + settled * (pace_m_s - before.expected_m_s)
-    wound_m = add(before.wound_m, add(lead_m_s, withheld_m_s, -1.0), step_s)
-    return Drive(pace_m_s, wish.gain_m_s2, expected_m_s, wound_m, limited_m_s, fed_m_s2)
+    # A correction is not counted as winding, so neither is the part of it that was withheld.
+    corrected = dot(correction_m_s, withheld_m_s) / max(dot(withheld_m_s, withheld_m_s), TINY)
+    winding_m_s = add(lead_m_s, withheld_m_s, clipped(corrected, 0.0, 1.0) - 1.0)
+    wound_m = add(before.wound_m, winding_m_s, step_s)
+    gain_m_s2, excess_m_s = wish.gain_m_s2, wish.deficit_m_s - LONGEST_DEFICIT_M_S
+    if level.measured and excess_m_s > 0.0 and pace_m_s > 0.0:
+        # Nor from one that a limit of its own holds back: feed-forward would push it past the
+        # autopilot's cap, and wind up the integrator against it.
+        waited_m_s = min(excess_m_s * (1.0 - math.exp(-step_s / _WAITING_S)), pace_m_s)
+        pace_m_s, expected_m_s = pace_m_s - waited_m_s, expected_m_s - waited_m_s
+        gain_m_s2 = min(gain_m_s2, max(gain_m_s2 - waited_m_s / _WAITING_S, 0.0))
+    sent_m_s, sent_m_s2 = yawed(limited_m_s, -frame_rad), yawed(fed_m_s2, -frame_rad - heading_rad)
+    return Drive(pace_m_s, gain_m_s2, expected_m_s, wound_m, sent_m_s, sent_m_s2)
 
 
 @compilable

@@ -8,8 +8,16 @@ from typing import NamedTuple
 from vip_core.compiled import compilable
 from vip_core.control.actuation import Drive, Wish, actuate, steady_drive, steering, with_drag
 from vip_core.control.drift import Drift, observe_drift
-from vip_core.control.governor import EASING_S, Load, limits_at, pace_gain, profile_at, wall_guard
-from vip_core.control.plan import Limits, Plan
+from vip_core.control.governor import (
+    EASING_S,
+    Load,
+    forward_cap_at,
+    pace_gain,
+    profile_at,
+    wall_guard,
+)
+from vip_core.control.monitor import Monitor, start_monitor, thrust_share, watch
+from vip_core.control.plan import Plan
 from vip_core.control.saturation import within_limits
 from vip_core.geometry.projection import project
 from vip_core.geometry.track import (
@@ -40,10 +48,12 @@ class Follower(NamedTuple):
     """The follower's state after a step."""
 
     time_s: float
+    position_m: Vector
     arc_m: float  # counts on past the length of a closed route
     offset_m: Vector  # from the centre line to the vehicle: the paper's -e_p
     drift: Drift
     drive: Drive
+    monitor: Monitor
 
 
 @compilable
@@ -53,7 +63,8 @@ def start_following(
     """The state from which `follow` takes over a vehicle at `arc_m`, moving or not."""
     pace_m_s = dot(velocity_m_s, tangent_at(track, arc_m))
     drift = Drift(position_m, velocity_m_s, ZERO)
-    return Follower(time_s, arc_m, ZERO, drift, steady_drive(pace_m_s, velocity_m_s))
+    drive = steady_drive(pace_m_s, velocity_m_s)
+    return Follower(time_s, position_m, arc_m, ZERO, drift, drive, start_monitor(velocity_m_s))
 
 
 @compilable
@@ -71,18 +82,18 @@ def follow(
     arc_m = project(track, position_m, state.arc_m)
     offset_m = minus(position_m, point_at(track, arc_m))
     drift = observe_drift(state.drift, position_m, velocity_m_s, step_s)
-    seen = Follower(time_s, arc_m, offset_m, drift, state.drive)
-    limits = limits_at(track, plan, arc_m)
+    monitor = watch(plan, state.monitor, state.drive, velocity_m_s, step_s)
+    seen = Follower(time_s, position_m, arc_m, offset_m, drift, state.drive, monitor)
     if plan.paper_gain_per_m_s > 0.0:
-        drive = _paper_command(track, plan, seen, limits, step_s, stopping)
+        drive = _paper_command(track, plan, seen, step_s, stopping)
     else:
-        drive = _guarded_command(track, plan, seen, limits, step_s, stopping)
-    return Follower(time_s, arc_m, offset_m, drift, drive)
+        drive = _guarded_command(track, plan, seen, step_s, stopping)
+    return Follower(time_s, position_m, arc_m, offset_m, drift, drive, monitor)
 
 
 @compilable
 def _paper_command(
-    track: Track, plan: Plan, seen: Follower, limits: Limits, step_s: float, stopping: bool
+    track: Track, plan: Plan, seen: Follower, step_s: float, stopping: bool
 ) -> Drive:
     """v_c = sat(-k_p·V·∇e + v_t·t, v_m), with V = e²/2."""
     tangent = tangent_at(track, seen.arc_m)
@@ -93,13 +104,13 @@ def _paper_command(
         left_m = length_of(track) - seen.arc_m - dot(seen.offset_m, tangent)
         pace_m_s = min(pace_m_s, _PAPER_ARRIVAL_PER_S * left_m)
     normal_m_s = scaled(seen.offset_m, -0.5 * plan.paper_gain_per_m_s * norm(seen.offset_m))
-    command_m_s = within_limits(add(normal_m_s, tangent, pace_m_s), limits)
+    command_m_s = within_limits(add(normal_m_s, tangent, pace_m_s), plan.limits)
     return steady_drive(pace_m_s, command_m_s)
 
 
 @compilable
 def _guarded_command(
-    track: Track, plan: Plan, seen: Follower, limits: Limits, step_s: float, stopping: bool
+    track: Track, plan: Plan, seen: Follower, step_s: float, stopping: bool
 ) -> Drive:
     """Ask for the route's own acceleration one lag ahead, and damp whatever error is left."""
     level, upright = plan.horizontal, plan.vertical
@@ -121,13 +132,19 @@ def _guarded_command(
     turn_m_s2 = saturated(turn_m_s2, 1.2 * plan.shown_m_s2)
 
     steer_m_s2 = steering(plan, aside_m, sliding_m_s)
-    chase_m_s2 = steering(plan, ZERO, scaled(tangent, speed_m_s - seen.drive.expected_m_s))
+    deficit_m_s = seen.drive.expected_m_s - speed_m_s
+    chase_m_s2 = steering(plan, ZERO, scaled(tangent, -deficit_m_s))
 
     allowed = 0.0 if stopping else wall_guard(track, ahead_m, seen.offset_m, sliding_m_s)
-    load = Load(norm(add(turn_m_s2, steer_m_s2, 1.0)), dot(chase_m_s2, tangent), coming_m_s, False)
+    # Every acceleration of a profile goes with the square of its speeds.
+    allowed *= math.sqrt(thrust_share(plan, seen.monitor))
+    sideways_m_s2 = norm(add(turn_m_s2, steer_m_s2, 1.0))
+    load = Load(sideways_m_s2, dot(chase_m_s2, tangent), coming_m_s, False, deficit_m_s)
     gain_m_s2 = pace_gain(track, plan, seen.drive, ahead_m, load, allowed, math.inf, step_s)
 
     heading = tangent_at(track, ahead_m)
     route_m_s2 = with_drag(plan, add(turn_m_s2, heading, gain_m_s2), heading, coming_m_s)
-    wish = Wish(turn_m_s2, route_m_s2, add(steer_m_s2, chase_m_s2, 1.0), gain_m_s2, tangent)
-    return actuate(plan, seen.drive, wish, seen.drift.reported_m_s, limits, step_s)
+    correction_m_s2 = add(steer_m_s2, chase_m_s2, 1.0)
+    wish = Wish(turn_m_s2, route_m_s2, correction_m_s2, gain_m_s2, tangent, deficit_m_s)
+    forward_m_s = forward_cap_at(track, seen.arc_m)
+    return actuate(plan, seen.drive, wish, seen.drift.reported_m_s, forward_m_s, step_s)

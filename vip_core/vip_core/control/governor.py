@@ -6,8 +6,8 @@ import math
 from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.control.actuation import Drive
-from vip_core.control.plan import Limits, Plan
+from vip_core.control.actuation import LONGEST_DEFICIT_M_S, Drive
+from vip_core.control.plan import Plan
 from vip_core.geometry.track import Track, cell_at, length_of, speed_cap_at, value_at
 from vip_core.geometry.vector import Vector, add, clipped, norm
 
@@ -26,6 +26,10 @@ _SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed probe m
 _LEAST_BRAKING_SHARE = 0.5
 _LEAST_PUSH_SHARE = 0.15
 _ARRIVAL_PER_S = 4.0
+_HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
+_STRAIGHT_SHARE = 0.1  # of the push: less cornering than this is a straight
+JERK_SHARE = 0.75  # of a jerk limit, for the profile; the rest is left for corrections
+_EASING_JERK_SHARE = 0.2  # for joining the profile, on top of that
 
 
 class Load(NamedTuple):
@@ -35,6 +39,7 @@ class Load(NamedTuple):
     chasing_m_s2: float  # to catch up with the pace
     speed_m_s: float  # against drag
     urgent: bool  # brake with unproven thrust too, as a robot that has just dropped out does
+    deficit_m_s: float  # how much slower the vehicle is than expected
 
 
 @compilable
@@ -61,18 +66,30 @@ def pace_gain(
         arc_m + EASING_S * load.speed_m_s,
         drive.pace_m_s + EASING_S * drive.gain_m_s2,
     )
+    if math.isfinite(plan.distortion.jerk_m_s3):
+        coming_m_s = max(drive.pace_m_s, load.speed_m_s)
+        most_m_s2 = min(most_m_s2, _reversible(track, plan, drive, arc_m, coming_m_s, allowed_share))
     gain_m_s2 = clipped(
         min(wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share), most_m_s2),
         -braking_m_s2 - drag_m_s2,
         max(push_m_s2 - drag_m_s2, 0.05 * push_m_s2) - max(load.chasing_m_s2, 0.0),
     )
-    return gain_m_s2 + (drive.gain_m_s2 - gain_m_s2) * math.exp(-step_s / EASING_S)
+    pushing_m_s2 = max(drive.gain_m_s2, 0.0)
+    if gain_m_s2 > pushing_m_s2 and plan.horizontal.measured:
+        # A vehicle that is falling behind is pushed no harder.
+        keeping_up = clipped(2.0 * (1.0 - load.deficit_m_s / LONGEST_DEFICIT_M_S), 0.0, 1.0)
+        gain_m_s2 = pushing_m_s2 + keeping_up * (gain_m_s2 - pushing_m_s2)
+    change_m_s2 = (gain_m_s2 - drive.gain_m_s2) * (1.0 - math.exp(-step_s / EASING_S))
+    slew_m_s2 = plan.distortion.jerk_m_s3 * step_s
+    if min(change_m_s2, drive.gain_m_s2) >= 0.0 and load.sideways_m_s2 < _STRAIGHT_SHARE * push_m_s2:
+        slew_m_s2 = math.inf  # this push keeps measuring the jerk limit, and can only cost time
+    return drive.gain_m_s2 + clipped(change_m_s2, -slew_m_s2, slew_m_s2)
 
 
 @compilable
-def limits_at(track: Track, plan: Plan, arc_m: float) -> Limits:
-    cap_m_s = min(plan.limits.speed_m_s, speed_cap_at(track, arc_m))
-    return Limits(cap_m_s, plan.limits.climb_m_s, plan.limits.descent_m_s)
+def forward_cap_at(track: Track, arc_m: float) -> float:
+    """The most that a command may have along the route. The profile keeps a lower cap."""
+    return max(speed_cap_at(track, arc_m), _HOLDING_M_S)
 
 
 @compilable
@@ -108,11 +125,32 @@ def wanted_acceleration(
         if arrival_m_s < target_m_s or here_m_s == 0.0:
             return (max(arrival_m_s, -0.5) - pace_m_s) / _CATCH_UP_S - _ARRIVAL_PER_S * pace_m_s
     riding = clipped(pace_m_s / max(here_m_s, 1e-6), 0.0, 1.0)
-    wanted_m_s2 = allowed_share * riding * slope_m_s2 + (target_m_s - pace_m_s) / _CATCH_UP_S
+    joining_m_s2 = abs(target_m_s - pace_m_s) / _CATCH_UP_S
+    if math.isfinite(plan.distortion.jerk_m_s3):
+        # No more than can be eased off again by the time that the profile is reached.
+        jerk_m_s3 = _EASING_JERK_SHARE * plan.distortion.jerk_m_s3
+        joining_m_s2 = min(joining_m_s2, math.sqrt(2.0 * jerk_m_s3 * abs(target_m_s - pace_m_s)))
+    wanted_m_s2 = allowed_share * riding * slope_m_s2
+    wanted_m_s2 += math.copysign(joining_m_s2, target_m_s - pace_m_s)
     # A push fades out before the next braking, so that the vehicle is not thrown from one to the
     # other, and does not chase bumps in the profile.
     soon_m_s = profile_at(track, plan, arc_m + _FORESIGHT_S * max(pace_m_s, here_m_s))
     return min(wanted_m_s2, max(soon_m_s - pace_m_s, 0.0) / _CATCH_UP_S)
+
+
+@compilable
+def _reversible(
+    track: Track, plan: Plan, drive: Drive, arc_m: float, speed_m_s: float, allowed_share: float
+) -> float:
+    """The most acceleration that a jerk limit can take back before the profile is crossed."""
+    jerk_m_s3, most_m_s2 = JERK_SHARE * plan.distortion.jerk_m_s3, math.inf
+    reversal_s = (max(drive.gain_m_s2, 0.0) + plan.shown_m_s2) / jerk_m_s3
+    for share in (0.25, 0.5, 0.75, 1.0):
+        later_s = share * reversal_s
+        mean_m_s = speed_m_s + later_s * (drive.gain_m_s2 / 2 - jerk_m_s3 * later_s / 6)
+        there_m_s = allowed_share * profile_at(track, plan, arc_m + max(mean_m_s, 0.0) * later_s)
+        most_m_s2 = min(most_m_s2, (there_m_s - speed_m_s) / later_s + 0.5 * jerk_m_s3 * later_s)
+    return most_m_s2
 
 
 @compilable

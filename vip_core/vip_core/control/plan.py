@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from vip_core.arrays import Floats
 from vip_core.settings import Settings
+
+DELAY_SHARE = 0.35  # of a lag, on usual multirotors; the rest behaves as a first-order lag
 
 
 class Limits(NamedTuple):
@@ -33,6 +36,15 @@ class Response(NamedTuple):
     measured: bool = False
 
 
+class Distortion(NamedTuple):
+    """What the laps have shown to happen to a horizontal command, beyond a linear response."""
+
+    frame_rad: float = 0.0  # it arrives turned this far anticlockwise of the odometry's frame
+    heading_rad: float = 0.0  # the thrust is turned this far, as by a compass error
+    speed_cap_m_s: float = math.inf  # the autopilot clips it here
+    jerk_m_s3: float = math.inf  # the autopilot changes the acceleration no faster
+
+
 class Plan(NamedTuple):
     speed_m_s: Floats  # the paper's v_t, per grid point
     limits: Limits
@@ -42,3 +54,4 @@ class Plan(NamedTuple):
     probe_m_s2: float  # what may be asked where falling short only costs time
     feedforward: bool
     paper_gain_per_m_s: float  # above 0 selects the paper's command
+    distortion: Distortion = Distortion()

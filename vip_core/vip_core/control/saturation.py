@@ -19,11 +19,16 @@ def within_limits(velocity_m_s: Vector, limits: Limits) -> Vector:
 
 
 @compilable
-def steering_first(velocity_m_s: Vector, tangent: Vector, limits: Limits) -> Vector:
-    """As `within_limits`, but give up progress before giving up any correction."""
+def steering_first(
+    velocity_m_s: Vector, tangent: Vector, limits: Limits, forward_m_s: float = math.inf
+) -> Vector:
+    """As `within_limits`, but give up progress before giving up any correction.
+
+    `forward_m_s` bounds the progress alone.
+    """
     steering_m_s = across(velocity_m_s, tangent)
     spare_m_s = math.sqrt(max(limits.speed_m_s**2 - dot(steering_m_s, steering_m_s), 0.0))
     # Some progress always remains, or a low cap and a steady wind would hold the vehicle still.
     spare_m_s = max(spare_m_s, 0.3 * limits.speed_m_s)
-    along_m_s = clipped(dot(velocity_m_s, tangent), -spare_m_s, spare_m_s)
+    along_m_s = clipped(dot(velocity_m_s, tangent), -spare_m_s, min(spare_m_s, forward_m_s))
     return within_limits(add(steering_m_s, tangent, along_m_s), limits)

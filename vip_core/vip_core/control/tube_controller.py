@@ -17,7 +17,7 @@ from vip_core.control import spacing
 from vip_core.control.actuation import Drive, Wish, actuate, steering, with_drag
 from vip_core.control.crowd import Crowd, gather, hashed, reorder
 from vip_core.control.drift import Drift, observe_drift
-from vip_core.control.governor import EASING_S, Load, limits_at, pace_gain, wall_guard
+from vip_core.control.governor import EASING_S, Load, forward_cap_at, pace_gain, wall_guard
 from vip_core.control.plan import Plan
 from vip_core.control.spacing import Manner
 from vip_core.geometry.lanes import Lanes, aside_of, axes_at, lane_offset, line_at
@@ -262,19 +262,20 @@ def _command(
     if abs(drive.pace_m_s) > _PARKED_M_S or abs(arc_m - memory.anchor_m[me]) > _PARKED_SLACK_M:
         slack_m = 0.0 if abs(drive.pace_m_s) > _PARKED_M_S else _PARKED_SLACK_M
         memory.anchor_m[me] = clipped(memory.anchor_m[me], arc_m - slack_m, arc_m + slack_m)
+    deficit_m_s = drive.expected_m_s - speed_m_s
     chase_m_s2 = steering(
-        plan,
-        scaled(tangent, arc_m - memory.anchor_m[me]),
-        scaled(tangent, speed_m_s - drive.expected_m_s),
+        plan, scaled(tangent, arc_m - memory.anchor_m[me]), scaled(tangent, -deficit_m_s)
     )
 
-    load = Load(norm(add(turn_m_s2, steer_m_s2, 1.0)), dot(chase_m_s2, tangent), coming_m_s, urgent)
+    sideways_m_s2 = norm(add(turn_m_s2, steer_m_s2, 1.0))
+    load = Load(sideways_m_s2, dot(chase_m_s2, tangent), coming_m_s, urgent, deficit_m_s)
     allowed = wall_guard(track, ahead_m, error_m, sliding_m_s)
     gain_m_s2 = pace_gain(track, plan, drive, ahead_m, load, allowed, most_m_s2, step_s)
     route_m_s2 = with_drag(plan, add(turn_m_s2, along, gain_m_s2), along, coming_m_s)
-    wish = Wish(turn_m_s2, route_m_s2, add(steer_m_s2, chase_m_s2, 1.0), gain_m_s2, tangent)
-    limits = limits_at(track, plan, arc_m)
-    drive = actuate(plan, drive, wish, row(crowd.velocity_m_s, me), limits, step_s)
+    correction_m_s2 = add(steer_m_s2, chase_m_s2, 1.0)
+    wish = Wish(turn_m_s2, route_m_s2, correction_m_s2, gain_m_s2, tangent, deficit_m_s)
+    forward_m_s = forward_cap_at(track, arc_m)
+    drive = actuate(plan, drive, wish, row(crowd.velocity_m_s, me), forward_m_s, step_s)
 
     memory.granted_m_s2[me] = (drive.pace_m_s - crowd.pace_m_s[me]) / step_s
     crowd.pace_m_s[me], memory.gain_m_s2[me], memory.expected_m_s[me] = drive[:3]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from vip_core.flight.velocity import VelocityEstimate
 from vip_core.geometry.frames import Join
 from vip_core.geometry.vector import Vector
+from vip_core.learning.progress import is_stuck
 from vip_core.settings import FlightSettings
 
 _STEADY_S = 0.3  # of good samples before anything moves
@@ -52,8 +53,10 @@ class OdometryMonitor:
         return sample._replace(velocity_m_s=estimate_m_s)
 
     def is_repeat(self, sample: Odometry) -> bool:
-        """A source that repeats its last stamp has nothing new, and will be found stale."""
-        return self.latest is not None and sample.time_s == self.latest.time_s
+        """A source that repeats its last stamp or place has nothing new, and will be found stale."""
+        if (latest := self.latest) is None:
+            return False
+        return sample.time_s == latest.time_s or is_stuck(latest.position_m, *sample[1:])
 
     def take(self, now_s: float, sample: Odometry, settings: FlightSettings) -> Fault | None:
         before, self.latest, self._arrived_s = self.latest, sample, now_s

@@ -103,3 +103,25 @@ def nearest_on_segment(start: Vector, end: Vector, point: Vector) -> tuple[float
     along = minus(end, start)
     share = clipped(dot(minus(point, start), along) / max(dot(along, along), TINY**2), 0.0, 1.0)
     return share, norm(minus(add(start, along, share), point))
+
+
+@compilable
+def yawed(a: Vector, angle_rad: float) -> Vector:
+    """`a`, turned anticlockwise about the vertical."""
+    turned = complex(a[0], a[1]) * phasor(angle_rad)
+    return (turned.real, turned.imag, a[2])
+
+
+# A horizontal vector may be a complex number, east + i·north.
+
+
+@compilable
+def phasor(angle_rad: float) -> complex:
+    return complex(math.cos(angle_rad), math.sin(angle_rad))
+
+
+@compilable
+def within(a: complex, limit: float) -> complex:
+    """As `saturated`."""
+    square = a.real**2 + a.imag**2
+    return a if square <= limit**2 else a * (limit / math.sqrt(square))

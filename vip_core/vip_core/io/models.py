@@ -35,7 +35,7 @@ def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
         )
     laps = run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
     traces = [lap.trace for lap in laps if lap.status == "complete"]
-    lag_s, delay_s = fit_lag_and_delay(traces, level, 0.8 * envelope.shown_m_s2)
+    lag_s, delay_s = fit_lag_and_delay(traces, level, known.distortion, 0.8 * envelope.shown_m_s2)
     notes = []
     if not envelope.laps_at_limit:
         notes.append("thrust never ran out, so the acceleration is the most that was seen")

@@ -10,12 +10,12 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Plan, limits_of
+from vip_core.control.plan import Plan
 from vip_core.control.profile import traversal_time_s
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
 from vip_core.learning import guarded_law, model_based_law, paper_law
-from vip_core.learning.knowledge import Evidence, Knowledge, transferred
+from vip_core.learning.knowledge import Evidence, Knowledge, known_limits, transferred
 from vip_core.learning.lap import COMPLETE
 from vip_core.learning.progress import LONGEST_GAP_S
 from vip_core.learning.result import LapResult
@@ -162,11 +162,12 @@ def make_plan(known: Knowledge, settings: Settings) -> Plan:
     most_m_s2 = settings.max_acceleration_m_s2
     return Plan(
         known.speed_m_s,
-        limits_of(settings),
+        known_limits(known, settings),
         known.horizontal,
         known.vertical,
         min(max(known.envelope.shown_m_s2, known.envelope.cornering_m_s2), most_m_s2),
         min(known.envelope.probe_m_s2, most_m_s2),
         settings.acceleration_feedforward,
         settings.paper_gain_per_m_s if settings.law != "guarded" else 0.0,
+        known.distortion,
     )

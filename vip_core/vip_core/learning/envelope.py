@@ -21,8 +21,10 @@ _REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 # How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
 _DOUBTED_RECOVERY = 1.1
 _CONFIRMED_RECOVERY = 1.02
+_RECOVERED_SHARE = 1.15
 _SURE_DRAG_SHARE = 0.6
 _EXIT_BACK_OFF = 0.85
+_UNEXPLAINED_GROWTH, _UNEXPLAINED_SHARE = 1.3, 0.7
 _SHORTFALL_SHARE = 0.13
 _LEAST_SHORTFALL_M_S2 = 0.4
 _LEAST_VERTICAL_M_S2 = 0.6
@@ -50,12 +52,13 @@ def first_envelope(settings: Settings) -> Envelope:
     )
 
 
-def sure_drag(drag_per_s: float, feedforward: bool) -> float:
+def sure_drag(drag_per_s: float, feedforward: bool, jerk_m_s3: float = math.inf) -> float:
     """The part of a measured drag that can be relied on.
 
-    From velocity commands alone, drag cannot be told from the autopilot's integrator.
+    From velocity commands alone, drag cannot be told from the autopilot's integrator. An
+    autopilot that limits the jerk also limits the acceleration, drag included.
     """
-    return _SURE_DRAG_SHARE * drag_per_s if feedforward else 0.0
+    return _SURE_DRAG_SHARE * drag_per_s if feedforward and math.isinf(jerk_m_s3) else 0.0
 
 
 def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Floats]:
@@ -120,29 +123,39 @@ def next_envelope(
     responses: tuple[Response, Response],
     radius_m: float,
     settings: Settings,
+    saturated: bool,
+    jerk_m_s3: float,
 ) -> Envelope:
     """The envelope after a clean lap in a tube of about `radius_m`.
 
+    `saturated` says that thrust is known to have run out, however slightly.
     Shortfalls are looked for only on axes whose response is marked as measured.
     """
     level, upright = responses
     never = np.zeros_like(signals.settled)
     short = thrust_shortfall(signals, level) if level.measured else never
+    if math.isfinite(jerk_m_s3):
+        level = level._replace(drag_per_s=0.0)  # see `sure_drag`
     high_m_s2 = thrust_bounds_m_s2(signals, level.drag_per_s)[1]
     limit_m_s2 = _lowest_level(maximum_filter1d(high_m_s2, steps(0.3)), short)
+    delivered_m_s2 = peak_m_s2(signals, level)
+    if saturated:
+        limit_m_s2 = min(limit_m_s2, _held(high_m_s2))
     laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
     found = laps_at_limit > 0
-    delivered_m_s2 = peak_m_s2(signals, level)
     shown_m_s2 = min(max(old.shown_m_s2, delivered_m_s2), limit_m_s2)
     if old.laps_at_limit:
-        recovery = _DOUBTED_RECOVERY if old.laps_at_limit == 1 else _CONFIRMED_RECOVERY
+        # A vehicle that has recovered falls short nowhere near its old limit, in any direction.
+        doubted = old.laps_at_limit == 1 or limit_m_s2 > _RECOVERED_SHARE * old.shown_m_s2
+        recovery = _DOUBTED_RECOVERY if doubted else _CONFIRMED_RECOVERY
         shown_m_s2 = min(shown_m_s2, recovery * old.shown_m_s2)
 
     braking_m_s2 = cornering_m_s2 = settings.acceleration_share * shown_m_s2
     # A route that is all corner has nowhere to probe, so there the corner itself takes a step.
     if not found and delivered_m_s2 < _UNPROBED_FACTOR * old.cornering_m_s2:
         speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
-        step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, level.lag_s, radius_m)
+        lag_s = level.lag_s + delivered_m_s2 / jerk_m_s3
+        step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, lag_s, radius_m)
         cornering_m_s2 = max(cornering_m_s2, min(delivered_m_s2, old.cornering_m_s2) + step_m_s2)
 
     held_back = vertical_shortfall(signals, upright) if upright.measured else never
@@ -156,6 +169,26 @@ def next_envelope(
         *_next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m),
         *_next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m),
         laps_at_limit,
+    )
+
+
+def restrained(old: Envelope, new: Envelope) -> Envelope:
+    """For a vehicle that no response explains, whose shortfalls therefore cannot be seen.
+
+    It gets small steps and a large reserve, so that the energy shows trouble while it is small.
+    """
+    shown_m_s2 = min(new.shown_m_s2, _UNEXPLAINED_GROWTH * old.shown_m_s2)
+    reserved_m_s2 = _UNEXPLAINED_SHARE * shown_m_s2
+
+    def step(old_m_s2: float, new_m_s2: float) -> float:
+        return min(new_m_s2, _UNEXPLAINED_GROWTH * old_m_s2, max(reserved_m_s2, old_m_s2))
+
+    return replace(
+        new,
+        shown_m_s2=shown_m_s2,
+        cornering_m_s2=step(old.cornering_m_s2, new.cornering_m_s2),
+        braking_m_s2=step(old.braking_m_s2, new.braking_m_s2),
+        probe_m_s2=new.probe_m_s2 * shown_m_s2 / new.shown_m_s2,
     )
 
 

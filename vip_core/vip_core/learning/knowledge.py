@@ -8,11 +8,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Response
+from vip_core.control.plan import Distortion, Limits, Response, limits_of
 from vip_core.learning.response import SUMS_SHAPE
 from vip_core.learning.trace import Trace
+from vip_core.settings import Settings
 
 _SHORTEST_MEASURABLE_S = 1.0
+# A speed cap can only be found to have gone by asking for more, and by enough to show above drag.
+_RETEST_LAPS, _RETEST_SHARE = 4, 1.15
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Knowledge:
     horizontal: Response = field(default_factory=Response)
     vertical: Response = field(default_factory=Response)
     response_sums: Floats = field(default_factory=lambda: np.zeros((2, *SUMS_SHAPE)))
+    distortion: Distortion = field(default_factory=Distortion)
+    laps_since_cap: int = 0  # since the autopilot's speed cap was last met
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +65,19 @@ class Evidence:
         return self.complete and not self.left_tube
 
     @property
+    def long_enough(self) -> bool:
+        return bool(np.ptp(self.trace.time_s) > _SHORTEST_MEASURABLE_S)
+
+    @property
     def measurable(self) -> bool:
-        return self.clean and bool(np.ptp(self.trace.time_s) > _SHORTEST_MEASURABLE_S)
+        return self.clean and self.long_enough
+
+
+def known_limits(known: Knowledge, settings: Settings) -> Limits:
+    """The user's caps, and the one that the autopilot has been found to have."""
+    retest = _RETEST_SHARE if known.laps_since_cap >= _RETEST_LAPS else 1.0
+    cap_m_s = min(settings.max_speed_m_s, retest * known.distortion.speed_cap_m_s)
+    return limits_of(settings)._replace(speed_m_s=cap_m_s)
 
 
 def transferred(known: Knowledge, first: Knowledge, share: float) -> Knowledge:

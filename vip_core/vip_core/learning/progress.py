@@ -64,6 +64,8 @@ def advance(
         return _ended(progress, TIME_REVERSED)
     elif time_s > progress.follower.time_s + LONGEST_GAP_S:
         return _ended(progress, ODOMETRY_GAP)
+    elif is_stuck(progress.follower.position_m, position_m, velocity_m_s):
+        return progress
 
     follower = follow(track, plan, progress.follower, time_s, position_m, velocity_m_s, stopping)
     farthest_m, advanced_s = progress.farthest_m, progress.advanced_s
@@ -108,6 +110,12 @@ def setting_off(track: Track, position_m: Vector, velocity_m_s: Vector) -> tuple
     moving = along_m_s > max(SETTING_OFF_M_S, 0.7 * norm(velocity_m_s))
     route_left = track.closed or arc_m < length_of(track) - 2 * radius_m
     return arc_m, inside, inside and moving and route_left
+
+
+@compilable
+def is_stuck(last_m: Vector, position_m: Vector, velocity_m_s: Vector) -> bool:
+    """A vehicle that moves cannot be exactly where it was: an old sample has a new stamp."""
+    return position_m == last_m and norm(velocity_m_s) > _AT_REST_M_S
 
 
 @compilable

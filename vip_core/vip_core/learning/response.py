@@ -7,13 +7,12 @@ from itertools import product
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.optimize import nnls
 
 from vip_core.arrays import Bools, Floats, Ints
-from vip_core.control.plan import Response
+from vip_core.control.plan import DELAY_SHARE, Distortion, Response
 from vip_core.learning.signals import (
-    DELAY_SHARE,
     STEP_S,
+    Samples,
     Signals,
     lagged,
     low_passed,
@@ -33,15 +32,18 @@ _FIT_WASHOUT_S = 1.0
 _SHORTFALL_WASHOUT_S = 2.0
 _USUAL = np.array(Response()[:4])  # rate, integral, feed-forward, drag
 _USUAL_SPREAD = np.array([2.0, 0.2, 0.3, 0.15])
+_SUBSETS = np.array(list(product((False, True), repeat=4)))
 _LEAST_EXPLAINED = 0.6
 _LEAST_MANOEUVRE_M_S2 = 0.35
 _NOISE_MEMORY_S = 0.5
 _EXTRA_SMOOTHING_S = 0.1
 _LONGEST_S = 60.0
+# An unchanged vehicle's response fits a new lap within twice that lap's own best residual.
+_CHANGED_COST, _CHANGED_FADING = 3.0, 0.3
 
 
 def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
-    """One lap's evidence. Add it to that of earlier laps and give the total to `fit_response`.
+    """One lap's evidence. Give it to `accumulated`, and the total to `fit_response`.
 
     It is divided by the lap's own residual, so a lap that no response explains counts for little.
     """
@@ -55,17 +57,30 @@ def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
     count = motion.shape[1] // 2
     for lag_sums, lag_s in zip(sums, LAGS_S, strict=True):
         lag_sums[:] = _products(lagged(commands, lag_s), motion, chosen) / (count * len(chosen))
-    residual = min(_solve(lag_sums, 1e-6)[1] for lag_sums in sums)
+    residual = _solve(sums, 1e-6)[1].min()
     independent_samples = count * len(chosen) * STEP_S / _NOISE_MEMORY_S
     weighted: Floats = sums * independent_samples / max(residual, 1e-3 * sums[0, 4, 4], 1e-6)
     return weighted
 
 
+def accumulated(earlier: Floats, latest: Floats, response: Response) -> Floats:
+    """The evidence of all laps. Earlier laps fade if their `response` does not fit the latest.
+
+    They do not fade otherwise, since only slow laps show the velocity loop apart from the rest.
+    """
+    if response.measured and latest.any():
+        gains = np.array([*response[:4], -1.0])
+        nearest = latest[np.abs(LAGS_S - response.lag_s).argmin()]
+        if gains @ nearest @ gains > _CHANGED_COST * _solve(latest, 1.0)[1].min():
+            return _CHANGED_FADING * earlier + latest
+    return earlier + latest
+
+
 def fit_response(sums: Floats, fallback: Response) -> Response:
     """The response that explains the laps best, or `fallback` if none explains them well."""
-    fits = [_solve(lag_sums, 1.0) for lag_sums in sums]
-    best = int(np.argmin([cost for _, cost in fits]))
-    gains, cost = fits[best]
+    all_gains, costs = _solve(sums, 1.0)
+    best = int(costs.argmin())
+    gains, cost = all_gains[best], costs[best]
     if cost >= (1 - _LEAST_EXPLAINED) * sums[0, 4, 4] or gains[0] < 0.3 or sums[0, 4, 4] == 0:
         return fallback
     rate, integral, feedforward, drag = map(float, gains)
@@ -73,7 +88,7 @@ def fit_response(sums: Floats, fallback: Response) -> Response:
 
 
 def fit_lag_and_delay(
-    traces: Iterable[Trace], response: Response, most_m_s2: float
+    traces: Iterable[Trace], response: Response, distortion: Distortion, most_m_s2: float
 ) -> tuple[float, float]:
     """Part the response's lag in two, by the moments at which thrust was plentiful."""
     trials = list(product(response.lag_s * np.linspace(0.7, 1.3, 13), np.linspace(0.0, 0.9, 10)))
@@ -81,13 +96,13 @@ def fit_lag_and_delay(
     for trace in traces:
         if not np.isfinite(trace.command_m_s).all() or np.ptp(trace.time_s) < 2.0:
             continue
-        signals = Signals.of(trace, None)
+        signals = Signals.of(Samples.of(trace, None), distortion)
         strain_m_s2 = np.linalg.norm(signals.acceleration_m_s2, axis=1)
         usable = signals.settled & (maximum_filter1d(strain_m_s2, steps(3.0)) < most_m_s2)
         commands, motion = _washed_out(signals, HORIZONTAL, len(usable), _FIT_WASHOUT_S)
         for each, (total_s, share) in zip(sums, trials, strict=True):
             each += _products(lagged(commands, total_s, share), motion, np.flatnonzero(usable))
-    best = int(np.argmin([_solve(each, 1e-6)[1] for each in sums]))
+    best = int(_solve(sums, 1e-6)[1].argmin())
     lag_s, delayed = map(float, trials[best] if sums.any() else (response.lag_s, DELAY_SHARE))
     return (1 - delayed) * lag_s, delayed * lag_s
 
@@ -120,7 +135,7 @@ def _washed_out(
             STEP_S * np.cumsum(lead_m_s, axis=0),
             signals.command_m_s2[:count, axes],
             -signals.velocity_m_s[:count, axes],
-            signals.acceleration_m_s2[:count, axes],
+            signals.acceleration_m_s2[:count, axes] + signals.slewed_m_s2[:count, axes],
         ]
     )
     table -= low_passed(table, washout_s, 0.0)
@@ -137,11 +152,17 @@ def _lively(acceleration_m_s2: Floats) -> Bools:
     return lively
 
 
-def _solve(sums: Floats, leaning: float) -> tuple[Floats, float]:
-    """Non-negative gains and their cost, leaning on the usual values where the data are silent."""
+def _solve(sums: Floats, leaning: float) -> tuple[Floats, Floats]:
+    """Non-negative gains and their cost for each table of sums, leaning on the usual values
+    where the data are silent.
+
+    With four gains, trying each set of them in one batch is ten times quicker than SciPy's NNLS.
+    """
     trust = leaning / _USUAL_SPREAD**2
-    normal, right = sums[:4, :4] + np.diag(trust), sums[:4, 4] + trust * _USUAL
-    root = np.linalg.cholesky(normal)
-    gains, _ = nnls(root.T, np.linalg.solve(root, right))
-    cost = sums[4, 4] + trust @ _USUAL**2 - 2 * gains @ right + gains @ normal @ gains
-    return gains, float(cost)
+    normal = (sums[:, :4, :4] + np.diag(trust))[:, None]
+    right = (sums[:, :4, 4] + trust * _USUAL)[:, None] * _SUBSETS
+    both = _SUBSETS[:, :, None] & _SUBSETS[:, None]
+    gains = np.linalg.solve(np.where(both, normal, np.eye(4)), right[..., None])[..., 0]
+    explained = np.where((gains >= 0).all(axis=2), (gains * right).sum(axis=2), -np.inf)
+    best = (np.arange(len(sums)), explained.argmax(axis=1))
+    return gains[best], sums[:, 4, 4] + trust @ _USUAL**2 - explained[best]

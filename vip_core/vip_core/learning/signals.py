@@ -10,6 +10,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from vip_core.arrays import Bools, Floats
 from vip_core.compiled import compiled
+from vip_core.control.plan import DELAY_SHARE, Distortion
+from vip_core.geometry.vector import phasor
 from vip_core.learning.trace import Trace
 
 STEP_S = 0.02
@@ -17,22 +19,20 @@ WARM_UP_S = 6.0
 _SMOOTHING_S = 0.1
 _DRIFT_SMOOTHING_S = 0.12
 _STANDING_M_S = 0.7
-DELAY_SHARE = 0.35  # of a lag; the rest behaves as a first-order lag
 
 
 @dataclass(frozen=True, eq=False)
-class Signals:
-    """Equally smoothed (n, 3) signals, one row per `STEP_S`."""
+class Samples:
+    """A lap as (n, 3) signals, one row per `STEP_S`."""
 
-    velocity_m_s: Floats  # less the drift of its estimate
-    acceleration_m_s2: Floats
-    reported_m_s2: Floats  # the rate of the reported velocity, which position noise cannot reach
-    lead_m_s: Floats  # commanded minus reported velocity
+    reported_m_s: Floats
+    drift_m_s: Floats  # the reported velocity less the rate of the position
+    command_m_s: Floats
     command_m_s2: Floats
     settled: Bools  # the lap proper, where the filters know enough
 
     @classmethod
-    def of(cls, trace: Trace, before: Trace | None) -> Signals:
+    def of(cls, trace: Trace, before: Trace | None) -> Samples:
         """`before` is the flight just before the lap, if any; it warms the filters up."""
         start_s = trace.time_s[0]
         if before is not None:
@@ -54,15 +54,54 @@ class Signals:
 
         reported_m_s = even(trace.velocity_m_s)
         drift_m_s = smoothed(reported_m_s - _rate(even(trace.position_m)), _DRIFT_SMOOTHING_S)
-        velocity_m_s = reported_m_s - drift_m_s
+        settled = (clock_s >= ready_s) & (clock_s < clock_s[-1] - 4 * _SMOOTHING_S)
+        commands = even(trace.command_m_s), even(trace.command_m_s2)
+        return cls(reported_m_s, drift_m_s, *commands, settled)
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """Equally smoothed (n, 3) signals, with the commands as the velocity loop received them."""
+
+    velocity_m_s: Floats  # less the drift of its estimate
+    acceleration_m_s2: Floats
+    reported_m_s2: Floats  # the rate of the reported velocity, which position noise cannot reach
+    lead_m_s: Floats  # commanded minus reported velocity
+    command_m_s2: Floats
+    slewed_m_s2: Floats  # the acceleration that a jerk limit withheld
+    settled: Bools
+
+    @classmethod
+    def of(
+        cls,
+        samples: Samples,
+        distortion: Distortion,
+        drift_share: float = 1.0,
+        slewed_m_s2: Floats | None = None,
+    ) -> Signals:
+        """`drift_share` of the drift is taken for the velocity's error; the rest is the position's."""
+        reported_m_s = samples.reported_m_s
+        velocity_m_s = reported_m_s - drift_share * samples.drift_m_s
+        command_m_s = _yawed(samples.command_m_s, distortion.frame_rad)
+        speed_m_s = np.hypot(command_m_s[:, 0], command_m_s[:, 1])
+        command_m_s[:, :2] /= np.maximum(speed_m_s / distortion.speed_cap_m_s, 1.0)[:, None]
+        slewed = np.zeros_like(reported_m_s)
+        if slewed_m_s2 is not None:
+            slewed[:, 0], slewed[:, 1] = slewed_m_s2.real, slewed_m_s2.imag
         return cls(
             smoothed(velocity_m_s),
             smoothed(_rate(velocity_m_s)),
             smoothed(_rate(reported_m_s)),
-            smoothed(even(trace.command_m_s) - reported_m_s),
-            smoothed(even(trace.command_m_s2)),
-            (clock_s >= ready_s) & (clock_s < clock_s[-1] - 4 * _SMOOTHING_S),
+            smoothed(_yawed(command_m_s - reported_m_s, distortion.heading_rad)),
+            smoothed(_yawed(samples.command_m_s2, distortion.frame_rad + distortion.heading_rad)),
+            smoothed(slewed),
+            samples.settled,
         )
+
+
+def _yawed(vectors: Floats, angle_rad: float) -> Floats:
+    turned = (vectors[:, 0] + 1j * vectors[:, 1]) * phasor(angle_rad)
+    return np.column_stack([turned.real, turned.imag, vectors[:, 2]])
 
 
 def _hover_before(trace: Trace) -> Trace:

@@ -10,6 +10,7 @@ from vip_core.arrays import Floats
 from vip_core.control.density import REGULATION_SHARE
 from vip_core.geometry.route import Route
 from vip_core.learning import energy_model, guarded_law, model_based_law, paper_law
+from vip_core.learning.identification import with_vehicle_measured
 from vip_core.learning.knowledge import Evidence, Knowledge
 from vip_core.learning.swarm_record import Peaks, SwarmRecord
 from vip_core.learning.trace import peaks_by_arc_length
@@ -62,7 +63,7 @@ def update(
         return guarded_law.update_from_peaks(route, settings, known, lap, error_m, flown_m_s)
     if lap.measurable:
         # Not for the profile: the tube controller needs it, whatever the law.
-        known = guarded_law.with_vehicle_measured(route, settings, known, lap)
+        known = with_vehicle_measured(route, settings, known, lap)
     if settings.law == "model-based":
         figures = (settings.max_speed_m_s, settings.model_energy_weight, route.track.spacing_m)
         regulation_m_s = REGULATION_SHARE * settings.max_speed_m_s

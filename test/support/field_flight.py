@@ -1,0 +1,99 @@
+"""Fly a whole mission in the field through the live flight logic, which brakes on a tube exit."""
+
+from support.field import FieldVehicle, fly_in_field
+from support.flying import Flight
+from vip_core.compiled import lean
+from vip_core.flight.odometry import Odometry
+from vip_core.geometry.projection import project
+from vip_core.geometry.track import point_at, value_at
+from vip_core.geometry.vector import add, between, minus, norm, row
+from vip_core.learning.progress import RUNNING, advance
+from vip_core.learning.trace import write_row
+
+CHANGE_LAP = 6.3  # laps flown when the battery begins to sag and the wind to rise
+_BLOCK_S = 2.5  # conditions change only between blocks
+
+
+class FieldFlight(Flight):
+    """With `quick`, samples at which the mission would only pass the lap's command on are flown in
+    compiled code. A test shows that the flight is the same, and it is many times quicker."""
+
+    def __init__(self, learner, airframe, conditions, seed=0, step_s=0.02, quick=True):
+        # As the tuning guide says to, for odometry that is slow and loses samples.
+        super().__init__(learner, odometry_timeout_s=max(0.3, 6 * step_s))
+        self.vehicle = FieldVehicle(airframe, conditions, learner.route.points_m[0], seed, step_s)
+        self.quick, self.stops, self._block_steps = quick, [], round(_BLOCK_S / step_s)
+        self.peak_share = 0.0  # the true error over the radius, on laps and on the ways back
+
+    def fly_laps(self, laps):
+        """After a stop, the flight is started again, as its operator would."""
+        while len(self.results) < laps and len(self.stops) < laps:
+            self.mission.start(laps - len(self.results))
+            self.run_until(lambda: self.mission.done, most_s=20_000)
+            self.stops += filter(None, [self.mission.stop_reason])
+        return self.results
+
+    def step(self):
+        if self.vehicle.steps % self._block_steps == 0:
+            self._change_conditions()
+        position_m = self.vehicle.body.position_m
+        super().step()
+        if (lap := self.mission.lap) is not None and lap.progress.samples:
+            share = _true_share(lap.route.track, position_m, lap.progress.follower.arc_m)
+            self.peak_share = max(self.peak_share, share)
+            if self.quick and not lap.stopping:
+                self._fly_uneventful_samples(lap)
+
+    def _change_conditions(self):
+        day, lap, laps = self.vehicle.conditions, self.mission.lap, len(self.results)
+        if self.mission.state == "lap":
+            laps += (lap.progress.farthest_m - lap.progress.start_m) / lap.route.length_m
+        sag = 1 - (1 - day.sag) * min(max(laps - CHANGE_LAP, 0.0) / 3, 1.0)
+        self.vehicle.weaken(sag * (day.payload if len(self.results) > CHANGE_LAP else 1.0))
+        self.vehicle.windy |= laps > CHANGE_LAP
+
+    def _fly_uneventful_samples(self, lap):
+        vehicle, mission, before = self.vehicle, self.mission, lap.progress.samples
+        rows, noise = lap.free_rows(before), vehicle.noise()
+        noise = noise[: min(len(rows), -vehicle.steps % self._block_steps)]
+        guards = mission.settings.max_jump_m, mission.settings.odometry_timeout_s
+        lap.progress, vehicle.body, vehicle.steps, share = _fly_block(
+            *(lap.route.track, lap.plan, lap.progress, rows, guards),
+            *(vehicle.parts, vehicle.body, noise, vehicle.steps),
+        )
+        self.peak_share = max(self.peak_share, share)
+        if lap.progress.samples > before:
+            last = lap.progress.follower
+            self.command = lap._command(last.drive.velocity_m_s, last.drive.acceleration_m_s2)
+            mission.monitor.latest = Odometry(last.time_s, last.position_m, last.drift.reported_m_s)
+            mission.monitor._arrived_s = last.time_s
+
+
+@lean
+def _true_share(track, position_m, near_m):
+    arc_m = project(track, position_m, near_m)
+    return norm(minus(position_m, point_at(track, arc_m))) / value_at(track, track.radius_m, arc_m)
+
+
+@lean
+def _fly_block(track, plan, progress, rows, guards, parts, body, noise, steps):
+    """Stops before any sample that may be stale, jump, leave the tube or end the lap."""
+    samples, step_s, first, peak = parts[5], parts[6], progress.samples, 0.0
+    for each in noise:
+        position_m, velocity_m_s, last = row(samples[0], 0), row(samples[0], 1), progress.follower
+        gap_s = steps * step_s - last.time_s
+        mean_m_s = between(last.drift.reported_m_s, velocity_m_s, 0.5)
+        jump_m = norm(minus(position_m, add(last.position_m, mean_m_s, gap_s)))
+        after = advance(track, plan, progress, steps * step_s, position_m, velocity_m_s, False)
+        state, drive = after.follower, after.follower.drive
+        outside = norm(state.offset_m) > value_at(track, track.radius_m, state.arc_m)
+        if jump_m > 0.9 * guards[0] or gap_s > 0.9 * guards[1] or outside:
+            break
+        if after.outcome != RUNNING:
+            break
+        if after.samples > progress.samples:
+            write_row(rows[progress.samples - first], state, position_m)
+        progress, steps = after, steps + 1
+        peak = max(peak, _true_share(track, body.position_m, state.arc_m))
+        body = fly_in_field(parts, body, drive.velocity_m_s, drive.acceleration_m_s2, each)
+    return progress, body, steps, peak
