@@ -28,6 +28,7 @@ from vip_core.geometry.track import (
     tangent_at,
 )
 from vip_core.geometry.vector import (
+    TINY,
     ZERO,
     Vector,
     across,
@@ -118,7 +119,9 @@ def _guarded_command(
     velocity_m_s = minus(seen.drift.reported_m_s, seen.drift.bias_m_s)
     speed_m_s = dot(velocity_m_s, tangent)
     sliding_m_s = across(velocity_m_s, tangent)
-    aside_m = across(seen.offset_m, tangent)
+    # Past an open end, the offset along the route is an error like any other.
+    beyond = not track.closed and not 0.0 < seen.arc_m < length_of(track) - TINY
+    aside_m = seen.offset_m if beyond else across(seen.offset_m, tangent)
 
     # A command acts one lag from now, so it is worked out for where the vehicle will be then.
     lag_s = level.lag_s + 0.5 * step_s

@@ -9,7 +9,7 @@ from vip_core.compiled import compilable
 from vip_core.control.actuation import LONGEST_DEFICIT_M_S, Drive
 from vip_core.control.plan import Plan
 from vip_core.geometry.track import Track, cell_at, length_of, speed_cap_at, value_at
-from vip_core.geometry.vector import Vector, add, clipped, norm
+from vip_core.geometry.vector import TINY, Vector, add, clipped, norm
 
 # A lag smears each change of acceleration into an error of about a·lag²/4, so a·lag² is held
 # to this many radii.
@@ -66,11 +66,16 @@ def pace_gain(
         arc_m + EASING_S * load.speed_m_s,
         drive.pace_m_s + EASING_S * drive.gain_m_s2,
     )
-    if math.isfinite(plan.distortion.jerk_m_s3):
-        coming_m_s = max(drive.pace_m_s, load.speed_m_s)
-        most_m_s2 = min(most_m_s2, _reversible(track, plan, drive, arc_m, coming_m_s, allowed_share))
+    wanted_m_s2 = wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share)
+    jerk_m_s3 = plan.distortion.jerk_m_s3
+    if math.isfinite(plan.trusted_m_s3):
+        wanted_m_s2 = min(wanted_m_s2, _reversible(track, plan, drive, arc_m, load, allowed_share))
+    if math.isfinite(jerk_m_s3):
+        planned_m_s2 = wanted_acceleration(track, plan, soon_m, soon_m_s, 1.0)
+        planned_m_s2 = min(planned_m_s2, _reversible(track, plan, drive, arc_m, load, 1.0))
+        wanted_m_s2 = max(wanted_m_s2, min(planned_m_s2, -_unplanned_braking(jerk_m_s3, load)))
     gain_m_s2 = clipped(
-        min(wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share), most_m_s2),
+        min(wanted_m_s2, most_m_s2),
         -braking_m_s2 - drag_m_s2,
         max(push_m_s2 - drag_m_s2, 0.05 * push_m_s2) - max(load.chasing_m_s2, 0.0),
     )
@@ -80,7 +85,7 @@ def pace_gain(
         keeping_up = clipped(2.0 * (1.0 - load.deficit_m_s / LONGEST_DEFICIT_M_S), 0.0, 1.0)
         gain_m_s2 = pushing_m_s2 + keeping_up * (gain_m_s2 - pushing_m_s2)
     change_m_s2 = (gain_m_s2 - drive.gain_m_s2) * (1.0 - math.exp(-step_s / EASING_S))
-    slew_m_s2 = plan.distortion.jerk_m_s3 * step_s
+    slew_m_s2 = JERK_SHARE * jerk_m_s3 * step_s
     if min(change_m_s2, drive.gain_m_s2) >= 0.0 and load.sideways_m_s2 < _STRAIGHT_SHARE * push_m_s2:
         slew_m_s2 = math.inf  # this push keeps measuring the jerk limit, and can only cost time
     return drive.gain_m_s2 + clipped(change_m_s2, -slew_m_s2, slew_m_s2)
@@ -140,10 +145,11 @@ def wanted_acceleration(
 
 @compilable
 def _reversible(
-    track: Track, plan: Plan, drive: Drive, arc_m: float, speed_m_s: float, allowed_share: float
+    track: Track, plan: Plan, drive: Drive, arc_m: float, load: Load, allowed_share: float
 ) -> float:
     """The most acceleration that a jerk limit can take back before the profile is crossed."""
-    jerk_m_s3, most_m_s2 = JERK_SHARE * plan.distortion.jerk_m_s3, math.inf
+    jerk_m_s3, most_m_s2 = plan.trusted_m_s3, math.inf
+    speed_m_s = max(drive.pace_m_s, load.speed_m_s)
     reversal_s = (max(drive.gain_m_s2, 0.0) + plan.shown_m_s2) / jerk_m_s3
     for share in (0.25, 0.5, 0.75, 1.0):
         later_s = share * reversal_s
@@ -151,6 +157,13 @@ def _reversible(
         there_m_s = allowed_share * profile_at(track, plan, arc_m + max(mean_m_s, 0.0) * later_s)
         most_m_s2 = min(most_m_s2, (there_m_s - speed_m_s) / later_s + 0.5 * jerk_m_s3 * later_s)
     return most_m_s2
+
+
+@compilable
+def _unplanned_braking(jerk_m_s3: float, load: Load) -> float:
+    """Braking in a turn swings the acceleration round, which takes jerk that was not planned."""
+    turning_per_s = load.sideways_m_s2 / max(load.speed_m_s, _HOLDING_M_S)
+    return (1.0 - JERK_SHARE) * jerk_m_s3 / max(turning_per_s, TINY)
 
 
 @compilable

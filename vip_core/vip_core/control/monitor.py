@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from vip_core.compiled import compilable
 from vip_core.control.actuation import Drive
-from vip_core.control.plan import DELAY_SHARE, Plan
+from vip_core.control.plan import DELAY_SHARE, Plan, sure_drag
 from vip_core.geometry.vector import Vector, phasor, within
 
 # Long enough to quieten a differentiated velocity, short beside any braking that matters.
@@ -20,7 +20,7 @@ _SMOOTHING_S = 0.15
 _OFFSET_S = 2.0
 _PROBED_SHARE = 1.2  # of the known thrust: no more is expected, however much is asked for
 # Under this share of the known thrust, a shortfall says more about the fit than about the thrust.
-_WORKING_SHARE = 0.5
+_WORKING_SHARE = 0.65
 # A shortfall counts beyond this share of the prediction, and beyond the noise of an estimator.
 _SHORTFALL_SHARE, _SHORTFALL_M_S2 = 0.1, 0.3
 _FALL_S = 0.2  # a fit that has the lag a little wrong falls short for less than this
@@ -64,12 +64,13 @@ def thrust_share(plan: Plan, monitor: Monitor) -> float:
 def watch(plan: Plan, before: Monitor, sent: Drive, reported_m_s: Vector, step_s: float) -> Monitor:
     """One step, over which the command of `sent` was held."""
     level, distortion = plan.horizontal, plan.distortion
-    if not level.measured:
-        return start_monitor(reported_m_s)
     frame, heading = phasor(distortion.frame_rad), phasor(distortion.heading_rad)
     lead_m_s = heading * (frame * _horizontal(sent.velocity_m_s) - before.velocity_m_s)
     fed_m_s2 = heading * frame * level.feedforward * _horizontal(sent.acceleration_m_s2)
     demand_m_s2 = level.rate_per_s * lead_m_s + fed_m_s2 + before.offset_m_s2
+    # A known jerk limit excuses thrust that builds up slowly, but not a reversal that comes late.
+    rise_m_s2 = distortion.jerk_m_s3 * (step_s + DELAY_SHARE * level.lag_s)
+    demand_m_s2 = within(demand_m_s2, abs(before.delayed_m_s2) + rise_m_s2)
     demand_m_s2 = within(demand_m_s2, _PROBED_SHARE * max(plan.shown_m_s2, before.peak_m_s2))
     delayed_m_s2 = _eased(before.delayed_m_s2, demand_m_s2, DELAY_SHARE * level.lag_s, step_s)
     thrust_m_s2 = _eased(before.thrust_m_s2, delayed_m_s2, (1 - DELAY_SHARE) * level.lag_s, step_s)
@@ -84,6 +85,8 @@ def watch(plan: Plan, before: Monitor, sent: Drive, reported_m_s: Vector, step_s
     miss_m_s2 = abs(delivered_m_s2 - within(predicted_m_s2, peak_m_s2))
     miss_m_s2 -= _MISS_SHARE * plan.shown_m_s2 + _MISS_M_S2
     miss_m_s2 = max(miss_m_s2, before.miss_m_s2 * math.exp(-step_s / _MISS_S))
+    if not level.measured:
+        miss_m_s2 = 0.0  # a guess is bound to miss; only a vehicle that is weaker than it matters
     available_m_s2, weakest = _available(
         plan, before, predicted_m_s2, delivered_m_s2, peak_m_s2, step_s
     )
@@ -114,14 +117,22 @@ def _available(
 ) -> tuple[float, complex]:
     """In a wind the thrust depends on the direction, so only more in the same one disproves it."""
     available_m_s2, weakest = before.available_m_s2, before.weakest
-    proved_m_s2 = (delivered_m_s2 * weakest.conjugate()).real
+    # The known thrust counts only the drag that is sure, and so must this.
+    drag_per_s = plan.horizontal.drag_per_s
+    drag_per_s -= sure_drag(drag_per_s, plan.feedforward, plan.distortion.jerk_m_s3)
+    sure_m_s2 = delivered_m_s2 - drag_per_s * before.velocity_m_s
+    unsure_m_s2 = max(abs(delivered_m_s2) - abs(sure_m_s2), 0.0)
+    proved_m_s2 = (delivered_m_s2 * weakest.conjugate()).real - unsure_m_s2
     available_m_s2 = max(available_m_s2 * (1 + _RECOVERY_PER_S * step_s), proved_m_s2)
     expected_m_s2 = abs(predicted_m_s2)
     working = expected_m_s2 > _WORKING_SHARE * min(plan.shown_m_s2, available_m_s2)
     short = peak_m_s2 < (1 - _SHORTFALL_SHARE) * expected_m_s2 - _SHORTFALL_M_S2
-    if working and short and peak_m_s2 < min(plan.shown_m_s2, available_m_s2):
+    # A gust that takes a little off a mild manoeuvre does not show that there is no more thrust.
+    left_m_s2 = max(peak_m_s2, plan.shown_m_s2 - _MISS_WEIGHT * (expected_m_s2 - peak_m_s2))
+    left_m_s2 -= unsure_m_s2
+    if working and short and left_m_s2 < min(plan.shown_m_s2, available_m_s2):
         available_m_s2 = min(available_m_s2, plan.shown_m_s2)
-        available_m_s2 += (peak_m_s2 - available_m_s2) * (1 - math.exp(-step_s / _FALL_S))
+        available_m_s2 += (left_m_s2 - available_m_s2) * (1 - math.exp(-step_s / _FALL_S))
         weakest = predicted_m_s2 / expected_m_s2
     return available_m_s2, weakest
 

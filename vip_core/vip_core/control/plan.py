@@ -6,8 +6,10 @@ import math
 from typing import NamedTuple
 
 from vip_core.arrays import Floats
+from vip_core.compiled import compilable
 from vip_core.settings import Settings
 
+_SURE_DRAG_SHARE = 0.6  # a fit also puts quadratic drag and part of the integrator into it
 DELAY_SHARE = 0.35  # of a lag, on usual multirotors; the rest behaves as a first-order lag
 
 
@@ -55,3 +57,14 @@ class Plan(NamedTuple):
     feedforward: bool
     paper_gain_per_m_s: float  # above 0 selects the paper's command
     distortion: Distortion = Distortion()
+    trusted_m_s3: float = math.inf  # how fast a push may be relied on to turn into braking
+
+
+@compilable
+def sure_drag(drag_per_s: float, feedforward: bool, jerk_m_s3: float = math.inf) -> float:
+    """The part of a measured drag that can be relied on.
+
+    From velocity commands alone, drag cannot be told from the autopilot's integrator. An autopilot
+    that limits the jerk also limits the acceleration, whatever the drag.
+    """
+    return _SURE_DRAG_SHARE * drag_per_s if feedforward and math.isinf(jerk_m_s3) else 0.0

@@ -15,7 +15,13 @@ from vip_core.control.profile import traversal_time_s
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
 from vip_core.learning import guarded_law, model_based_law, paper_law
-from vip_core.learning.knowledge import Evidence, Knowledge, known_limits, transferred
+from vip_core.learning.knowledge import (
+    Evidence,
+    Knowledge,
+    known_limits,
+    transferred,
+    trusted_jerk_m_s3,
+)
 from vip_core.learning.lap import COMPLETE
 from vip_core.learning.progress import LONGEST_GAP_S
 from vip_core.learning.result import LapResult
@@ -170,4 +176,5 @@ def make_plan(known: Knowledge, settings: Settings) -> Plan:
         settings.acceleration_feedforward,
         settings.paper_gain_per_m_s if settings.law != "guarded" else 0.0,
         known.distortion,
+        trusted_jerk_m_s3(known),
     )

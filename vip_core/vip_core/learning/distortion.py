@@ -21,13 +21,28 @@ from vip_core.learning.signals import STEP_S, Samples
 
 # Places in the vector of parameters. Rate, lag and the three limits are held as logarithms.
 RATE, INTEGRAL, FEEDFORWARD, DRAG, SQUARE_DRAG, LAG, DELAYED, DRIFT, THRUST = range(9)
-FRAME, HEADING, CAP, JERK = range(9, 13)
+FORCE_EAST, FORCE_NORTH, FRAME, HEADING, CAP, JERK = range(9, 15)
 _ALWAYS_FREE, _ANGLES = tuple(range(FRAME)), (FRAME, HEADING)
-# How far each may plausibly be from its start. These only decide what the lap is silent about.
-_SPREAD = np.array([0.5, 0.3, 0.2, 0.15, 0.015, 0.7, 0.25, 1.0, 0.5, 0.2, 0.2, 1.0, 1.0])
+# How far each may plausibly be from its start, which only decides what the lap is silent about,
+# and its least and greatest value.
+_SPREAD, _LOWEST, _HIGHEST = np.transpose(
+    [
+        (0.5, math.log(0.2), math.log(20.0)),
+        (0.3, 0.0, 8.0),
+        (0.2, 0.0, 2.0),
+        (0.15, 0.0, 3.0),
+        (0.015, 0.0, 0.2),
+        (0.7, math.log(0.02), math.log(1.2)),
+        (0.25, 0.0, 0.9),  # the share of the lag that is a delay
+        (1.0, 0.0, 1.0),  # `Identified.drift_share`
+        (0.5, math.log(0.5), math.inf),
+        *[(1.0, -20.0, 20.0)] * 2,  # a steady force that the autopilot had not trimmed out
+        *[(0.2, -0.8, 0.8)] * 2,
+        (1.0, math.log(0.3), math.inf),
+        (1.0, math.log(1.0), math.inf),
+    ]
+)
 _MEASURED_SPREAD = 0.3  # of that, for gains that earlier laps have shown
-_LOWEST = np.array([-1.5, 0, 0, 0, 0, -3.9, 0, 0, -1, -0.8, -0.8, -1.5, 0.0])
-_HIGHEST = np.array([3.0, 8, 2, 3, 0.2, 0.2, 0.9, 1, 6, 0.8, 0.8, np.inf, np.inf])
 
 _WASHOUT_S = 1.5  # sheds wind, and whatever the autopilot's integrator held at the start
 _SMOOTHING_S = 0.1
@@ -40,7 +55,9 @@ _STEPS = 6
 _CLEARLY_BETTER = 0.8
 # A smoothed command is the more dangerous to overlook, and shows in only a few moments of a lap.
 _LIMIT_BETTER = {CAP: _CLEARLY_BETTER, JERK: 0.87}
-_SHARPEST_M_S3 = 80.0  # a jerk limit above this acts as a short lag does
+# Meeting a speed cap again is harmless, but a jerk limit has to be approached in steps.
+_REFUTED_GROWTH = {CAP: math.inf, JERK: 1.3}
+_SHARPEST_PER_S = 4.5  # times the thrust: a higher jerk limit acts as a short lag does
 
 
 class Identified(NamedTuple):
@@ -48,7 +65,7 @@ class Identified(NamedTuple):
     cap_met: bool  # whether this lap was clipped by the speed cap
     saturated: bool  # whether thrust ran out
     drift_share: float  # of the gap between reported velocity and position that is the velocity's
-    slewed_m_s2: Floats  # per step: the complex acceleration that the jerk limit withheld
+    withheld_m_s2: Floats  # per step, complex: what the jerk limit and a steady force took away
     unexplained_share: float  # of the lap's acceleration, by power
 
 
@@ -62,7 +79,8 @@ def identify(samples: Samples, response: Response, peak_m_s2: float, old: Distor
     gains = (math.log(response.rate_per_s), *response[1:4], 0.0, math.log(response.lag_s))
     limits = math.log(old.speed_cap_m_s), math.log(old.jerk_m_s3)
     thrust = math.log(max(1.05 * peak_m_s2, 1.0))
-    prior = np.array([*gains, DELAY_SHARE, 0.5, thrust, old.frame_rad, old.heading_rad, *limits])
+    angles = old.frame_rad, old.heading_rad
+    prior = np.array([*gains, DELAY_SHARE, 0.5, thrust, 0.0, 0.0, *angles, *limits])
     lap = _Lap(samples, prior, response.measured)
     best = lap.fit(prior, _ANGLES)
     best, cap_met = _with_limit_tested(lap, best, CAP, lap.caps(best.values))
@@ -73,14 +91,15 @@ def identify(samples: Samples, response: Response, peak_m_s2: float, old: Distor
         straight = lap.fit(_changed(best.values, FRAME, 0.0, 0.0), ())
         best = best if best.cost < _CLEARLY_BETTER * straight.cost else straight
     frame_rad, heading_rad, cap, jerk = best.values[FRAME:].tolist()
-    jerk_m_s3 = math.exp(jerk) if jerk < math.log(_SHARPEST_M_S3) else math.inf
-    inputs, unlimited = _inputs(samples), _changed(best.values, JERK, math.inf)
+    jerk_m_s3 = math.exp(jerk) if jerk < math.log(_SHARPEST_PER_S) + thrust else math.inf
+    plain = _changed(_changed(best.values, JERK, math.inf), FORCE_EAST, 0.0, 0.0)
+    inputs = _inputs(samples)
     return Identified(
         Distortion(frame_rad, heading_rad, math.exp(cap), jerk_m_s3),
         cap_met,
         saturated,
         float(best.values[DRIFT]),
-        _missing_m_s2(unlimited, inputs) - _missing_m_s2(best.values, inputs),
+        _missing_m_s2(plain, inputs) - _missing_m_s2(best.values, inputs),
         best.cost / lap.power(best.values),
     )
 
@@ -104,8 +123,12 @@ def _with_limit_tested(
         without = min(without, best, key=lambda fit: fit.cost)
     if found.cost < _LIMIT_BETTER[index] * without.cost:
         return found, True
-    refuted = without.cost < _LIMIT_BETTER[index] * best.cost
-    return (without if refuted or not believed else best), False
+    if not believed:
+        return without, False
+    if without.cost < _CLEARLY_BETTER * best.cost:
+        raised = best.values[index] + math.log(_REFUTED_GROWTH[index])
+        return _Fit(_changed(without.values, index, raised), without.cost), False
+    return best, False
 
 
 def _changed(values: Floats, index: int, *new: float) -> Floats:
@@ -116,7 +139,7 @@ def _changed(values: Floats, index: int, *new: float) -> Floats:
 
 def _inputs(samples: Samples) -> Floats:
     columns = (samples.command_m_s, samples.command_m_s2, samples.reported_m_s, samples.drift_m_s)
-    return np.column_stack([each[:, 0] + 1j * each[:, 1] for each in columns])
+    return np.column_stack([*(each[:, 0] + 1j * each[:, 1] for each in columns), samples.recorded])
 
 
 class _Lap:
@@ -149,7 +172,7 @@ class _Lap:
 
     def power(self, values: Floats) -> float:
         """The cost of predicting no acceleration at all."""
-        return self.cost(_changed(_changed(values, DRAG, 0.0, 0.0), THRUST, -math.inf))
+        return self.cost(_changed(_changed(values, DRAG, 0.0, 0.0), THRUST, -math.inf, 0.0, 0.0))
 
     def fit(self, values: Floats, also_free: Sequence[int]) -> _Fit:
         """Gauss-Newton from `values`, leaning on the prior. An infinite limit stays so."""
@@ -212,7 +235,8 @@ def _missing_m_s2(values: Floats, inputs: Floats) -> Floats:
         later = inputs[index + 1, 2] - values[DRIFT] * inputs[index + 1, 3]
         speed = math.sqrt(reported.real**2 + reported.imag**2)
         drag = (values[DRAG] + values[SQUARE_DRAG] * speed) * reported
-        missing[index] = heading * thrust - drag - (later - velocity) * (1 / STEP_S)
+        force = complex(values[FORCE_EAST], values[FORCE_NORTH]) * inputs[index, 4]
+        missing[index] = heading * thrust + force - drag - (later - velocity) * (1 / STEP_S)
     return missing
 
 

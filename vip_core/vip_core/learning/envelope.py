@@ -9,10 +9,10 @@ import numpy as np
 from scipy.ndimage import label, maximum_filter1d, median, minimum_filter1d
 
 from vip_core.arrays import Bools, Floats
-from vip_core.control.plan import Response
+from vip_core.control.plan import Distortion, Response, sure_drag
 from vip_core.learning.knowledge import Envelope
 from vip_core.learning.response import HORIZONTAL, VERTICAL, unexplained_m_s2
-from vip_core.learning.signals import Signals, steps
+from vip_core.learning.signals import STEP_S, Signals, smoothed, steps
 from vip_core.settings import Settings
 
 _HELD_S = 0.1  # a level counts only if it was held this long
@@ -22,7 +22,9 @@ _REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 _DOUBTED_RECOVERY = 1.1
 _CONFIRMED_RECOVERY = 1.02
 _RECOVERED_SHARE = 1.15
-_SURE_DRAG_SHARE = 0.6
+_FIRST_JERK_PER_S = 4.0  # times the first lap's acceleration: as quick as the softest autopilots
+_JERK_SMOOTHING_S = 0.12  # on top of the signals' own, or estimator noise would pass for jerk
+_SLUGGISH_S, _SLUGGISH_RESERVE = 1.0, 0.1
 _EXIT_BACK_OFF = 0.85
 _UNEXPLAINED_GROWTH, _UNEXPLAINED_SHARE = 1.3, 0.7
 _SHORTFALL_SHARE = 0.13
@@ -40,25 +42,22 @@ def first_envelope(settings: Settings) -> Envelope:
     vertical_m_s = max(_FIRST_VERTICAL_M_S, 0.6 * settings.first_lap_speed_m_s)
     shown_m_s2 = 2 * first_m_s2
     return Envelope(
-        shown_m_s2,
-        first_m_s2,
-        first_m_s2,
-        _PROBE_FACTOR * shown_m_s2,
-        vertical_m_s,
-        False,
-        vertical_m_s,
-        False,
-        0,
+        shown_m_s2=shown_m_s2,
+        cornering_m_s2=first_m_s2,
+        braking_m_s2=first_m_s2,
+        probe_m_s2=_PROBE_FACTOR * shown_m_s2,
+        climb_m_s=vertical_m_s,
+        climb_found=False,
+        descent_m_s=vertical_m_s,
+        descent_found=False,
+        laps_at_limit=0,
+        shown_m_s3=_FIRST_JERK_PER_S * first_m_s2,
     )
 
 
-def sure_drag(drag_per_s: float, feedforward: bool, jerk_m_s3: float = math.inf) -> float:
-    """The part of a measured drag that can be relied on.
-
-    From velocity commands alone, drag cannot be told from the autopilot's integrator. An
-    autopilot that limits the jerk also limits the acceleration, drag included.
-    """
-    return _SURE_DRAG_SHARE * drag_per_s if feedforward and math.isinf(jerk_m_s3) else 0.0
+def planned_response(response: Response, distortion: Distortion) -> Response:
+    """An autopilot that limits the jerk also limits the acceleration, whatever the drag."""
+    return response if math.isinf(distortion.jerk_m_s3) else response._replace(drag_per_s=0.0)
 
 
 def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Floats]:
@@ -124,7 +123,7 @@ def next_envelope(
     radius_m: float,
     settings: Settings,
     saturated: bool,
-    jerk_m_s3: float,
+    distortion: Distortion,
 ) -> Envelope:
     """The envelope after a clean lap in a tube of about `radius_m`.
 
@@ -134,8 +133,7 @@ def next_envelope(
     level, upright = responses
     never = np.zeros_like(signals.settled)
     short = thrust_shortfall(signals, level) if level.measured else never
-    if math.isfinite(jerk_m_s3):
-        level = level._replace(drag_per_s=0.0)  # see `sure_drag`
+    level = planned_response(level, distortion)
     high_m_s2 = thrust_bounds_m_s2(signals, level.drag_per_s)[1]
     limit_m_s2 = _lowest_level(maximum_filter1d(high_m_s2, steps(0.3)), short)
     delivered_m_s2 = peak_m_s2(signals, level)
@@ -150,11 +148,14 @@ def next_envelope(
         recovery = _DOUBTED_RECOVERY if doubted else _CONFIRMED_RECOVERY
         shown_m_s2 = min(shown_m_s2, recovery * old.shown_m_s2)
 
-    braking_m_s2 = cornering_m_s2 = settings.acceleration_share * shown_m_s2
+    # A vehicle that takes long to change its acceleration also takes long to answer a shortfall.
+    sluggish = min(shown_m_s2 / distortion.jerk_m_s3 / _SLUGGISH_S, 1.0)
+    share = settings.acceleration_share * (1 - _SLUGGISH_RESERVE * sluggish)
+    braking_m_s2 = cornering_m_s2 = share * shown_m_s2
     # A route that is all corner has nowhere to probe, so there the corner itself takes a step.
     if not found and delivered_m_s2 < _UNPROBED_FACTOR * old.cornering_m_s2:
         speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
-        lag_s = level.lag_s + delivered_m_s2 / jerk_m_s3
+        lag_s = level.lag_s + delivered_m_s2 / distortion.jerk_m_s3
         step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, lag_s, radius_m)
         cornering_m_s2 = max(cornering_m_s2, min(delivered_m_s2, old.cornering_m_s2) + step_m_s2)
 
@@ -169,7 +170,13 @@ def next_envelope(
         *_next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m),
         *_next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m),
         laps_at_limit,
+        max(old.shown_m_s3, _peak_jerk_m_s3(signals)),
     )
+
+
+def _peak_jerk_m_s3(signals: Signals) -> float:
+    level_m_s2 = smoothed(signals.acceleration_m_s2[:, HORIZONTAL], _JERK_SMOOTHING_S)
+    return _held(np.linalg.norm(np.diff(level_m_s2, axis=0), axis=1)) / STEP_S
 
 
 def restrained(old: Envelope, new: Envelope) -> Envelope:

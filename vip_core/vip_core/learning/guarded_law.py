@@ -9,7 +9,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.control.governor import JERK_SHARE, SMEAR_RADII
 from vip_core.control.jerk import jerk_limited_speed
-from vip_core.control.plan import Limits, Response, limits_of
+from vip_core.control.plan import Limits, Response, limits_of, sure_drag
 from vip_core.control.profile import (
     BRAKING_SHARE,
     Effort,
@@ -23,7 +23,7 @@ from vip_core.geometry.route import Route
 from vip_core.learning import margins
 from vip_core.learning.envelope import (
     first_envelope,
-    sure_drag,
+    planned_response,
 )
 from vip_core.learning.identification import with_exit_explained, with_vehicle_measured
 from vip_core.learning.knowledge import Evidence, Knowledge, known_limits
@@ -110,7 +110,7 @@ def update_from_peaks(
         ceiling_m_s = np.minimum(
             known.speed_m_s, np.where(seen & (factor < 1), ceiling_m_s, np.inf)
         )
-        if lap.left_tube and lap.commanded and known.horizontal.measured:
+        if lap.left_tube and lap.commanded:
             known = with_exit_explained(known, lap)
     elif lap.measurable:
         known = with_vehicle_measured(route, settings, known, lap)
@@ -133,7 +133,7 @@ def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge
 
 def ceilings(route: Route, settings: Settings, known: Knowledge) -> dict[str, Floats]:
     """Each limit on the speed other than the energy, by what a report would call it."""
-    envelope, level = known.envelope, known.horizontal
+    envelope, level = known.envelope, planned_response(known.horizontal, known.distortion)
     cornering_m_s2 = min(envelope.cornering_m_s2, settings.max_acceleration_m_s2)
     loading = loading_per_m(route, cornering_m_s2)
     cap_m_s = known_limits(known, settings).speed_m_s
@@ -155,11 +155,11 @@ def ceilings(route: Route, settings: Settings, known: Knowledge) -> dict[str, Fl
 
 def efforts(route: Route, settings: Settings, known: Knowledge) -> tuple[Effort, Effort]:
     """How hard the profile brakes, and how hard it speeds up."""
-    envelope, level = known.envelope, known.horizontal
+    envelope, level = known.envelope, planned_response(known.horizontal, known.distortion)
     most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(_smeared_m_s2(route, level))))
     braking = Effort(
         min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2),
-        sure_drag(level.drag_per_s, settings.acceleration_feedforward, known.distortion.jerk_m_s3),
+        sure_drag(level.drag_per_s, settings.acceleration_feedforward),
     )
     return braking, Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
 

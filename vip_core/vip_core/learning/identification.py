@@ -38,18 +38,13 @@ def with_vehicle_measured(
     route: Route, settings: Settings, known: Knowledge, lap: Evidence
 ) -> Knowledge:
     """After a clean lap."""
-    samples, old = Samples.of(lap.trace, lap.before), known.envelope
-    explained = saturated = False
+    old, explained, saturated = known.envelope, False, False
     if lap.commanded:
-        found = _identified(samples, known)
-        signals = Signals.of(samples, found.distortion, found.drift_share, found.slewed_m_s2)
-        laps_since_cap = 0 if found.cap_met else known.laps_since_cap + 1
-        known = replace(known, distortion=found.distortion, laps_since_cap=laps_since_cap)
-        known = _with_response_measured(known, signals)
+        known, signals, found = _with_loop_measured(known, lap)
         explained = known.horizontal.measured and found.unexplained_share < _MOST_UNEXPLAINED
         saturated = explained and found.saturated
     else:
-        signals = Signals.of(samples, known.distortion)
+        signals = Signals.of(Samples.of(lap.trace, lap.before), known.distortion)
         # The step is taken from what was flown, not from what would have been allowed.
         old = replace(old, cornering_m_s2=np.inf, climb_m_s=np.inf, descent_m_s=np.inf)
     # Without our own commands to compare with, there is no shortfall to see.
@@ -58,15 +53,20 @@ def with_vehicle_measured(
         for response in (known.horizontal, known.vertical)
     )
     radius_m = float(np.median(route.radius_m))
-    envelope = next_envelope(old, signals, (level, upright), radius_m, settings, saturated, known.distortion.jerk_m_s3)
+    envelope = next_envelope(old, signals, (level, upright), radius_m, settings, saturated, known.distortion)
     if lap.commanded and not explained:
         envelope = restrained(old, envelope)
     return replace(known, envelope=envelope)
 
 
 def with_exit_explained(known: Knowledge, lap: Evidence) -> Knowledge:
-    """A commanded lap that left the tube may lower the limits, and change nothing else."""
+    """A commanded lap that left the tube may lower the limits, but never raise one.
+
+    It may also give the first response, since a wrong guess at that may be why the tube was left.
+    """
     old = known.distortion
+    if not known.horizontal.measured:
+        return _with_loop_measured(known, lap)[0] if lap.long_enough else known
     if lap.long_enough:
         new = _identified(Samples.of(lap.trace, lap.before), known).distortion
         lowest = old._replace(
@@ -75,6 +75,16 @@ def with_exit_explained(known: Knowledge, lap: Evidence) -> Knowledge:
         )
         known = replace(known, distortion=lowest, laps_since_cap=0)
     return replace(known, envelope=after_exit(known.envelope))
+
+
+def _with_loop_measured(known: Knowledge, lap: Evidence) -> tuple[Knowledge, Signals, Identified]:
+    """The distortion first, and then the response to the commands as they arrived."""
+    samples = Samples.of(lap.trace, lap.before)
+    found = _identified(samples, known)
+    signals = Signals.of(samples, found.distortion, found.drift_share, found.withheld_m_s2)
+    laps_since_cap = 0 if found.cap_met else known.laps_since_cap + 1
+    known = replace(known, distortion=found.distortion, laps_since_cap=laps_since_cap)
+    return _with_response_measured(known, signals), signals, found
 
 
 def _identified(samples: Samples, known: Knowledge) -> Identified:

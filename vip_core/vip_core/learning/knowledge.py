@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.control.governor import JERK_SHARE
 from vip_core.control.plan import Distortion, Limits, Response, limits_of
 from vip_core.learning.response import SUMS_SHAPE
 from vip_core.learning.trace import Trace
@@ -16,6 +17,7 @@ from vip_core.settings import Settings
 _SHORTEST_MEASURABLE_S = 1.0
 # A speed cap can only be found to have gone by asking for more, and by enough to show above drag.
 _RETEST_LAPS, _RETEST_SHARE = 4, 1.15
+_JERK_GROWTH = 1.5  # what was shown is measured through filters, which take about this much off
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Envelope:
     descent_m_s: float
     descent_found: bool
     laps_at_limit: int  # in how many thrust was seen to run out
+    shown_m_s3: float = math.inf  # the quickest change of acceleration seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,13 @@ def known_limits(known: Knowledge, settings: Settings) -> Limits:
     retest = _RETEST_SHARE if known.laps_since_cap >= _RETEST_LAPS else 1.0
     cap_m_s = min(settings.max_speed_m_s, retest * known.distortion.speed_cap_m_s)
     return limits_of(settings)._replace(speed_m_s=cap_m_s)
+
+
+def trusted_jerk_m_s3(known: Knowledge) -> float:
+    """A jerk limit shows only in laps that meet it, so until then jerk grows as thrust does."""
+    if math.isfinite(known.distortion.jerk_m_s3) or known.envelope.laps_at_limit > 1:
+        return JERK_SHARE * known.distortion.jerk_m_s3
+    return _JERK_GROWTH * known.envelope.shown_m_s3
 
 
 def transferred(known: Knowledge, first: Knowledge, share: float) -> Knowledge:

@@ -135,7 +135,7 @@ def _washed_out(
             STEP_S * np.cumsum(lead_m_s, axis=0),
             signals.command_m_s2[:count, axes],
             -signals.velocity_m_s[:count, axes],
-            signals.acceleration_m_s2[:count, axes] + signals.slewed_m_s2[:count, axes],
+            signals.acceleration_m_s2[:count, axes] + signals.withheld_m_s2[:count, axes],
         ]
     )
     table -= low_passed(table, washout_s, 0.0)

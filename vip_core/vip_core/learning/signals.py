@@ -29,12 +29,13 @@ class Samples:
     drift_m_s: Floats  # the reported velocity less the rate of the position
     command_m_s: Floats
     command_m_s2: Floats
+    recorded: Bools  # False for the hover that is supposed before a standing start
     settled: Bools  # the lap proper, where the filters know enough
 
     @classmethod
     def of(cls, trace: Trace, before: Trace | None) -> Samples:
         """`before` is the flight just before the lap, if any; it warms the filters up."""
-        start_s = trace.time_s[0]
+        start_s, recorded_s = trace.time_s[0], (before or trace).time_s[0]
         if before is not None:
             trace, ready_s = before.followed_by(trace), start_s
         elif trace.speed_m_s[0] < _STANDING_M_S:
@@ -56,7 +57,7 @@ class Samples:
         drift_m_s = smoothed(reported_m_s - _rate(even(trace.position_m)), _DRIFT_SMOOTHING_S)
         settled = (clock_s >= ready_s) & (clock_s < clock_s[-1] - 4 * _SMOOTHING_S)
         commands = even(trace.command_m_s), even(trace.command_m_s2)
-        return cls(reported_m_s, drift_m_s, *commands, settled)
+        return cls(reported_m_s, drift_m_s, *commands, clock_s >= recorded_s, settled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ class Signals:
     reported_m_s2: Floats  # the rate of the reported velocity, which position noise cannot reach
     lead_m_s: Floats  # commanded minus reported velocity
     command_m_s2: Floats
-    slewed_m_s2: Floats  # the acceleration that a jerk limit withheld
+    withheld_m_s2: Floats  # acceleration that was lost for reasons that are known
     settled: Bools
 
     @classmethod
@@ -77,7 +78,7 @@ class Signals:
         samples: Samples,
         distortion: Distortion,
         drift_share: float = 1.0,
-        slewed_m_s2: Floats | None = None,
+        withheld_m_s2: Floats | None = None,
     ) -> Signals:
         """`drift_share` of the drift is taken for the velocity's error; the rest is the position's."""
         reported_m_s = samples.reported_m_s
@@ -85,16 +86,16 @@ class Signals:
         command_m_s = _yawed(samples.command_m_s, distortion.frame_rad)
         speed_m_s = np.hypot(command_m_s[:, 0], command_m_s[:, 1])
         command_m_s[:, :2] /= np.maximum(speed_m_s / distortion.speed_cap_m_s, 1.0)[:, None]
-        slewed = np.zeros_like(reported_m_s)
-        if slewed_m_s2 is not None:
-            slewed[:, 0], slewed[:, 1] = slewed_m_s2.real, slewed_m_s2.imag
+        withheld = np.zeros_like(reported_m_s)
+        if withheld_m_s2 is not None:
+            withheld[:, 0], withheld[:, 1] = withheld_m_s2.real, withheld_m_s2.imag
         return cls(
             smoothed(velocity_m_s),
             smoothed(_rate(velocity_m_s)),
             smoothed(_rate(reported_m_s)),
             smoothed(_yawed(command_m_s - reported_m_s, distortion.heading_rad)),
             smoothed(_yawed(samples.command_m_s2, distortion.frame_rad + distortion.heading_rad)),
-            smoothed(slewed),
+            smoothed(withheld),
             samples.settled,
         )
 

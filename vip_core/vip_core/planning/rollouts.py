@@ -19,7 +19,7 @@ from vip_core.arrays import Floats
 from vip_core.compiled import compiled, lean
 from vip_core.control.follower import follow, start_following
 from vip_core.control.governor import SMEAR_RADII
-from vip_core.control.plan import Plan, limits_of
+from vip_core.control.plan import Plan, limits_of, sure_drag
 from vip_core.control.profile import (
     BRAKING_SHARE,
     leading_speed,
@@ -33,7 +33,6 @@ from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.track import Track, length_of, mean_curvature, point_at, value_at
 from vip_core.geometry.vector import ZERO, Vector, add, minus, norm, put
-from vip_core.learning.envelope import sure_drag
 from vip_core.learning.lap import Lap, vector_of
 from vip_core.learning.margins import BAND_FLOOR, LOOK_AHEAD_S, speed_factor, window_maximum
 from vip_core.learning.progress import arrival_distance_m
