@@ -13,7 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
 from vip_core.control.crowd import VECTOR_FIELDS, Crowd
-from vip_core.control.plan import Limits, Plan, Response
+from vip_core.control.plan import Distortion, Limits, Plan, Response
 from vip_core.flight.swarm_talk import Briefing, Order, Report
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
@@ -72,7 +72,8 @@ def briefing_from(message: msg.SwarmBriefing) -> Briefing:
     route = Route(
         Waypoints(points_m, *tables), make_track(points_m, profile.arc_length_m[-1], *tables)
     )
-    limits, level, upright, *rest = figures["plan"]
+    limits, level, upright, *rest, distortion, trusted_m_s3 = figures["plan"]
+    rest += [Distortion(*distortion), trusted_m_s3]
     responses = Response(*level), Response(*upright)
     return Briefing(
         message.number,

@@ -86,7 +86,10 @@ def pace_gain(
         gain_m_s2 = pushing_m_s2 + keeping_up * (gain_m_s2 - pushing_m_s2)
     change_m_s2 = (gain_m_s2 - drive.gain_m_s2) * (1.0 - math.exp(-step_s / EASING_S))
     slew_m_s2 = JERK_SHARE * jerk_m_s3 * step_s
-    if min(change_m_s2, drive.gain_m_s2) >= 0.0 and load.sideways_m_s2 < _STRAIGHT_SHARE * push_m_s2:
+    if (
+        min(change_m_s2, drive.gain_m_s2) >= 0.0
+        and load.sideways_m_s2 < _STRAIGHT_SHARE * push_m_s2
+    ):
         slew_m_s2 = math.inf  # this push keeps measuring the jerk limit, and can only cost time
     return drive.gain_m_s2 + clipped(change_m_s2, -slew_m_s2, slew_m_s2)
 

@@ -23,6 +23,7 @@ _PROBED_SHARE = 1.2  # of the known thrust: no more is expected, however much is
 _WORKING_SHARE = 0.65
 # A shortfall counts beyond this share of the prediction, and beyond the noise of an estimator.
 _SHORTFALL_SHARE, _SHORTFALL_M_S2 = 0.1, 0.3
+_SHORTFALL_WEIGHT = 1.3  # acceleration given up for each m/s² of it
 _FALL_S = 0.2  # a fit that has the lag a little wrong falls short for less than this
 _PEAK_S = 1.5  # a clipped command follows a thrust that was delivered this recently
 _RECOVERY_PER_S = 0.005  # so that one gust does not slow the whole of a long route
@@ -128,7 +129,7 @@ def _available(
     working = expected_m_s2 > _WORKING_SHARE * min(plan.shown_m_s2, available_m_s2)
     short = peak_m_s2 < (1 - _SHORTFALL_SHARE) * expected_m_s2 - _SHORTFALL_M_S2
     # A gust that takes a little off a mild manoeuvre does not show that there is no more thrust.
-    left_m_s2 = max(peak_m_s2, plan.shown_m_s2 - _MISS_WEIGHT * (expected_m_s2 - peak_m_s2))
+    left_m_s2 = max(peak_m_s2, plan.shown_m_s2 - _SHORTFALL_WEIGHT * (expected_m_s2 - peak_m_s2))
     left_m_s2 -= unsure_m_s2
     if working and short and left_m_s2 < min(plan.shown_m_s2, available_m_s2):
         available_m_s2 = min(available_m_s2, plan.shown_m_s2)

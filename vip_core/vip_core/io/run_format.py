@@ -19,7 +19,7 @@ import numpy as np
 
 from vip_core import __version__
 from vip_core.arrays import Floats
-from vip_core.control.plan import Response
+from vip_core.control.plan import Distortion, Response
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
@@ -126,11 +126,18 @@ def _finite_or_none(value: float) -> float | None:
 
 def knowledge_facts(known: Knowledge) -> Json:
     return {
-        "envelope": asdict(known.envelope),
+        "envelope": _without_infinities(asdict(known.envelope)),
         "noise_m": _finite_or_none(known.noise_m),
         "horizontal": known.horizontal._asdict(),
         "vertical": known.vertical._asdict(),
+        "distortion": _without_infinities(known.distortion._asdict()),
+        "laps_since_cap": known.laps_since_cap,
     }
+
+
+def _without_infinities(figures: Json) -> Json:
+    """JSON has none. A figure that is left out is read as its default, which is infinite."""
+    return {name: value for name, value in figures.items() if value != math.inf}
 
 
 def knowledge_arrays(known: Knowledge) -> dict[str, Floats]:
@@ -147,7 +154,16 @@ def knowledge_from(facts: Json, arrays: Mapping[str, Floats]) -> Knowledge:
         horizontal,
         vertical,
         arrays["response_sums"],
+        _distortion(facts.get("distortion", {})),
+        int(facts.get("laps_since_cap", 0)),
     )
+
+
+def _distortion(facts: Json) -> Distortion:
+    found = Distortion._make(map(float, Distortion(**facts)))
+    if not (math.isfinite(sum(found[:2])) and found.speed_cap_m_s > 0 and found.jerk_m_s3 > 0):
+        raise ValueError(f"the vehicle's distortion is {facts}")
+    return found
 
 
 def _response(facts: Json) -> Response:

@@ -182,12 +182,16 @@ class _Lap:
         independent = max(len(residual) * _STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
         for _ in range(_STEPS):
             cost = residual @ residual + 1e-9
-            slopes = np.array(
-                [
-                    self.residual(_changed(values, index, values[index] + 0.01 * width)) - residual
-                    for index, width in zip(free, spread, strict=True)
-                ]
-            ) / 0.01
+            slopes = (
+                np.array(
+                    [
+                        self.residual(_changed(values, index, values[index] + 0.01 * width))
+                        - residual
+                        for index, width in zip(free, spread, strict=True)
+                    ]
+                )
+                / 0.01
+            )
             leaning, away = cost / independent, (values[free] - prior[free]) / spread
             normal = slopes @ slopes.T + leaning * np.eye(len(free))
             downhill = -(slopes @ residual + leaning * away)

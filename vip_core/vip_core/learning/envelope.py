@@ -22,6 +22,7 @@ _REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 _DOUBTED_RECOVERY = 1.1
 _CONFIRMED_RECOVERY = 1.02
 _RECOVERED_SHARE = 1.15
+_DISPROVING_SHARE = 1.08  # two laps that deliver this much more, with no shortfall, void a limit
 _FIRST_JERK_PER_S = 4.0  # times the first lap's acceleration: as quick as the softest autopilots
 _JERK_SMOOTHING_S = 0.12  # on top of the signals' own, or estimator noise would pass for jerk
 _SLUGGISH_S, _SLUGGISH_RESERVE = 1.0, 0.1
@@ -140,9 +141,11 @@ def next_envelope(
     if saturated:
         limit_m_s2 = min(limit_m_s2, _held(high_m_s2))
     laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
+    if math.isinf(limit_m_s2) and delivered_m_s2 > _DISPROVING_SHARE * old.shown_m_s2:
+        laps_at_limit = max(min(laps_at_limit, 2) - 1, 0)
     found = laps_at_limit > 0
     shown_m_s2 = min(max(old.shown_m_s2, delivered_m_s2), limit_m_s2)
-    if old.laps_at_limit:
+    if old.laps_at_limit and found:
         # A vehicle that has recovered falls short nowhere near its old limit, in any direction.
         doubted = old.laps_at_limit == 1 or limit_m_s2 > _RECOVERED_SHARE * old.shown_m_s2
         recovery = _DOUBTED_RECOVERY if doubted else _CONFIRMED_RECOVERY

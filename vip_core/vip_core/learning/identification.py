@@ -40,9 +40,10 @@ def with_vehicle_measured(
     """After a clean lap."""
     old, explained, saturated = known.envelope, False, False
     if lap.commanded:
+        probed = known.horizontal.measured  # a first lap is too gentle to find the thrust's limit
         known, signals, found = _with_loop_measured(known, lap)
         explained = known.horizontal.measured and found.unexplained_share < _MOST_UNEXPLAINED
-        saturated = explained and found.saturated
+        saturated = probed and explained and found.saturated
     else:
         signals = Signals.of(Samples.of(lap.trace, lap.before), known.distortion)
         # The step is taken from what was flown, not from what would have been allowed.
@@ -53,7 +54,9 @@ def with_vehicle_measured(
         for response in (known.horizontal, known.vertical)
     )
     radius_m = float(np.median(route.radius_m))
-    envelope = next_envelope(old, signals, (level, upright), radius_m, settings, saturated, known.distortion)
+    envelope = next_envelope(
+        old, signals, (level, upright), radius_m, settings, saturated, known.distortion
+    )
     if lap.commanded and not explained:
         envelope = restrained(old, envelope)
     return replace(known, envelope=envelope)
@@ -112,7 +115,9 @@ def _with_response_measured(known: Knowledge, signals: Signals) -> Knowledge:
     sums = np.array(
         [
             accumulated(earlier, new, response) if linear else earlier + new
-            for earlier, new, response in zip(known.response_sums, latest, (level, upright), strict=True)
+            for earlier, new, response in zip(
+                known.response_sums, latest, (level, upright), strict=True
+            )
         ]
     )
     level = fit_response(sums[0], level)

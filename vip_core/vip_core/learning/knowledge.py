@@ -32,7 +32,7 @@ class Envelope:
     climb_found: bool
     descent_m_s: float
     descent_found: bool
-    laps_at_limit: int  # in how many thrust was seen to run out
+    laps_at_limit: int  # in how many thrust was seen to run out; it fades when disproved
     shown_m_s3: float = math.inf  # the quickest change of acceleration seen
 
 

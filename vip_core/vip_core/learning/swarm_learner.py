@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vip_core.control.density import Density
+from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
 from vip_core.learning import learner, swarm_law
@@ -59,6 +60,11 @@ class SwarmLearner(BaseLearner):
             lap.follow(before)
         self._latest = lap
         return lap
+
+    def plan(self) -> Plan:
+        """Turned frames are measured on the leader, and say nothing of another robot's."""
+        plan = super().plan()
+        return plan._replace(distortion=plan.distortion._replace(frame_rad=0.0, heading_rad=0.0))
 
     def finish_lap(self, lap: Passage) -> SwarmLapResult:
         self._require_new(lap)
