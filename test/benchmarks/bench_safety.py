@@ -1,33 +1,52 @@
-"""1,000 random vehicles, routes and winds, 10 laps each"""
+"""3,000 random vehicles, routes and field conditions, 10 laps each, in the live flight logic"""
 
 from multiprocessing import Pool
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.timing import verdict
-from support.random_flights import fly_case, peak_share, random_case, yardstick_s
+from support.random_flights import fly_in_conditions, random_case, random_conditions, yardstick_s
 
 # The defaults were tuned on lower seeds, so these are a fair trial.
-SEEDS = range(100_000, 101_000)
+SEEDS = range(100_000, 103_000)
+
+
+class Outcome(NamedTuple):
+    conditions: list
+    failure: str
+    peak_share: float
+    lap_6: float  # over the optimum of the vehicle without its conditions
+    lap_10: float
 
 
 def outcome(seed):
     case = random_case(seed)
-    laps = fly_case(case, seed)
-    failed = sum(lap.left_tube or lap.status != "complete" for lap in laps)
-    peak = max(peak_share(case.route, lap) for lap in laps)
-    return failed, peak, laps[5].time_s / yardstick_s(case)
+    conditions, names = random_conditions(case, seed)
+    flight = fly_in_conditions(case, conditions, seed)
+    failure = "; ".join(flight.stops) or ("truly outside" if flight.peak_share > 1 else "")
+    times_s = [lap.time_s for lap in flight.results] + [np.inf] * 10
+    return Outcome(
+        names, failure, flight.peak_share, *np.divide(times_s[5:10:4], yardstick_s(case))
+    )
+
+
+def print_spread(name, values):
+    spread = np.percentile(values, [10, 50, 90, 99, 100])
+    text = "10 % {:.2f}, median {:.2f}, 90 % {:.2f}, 99 % {:.2f}, worst {:.2f}".format(*spread)
+    print(f"{name} ({len(values)} cases): {text}")
 
 
 def main():
+    outcome(0)  # compiled once, before the workers are forked
     with Pool() as pool:
-        failed, peaks, ratios = np.transpose(pool.map(outcome, SEEDS, 10))
-    for name, values in (("peak error over radius", peaks), ("lap 6 over the optimum", ratios)):
-        spread = np.percentile(values, [10, 50, 90, 99, 100])
-        print(
-            name
-            + ": 10 % {:.2f}, median {:.2f}, 90 % {:.2f}, 99 % {:.2f}, worst {:.2f}".format(*spread)
-        )
-    for seed in np.array(SEEDS)[failed > 0]:
-        print(f"failed: seed {seed}")
-    return [verdict("laps outside the tube or incomplete", failed.sum(), 0)]
+        outcomes = pool.map(outcome, SEEDS, 10)
+    plain = [each for each in outcomes if not each.conditions]
+    print_spread("true peak error over the radius", [each.peak_share for each in outcomes])
+    print_spread("lap 6 over the optimum, with no condition", [each.lap_6 for each in plain])
+    print_spread("lap 10 over the optimum, with no condition", [each.lap_10 for each in plain])
+    for seed, each in zip(SEEDS, outcomes, strict=True):
+        if each.failure:
+            print(f"failed: seed {seed}, {each.conditions}, {each.peak_share:.2f}: {each.failure}")
+    failed = sum(bool(each.failure) for each in outcomes)
+    return [verdict("cases that left the tube or were stopped", failed, 0)]

@@ -8,6 +8,7 @@ from vip_core import Route
 from vip_core.control.plan import Limits
 from vip_core.control.profile import Effort, flyable_speed, traversal_time_s
 from vip_core.control.saturation import steering_first, within_limits
+from vip_core.learning.trace import along_route
 from vip_core.sim.airframes import AIRFRAMES
 
 LIMITS = Limits(speed_m_s=7.0, climb_m_s=2.0, descent_m_s=0.8)
@@ -50,10 +51,23 @@ def test_caps_hold_on_every_command_and_are_braked_for(options):
         trace = lap.trace
         slow = (trace.position_m[:, 0] >= 30) & (trace.position_m[:, 0] <= 45)
         assert_within(trace.command_m_s, LIMITS)
-        assert_within(trace.command_m_s[slow], LIMITS._replace(speed_m_s=2.5))
+        east, _, up = (along_route(route, trace.arc_length_m, t) for t in route.track.tangents.T)
+        forward = east * trace.command_m_s[:, 0] + up * trace.command_m_s[:, 2]
+        assert forward[slow].max() <= 2.5 + 1e-3
         assert trace.speed_m_s[slow].max() < 2.5 + 0.5
     assert laps[-1].trace.speed_m_s.max() > 6
     assert laps[-1].trace.command_m_s[:, 2].max() > 1.7
+
+
+@pytest.mark.parametrize("feedforward", [True, False])
+def test_a_crawling_stretch_leaves_the_whole_cap_for_holding_the_tube(feedforward):
+    route = Route.from_points([(0, 0, 3), (6, 8, 3), (12, 16, 3)], 1.0, speed_cap_m_s=[0.1, 9, 9])
+    windy = AIRFRAMES["px4"]._replace(drift_m_s=0.15, gust_m_s=1.2)
+    _, laps = trained(route, 3, windy, acceleration_feedforward=feedforward)
+    for lap in laps:
+        assert (lap.status, lap.left_tube) == ("complete", False)
+        crawl_s = np.ptp(lap.trace.time_s[lap.trace.arc_length_m < 9])
+        assert 9 / crawl_s == pytest.approx(0.1, rel=0.15)
 
 
 def test_the_passes_match_constant_acceleration_on_a_straight():

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,9 +10,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.field import Conditions
+from support.field_flight import FieldFlight
 from support.flying import PX4
 from support.shapes import DOG_LEG, open_route
 from vip_core import Route, VipError
+from vip_core.flight.trainer import Trainer
+from vip_core.io import describe
 from vip_core.io.run import Run
 from vip_core.io.store import RunStore, Source
 from vip_core.settings import Settings
@@ -222,3 +227,20 @@ def test_a_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
         _, (resumed,) = learn(store, 1)
     assert resumed.number == 4
     assert resumed.planned_m_s == pytest.approx(history[-1].speed_m_s)
+
+
+def test_a_distortion_is_stored_shown_and_flown_on_after_a_restart(tmp_path):
+    day = Conditions(frame_rad=-0.15, own_cap_m_s=3.0, jerk_m_s3=7.0)
+    with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
+        learner = store.learner(Settings(), SIMULATED)
+        flight = FieldFlight(learner, PX4, day)
+        flight.mission.trainer = Trainer(learner, store, flight.learning, flight.saving)
+        flight.fly_laps(5)
+    with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
+        resumed = store.learner(Settings(), SIMULATED)
+    assert resumed.plan()[1:] == learner.plan()[1:]
+    assert resumed.speed_profile_m_s == pytest.approx(learner.speed_profile_m_s, rel=0.02)
+    told = "\n".join(describe.run(Run(tmp_path))[1])
+    assert re.search(
+        r"turned -[89]° .*limits the speed to (2\.9|3\.[01]) m/s.*m/s³", told, re.DOTALL
+    )

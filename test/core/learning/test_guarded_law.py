@@ -106,7 +106,7 @@ def test_a_gentle_acceleration_cap_is_kept():
     assert 2.3 < np.linalg.norm(velocity[10:] - velocity[:-10], axis=1).max() / 0.2 < 3.3
 
 
-def test_a_weakened_vehicle_is_slowed_at_once_and_is_back_inside_the_next_lap():
+def test_a_weakened_vehicle_is_slowed_within_the_lap_and_stays_inside():
     learner, before = trained(open_route(), 6)
     weak = PX4._replace(level_m_s2=5.0)
     laps = []
@@ -114,8 +114,8 @@ def test_a_weakened_vehicle_is_slowed_at_once_and_is_back_inside_the_next_lap():
         lap = learner.start_lap()
         step_through(lap, Vehicle(weak, learner.route.points_m[0]))
         laps.append(learner.finish_lap(lap))
-    assert laps[-1].time_s > before[-1].time_s
-    assert not any(lap.left_tube for lap in laps[1:])
+    assert min(lap.time_s for lap in laps) > before[-1].time_s
+    assert not any(lap.left_tube for lap in laps)
 
 
 def test_laps_at_one_speed_are_evidence_for_one_step_up():

@@ -24,7 +24,7 @@ from vip_core.geometry.vector import (
 # The pace waits for a vehicle that is this much slower than expected. It is over what gusts and a
 # rough fit cause, and keeps a saturated vehicle visibly saturated, so that its limit is measured.
 LONGEST_DEFICIT_M_S = 0.8
-_WAITING_S = 0.15
+_WAITING_S = 0.15  # about a lag, so that the push fades as quickly as the vehicle can follow
 
 
 class Wish(NamedTuple):

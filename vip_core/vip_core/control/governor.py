@@ -27,8 +27,10 @@ _LEAST_BRAKING_SHARE = 0.5
 _LEAST_PUSH_SHARE = 0.15
 _ARRIVAL_PER_S = 4.0
 _HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
+_SPEED_NOISE_M_S = 0.25  # an estimate this much over the pace is no sign of overspeed
 _STRAIGHT_SHARE = 0.1  # of the push: less cornering than this is a straight
 JERK_SHARE = 0.75  # of a jerk limit, for the profile; the rest is left for corrections
+_ONSET_JERK_SHARE = 0.9  # braking may begin a little more sharply than was planned
 _EASING_JERK_SHARE = 0.2  # for joining the profile, on top of that
 
 
@@ -73,25 +75,37 @@ def pace_gain(
     if math.isfinite(jerk_m_s3):
         planned_m_s2 = wanted_acceleration(track, plan, soon_m, soon_m_s, 1.0)
         planned_m_s2 = min(planned_m_s2, _reversible(track, plan, drive, arc_m, load, 1.0))
-        wanted_m_s2 = max(wanted_m_s2, min(planned_m_s2, -_unplanned_braking(jerk_m_s3, load)))
+        unplanned_m_s2 = _unplanned_braking(jerk_m_s3, drive.pace_m_s, load)
+        wanted_m_s2 = max(wanted_m_s2, min(planned_m_s2, -unplanned_m_s2))
     gain_m_s2 = clipped(
         min(wanted_m_s2, most_m_s2),
         -braking_m_s2 - drag_m_s2,
         max(push_m_s2 - drag_m_s2, 0.05 * push_m_s2) - max(load.chasing_m_s2, 0.0),
     )
-    pushing_m_s2 = max(drive.gain_m_s2, 0.0)
+    straight = load.sideways_m_s2 < _STRAIGHT_SHARE * push_m_s2
+    return _eased(plan, drive.gain_m_s2, gain_m_s2, load, straight, step_s)
+
+
+@compilable
+def _eased(
+    plan: Plan, before_m_s2: float, gain_m_s2: float, load: Load, straight: bool, step_s: float
+) -> float:
+    """One step of the pace's rate, from `before_m_s2` towards `gain_m_s2`."""
+    pushing_m_s2 = max(before_m_s2, 0.0)
     if gain_m_s2 > pushing_m_s2 and plan.horizontal.measured:
         # A vehicle that is falling behind is pushed no harder.
         keeping_up = clipped(2.0 * (1.0 - load.deficit_m_s / LONGEST_DEFICIT_M_S), 0.0, 1.0)
         gain_m_s2 = pushing_m_s2 + keeping_up * (gain_m_s2 - pushing_m_s2)
-    change_m_s2 = (gain_m_s2 - drive.gain_m_s2) * (1.0 - math.exp(-step_s / EASING_S))
-    slew_m_s2 = JERK_SHARE * jerk_m_s3 * step_s
-    if (
-        min(change_m_s2, drive.gain_m_s2) >= 0.0
-        and load.sideways_m_s2 < _STRAIGHT_SHARE * push_m_s2
-    ):
-        slew_m_s2 = math.inf  # this push keeps measuring the jerk limit, and can only cost time
-    return drive.gain_m_s2 + clipped(change_m_s2, -slew_m_s2, slew_m_s2)
+    change_m_s2 = (gain_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / EASING_S))
+    jerk_m_s3 = plan.distortion.jerk_m_s3
+    # A push on a straight keeps measuring the jerk limit, and can only cost time.
+    if math.isinf(jerk_m_s3) or (straight and min(change_m_s2, before_m_s2) >= 0.0):
+        return before_m_s2 + change_m_s2
+    # A turn swings the acceleration backwards, which takes jerk from the onset of braking.
+    swing_m_s3 = load.sideways_m_s2 * _turn_rate_per_s(load)
+    falling_m_s3 = max(_ONSET_JERK_SHARE * jerk_m_s3 - swing_m_s3, _EASING_JERK_SHARE * jerk_m_s3)
+    rising_m_s3 = JERK_SHARE * jerk_m_s3
+    return before_m_s2 + clipped(change_m_s2, -falling_m_s3 * step_s, rising_m_s3 * step_s)
 
 
 @compilable
@@ -152,7 +166,7 @@ def _reversible(
 ) -> float:
     """The most acceleration that a jerk limit can take back before the profile is crossed."""
     jerk_m_s3, most_m_s2 = plan.trusted_m_s3, math.inf
-    speed_m_s = max(drive.pace_m_s, load.speed_m_s)
+    speed_m_s = max(drive.pace_m_s, load.speed_m_s - _SPEED_NOISE_M_S)
     reversal_s = (max(drive.gain_m_s2, 0.0) + plan.shown_m_s2) / jerk_m_s3
     for share in (0.25, 0.5, 0.75, 1.0):
         later_s = share * reversal_s
@@ -163,10 +177,16 @@ def _reversible(
 
 
 @compilable
-def _unplanned_braking(jerk_m_s3: float, load: Load) -> float:
-    """Braking in a turn swings the acceleration round, which takes jerk that was not planned."""
-    turning_per_s = load.sideways_m_s2 / max(load.speed_m_s, _HOLDING_M_S)
-    return (1.0 - JERK_SHARE) * jerk_m_s3 / max(turning_per_s, TINY)
+def _unplanned_braking(jerk_m_s3: float, pace_m_s: float, load: Load) -> float:
+    """The most that the spare jerk can swing round in a turn, and take back before rest."""
+    spare_m_s3 = (1.0 - JERK_SHARE) * jerk_m_s3
+    released_m_s2 = math.sqrt(2.0 * spare_m_s3 * max(pace_m_s, 0.0))
+    return min(spare_m_s3 / max(_turn_rate_per_s(load), TINY), released_m_s2)
+
+
+@compilable
+def _turn_rate_per_s(load: Load) -> float:
+    return load.sideways_m_s2 / max(load.speed_m_s, _HOLDING_M_S)
 
 
 @compilable

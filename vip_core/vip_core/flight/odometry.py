@@ -53,7 +53,7 @@ class OdometryMonitor:
         return sample._replace(velocity_m_s=estimate_m_s)
 
     def is_repeat(self, sample: Odometry) -> bool:
-        """A source that repeats its last stamp or place has nothing new, and will be found stale."""
+        """A source that repeats its stamp or its place has nothing new, and is found stale."""
         if (latest := self.latest) is None:
             return False
         return sample.time_s == latest.time_s or is_stuck(latest.position_m, *sample[1:])

@@ -21,7 +21,7 @@ from vip_core.io.run import Run, is_run
 from vip_core.io.run_format import Json
 from vip_core.io.table import parse_table
 from vip_core.io.text import read_text
-from vip_core.learning.result import lap_line
+from vip_core.learning.result import distortion_lines, lap_line
 from vip_core.settings import LogOptions, RouteOptions
 
 Description = tuple[Json, list[str]]
@@ -92,7 +92,7 @@ def run(stored: Run) -> Description:
         if "swarm" in event:
             about += f", swarm of {event['swarm']['robots']}"
         lines.append(f"{lap_line(result)}  ({about})")
-    return stored.summary(), lines
+    return stored.summary(), lines + distortion_lines(stored.knowledge().distortion)
 
 
 def route(data: RouteData, options: RouteOptions) -> Description:

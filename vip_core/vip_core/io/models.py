@@ -9,6 +9,7 @@ from vip_core.io.routes.documents import parse_json
 from vip_core.io.run import Run
 from vip_core.io.text import read_text
 from vip_core.learning.response import fit_lag_and_delay
+from vip_core.learning.result import distortion_lines
 from vip_core.sim.model import VehicleModel
 
 _LAPS = 8  # the latest
@@ -36,7 +37,7 @@ def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
     laps = run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
     traces = [lap.trace for lap in laps if lap.status == "complete"]
     lag_s, delay_s = fit_lag_and_delay(traces, level, known.distortion, 0.8 * envelope.shown_m_s2)
-    notes = []
+    notes = [f"not in the model: {line}" for line in distortion_lines(known.distortion)]
     if not envelope.laps_at_limit:
         notes.append("thrust never ran out, so the acceleration is the most that was seen")
     if not upright.measured:

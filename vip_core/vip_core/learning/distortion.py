@@ -14,14 +14,27 @@ from typing import NamedTuple
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compiled
 from vip_core.control.plan import DELAY_SHARE, Distortion, Response
-from vip_core.geometry.vector import phasor, within
+from vip_core.learning.loop_model import (
+    CAP,
+    DRAG,
+    DRIFT,
+    FORCE_EAST,
+    FRAME,
+    HEADING,
+    JERK,
+    LAG,
+    SQUARE_DRAG,
+    STRIDE,
+    THRUST,
+    WASHOUT_S,
+    filtered,
+    inputs_of,
+    missing_m_s2,
+    slopes_of,
+)
 from vip_core.learning.signals import STEP_S, Samples
 
-# Places in the vector of parameters. Rate, lag and the three limits are held as logarithms.
-RATE, INTEGRAL, FEEDFORWARD, DRAG, SQUARE_DRAG, LAG, DELAYED, DRIFT, THRUST = range(9)
-FORCE_EAST, FORCE_NORTH, FRAME, HEADING, CAP, JERK = range(9, 15)
 _ALWAYS_FREE, _ANGLES = tuple(range(FRAME)), (FRAME, HEADING)
 # How far each may plausibly be from its start, which only decides what the lap is silent about,
 # and its least and greatest value.
@@ -44,12 +57,9 @@ _SPREAD, _LOWEST, _HIGHEST = np.transpose(
 )
 _MEASURED_SPREAD = 0.3  # of that, for gains that earlier laps have shown
 
-_WASHOUT_S = 1.5  # sheds wind, and whatever the autopilot's integrator held at the start
-_SMOOTHING_S = 0.1
-_STRIDE = 4  # the smoothed residual needs no finer a clock
-_NOISE_MEMORY_S = 0.5
+_NOISE_MEMORY_S = 0.5  # residuals further apart than this count as independent
 _LONGEST_S = 60.0  # of the lap, around its highest speed
-_STEPS = 6
+_STEPS = 6  # most fits settle in two or three
 # Believed if it leaves under this share of the squared residual. On vehicles with no distortion,
 # chance and the model's crudeness seldom go below 0.9.
 _CLEARLY_BETTER = 0.8
@@ -57,7 +67,7 @@ _CLEARLY_BETTER = 0.8
 _LIMIT_BETTER = {CAP: _CLEARLY_BETTER, JERK: 0.87}
 # Meeting a speed cap again is harmless, but a jerk limit has to be approached in steps.
 _REFUTED_GROWTH = {CAP: math.inf, JERK: 1.3}
-_SHARPEST_PER_S = 4.5  # times the thrust: a higher jerk limit acts as a short lag does
+_SHARPEST_PER_S = 3.5  # times the thrust: a higher jerk limit acts as a short lag does
 
 
 class Identified(NamedTuple):
@@ -74,8 +84,10 @@ class _Fit(NamedTuple):
     cost: float
 
 
-def identify(samples: Samples, response: Response, peak_m_s2: float, old: Distortion) -> Identified:
-    """`peak_m_s2` is the most thrust that the lap shows; `old` is what was believed before it."""
+def identify(
+    samples: Samples, response: Response, old: Distortion, peak_m_s2: float, shown_m_s2: float
+) -> Identified:
+    """`peak_m_s2` is the most thrust in this lap. The rest is what was known before it."""
     gains = (math.log(response.rate_per_s), *response[1:4], 0.0, math.log(response.lag_s))
     limits = math.log(old.speed_cap_m_s), math.log(old.jerk_m_s3)
     thrust = math.log(max(1.05 * peak_m_s2, 1.0))
@@ -91,15 +103,16 @@ def identify(samples: Samples, response: Response, peak_m_s2: float, old: Distor
         straight = lap.fit(_changed(best.values, FRAME, 0.0, 0.0), ())
         best = best if best.cost < _CLEARLY_BETTER * straight.cost else straight
     frame_rad, heading_rad, cap, jerk = best.values[FRAME:].tolist()
-    jerk_m_s3 = math.exp(jerk) if jerk < math.log(_SHARPEST_PER_S) + thrust else math.inf
+    sharpest_m_s3 = _SHARPEST_PER_S * max(peak_m_s2, shown_m_s2)
+    jerk_m_s3 = math.exp(jerk) if jerk < math.log(sharpest_m_s3) else math.inf
     plain = _changed(_changed(best.values, JERK, math.inf), FORCE_EAST, 0.0, 0.0)
-    inputs = _inputs(samples)
+    inputs = inputs_of(samples)
     return Identified(
         Distortion(frame_rad, heading_rad, math.exp(cap), jerk_m_s3),
         cap_met,
         saturated,
         float(best.values[DRIFT]),
-        _missing_m_s2(plain, inputs) - _missing_m_s2(best.values, inputs),
+        missing_m_s2(plain, inputs) - missing_m_s2(best.values, inputs),
         best.cost / lap.power(best.values),
     )
 
@@ -137,23 +150,18 @@ def _changed(values: Floats, index: int, *new: float) -> Floats:
     return changed
 
 
-def _inputs(samples: Samples) -> Floats:
-    columns = (samples.command_m_s, samples.command_m_s2, samples.reported_m_s, samples.drift_m_s)
-    return np.column_stack([*(each[:, 0] + 1j * each[:, 1] for each in columns), samples.recorded])
-
-
 class _Lap:
     """The part of a lap that is fitted."""
 
     def __init__(self, samples: Samples, prior: Floats, measured: bool) -> None:
         self._prior, self._spread = prior, _SPREAD.copy()
         self._spread[:SQUARE_DRAG] *= _MEASURED_SPREAD if measured else 1.0
-        inputs, most = _inputs(samples), round(_LONGEST_S / STEP_S)
+        inputs, most = inputs_of(samples), round(_LONGEST_S / STEP_S)
         first = min(max(int(np.abs(inputs[:, 0]).argmax()) - most // 2, 0), len(inputs) - most)
         first = max(first, 0)
         self._inputs = inputs[first : first + most]
         self._used = samples.settled[first : first + most].copy()
-        self._used[: round(3 * _WASHOUT_S / STEP_S) * (first > 0)] = False
+        self._used[: round(3 * WASHOUT_S / STEP_S) * (first > 0)] = False
 
     def caps(self, values: Floats) -> list[tuple[float, float]]:
         top_m_s = float(np.abs(self._inputs[:, 0]).max()) + 1e-3
@@ -164,7 +172,7 @@ class _Lap:
         return [(jerk, lag) for jerk in np.log(np.geomspace(3.0, 30.0, 6)) for lag in lags]
 
     def residual(self, values: Floats) -> Floats:
-        return _filtered(_missing_m_s2(values, self._inputs), self._used)
+        return filtered(missing_m_s2(values, self._inputs), self._used)
 
     def cost(self, values: Floats) -> float:
         residual = self.residual(values)
@@ -179,19 +187,10 @@ class _Lap:
         free = np.array([k for k in (*_ALWAYS_FREE, *also_free) if math.isfinite(values[k])])
         prior = np.where(np.isfinite(self._prior), self._prior, values)
         spread, residual = self._spread[free], self.residual(values)
-        independent = max(len(residual) * _STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
+        independent = max(len(residual) * STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
         for _ in range(_STEPS):
             cost = residual @ residual + 1e-9
-            slopes = (
-                np.array(
-                    [
-                        self.residual(_changed(values, index, values[index] + 0.01 * width))
-                        - residual
-                        for index, width in zip(free, spread, strict=True)
-                    ]
-                )
-                / 0.01
-            )
+            slopes = slopes_of(values, free, spread, residual, self._inputs, self._used)
             leaning, away = cost / independent, (values[free] - prior[free]) / spread
             normal = slopes @ slopes.T + leaning * np.eye(len(free))
             downhill = -(slopes @ residual + leaning * away)
@@ -212,50 +211,3 @@ class _Lap:
             if residual @ residual > 0.98 * cost:
                 break
         return _Fit(values, float(residual @ residual) + 1e-9)
-
-
-@compiled
-def _missing_m_s2(values: Floats, inputs: Floats) -> Floats:
-    """The acceleration that the model predicts at each step, less the one that was measured."""
-    rate, lag_s, frame = math.exp(values[RATE]), math.exp(values[LAG]), phasor(values[FRAME])
-    most_m_s2, cap_m_s = math.exp(values[THRUST]), math.exp(values[CAP])
-    slew_m_s2, heading = math.exp(values[JERK]) * STEP_S, phasor(values[HEADING])
-    easing = STEP_S / ((1 - values[DELAYED]) * lag_s + STEP_S)
-    delay = values[DELAYED] * lag_s / STEP_S
-    whole = int(delay)
-    slewed, missing = np.zeros(len(inputs) + whole + 1, np.complex128), np.zeros_like(inputs[:, 0])
-    integral = thrust = 0j
-    for index in range(len(inputs) - 1):
-        reported, now = inputs[index, 2], index + whole + 1
-        lead = within(frame * inputs[index, 0], cap_m_s) - reported
-        wanted = rate * lead + integral + values[FEEDFORWARD] * frame * inputs[index, 1]
-        granted = within(wanted, most_m_s2)
-        # Tracking anti-windup, as PX4 has it.
-        integral += values[INTEGRAL] * STEP_S * (lead - 2 / rate * (wanted - granted))
-        slewed[now] = slewed[now - 1] + within(granted - slewed[now - 1], slew_m_s2)
-        delayed = slewed[index + 1] + (delay - whole) * (slewed[index] - slewed[index + 1])
-        thrust += easing * (delayed - thrust)
-        velocity = reported - values[DRIFT] * inputs[index, 3]
-        later = inputs[index + 1, 2] - values[DRIFT] * inputs[index + 1, 3]
-        speed = math.sqrt(reported.real**2 + reported.imag**2)
-        drag = (values[DRAG] + values[SQUARE_DRAG] * speed) * reported
-        force = complex(values[FORCE_EAST], values[FORCE_NORTH]) * inputs[index, 4]
-        missing[index] = heading * thrust + force - drag - (later - velocity) * (1 / STEP_S)
-    return missing
-
-
-@compiled
-def _filtered(missing_m_s2: Floats, used: Floats) -> Floats:
-    """Band-passed and thinned out, with east and north in turn."""
-    kept, count = np.empty(2 * (len(used) // _STRIDE + 1)), 0
-    once = twice = thrice = slow = 0j
-    easing = STEP_S / (_SMOOTHING_S + STEP_S)
-    for index in range(len(used)):
-        once += easing * (missing_m_s2[index] - once)
-        twice += easing * (once - twice)
-        thrice += easing * (twice - thrice)
-        slow += STEP_S / _WASHOUT_S * (thrice - slow)
-        if used[index] and index % _STRIDE == 0:
-            kept[count], kept[count + 1] = (thrice - slow).real, (thrice - slow).imag
-            count += 2
-    return kept[:count]

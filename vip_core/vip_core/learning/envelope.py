@@ -21,13 +21,15 @@ _REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 # How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
 _DOUBTED_RECOVERY = 1.1
 _CONFIRMED_RECOVERY = 1.02
-_RECOVERED_SHARE = 1.15
+_RECOVERED_SHARE = 1.15  # of the old limit: more than a gust or a change of heading explains
 _DISPROVING_SHARE = 1.08  # two laps that deliver this much more, with no shortfall, void a limit
 _FIRST_JERK_PER_S = 4.0  # times the first lap's acceleration: as quick as the softest autopilots
-_JERK_SMOOTHING_S = 0.12  # on top of the signals' own, or estimator noise would pass for jerk
+_JERK_SMOOTHING_S = 0.06  # on top of the signals' own, or estimator noise would pass for jerk
+# A further tenth is kept in reserve when the jerk limit needs a second to build the thrust up.
 _SLUGGISH_S, _SLUGGISH_RESERVE = 1.0, 0.1
 _EXIT_BACK_OFF = 0.85
-_UNEXPLAINED_GROWTH, _UNEXPLAINED_SHARE = 1.3, 0.7
+# Such a step, with such a reserve, is hardly past what was shown.
+_UNEXPLAINED_GROWTH, _UNEXPLAINED_SHARE = 1.3, 0.8
 _SHORTFALL_SHARE = 0.13
 _LEAST_SHORTFALL_M_S2 = 0.4
 _LEAST_VERTICAL_M_S2 = 0.6
@@ -190,14 +192,15 @@ def restrained(old: Envelope, new: Envelope) -> Envelope:
     shown_m_s2 = min(new.shown_m_s2, _UNEXPLAINED_GROWTH * old.shown_m_s2)
     reserved_m_s2 = _UNEXPLAINED_SHARE * shown_m_s2
 
-    def step(old_m_s2: float, new_m_s2: float) -> float:
-        return min(new_m_s2, _UNEXPLAINED_GROWTH * old_m_s2, max(reserved_m_s2, old_m_s2))
-
+    braking_m_s2 = min(new.braking_m_s2, max(reserved_m_s2, old.braking_m_s2))
+    # A corner's own step is already of a size that the vehicle can recover from.
+    stepped = new.cornering_m_s2 > new.braking_m_s2
+    cornering_m_s2 = new.cornering_m_s2 if stepped else braking_m_s2
     return replace(
         new,
         shown_m_s2=shown_m_s2,
-        cornering_m_s2=step(old.cornering_m_s2, new.cornering_m_s2),
-        braking_m_s2=step(old.braking_m_s2, new.braking_m_s2),
+        cornering_m_s2=min(cornering_m_s2, _UNEXPLAINED_GROWTH * old.cornering_m_s2),
+        braking_m_s2=min(braking_m_s2, _UNEXPLAINED_GROWTH * old.braking_m_s2),
         probe_m_s2=new.probe_m_s2 * shown_m_s2 / new.shown_m_s2,
     )
 

@@ -35,6 +35,7 @@ _NEAR_WALL_BACK_OFF = 0.9
 # Per lap, against the factor that the energy allows: one gust is soon forgotten, but a stretch
 # that is still short of room creeps back.
 _NEAR_WALL_FORGIVING = ((1.0, 1.1, 1.6), (1.0, 1.03, 1.12))
+_FORGIVEN_OF_M_S = (3.0, 100.0)  # a share of a crawl would take for ever
 _TRACKING_SLACK = 1.15
 _CRAWL_M_S = 0.3
 # The vehicle brakes when it nears the wall or leaves the tube. What it then flew is no measure of
@@ -101,7 +102,8 @@ def update_from_peaks(
 
     near_wall_m_s = known.near_wall_m_s
     if lap.clean:
-        near_wall_m_s = near_wall_m_s * np.interp(factor, *_NEAR_WALL_FORGIVING)
+        raised = np.interp(factor, *_NEAR_WALL_FORGIVING) - 1
+        near_wall_m_s = near_wall_m_s + raised * np.clip(near_wall_m_s, *_FORGIVEN_OF_M_S)
     if known.horizontal.measured or not lap.commanded:
         backed_off_m_s = np.maximum(backed_off_m_s, _CRAWL_M_S)
         near_wall_m_s = np.minimum(near_wall_m_s, np.where(near_wall, backed_off_m_s, np.inf))

@@ -92,7 +92,9 @@ def _with_loop_measured(known: Knowledge, lap: Evidence) -> tuple[Knowledge, Sig
 
 def _identified(samples: Samples, known: Knowledge) -> Identified:
     thrust_m_s2 = peak_m_s2(Signals.of(samples, known.distortion), known.horizontal)
-    return identify(samples, known.horizontal, thrust_m_s2, known.distortion)
+    return identify(
+        samples, known.horizontal, known.distortion, thrust_m_s2, known.envelope.shown_m_s2
+    )
 
 
 def _with_response_measured(known: Knowledge, signals: Signals) -> Knowledge:

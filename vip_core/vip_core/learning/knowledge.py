@@ -17,7 +17,7 @@ from vip_core.settings import Settings
 _SHORTEST_MEASURABLE_S = 1.0
 # A speed cap can only be found to have gone by asking for more, and by enough to show above drag.
 _RETEST_LAPS, _RETEST_SHARE = 4, 1.15
-_JERK_GROWTH = 1.5  # what was shown is measured through filters, which take about this much off
+_JERK_GROWTH = 1.2  # what was shown is measured through filters, which take about this much off
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from vip_core.arrays import Bools, Floats, Ints
+from vip_core.compiled import compiled
 from vip_core.control.plan import DELAY_SHARE, Distortion, Response
 from vip_core.learning.signals import (
     STEP_S,
@@ -107,11 +108,18 @@ def fit_lag_and_delay(
     return (1 - delayed) * lag_s, delayed * lag_s
 
 
+@compiled
 def _products(commands: Floats, motion: Floats, chosen: Ints) -> Floats:
     """Sums of the products of the four inputs and the acceleration, over steps and axes."""
-    table = np.hstack([commands, motion])[chosen]
-    table = table.reshape(len(chosen), 5, motion.shape[1] // 2).transpose(0, 2, 1).reshape(-1, 5)
-    products: Floats = table.T @ table
+    products, row, axes = np.zeros((5, 5)), np.empty(5), motion.shape[1] // 2
+    for step in chosen:
+        for axis in range(axes):
+            for signal in range(3):
+                row[signal] = commands[step, signal * axes + axis]
+            row[3], row[4] = motion[step, axis], motion[step, axes + axis]
+            for first in range(5):
+                for second in range(5):
+                    products[first, second] += row[first] * row[second]
     return products
 
 
@@ -140,7 +148,7 @@ def _washed_out(
     )
     table -= low_passed(table, washout_s, 0.0)
     split = 3 * lead_m_s.shape[1]
-    return np.ascontiguousarray(table[:, :split]), table[:, split:]
+    return np.ascontiguousarray(table[:, :split]), np.ascontiguousarray(table[:, split:])
 
 
 def _lively(acceleration_m_s2: Floats) -> Bools:

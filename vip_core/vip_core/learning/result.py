@@ -6,7 +6,10 @@ import math
 from dataclasses import dataclass
 
 from vip_core.arrays import Floats
+from vip_core.control.plan import Distortion
 from vip_core.learning.trace import Trace
+
+_NOTABLE_RAD = math.radians(4)  # a sound vehicle is measured to within less
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,26 @@ class SwarmLapResult(LapResult):
     density_zeta: Floats  # the same, over the top of its band
     film_time_s: Floats
     film_m: Floats  # (frames, robots, 3), of at most 300 robots
+
+
+def distortion_lines(found: Distortion) -> list[str]:
+    """What the laps have shown to be amiss in the vehicle's set-up, for people."""
+    lines = []
+    if abs(found.frame_rad) > _NOTABLE_RAD:
+        lines.append(
+            f"the commands' frame is turned {math.degrees(found.frame_rad):.0f}° from the "
+            "odometry's; this is corrected, but check how the two are aligned"
+        )
+    if abs(found.heading_rad) > _NOTABLE_RAD:
+        lines.append(
+            f"the vehicle tilts {math.degrees(found.heading_rad):.0f}° beside the way it is told "
+            "to; this is corrected, but check its compass"
+        )
+    if math.isfinite(found.speed_cap_m_s):
+        lines.append(f"the autopilot limits the speed to {found.speed_cap_m_s:.1f} m/s")
+    if math.isfinite(found.jerk_m_s3):
+        lines.append(f"the vehicle's acceleration changes by at most {found.jerk_m_s3:.0f} m/s³")
+    return lines
 
 
 def lap_line(lap: LapResult) -> str:

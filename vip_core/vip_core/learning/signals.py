@@ -80,7 +80,7 @@ class Signals:
         drift_share: float = 1.0,
         withheld_m_s2: Floats | None = None,
     ) -> Signals:
-        """`drift_share` of the drift is taken for the velocity's error; the rest is the position's."""
+        """`drift_share` of the drift is the velocity's error, and the rest the position's."""
         reported_m_s = samples.reported_m_s
         velocity_m_s = reported_m_s - drift_share * samples.drift_m_s
         command_m_s = _yawed(samples.command_m_s, distortion.frame_rad)

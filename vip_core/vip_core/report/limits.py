@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,8 @@ def limiting_stretches(run: Run) -> list[Stretch]:
             )
         span_m = route.arc_length_m[[slowed[0], slowed[-1] + 1]].tolist()
         lost_s = float(cell_loss_s[slowed].sum())
+        if math.isfinite(known.distortion.jerk_m_s3):
+            cause = cause or "the vehicle's jerk limit"
         cause = cause or "not flown faster yet"
         stretches.append(Stretch(span_m[0], span_m[1], float(speed_m_s[at]), lost_s, cause))
     return sorted(stretches, key=lambda stretch: -stretch.lost_s)[:_MOST]
