@@ -19,7 +19,7 @@ def peak_jerk_m_s3(route, speed_m_s):
     """From the velocity in time, which owes nothing to the solver's own differences."""
     time_s = np.r_[0, np.cumsum(2 * route.track.spacing_m / (speed_m_s[1:] + speed_m_s[:-1]))]
     clock_s = np.arange(0, time_s[-1], 0.01)
-    velocity = (route.track.tangents[:, :2] * speed_m_s[:, None]).T
+    velocity = (route.track.tangents * speed_m_s[:, None]).T
     even = np.array([np.interp(clock_s, time_s, axis) for axis in velocity])
     jerk = np.diff(gaussian_filter1d(even, 15, axis=1), 2) / 0.01**2
     return np.linalg.norm(jerk, axis=0)[70:-70].max()

@@ -16,7 +16,7 @@ from vip_core.control.governor import (
     profile_at,
     wall_guard,
 )
-from vip_core.control.monitor import Monitor, start_monitor, thrust_share, watch
+from vip_core.control.monitor import Monitor, disturbance_m_s2, start_monitor, thrust_share, watch
 from vip_core.control.plan import Plan
 from vip_core.control.saturation import within_limits
 from vip_core.geometry.projection import project
@@ -148,6 +148,7 @@ def _guarded_command(
     heading = tangent_at(track, ahead_m)
     route_m_s2 = with_drag(plan, add(turn_m_s2, heading, gain_m_s2), heading, coming_m_s)
     correction_m_s2 = add(steer_m_s2, chase_m_s2, 1.0)
+    correction_m_s2 = minus(correction_m_s2, disturbance_m_s2(plan, seen.monitor, seen.drive))
     wish = Wish(turn_m_s2, route_m_s2, correction_m_s2, gain_m_s2, tangent, deficit_m_s)
     forward_m_s = forward_cap_at(track, seen.arc_m)
     return actuate(plan, seen.drive, wish, seen.drift.reported_m_s, forward_m_s, step_s)

@@ -27,23 +27,24 @@ _LEAST_M2_S2 = 1e-4
 
 
 def jerk_limited_speed(route: Route, speed_m_s: Floats, jerk_m_s3: float) -> Floats:
-    """The quickest smooth profile under `speed_m_s`. Only horizontal jerk counts."""
+    """The quickest smooth profile under `speed_m_s`."""
     if math.isinf(jerk_m_s3):
         return speed_m_s
     arc_m, length_m = route.arc_length_m, route.length_m
     cells = max(math.ceil(length_m / (_NODE_RADII * float(np.median(route.radius_m)))), 4)
     nodes_m = np.linspace(0.0, length_m, cells + 1)
     ceiling = np.maximum(np.interp(nodes_m, arc_m, speed_m_s**2), _LEAST_M2_S2)
-    east, north, _ = (np.interp(nodes_m, arc_m, axis) for axis in route.track.tangents.T)
-    tangent, first = east + 1j * north, 0
+    tangent = np.array([np.interp(nodes_m, arc_m, axis) for axis in route.track.tangents.T])
+    first = 0
     if route.closed:  # solved between two copies of itself
-        ceiling, tangent, first = np.tile(ceiling[:-1], 3), np.tile(tangent[:-1], 3), cells
+        ceiling, tangent, first = np.tile(ceiling[:-1], 3), np.tile(tangent[:, :-1], 3), cells
     # Between nodes i and i+1 the acceleration is behind·b[i] + ahead·b[i+1].
     step_m = length_m / cells
-    along, bend = 0.5 * (tangent[1:] + tangent[:-1]), np.diff(tangent)
+    along, bend = 0.5 * (tangent[:, 1:] + tangent[:, :-1]), np.diff(tangent)
     behind, ahead = (bend - along) / (2 * step_m), (bend + along) / (2 * step_m)
-    stencil = np.array([-behind[:-1], behind[1:] - ahead[:-1], ahead[1:]]) / (step_m * jerk_m_s3)
-    worst = float(np.abs(_jerk(stencil, ceiling)).max())
+    stencil = np.array([-behind[:, :-1], behind[:, 1:] - ahead[:, :-1], ahead[:, 1:]])
+    stencil /= step_m * jerk_m_s3
+    worst = math.sqrt(1 - _slack(_jerk(stencil, ceiling)).min())
     if worst <= _TOLERATED_SHARE:
         return speed_m_s
     # Jerk goes with the cube of the speed, so this start is well inside the limit.
@@ -55,10 +56,15 @@ def jerk_limited_speed(route: Route, speed_m_s: Floats, jerk_m_s3: float) -> Flo
 
 
 def _jerk(stencil: Floats, squared: Floats) -> Floats:
-    """At each inner node, as a complex share of the limit."""
+    """At each inner node, as a share of the limit: (3, nodes - 2)."""
     change = stencil[0] * squared[:-2] + stencil[1] * squared[1:-1] + stencil[2] * squared[2:]
     jerk: Floats = np.sqrt(squared[1:-1]) * change
     return jerk
+
+
+def _slack(jerk: Floats) -> Floats:
+    slack: Floats = 1 - (jerk**2).sum(axis=0)
+    return slack
 
 
 def _centred(stencil: Floats, ceiling: Floats, squared: Floats, barrier: float) -> Floats:
@@ -68,7 +74,7 @@ def _centred(stencil: Floats, ceiling: Floats, squared: Floats, barrier: float) 
     def cost(trial: Floats) -> float:
         if not ((trial > 0) & (trial < ceiling)).all():
             return math.inf
-        slack = 1 - np.abs(_jerk(stencil, trial)) ** 2
+        slack = _slack(_jerk(stencil, trial))
         if slack.min() <= 0:
             return math.inf
         walls = weight[1:-1] @ np.log(slack) + weight @ np.log(ceiling - trial)
@@ -86,17 +92,17 @@ def _centred(stencil: Floats, ceiling: Floats, squared: Floats, barrier: float) 
 
 def _newton_step(stencil: Floats, ceiling: Floats, squared: Floats, weight: Floats) -> Floats:
     jerk, room, inner = _jerk(stencil, squared), ceiling - squared, len(squared) - 2
-    slack = 1 - np.abs(jerk) ** 2
+    slack = _slack(jerk)
     slopes = stencil * np.sqrt(squared[1:-1])
     slopes[1] += 0.5 * jerk / squared[1:-1]
-    outward, pressure = 2 * (slopes * jerk.conj()).real / slack, weight[1:-1]
+    outward, pressure = 2 * (slopes * jerk).sum(axis=1) / slack, weight[1:-1]
     gradient = weight / room - 0.5 * squared**-1.5
     bands = np.zeros((3, len(squared)))
     bands[0] = weight / room**2 + 0.75 * squared**-2.5
     for row in range(3):
         gradient[row : row + inner] += pressure * outward[row]
         for column in range(row + 1):
-            curving = 2 * (slopes[row] * slopes[column].conj()).real / slack
+            curving = 2 * (slopes[row] * slopes[column]).sum(axis=0) / slack
             bands[row - column, column : column + inner] += pressure * (
                 curving + outward[row] * outward[column]
             )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from vip_core.compiled import compilable
 from vip_core.control.actuation import Drive
 from vip_core.control.plan import DELAY_SHARE, Plan, sure_drag
-from vip_core.geometry.vector import Vector, phasor, within
+from vip_core.geometry.vector import TINY, ZERO, Vector, phasor, within
 
 # Long enough to quieten a differentiated velocity, short beside any braking that matters.
 _SMOOTHING_S = 0.15
@@ -31,6 +31,7 @@ _RECOVERY_PER_S = 0.005  # so that one gust does not slow the whole of a long ro
 _MISS_SHARE, _MISS_M_S2 = 0.12, 0.6
 _MISS_WEIGHT = 2.0  # acceleration given up for each m/s² of a miss
 _MISS_S = 4.0  # a few turns, in which an oscillation dies down
+_DISTURBANCE_SHARE = 0.3  # of the known thrust; more would be a fault, not a wind
 _LEAST_SHARE = 0.35  # slower than this helps nothing that the wall guard does not
 
 
@@ -43,7 +44,7 @@ class Monitor(NamedTuple):
     thrust_m_s2: complex  # what the demand should have become by now
     predicted_m_s2: complex  # that, smoothed
     delivered_m_s2: complex  # what the velocity shows, smoothed alike
-    peak_m_s2: float  # of what was delivered lately
+    peak_m_s2: complex  # of what was delivered lately
     miss_m_s2: float  # the recent peak of the gap between the two, beyond what is usual
     available_m_s2: float  # the least thrust at which the vehicle fell short
     weakest: complex  # the direction in which it did
@@ -51,7 +52,7 @@ class Monitor(NamedTuple):
 
 @compilable
 def start_monitor(velocity_m_s: Vector) -> Monitor:
-    return Monitor(_horizontal(velocity_m_s), 0j, 0j, 0j, 0j, 0j, 0.0, 0.0, math.inf, 0j)
+    return Monitor(_horizontal(velocity_m_s), 0j, 0j, 0j, 0j, 0j, 0j, 0.0, math.inf, 0j)
 
 
 @compilable
@@ -59,6 +60,16 @@ def thrust_share(plan: Plan, monitor: Monitor) -> float:
     """The share of the planned acceleration that can be relied on now."""
     trusted_m_s2 = min(monitor.available_m_s2, plan.shown_m_s2 - _MISS_WEIGHT * monitor.miss_m_s2)
     return max(trusted_m_s2 / plan.shown_m_s2, _LEAST_SHARE)
+
+
+@compilable
+def disturbance_m_s2(plan: Plan, monitor: Monitor, drive: Drive) -> Vector:
+    """The steady acceleration that the commands do not allow for yet."""
+    if not plan.horizontal.measured:
+        return ZERO
+    rest_m_s2 = monitor.offset_m_s2 - plan.horizontal.integral_per_s2 * _horizontal(drive.wound_m)
+    rest_m_s2 = within(rest_m_s2, _DISTURBANCE_SHARE * plan.shown_m_s2)
+    return (rest_m_s2.real, rest_m_s2.imag, 0.0)
 
 
 @compilable
@@ -72,7 +83,7 @@ def watch(plan: Plan, before: Monitor, sent: Drive, reported_m_s: Vector, step_s
     # A known jerk limit excuses thrust that builds up slowly, but not a reversal that comes late.
     rise_m_s2 = distortion.jerk_m_s3 * (step_s + DELAY_SHARE * level.lag_s)
     demand_m_s2 = within(demand_m_s2, abs(before.delayed_m_s2) + rise_m_s2)
-    demand_m_s2 = within(demand_m_s2, _PROBED_SHARE * max(plan.shown_m_s2, before.peak_m_s2))
+    demand_m_s2 = within(demand_m_s2, _PROBED_SHARE * max(plan.shown_m_s2, abs(before.peak_m_s2)))
     delayed_m_s2 = _eased(before.delayed_m_s2, demand_m_s2, DELAY_SHARE * level.lag_s, step_s)
     thrust_m_s2 = _eased(before.thrust_m_s2, delayed_m_s2, (1 - DELAY_SHARE) * level.lag_s, step_s)
     predicted_m_s2 = _eased(before.predicted_m_s2, thrust_m_s2, _SMOOTHING_S, step_s)
@@ -80,10 +91,11 @@ def watch(plan: Plan, before: Monitor, sent: Drive, reported_m_s: Vector, step_s
     velocity_m_s = _horizontal(reported_m_s)
     measured_m_s2 = (velocity_m_s - before.velocity_m_s) / step_s + level.drag_per_s * velocity_m_s
     delivered_m_s2 = _eased(before.delivered_m_s2, measured_m_s2, _SMOOTHING_S, step_s)
-    peak_m_s2 = max(abs(delivered_m_s2), before.peak_m_s2 * math.exp(-step_s / _PEAK_S))
+    peak_m_s2 = before.peak_m_s2 * math.exp(-step_s / _PEAK_S)
+    peak_m_s2 = delivered_m_s2 if abs(delivered_m_s2) > abs(peak_m_s2) else peak_m_s2
 
     # Clipped to the peak, so that thrust which has run out is not counted twice.
-    miss_m_s2 = abs(delivered_m_s2 - within(predicted_m_s2, peak_m_s2))
+    miss_m_s2 = abs(delivered_m_s2 - within(predicted_m_s2, abs(peak_m_s2)))
     miss_m_s2 -= _MISS_SHARE * plan.shown_m_s2 + _MISS_M_S2
     miss_m_s2 = max(miss_m_s2, before.miss_m_s2 * math.exp(-step_s / _MISS_S))
     if not level.measured:
@@ -113,7 +125,7 @@ def _available(
     before: Monitor,
     predicted_m_s2: complex,
     delivered_m_s2: complex,
-    peak_m_s2: float,
+    peak_m_s2: complex,
     step_s: float,
 ) -> tuple[float, complex]:
     """In a wind the thrust depends on the direction, so only more in the same one disproves it."""
@@ -127,9 +139,13 @@ def _available(
     available_m_s2 = max(available_m_s2 * (1 + _RECOVERY_PER_S * step_s), proved_m_s2)
     expected_m_s2 = abs(predicted_m_s2)
     working = expected_m_s2 > _WORKING_SHARE * min(plan.shown_m_s2, available_m_s2)
-    short = peak_m_s2 < (1 - _SHORTFALL_SHARE) * expected_m_s2 - _SHORTFALL_M_S2
+    lately_m_s2 = (peak_m_s2 * predicted_m_s2.conjugate()).real / max(expected_m_s2, TINY)
+    reached_m_s2 = max(abs(delivered_m_s2), lately_m_s2)
+    short = reached_m_s2 < (1 - _SHORTFALL_SHARE) * expected_m_s2 - _SHORTFALL_M_S2
     # A gust that takes a little off a mild manoeuvre does not show that there is no more thrust.
-    left_m_s2 = max(peak_m_s2, plan.shown_m_s2 - _SHORTFALL_WEIGHT * (expected_m_s2 - peak_m_s2))
+    left_m_s2 = max(
+        reached_m_s2, plan.shown_m_s2 - _SHORTFALL_WEIGHT * (expected_m_s2 - reached_m_s2)
+    )
     left_m_s2 -= unsure_m_s2
     if working and short and left_m_s2 < min(plan.shown_m_s2, available_m_s2):
         available_m_s2 = min(available_m_s2, plan.shown_m_s2)

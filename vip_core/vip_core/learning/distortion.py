@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from vip_core.arrays import Floats
 from vip_core.control.plan import DELAY_SHARE, Distortion, Response
@@ -33,7 +34,7 @@ from vip_core.learning.loop_model import (
     missing_m_s2,
     slopes_of,
 )
-from vip_core.learning.signals import STEP_S, Samples
+from vip_core.learning.signals import STEP_S, Samples, steps
 
 _ALWAYS_FREE, _ANGLES = tuple(range(FRAME)), (FRAME, HEADING)
 # How far each may plausibly be from its start, which only decides what the lap is silent about,
@@ -65,8 +66,9 @@ _STEPS = 6  # most fits settle in two or three
 _CLEARLY_BETTER = 0.8
 # A smoothed command is the more dangerous to overlook, and shows in only a few moments of a lap.
 _LIMIT_BETTER = {CAP: _CLEARLY_BETTER, JERK: 0.87}
-# Meeting a speed cap again is harmless, but a jerk limit has to be approached in steps.
-_REFUTED_GROWTH = {CAP: math.inf, JERK: 1.3}
+_REFUTED_GROWTH = 1.3  # of a jerk limit: the true one has to be approached in steps
+# At a steady speed a fit cannot tell a cap from drag, so only flying faster disproves one.
+_OVER_CAP_SHARE, _HELD_S = 1.08, 1.0
 _SHARPEST_PER_S = 3.5  # times the thrust: a higher jerk limit acts as a short lag does
 
 
@@ -96,6 +98,8 @@ def identify(
     lap = _Lap(samples, prior, response.measured)
     best = lap.fit(prior, _ANGLES)
     best, cap_met = _with_limit_tested(lap, best, CAP, lap.caps(best.values))
+    if lap.held_speed_m_s() > _OVER_CAP_SHARE * math.exp(best.values[CAP]):
+        best, cap_met = lap.fit(_changed(best.values, CAP, math.inf), _ANGLES), False
     best, _ = _with_limit_tested(lap, best, JERK, lap.jerks(best.values))
     ample = lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES)
     saturated = best.cost < _CLEARLY_BETTER * ample.cost
@@ -138,8 +142,8 @@ def _with_limit_tested(
         return found, True
     if not believed:
         return without, False
-    if without.cost < _CLEARLY_BETTER * best.cost:
-        raised = best.values[index] + math.log(_REFUTED_GROWTH[index])
+    if index == JERK and without.cost < _CLEARLY_BETTER * best.cost:
+        raised = best.values[index] + math.log(_REFUTED_GROWTH)
         return _Fit(_changed(without.values, index, raised), without.cost), False
     return best, False
 
@@ -162,6 +166,10 @@ class _Lap:
         self._inputs = inputs[first : first + most]
         self._used = samples.settled[first : first + most].copy()
         self._used[: round(3 * WASHOUT_S / STEP_S) * (first > 0)] = False
+
+    def held_speed_m_s(self) -> float:
+        speed_m_s = np.abs(self._inputs[:, 2])
+        return float(minimum_filter1d(speed_m_s, steps(_HELD_S), mode="constant").max())
 
     def caps(self, values: Floats) -> list[tuple[float, float]]:
         top_m_s = float(np.abs(self._inputs[:, 0]).max()) + 1e-3
