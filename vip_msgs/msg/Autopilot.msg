@@ -14,3 +14,14 @@ string trouble
 float64[] origin_deg
 # The odometry's z where the vehicle last stood disarmed.
 float64 ground_m
+# The autopilot has declared its position invalid.
+bool position_invalid
+# One standard deviation of its position. 0 if unknown.
+float64 position_error_m
+# Its heading is still to be reset after take-off.
+bool heading_reset_due
+# The link is about to exit, and wants the vehicle stopped and handed over.
+bool leaving
+# Those of the autopilot's parameters that were read.
+string[] parameter_names
+float64[] parameter_values

@@ -20,6 +20,7 @@ from vip_core.sim.model import VehicleModel, model_of
 from vip_msgs import msg
 from vip_ros import messages, parameters, spin
 from vip_ros.autopilot_port import AutopilotPort
+from vip_ros.clock import SteadyClock
 from vip_ros.options import ExplorerOptions
 from vip_ros.outputs import StatusReports, Steering
 from vip_ros.wind_down import WindDown
@@ -43,7 +44,10 @@ class ExplorerNode:
         self._explorer = (
             SupervisedExplorer(autopilot, *own) if autopilot.autopilot else Explorer(*own)
         )
-        self._port = AutopilotPort(node, self._explorer) if autopilot.autopilot else None
+        self._clock = clock = SteadyClock(node)
+        self._port = (
+            AutopilotPort(node, self._explorer, clock.now_s) if autopilot.autopilot else None
+        )
         self._steering, self._statuses = Steering(node, advisory=False), StatusReports(node)
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
         self._frame = self._refusal = ""
@@ -61,12 +65,11 @@ class ExplorerNode:
         """Nothing is held."""
 
     def _on_odometry(self, message: Odometry) -> None:
-        now_s = spin.now_s(self._node)
         self._wind_down.on_input()
         if message.header.frame_id != self._frame:
             self._explorer.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
             self._frame = message.header.frame_id
-        command = self._explorer.on_odometry(now_s, messages.odometry_from(message, now_s))
+        command = self._explorer.on_odometry(self._clock.now_s(), self._clock.sample(message))
         if command is not None:
             self._steering.send(message.header, command, None)
 
@@ -83,7 +86,7 @@ class ExplorerNode:
             data = route_from_tube(tube)
             data.require_shorter(_MOST_RADII)
             taken = explorer.offer(data.route(RouteOptions()))
-        except VipError as error:
+        except Exception as error:  # whatever it is, the vehicle is still flying
             self._refusal = f"tube refused: {error}"
             return
         if taken and (profile := explorer.profile) is not None:
@@ -94,7 +97,7 @@ class ExplorerNode:
 
     def _on_tick(self) -> None:
         explorer = self._explorer
-        if (command := explorer.on_tick(spin.now_s(self._node))) is not None:
+        if (command := explorer.on_tick(self._clock.now_s())) is not None:
             self._steering.send(self._statuses.header(self._frame), command, None)
         if self._port is not None:
             self._port.send_request()

@@ -9,6 +9,7 @@ from rclpy.node import Node
 from vip_core.flight.adviser import Adviser
 from vip_core.flight.commander import Commander
 from vip_core.flight.roster import Roster
+from vip_core.flight.route_switch import RouteSwitch
 from vip_core.flight.session import WAITING
 from vip_core.learning.result import LapResult
 from vip_core.settings import RouteOptions, Settings
@@ -17,7 +18,7 @@ from vip_ros import parameters, spin
 from vip_ros.options import RunOptions
 from vip_ros.outputs import Reports
 from vip_ros.requests import Requests
-from vip_ros.route_input import MakeLearner, Prepared, RouteInput
+from vip_ros.route_input import MakeLearner, RouteInput
 from vip_ros.wind_down import WindDown
 
 
@@ -29,11 +30,13 @@ class LearningNode(ABC):
         self._node, self._session = node, session
         self._run = parameters.declare(node, RunOptions)
         route_options = parameters.declare(node, RouteOptions)
-        self._settings = parameters.declare(node, Settings, live=True)
-        parameters.watch(node, self._settings, self._on_settings)
+        settings = parameters.declare(node, Settings, live=True)
+        parameters.watch(node, settings, self._on_settings)
+        self._switch = RouteSwitch(session, settings, self._run.laps)
+        self._may_be_real = airborne or not self._run.simulated
+        self._warn_of_law(settings)
         self._routes = RouteInput(node, self._run, route_options, airborne, make)
-        self._next: Prepared | None = None
-        self._route_frame = self._odometry_frame = ""
+        self._odometry_frame = ""
         self._reports, self._requests = Reports(node), Requests(node, session)
         self._wind_down = WindDown(session)
         spin.every(node, spin.TICK_S, self._on_tick)
@@ -51,11 +54,11 @@ class LearningNode(ABC):
 
     @property
     def _frame(self) -> str:
-        return self._route_frame or self._odometry_frame
+        return self._switch.frame or self._odometry_frame
 
     @property
     def _route_trouble(self) -> str:
-        return self._routes.trouble or "the route changed" * bool(self._next)
+        return self._routes.trouble or self._switch.trouble
 
     def _publish_lap(self, result: LapResult) -> Lap:
         return self._reports.lap(self._frame, result)
@@ -78,19 +81,11 @@ class LearningNode(ABC):
             self._session.trainer.save()
 
     def _take_route(self) -> None:
-        session = self._session
-        if prepared := self._routes.take(self._settings):
-            self._next = prepared
-            if session.trainer is not None:
-                session.stop("the route changed")
-        if self._next is not None and session.quiet:
-            first = session.trainer is None
-            (session.trainer, self._route_frame), self._next = self._next, None
-            self._reports.profile(self._frame, session.trainer.learner)
-            if session.trainer.learner.settings != self._settings:
-                self._on_settings(self._settings)
-            if first and self._run.laps and not session.laps_left and not self._wind_down.begun:
-                session.start(self._run.laps)
+        if prepared := self._routes.take(self._switch.settings):
+            self._switch.offer(prepared)
+        if self._switch.advance():
+            assert self._session.trainer is not None
+            self._reports.profile(self._frame, self._session.trainer.learner)
 
     def _pass_on_news(self) -> None:
         for news in self._session.take_news():
@@ -102,8 +97,16 @@ class LearningNode(ABC):
                 self._node.get_logger().error(f"{news.what} failed: {news.error}")
 
     def _on_settings(self, settings: Settings) -> None:
-        self._settings = settings
-        self._session.change("new parameters", lambda learner: learner.configure(settings))
+        if settings.law != self._switch.settings.law:
+            self._warn_of_law(settings)
+        self._switch.configure(settings)
+
+    def _warn_of_law(self, settings: Settings) -> None:
+        if settings.law != "guarded" and self._may_be_real:
+            self._node.get_logger().warning(
+                f"the {settings.law} law is for study and can leave the tube; "
+                "fly an aircraft with law:=guarded"
+            )
 
     def _exit_if_due(self) -> None:
         session = self._session

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 import time
 
@@ -22,7 +21,6 @@ from vip_ros.diagnostics import ERROR, OK, Diagnostics
 from vip_ros.options import LinkOptions
 
 _REPORT_PERIOD_S = 0.1
-_LONGEST_FAREWELL_S = 18.0
 
 
 class Px4Link:
@@ -33,14 +31,12 @@ class Px4Link:
         self._node = node
         self._options = options = parameters.declare(node, LinkOptions)
         settings = parameters.declare(node, LinkSettings)
-        self._transport = self._open(options)
-        self._link = Link(self._transport, settings)
+        self._link = Link(self._open(options), settings)
         self._alignment = Alignment(settings) if options.external_odom else None
         self._odometry = Odometry(child_frame_id="base_link")
         self._odometry.header.frame_id = options.frame
         self._clock_offset_s = spin.now_s(node) - time.monotonic()
         self._reported: tuple[float, Autopilot | None] = (0.0, None)
-        self._leave_by_s = math.inf
         self._odometries = node.create_publisher(Odometry, "odom", 5)
         self._autopilots = node.create_publisher(msg.Autopilot, "autopilot", 10)
         self._diagnostics = Diagnostics(node)
@@ -54,11 +50,11 @@ class Px4Link:
         spin.every(node, 0.02 if options.link == "dds" else 0.005, self._on_tick)
 
     def interrupt(self) -> None:
-        """The same Ctrl-C reached the VIP node, which needs the link until it has braked."""
-        self._leave_by_s = min(self._leave_by_s, time.monotonic() + _LONGEST_FAREWELL_S)
+        """The link stays until the vehicle is at rest and PX4 has it."""
+        self._link.leave(time.monotonic())
 
     def close(self) -> None:
-        self._transport.close()
+        self._link.close(time.monotonic())
 
     def _open(self, options: LinkOptions) -> Transport:
         if options.link == "dds":
@@ -105,13 +101,16 @@ class Px4Link:
         self._receive()
         now_s = time.monotonic()
         self._link.on_tick(now_s)
-        if self._leave_by_s < (now_s if self._link.in_charge else math.inf):
+        if self._link.may_exit:
             self.exit_status = 0
 
     def _report(self, now_s: float) -> None:
         autopilot, (due_s, before) = self._link.autopilot(now_s), self._reported
         if self._alignment is not None:
-            autopilot = autopilot._replace(origin_deg=())  # it is not that of the external frame
+            # These are of PX4's position, which is not the one flown on.
+            autopilot = autopilot._replace(
+                origin_deg=(), position_invalid=False, position_error_m=0.0
+            )
         if autopilot == before and now_s < due_s:
             return
         self._reported = (now_s + _REPORT_PERIOD_S, autopilot)

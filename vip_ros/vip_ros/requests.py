@@ -46,10 +46,9 @@ class Requests:
 
     async def _execute(self, goal: Any) -> Any:
         # Refusing here and not in the goal callback lets the result say why.
-        busy = self._goal is not None or self._session.laps_left or self._session.in_flight
-        if busy or goal.request.laps == 0:
+        unfinished = "laps are already being flown" * (self._goal is not None)
+        if reason := unfinished or self._session.objection_to(goal.request.laps):
             goal.abort()
-            reason = "laps are already being flown" if busy else "laps must be at least 1"
             return Learn.Result(code=Learn.Result.REFUSED, message=reason)
         self._goal, self._over, self._laps = goal, Future(), []
         self._session.start(goal.request.laps, goal.request.until_converged)

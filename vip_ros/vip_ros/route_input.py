@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path as FilePath
-from typing import Any, NamedTuple
+from typing import Any
 
 from nav_msgs.msg import Path
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
 
 from vip_core.errors import VipError
+from vip_core.flight.route_switch import Prepared
 from vip_core.flight.trainer import Trainer
 from vip_core.geometry.route import Route
 from vip_core.io.routes import read_route
@@ -25,11 +27,6 @@ from vip_ros import messages, spin
 from vip_ros.options import RunOptions
 
 MakeLearner = Callable[[Route, Settings, RunStore | None, Source], BaseLearner]
-
-
-class Prepared(NamedTuple):
-    trainer: Trainer[Any]
-    frame: str
 
 
 class RouteInput:
@@ -65,7 +62,10 @@ class RouteInput:
             return job.result()
         except VipError as error:
             self.trouble = f"route refused: {error}"
-            return None
+        except Exception as error:  # whatever it is, the vehicle may be flying
+            self._node.get_logger().debug(traceback.format_exc())
+            self.trouble = f"route refused: {error!r}"
+        return None
 
     def hear_latched_publishers(self) -> None:
         """Only a latched subscription gets an old message, but it cannot hear plain publishers."""
@@ -110,7 +110,7 @@ class RouteInput:
             )
         try:
             learner = self._make(route, settings, store, source)
-        except VipError:
+        except Exception:
             if store is not None:
                 store.close()
             raise

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import rclpy
@@ -17,10 +18,12 @@ from rclpy.signals import SignalHandlerOptions
 
 from vip_core.compiled import on_first_compile
 from vip_core.errors import VipError
+from vip_ros import LAUNCHER_PID
 from vip_ros.transport import udp_only
 
 STOPPED_EARLY, BAD_INPUT = 1, 2
 TICK_S = 0.05
+_LAUNCHER_PERIOD_S = 0.1  # a metre at full speed, in which the route is still being followed
 
 
 class Program(Protocol):
@@ -48,6 +51,8 @@ def run(name: str, build: Callable[[Node], Program], clouds: bool = False) -> in
     on_first_compile(lambda: node.get_logger().info("compiling; this first start takes a minute"))
     try:
         program = build(node)
+        # `ros2 launch` passes no SIGTERM on, and would leave a vehicle flying with no console.
+        every(node, _LAUNCHER_PERIOD_S, partial(_heed_launcher, program))
         settle_memory()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
@@ -65,6 +70,11 @@ def run(name: str, build: Callable[[Node], Program], clouds: bool = False) -> in
     finally:
         node.destroy_node()
         rclpy.shutdown()
+
+
+def _heed_launcher(program: Program) -> None:
+    if os.getppid() != LAUNCHER_PID:
+        program.interrupt()
 
 
 def settle_memory() -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 
+import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
@@ -13,10 +14,12 @@ from vip_core.flight.mission import Mission
 from vip_core.flight.supervisor import Supervisor
 from vip_core.geometry.route import Route
 from vip_core.io.store import RunStore, Source
+from vip_core.learning.lap import Command
 from vip_core.learning.learner import Learner
 from vip_core.settings import AutopilotSettings, FlightSettings, Settings
-from vip_ros import messages, parameters, spin
+from vip_ros import parameters, spin
 from vip_ros.autopilot_port import AutopilotPort
+from vip_ros.clock import SteadyClock
 from vip_ros.frames import FrameJoin
 from vip_ros.learning_node import LearningNode
 from vip_ros.outputs import Steering
@@ -30,18 +33,27 @@ class Vip(LearningNode):
         autopilot = parameters.declare(node, AutopilotSettings)
         session = _session(flight, autopilot)
         super().__init__(node, session, _make_learner, isinstance(session, Supervisor))
-        self._port = AutopilotPort(node, session) if autopilot.autopilot else None
-        self._frames, self._steering = FrameJoin(node), Steering(node, flight.advisory)
+        self._clock = clock = SteadyClock(node)
+        self._port = AutopilotPort(node, session, clock.now_s) if autopilot.autopilot else None
+        self._frames = FrameJoin(node, flight.transform_timeout_s)
+        self._steering = Steering(node, flight.advisory)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
 
+    def close(self) -> None:
+        if isinstance(self._session, Mission) and self._session.in_flight:
+            # Only an error ends the node in flight. Its last command must not be flown on.
+            stop = Command(np.zeros(3), None)
+            self._steering.send(self._reports.header(self._odometry_frame), stop, None)
+        super().close()
+
     def _on_odometry(self, message: Odometry) -> None:
-        now_s = spin.now_s(self._node)
+        now_s = self._clock.now_s()
         self._wind_down.on_input()
         if message.header.frame_id != self._odometry_frame:
             self._session.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
             self._odometry_frame = message.header.frame_id
             self._join_frames()
-        sample, join = messages.odometry_from(message, now_s), self._frames.transform
+        sample, join = self._clock.sample(message), self._frames.transform
         if join is not None:
             sample = sample.through(join)
         if (output := self._session.on_odometry(now_s, sample)) is not None:
@@ -50,7 +62,7 @@ class Vip(LearningNode):
     def _work(self) -> None:
         session = self._session
         self._join_frames()
-        if (output := session.on_tick(spin.now_s(self._node))) is not None:
+        if (output := session.on_tick(self._clock.now_s())) is not None:
             self._steering.send(
                 self._reports.header(self._odometry_frame), output, self._frames.transform
             )
@@ -63,10 +75,10 @@ class Vip(LearningNode):
         if origin is not None and self._port is not None:
             self._frames.update_geodetic(origin, self._port.autopilot)
         else:
-            self._frames.update(self._route_frame, self._odometry_frame)
-        if self._frames.trouble:
-            session.abort(self._frames.trouble)
-        session.block(self._frames.trouble or self._route_trouble)
+            self._frames.update(self._switch.frame, self._odometry_frame)
+        if trouble := self._frames.trouble:
+            session.abort(trouble)
+        session.block(trouble or self._frames.outdated or self._route_trouble, placed=not trouble)
 
 
 def _make_learner(

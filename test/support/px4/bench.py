@@ -12,7 +12,7 @@ from vip_core.flight.odometry import Odometry
 from vip_core.flight.supervisor import Supervisor
 from vip_core.flight.trainer import Trainer
 from vip_core.px4.link import Link
-from vip_core.px4.transport import Estimate, Mode
+from vip_core.px4.transport import Estimate, Mode, Parameter, Validity
 from vip_core.settings import AutopilotSettings, FlightSettings, LinkSettings
 
 _ANGLE = np.linspace(0, 2 * np.pi, 48, endpoint=False)
@@ -39,8 +39,9 @@ class Wire:
         if self.connected:
             flags = px4.mode == model.OFFBOARD, px4.mode == model.HOLD, px4.failsafe
             self.inbox.append(Mode(px4.armed, px4.airborne, *flags))
+            self.inbox.append(Validity(px4.position_valid))
             if px4.estimating:
-                self.inbox.append(Estimate(*px4.estimate(), px4.resets))
+                self.inbox.append(Estimate(*px4.estimate(), px4.resets, px4.position_variance_m2))
 
     def receive(self):
         items, self.inbox = self.inbox, []
@@ -60,11 +61,28 @@ class Wire:
     def explain_silence(self):
         return "PX4 is silent"
 
+    def close(self):
+        self.connected = False
+
+
+class AnsweringWire(Wire):
+    """It also reads parameters, as MAVLink does. `loses` says which answers are lost."""
+
+    def __init__(self, px4):
+        super().__init__(px4)
+        self.loses = lambda name: False
+
+    def request_parameter(self, name):
+        if self.connected and name in self.px4.parameters and not self.loses(name):
+            self.inbox.append(Parameter(name, self.px4.parameters[name]))
+
 
 class Bench:
-    def __init__(self, height_m=0.0, points=LOOP, closed=True, yaw="fixed", **options):
-        self.px4 = model.Px4(height_m=height_m)
-        self.wire = Wire(self.px4)
+    """With `tuning`, a dictionary of PX4's parameters, the link can read them."""
+
+    def __init__(self, height_m=0.0, points=LOOP, closed=True, yaw="fixed", tuning=None, **options):
+        self.px4 = model.Px4(height_m=height_m, **tuning or {})
+        self.wire = (Wire if tuning is None else AnsweringWire)(self.px4)
         self.link = Link(self.wire, LinkSettings(yaw=yaw))
         self.vip = Supervisor(FlightSettings(), AutopilotSettings(**options))
         learner = Learner(Route.from_points(points, 1.0, closed), max_descent_m_s=1.5)
@@ -72,7 +90,7 @@ class Bench:
         self.vip_runs = True
         self.odometry = lambda pose: pose
         self.turned = lambda vector: vector
-        self.results, self.states, self.path = [], [], []
+        self.results, self.states, self.path, self.notices = [], [], [], []
 
     def step(self):
         self.px4.step()
@@ -90,7 +108,7 @@ class Bench:
                     now_s, *(self.turned(tuple(v)) for v in (command.velocity_m_s, push))
                 )
             link.on_request(now_s, vip.request)
-            self.results += [news.result for news in vip.take_news()]
+            self.results += [news.result for news in vip.take_news() if news.result]
         link.on_tick(now_s)
         if vip.state not in self.states[-1:]:
             self.states.append(vip.state)

@@ -26,7 +26,9 @@ _FIELDS = {
         "uint8 velocity_frame; float32[3] velocity angular_velocity position_variance "
         "orientation_variance velocity_variance; uint8 reset_counter; int8 quality"
     ),
-    "VehicleLocalPosition": "bool xy_global; float64 ref_lat ref_lon",
+    "VehicleLocalPosition": "bool heading_good_for_control xy_global; float64 ref_lat ref_lon",
+    "VehicleControlMode": "bool flag_control_offboard_enabled",
+    "FailsafeFlags": "bool local_altitude_invalid local_position_invalid",
     "VehicleStatus": (
         "uint32 MESSAGE_VERSION=1; uint64 armed_time takeoff_time; "
         "uint8 arming_state nav_state_user_intention nav_state; bool failsafe; "

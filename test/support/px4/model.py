@@ -15,24 +15,46 @@ STEP_S = 0.02
 POSITION, HOLD, RETURN, OFFBOARD, LAND = 2, 4, 5, 14, 18
 MODES = {(3, 0): POSITION, (4, 3): HOLD, (4, 5): RETURN, (4, 6): LAND, (6, 0): OFFBOARD}
 ORIGIN_DEG = (-33.9, 151.2)
-_SIGNAL_TIMEOUT_S = 1.0
+# PX4's defaults, but for the action on a lost signal, which is the one that the guide advises.
+PARAMETERS = {
+    "MPC_XY_VEL_MAX": 12.0,
+    "MPC_Z_VEL_MAX_UP": 3.0,
+    "MPC_Z_VEL_MAX_DN": 1.5,
+    "MPC_TILTMAX_AIR": 45.0,
+    "MPC_ACC_HOR": 3.0,
+    "COM_OF_LOSS_T": 1.0,
+    "COM_OBL_RC_ACT": 5,
+    "COM_RC_OVERRIDE": 1,
+    "SYS_HAS_MAG": 1,
+    "EKF2_MAG_TYPE": 0,
+}
+_LOSS_MODES = {0: POSITION, 3: RETURN, 4: LAND, 5: HOLD}
 _SPOOL_UP_S = 1.0
+_DISARM_LANDED_S = 2.0
+_HEADING_RESET_M = 1.5
+_LAND_M_S = 0.7
+_HOLD_LAG_S, _POSITION_GAIN_PER_S = 0.6, 0.95
 _UP = np.array([1, 1, -1])  # the simulated vehicle has z up; its x and y serve as north and east
 
 
 class Px4:
-    def __init__(self, system_id=1, height_m=0.0):
+    def __init__(self, system_id=1, height_m=0.0, **parameters):
         self.system_id, self.time_s = system_id, 0.0
-        self.vehicle = Vehicle(AIRFRAMES["px4"], (0, 0, height_m))
+        self.parameters = PARAMETERS | parameters
+        self.vehicle = self._standing((0, 0, height_m))
         self.airborne = self.armed = height_m > 0
         self.mode = self.intention = POSITION if self.airborne else HOLD
-        self.failsafe = self.low_battery = self.refuses_to_arm = False
-        self.yaw_rad, self.resets = 0.4, 11
+        self.failsafe = self.low_battery = self.refuses_to_arm = self.withholds_status = False
+        self.heading_aligned = height_m > _HEADING_RESET_M
+        self.yaw_rad, self.resets = 0.4, 10 + self.heading_aligned
+        self.global_position = self.position_valid = True
+        self.position_variance_m2 = [0.02, 0.02, 0.09]
         self.violations, self.orders = set(), []
         # Faults to inject into the estimate.
         self.offset_m, self.clock_offset_s, self.estimating = [0.0, 0.0, 0.0], 100.0, True
         self.setpoint, self.setpoint_s = None, -math.inf
         self._signal_s = self._armed_s = -math.inf
+        self._landed_s, self._stop = math.inf, None
 
     @property
     def position_m(self):
@@ -41,6 +63,10 @@ class Px4:
     @property
     def speed_m_s(self):
         return math.hypot(*self.vehicle.body.velocity_m_s)
+
+    @property
+    def heading_final(self):
+        return self.heading_aligned or not self.parameters["SYS_HAS_MAG"]
 
     def estimate(self):
         """Time, position, velocity and the w-first quaternion."""
@@ -74,10 +100,10 @@ class Px4:
         self.orders.append(order)
         if self.orders.count(order) == 1:
             return None
-        signal = self.time_s - self._signal_s < _SIGNAL_TIMEOUT_S
+        signal = self._signal
         if command == 176:
             mode = MODES[order[2:4]]
-            if mode == OFFBOARD and self.armed and not signal:
+            if self.armed and not (signal if mode == OFFBOARD else self._can_run(mode)):
                 return False
             self.switch_to(mode)
         elif command == 400 and order[1] == 1:
@@ -93,34 +119,92 @@ class Px4:
         self.intention = mode
         self._enter(mode)
 
+    def fly_by_hand_to(self, position_m):
+        """As if the pilot had armed, taken off and come to hover there. z is up."""
+        self.vehicle, self._landed_s, self._stop = self._standing(position_m), math.inf, None
+        self.armed = self.airborne = True
+
     def step(self):
         self.time_s += STEP_S
-        signal = self.time_s - self._signal_s < _SIGNAL_TIMEOUT_S
-        lost = self.armed and self.intention == OFFBOARD and not signal
-        self.failsafe = lost or self.low_battery
-        self._enter(RETURN if self.low_battery else HOLD if lost else self.intention)
+        lost = self.armed and self.intention == OFFBOARD and not self._signal
+        on_loss = _LOSS_MODES[self.parameters["COM_OBL_RC_ACT"]]
+        mode = RETURN if self.low_battery else on_loss if lost else self.intention
+        falls_through = self.armed and not self._can_run(mode)
+        self.failsafe = lost or self.low_battery or falls_through
+        self._enter(LAND if falls_through else mode)
         velocity, acceleration = self._demand()
         if not self.airborne:
             spooled = self.armed and self.time_s - self._armed_s > _SPOOL_UP_S
             self.airborne = bool(spooled and velocity[2] < -0.1)
-            self.armed &= self.airborne or self.time_s - self._armed_s < 10
+            if self.airborne:
+                self.heading_aligned, self._landed_s = False, math.inf
+            elif self.time_s - self._landed_s > _DISARM_LANDED_S:
+                self.armed, self._landed_s = False, math.inf
+                self.switch_to(OFFBOARD)  # it goes back to the earlier mode
+            elif math.isinf(self._landed_s):
+                self.armed &= self.time_s - self._armed_s < 10
             return
+        most_m_s = self.parameters["MPC_XY_VEL_MAX"]
+        velocity[:2] *= most_m_s / max(math.hypot(*velocity[:2]), most_m_s)
         self.vehicle.advance(_UP * velocity, _UP * acceleration)
-        if self.mode == LAND and self.position_m[2] >= 0:
-            self.vehicle = Vehicle(AIRFRAMES["px4"], self.position_m * (1, 1, 0))
-            self.airborne = self.armed = False
-            self.switch_to(OFFBOARD)  # it goes back to the earlier mode
+        height_m = self.vehicle.body.position_m[2]
+        if not self.heading_final and height_m > _HEADING_RESET_M:
+            self.heading_aligned, self.resets = True, self.resets + 1
+        if self.mode == LAND and height_m <= 0:
+            self.vehicle = self._standing(self.position_m * (1, 1, 0))
+            self.airborne, self._landed_s = False, self.time_s
 
     _changed_s = 0.0
+
+    @property
+    def _signal(self):
+        return self.time_s - self._signal_s < self.parameters["COM_OF_LOSS_T"]
+
+    def _can_run(self, mode):
+        return mode not in (HOLD, RETURN) or (self.global_position and self.position_valid)
+
+    def _standing(self, position_m):
+        airframe = AIRFRAMES["px4"]._replace(
+            level_m_s2=9.8 * math.tan(math.radians(self.parameters["MPC_TILTMAX_AIR"])),
+            max_climb_m_s=self.parameters["MPC_Z_VEL_MAX_UP"],
+            max_descent_m_s=self.parameters["MPC_Z_VEL_MAX_DN"],
+        )
+        return Vehicle(airframe, position_m)
 
     def _enter(self, mode):
         if mode != self.mode:
             self.mode, self._changed_s, self.setpoint = mode, self.time_s, None
+            self._stop = None
+
+    def _stopping(self):
+        """PX4's own modes pick a point far enough ahead for gentle braking, and fly to it."""
+        braking_m_s2 = self.parameters["MPC_ACC_HOR"]
+        if self._stop is None:
+            velocity = np.array(self.vehicle.body.velocity_m_s) * (1, 1, 0)
+            speed_m_s = np.linalg.norm(velocity)
+            left_m = speed_m_s * (speed_m_s / (2 * braking_m_s2) + _HOLD_LAG_S)
+            way = velocity / max(speed_m_s, 1e-9)
+            self._stop = (self.position_m + left_m * way, way, left_m)
+        point_m, way, left_m = self._stop
+        lagged_m_s = braking_m_s2 * _HOLD_LAG_S
+        speed_m_s = math.sqrt(lagged_m_s**2 + 2 * braking_m_s2 * left_m) - lagged_m_s
+        self._stop = (point_m, way, left_m - speed_m_s * STEP_S)
+        velocity = speed_m_s * way + _POSITION_GAIN_PER_S * (
+            point_m - left_m * way - self.position_m
+        )
+        if self.mode == LAND:
+            velocity[2] = _LAND_M_S
+        return velocity, -braking_m_s2 * speed_m_s / (speed_m_s + lagged_m_s) * way
 
     def _demand(self):
         age_s = self.time_s - self.setpoint_s
         if self.setpoint is None or (self.mode != OFFBOARD and age_s > 0.1):
-            return np.array([0, 0, 1.4 * (self.mode == LAND)]), np.zeros(3)
+            if self.airborne and self.mode in (HOLD, RETURN, LAND):
+                return self._stopping()
+            # With no RC, Position mode as a failsafe sinks.
+            return np.array(
+                [0, 0, _LAND_M_S * (self.mode == POSITION and self.failsafe)]
+            ), np.zeros(3)
         if self.armed and age_s > 0.5 and self.time_s - self._signal_s < 0.1:
             self.violations.add("the signal goes on without setpoints")
         position, velocity, acceleration = self.setpoint

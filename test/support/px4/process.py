@@ -7,6 +7,7 @@ import json
 import math
 import os
 import select
+import struct
 import sys
 import time
 from pathlib import Path
@@ -44,6 +45,10 @@ class Dds:
         self.places = node.create_publisher(
             msg.VehicleLocalPosition, "fmu/out/vehicle_local_position", writes
         )
+        self.control_modes = node.create_publisher(
+            msg.VehicleControlMode, "fmu/out/vehicle_control_mode", writes
+        )
+        self.flags = node.create_publisher(msg.FailsafeFlags, "fmu/out/failsafe_flags", writes)
         for kind, name, callback in (
             (msg.OffboardControlMode, "offboard_control_mode", self.on_mode),
             (msg.TrajectorySetpoint, "trajectory_setpoint", self.on_setpoint),
@@ -76,12 +81,20 @@ class Dds:
             system_id=px4.system_id,
         )
         if status != self.status or step % 25 == 0:
-            self.statuses.publish(status)
+            offboard = px4.mode == model.OFFBOARD
+            self.control_modes.publish(
+                self.msg.VehicleControlMode(flag_control_offboard_enabled=offboard)
+            )
+            if not px4.withholds_status:
+                self.statuses.publish(status)
         self.status = status
         if step % 10 == 0:
             latitude, longitude = model.ORIGIN_DEG
-            self.places.publish(
-                self.msg.VehicleLocalPosition(xy_global=True, ref_lat=latitude, ref_lon=longitude)
+            place = self.msg.VehicleLocalPosition(ref_lat=latitude, ref_lon=longitude)
+            place.xy_global, place.heading_good_for_control = px4.global_position, px4.heading_final
+            self.places.publish(place)
+            self.flags.publish(
+                self.msg.FailsafeFlags(local_position_invalid=not px4.position_valid)
             )
         if px4.estimating:
             time_s, position, velocity, attitude = px4.estimate()
@@ -92,6 +105,7 @@ class Dds:
             )
             odometry.position[:], odometry.velocity[:], odometry.q[:] = position, velocity, attitude
             odometry.reset_counter = px4.resets
+            odometry.position_variance[:] = px4.position_variance_m2
             self.odometry.publish(odometry)
 
 
@@ -113,6 +127,10 @@ class Mavlink:
         while (message := self.link.recv_msg()) is not None:
             if message.get_type() == "SET_POSITION_TARGET_LOCAL_NED":
                 self.on_setpoint(message)
+            elif message.get_type() == "PARAM_REQUEST_READ":
+                self.on_parameter_request(message.param_id)
+            elif message.get_type() == "PARAM_SET":
+                self.px4.violations.add("a parameter was set")
             elif message.get_type() == "COMMAND_LONG" and message.command == 512:
                 self.on_request(message.param1)
             elif message.get_type() == "COMMAND_LONG" and message.command != 511:
@@ -131,10 +149,19 @@ class Mavlink:
         if self.px4.mode == model.OFFBOARD:
             self.px4.on_setpoint(used[0:3], used[3:6], used[6:9], used[10])
 
+    def on_parameter_request(self, name):
+        """An unknown name gets no answer, and an integer goes bytewise."""
+        value = self.px4.parameters.get(name)
+        if isinstance(value, int):
+            (bytewise,) = struct.unpack("<f", struct.pack("<i", value))
+            self.link.mav.param_value_send(name.encode(), bytewise, 6, 900, 0)
+        elif value is not None:
+            self.link.mav.param_value_send(name.encode(), value, 9, 900, 0)
+
     def on_request(self, message_id):
         if message_id == 0:
             self.heartbeat()
-        elif message_id == 49:  # it is sent unasked only when it changes
+        elif message_id == 49 and self.px4.global_position:  # sent unasked only on change
             self.link.mav.gps_global_origin_send(*(round(1e7 * a) for a in model.ORIGIN_DEG), 0)
 
     def heartbeat(self):
@@ -147,13 +174,16 @@ class Mavlink:
         px4, mav = self.px4, self.link.mav
         if step % 10 == 0:
             mav.extended_sys_state_send(0, 1 + px4.airborne)
+            estimator = 1 << 14
+            mav.sys_status_send(estimator, estimator, estimator * px4.position_valid, *[0] * 10)
         if step % 50 == 0:
             self.heartbeat()
         if px4.estimating:
             time_s, position, velocity, attitude = px4.estimate()
-            unknown = [math.nan] * 21
+            pose, unknown = [math.nan] * 21, [math.nan] * 21
+            pose[0], pose[6], pose[11] = px4.position_variance_m2
             motion = (*position, attitude, *velocity, 0, 0, 0)
-            mav.odometry_send(round(time_s * 1e6), 1, 1, *motion, unknown, unknown, px4.resets)
+            mav.odometry_send(round(time_s * 1e6), 1, 1, *motion, pose, unknown, px4.resets)
 
 
 def main(kind, where, log_path):

@@ -20,6 +20,16 @@ class Autopilot(NamedTuple):
     trouble: str = ""  # why the link will not pass commands on
     origin_deg: tuple[float, ...] = ()  # latitude and longitude of its local frame, if known
     ground_m: float = 0.0  # the height at which it last stood disarmed
+    position_invalid: bool = False
+    position_error_m: float = 0.0  # one standard deviation; 0 if unknown
+    heading_reset_due: bool = False  # its in-flight alignment to the compass is still to come
+    leaving: bool = False  # the link is about to exit
+    parameter_names: tuple[str, ...] = ()  # those of PX4's that were read
+    parameter_values: tuple[float, ...] = ()
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(zip(self.parameter_names, self.parameter_values, strict=False))
 
     @property
     def obeys(self) -> bool:

@@ -85,7 +85,7 @@ class Commander(Session[Learner], ABC):
 
     def abort(self, reason: str) -> None:
         """Give up at once, for when the vehicle cannot be steered or is no longer ours."""
-        if self.in_flight or (self.laps_left and self.under_way):
+        if self._committed:
             self.stop(reason)
         self._give_up(reason)
         self._forget_place()
@@ -93,6 +93,10 @@ class Commander(Session[Learner], ABC):
     @property
     def _keeps_place(self) -> bool:
         return self.has_route and self.under_way
+
+    def _change_frame(self) -> None:
+        super()._change_frame()
+        self._forget_place()
 
     def _forget_place(self) -> None:
         self._hold_m, self._jump_m = None, ZERO
@@ -107,7 +111,7 @@ class Commander(Session[Learner], ABC):
 
     def _hold(self, sample: Odometry) -> Command:
         """A zero velocity drifts, so a vehicle that has flown is held where it came to rest."""
-        if self._blocked_by or not self._keeps_place:
+        if not (self._placed and self._keeps_place):
             return self._still()
         if self._hold_m is None or math.dist(self._hold_m, sample.position_m) > 2.0:
             at_rest = math.hypot(*sample.velocity_m_s) < AT_REST_M_S

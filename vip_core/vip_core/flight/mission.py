@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 
-from vip_core.control.plan import Limits
+from vip_core.arrays import Floats
+from vip_core.control.plan import Limits, Plan
 from vip_core.errors import VipError
 from vip_core.flight.commander import AT_REST_M_S, Commander, Departure
 from vip_core.flight.legs import leg_to_start
 from vip_core.flight.odometry import Odometry
+from vip_core.flight.profile_switch import ProfileSwitch
 from vip_core.flight.session import LAP, STOPPING
 from vip_core.flight.takeoff import takeoff_refusal
 from vip_core.geometry.track import value_at
@@ -24,7 +26,9 @@ class Mission(Commander):
         super().__init__(settings)
         self._leg = ""  # what `lap` is, if it is not a lap to learn from
         self._legs = 0
-        self._awaiting_update = False
+        self._awaiting_since_s: float | None = None  # the update that the last lap began
+        self._switch: ProfileSwitch | None = None
+        self._flown_m_s: Floats | None = None  # the profile of a lap that switched
 
     @property
     def state(self) -> str:
@@ -80,31 +84,41 @@ class Mission(Commander):
             self.stop("the vehicle did not settle at the start")
         else:
             self._leg, self.lap = leg or ("", learner.start_lap())
-            self._awaiting_update = False
+            self._awaiting_since_s = self._switch = None
 
     def _fly(self, sample: Odometry) -> Command:
-        assert self.trainer is not None
         assert self.lap is not None
         lap = self.lap
-        if self._awaiting_update and not self.trainer.busy:
-            self._awaiting_update = False
-            if not lap.stopping:
-                lap.plan = self.trainer.learner.plan()
+        self._take_up_update(lap, sample.time_s)
         command = lap.step(*sample)
         follower, route = lap.progress.follower, lap.route
         error_m = math.hypot(*follower.offset_m)
         if not self.stop_reason and error_m > value_at(route.track, route.radius_m, follower.arc_m):
             self.stop(f"left the tube by {lap.arc_length_m:.1f} m along the {self._leg or 'route'}")
         if lap.finished:
+            plan = lap.plan
             self._end(lap)
             if route.closed and lap.progress.outcome == ARRIVED:
-                self._fly_on(lap)
+                self._fly_on(lap, plan)
         return command
+
+    def _take_up_update(self, lap: Lap, time_s: float) -> None:
+        assert self.trainer is not None
+        if lap.stopping:
+            return
+        if self._awaiting_since_s is not None and not self.trainer.busy:
+            waited_s, self._awaiting_since_s = time_s - self._awaiting_since_s, None
+            self._switch = ProfileSwitch(lap, self.trainer.learner.plan(), waited_s)
+            self._flown_m_s = self._switch.flown_m_s
+        if self._switch is not None:
+            lap.plan = self._switch.plan_at(lap.progress.follower.arc_m)
 
     def _end(self, lap: Lap) -> None:
         assert self.trainer is not None
         self.lap = None
         self._forget_place()
+        if self._flown_m_s is not None:
+            lap.plan, self._flown_m_s = lap.plan._replace(speed_m_s=self._flown_m_s), None
         # First, so that a roll-back undoes the update it was meant for and not this lap's.
         self._apply_changes()
         status, reason = lap.verdict()
@@ -114,11 +128,12 @@ class Mission(Commander):
             self.trainer.finish(lap)
             self.laps_left = max(self.laps_left - (status == COMPLETE), 0)
 
-    def _fly_on(self, flown: Lap) -> None:
+    def _fly_on(self, flown: Lap, plan: Plan) -> None:
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""
         assert self.trainer is not None
         if self.laps_left:
-            self.lap, self._awaiting_update = self.trainer.learner.start_lap(), True
+            self.lap = self.trainer.learner.start_lap()
+            self.lap.plan, self._awaiting_since_s = plan, flown.progress.follower.time_s
         else:
-            self._leg, self.lap = STOPPING, Lap(flown.route, flown.plan, False, flown)
+            self._leg, self.lap = STOPPING, Lap(flown.route, plan, False, flown)
             self.lap.stop()

@@ -17,13 +17,15 @@ class Session(Generic[AnyLearner]):
     def __init__(self, settings: FlightSettings) -> None:
         self.settings = settings
         self.monitor = OdometryMonitor()
-        self.trainer: Trainer[AnyLearner] | None = None  # replace it only while `quiet`
+        self.trainer: Trainer[AnyLearner] | None = None  # see `take_route`
         self.lap: Lap | None = None
         self.laps_left = 0
         self.under_way = False  # whether anything has been flown since `start`
         self.stop_reason = ""
         self._until_converged = False
         self._blocked_by = ""
+        self._placed = True  # whether the odometry is known to be in the route's frame
+        self._released = False
         self._changes: list[tuple[str, Change]] = []
 
     @property
@@ -69,11 +71,30 @@ class Session(Generic[AnyLearner]):
     def done(self) -> bool:
         return not self.laps_left and self.quiet
 
-    def block(self, reason: str) -> None:
-        """While there is a reason no lap begins, and a flight under way is stopped."""
+    def take_route(self, trainer: Trainer[AnyLearner]) -> None:
+        """Only while `quiet`."""
+        self.trainer = trainer
+        self._change_frame()
+
+    def block(self, reason: str, placed: bool = False) -> None:
+        """While there is a reason no lap begins, and a flight under way is stopped.
+
+        With `placed`, the odometry is still good enough to hold the vehicle where it is.
+        """
+        was_placed, self._placed = self._placed, placed or not reason
         self._blocked_by = reason
-        if reason and (self.in_flight or (self.laps_left and self.under_way)):
+        if reason and self._committed:
             self.stop(reason)
+        if self._placed and not was_placed and not self.in_flight:
+            self._change_frame()
+
+    def objection_to(self, laps: int) -> str:
+        """Why a goal of so many laps must be refused, if it must."""
+        if self._released:
+            return "the node is shutting down"
+        if self.laps_left or self.in_flight:
+            return "laps are already being flown"
+        return "laps must be at least 1" * (laps < 1)
 
     def start(self, laps: int, until_converged: bool = False) -> None:
         """Ask for `laps` complete laps. This is also what lifts a stop."""
@@ -86,13 +107,26 @@ class Session(Generic[AnyLearner]):
 
     def release(self, reason: str) -> None:
         """Stop for good, because the process is ending. Call it until `done`."""
+        self._released = True
         self.stop(reason)
 
     def change(self, what: str, change: Change) -> None:
         """Change the learner at rest: a slower profile at speed could not be braked for."""
+        if self.trainer is None:
+            return  # there is no learner to change, and none to wait for
         self._changes.append((what, change))
         if not (self.in_flight and self._brake(f"stopped for {what}")):
             self._apply_changes()
+
+    @property
+    def _committed(self) -> bool:
+        """The vehicle has set off, and has not finished."""
+        return self.in_flight or bool(self.laps_left and self.under_way)
+
+    def _change_frame(self) -> None:
+        """The next sample may be in another frame than the last, so nothing is judged by that."""
+        if self.monitor.latest is not None:
+            self.monitor.lose("odometry is settling")
 
     def _brake(self, reason: str) -> bool:
         """Bring what is being flown to rest. False if that is not this session's to do."""

@@ -84,5 +84,5 @@ class Trainer(Generic[AnyLearner]):
             if self._journal is not None:
                 self._journal.flush()
             self.save_error = ""
-        except VipError as error:
-            self.save_error = str(error)
+        except Exception as error:  # or the laps would pass for saved
+            self.save_error = str(error) or type(error).__name__

@@ -9,12 +9,16 @@ import math
 from typing import Any, NamedTuple
 
 from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
+from vip_core.flight.commander import AT_REST_M_S
+from vip_core.flight.stopping import LONGEST_BRAKING_S, braking_time_s
 from vip_core.geometry.frames import QuaternionXyzw, rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.px4 import transport as px4
 from vip_core.px4.clock import EstimateClock
+from vip_core.px4.heading import HeadingWatch
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
+from vip_core.px4.tuning import Tuning
 from vip_core.settings import LinkSettings
 
 COMMAND_TIMEOUT_S = 0.22  # with a tick every 0.02 s, the stop goes out within 0.3 s
@@ -25,7 +29,13 @@ _ESTIMATE_TIMEOUT_S = 1.0
 _ORDER_PERIOD_S = 0.5
 _ORDER_FOR_S = 3.0
 _YAW_RATE_RAD_S = 1.2
+_LAST_ORDERS_S = 1.1  # time for three orders, before an unknown mode silences the link
+_SAME_SIGNAL_S = 0.3  # a VIP node that got the same Ctrl-C gives its own reason for stopping
+_LEAVING_PATIENCE_S = 9.0  # for the VIP node to brake; the rest fits into launch's 20 s
+_ERROR_STEP_M = 0.05  # any finer, and every sample would be a change to report
 _LOST_VIP = "commands from the VIP node ceased, so the link stopped the vehicle"
+_LEFT = "the link node is shutting down, so it stopped the vehicle"
+_READING = "PX4's parameters are being read"
 
 
 class Pose(NamedTuple):
@@ -55,7 +65,15 @@ class Link:
         self._yaw_rad = math.nan
         self._mode_s = self._estimate_s = self._commanded_s = -math.inf
         self._sent_s = self._ordered_s = self._requested_s = -math.inf
-        self._streaming_since_s = math.inf
+        self._streaming_since_s = self._leaving_s = math.inf
+        self._expelled = False  # it is leaving, and has given up waiting for the VIP node
+        self._speed_m_s, self._speed_s = 0.0, -math.inf  # the last that was finite, and when
+        self._braked_s = -math.inf  # when a hand-over stopped waiting for the vehicle to slow
+        self._position_valid, self._error_m = True, 0.0
+        self._heading = HeadingWatch()
+        self._heading_final: bool | None = None  # PX4's own word, if it gives one
+        self._tuning = Tuning()
+        self._reader = transport if isinstance(transport, px4.ReadsParameters) else None
 
     @property
     def in_charge(self) -> bool:
@@ -63,14 +81,37 @@ class Link:
         mode, commanded = self._mode, math.isfinite(self._commanded_s)
         return commanded and mode is not None and mode.armed and mode.offboard and not mode.failsafe
 
+    @property
+    def may_exit(self) -> bool:
+        """After `leave`: PX4 has the vehicle, or has it at rest and refuses Hold."""
+        refused = self._expelled and not self._acting_on
+        return math.isfinite(self._leaving_s) and (refused or not self.in_charge)
+
     def autopilot(self, now_s: float) -> Autopilot:
         if self._mode is None or now_s - self._estimate_s > _ESTIMATE_TIMEOUT_S:
             trouble = self._transport.explain_silence()
         else:
-            trouble = self.veto or (_LOST_VIP if self._tripped else "")
+            reading = self._reader is not None and self._tuning.reading
+            trouble = (
+                self.veto
+                or _LOST_VIP * self._tripped
+                or _LEFT * self._expelled
+                or _READING * reading
+            )
         mode = self._mode._asdict() if self._mode else {}
         place: dict[str, Any] = {"origin_deg": self._origin or (), "ground_m": self._ground_m}
-        return Autopilot(**mode, **place, resets=self._resets, trouble=trouble)
+        return Autopilot(
+            **mode,
+            **place,
+            resets=self._resets,
+            trouble=trouble,
+            position_invalid=not self._position_valid,
+            position_error_m=self._error_m,
+            heading_reset_due=self._heading_reset_due,
+            leaving=now_s - self._leaving_s > _SAME_SIGNAL_S,
+            parameter_names=tuple(self._tuning.values),
+            parameter_values=tuple(self._tuning.values.values()),
+        )
 
     def receive(self, now_s: float) -> list[Pose]:
         """Take in what PX4 has sent, and return its new estimates."""
@@ -80,15 +121,14 @@ class Link:
                 self._mode, self._mode_s = item, now_s
             elif isinstance(item, Origin):
                 self._origin = item
+            elif isinstance(item, px4.Validity):
+                self._position_valid = item.position_valid
+            elif isinstance(item, px4.Heading):
+                self._heading_final = item.final
+            elif isinstance(item, px4.Parameter):
+                self._tuning.take(item)
             elif (time_s := self._clock.stamp(now_s, item)) is not None:
-                position_m, velocity_m_s = item.position_ned_m, item.velocity_ned_m_s
-                attitude = attitude_enu_xyzw(*item.attitude_wxyz)
-                self.pose = Pose(time_s, swap_world(position_m), swap_world(velocity_m_s), attitude)
-                self._estimate_s, self._resets = now_s, item.resets
-                poses.append(self.pose)
-                parked = self._mode is not None and not self._mode.armed
-                if parked and abs(self.pose.position_m[2] - self._ground_m) > 0.1:
-                    self._ground_m = self.pose.position_m[2]
+                poses.append(self._take(now_s, time_s, item))
         return poses
 
     def on_command(self, now_s: float, velocity_m_s: Vector, acceleration_m_s2: Vector) -> None:
@@ -101,7 +141,9 @@ class Link:
     def on_request(self, now_s: float, request: str) -> None:
         if request != self._request:
             self._request = request
-            self._act_on(now_s, request)
+            # A stop of the link's own is seen through, whatever is asked meanwhile.
+            if not (self._tripped or self._expelled):
+                self._act_on(now_s, request)
 
     def on_tick(self, now_s: float) -> None:
         if now_s - self._mode_s > _MODE_TIMEOUT_S:
@@ -112,13 +154,54 @@ class Link:
         if now_s - self._ordered_s >= _ORDER_PERIOD_S and (order := self._next_order(now_s)):
             self._transport.order(order)
             self._ordered_s = now_s
+        if self._reader is not None and self._mode is not None:
+            for name in self._tuning.due(now_s):
+                self._reader.request_parameter(name)
+
+    def leave(self, now_s: float) -> None:
+        """The process is to end. Keep ticking until `may_exit`."""
+        self._leaving_s = min(self._leaving_s, now_s)
+
+    def close(self, now_s: float) -> None:
+        """PX4 flies the last setpoint until its failsafe begins, so the last one is a stop."""
+        self._expelled = True
+        if self.in_charge:
+            self._stream(now_s)
+        self._transport.close()
+
+    @property
+    def _heading_reset_due(self) -> bool:
+        if self._heading_final is not None:
+            return not self._heading_final
+        return self._heading.reset_due and self._tuning.steers_by_compass
+
+    def _take(self, now_s: float, time_s: float, estimate: px4.Estimate) -> Pose:
+        position_m, velocity_m_s = (
+            swap_world(estimate.position_ned_m),
+            swap_world(estimate.velocity_ned_m_s),
+        )
+        attitude, up_m = attitude_enu_xyzw(*estimate.attitude_wxyz), position_m[2]
+        if self._mode is not None and math.isfinite(up_m):
+            was_reset = self.pose is not None and estimate.resets != self._resets
+            self._heading.update(self._mode.airborne, up_m, was_reset)
+            if not self._mode.armed and abs(up_m - self._ground_m) > 0.1:
+                self._ground_m = up_m
+        if math.isfinite(speed_m_s := math.hypot(*velocity_m_s)):
+            self._speed_m_s, self._speed_s = speed_m_s, now_s
+        north_m2, east_m2, down_m2 = estimate.position_variance_m2
+        if 0 < (variance_m2 := max(north_m2 + east_m2, down_m2)) < math.inf:
+            self._error_m = _ERROR_STEP_M * math.ceil(math.sqrt(variance_m2) / _ERROR_STEP_M)
+        self._estimate_s, self._resets = now_s, estimate.resets
+        self.pose = Pose(time_s, position_m, velocity_m_s, attitude)
+        return self.pose
 
     def _fresh(self, now_s: float) -> bool:
         return now_s - self._commanded_s <= COMMAND_TIMEOUT_S
 
     def _act_on(self, now_s: float, request: str) -> None:
-        self._acting_on, self._requested_s = request, now_s
-        self._ordered_s, self._saw_offboard = -math.inf, False
+        if request != self._acting_on:
+            self._acting_on, self._requested_s, self._braked_s = request, now_s, math.inf
+            self._ordered_s, self._saw_offboard = -math.inf, False
 
     def _watch(self, now_s: float) -> None:
         """A stop outlasts its cause: a VIP node that wakes up must not carry on at speed."""
@@ -130,6 +213,9 @@ class Link:
                 self._act_on(now_s, HOLD)
         elif self._fresh(now_s) and self._request == HOLD:
             self._tripped = False  # it has heard, and has stopped too
+        if now_s - self._leaving_s > _LEAVING_PATIENCE_S and not self._expelled:
+            self._expelled = True
+            self._act_on(now_s, LAND if self._acting_on == LAND else HOLD)
 
     def _stream(self, now_s: float) -> None:
         mode = self._mode
@@ -138,7 +224,7 @@ class Link:
         if mode is None or mode.failsafe or not (self._fresh(now_s) or self.in_charge):
             self._streaming_since_s = math.inf
             return
-        passed_on = self.in_charge and not (self._tripped or self.veto)
+        passed_on = self.in_charge and not (self._tripped or self._expelled or self.veto)
         velocity_m_s, acceleration_m_s2 = self._command if passed_on else (ZERO, ZERO)
         yaw_rad = swap_yaw(self._heading_rad(velocity_m_s, min(now_s - self._sent_s, 0.1)))
         setpoint = px4.Setpoint(swap_world(velocity_m_s), swap_world(acceleration_m_s2), yaw_rad)
@@ -172,8 +258,20 @@ class Link:
                 if now_s - self._streaming_since_s < _STREAM_FIRST_S:
                     return None
                 return px4.ARM if mode.offboard else px4.OFFBOARD_MODE
-        elif self.in_charge and now_s - self._requested_s < _ORDER_FOR_S:
+        elif self.in_charge and now_s - self._braked_s < _ORDER_FOR_S:
             # Only out of offboard: a pilot's mode or a failsafe is never overridden.
+            if now_s < self._braked_s and self._braking(now_s):
+                return None
+            self._braked_s = min(self._braked_s, now_s)
             return px4.LAND_MODE if self._acting_on == LAND else px4.HOLD_MODE
         self._acting_on = NOTHING
         return None
+
+    def _braking(self, now_s: float) -> bool:
+        """Hold and Land need three times the distance of a zero velocity, so that comes first."""
+        waited_s = now_s - self._requested_s
+        if waited_s > LONGEST_BRAKING_S or now_s - self._mode_s > _MODE_TIMEOUT_S - _LAST_ORDERS_S:
+            return False
+        if now_s - self._speed_s < COMMAND_TIMEOUT_S:
+            return self._speed_m_s > AT_REST_M_S
+        return waited_s < braking_time_s(self._speed_m_s)

@@ -6,13 +6,14 @@ import contextlib
 import math
 import os
 import re
+import struct
 import time
 from typing import Any
 
 from vip_core.errors import VipError
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
-from vip_core.px4.transport import Estimate, Mode, Order, Report, Setpoint
+from vip_core.px4.transport import Estimate, Mode, Order, Parameter, Report, Setpoint, Validity
 
 _OWN_SYSTEM, _ONBOARD_COMPUTER, _AUTOPILOT = 245, 191, 1
 _PX4, _ARMED, _FAILSAFE_STATES = 12, 128, (5, 6, 8)  # critical, emergency, terminated
@@ -21,7 +22,11 @@ _ON_GROUND_OR_UNKNOWN = (0, 1)
 _LOCAL_NED, _BODY_FRD, _LOCAL_FRD = 1, 12, 20
 _SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _HEARTBEAT = 511, 512, 0
 _MODE_PERIOD_S = 0.1
-_INTERVALS_US = {331: 20_000, 245: 200_000}  # ODOMETRY, EXTENDED_SYS_STATE
+_INTERVALS_US = {331: 20_000, 245: 200_000, 1: 200_000}  # ODOMETRY, EXTENDED_SYS_STATE, SYS_STATUS
+_LOCAL_POSITION_ESTIMATE = 1 << 14  # PX4's use of MAV_SYS_STATUS_SENSOR_XY_POSITION_CONTROL
+# Before arming, mere warnings clear that bit too. PX4 has checked again well within this time.
+_ARMED_CHECKS_S = 1.0
+_INT32, _BY_NAME = 6, -1
 _GLOBAL_ORIGIN = 49
 # A set bit means "ignore".
 _IGNORE_POSITION_AND_YAW_RATE, _IGNORE_YAW = 0b1000_0000_0111, 0b0100_0000_0000
@@ -42,6 +47,7 @@ class MavlinkTransport:
         self._error = ""
         self._greeted_s = self._polled_s = self._estimate_s = -math.inf
         self._rates_asked = 0
+        self._disarmed_s = -math.inf
 
     def receive(self) -> list[Report]:
         items: list[Report] = []
@@ -73,6 +79,12 @@ class MavlinkTransport:
         with contextlib.suppress(OSError):
             self._connection.mav.command_long_send(
                 self._system_id, _AUTOPILOT, order.command, 0, *order.parameters, 0, 0, 0, 0
+            )
+
+    def request_parameter(self, name: str) -> None:
+        with contextlib.suppress(OSError):
+            self._connection.mav.param_request_read_send(
+                self._system_id, _AUTOPILOT, name.encode(), _BY_NAME
             )
 
     def explain_silence(self) -> str:
@@ -124,6 +136,10 @@ class MavlinkTransport:
             return _estimate(message)
         if kind == "GPS_GLOBAL_ORIGIN":
             return Origin(message.latitude / 1e7, message.longitude / 1e7)
+        if kind == "PARAM_VALUE":
+            return _parameter(message)
+        if kind == "SYS_STATUS":
+            return self._validity(message)
         if kind == "EXTENDED_SYS_STATE":
             self._airborne = message.landed_state not in _ON_GROUND_OR_UNKNOWN
             if self._mode is None or self._mode.airborne == self._airborne:
@@ -142,6 +158,21 @@ class MavlinkTransport:
             return None
         return self._mode
 
+    def _validity(self, message: Any) -> Validity:
+        if self._mode is None or not self._mode.armed:
+            self._disarmed_s = time.monotonic()
+        failing = message.onboard_control_sensors_present & ~message.onboard_control_sensors_health
+        meant = time.monotonic() - self._disarmed_s > _ARMED_CHECKS_S
+        return Validity(not (meant and failing & _LOCAL_POSITION_ESTIMATE))
+
+
+def _parameter(message: Any) -> Parameter:
+    """PX4 puts an integer's bytes into the float field as they are."""
+    value = message.param_value
+    if message.param_type == _INT32:
+        (value,) = struct.unpack("<i", struct.pack("<f", value))
+    return Parameter(message.param_id, float(value))
+
 
 def _estimate(message: Any) -> Estimate:
     w, x, y, z = message.q
@@ -154,8 +185,10 @@ def _estimate(message: Any) -> Estimate:
     known = message.child_frame_id in (_LOCAL_NED, _LOCAL_FRD, _BODY_FRD)
     if not known or message.frame_id not in (_LOCAL_NED, _LOCAL_FRD):
         position_m = (math.nan,) * 3
+    triangle = message.pose_covariance
+    time_s, variance_m2 = message.time_usec / 1e6, (triangle[0], triangle[6], triangle[11])
     return Estimate(
-        message.time_usec / 1e6, position_m, velocity_m_s, (w, x, y, z), message.reset_counter
+        time_s, position_m, velocity_m_s, (w, x, y, z), message.reset_counter, variance_m2
     )
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from vip_core.geometry.geodesy import Origin
-from vip_core.geometry.vector import Vector
+from vip_core.geometry.vector import ZERO, Vector
 
 DO_SET_MODE, ARM_DISARM = 176, 400
 
@@ -35,6 +35,7 @@ class Estimate(NamedTuple):
     velocity_ned_m_s: Vector
     attitude_wxyz: tuple[float, float, float, float]
     resets: int
+    position_variance_m2: Vector = ZERO  # zero or NaN if unknown
 
 
 class Mode(NamedTuple):
@@ -47,7 +48,23 @@ class Mode(NamedTuple):
     failsafe: bool
 
 
-Report = Estimate | Mode | Origin  # the last is that of its local frame
+class Validity(NamedTuple):
+    """PX4 does not act on this in offboard mode, unless the setpoint has a position."""
+
+    position_valid: bool
+
+
+class Heading(NamedTuple):
+    final: bool  # no reset to the compass is still to come
+
+
+class Parameter(NamedTuple):
+    name: str
+    value: float
+
+
+# The origin is that of PX4's local frame.
+Report = Estimate | Mode | Origin | Validity | Heading | Parameter
 
 
 class Transport(Protocol):
@@ -62,3 +79,11 @@ class Transport(Protocol):
     def explain_silence(self) -> str: ...
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class ReadsParameters(Protocol):
+    """A transport that can ask for PX4's parameters."""
+
+    def request_parameter(self, name: str) -> None:
+        """The answer, if there is one, comes from `receive`."""

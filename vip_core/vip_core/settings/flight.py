@@ -34,6 +34,13 @@ class FlightSettings(Parameters):
         bounds=(0.0, 10_000.0),
         short_name="max_start_distance",
     )
+    transform_timeout_s: float = parameter(
+        2.0,
+        "Stop when the tf2 transform to the route's frame is not static and not renewed for this "
+        "long.",
+        bounds=(0.1, 3600.0),
+        short_name="transform_timeout",
+    )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,52 @@
+"""Hand each new route to a session once it is at rest and has saved its laps."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from vip_core.flight.session import Session
+from vip_core.flight.trainer import Trainer
+from vip_core.settings import Settings
+
+
+class Prepared(NamedTuple):
+    trainer: Trainer[Any]
+    frame: str
+
+
+class RouteSwitch:
+    """`laps` are flown on the first route without being asked for."""
+
+    def __init__(self, session: Session[Any], settings: Settings, laps: int) -> None:
+        self.settings, self.frame = settings, ""
+        self._session, self._laps = session, laps
+        self._next: Prepared | None = None
+
+    @property
+    def trouble(self) -> str:
+        """Why the session's route must not be flown."""
+        return "the route changed" * (self._next is not None)
+
+    def offer(self, prepared: Prepared) -> None:
+        self._next = prepared
+        if self._session.trainer is not None:
+            self._session.stop(self.trouble)
+
+    def configure(self, settings: Settings) -> None:
+        """For the present route, and for any later one."""
+        self.settings = settings
+        self._session.change("new parameters", lambda learner: learner.configure(settings))
+
+    def advance(self) -> bool:
+        """Call on every tick. True if the session has just been given a route."""
+        session = self._session
+        if self._next is None or not session.quiet:
+            return False
+        first = session.trainer is None
+        (trainer, self.frame), self._next = self._next, None
+        session.take_route(trainer)
+        if trainer.learner.settings != self.settings:
+            self.configure(self.settings)  # they changed while the route was being prepared
+        if first and self._laps and not session.objection_to(self._laps):
+            session.start(self._laps)
+        return True

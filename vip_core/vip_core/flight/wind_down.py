@@ -1,0 +1,37 @@
+"""How a session ends when its process is told to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from vip_core.flight.adviser import Adviser
+from vip_core.flight.commander import Commander
+from vip_core.flight.roster import Roster
+
+INTERRUPTED = "interrupted"
+_SILENCE_S = 1.0  # longer than any odometry_timeout_s
+
+
+class WindDown:
+    """The session brakes for as long as it hears its vehicles, and gives up when it does not.
+
+    `clock` must never stop, although a simulator that got the same Ctrl-C stops its own.
+    """
+
+    def __init__(self, session: Adviser | Commander | Roster, clock: Callable[[], float]) -> None:
+        self.begun = False
+        self._session, self._clock, self._heard_s = session, clock, -math.inf
+
+    def on_input(self) -> None:
+        self._heard_s = self._clock()
+
+    def begin(self) -> None:
+        self.begun = True
+        self._session.release(INTERRUPTED)
+
+    def advance(self) -> bool:
+        """Call on every tick. True once the process may exit."""
+        if self.begun and self._clock() - self._heard_s > _SILENCE_S:
+            self._session.abort(INTERRUPTED)
+        return self.begun and self._session.done

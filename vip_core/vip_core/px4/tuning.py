@@ -1,0 +1,47 @@
+"""Read the PX4 parameters that bear on a flight. None is ever written."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from vip_core.flight.preflight import LIMITS, OFFBOARD_LOSS, STICK_OVERRIDE
+from vip_core.px4.transport import Parameter
+
+_COMPASS = ("SYS_HAS_MAG", "EKF2_MAG_TYPE")
+_NAMES = LIMITS + OFFBOARD_LOSS + _COMPASS + STICK_OVERRIDE
+_NO_MAG_HEADING = (5, 6)  # EKF2_MAG_TYPE: never used, and used only at start-up
+_RETRY_S = 0.3  # a round trip on a slow serial link
+_PATIENCE_S = 3.0  # ten tries; PX4 never answers for a name that it does not have
+_REFRESH_S = 1.0  # one name at a time, so that the odometry is not held up
+
+
+class Tuning:
+    """Asks for every name until it is answered or patience ends, and then for each in turn."""
+
+    def __init__(self) -> None:
+        self.values: dict[str, float] = {}
+        self.reading = True
+        self._first_s, self._asked_s = math.inf, -math.inf
+        self._turns = itertools.cycle(_NAMES)
+
+    @property
+    def steers_by_compass(self) -> bool:
+        """True unless the parameters say otherwise."""
+        unused = self.values.get("EKF2_MAG_TYPE") in _NO_MAG_HEADING
+        return self.values.get("SYS_HAS_MAG") != 0 and not unused
+
+    def take(self, parameter: Parameter) -> None:
+        if parameter.name in _NAMES and math.isfinite(parameter.value):
+            self.values[parameter.name] = round(parameter.value, 4)  # it came as a float32
+
+    def due(self, now_s: float) -> list[str]:
+        """The names to ask for now. Call it only while PX4 is heard."""
+        self._first_s = min(self._first_s, now_s)
+        missing = [name for name in _NAMES if name not in self.values] if self.reading else []
+        complete = len(missing) <= 1 and set(missing) <= set(STICK_OVERRIDE)
+        self.reading = not complete and now_s - self._first_s < _PATIENCE_S
+        if now_s - self._asked_s < (_RETRY_S if self.reading else _REFRESH_S):
+            return []
+        self._asked_s = now_s
+        return missing if self.reading else [next(self._turns)]
