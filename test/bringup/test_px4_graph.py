@@ -5,6 +5,7 @@ import math
 import os
 import shutil
 import signal
+import subprocess
 import time
 
 import pytest
@@ -21,6 +22,11 @@ from vip_core.io.run import Run
 LINKS = ["dds", "mavlink"]
 
 
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, check=False)
+    return state.stdout[:1] not in (b"", b"Z")
+
+
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.realtime
 def test_take_off_six_laps_and_landing(world, tmp_path, link):
@@ -30,7 +36,10 @@ def test_take_off_six_laps_and_landing(world, tmp_path, link):
     assert_learned(laps, count=6)
     assert not any(lap["simulated"] for lap in laps)
     assert inside_the_loop([s["position_m"] for s in flight.states if s["speed_m_s"] > 3])
-    assert [flight.now[key] for key in ("airborne", "armed", "violations")] == [False, False, []]
+    world.wait(lambda: not flight.now["armed"])
+    assert [flight.now[key] for key in ("airborne", "violations")] == [False, []]
+    assert world.log.count("pre-flight: flying at up to 10 m/s") == 1
+    assert ("set COM_RC_OVERRIDE to 3" in world.log) == (link == "mavlink")
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -63,7 +72,14 @@ def test_a_reset_then_the_pilot_then_a_failsafe_all_reach_the_status(world, tmp_
     flight.inject(resets=12)
     world.wait(lambda: world.status.state == "stopped")
     assert world.status.message == "PX4's estimator was reset"
-    flight.inject(intention=model.POSITION)
+    assert (reports[0].heading_reset_due, reports[-1].heading_reset_due) == (True, False)
+    assert reports[-1].parameter_values.count(5) == (link == "mavlink")  # an integer, sent bytewise
+    flight.inject(position_valid=False, position_variance_m2=[1, 3, 2])
+    world.wait(lambda: reports[-1].position_invalid and reports[-1].position_error_m == 2)
+    # Setpoints must cease at once, although the status is late.
+    flight.inject(position_valid=True, intention=model.POSITION, withholds_status=True)
+    world.wait(lambda: sum(state["mode"] == model.POSITION for state in flight.states) > 40)
+    flight.inject(withholds_status=False)
     world.wait(lambda: not reports[-1].offboard)
     flight.inject(low_battery=True)
     world.wait(lambda: any(d.status[0].message == "PX4 is in failsafe" for d in diagnostics))
@@ -71,12 +87,22 @@ def test_a_reset_then_the_pilot_then_a_failsafe_all_reach_the_status(world, tmp_
     assert not flight.now["violations"]
 
 
+@pytest.mark.parametrize("how", ["Ctrl-C", "the launcher dies"])
 @pytest.mark.realtime
-def test_ctrl_c_reaches_both_nodes_and_the_vehicle_still_brakes_and_holds(world, tmp_path):
+def test_when_both_nodes_are_to_end_the_vehicle_still_brakes_and_holds(world, tmp_path, how):
     flight = Px4Graph(world, tmp_path, "mavlink")
     flight.wait_until_flying()
-    os.killpg(flight.graph.pid, signal.SIGINT)
-    assert world.exit_status(flight.graph) == 0, world.log
+    if how == "Ctrl-C":
+        os.killpg(flight.graph.pid, signal.SIGINT)
+        assert world.exit_status(flight.graph) == 0, world.log
+    else:
+        nodes = [flight.pid_of("vip"), flight.pid_of("px4_link")]
+        flight.graph.kill()
+        try:
+            world.wait(lambda: not any(map(is_running, nodes)), most_s=30)
+        finally:
+            for pid in filter(is_running, nodes):
+                os.kill(pid, signal.SIGKILL)
     assert [lap["reason"] for lap in Run(flight.out).laps] == ["interrupted"]
     assert (flight.now["mode"], flight.now["failsafe"]) == (model.HOLD, False)
 

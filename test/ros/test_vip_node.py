@@ -3,6 +3,7 @@
 import importlib.util
 import math
 import signal
+import sys
 
 import numpy as np
 import pytest
@@ -16,6 +17,8 @@ from rclpy.action import ActionClient
 from std_srvs.srv import SetBool, Trigger
 
 from support.shapes import circle, room_in_corridor, write_csv
+from vip_bringup.__main__ import command
+from vip_bringup.graph import NodeSpec
 from vip_core.geometry.vector import xyz
 from vip_core.io.run import Run
 from vip_msgs.action import Learn
@@ -41,11 +44,13 @@ class Hovering:
 
     def __init__(self, world):
         self.message, self.silent = Odometry(child_frame_id="base_link"), False
+        self.ahead_s = 0
         self.message.header.frame_id = "odom"
         publisher = world.node.create_publisher(Odometry, "odom", 5)
 
         def publish():
             self.message.header.stamp = world.node.get_clock().now().to_msg()
+            self.message.header.stamp.sec += self.ahead_s
             if not self.silent:
                 publisher.publish(self.message)
 
@@ -213,6 +218,37 @@ def test_bad_odometry_gets_a_status_and_a_stop(world, fault):
     assert world.status.state == "stopped"
 
 
+_TROUBLED_NODE = """
+import signal, sys
+from vip_ros import route_input, spin, vip
+
+now_s, convert, ahead_s = spin.now_s, route_input.route_in_one_frame, []
+signal.signal(signal.SIGUSR1, lambda *_: ahead_s.append(60))
+spin.now_s = lambda node: now_s(node) + sum(ahead_s)
+route_input.route_in_one_frame = lambda path: convert(path) if len(path.poses) == 2 else 1 / 0
+sys.exit(vip.main())
+"""
+
+
+def test_it_warns_of_the_papers_law_and_outlives_a_clock_step_and_an_error_in_a_route(world):
+    commands = world.listen(Command, "command")
+    parameters = {"laps": 1, "odometry_timeout_s": 1.0, "law": "paper"}
+    arguments = command(NodeSpec("vip", parameters, world.namespace))[3:]
+    node, vehicle = world.spawn([sys.executable, "-c", _TROUBLED_NODE, *arguments]), Hovering(world)
+    paths = world.node.create_publisher(Path, "path", LATCHED)
+    paths.publish(path(LINE))
+    world.wait(lambda: world.status.state == "lap")
+    assert "the paper law is for study" in world.log
+    node.send_signal(signal.SIGUSR1)
+    for vehicle.ahead_s in (0, 60):
+        commands.clear()
+        world.wait(lambda: len(commands) > 15)
+    assert (world.status.state, world.status.message) == ("lap", "")
+    paths.publish(path(LOOP))
+    world.wait_for_message("route refused: ZeroDivisionError")
+    wait_for_stop_commands(world, commands)
+
+
 def test_frames_that_cannot_be_joined_are_refused_naming_both(world):
     commands = world.listen(Command, "command")
     on_the_probe(world, frame="map")
@@ -236,6 +272,26 @@ def test_frames_are_joined_through_tf2(world):
     world.wait(lambda: commands and commands[-1].velocity_m_s.x > 0.5)
     assert world.status.state != "approach"
     assert xyz(commands[-1].velocity_m_s)[1:] == pytest.approx((0, 0), abs=1e-6)
+
+
+@pytest.mark.skipif(not HAS_TF2, reason="tf2_ros has no wheel")
+def test_a_transform_that_is_no_longer_published_stops_the_flight(world):
+    from tf2_ros import TransformBroadcaster
+
+    broadcaster, join = TransformBroadcaster(world.node), TransformStamped(child_frame_id="odom")
+    join.header.frame_id = "map"
+
+    def publish():
+        join.header.stamp = world.node.get_clock().now().to_msg()
+        broadcaster.sendTransform(join)
+
+    timer, commands = world.node.create_timer(0.1, publish), world.listen(Command, "command")
+    on_the_probe(world, frame="map")
+    world.wait(lambda: sum(command.velocity_m_s.y > 0.5 for command in commands) > 150)
+    assert world.status.state == "lap"
+    timer.cancel()
+    world.wait_for_message("the transform from 'odom' to 'map' is stale")
+    world.wait(lambda: world.status.state == "stopped")
 
 
 def test_an_advisory_node_learns_from_another_controller_and_commands_nothing(world, tmp_path):

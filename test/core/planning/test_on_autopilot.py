@@ -21,8 +21,8 @@ from vip_core.sim.model import model_of
 
 
 class Px4Explorer(Bench):
-    def __init__(self, seed):
-        super().__init__()
+    def __init__(self, seed, tuning=None):
+        super().__init__(tuning=tuning)
         self.forest = forest = random_forest("small", seed)
         self.pad_m = np.array([*forest.start_m[:2], 0.0])
         self.odometry = lambda pose: (pose[0], tuple(self.pad_m + pose[1]), pose[2])
@@ -60,6 +60,12 @@ def test_it_takes_off_crosses_the_forest_and_hands_the_vehicle_back():
     assert (bench.px4.mode, bench.px4.violations) == (model.HOLD, set())
     assert np.linalg.norm(bench.flown_m[-1] - bench.forest.goal_m) < 0.5
     assert bench.forest.distance_m(np.array(bench.flown_m[aloft:])).min() > BODY_M
+
+
+def test_tubes_are_planned_within_px4s_speed_limit():
+    bench = Px4Explorer(seed=4, tuning={"MPC_XY_VEL_MAX": 1.5})
+    bench.run_until(lambda: bench.vip.state == "lap", most_s=20)
+    assert bench.vip.profile.speed_m_s.max() <= 1.5
 
 
 def test_once_the_pilot_has_taken_over_no_new_tube_moves_it():

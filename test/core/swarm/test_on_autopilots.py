@@ -3,7 +3,7 @@
 import numpy as np
 
 from support.px4 import model
-from support.px4.bench import Wire
+from support.px4.bench import AnsweringWire, Wire
 from support.swarm_bench import STEP_S, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
 from vip_core.flight.odometry import Odometry
@@ -16,9 +16,9 @@ PADS_M = np.array([(1.0, 1.3, 0.0), (1.5, -1.2, 0.0), (3.4, 0.2, 0.0)])
 
 
 class Px4Swarm(SwarmBench):
-    def __init__(self, pads_m=PADS_M):
+    def __init__(self, pads_m=PADS_M, wire=Wire):
         self.pads_m, self.px4s = pads_m, [model.Px4() for _ in pads_m]
-        self.wires = [Wire(px4) for px4 in self.px4s]
+        self.wires = [wire(px4) for px4 in self.px4s]
         self.links = [Link(wire, LinkSettings()) for wire in self.wires]
         super().__init__(bend_learner(planar=True), pads_m)
 
@@ -61,6 +61,18 @@ def test_they_take_off_from_their_own_origins_learn_and_land():
     assert swarm.referee.apart_m > 0.7
     assert swarm.positions_m[:, 0].min() > 40
     assert [px4.violations for px4 in swarm.px4s] == [set()] * 3
+
+
+def test_a_robot_keeps_to_its_own_px4s_speed_limit_and_the_others_keep_clear_of_it():
+    swarm, asked_m_s = Px4Swarm(wire=AnsweringWire), []
+    swarm.px4s[2].parameters["MPC_XY_VEL_MAX"] = 1.5
+    swarm.coordinator.start(1)
+    while not swarm.coordinator.done:
+        swarm.step()
+        asked_m_s += [swarm.px4s[2].setpoint[1]] if swarm.px4s[2].setpoint else []
+    assert [lap.status for lap in swarm.results] == ["complete"]
+    assert np.linalg.norm(asked_m_s, axis=1).max() <= 1.5 + 1e-9
+    assert swarm.referee.apart_m > 0.7
 
 
 def test_pads_too_close_together_are_refused_before_anyone_arms():

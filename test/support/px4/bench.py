@@ -11,6 +11,7 @@ from vip_core import Learner, Route
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.supervisor import Supervisor
 from vip_core.flight.trainer import Trainer
+from vip_core.geometry.geodesy import Origin
 from vip_core.px4.link import Link
 from vip_core.px4.transport import Estimate, Mode, Parameter, Validity
 from vip_core.settings import AutopilotSettings, FlightSettings, LinkSettings
@@ -40,6 +41,8 @@ class Wire:
             flags = px4.mode == model.OFFBOARD, px4.mode == model.HOLD, px4.failsafe
             self.inbox.append(Mode(px4.armed, px4.airborne, *flags))
             self.inbox.append(Validity(px4.position_valid))
+            if px4.global_position:
+                self.inbox.append(Origin(*model.ORIGIN_DEG))
             if px4.estimating:
                 self.inbox.append(Estimate(*px4.estimate(), px4.resets, px4.position_variance_m2))
 
@@ -90,7 +93,7 @@ class Bench:
         self.vip_runs = True
         self.odometry = lambda pose: pose
         self.turned = lambda vector: vector
-        self.results, self.states, self.path, self.notices = [], [], [], []
+        self.results, self.states, self.path = [], [], []
 
     def step(self):
         self.px4.step()
@@ -132,3 +135,18 @@ class Bench:
     def fly(self, laps):
         self.vip.start(laps)
         self.run_until(lambda: self.vip.done)
+
+
+def at_full_speed(global_position=True, **tuning):
+    """10 m/s on a long straight, with no laps to learn first."""
+    bench = Bench(height_m=6.0, tuning=tuning)
+    bench.px4.global_position = global_position
+    route = Route.from_points([(0, 0, 6), (180, 240, 6)], 3.0)
+    learner = Learner(route, first_lap_speed_m_s=10.0, first_lap_acceleration_m_s2=3.0)
+    bench.vip.trainer = Trainer(learner, None, ManualExecutor(), ManualExecutor())
+    bench.vip.start(1)
+    bench.run_for(0.5)
+    bench.px4.switch_to(model.OFFBOARD)
+    bench.run_until(lambda: bench.px4.speed_m_s > 9.8)
+    bench.run_for(2)
+    return bench

@@ -197,7 +197,7 @@ def main(kind, where, log_path):
             while (left_s := began_s + step * model.STEP_S - time.monotonic()) > 0:
                 front.wait(left_s)
             if select.select([sys.stdin], [], [], 0)[0]:
-                if not (line := sys.stdin.readline()):
+                if not (line := sys.stdin.buffer.raw.readline()):  # a buffer would hide the next
                     return
                 vars(px4).update(json.loads(line))
             px4.step()

@@ -124,6 +124,8 @@ class Mission(Commander):
         status, reason = lap.verdict()
         if lap.progress.outcome != ARRIVED and not lap.stopping:
             self.stop(reason)
+        if lap.stopping:
+            self._legs = 0  # one that was cut short says nothing of how the vehicle holds its place
         if not self._leg:
             self.trainer.finish(lap)
             self.laps_left = max(self.laps_left - (status == COMPLETE), 0)

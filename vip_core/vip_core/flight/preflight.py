@@ -12,9 +12,14 @@ from vip_core.flight.stopping import WATCHDOG_S, braking_distance_m, hold_distan
 LIMITS = ("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN", "MPC_TILTMAX_AIR")
 OFFBOARD_LOSS = ("COM_OF_LOSS_T", "COM_OBL_RC_ACT", "MPC_ACC_HOR")
 STICK_OVERRIDE = ("COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD")  # PX4 1.18 has only the second
+SLOW_UNTIL_RESET = (
+    "PX4 has yet to reset its heading, which it does on first passing 1.5 m above the ground; "
+    "until then the flight stays at the first lap's speed"
+)
 
 # PX4's defaults, for what was not read.
 _TILT_M_S2, _HOLD_M_S2, _LOSS_S = 9.81, 3.0, 1.0
+_FAILSAFE_LAG_S = 0.3  # PX4 checks ten times a second, and its controller takes over late
 _ADVISED_LOSS_S = 0.5
 _OVERRIDE_IN_OFFBOARD = 0b10
 _RETURN, _HOLD = 3, 5
@@ -33,7 +38,7 @@ def summary(limits: Limits, tilt_m_s2: float, read: Mapping[str, float]) -> str:
     braking_m_s2 = tilt_m_s2 if math.isfinite(tilt_m_s2) else _TILT_M_S2
     hung_m = WATCHDOG_S * speed_m_s + braking_distance_m(speed_m_s, braking_m_s2)
     hold_m = hold_distance_m(speed_m_s, max(read.get("MPC_ACC_HOR", _HOLD_M_S2), 0.1))
-    lost_m = read.get("COM_OF_LOSS_T", _LOSS_S) * speed_m_s + hold_m
+    lost_m = (read.get("COM_OF_LOSS_T", _LOSS_S) + _FAILSAFE_LAG_S) * speed_m_s + hold_m
     tilt = f", and PX4's tilt limit allows {tilt_m_s2:.1f} m/s²" * math.isfinite(tilt_m_s2)
     assumed = "" if read else " PX4's parameters were not read, so its defaults are assumed."
     return (
@@ -62,7 +67,7 @@ def parameter_warnings(read: Mapping[str, float]) -> Iterator[str]:
 
 
 def estimate_warnings(autopilot: Autopilot, radius_m: float) -> Iterator[str]:
-    """For a vehicle that is about to set off. Any sooner, its estimator may still be starting."""
+    """For a vehicle that is armed. Any sooner, its estimator may still be starting."""
     holds = autopilot.parameters.get("COM_OBL_RC_ACT", _HOLD) in (_RETURN, _HOLD)
     if holds and not autopilot.origin_deg:
         yield (
@@ -71,8 +76,3 @@ def estimate_warnings(autopilot: Autopilot, radius_m: float) -> Iterator[str]:
         )
     if autopilot.position_error_m > radius_m:
         yield "PX4 is less sure of its position than the tube is wide; leave room around the tube"
-    if autopilot.heading_reset_due:
-        yield (
-            "PX4 has yet to reset its heading, which it does on first passing 1.5 m above the "
-            "ground; until then the flight stays at the first lap's speed"
-        )

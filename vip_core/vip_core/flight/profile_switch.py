@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.control.governor import EASING_S
 from vip_core.control.plan import Plan
 from vip_core.control.profile import loading_per_m
 from vip_core.geometry.route import Route
@@ -46,14 +47,18 @@ def _braking(route: Route, old: Plan, new: Plan, here: int, speed_m_s: float) ->
     """The speed at each grid point from `here` on, for as long as it is above the new profile."""
     cells, shown_m_s2 = len(new.speed_m_s) - 1, old.shown_m_s2
     loading, speeds_m_s = loading_per_m(route, shown_m_s2), []
+    spacing_m = route.track.spacing_m
+    coasting_m = (old.horizontal.lag_s + 2 * EASING_S) * speed_m_s  # before braking takes hold
     for index in np.arange(here, here + cells) % cells:
         speed_m_s = min(speed_m_s, old.speed_m_s[index])
         if speed_m_s <= new.speed_m_s[index]:
             break
         speeds_m_s.append(speed_m_s)
+        if len(speeds_m_s) * spacing_m < coasting_m:
+            continue
         spare_m_s2 = math.sqrt(max(shown_m_s2**2 - (loading[index] * speed_m_s**2) ** 2, 0.0))
         spare_m_s2 = max(spare_m_s2, _LEAST_BRAKING_SHARE * shown_m_s2)
-        speed_m_s = math.sqrt(max(speed_m_s**2 - 2 * route.track.spacing_m * spare_m_s2, 0.0))
+        speed_m_s = math.sqrt(max(speed_m_s**2 - 2 * spacing_m * spare_m_s2, 0.0))
     return np.array(speeds_m_s)
 
 

@@ -110,8 +110,10 @@ class Supervised(Commander):
         tuned, read = tuned_ceiling(autopilot), autopilot.parameters
         limits = Limits(*map(min, self._allowed, tuned))
         warnings = list(preflight.parameter_warnings(read))
-        if autopilot.obeys and autopilot.airborne and self.laps_left and self._takeoff is None:
+        if autopilot.armed:
             warnings += preflight.estimate_warnings(autopilot, self._narrowest_m)
+        if autopilot.heading_reset_due and self.in_flight:
+            warnings.append(preflight.SLOW_UNTIL_RESET)
         notices = [Notice(preflight.summary(limits, tuned.max_acceleration_m_s2, read), False)]
         notices += [Notice(text, True) for text in warnings]
         new = [notice for notice in notices if notice not in self._told]
@@ -189,7 +191,7 @@ class Supervised(Commander):
         if autopilot.position_invalid:
             return "PX4 reports that its position is not valid"
         error_m, usual_m = autopilot.position_error_m, min(self._least_error_m, _ORDINARY_ERROR_M)
-        if error_m > usual_m and error_m > math.hypot(usual_m, self._narrowest_m):
+        if error_m > usual_m and error_m - usual_m > self._narrowest_m:
             return f"PX4's position is uncertain by {error_m:.1f} m, which is too much for the tube"
         return ""
 

@@ -1,0 +1,102 @@
+"""New profiles and new routes, and when they are taken up."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from support.flying import Flight, ManualExecutor, trained
+from support.shapes import loop_route, open_route
+from vip_core import Learner
+from vip_core.flight.adviser import Adviser
+from vip_core.flight.mission import Mission
+from vip_core.flight.route_switch import Prepared, RouteSwitch
+from vip_core.flight.trainer import Trainer
+from vip_core.settings import FlightSettings, Settings
+
+
+def with_a_slower_profile_after(wait_s):
+    """The update of a fast lap leaves a third of the speed, and a tenth of the acceleration."""
+    learner = trained(loop_route(), 6)[0]
+    flight, finish_lap = Flight(learner), learner.finish_lap
+
+    def finish_and_doubt(lap):
+        result, known = finish_lap(lap), learner.knowledge
+        envelope = replace(known.envelope, shown_m_s2=1.0, cornering_m_s2=0.9, probe_m_s2=1.0)
+        learner.knowledge = replace(known, speed_m_s=known.speed_m_s / 3, envelope=envelope)
+        learner.finish_lap = finish_lap
+        return result
+
+    learner.finish_lap, flight.learning.paused = finish_and_doubt, wait_s > 0
+    flight.mission.start(2)
+    flight.run_until(lambda: flight.learning.jobs or flight.results)
+    flight.run_for(wait_s)
+    flight.learning.paused = False
+    flight.learning.drain()
+    flight.finish()
+    return flight.results[1]
+
+
+@pytest.mark.parametrize("wait_s", [0.0, 2.0, 3.0])
+def test_a_slower_profile_is_braked_for_and_the_lap_is_credited_with_what_was_flown(wait_s):
+    lap = with_a_slower_profile_after(wait_s)
+    assert (lap.status, lap.left_tube) == ("complete", False)
+    route = loop_route()
+    arc_m = lap.trace.arc_length_m % route.length_m
+    credited_m_s = np.interp(arc_m, route.arc_length_m, lap.planned_m_s)
+    assert (lap.trace.speed_m_s - credited_m_s).max() < 1.5
+    assert lap.trace.speed_m_s[len(arc_m) // 2 :].max() < 4
+
+
+def prepared(route):
+    return Prepared(Trainer(Learner(route), None, ManualExecutor(), ManualExecutor()), "map")
+
+
+@pytest.mark.parametrize("kind", [Mission, Adviser])
+def test_a_parameter_that_is_set_before_the_first_route_applies_to_it(kind):
+    session = kind(FlightSettings())
+    switch = RouteSwitch(session, Settings(), laps=2)
+    switch.configure(Settings(3.0))
+    assert session.done  # or Ctrl-C would wait for ever
+    switch.offer(prepared(open_route()))
+    assert switch.advance()
+    assert (session.trainer.learner.settings.max_speed_m_s, session.laps_left) == (3.0, 2)
+
+
+def test_a_node_that_is_shutting_down_takes_no_goal_not_even_its_own():
+    session = Mission(FlightSettings())
+    switch = RouteSwitch(session, Settings(), laps=2)
+    session.release("interrupted")
+    switch.offer(prepared(open_route()))
+    switch.advance()
+    assert (session.laps_left, session.objection_to(1)) == (0, "the node is shutting down")
+
+
+def test_a_vehicle_keeps_its_place_while_its_route_is_refused():
+    flight = Flight(Learner(open_route()))
+    flight.mission.start(1)
+    flight.run_for(3)
+    flight.mission.block("route refused", placed=True)
+    flight.run_for(4)
+    since = len(flight.positions)
+    for _ in range(1000):
+        flight.vehicle.body = flight.vehicle.body._replace(drift_m_s=(0.0, 0.15, 0.0))
+        flight.step()
+    assert np.ptp(flight.positions[since:], axis=0).max() < 0.6
+
+
+def test_legs_that_were_cut_short_do_not_count_as_failures_to_settle():
+    flight = Flight(Learner(open_route()), start_m=(-15, 0, 3))
+    for _ in range(5):
+        flight.mission.start(1)
+        flight.run_until(lambda: flight.mission.state == "approach", most_s=2)
+        flight.mission.stop("cancelled")
+        flight.finish()
+
+
+def test_any_failure_to_save_is_reported():
+    class Broken:
+        def flush(self):
+            raise MemoryError
+
+    assert Flight(Learner(open_route()), journal=Broken()).mission.trainer.save_error

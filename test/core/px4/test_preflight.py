@@ -1,0 +1,166 @@
+"""PX4's limits, its estimator, and what is said of them, against the stand-in."""
+
+import math
+
+import numpy as np
+import pytest
+
+from support.flying import trained
+from support.px4 import model
+from support.px4.bench import Bench, at_full_speed
+from support.shapes import circle
+from vip_core.flight.ceiling import Ceiling
+from vip_core.flight.preflight import parameter_warnings
+
+ADVISED = {"COM_OF_LOSS_T": 0.5, "COM_RC_OVERRIDE": 3, "COM_OBL_RC_ACT": 5}
+
+
+def small_loop(height_m):
+    return np.add(circle(4, 32), (-4, 0, height_m))
+
+
+def setpoints_of(bench, laps):
+    asked_m_s = []
+    bench.vip.start(laps)
+    while not bench.vip.done:
+        bench.step()
+        asked_m_s += [bench.px4.setpoint[1]] if bench.px4.setpoint else []
+        assert bench.px4.time_s < 200
+    return np.array(asked_m_s)
+
+
+def test_px4s_limits_are_flown_and_logged_once_before_arming():
+    limits = {"MPC_XY_VEL_MAX": 3.0, "MPC_Z_VEL_MAX_UP": 0.7, "MPC_Z_VEL_MAX_DN": 0.4}
+    bench = Bench(takeoff=True, finish="hold", tuning=limits | ADVISED | {"MPC_TILTMAX_AIR": 20.0})
+    bench.run_until(lambda: not bench.vip.waiting_for.startswith(("the link", "PX4")), most_s=1)
+    ((text, warning),) = bench.vip.take_notices()
+    assert not warning
+    assert "3 m/s, 0.7 m/s up and 0.4 m/s down, and PX4's tilt limit allows 3.6 m/s²" in text
+    asked_m_s = setpoints_of(bench, 3)
+    assert 2.8 < np.linalg.norm(asked_m_s, axis=1).max() <= 3 + 1e-9
+    assert asked_m_s[:, 2].max() <= 0.4 + 1e-9
+    assert bench.vip.trainer.learner.plan().limits == (3.0, 0.7, 0.4)
+    assert bench.vip.trainer.learner.plan().probe_m_s2 <= 9.81 * math.tan(math.radians(20))
+    assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 3
+    assert bench.vip.take_notices() == []
+
+
+def test_a_limit_that_changes_in_flight_is_taken_up_at_rest_and_never_lifts_the_users():
+    bench = at_full_speed()
+    learner = bench.vip.trainer.learner
+    for px4_m_s, flown_m_s in ((6.0, 6.0), (12.0, 10.0), (5.0, 5.0)):
+        bench.px4.parameters["MPC_XY_VEL_MAX"] = px4_m_s
+        bench.run_until(lambda m=flown_m_s: learner.settings.max_speed_m_s == m, most_s=20)
+        assert bench.px4.speed_m_s < 0.6
+    same = learner.settings.changed()
+    bench.vip.change("new parameters", lambda learner: learner.configure(same))
+    bench.px4.parameters["MPC_XY_VEL_MAX"] = 12.0
+    bench.run_for(20)
+    assert (learner.settings.max_speed_m_s, bench.vip.stop_reason) == (5.0, "")
+
+
+@pytest.mark.parametrize("lost", ["most", "one", "all"])
+def test_lost_answers_hold_up_the_flight_for_seconds_at_most(lost):
+    bench = Bench(takeoff=True, tuning={"MPC_XY_VEL_MAX": 4.0} | ADVISED)
+    bench.wire.loses = {
+        "most": lambda name: bench.px4.time_s < (2.5 if "XY" in name else 1),
+        "one": lambda name: name == "MPC_XY_VEL_MAX",
+        "all": lambda _: True,
+    }[lost]
+    bench.vip.start(1)
+    bench.run_until(lambda: bench.px4.armed, most_s=7)
+    said = {
+        "most": "up to 4 m/s",
+        "one": "did not answer for MPC_XY_VEL_MAX",
+        "all": "parameters were not read",
+    }
+    assert said[lost] in " ".join(text for text, _ in bench.vip.take_notices())
+
+
+@pytest.mark.parametrize(
+    ("read", "named"),
+    [
+        ({"COM_OBL_RC_ACT": 0}, "sinks"),
+        ({"COM_OBL_RC_ACT": 7}, "disarming"),
+        ({"COM_OF_LOSS_T": 1.0}, "COM_OF_LOSS_T is 1 s"),
+        ({"COM_RC_OVERRIDE": 1}, "COM_RC_OVERRIDE"),
+        ({"MAN_OVERRIDE_SPD": -1.0}, "MAN_OVERRIDE_SPD"),
+    ],
+)
+def test_each_setting_that_the_guide_advises_against_is_warned_of(read, named):
+    (warning,) = parameter_warnings(model.PARAMETERS | ADVISED | read)
+    assert named in warning
+
+
+def test_a_profile_from_elsewhere_is_lowered_to_a_ceiling():
+    learner = trained(Bench().vip.trainer.learner.route, 4)[0]
+    plan = learner.plan()
+    assert Ceiling(12.0).lowered_plan(learner.route, plan) is plan
+    lowered = Ceiling(3.0, 3.0, 1.5, 2.0).lowered_plan(learner.route, plan)
+    turn_m_s2 = np.linalg.norm(learner.route.curvature_per_m, axis=1) * lowered.speed_m_s**2
+    assert (plan.speed_m_s.max() > 5, lowered.speed_m_s.max() <= 3) == (True, True)
+    assert turn_m_s2.max() <= 2.0
+
+
+@pytest.mark.parametrize(
+    ("height_m", "tuning", "slow"),
+    [
+        (0.9, {}, True),
+        (0.9, {"SYS_HAS_MAG": 0}, False),
+        (2.0, {}, False),
+    ],
+)
+def test_flight_is_slow_for_as_long_as_the_heading_reset_is_to_come(height_m, tuning, slow):
+    bench = Bench(points=small_loop(height_m), takeoff=True, finish="hold", tuning=tuning)
+    fastest_m_s = np.linalg.norm(setpoints_of(bench, 2), axis=1).max()
+    assert (fastest_m_s <= 2 + 1e-9, bench.vip.stop_reason) == (slow, "")
+
+
+def test_waiting_on_the_ground_for_the_heading_reset_costs_no_learned_speed():
+    bench = Bench(takeoff=True)
+    learner = bench.vip.trainer.learner = trained(bench.vip.trainer.learner.route, 3)[0]
+    learned_m_s = learner.speed_profile_m_s
+    bench.vip.start(1)
+    bench.run_until(lambda: bench.vip.state == "lap")
+    assert bench.vip.lap.plan.speed_m_s == pytest.approx(learned_m_s)
+
+
+def test_an_ordinary_gnss_fix_flies_a_tube_that_is_narrower_than_its_error():
+    bench = Bench(points=small_loop(3), takeoff=True, finish="hold")
+    bench.px4.position_variance_m2 = [1e-4] * 3  # as it is before the first fix
+    bench.run_for(1)
+    bench.vip.start(1)
+    for variance_m2 in (0.8, 0.6, 0.9, 0.7):
+        bench.px4.position_variance_m2 = [variance_m2, variance_m2, 1.5]
+        bench.run_for(5)
+    bench.run_until(lambda: bench.vip.done)
+    assert [lap.status for lap in bench.results] == ["complete"]
+
+
+def test_a_flight_that_the_pilot_launched_is_not_landed_although_the_one_before_was():
+    bench = Bench(points=small_loop(3), takeoff=True)
+    bench.fly(1)
+    bench.run_until(lambda: not bench.px4.armed, most_s=5)
+    bench.px4.fly_by_hand_to((0, 0, 3))
+    bench.run_for(1)
+    bench.fly(1)
+    assert (len(bench.results), bench.px4.mode) == (2, model.HOLD)
+
+
+@pytest.mark.parametrize("last", ["the route", "the origin"])
+def test_a_take_off_is_not_judged_by_a_sample_from_before_the_frames_were_joined(last):
+    bench = Bench(takeoff=True)
+    vip, joined = bench.vip, bench.odometry
+    trainer, bench.odometry = vip.trainer, lambda pose: pose._replace(position_m=(100.0, 0.0, 0.0))
+    if last == "the route":
+        vip.trainer = None
+    else:
+        vip.block("no global position yet")
+    vip.start(1)
+    bench.run_for(1)
+    if last == "the route":
+        vip.take_route(trainer)
+    vip.block("")
+    vip.on_tick(bench.px4.time_s)
+    bench.odometry = joined
+    bench.run_until(lambda: bench.px4.airborne, most_s=10)
