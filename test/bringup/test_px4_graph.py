@@ -132,6 +132,12 @@ def test_external_odometry_comes_out_in_its_own_frame(world, tmp_path):
     assert (relayed[-1].header.frame_id, relayed[-1].pose.pose.position.x) == ("camera_init", 0.25)
 
 
+def test_sitl_instances_that_share_a_port_are_reached_at_their_own():
+    parts = GRAPHS["swarm"].parts({"link": "mavlink", "robots": "11", "route": "swarm_planar"})
+    urls = [part.parameters["url"] for part in parts if part.executable == "px4_link"]
+    assert urls[8:] == ["udpin:127.0.0.1:14548", "udpout:127.0.0.1:14589", "udpout:127.0.0.1:14590"]
+
+
 def test_mavros_is_reached_by_remapping_and_nothing_starts_by_itself():
     (node,) = GRAPHS["px4"].parts({"link": "mavros"})
     assert node.remappings == {

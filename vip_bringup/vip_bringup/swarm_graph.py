@@ -21,6 +21,8 @@ from vip_core.settings import RouteOptions, SimulationOptions, SwarmSettings
 from vip_ros.options import per_robot, robot_name
 
 _FIRST_PORT, _MOST_ROBOTS = 14540, 32
+# PX4 SITL instances from this one on all send to one port, so each is reached at its own.
+_FIRST_SHARING, _FIRST_PX4_PORT = 9, 14580
 
 
 def _swarm(values: Values) -> list[Part]:
@@ -64,6 +66,8 @@ def _robot(values: Values, robot: int, robots: int, link: str, fixed: dict[str, 
     nodes: list[Part] = [NodeSpec("swarm_robot", settings, space, vital=vital)]
     if fixed["autopilot"]:
         found = parameters_of("px4_link", {**values, **own, "namespace": space})
+        if robot >= _FIRST_SHARING and robots > _FIRST_SHARING + 1:
+            found.setdefault("url", f"udpout:127.0.0.1:{_FIRST_PX4_PORT + robot}")
         found.setdefault("url", f"udpin:127.0.0.1:{_FIRST_PORT + robot}")
         nodes.append(NodeSpec("px4_link", found, space, vital=vital))
     return nodes
@@ -79,7 +83,7 @@ _OWN = [
     Argument(
         "part", "all", "Start only the `coordinator`, the `sim` or one robot, such as `robot1`."
     ),
-    Argument("url", "", "MAVLink: one per robot, parted by `;`. Default: ports from 14540 up."),
+    Argument("url", "", "MAVLink: one per robot, parted by `;`. Default: those of PX4 SITL."),
     Argument("px4_namespace", "", "DDS: one per robot, parted by `;`. Default: the robot's own."),
 ]
 _HIDDEN = ("autopilot", "robot", "origin", "system_id", "external_odom", "max_start_distance")
