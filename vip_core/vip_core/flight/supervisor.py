@@ -306,9 +306,8 @@ class Supervisor(Supervised, Mission):
 
     def __init__(self, settings: FlightSettings, autopilot_settings: AutopilotSettings) -> None:
         super().__init__(autopilot_settings, settings)
-        self._lowered: tuple[Settings, Settings] | None = (
-            None  # the user's, and what was made of them
-        )
+        # The user's settings and the lowered ones. Any others in the learner are the user's too.
+        self._lowered: tuple[Settings, Settings] | None = None
 
     @property
     def _asked(self) -> Settings:
@@ -334,7 +333,7 @@ class Supervisor(Supervised, Mission):
 class SupervisedMember(Supervised, Member):
     """A swarm's robot on an autopilot. It lowers the common profile to its own PX4's limits."""
 
-    _lowered: tuple[Briefing, Ceiling, Briefing] | None = None
+    _lowered: tuple[Briefing, Ceiling, Briefing] | None = None  # kept, as it is slow to work out
 
     @property
     def _allowed(self) -> Limits:
