@@ -41,7 +41,8 @@ class FieldFlight(Flight):
         if (lap := self.mission.lap) is not None and lap.progress.samples:
             share = _true_share(lap.route.track, position_m, lap.progress.follower.arc_m)
             self.peak_share = max(self.peak_share, share)
-            if self.quick and not lap.stopping:
+            switching = lap.route.closed and lap.plan.speed_m_s is not self.learner.knowledge.speed_m_s
+            if self.quick and not (lap.stopping or switching):
                 self._fly_uneventful_samples(lap)
 
     def _change_conditions(self):
