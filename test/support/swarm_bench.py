@@ -1,5 +1,7 @@
 """A coordinator, its robots and their vehicles wired together, with no ROS and no wall clock."""
 
+from functools import partial
+
 import numpy as np
 
 from support.flying import PX4, ManualExecutor
@@ -14,6 +16,7 @@ from vip_core.sim.vehicle import Vehicle
 
 BEND = np.array([(0, 0, 4), (12, 0, 4), (22, 3, 4.5), (30, 9, 5), (44, 12, 5)], float)
 STEP_S = 0.04
+COORDINATOR = -1  # as one end of a link
 _WATCHDOG_S = 0.22  # for which a link keeps sending the last command
 
 
@@ -21,21 +24,39 @@ def bend_learner(radius_m=3.0, robots=3, **settings):
     return SwarmLearner(Route.from_points(BEND, radius_m), robots, 6.0, headway_s=0.4, **settings)
 
 
-class SwarmBench:
-    """Every message takes one step to arrive. Robots in `dead` do nothing at all."""
+def _failsafe(vehicle, command):
+    """PX4's defaults: the last setpoint for 1 s, then Hold, which brakes at 3 m/s² after 0.6 s."""
+    for _ in range(round(1.0 / STEP_S)):
+        yield vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
+    aim_m, velocity_m_s = map(np.array, vehicle.odometry())
+    speed_m_s = np.linalg.norm(velocity_m_s[:2])
+    heading, began_s = velocity_m_s * (1, 1, 0) / speed_m_s, vehicle.time_s
+    while True:
+        braking_m_s2 = 3.0 * (vehicle.time_s - began_s > 0.6 and speed_m_s > 0)
+        speed_m_s = max(speed_m_s - braking_m_s2 * STEP_S, 0.0)
+        aim_m += speed_m_s * STEP_S * heading
+        wanted_m_s = speed_m_s * heading + 0.95 * (aim_m - vehicle.odometry()[0])
+        yield vehicle.advance(wanted_m_s, -braking_m_s2 * heading)
 
-    def __init__(self, learner, start_m=None, airframe=PX4, journal=None):
-        self.robots = learner.swarm.robots
+
+class SwarmBench:
+    """Every message takes one step to arrive, unless its (sender, receiver) is in `cut`.
+
+    Robots in `dead` do nothing at all, and their links stop them.
+    """
+
+    def __init__(self, learner, start_m=None, airframe=PX4, journal=None, **member_settings):
+        self.robots, self._member_settings = learner.swarm.robots, member_settings
         start_m = learner.formation.start_grid() if start_m is None else start_m
         self.vehicles = [Vehicle(airframe, at_m, k, STEP_S) for k, at_m in enumerate(start_m)]
         self.members = [self.new_member(robot) for robot in range(self.robots)]
         self.referee, self.results, self.states = Referee(learner.route), [], []
-        self.dead, self.deaf = set(), set()
+        self.dead, self.deaf, self.cut = set(), set(), set()
         self._commands, self._reports = {}, {}
         self.restart(learner, journal)
 
     def new_member(self, robot):
-        return Member(FlightSettings(), MemberSettings(robot))
+        return Member(FlightSettings(), MemberSettings(robot, **self._member_settings))
 
     def restart(self, learner, journal=None):
         self.coordinator = Coordinator(self.robots)
@@ -59,8 +80,10 @@ class SwarmBench:
             if robot in self.dead:
                 continue
             for other, report in sent.items():
-                member.on_report(other, report)
-            if coordinator is not None and coordinator.briefing is not None:
+                if (other, robot) not in self.cut:
+                    member.on_report(other, report)
+            linked = coordinator is not None and (COORDINATOR, robot) not in self.cut
+            if linked and coordinator.briefing is not None:
                 if member.newest is not coordinator.briefing and robot not in self.deaf:
                     member.on_briefing(coordinator.briefing)
                 member.on_order(now_s, coordinator.order)
@@ -69,7 +92,8 @@ class SwarmBench:
             self._reports[robot] = member.report(now_s)
         if coordinator is not None:
             for robot, report in sent.items():
-                coordinator.on_report(robot, report)
+                if (robot, COORDINATOR) not in self.cut:
+                    coordinator.on_report(robot, report)
             coordinator.on_tick(now_s)
             self.results += [news.result for news in coordinator.take_news() if news.result]
             if coordinator.state not in self.states[-1:]:
@@ -90,6 +114,12 @@ class SwarmBench:
                 vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
             else:
                 vehicle.hold()
+
+    def lose_computer(self, robot):
+        """No link is left to stop it, so PX4's failsafe does."""
+        self.dead.add(robot)
+        vehicle, (_, command) = self.vehicles[robot], self._commands.pop(robot)
+        vehicle.hold = partial(next, _failsafe(vehicle, command))
 
     def run_for(self, duration_s):
         for _ in range(round(duration_s / STEP_S)):

@@ -12,3 +12,5 @@ bool grounded
 bool stopped
 string trouble
 float64[] origin_deg
+# The robots that it does not hear, and that must therefore brake.
+uint32[] unheard

@@ -39,7 +39,7 @@ def report_from(message: msg.SwarmReport) -> Report:
         tuple(islice(numbers, 3)) if name in VECTOR_FIELDS else next(numbers) for name in _STATE
     ]
     report = Report(*state, *(getattr(message, name) for name in _REST))
-    return report._replace(origin_deg=tuple(message.origin_deg))
+    return report._replace(origin_deg=tuple(message.origin_deg), unheard=tuple(message.unheard))
 
 
 def order_message(order: Order, time_s: float) -> msg.SwarmOrder:

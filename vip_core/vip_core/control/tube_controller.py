@@ -64,10 +64,15 @@ class Memory(NamedTuple):
     wound_m: Floats
     sliding_m_s: Floats  # the rate of its error
     shifting_m_s: Floats  # its change of lane, in the cross-section's axes
+    # Written by the caller, if it knows more than the crowd does of the robots that are out.
+    passing: Floats  # the change of lane that leads past them
+    line_m: Floats  # the arc length at which to wait for them
+    onward_m: Floats  # one is closing from behind: neither stop nor slow down short of here
 
 
 def empty_memory(robots: int) -> Memory:
-    return Memory._make(np.zeros(shape) for shape in [(robots,)] * 7 + [(robots, 3)] * 5)
+    zeros = (np.zeros(shape) for shape in [(robots,)] * 7 + [(robots, 3)] * 6)
+    return Memory._make([*zeros, np.full(robots, np.inf), np.full(robots, -np.inf)])
 
 
 @lean
@@ -152,6 +157,8 @@ def steer(
         most_m_s2, freer = spacing.give_way(lanes, manner, crowd, order, ranks[me], coming_m_s)
         # Parked robots stay in their lanes, or they would shuffle about for a long time.
         line_m, freer = leash_m, scaled(freer, clipped(pace_m_s / _UNDER_WAY_M_S, 0.0, 1.0))
+        if memory.line_m[me] < line_m:
+            line_m, freer = memory.line_m[me], scaled(row(memory.passing, me), 5.0)
         for other in absent[:outs]:
             wait_m, lane = spacing.blocked_by(lanes, manner, crowd, me, memory.stray[me], other)
             if wait_m < line_m:
@@ -159,7 +166,9 @@ def steer(
         most_m_s2 = min(
             most_m_s2, spacing.before_line(manner, line_m, crowd.halt_m[me], coming_m_s)
         )
-        if stopping or outs:
+        if crowd.halt_m[me] < memory.onward_m[me]:
+            most_m_s2 = min(most_m_s2, 0.0 if stopping else math.inf)
+        elif stopping or outs:
             slow_m_s = 0.0 if stopping else _CAREFUL_M_S
             most_m_s2 = min(
                 most_m_s2, max((slow_m_s - pace_m_s) / _STOPPING_S, -manner.braking_m_s2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -47,8 +48,7 @@ class Coordinator(Roster):
     def waiting_for(self) -> str:
         if (reason := super().waiting_for) or not self.laps_left:
             return reason
-        troubles = (f"robot {k}: {r.trouble}" for k, r in enumerate(self.reports) if r.trouble)
-        return next(troubles, "")
+        return self._trouble()
 
     @property
     def done(self) -> bool:
@@ -88,7 +88,7 @@ class Coordinator(Roster):
         self._switch_together()
         if self._passage is not None:
             self._follow(self._passage)
-        elif self.laps_left and (stopped := self._own_stop()):
+        elif self.laps_left and (stopped := self._own_stop(range(len(self.reports)))):
             self.stop(stopped)
         elif self.laps_left and self.settled and not super().waiting_for:
             try:
@@ -162,6 +162,10 @@ class Coordinator(Roster):
                 self._counted = False
                 self.abort(self.waiting_for or "a robot did not set off")
             return
+        if cut_off := self._cut_off():
+            passage.hold_up(self.time_s)
+            if stopped := self._own_stop(cut_off):
+                passage.stop(stopped)
         passage.observe(self.time_s, self._crowd, self._ages_s())
         self.order = self.order._replace(missing=tuple(sorted(passage.missing)))
         if passage.stopping and self.order.task != WAIT:
@@ -188,15 +192,22 @@ class Coordinator(Roster):
             self._brake("")
         self._returned = passage.outcome == ARRIVED and not counted
 
-    def _own_stop(self) -> str:
+    def _cut_off(self) -> list[int]:
+        """The robots that are braking because they do not hear one that the coordinator hears."""
+        heard = {robot for robot in range(len(self.reports)) if not self._silence(robot)}
+        flying = heard.difference(self.order.missing)
+        return [robot for robot in sorted(flying) if flying & set(self.reports[robot].unheard)]
+
+    def _own_stop(self, robots: Sequence[int]) -> str:
         """Only a new flight lifts a robot's stop, so there is no point in waiting for it."""
         flight = self.order.flight
         stops = (
             f"robot {k}: {r.trouble}"
             for k, r in enumerate(self.reports)
-            if r.stopped and r.flight == flight
+            if r.stopped and r.flight == flight and k in robots
         )
         return next(stops, "")
 
     def _trouble(self) -> str:
-        return next((report.trouble for report in self.reports if report.trouble), "")
+        troubles = (f"robot {k}: {r.trouble}" for k, r in enumerate(self.reports) if r.trouble)
+        return next(troubles, "")

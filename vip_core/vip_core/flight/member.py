@@ -1,4 +1,8 @@
-"""One robot of a swarm: it obeys the coordinator, but needs only its neighbours to stay safe."""
+"""One robot of a swarm: it obeys the coordinator, but needs only its neighbours to stay safe.
+
+It flies on only while it and each other robot hear one another, or the coordinator has declared
+that robot missing. So when a link between two robots is lost, in either direction, both brake.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from vip_core.control.crowd import Crowd, empty_crowd
-from vip_core.control.plan import Limits
+from vip_core.control.plan import Limits, Plan
 from vip_core.control.tube_controller import Memory, empty_memory, sense, steer
 from vip_core.errors import VipError
 from vip_core.flight.commander import AT_REST_M_S, Commander, Departure
+from vip_core.flight.dropouts import Dropouts
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.session import LAP as FLYING
 from vip_core.flight.session import STOPPING
@@ -21,6 +26,7 @@ from vip_core.flight.swarm_talk import (
     LAP,
     READY,
     RETURN,
+    SILENCE_S,
     STOP,
     Briefing,
     Order,
@@ -29,6 +35,7 @@ from vip_core.flight.swarm_talk import (
     silence,
 )
 from vip_core.flight.takeoff import too_low
+from vip_core.geometry.track import value_at
 from vip_core.geometry.vector import ZERO
 from vip_core.learning.formation import Formation
 from vip_core.learning.lap import Command
@@ -36,6 +43,9 @@ from vip_core.learning.swarm_learner import warm_up
 from vip_core.settings import FlightSettings, MemberSettings
 
 _LANDING_CLEARANCE_SHARE = 0.6
+_LATENCY_S = 0.1  # of a report, and until the next sample, at the slowest odometry that is flown
+_PATIENCE_S = 2.0  # of braking for lost links; the coordinator finds a dead robot well within it
+_FORGIVEN_SHARE = 0.2  # links that are down for more of the time than this end the flight too
 
 
 @dataclass
@@ -45,8 +55,10 @@ class _Leg:
     formation: Formation
     crowd: Crowd
     memory: Memory
+    dropouts: Dropouts
     stopping: bool = False
     moving: bool = True
+    waited_s: float = 0.0  # for lost links
 
 
 class Member(Commander):
@@ -60,6 +72,8 @@ class Member(Commander):
         self._formation: Formation | None = None
         self._order, self._ordered_s = Order(), math.inf
         self._reports: dict[int, Report] = {}
+        self._placed: dict[int, Report] = {}  # each robot's last report that gave its place
+        self._timeout_s = min(member.neighbour_timeout_s, SILENCE_S)
         self._leg: _Leg | None = None
         self._legs_begun, self._ranking = 0, np.arange(0)
         self._sampled_s = 0.0
@@ -83,9 +97,7 @@ class Member(Commander):
     def waiting_for(self) -> str:
         if (reason := super().waiting_for) or self.in_flight:
             return reason
-        now_s, timeout_s = self._sampled_s, self._options.neighbour_timeout_s
-        silences = (silence(robot, report, now_s, timeout_s) for robot, report in self._others())
-        return next(filter(None, silences), "")
+        return next(iter(self._silences().values()), "")
 
     @property
     def limits(self) -> Limits:
@@ -150,6 +162,8 @@ class Member(Commander):
 
     def on_report(self, robot: int, report: Report) -> None:
         self._reports[robot] = report
+        if report.placed:
+            self._placed[robot] = report
 
     def on_wall_tick(self, wall_s: float) -> None:
         if self.laps_left and wall_s - self._ordered_s > self._options.coordinator_timeout_s:
@@ -176,6 +190,7 @@ class Member(Commander):
             briefing=self.newest.number if self.newest else 0,
             stopped=bool(self.stop_reason),
             trouble=self.stop_reason or self.waiting_for,
+            unheard=tuple(self._silences()),
         )
 
     @property
@@ -187,6 +202,23 @@ class Member(Commander):
         robots = range(self.briefing.swarm.robots if self.briefing else 0)
         return [(k, self._reports.get(k, Report())) for k in robots if k != self._options.robot]
 
+    def _silences(self) -> dict[int, str]:
+        found = (
+            (k, silence(k, each, self._sampled_s, self._timeout_s)) for k, each in self._others()
+        )
+        return {robot: reason for robot, reason in found if reason}
+
+    def _lost_link(self, leg: _Leg) -> str:
+        """Why it must brake although the coordinator has not said so, if it must."""
+        silences = self._silences()
+        for robot, report in self._others():
+            if robot in silences or leg.crowd.out[robot]:
+                if robot not in self._order.missing:
+                    return silences.get(robot, f"robot {robot} is not flying this leg")
+            elif self._options.robot in report.unheard:
+                return f"robot {robot} cannot hear this robot"
+        return ""
+
     def _begin_next(self, sample: Odometry) -> None:
         order, briefing = self._order, self.briefing
         if order.task not in (LAP, RETURN) or order.leg == self._legs_begun or not self.laps_left:
@@ -196,7 +228,11 @@ class Member(Commander):
         assert self._formation is not None
         robots, returning = briefing.swarm.robots, order.task == RETURN
         formation = self._formation.reversed if returning else self._formation
-        self._leg = _Leg(order.leg, returning, formation, empty_crowd(robots), empty_memory(robots))
+        # A robot that is not heard learns so, or finds the other silent, within a second time-out.
+        notice_s = 2 * self._timeout_s + _LATENCY_S
+        dropouts = Dropouts(formation.lanes, self._options.robot, order, notice_s)
+        crowd, memory = empty_crowd(robots), empty_memory(robots)
+        self._leg = _Leg(order.leg, returning, formation, crowd, memory, dropouts)
         self._leg.crowd.arc_m[:] = order.start_m
         self._legs_begun, self._ranking = order.leg, np.argsort(order.start_m, kind="stable")
         self.under_way, self._hold_m = True, None
@@ -208,15 +244,14 @@ class Member(Commander):
         crowd, lanes, plan = leg.crowd, leg.formation.lanes, briefing.plan
         if leg.returning:
             plan = plan._replace(speed_m_s=briefing.return_m_s)
-        for robot, report in self._others():
-            heard = not silence(robot, report, self._sampled_s, self._options.neighbour_timeout_s)
-            enter(crowd, robot, report, leg.number, heard)
-            if not crowd.out[robot]:
-                _bring_forward(crowd, robot, self._sampled_s - report.sent_s)
         position_m, velocity_m_s = np.array([sample.position_m]), np.array([sample.velocity_m_s])
         sense(lanes, plan, crowd, leg.memory, self._me, sample.time_s, position_m, velocity_m_s)
-        headway_s = briefing.swarm.headway_s
-        steer(lanes, plan, headway_s, crowd, leg.memory, self._me, self._ranking, leg.stopping)
+        self._enter_others(leg, plan)
+        braking = self._must_brake(leg)
+        leg.dropouts.restrict(self._sampled_s, plan, crowd, leg.memory, braking)
+        # Until a silence is noticed, the robot ahead is taken to fly on.
+        headway_s = max(briefing.swarm.headway_s, self._timeout_s + _LATENCY_S)
+        steer(lanes, plan, headway_s, crowd, leg.memory, self._me, self._ranking, braking)
         # A negative pace only edges it back to an end that it has overshot.
         slow = crowd.pace_m_s[me] < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
         leg.moving &= not (leg.stopping and slow)
@@ -225,6 +260,31 @@ class Member(Commander):
         if not leg.moving and self._jump_m is not ZERO:
             self.abort("the position jumped")  # its place among the others is no longer known
         return command
+
+    def _enter_others(self, leg: _Leg, plan: Plan) -> None:
+        now_s, silences = self._sampled_s, self._silences()
+        for robot, report in self._others():
+            if (last := self._placed.get(robot)) is None:
+                continue
+            heard = robot not in silences and report is last
+            enter(leg.crowd, robot, last, leg.number, heard)
+            leg.dropouts.note(now_s, plan, leg.crowd, robot, last, heard)
+            if not leg.crowd.out[robot]:
+                _bring_forward(leg.crowd, robot, now_s - last.sent_s)
+
+    def _must_brake(self, leg: _Leg) -> bool:
+        """A link that comes back soon only slows the robot. Anything else stops it for good."""
+        if leg.stopping:
+            return True
+        me, track, lost = self._options.robot, leg.formation.route.track, self._lost_link(leg)
+        waited_s = leg.waited_s + leg.memory.step_s[me] * (bool(lost) - _FORGIVEN_SHARE)
+        leg.waited_s = max(waited_s, 0.0)
+        if leg.waited_s > _PATIENCE_S:
+            self.stop(lost)
+        radius_m = value_at(track, track.radius_m, leg.crowd.arc_m[me])
+        if math.hypot(*leg.crowd.aside_m[me]) > radius_m:
+            self.stop("left the tube")
+        return leg.stopping or bool(lost)
 
     def _hold(self, sample: Odometry) -> Command:
         return super()._hold(sample) if self._leg is None else self._fly(sample)

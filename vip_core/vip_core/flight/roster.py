@@ -11,13 +11,11 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.flight.legs import slow_speed
 from vip_core.flight.session import Session
-from vip_core.flight.swarm_talk import Briefing, Order, Report, silence
+from vip_core.flight.swarm_talk import SILENCE_S, Briefing, Order, Report, silence
 from vip_core.geometry.geodesy import Origin
 from vip_core.learning.knowledge import Knowledge
 from vip_core.learning.swarm_learner import SwarmLearner
 from vip_core.settings import FlightSettings
-
-SILENCE_S = 0.6
 
 
 class Roster(Session[SwarmLearner], ABC):

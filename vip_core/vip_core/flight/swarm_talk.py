@@ -14,6 +14,7 @@ from vip_core.geometry.vector import ZERO, Vector
 from vip_core.settings import SwarmSettings
 
 WAIT, READY, LAP, RETURN, STOP, FINISH = "wait", "ready", "lap", "return", "stop", "finish"
+SILENCE_S = 0.6  # after which the coordinator takes a robot to be missing
 NOWHERE: Vector = (math.nan, math.nan, math.nan)
 
 
@@ -65,11 +66,16 @@ class Report(NamedTuple):
     stopped: bool = False  # until the next flight
     trouble: str = ""  # why it cannot fly, or has stopped
     origin_deg: tuple[float, ...] = ()
+    unheard: tuple[int, ...] = ()  # robots that it does not hear, and that must therefore brake
+
+    @property
+    def placed(self) -> bool:
+        return math.isfinite(sum(self.position_m))
 
 
 def enter(crowd: Crowd, robot: int, report: Report, leg: int, heard: bool) -> None:
     """Copy a report into the crowd. A robot that has lost its position stays where it last was."""
-    if math.isfinite(sum(report.position_m)):
+    if report.placed:
         for name in Crowd._fields:
             getattr(crowd, name)[robot] = getattr(report, name)
     crowd.out[robot] = report.out or report.leg != leg or not heard

@@ -41,6 +41,7 @@ class Passage:
         self.missing: set[int] = set()
         self._cruise_m_s = min(float(plan.speed_m_s.max()), 1.0)
         self._began_s = self._advanced_s = self._stopped_s = math.nan
+        self._held_up_s = -math.inf
 
     @property
     def finished(self) -> bool:
@@ -78,10 +79,16 @@ class Passage:
         # Rest goes by positions: some velocity estimate of a large swarm is always off.
         fastest_m_s = math.sqrt((crowd.velocity_m_s[flying] ** 2).sum(axis=1).max())
         urged = not self.advisory and crowd.pace_m_s[flying].max() > _URGED_SHARE * self._cruise_m_s
-        resting_s = 0.0 if urged or fastest_m_s > _AT_REST_M_S else time_s - self._advanced_s
+        resting_s = time_s - max(self._advanced_s, self._held_up_s)
+        resting_s = 0.0 if urged or fastest_m_s > _AT_REST_M_S else resting_s
         if self.record.contact and not self.advisory:
             self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
         self.outcome = self._outcome(time_s, resting_s, tail_m, head_m)
+
+    def hold_up(self, time_s: float) -> None:
+        """Some robots are waiting for a lost link, so rest does not mean that they have arrived."""
+        if not self.stopping:
+            self._held_up_s = time_s
 
     def stop(self, reason: str = "") -> None:
         """All brake along the tube. Keep stepping: the lap finishes, aborted, once at rest."""

@@ -21,6 +21,9 @@ from vip_core.learning.trace import COLUMNS, Trace, along_route
 _WITNESSES = 4  # the front robots, of which one will turn out to lead
 _ELECTION_S = 1.5
 _CANDIDATES = 48
+# A robot that was moving and has not been heard for longer may have braked: its place is not known
+# to within a robot's radius, and no contact is reported from it.
+_GUESSED_S, _STILL_M_S = 0.2, 0.3
 _DENSITY_PERIOD_S = 0.2
 _FILM_PERIOD_S, _FILM_FRAMES, _FILM_ROBOTS = 0.1, 400, 300
 
@@ -69,9 +72,13 @@ class SwarmRecord:
         elif len(self._witnesses) > _WITNESSES and time_s - self._began_s > _ELECTION_S:
             kept = np.argsort(crowd.arc_m[self._witnesses])[-_WITNESSES:]
             self._witnesses, self._rows = self._witnesses[kept], [r[kept] for r in self._rows]
+        untold = np.asarray(age_s) > _GUESSED_S
+        if untold.any():
+            untold = untold & (np.linalg.norm(crowd.velocity_m_s, axis=1) > _STILL_M_S)
         age_s = np.where(crowd.out, 0.0, age_s)
         position_m = crowd.position_m + age_s[:, None] * crowd.velocity_m_s
-        nearest_m = nearest_distances(position_m, AVOID_REACH * lanes.spacing_m, self._order)
+        known_m = np.where(untold[:, None], np.nan, position_m) if untold.any() else position_m
+        nearest_m = nearest_distances(known_m, AVOID_REACH * lanes.spacing_m, self._order)
         robot_gap_m, wall_gap_m = _keep_peaks(
             lanes, crowd, self._order, nearest_m, self._commanded, self._past, self.peaks
         )

@@ -49,7 +49,8 @@ class MemberSettings(Parameters):
     )
     neighbour_timeout_s: float = parameter(
         0.15,
-        "A robot that is silent for this long is an obstacle. Keep it under the headway.",
+        "Brake when a robot has been silent for this long, or for 0.6 s if that is less. The "
+        "headway that is flown is at least 0.1 s longer.",
         bounds=(0.03, 2.0),
         short_name="neighbour_timeout",
     )

@@ -1,0 +1,28 @@
+"""300 random swarms whose links are cut at random"""
+
+from multiprocessing import Pool
+
+import numpy as np
+
+from benchmarks.timing import verdict
+from support.random_cuts import random_cut_flight, stopped_for_a_reason
+
+# The rules were worked out on lower seeds, so these are a fair trial.
+SEEDS = range(100_000, 100_300)
+
+
+def outcome(seed):
+    bench = random_cut_flight(seed)
+    return bench.referee.saw_contact(), not stopped_for_a_reason(bench), bench.referee.apart_m
+
+
+def main():
+    with Pool() as pool:
+        contacts, unexplained, apart_m = np.transpose(pool.map(outcome, SEEDS, 2))
+    print(f"the closest two robots came was {apart_m.min():.2f} m")
+    for seed in np.array(SEEDS)[contacts + unexplained > 0]:
+        print(f"failed: seed {seed}")
+    return [
+        verdict("flights with a contact", contacts.sum(), 0),
+        verdict("stops with no reason", unexplained.sum(), 0),
+    ]

@@ -1,0 +1,115 @@
+"""Seeded swarm flights in which links are lost: one way or both, for good or now and then."""
+
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from support.flying import PX4
+from support.shapes import circle
+from support.swarm_bench import COORDINATOR, SwarmBench
+from vip_core import Route, SwarmLearner
+from vip_core.sim.airframes import AIRFRAMES
+from vip_core.sim.fleet import learn_swarm_laps
+
+LAPS = 2
+
+
+class Cut(NamedTuple):
+    links: set  # of (sender, receiver)
+    from_s: float
+    down_s: float
+    up_s: float  # after which it goes down again
+
+    def holds(self, time_s):
+        since_s = time_s - self.from_s
+        return since_s >= 0 and since_s % (self.down_s + self.up_s) < self.down_s
+
+
+def funnel(neck_m=1.0, sway_m=0.0):
+    """60 m that narrow from a radius of 3 m to `neck_m` half way."""
+    east_m = np.arange(0, 61, 2.0)
+    points_m = np.c_[east_m, sway_m * np.sin(east_m / 7) * (east_m > 0), 5 + 0 * east_m]
+    return Route.from_points(points_m, np.interp(east_m, (8, 28, 36, 48), (3, neck_m, neck_m, 3)))
+
+
+def random_route(rng):
+    kind, neck_m = rng.integers(4), rng.uniform(1.0, 3.0)
+    if kind < 2:
+        return funnel(neck_m, kind * rng.uniform(1, 4))
+    angle = np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    eight_m = np.c_[20 * np.sin(angle), 9 * np.sin(2 * angle), 5 + 0 * angle]
+    points_m = circle(rng.uniform(6, 11), 60) * (1.4, 1, 1) if kind == 2 else eight_m
+    radius_m = neck_m + (3 - neck_m) * np.cos(angle / 2) ** 2
+    return Route.from_points(points_m, radius_m, closed=True)
+
+
+def random_cut(rng, robots):
+    links = list(permutations([COORDINATOR, *range(robots)], 2))
+    one, other = rng.choice(robots, 2, replace=False)
+    side = rng.random(robots + 1) < 0.5
+    patterns = (
+        lambda a, b: {a, b} == {one, other},
+        lambda a, b: (a, b) == (one, other),
+        lambda a, b: a == one,
+        lambda a, b: b == one,
+        lambda a, b: one in (a, b),
+        lambda a, b: COORDINATOR not in (a, b),
+        lambda a, b: side[a] != side[b],
+        lambda a, b: {a, b} in ({one, other}, {one, COORDINATOR}),
+        lambda a, b: rng.random() < 0.25,
+    )
+    lost = patterns[rng.integers(len(patterns))]
+    down_s, up_s = np.exp(rng.uniform(np.log(0.08), np.log(4.0), 2))
+    down_s, up_s = ((1e9, 0.0), (down_s, 1e9), (down_s, up_s))[rng.integers(3)]
+    return Cut({link for link in links if lost(*link)}, rng.exponential(0.8), down_s, up_s)
+
+
+def fly_with_cuts(bench, cuts):
+    """From now until the coordinator and every robot have finished."""
+    began_s = bench.time_s
+
+    def over():
+        down = (cut.links for cut in cuts if cut.holds(bench.time_s - began_s))
+        bench.cut = set().union(*down)
+        ended = bench.coordinator.done or bench.coordinator.waiting_for
+        flying = bench.coordinator.in_flight or any(member.in_flight for member in bench.members)
+        return ended and not flying
+
+    bench.run_until(over, most_s=300)
+
+
+def random_cut_flight(seed):
+    """A swarm that has learned flies two laps. The cuts begin on the first, or on the way back."""
+    rng = np.random.default_rng(seed)
+    route, robots = random_route(rng), int(rng.integers(2, 7))
+    airframe = AIRFRAMES["heavy"] if rng.random() < 0.2 else PX4
+    swarm = {"headway_s": rng.choice([0.1, 0.4]), "planar": bool(rng.random() < 0.5)}
+    learner = SwarmLearner(route, robots, rng.uniform(5, 10), **swarm)
+    list(learn_swarm_laps(learner, airframe, int(rng.choice([0, 2, 5, 5]))))
+    bench = SwarmBench(
+        learner,
+        airframe=airframe,
+        neighbour_timeout_s=rng.choice([0.15, 0.15, 0.5, 2.0]),
+        coordinator_timeout_s=rng.choice([1.0, 1.0, 10.0]),
+    )
+    bench.coordinator.start(LAPS)
+    task = "return" if not route.closed and rng.random() < 0.25 else "lap"
+    arc_m = route.length_m * rng.choice([0.0, *rng.uniform(0, 0.9, 5)])
+    bench.run_until(lambda: bench.coordinator.state == task)
+    reports = bench.coordinator.reports
+    bench.run_until(
+        lambda: not arc_m or any(each.arc_m > arc_m and each.pace_m_s > 0.3 for each in reports)
+    )
+    fly_with_cuts(bench, [random_cut(rng, robots) for _ in range(rng.integers(1, 4))])
+    bench.run_for(3)
+    return bench
+
+
+def stopped_for_a_reason(bench):
+    """Whoever did not finish its laps says why, and so does the coordinator."""
+    coordinator = bench.coordinator
+    if not coordinator.stop_reason and coordinator.laps_left:
+        return bool(coordinator.waiting_for)
+    finished = sum(lap.status == "complete" for lap in bench.results) == LAPS
+    return finished or all(each.stop_reason for each in (coordinator, *bench.members))
