@@ -4,11 +4,7 @@ set -e
 cd "${1:?usage: build.sh WORKSPACE}"
 [ ! -f "/opt/ros/$ROS_DISTRO/setup.bash" ] || . "/opt/ros/$ROS_DISTRO/setup.bash"
 
-# ROS's message libraries were compiled against the NumPy that is there, so it must stay.
-numpy=$(python3 -c "import numpy; print(numpy.__version__)")
-python3 -m pip install --no-cache-dir "numpy==$numpy" "./src[mavlink]"
-python3 -m pip uninstall --yes vip-core # only its dependencies were wanted; colcon installs it
-
+src/tools/install-dependencies --no-cache-dir
 colcon build --base-paths src --cmake-args -DBUILD_TESTING=OFF
 . install/setup.bash
 # Compile now, so that the first start does not have to.

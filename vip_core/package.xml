@@ -6,11 +6,13 @@
   <maintainer email="maintainers@example.org">VIP maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- tools/install-dependencies adds what Ubuntu does not package. -->
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-filelock</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
+  <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-pymap3d</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

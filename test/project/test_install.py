@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 
 import pytest
 
@@ -65,3 +66,28 @@ def test_a_missing_system_tool_is_named_with_its_package(monkeypatch):
 def test_all_packages_have_one_version():
     for path in [*ROOT.glob("vip_*/package.xml"), *ROOT.glob("vip_*/setup.py")]:
         assert re.search(rf'version(>|=")({re.escape(__version__)})[<"]', path.read_text()), path
+
+
+def test_the_licence_is_given_in_the_form_that_ubuntu_22_04_can_build():
+    assert re.search(r"^license = \{ text = ", (ROOT / "pyproject.toml").read_text(), re.M)
+
+
+def test_rosdep_is_given_no_pip_key_and_users_no_bare_pip_command():
+    """Both fail on Ubuntu 24.04, and on 22.04 pip can replace the NumPy that ROS needs."""
+    for path in ROOT.glob("vip_*/package.xml"):
+        assert "-pip</" not in path.read_text().replace(">python3-pip<", ""), path
+    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("vip_*/vip_*/**/*.py")]:
+        for line in re.findall(r".*pip install [\w.].*", path.read_text("utf-8")):
+            assert "venv" in line, path
+
+
+def test_dependencies_are_installed_around_the_numpy_and_scipy_that_are_there(tmp_path):
+    (tmp_path / "pip.py").write_text(
+        "import os, sys; print(os.environ['PIP_BREAK_SYSTEM_PACKAGES'], *sys.argv[1:])"
+    )
+    script, environment = ROOT / "tools/install-dependencies", os.environ | {"PYTHONPATH": tmp_path}
+    consent, verb, *wanted = run(sys.executable, script, env=environment).split()
+    assert (consent, verb) == ("1", "install")
+    assert {f"{name}=={metadata.version(name)}" for name in ("numpy", "scipy")} <= set(wanted)
+    names = {re.match(r"[\w-]+", each)[0] for each in wanted}
+    assert {"numba", "plotly", "pymavlink", "pyserial", "pyulog", "rosbags"} <= names

@@ -20,7 +20,7 @@ except ImportError as error:
     HAS_NUMBA = False
     warnings.warn(
         f"Numba cannot be imported ({error}), so VIP runs interpreted and much more slowly. "
-        "Install it with `pip install numba`.",
+        "Install it with `tools/install-dependencies` in VIP's source.",
         RuntimeWarning,
         stacklevel=2,
     )

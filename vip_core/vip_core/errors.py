@@ -25,6 +25,11 @@ class StoreError(VipError):
     """A run directory that cannot be read, or must not be written."""
 
 
+def not_installed(packages: str) -> str:
+    """A bare `pip install` fails on Ubuntu 24.04, and on 22.04 can replace the NumPy of ROS."""
+    return f"{packages}, which `tools/install-dependencies` in VIP's source installs"
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Put the file's name before any refusal that does not begin with it already."""

@@ -9,7 +9,7 @@ import re
 import time
 from typing import Any
 
-from vip_core.errors import VipError
+from vip_core.errors import VipError, not_installed
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.px4.transport import Estimate, Mode, Order, Report, Setpoint
@@ -178,7 +178,7 @@ def _connect(url: str) -> Any:
             connection = mavutil.mavudp(url.partition(":")[2], input="udpout" not in url, **ids)
     except ImportError as error:
         raise VipError(
-            f"the MAVLink link needs `pip install pymavlink pyserial`: {error}"
+            f"the MAVLink link needs {not_installed('pymavlink and pyserial')}: {error}"
         ) from None
     except (OSError, OverflowError, ValueError) as error:
         raise VipError(f"{url} cannot be opened: {error}") from None

@@ -9,7 +9,7 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from vip_core.errors import VipError
+from vip_core.errors import VipError, not_installed
 from vip_core.io import atomic
 from vip_core.io.run import Run
 from vip_core.io.run_format import Json
@@ -38,7 +38,9 @@ def _plotly_script() -> str:
         return resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
     except ImportError:
         # It has no rosdep key, so a colcon workspace may lack it.
-        raise VipError("the run is saved, but its report needs `pip install plotly`") from None
+        raise VipError(
+            f"the run is saved, but its report needs {not_installed('plotly')}"
+        ) from None
 
 
 def _run_section(run: Run, series: RunSeries) -> str:

@@ -7,7 +7,7 @@ import struct
 
 import numpy as np
 
-from vip_core.errors import VipError
+from vip_core.errors import VipError, not_installed
 from vip_core.io.clouds.cloud import Cloud, from_columns, from_rows, require_count
 
 _DATA_LINE = re.compile(rb"(?:^|[\r\n])[ \t]*DATA[ \t]+(\w+)[ \t]*(?:\r\n|\r|\n|$)", re.I)
@@ -63,7 +63,7 @@ def _unpacked(body: bytes, expected: int) -> bytes:
     try:
         import lzf
     except ImportError:
-        raise VipError("it is compressed, which needs `pip install python-neo-lzf`") from None
+        raise VipError(f"it is compressed and needs {not_installed('python-neo-lzf')}") from None
     try:
         packed, size = struct.unpack_from("<II", body)
         if size == expected <= _MOST_UNPACKED and len(body) >= 8 + packed:
