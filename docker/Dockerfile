@@ -8,9 +8,11 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 
 COPY . /opt/vip/src
-ENV NUMBA_CACHE_DIR=/opt/vip/cache PIP_BREAK_SYSTEM_PACKAGES=1
+ENV NUMBA_CACHE_DIR=/opt/vip/cache
 RUN /opt/vip/src/docker/build.sh /opt/vip
 
+# On SIGTERM `ros2 launch` exits at once, and Docker then kills the nodes before they have braked.
+STOPSIGNAL SIGINT
 WORKDIR /data
 ENTRYPOINT ["/opt/vip/src/docker/entrypoint.sh"]
 CMD ["ros2", "launch", "vip_bringup", "px4.launch.py", "--show-args"]

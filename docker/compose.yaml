@@ -28,6 +28,7 @@ x-vip: &vip
     ROS_LOCALHOST_ONLY: "1"
   volumes:
     - ../runs:/data
+  # The nodes brake on SIGINT, and launch gives them 25 s. Each is stopped before its PX4 is.
   stop_signal: SIGINT
   stop_grace_period: 30s
 
@@ -39,6 +40,7 @@ services:
     networks: [closed]
   vip_0:
     <<: *vip
+    depends_on: [px4_0]
     command: >-
       ros2 launch vip_bringup px4.launch.py link:=mavlink url:=udpin:127.0.0.1:14540
       namespace:=uav_0 route:=circuit takeoff:=true simulated:=true out:=sitl_0
@@ -55,6 +57,7 @@ services:
       PX4_GZ_MODEL_POSE: "0,50"
   vip_1:
     <<: *vip
+    depends_on: [px4_0, px4_1]
     profiles: [three]
     command: >-
       ros2 launch vip_bringup px4.launch.py link:=mavlink url:=udpin:127.0.0.1:14541
@@ -71,6 +74,7 @@ services:
       PX4_GZ_MODEL_POSE: "0,-50"
   vip_2:
     <<: *vip
+    depends_on: [px4_0, px4_2]
     profiles: [three]
     command: >-
       ros2 launch vip_bringup px4.launch.py link:=mavlink url:=udpin:127.0.0.1:14542

@@ -1,7 +1,9 @@
 """What can be checked with no Docker engine."""
 
+import os
 import shlex
 import shutil
+import signal
 import subprocess
 
 import pytest
@@ -41,3 +43,25 @@ def test_gazebo_can_arm_with_no_ground_station_on_an_image_that_exists():
         px4 = services[f"px4_{number}"]
         assert px4["environment"]["PX4_PARAM_NAV_DLL_ACT"] == "0"
         assert "${PX4_TAG:-v1.18." in px4["image"]
+
+
+def test_a_container_is_stopped_with_the_signal_that_launch_passes_on_and_before_its_px4():
+    assert "\nSTOPSIGNAL SIGINT\n" in (ROOT / "docker" / "Dockerfile").read_text()
+    services = yaml.safe_load(COMPOSE.read_text())["services"]
+    for number in range(3):
+        vip = services[f"vip_{number}"]
+        assert (vip["stop_signal"], vip["stop_grace_period"]) == ("SIGINT", "30s")
+        assert f"px4_{number}" in vip["depends_on"]
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch has no wheel")
+def test_a_sigint_that_reaches_only_a_launch_on_a_terminal_stops_the_nodes(world):
+    """As `docker stop` does to `docker run -it`."""
+    words = ["ros2", "launch", "vip_bringup", "px4.launch.py", "link:=mavros", "route:=circuit"]
+    keyboard, terminal = os.openpty()
+    with os.fdopen(keyboard), os.fdopen(terminal):
+        launch = world.spawn([*words, f"namespace:={world.namespace}"], stdin=terminal)
+        world.wait(lambda: world.statuses)
+        launch.send_signal(signal.SIGINT)
+        assert world.exit_status(launch) == 0, world.log
+    assert "escalating" not in world.log

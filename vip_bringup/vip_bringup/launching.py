@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+import signal
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    EmitEvent,
+    ExecuteProcess,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnShutdown
+from launch.events.process import SignalProcess
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -26,7 +36,22 @@ def describe(name: str) -> LaunchDescription:
         DeclareLaunchArgument(each.name, default_value=each.default, description=each.description)
         for each in graph.arguments
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+    interrupting = RegisterEventHandler(OnShutdown(on_shutdown=_pass_on_interrupt))
+    return LaunchDescription([*declared, interrupting, OpaqueFunction(function=start)])
+
+
+def _pass_on_interrupt(event: Any, context: LaunchContext) -> list[EmitEvent]:
+    """On a terminal, launch takes SIGINT for a Ctrl-C that the nodes got too, and lets them fly on.
+
+    One from `docker stop` or `kill` reaches only launch. A second one does a node no harm.
+    """
+
+    def running(action: ExecuteProcess) -> bool:
+        return isinstance(action, Node) and "pid" in (action.process_details or {})
+
+    if not event.due_to_sigint or context.noninteractive:
+        return []
+    return [EmitEvent(event=SignalProcess(signal_number=signal.SIGINT, process_matcher=running))]
 
 
 def _action(node: Part) -> ExecuteProcess:
