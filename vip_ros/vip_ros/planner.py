@@ -6,15 +6,18 @@ import sys
 from collections import deque
 
 import numpy as np
-from geometry_msgs.msg import Point, PointStamped
+from geometry_msgs.msg import Point, PointStamped, TransformStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
 
+from vip_core.arrays import Floats
 from vip_core.errors import ParameterError, VipError
 from vip_core.flight.odometry import Odometry, OdometryMonitor
-from vip_core.geometry.vector import Vector, place, xyz
+from vip_core.geometry.vector import Vector, place, row, xyz
 from vip_core.io.clouds.message import points_of
 from vip_core.parameters import coordinates
 from vip_core.planning.bounds import chosen_box
@@ -23,6 +26,7 @@ from vip_core.planning.replanner import ARRIVED, FLYING, NO_ROUTE, Outlook, Repl
 from vip_core.settings import BoundsOptions, FlightSettings, SensorSettings, TubeSettings
 from vip_msgs import msg
 from vip_ros import messages, parameters, spin
+from vip_ros.blind_zone import BlindZone
 from vip_ros.options import PlannerOptions
 
 _MATCH_S = 0.2  # between a scan's stamp and the nearest odometry's
@@ -46,6 +50,10 @@ class Planner:
         self._monitor, self._flight = OdometryMonitor(), FlightSettings()
         self._recent: deque[Odometry] = deque(maxlen=500)
         self._frame, self._said = "", ("", "")
+        self._levelling, self._blind_zone = TransformStamped(), BlindZone(node, "cloud")
+        node.create_subscription(
+            TransformStamped, "levelling", self._on_levelling, messages.LATCHED
+        )
         self._tubes = node.create_publisher(msg.Tube, "tube", 1)
         self._statuses = node.create_publisher(msg.Status, "planner_status", messages.LATCHED)
         node.create_subscription(
@@ -69,8 +77,8 @@ class Planner:
 
     def _on_goal(self, message: PointStamped) -> None:
         try:
-            self._require_frame("goal", message.header.frame_id)
-            self._head_for(xyz(message.point))
+            goal_m = self._placed("goal", message.header.frame_id, np.array([xyz(message.point)]))
+            self._head_for(row(goal_m, 0))
         except VipError as error:
             self._node.get_logger().warning(f"refused: {error}")
 
@@ -81,6 +89,9 @@ class Planner:
             self._frame = message.header.frame_id
             self._recent.append(sample)
 
+    def _on_levelling(self, levelling: TransformStamped) -> None:
+        self._levelling = levelling
+
     def _on_flown(self, profile: msg.SpeedProfile) -> None:
         points_m = np.column_stack([profile.x_m, profile.y_m, profile.z_m])
         self._replanner.flown = Tube(points_m, np.array(profile.radius_m))
@@ -90,7 +101,7 @@ class Planner:
             outlook = self._outlook(cloud)
         except VipError as error:
             outlook = Outlook(msg.Status.WAITING, reason=str(error))
-        header = cloud.header
+        header = Header(stamp=cloud.header.stamp, frame_id=self._frame)
         if outlook.stop:
             self._tubes.publish(msg.Tube(header=header))
         if outlook.tube is not None:
@@ -111,12 +122,25 @@ class Planner:
         then = min(self._recent, key=lambda each: abs(each.time_s - stamp_s), default=None)
         if then is None or abs(then.time_s - stamp_s) > _MATCH_S:
             raise VipError("there is no odometry from the time of the point cloud")
-        self._require_frame("point cloud", cloud.header.frame_id)
-        return self._replanner.on_scan(points_of(cloud), then.position_m, *self._recent[-1])
+        hits_m = self._placed("point cloud", cloud.header.frame_id, points_of(cloud))
+        if (blind_m := self._blind_zone.radius_m()) is None:
+            raise VipError("asking the publisher of the point cloud for its blind zone")
+        sight = self._replanner.sight
+        if blind_m > sight.blind_m:
+            sight.blind_m = blind_m
+            self._node.get_logger().info(f"the scans have no returns within {blind_m:g} m")
+        return self._replanner.on_scan(hits_m, then.position_m, *self._recent[-1])
 
-    def _require_frame(self, what: str, frame: str) -> None:
-        if frame and frame.lstrip("/") != self._frame.lstrip("/"):
+    def _placed(self, what: str, frame: str, points_m: Floats) -> Floats:
+        """In the odometry's frame, which the link may have set upright."""
+        frames, levelling = (frame.lstrip("/"), self._frame.lstrip("/")), self._levelling
+        if not frame or frames[0] == frames[1]:
+            return points_m
+        if frames != (levelling.child_frame_id.lstrip("/"), levelling.header.frame_id.lstrip("/")):
             raise VipError(f"the {what} is in frame '{frame}' and the odometry in '{self._frame}'")
+        turn = Rotation.from_quat(messages.xyzw(levelling.transform.rotation))
+        upright_m: Floats = points_m @ turn.as_matrix().T
+        return upright_m
 
 
 def main() -> int:

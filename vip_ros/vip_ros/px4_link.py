@@ -6,6 +6,7 @@ import math
 import sys
 import time
 
+from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
@@ -43,6 +44,7 @@ class Px4Link:
         self._leave_by_s = math.inf
         self._odometries = node.create_publisher(Odometry, "odom", 5)
         self._autopilots = node.create_publisher(msg.Autopilot, "autopilot", 10)
+        self._levellings = node.create_publisher(TransformStamped, "levelling", messages.LATCHED)
         self._diagnostics = Diagnostics(node)
         node.create_subscription(msg.Command, "command", self._on_command, 1)
         node.create_subscription(msg.AutopilotRequest, "autopilot_request", self._on_request, 10)
@@ -83,8 +85,13 @@ class Px4Link:
         position_m, attitude = xyz(given.position), messages.xyzw(given.orientation)
         time_s = time_s or spin.now_s(self._node)
         if pose := self._alignment.pose(time_s, position_m, attitude, self._link.pose):
-            suffix = "_level" if self._alignment.levelled else ""
-            self._odometry.header.frame_id = message.header.frame_id + suffix
+            frame = message.header.frame_id + "_level" * self._alignment.levelled
+            if self._alignment.levelled and frame != self._odometry.header.frame_id:
+                turn = TransformStamped(child_frame_id=message.header.frame_id)
+                turn.header.frame_id, rotation = frame, turn.transform.rotation
+                rotation.x, rotation.y, rotation.z, rotation.w = self._alignment.upright
+                self._levellings.publish(turn)
+            self._odometry.header.frame_id = frame
             self._publish(pose)
 
     def _publish(self, pose: Pose) -> None:

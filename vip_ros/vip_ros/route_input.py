@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path as FilePath
 from typing import Any, NamedTuple
 
@@ -17,6 +19,7 @@ from vip_core.geometry.route import Route
 from vip_core.io.routes import read_route
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.messages import route_from_tube, route_in_one_frame
+from vip_core.io.routes.trails import TrailFilter
 from vip_core.io.store import RunStore, Source
 from vip_core.learning.base import BaseLearner
 from vip_core.settings import RouteOptions, Settings
@@ -47,14 +50,17 @@ class RouteInput:
         self._latest: tuple[Route, str] | None = None
         self._store: RunStore | None = None
         self._unlatched: dict[str, tuple[Any, Callable[[Any], None]]] = {}
+        self._paths: TrailFilter[Path] = TrailFilter()
         if run.route:
             self._waiting = (lambda: read_route(FilePath(run.route).expanduser()), run.route_frame)
         else:
-            self._subscribe(Path, "path", route_in_one_frame)
-            self._subscribe(Tube, "tube", route_from_tube)
+            self._subscribe(Path, "path", self._on_path)
+            self._subscribe(Tube, "tube", partial(self._queue, route_from_tube))
 
     def take(self, settings: Settings) -> Prepared | None:
         """Call often. Afterwards `trouble` says why the latest route was refused, if it was."""
+        if (path := self._paths.take(time.monotonic())) is not None:
+            self._queue(route_in_one_frame, path)
         if self._job is None and self._waiting is not None:
             self._job = self._building.submit(self._prepare, *self._waiting, settings)
             self._waiting = None
@@ -83,12 +89,20 @@ class RouteInput:
         self._building.submit(lambda: self._store.close() if self._store else None)
         self._building.shutdown()
 
-    def _subscribe(self, kind: Any, topic: str, convert: Callable[[Any], RouteData]) -> None:
-        def on_message(message: Any) -> None:
-            self._waiting = (lambda: convert(message), messages.frame_of(message))
-
-        self._node.create_subscription(kind, topic, on_message, 1)
+    def _subscribe(self, kind: Any, topic: str, on_message: Callable[[Any], None]) -> None:
+        # Two, so that an estimator's trail on the same topic cannot displace a route.
+        self._node.create_subscription(kind, topic, on_message, 2)
         self._unlatched[topic] = (kind, on_message)
+
+    def _on_path(self, path: Path) -> None:
+        stamps_s = [messages.seconds(pose.header.stamp) for pose in path.poses]
+        if self._paths.offer(time.monotonic(), path, stamps_s):
+            self._node.get_logger().warning(
+                "ignoring a `path` that keeps growing: it is an estimator's trail, not a route"
+            )
+
+    def _queue(self, convert: Callable[[Any], RouteData], message: Any) -> None:
+        self._waiting = (lambda: convert(message), messages.frame_of(message))
 
     def _prepare(
         self, read: Callable[[], RouteData], frame: str, settings: Settings

@@ -120,3 +120,24 @@ def test_it_sets_off_from_beside_a_trunk_for_a_goal_just_over_the_floor():
 def test_it_gives_up_if_it_cannot_see_its_way_out_of_the_start():
     flight = explore(with_trees([(9, 14, 0.3)]), start_clear_m=0.1)
     assert (flight.state, flight.reason) == ("no route", "the way on has not been seen to be free")
+
+
+def test_a_blind_zone_that_nobody_vouches_for_is_not_flown_into():
+    flight = explore(with_trees([(4.7, 10, 0.3), (9, 14, 0.3)]), sensor_blind_m=4.0)
+    assert flight.state == "no route"
+    assert flight.reason.startswith("the lidar is blind within 4 m and start_clear_m is 1.5")
+    assert not flight.tubes
+
+
+def test_a_view_vouches_neither_for_its_blind_zone_nor_for_what_that_may_hide():
+    seen = Sight(SensorSettings(sensor_blind_m=2.0, start_clear_m=2.0), 0.2, 5.0)
+    forest = with_trees([(6, 10, 0.5), (7.5, 10, 0.2), (11, 10, 0.2)])
+    places_m = {
+        (7.5, 10.0, 2.0): False,  # a trunk, in shadow from the start and then in the blind zone
+        (7.5, 8.0, 2.0): True,  # behind that from the second place, but in view from the start
+        (9.4, 9.6, 2.0): False,  # in shadow from the start, and behind some of it from there
+        (11.0, 12.5, 2.0): True,
+    }
+    for from_m in ((2.0, 10.0, 2.0), (7.0, 11.5, 2.0)):
+        seen.add(forest.scan(from_m, 15.0, VIEW_RAD, np.random.default_rng(0)), from_m)
+    assert seen.seen(np.array(list(places_m))).tolist() == list(places_m.values())

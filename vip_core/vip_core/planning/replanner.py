@@ -80,7 +80,15 @@ class Replanner:
         velocity_m_s: Vector,
     ) -> Outlook:
         """The scan was taken at `from_m`. The rest is the vehicle's latest state."""
-        returns = np.linalg.norm(hits_m - from_m, axis=1) > self._sensor.sensor_blind_m
+        blind_m, vouched_m = self.sight.blind_m, self._sensor.start_clear_m
+        if blind_m > max(vouched_m, self._body_m):
+            # What it cannot see there could also hide whatever stands behind.
+            reason = (
+                f"the lidar is blind within {blind_m:g} m and start_clear_m is {vouched_m:g}; "
+                "reduce the blind zone, or start where that much is free and say so"
+            )
+            return Outlook(NO_ROUTE, None, self.flown is not None, reason)
+        returns = np.linalg.norm(hits_m - from_m, axis=1) > blind_m
         if returns.sum() < _FEWEST_RETURNS:
             # It would vouch for everything in range, though the lidar may only be covered.
             return Outlook(WAITING, reason="the scan has next to no returns")

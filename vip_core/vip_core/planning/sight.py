@@ -17,6 +17,8 @@ MOST_VOXELS = 150_000
 _VIEWS, _VIEW_SPACING_M = 30, 0.4
 _BIN_RAD = math.radians(1.0)
 _ROWS, _COLUMNS = 180, 360
+# A blind zone is probed finely enough for a trunk 0.3 m thick, up to 5 m away.
+_PROBE_M, _PROBED_BINS = 0.25, (5, 3)
 _BITS = 20
 _RING_POINTS, _SHRINKING = 12, 0.85
 
@@ -31,6 +33,7 @@ class Sight:
         self.points_m = np.empty((0, 3))
         self.start_m: Vector | None = None  # where the vehicle sets off; if None, the next scan's
         self.error_m = 0.5 * math.sqrt(3) * settings.voxel_m  # from a hit to its voxel's centre
+        self.blind_m = settings.sensor_blind_m  # raise it if the scans turn out to lack more
         self._settings, self._heights_m = settings, (floor_m, ceiling_m)
         self._keys = np.empty(0, np.int64)
         self._views: deque[tuple[Vector, Floats]] = deque(maxlen=_VIEWS)
@@ -41,7 +44,7 @@ class Sight:
         self.start_m = self.start_m or from_m
         reach_m = max(settings.map_radius_m, settings.sensor_range_m)
         away_m = np.linalg.norm(hits_m - from_m, axis=1)
-        wanted = (away_m > settings.sensor_blind_m) & (away_m < reach_m)
+        wanted = (away_m > self.blind_m) & (away_m < reach_m)
         wanted &= (hits_m[:, 2] > self._heights_m[0]) & (hits_m[:, 2] < self._heights_m[1])
         # Keys wrap round, which is harmless: the map is far smaller than their period.
         cells = np.floor(hits_m[wanted] / voxel_m).astype(np.int64)
@@ -61,6 +64,7 @@ class Sight:
         depth_m[: math.ceil(_ROWS / 2 + math.radians(settings.view_down_deg) / _BIN_RAD)] = 0.0
         depth_m[math.floor(_ROWS / 2 + math.radians(settings.view_up_deg) / _BIN_RAD) :] = 0.0
         _draw(depth_m, self.points_m, from_m, self.error_m, settings.sensor_range_m)
+        self._shade_unknown(depth_m, from_m)
         self._views.append((from_m, depth_m))
 
     def warm_up(self) -> None:
@@ -92,8 +96,25 @@ class Sight:
         assert self.start_m is not None
         seen: Bools = np.linalg.norm(places_m - self.start_m, axis=1) < self._settings.start_clear_m
         for from_m, depth_m in reversed(self._views):
-            _look(depth_m, from_m, places_m, seen)
+            _look(depth_m, from_m, self.blind_m, places_m, seen)
         return seen
+
+    def _shade_unknown(self, depth_m: Floats, from_m: Vector) -> None:
+        """Whatever stands in the blind zone gives no return, but hides what is behind it. So a ray
+        counts only if its part in that zone has been seen to be empty from elsewhere."""
+        along_m = np.arange(_PROBE_M, self.blind_m, _PROBE_M)
+        if not len(along_m):
+            return
+        tall, wide = _PROBED_BINS
+        patches_m = depth_m.reshape(_ROWS // tall, tall, _COLUMNS // wide, wide)
+        line, column = np.nonzero(patches_m.max(axis=(1, 3)) > self.blind_m)
+        up_rad = ((line + 0.5) * tall - _ROWS / 2) * _BIN_RAD
+        around_rad = ((column + 0.5) * wide - 0.5) * _BIN_RAD
+        level = np.cos(up_rad)
+        rays = np.c_[level * np.cos(around_rad), level * np.sin(around_rad), np.sin(up_rad)]
+        probes_m = (from_m + rays[:, None] * along_m[:, None]).reshape(-1, 3)
+        unknown = ~self.seen(probes_m).reshape(-1, len(along_m)).all(axis=1)
+        patches_m[line[unknown], :, column[unknown]] = 0.0
 
 
 @compilable
@@ -120,14 +141,14 @@ def _draw(depth_m: Floats, points_m: Floats, from_m: Vector, size_m: float, rang
 
 
 @compiled
-def _look(depth_m: Floats, from_m: Vector, places_m: Floats, seen: Bools) -> None:
+def _look(depth_m: Floats, from_m: Vector, blind_m: float, places_m: Floats, seen: Bools) -> None:
+    """Returns from within `blind_m` are dropped, so their absence says nothing."""
     for index in range(len(seen)):
-        if not seen[index]:
-            offset_m = minus(row(places_m, index), from_m)
+        offset_m = minus(row(places_m, index), from_m)
+        if not seen[index] and norm(offset_m) >= blind_m:
             up, around = _direction(offset_m)
-            seen[index] = (
-                norm(offset_m) < depth_m[min(int(up), _ROWS - 1), round(around) % _COLUMNS]
-            )
+            reach_m = depth_m[min(int(up), _ROWS - 1), round(around) % _COLUMNS]
+            seen[index] = norm(offset_m) < reach_m
 
 
 @compiled

@@ -37,6 +37,12 @@ class Alignment:
         self._motion = VelocityEstimate()
         self._agreed_s = 0.0
 
+    @property
+    def upright(self) -> QuaternionXyzw:
+        """Turns the external frame's coordinates into those of its upright frame."""
+        x, y, z, w = self._upright.as_quat().tolist()
+        return (x, y, z, w)
+
     def to_px4(self, vector: Vector) -> Vector:
         return rotated(self._turn, vector)
 

@@ -65,13 +65,15 @@ class SensorSettings(Parameters):
     view_up_deg: float = parameter(45.0, "The highest.", bounds=(0.0, 90.0), short_name="view_up")
     sensor_blind_m: float = parameter(
         0.25,
-        "Nearer returns are of the vehicle itself.",
+        "Nearer returns are dropped, so it sees nothing there. FAST-LIO2's `preprocess.blind` is "
+        "used if that is larger.",
         bounds=(0.01, 5.0),
         short_name="sensor_blind",
     )
     start_clear_m: float = parameter(
         1.5,
-        "You vouch that this much is free around where it sets off; part of it is out of view.",
+        "You vouch that this much is free around where it sets off; part of it is out of view. It "
+        "must cover the blind zone.",
         bounds=(0.0, 50.0),
         short_name="start_clear",
     )
