@@ -86,3 +86,17 @@ def test_the_graph_can_play_the_bag_itself_and_ends_with_it(monkeypatch):
     assert node.parameters["advisory"]
     assert (player.words[:4], player.vital) == (["ros2", "bag", "play", "/logs/a bag"], True)
     assert "--clock" in player.words
+
+
+@pytest.mark.parametrize(
+    ("arguments", "inputs"),
+    [
+        ({"namespace": "uav"}, ["/uav/odom", "/uav/path", "/uav/tube"]),
+        ({"route": "circuit", "topic": "/Odometry"}, ["/Odometry"]),
+    ],
+)
+def test_only_the_inputs_are_played_and_never_a_recorded_command(monkeypatch, arguments, inputs):
+    """The names are in full, because Humble's player compares them as they are."""
+    monkeypatch.setattr(shutil, "which", lambda name: name)
+    _, player = GRAPHS["replay"].parts({"bag": "flight", **arguments})
+    assert player.words[player.words.index("--topics") + 1 :] == [*inputs, "/tf", "/tf_static"]

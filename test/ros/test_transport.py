@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -61,3 +62,13 @@ def test_a_profile_in_the_working_directory_is_left_alone(tmp_path, monkeypatch)
     assert udp_only(LOCAL, FAST)
     (tmp_path / "DEFAULT_FASTRTPS_PROFILES.xml").touch()
     assert udp_only(LOCAL, FAST) == {}
+
+
+def test_humble_gets_a_profile_since_its_first_releases_ignore_the_variable():
+    ((name, path),) = udp_only({"ROS_DISTRO": "humble"}, FAST).items()
+    assert name == "FASTRTPS_DEFAULT_PROFILES_FILE"
+    profile = ElementTree.parse(path)
+    assert profile.findtext(".//{*}useBuiltinTransports") == "false"
+    assert [kind.text for kind in profile.iterfind(".//{*}type")] == ["UDPv4"]
+    # With ROS_LOCALHOST_ONLY, the profile's transport would be one more, and reach the network.
+    assert name not in udp_only({"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "1"}, FAST)

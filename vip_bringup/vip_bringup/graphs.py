@@ -14,7 +14,7 @@ from vip_bringup.graph import (
     arguments_of,
     parameters_of,
 )
-from vip_bringup.parts import LAPS, extras, routed_parameters, tool
+from vip_bringup.parts import LAPS, extras, routed_parameters, tool, topics_of
 from vip_bringup.swarm_graph import SWARM
 from vip_core.errors import ParameterError
 from vip_core.settings import SimulationOptions
@@ -65,14 +65,17 @@ def _replay(values: Values) -> list[Part]:
         "--delay",
         "10",
     ]
-    return [node, tool([*play, "--clock", "100"], vital=True), *extras(values, node)]
+    # A flight's bag also holds its commands and PX4's setpoints, which a vehicle would obey.
+    inputs = ("odom", *(() if vip["route"] else ("path", "tube")), "/tf", "/tf_static")
+    play += ["--clock", "100", "--topics", *topics_of(node, inputs)]
+    return [node, tool(play, vital=True), *extras(values, node)]
 
 
 GRAPHS = {
     "replay": Graph(
         "The VIP node learns from a bag as it plays, and commands nothing.",
         [
-            Argument("bag", "", "A bag to play. If empty, run `ros2 bag play --clock` yourself."),
+            Argument("bag", "", "A bag, of which only the inputs are played. If empty, play one."),
             Argument("topic", "", "The bag's nav_msgs/Odometry topic, if it is not `odom`."),
             *arguments_of("vip", hidden=("advisory", "autopilot", "takeoff", "finish")),
         ],

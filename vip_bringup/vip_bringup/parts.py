@@ -17,6 +17,7 @@ from vip_bringup.graph import (
 )
 from vip_core.errors import ParameterError
 from vip_core.parameters import Declaration
+from vip_ros.options import view_frame
 
 LAPS = 8
 LINK = Declaration("link", "sim", "", choices=("sim", "dds", "mavlink", "none"))
@@ -40,6 +41,13 @@ def tool(words: list[str], vital: bool = False) -> ToolSpec:
     return ToolSpec(words, vital)
 
 
+def topics_of(node: NodeSpec, names: tuple[str, ...]) -> list[str]:
+    """In full, as they are after remapping."""
+    remapped = (node.remappings.get(name, name) for name in names)
+    space = name_prefix(node.namespace)
+    return [name if name.startswith("/") else f"{space}/{name}" for name in remapped]
+
+
 def extras(values: Values, vip: NodeSpec) -> list[Part]:
     """RViz and the recorder, if they were asked for."""
     parts: list[Part] = []
@@ -47,10 +55,10 @@ def extras(values: Values, vip: NodeSpec) -> list[Part]:
     if Declaration("rviz", False, "").parsed(values["rviz"]):
         view = str(share_directory() / "rviz" / "vip.rviz")
         parts.append(NodeSpec("view", {}, vip.namespace, vip.remappings, vital=False))
-        parts.append(tool(["rviz2", "-d", view, "--ros-args", "-r", f"__ns:={space or '/'}"]))
+        rviz = ["rviz2", "-d", view, "-f", view_frame(space)]
+        parts.append(tool([*rviz, "--ros-args", "-r", f"__ns:={space or '/'}"]))
     if values["record"]:
-        names = (vip.remappings.get(name, name) for name in _RECORDED)
-        topics = [name if name.startswith("/") else f"{space}/{name}" for name in names]
+        topics = topics_of(vip, _RECORDED)
         out = str(Path(values["record"]).expanduser())
         parts.append(tool(["ros2", "bag", "record", f"--output={out}", *topics]))
     return parts

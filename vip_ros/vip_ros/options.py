@@ -203,6 +203,11 @@ NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {
 }
 
 
+def view_frame(namespace: str) -> str:
+    """The frame that the view node ties to the route's, whatever that is called."""
+    return f"{namespace}/vip_view".lstrip("/")
+
+
 def robot_name(robot: int) -> str:
     return f"robot{robot}"
 

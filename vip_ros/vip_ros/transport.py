@@ -14,6 +14,7 @@ _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _OWN_SETUP = (_TRANSPORTS, _PROFILE, "FASTDDS_DEFAULT_PROFILES_FILE")
 _OWN_DISCOVERY = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
 _LOCALHOST_PROFILE = Path(__file__).with_name("localhost_udp.xml")
+_UDP_PROFILE = Path(__file__).with_name("udp.xml")
 
 
 def udp_only(environment: Mapping[str, str], middleware: str) -> dict[str, str]:
@@ -22,6 +23,11 @@ def udp_only(environment: Mapping[str, str], middleware: str) -> dict[str, str]:
     if own or not middleware.startswith("rmw_fastrtps"):
         return {}
     if environment.get(_RANGE) != "LOCALHOST":
+        # Humble's Fast DDS reads the variable only from 2.6.7, but a profile in every version.
+        # ROS_LOCALHOST_ONLY adds its transports to a profile's, which would reach the network.
+        humble = environment.get("ROS_DISTRO") == "humble"
+        if humble and environment.get("ROS_LOCALHOST_ONLY", "") in ("", "0"):
+            return {_PROFILE: str(_UDP_PROFILE)}
         return {_TRANSPORTS: "UDPv4"}
     # In this range ROS adds shared memory whatever it is told, so a profile stands in for it. One
     # that failed to load would open the node to the network: use it only where it is known to work.

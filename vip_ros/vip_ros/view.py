@@ -7,7 +7,7 @@ import sys
 from collections import deque
 
 import numpy as np
-from geometry_msgs.msg import Point
+from geometry_msgs.msg import Point, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
@@ -17,9 +17,16 @@ from visualization_msgs.msg import Marker, MarkerArray
 from vip_core.geometry.vector import xyz
 from vip_msgs.msg import SpeedProfile
 from vip_ros import messages, spin
+from vip_ros.options import view_frame
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:  # then there is no RViz either
+    TFMessage = None
 
 _MOST_POINTS, _MOST_RINGS, _RING_SIDES = 1000, 150, 16
 _TRAIL_POINTS, _TRAIL_STEP_M = 600, 0.25
+_UNNAMED = "odom"  # stands for a frame that has no name
 
 
 class View:
@@ -28,7 +35,13 @@ class View:
     def __init__(self, node: Node) -> None:
         self.exit_status: int | None = None
         self._trail: deque[Point] = deque(maxlen=_TRAIL_POINTS)
-        self._frame = "odom"
+        self._frame = ""
+        self._profile: SpeedProfile | None = None
+        self._anchor = TransformStamped(child_frame_id=view_frame(node.get_namespace()))
+        self._anchor.transform.rotation.w = 1.0
+        self._anchors = TFMessage and node.create_publisher(
+            TFMessage, "/tf_static", messages.LATCHED
+        )
         self._routes = node.create_publisher(MarkerArray, "route_markers", messages.LATCHED)
         self._trails = node.create_publisher(Marker, "trail", 1)
         node.create_subscription(SpeedProfile, "speed_profile", self._on_profile, messages.LATCHED)
@@ -42,12 +55,27 @@ class View:
         """Nothing is held."""
 
     def _on_profile(self, profile: SpeedProfile) -> None:
-        frame = profile.header.frame_id or self._frame
-        markers = [_speed_line(frame, profile), _tube_rings(frame, profile)]
-        self._routes.publish(MarkerArray(markers=markers))
+        self._profile = profile
+        self._draw_route()
+
+    def _draw_route(self) -> None:
+        """RViz has to be given its fixed frame before anyone knows the route's, so it gets one
+        that is tied to the route's here."""
+        profile = self._profile
+        frame = (profile.header.frame_id if profile else "") or self._frame or _UNNAMED
+        if self._anchors and frame.lstrip("/") != self._anchor.header.frame_id:
+            self._anchor.header.frame_id = frame.lstrip("/")
+            self._anchors.publish(TFMessage(transforms=[self._anchor]))
+        if profile is not None:
+            markers = [_speed_line(frame, profile), _tube_rings(frame, profile)]
+            self._routes.publish(MarkerArray(markers=markers))
 
     def _on_odometry(self, odometry: Odometry) -> None:
-        self._frame, point = odometry.header.frame_id, odometry.pose.pose.position
+        frame, point = odometry.header.frame_id or _UNNAMED, odometry.pose.pose.position
+        if frame != self._frame:
+            self._frame = frame
+            self._trail.clear()
+            self._draw_route()
         last = xyz(self._trail[-1]) if self._trail else (np.inf,) * 3
         if np.linalg.norm(np.subtract(xyz(point), last)) > _TRAIL_STEP_M:
             self._trail.append(point)
