@@ -124,6 +124,8 @@ def _install(ros: str) -> None:
         # The installation's message libraries were compiled against its own NumPy.
         version = _run(PYTHON, "-c", "import numpy; print(numpy.__version__)").strip()
         words += [f"numpy=={version}", "colcon-common-extensions"]
+        # Ubuntu 22.04's pip lets the system's old packages into the builds of such an environment.
+        _run(PYTHON, "-m", "pip", "install", "pip>=23.1")
     _run(PYTHON, "-m", "pip", "install", *words)
     if ros == "wheels":
         _point_wheels_at_this_python()

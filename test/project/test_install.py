@@ -87,7 +87,7 @@ def test_dependencies_are_installed_around_the_numpy_and_scipy_that_are_there(tm
     )
     script, environment = ROOT / "tools/install-dependencies", os.environ | {"PYTHONPATH": tmp_path}
     consent, verb, *wanted = run(sys.executable, script, env=environment).split()
-    assert (consent, verb) == ("1", "install")
+    assert (consent, verb, wanted[0]) == ("1", "install", "--prefer-binary")
     assert {f"{name}=={metadata.version(name)}" for name in ("numpy", "scipy")} <= set(wanted)
     names = {re.match(r"[\w-]+", each)[0] for each in wanted}
     assert {"numba", "plotly", "pymavlink", "pyserial", "pyulog", "rosbags"} <= names
