@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from vip_core.arrays import Floats
+from vip_core.control.crowd import Crowd
 from vip_core.geometry.lanes import Lanes
 from vip_core.geometry.vector import ZERO, Vector, row
 
@@ -22,6 +23,7 @@ _OFFBOARD_LOSS_S, _HOLD_DELAY_S, _HOLD_M_S2 = 1.0, 0.6, 3.0
 _PITCH_SPACINGS = 0.4  # between points, so that a distance is wrong by 0.2 spacings at most
 _FAN_RAYS = 5  # a few metres apart at worst, by when they are outside any but the widest tube
 _RIM_LANES = 16
+_ALONGSIDE_SPACINGS = 1.3  # a change of lane that is given up here ends at about one spacing
 _AMPLE = 1.3  # times the distance that must be kept; more does not make a lane better
 _SETTLING_M = 8.0  # over which a robot that is off its lane gets back to it
 
@@ -68,10 +70,12 @@ def wait_line_m(lanes: Lanes, taken: cKDTree, path_m: Floats, arc_m: float) -> f
     return math.inf
 
 
-def passing_lane(
-    lanes: Lanes, taken: cKDTree, here_m: Floats, arc_m: float, lane: Floats, length_m: float
-) -> Vector:
-    """The change of lane that stays clear of `taken` for longest, and does not cross it."""
+def passing_lane(lanes: Lanes, taken: cKDTree, crowd: Crowd, me: int, length_m: float) -> Vector:
+    """The change of lane that stays clear of `taken` for longest.
+
+    The way to the new lane must lead neither across `taken` nor towards a robot alongside.
+    """
+    here_m, arc_m, lane = crowd.position_m[me], crowd.arc_m[me], crowd.lane[me]
     angle = np.linspace(0, 2 * np.pi, 2 if lanes.planar else _RIM_LANES, endpoint=False)
     options = np.vstack([lane, np.c_[np.cos(angle), np.sin(angle) * (not lanes.planar), 0 * angle]])
     paths_m = _lane_points(lanes, arc_m + _samples(lanes, length_m), options)
@@ -82,7 +86,9 @@ def passing_lane(
     worth += shares[:, 0] - 0.01 * np.linalg.norm(options - lane, axis=1)
     moves_m = paths_m[:, 0] - paths_m[0, 0]
     reach_m = np.linalg.norm(moves_m, axis=1).max() + lanes.spacing_m
-    near_m = taken.data[taken.query_ball_point(here_m, reach_m)] - here_m
+    apart_m = np.linalg.norm(crowd.position_m - here_m, axis=1)
+    beside_m = crowd.position_m[(apart_m > 0) & (apart_m < _ALONGSIDE_SPACINGS * lanes.spacing_m)]
+    near_m = np.vstack([taken.data[taken.query_ball_point(here_m, reach_m)], beside_m]) - here_m
     along = np.clip(near_m @ moves_m.T / np.maximum((moves_m**2).sum(axis=1), 1e-9), 0, 1)
     nearest_m = np.linalg.norm(near_m[:, None] - along[..., None] * moves_m, axis=2)
     allowed_m = np.minimum(np.linalg.norm(near_m, axis=1), lanes.spacing_m) - 0.1 * lanes.spacing_m

@@ -94,7 +94,7 @@ class Dropouts:
         memory.line_m[me] = min(line_m, leash_m)
         if math.isfinite(line_m) and not braking:
             length_m = sight_m + resting.failsafe_distance_m(float(plan.speed_m_s.max()))
-            memory.passing[me] = resting.passing_lane(lanes, taken, here_m, arc_m, lane, length_m)
+            memory.passing[me] = resting.passing_lane(lanes, taken, crowd, me, length_m)
 
     def _is_behind(self, now_s: float, plan: Plan, crowd: Crowd, last: Report) -> bool:
         """By so much that two robots can never each take the other to be behind."""

@@ -41,7 +41,7 @@ class Passage:
         self.missing: set[int] = set()
         self._cruise_m_s = min(float(plan.speed_m_s.max()), 1.0)
         self._began_s = self._advanced_s = self._stopped_s = math.nan
-        self._held_up_s = -math.inf
+        self._held_up_s, self._observed_s = 0.0, math.inf  # the first counts since the last advance
 
     @property
     def finished(self) -> bool:
@@ -70,16 +70,17 @@ class Passage:
             self._began_s = self._advanced_s = time_s
             self.start_m = self.start_m if self.carried_on else tail_m
         self.record.take(time_s, crowd, age_s, self.plan.speed_m_s)
-        self.tail_m = tail_m
+        self.tail_m, self._observed_s = tail_m, time_s
         # Any robot's progress counts: the last of a long swarm waits for the others to leave.
         advanced = crowd.arc_m > self._farthest_m + _ADVANCE_M
         if advanced.any():
             self._farthest_m[advanced], self._advanced_s = crowd.arc_m[advanced], time_s
+            self._held_up_s = 0.0
         self.duration_s = (time_s if self.route.closed else self._advanced_s) - self._began_s
         # Rest goes by positions: some velocity estimate of a large swarm is always off.
         fastest_m_s = math.sqrt((crowd.velocity_m_s[flying] ** 2).sum(axis=1).max())
         urged = not self.advisory and crowd.pace_m_s[flying].max() > _URGED_SHARE * self._cruise_m_s
-        resting_s = time_s - max(self._advanced_s, self._held_up_s)
+        resting_s = time_s - self._advanced_s - self._held_up_s
         resting_s = 0.0 if urged or fastest_m_s > _AT_REST_M_S else resting_s
         if self.record.contact and not self.advisory:
             self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
@@ -88,7 +89,7 @@ class Passage:
     def hold_up(self, time_s: float) -> None:
         """Some robots are waiting for a lost link, so rest does not mean that they have arrived."""
         if not self.stopping:
-            self._held_up_s = time_s
+            self._held_up_s += max(time_s - self._observed_s, 0.0)
 
     def stop(self, reason: str = "") -> None:
         """All brake along the tube. Keep stepping: the lap finishes, aborted, once at rest."""
