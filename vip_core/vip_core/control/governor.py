@@ -6,10 +6,10 @@ import math
 from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.control.actuation import Drive
-from vip_core.control.plan import Limits, Plan
+from vip_core.control.actuation import LONGEST_DEFICIT_M_S, Drive
+from vip_core.control.plan import Plan
 from vip_core.geometry.track import Track, cell_at, length_of, speed_cap_at, value_at
-from vip_core.geometry.vector import Vector, add, clipped, norm
+from vip_core.geometry.vector import TINY, Vector, add, clipped, norm
 
 # A lag smears each change of acceleration into an error of about a·lag²/4, so a·lag² is held
 # to this many radii.
@@ -26,6 +26,12 @@ _SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed probe m
 _LEAST_BRAKING_SHARE = 0.5
 _LEAST_PUSH_SHARE = 0.15
 _ARRIVAL_PER_S = 4.0
+_HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
+_SPEED_NOISE_M_S = 0.25  # an estimate this much over the pace is no sign of overspeed
+_STRAIGHT_SHARE = 0.1  # of the push: less cornering than this is a straight
+JERK_SHARE = 0.75  # of a jerk limit, for the profile; the rest is left for corrections
+_ONSET_JERK_SHARE = 0.9  # braking may begin a little more sharply than was planned
+_EASING_JERK_SHARE = 0.2  # for joining the profile, on top of that
 
 
 class Load(NamedTuple):
@@ -35,6 +41,7 @@ class Load(NamedTuple):
     chasing_m_s2: float  # to catch up with the pace
     speed_m_s: float  # against drag
     urgent: bool  # brake with unproven thrust too, as a robot that has just dropped out does
+    deficit_m_s: float  # how much slower the vehicle is than expected
 
 
 @compilable
@@ -61,18 +68,50 @@ def pace_gain(
         arc_m + EASING_S * load.speed_m_s,
         drive.pace_m_s + EASING_S * drive.gain_m_s2,
     )
+    wanted_m_s2 = wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share)
+    jerk_m_s3 = plan.distortion.jerk_m_s3
+    if math.isfinite(plan.trusted_m_s3):
+        wanted_m_s2 = min(wanted_m_s2, _reversible(track, plan, drive, arc_m, load, allowed_share))
+    if math.isfinite(jerk_m_s3):
+        planned_m_s2 = wanted_acceleration(track, plan, soon_m, soon_m_s, 1.0)
+        planned_m_s2 = min(planned_m_s2, _reversible(track, plan, drive, arc_m, load, 1.0))
+        unplanned_m_s2 = _unplanned_braking(jerk_m_s3, drive.pace_m_s, load)
+        wanted_m_s2 = max(wanted_m_s2, min(planned_m_s2, -unplanned_m_s2))
     gain_m_s2 = clipped(
-        min(wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share), most_m_s2),
+        min(wanted_m_s2, most_m_s2),
         -braking_m_s2 - drag_m_s2,
         max(push_m_s2 - drag_m_s2, 0.05 * push_m_s2) - max(load.chasing_m_s2, 0.0),
     )
-    return gain_m_s2 + (drive.gain_m_s2 - gain_m_s2) * math.exp(-step_s / EASING_S)
+    straight = load.sideways_m_s2 < _STRAIGHT_SHARE * push_m_s2
+    return _eased(plan, drive.gain_m_s2, gain_m_s2, load, straight, step_s)
 
 
 @compilable
-def limits_at(track: Track, plan: Plan, arc_m: float) -> Limits:
-    cap_m_s = min(plan.limits.speed_m_s, speed_cap_at(track, arc_m))
-    return Limits(cap_m_s, plan.limits.climb_m_s, plan.limits.descent_m_s)
+def _eased(
+    plan: Plan, before_m_s2: float, gain_m_s2: float, load: Load, straight: bool, step_s: float
+) -> float:
+    """One step of the pace's rate, from `before_m_s2` towards `gain_m_s2`."""
+    pushing_m_s2 = max(before_m_s2, 0.0)
+    if gain_m_s2 > pushing_m_s2 and plan.horizontal.measured:
+        # A vehicle that is falling behind is pushed no harder.
+        keeping_up = clipped(2.0 * (1.0 - load.deficit_m_s / LONGEST_DEFICIT_M_S), 0.0, 1.0)
+        gain_m_s2 = pushing_m_s2 + keeping_up * (gain_m_s2 - pushing_m_s2)
+    change_m_s2 = (gain_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / EASING_S))
+    jerk_m_s3 = plan.distortion.jerk_m_s3
+    # A push on a straight keeps measuring the jerk limit, and can only cost time.
+    if math.isinf(jerk_m_s3) or (straight and min(change_m_s2, before_m_s2) >= 0.0):
+        return before_m_s2 + change_m_s2
+    # A turn swings the acceleration backwards, which takes jerk from the onset of braking.
+    swing_m_s3 = load.sideways_m_s2 * _turn_rate_per_s(load)
+    falling_m_s3 = max(_ONSET_JERK_SHARE * jerk_m_s3 - swing_m_s3, _EASING_JERK_SHARE * jerk_m_s3)
+    rising_m_s3 = JERK_SHARE * jerk_m_s3
+    return before_m_s2 + clipped(change_m_s2, -falling_m_s3 * step_s, rising_m_s3 * step_s)
+
+
+@compilable
+def forward_cap_at(track: Track, arc_m: float) -> float:
+    """The most that a command may have along the route. The profile keeps a lower cap."""
+    return max(speed_cap_at(track, arc_m), _HOLDING_M_S)
 
 
 @compilable
@@ -108,11 +147,46 @@ def wanted_acceleration(
         if arrival_m_s < target_m_s or here_m_s == 0.0:
             return (max(arrival_m_s, -0.5) - pace_m_s) / _CATCH_UP_S - _ARRIVAL_PER_S * pace_m_s
     riding = clipped(pace_m_s / max(here_m_s, 1e-6), 0.0, 1.0)
-    wanted_m_s2 = allowed_share * riding * slope_m_s2 + (target_m_s - pace_m_s) / _CATCH_UP_S
+    joining_m_s2 = abs(target_m_s - pace_m_s) / _CATCH_UP_S
+    if math.isfinite(plan.distortion.jerk_m_s3):
+        # No more than can be eased off again by the time that the profile is reached.
+        jerk_m_s3 = _EASING_JERK_SHARE * plan.distortion.jerk_m_s3
+        joining_m_s2 = min(joining_m_s2, math.sqrt(2.0 * jerk_m_s3 * abs(target_m_s - pace_m_s)))
+    wanted_m_s2 = allowed_share * riding * slope_m_s2
+    wanted_m_s2 += math.copysign(joining_m_s2, target_m_s - pace_m_s)
     # A push fades out before the next braking, so that the vehicle is not thrown from one to the
     # other, and does not chase bumps in the profile.
     soon_m_s = profile_at(track, plan, arc_m + _FORESIGHT_S * max(pace_m_s, here_m_s))
     return min(wanted_m_s2, max(soon_m_s - pace_m_s, 0.0) / _CATCH_UP_S)
+
+
+@compilable
+def _reversible(
+    track: Track, plan: Plan, drive: Drive, arc_m: float, load: Load, allowed_share: float
+) -> float:
+    """The most acceleration that a jerk limit can take back before the profile is crossed."""
+    jerk_m_s3, most_m_s2 = plan.trusted_m_s3, math.inf
+    speed_m_s = max(drive.pace_m_s, load.speed_m_s - _SPEED_NOISE_M_S)
+    reversal_s = (max(drive.gain_m_s2, 0.0) + plan.shown_m_s2) / jerk_m_s3
+    for share in (0.25, 0.5, 0.75, 1.0):
+        later_s = share * reversal_s
+        mean_m_s = speed_m_s + later_s * (drive.gain_m_s2 / 2 - jerk_m_s3 * later_s / 6)
+        there_m_s = allowed_share * profile_at(track, plan, arc_m + max(mean_m_s, 0.0) * later_s)
+        most_m_s2 = min(most_m_s2, (there_m_s - speed_m_s) / later_s + 0.5 * jerk_m_s3 * later_s)
+    return most_m_s2
+
+
+@compilable
+def _unplanned_braking(jerk_m_s3: float, pace_m_s: float, load: Load) -> float:
+    """The most that the spare jerk can swing round in a turn, and take back before rest."""
+    spare_m_s3 = (1.0 - JERK_SHARE) * jerk_m_s3
+    released_m_s2 = math.sqrt(2.0 * spare_m_s3 * max(pace_m_s, 0.0))
+    return min(spare_m_s3 / max(_turn_rate_per_s(load), TINY), released_m_s2)
+
+
+@compilable
+def _turn_rate_per_s(load: Load) -> float:
+    return load.sideways_m_s2 / max(load.speed_m_s, _HOLDING_M_S)
 
 
 @compilable

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.ndimage import label, maximum_filter1d, median, minimum_filter1d
 
 from vip_core.arrays import Bools, Floats
-from vip_core.control.plan import Response
+from vip_core.control.plan import Distortion, Response, sure_drag
 from vip_core.learning.knowledge import Envelope
 from vip_core.learning.response import HORIZONTAL, VERTICAL, unexplained_m_s2
-from vip_core.learning.signals import Signals, steps
+from vip_core.learning.signals import STEP_S, Signals, smoothed, steps
 from vip_core.settings import Settings
 
 _HELD_S = 0.1  # a level counts only if it was held this long
@@ -21,8 +21,15 @@ _REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 # How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
 _DOUBTED_RECOVERY = 1.1
 _CONFIRMED_RECOVERY = 1.02
-_SURE_DRAG_SHARE = 0.6
+_RECOVERED_SHARE = 1.15  # of the old limit: more than a gust or a change of heading explains
+_DISPROVING_SHARE = 1.08  # two laps that deliver this much more, with no shortfall, void a limit
+_FIRST_JERK_PER_S = 4.0  # times the first lap's acceleration: as quick as the softest autopilots
+_JERK_SMOOTHING_S = 0.06  # on top of the signals' own, or estimator noise would pass for jerk
+# A further tenth is kept in reserve when the jerk limit needs a second to build the thrust up.
+_SLUGGISH_S, _SLUGGISH_RESERVE = 1.0, 0.1
 _EXIT_BACK_OFF = 0.85
+# Such a step, with such a reserve, is hardly past what was shown.
+_UNEXPLAINED_GROWTH, _UNEXPLAINED_SHARE = 1.3, 0.8
 _SHORTFALL_SHARE = 0.13
 _LEAST_SHORTFALL_M_S2 = 0.4
 _LEAST_VERTICAL_M_S2 = 0.6
@@ -38,24 +45,22 @@ def first_envelope(settings: Settings) -> Envelope:
     vertical_m_s = max(_FIRST_VERTICAL_M_S, 0.6 * settings.first_lap_speed_m_s)
     shown_m_s2 = 2 * first_m_s2
     return Envelope(
-        shown_m_s2,
-        first_m_s2,
-        first_m_s2,
-        _PROBE_FACTOR * shown_m_s2,
-        vertical_m_s,
-        False,
-        vertical_m_s,
-        False,
-        0,
+        shown_m_s2=shown_m_s2,
+        cornering_m_s2=first_m_s2,
+        braking_m_s2=first_m_s2,
+        probe_m_s2=_PROBE_FACTOR * shown_m_s2,
+        climb_m_s=vertical_m_s,
+        climb_found=False,
+        descent_m_s=vertical_m_s,
+        descent_found=False,
+        laps_at_limit=0,
+        shown_m_s3=_FIRST_JERK_PER_S * first_m_s2,
     )
 
 
-def sure_drag(drag_per_s: float, feedforward: bool) -> float:
-    """The part of a measured drag that can be relied on.
-
-    From velocity commands alone, drag cannot be told from the autopilot's integrator.
-    """
-    return _SURE_DRAG_SHARE * drag_per_s if feedforward else 0.0
+def planned_response(response: Response, distortion: Distortion) -> Response:
+    """An autopilot that limits the jerk also limits the acceleration, whatever the drag."""
+    return response if math.isinf(distortion.jerk_m_s3) else response._replace(drag_per_s=0.0)
 
 
 def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Floats]:
@@ -120,29 +125,43 @@ def next_envelope(
     responses: tuple[Response, Response],
     radius_m: float,
     settings: Settings,
+    saturated: bool,
+    distortion: Distortion,
 ) -> Envelope:
     """The envelope after a clean lap in a tube of about `radius_m`.
 
+    `saturated` says that thrust is known to have run out, however slightly.
     Shortfalls are looked for only on axes whose response is marked as measured.
     """
     level, upright = responses
     never = np.zeros_like(signals.settled)
     short = thrust_shortfall(signals, level) if level.measured else never
+    level = planned_response(level, distortion)
     high_m_s2 = thrust_bounds_m_s2(signals, level.drag_per_s)[1]
     limit_m_s2 = _lowest_level(maximum_filter1d(high_m_s2, steps(0.3)), short)
-    laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
-    found = laps_at_limit > 0
     delivered_m_s2 = peak_m_s2(signals, level)
+    if saturated:
+        limit_m_s2 = min(limit_m_s2, _held(high_m_s2))
+    laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
+    if math.isinf(limit_m_s2) and delivered_m_s2 > _DISPROVING_SHARE * old.shown_m_s2:
+        laps_at_limit = max(min(laps_at_limit, 2) - 1, 0)
+    found = laps_at_limit > 0
     shown_m_s2 = min(max(old.shown_m_s2, delivered_m_s2), limit_m_s2)
-    if old.laps_at_limit:
-        recovery = _DOUBTED_RECOVERY if old.laps_at_limit == 1 else _CONFIRMED_RECOVERY
+    if old.laps_at_limit and found:
+        # A vehicle that has recovered falls short nowhere near its old limit, in any direction.
+        doubted = old.laps_at_limit == 1 or limit_m_s2 > _RECOVERED_SHARE * old.shown_m_s2
+        recovery = _DOUBTED_RECOVERY if doubted else _CONFIRMED_RECOVERY
         shown_m_s2 = min(shown_m_s2, recovery * old.shown_m_s2)
 
-    braking_m_s2 = cornering_m_s2 = settings.acceleration_share * shown_m_s2
+    # A vehicle that takes long to change its acceleration also takes long to answer a shortfall.
+    sluggish = min(shown_m_s2 / distortion.jerk_m_s3 / _SLUGGISH_S, 1.0)
+    share = settings.acceleration_share * (1 - _SLUGGISH_RESERVE * sluggish)
+    braking_m_s2 = cornering_m_s2 = share * shown_m_s2
     # A route that is all corner has nowhere to probe, so there the corner itself takes a step.
     if not found and delivered_m_s2 < _UNPROBED_FACTOR * old.cornering_m_s2:
         speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
-        step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, level.lag_s, radius_m)
+        lag_s = level.lag_s + delivered_m_s2 / distortion.jerk_m_s3
+        step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, lag_s, radius_m)
         cornering_m_s2 = max(cornering_m_s2, min(delivered_m_s2, old.cornering_m_s2) + step_m_s2)
 
     held_back = vertical_shortfall(signals, upright) if upright.measured else never
@@ -156,6 +175,33 @@ def next_envelope(
         *_next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m),
         *_next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m),
         laps_at_limit,
+        max(old.shown_m_s3, _peak_jerk_m_s3(signals)),
+    )
+
+
+def _peak_jerk_m_s3(signals: Signals) -> float:
+    level_m_s2 = smoothed(signals.acceleration_m_s2[:, HORIZONTAL], _JERK_SMOOTHING_S)
+    return _held(np.linalg.norm(np.diff(level_m_s2, axis=0), axis=1)) / STEP_S
+
+
+def restrained(old: Envelope, new: Envelope) -> Envelope:
+    """For a vehicle that no response explains, whose shortfalls therefore cannot be seen.
+
+    It gets small steps and a large reserve, so that the energy shows trouble while it is small.
+    """
+    shown_m_s2 = min(new.shown_m_s2, _UNEXPLAINED_GROWTH * old.shown_m_s2)
+    reserved_m_s2 = _UNEXPLAINED_SHARE * shown_m_s2
+
+    braking_m_s2 = min(new.braking_m_s2, max(reserved_m_s2, old.braking_m_s2))
+    # A corner's own step is already of a size that the vehicle can recover from.
+    stepped = new.cornering_m_s2 > new.braking_m_s2
+    cornering_m_s2 = new.cornering_m_s2 if stepped else braking_m_s2
+    return replace(
+        new,
+        shown_m_s2=shown_m_s2,
+        cornering_m_s2=min(cornering_m_s2, _UNEXPLAINED_GROWTH * old.cornering_m_s2),
+        braking_m_s2=min(braking_m_s2, _UNEXPLAINED_GROWTH * old.braking_m_s2),
+        probe_m_s2=new.probe_m_s2 * shown_m_s2 / new.shown_m_s2,
     )
 
 
