@@ -103,6 +103,8 @@ def random_cut_flight(seed):
     )
     fly_with_cuts(bench, [random_cut(rng, robots) for _ in range(rng.integers(1, 4))])
     bench.run_for(3)
+    if bench.coordinator.stop_reason:  # a robot at rest that missed the order still has to time out
+        bench.run_until(lambda: not any(member.laps_left for member in bench.members), most_s=10)
     return bench
 
 
