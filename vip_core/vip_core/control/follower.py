@@ -28,7 +28,6 @@ from vip_core.geometry.track import (
     tangent_at,
 )
 from vip_core.geometry.vector import (
-    TINY,
     ZERO,
     Vector,
     across,
@@ -119,9 +118,6 @@ def _guarded_command(
     velocity_m_s = minus(seen.drift.reported_m_s, seen.drift.bias_m_s)
     speed_m_s = dot(velocity_m_s, tangent)
     sliding_m_s = across(velocity_m_s, tangent)
-    # Past an open end, the offset along the route is an error like any other.
-    beyond = not track.closed and not 0.0 < seen.arc_m < length_of(track) - TINY
-    aside_m = seen.offset_m if beyond else across(seen.offset_m, tangent)
 
     # A command acts one lag from now, so it is worked out for where the vehicle will be then.
     lag_s = level.lag_s + 0.5 * step_s
@@ -134,7 +130,8 @@ def _guarded_command(
     turn_m_s2 = scaled((turn[0], turn[1], rise[2]), max(coming_m_s, 0.0) ** 2)
     turn_m_s2 = saturated(turn_m_s2, 1.2 * plan.shown_m_s2)
 
-    steer_m_s2 = steering(plan, aside_m, sliding_m_s)
+    # The whole offset: past an open end or the tip of a reversal, it lies along the route.
+    steer_m_s2 = steering(plan, seen.offset_m, sliding_m_s)
     deficit_m_s = seen.drive.expected_m_s - speed_m_s
     chase_m_s2 = steering(plan, ZERO, scaled(tangent, -deficit_m_s))
 
@@ -148,7 +145,9 @@ def _guarded_command(
     heading = tangent_at(track, ahead_m)
     route_m_s2 = with_drag(plan, add(turn_m_s2, heading, gain_m_s2), heading, coming_m_s)
     correction_m_s2 = add(steer_m_s2, chase_m_s2, 1.0)
-    correction_m_s2 = minus(correction_m_s2, disturbance_m_s2(plan, seen.monitor, seen.drive))
+    # Only across the route: along it, a clipped command would pass for a disturbance.
+    steady_m_s2 = across(disturbance_m_s2(plan, seen.monitor, seen.drive), tangent)
+    correction_m_s2 = minus(correction_m_s2, steady_m_s2)
     wish = Wish(turn_m_s2, route_m_s2, correction_m_s2, gain_m_s2, tangent, deficit_m_s)
     forward_m_s = forward_cap_at(track, seen.arc_m)
     return actuate(plan, seen.drive, wish, seen.drift.reported_m_s, forward_m_s, step_s)

@@ -69,7 +69,10 @@ def pace_gain(
         drive.pace_m_s + EASING_S * drive.gain_m_s2,
     )
     wanted_m_s2 = wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share)
+    # A stop may begin anywhere, so it must also respect a jerk limit that has not been found yet.
     jerk_m_s3 = plan.distortion.jerk_m_s3
+    if allowed_share == 0.0 and math.isinf(jerk_m_s3):
+        jerk_m_s3 = plan.trusted_m_s3
     if math.isfinite(plan.trusted_m_s3):
         wanted_m_s2 = min(wanted_m_s2, _reversible(track, plan, drive, arc_m, load, allowed_share))
     if math.isfinite(jerk_m_s3):
@@ -83,12 +86,18 @@ def pace_gain(
         max(push_m_s2 - drag_m_s2, 0.05 * push_m_s2) - max(load.chasing_m_s2, 0.0),
     )
     straight = load.sideways_m_s2 < _STRAIGHT_SHARE * push_m_s2
-    return _eased(plan, drive.gain_m_s2, gain_m_s2, load, straight, step_s)
+    return _eased(plan, drive.gain_m_s2, gain_m_s2, load, jerk_m_s3, straight, step_s)
 
 
 @compilable
 def _eased(
-    plan: Plan, before_m_s2: float, gain_m_s2: float, load: Load, straight: bool, step_s: float
+    plan: Plan,
+    before_m_s2: float,
+    gain_m_s2: float,
+    load: Load,
+    jerk_m_s3: float,
+    straight: bool,
+    step_s: float,
 ) -> float:
     """One step of the pace's rate, from `before_m_s2` towards `gain_m_s2`."""
     pushing_m_s2 = max(before_m_s2, 0.0)
@@ -97,7 +106,6 @@ def _eased(
         keeping_up = clipped(2.0 * (1.0 - load.deficit_m_s / LONGEST_DEFICIT_M_S), 0.0, 1.0)
         gain_m_s2 = pushing_m_s2 + keeping_up * (gain_m_s2 - pushing_m_s2)
     change_m_s2 = (gain_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / EASING_S))
-    jerk_m_s3 = plan.distortion.jerk_m_s3
     # A push on a straight keeps measuring the jerk limit, and can only cost time.
     if math.isinf(jerk_m_s3) or (straight and min(change_m_s2, before_m_s2) >= 0.0):
         return before_m_s2 + change_m_s2

@@ -52,7 +52,8 @@ def jerk_limited_speed(route: Route, speed_m_s: Floats, jerk_m_s3: float) -> Flo
     for barrier in _BARRIERS:
         squared = _centred(stencil, ceiling, squared, barrier)
     smooth_m_s = np.sqrt(np.interp(arc_m, nodes_m, squared[first : first + cells + 1]))
-    return np.minimum(speed_m_s, smooth_m_s)
+    lowered_m_s: Floats = np.minimum(speed_m_s, smooth_m_s)
+    return lowered_m_s
 
 
 def _jerk(stencil: Floats, squared: Floats) -> Floats:

@@ -8,7 +8,7 @@ from vip_core.arrays import Floats
 from vip_core.control.plan import Limits, Plan
 from vip_core.errors import VipError
 from vip_core.flight.commander import AT_REST_M_S, Commander, Departure
-from vip_core.flight.legs import leg_to_start
+from vip_core.flight.legs import RETURN, leg_to_start
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.profile_switch import ProfileSwitch
 from vip_core.flight.session import LAP, STOPPING
@@ -26,6 +26,7 @@ class Mission(Commander):
         super().__init__(settings)
         self._leg = ""  # what `lap` is, if it is not a lap to learn from
         self._legs = 0
+        self._arrived: Lap | None = None  # the lap that has just ended at the route's end
         self._awaiting_since_s: float | None = None  # the update that the last lap began
         self._switch: ProfileSwitch | None = None
         self._flown_m_s: Floats | None = None  # the profile of a lap that switched
@@ -85,6 +86,10 @@ class Mission(Commander):
         else:
             self._leg, self.lap = leg or ("", learner.start_lap())
             self._awaiting_since_s = self._switch = None
+            if self._leg == RETURN and self._arrived is not None:
+                # The autopilot's integrator is still wound up from the lap, and must be allowed for.
+                self.lap.take_over(self._arrived)
+            self._arrived = None
 
     def _fly(self, sample: Odometry) -> Command:
         assert self.lap is not None
@@ -124,6 +129,7 @@ class Mission(Commander):
         status, reason = lap.verdict()
         if lap.progress.outcome != ARRIVED and not lap.stopping:
             self.stop(reason)
+        self._arrived = lap if lap.progress.outcome == ARRIVED else None
         if lap.stopping:
             self._legs = 0  # one that was cut short says nothing of how the vehicle holds its place
         if not self._leg:

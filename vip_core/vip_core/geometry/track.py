@@ -43,8 +43,10 @@ def cell_at(track: Track, arc_m: float) -> tuple[int, float]:
     cells = len(track.radius_m) - 1
     place = arc_m / track.spacing_m
     place = place % cells if track.closed else clipped(place, 0.0, float(cells))
-    index = min(int(place), cells - 1)
-    return index, place - index
+    # A grid point belongs to the cell that it begins. Rounding must not decide which way the route
+    # leads at the tip of a reversal.
+    index = min(int(place + 1e-9), cells - 1)
+    return index, max(place - index, 0.0)
 
 
 @compilable

@@ -98,7 +98,7 @@ def identify(
     lap = _Lap(samples, prior, response.measured)
     best = lap.fit(prior, _ANGLES)
     best, cap_met = _with_limit_tested(lap, best, CAP, lap.caps(best.values))
-    if lap.held_speed_m_s() > _OVER_CAP_SHARE * math.exp(best.values[CAP]):
+    if not cap_met and lap.held_speed_m_s() > _OVER_CAP_SHARE * math.exp(best.values[CAP]):
         best, cap_met = lap.fit(_changed(best.values, CAP, math.inf), _ANGLES), False
     best, _ = _with_limit_tested(lap, best, JERK, lap.jerks(best.values))
     ample = lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES)
