@@ -25,8 +25,11 @@ def bend_learner(radius_m=3.0, robots=3, **settings):
 
 
 def _failsafe(vehicle, command):
-    """PX4's defaults: the last setpoint for 1 s, then Hold, which brakes at 3 m/s² after 0.6 s."""
-    for _ in range(round(1.0 / STEP_S)):
+    """PX4's defaults: the last setpoint for 1 s, then Hold, which brakes at 3 m/s² after 0.6 s.
+
+    In SITL, Hold took over up to 0.2 s after the time-out.
+    """
+    for _ in range(round(1.2 / STEP_S)):
         yield vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
     aim_m, velocity_m_s = map(np.array, vehicle.odometry())
     speed_m_s = np.linalg.norm(velocity_m_s[:2])

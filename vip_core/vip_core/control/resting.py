@@ -14,27 +14,16 @@ from scipy.spatial import cKDTree
 
 from vip_core.arrays import Floats
 from vip_core.control.crowd import Crowd
+from vip_core.control.stopping import OFFBOARD_LOSS_S, failsafe_distance_m
 from vip_core.geometry.lanes import Lanes
 from vip_core.geometry.vector import ZERO, Vector, row
 
-# PX4's defaults. It flies the last setpoint for COM_OF_LOSS_T. Hold then aims as far ahead as
-# 0.6 s more, and braking at MPC_ACC_HOR, would take it.
-_OFFBOARD_LOSS_S, _HOLD_DELAY_S, _HOLD_M_S2 = 1.0, 0.6, 3.0
 _PITCH_SPACINGS = 0.4  # between points, so that a distance is wrong by 0.2 spacings at most
 _FAN_RAYS = 5  # a few metres apart at worst, by when they are outside any but the widest tube
 _RIM_LANES = 16
 _ALONGSIDE_SPACINGS = 1.3  # a change of lane that is given up here ends at about one spacing
 _AMPLE = 1.3  # times the distance that must be kept; more does not make a lane better
 _SETTLING_M = 8.0  # over which a robot that is off its lane gets back to it
-
-
-def failsafe_time_s(speed_m_s: float) -> float:
-    """From the last setpoint to rest."""
-    return _OFFBOARD_LOSS_S + _HOLD_DELAY_S + speed_m_s / _HOLD_M_S2
-
-
-def failsafe_distance_m(speed_m_s: float) -> float:
-    return speed_m_s * (_OFFBOARD_LOSS_S + _HOLD_DELAY_S + 0.5 * speed_m_s / _HOLD_M_S2)
 
 
 def straight_range(lanes: Lanes, from_m: Floats, velocity_m_s: Floats, held_m_s: Floats) -> Floats:
@@ -47,7 +36,7 @@ def straight_range(lanes: Lanes, from_m: Floats, velocity_m_s: Floats, held_m_s:
         speed_m_s = max(math.hypot(*ray_m_s[:2]), 1e-6)
         far_s = failsafe_distance_m(speed_m_s) / speed_m_s
         ahead_s = _samples(lanes, far_s, float(np.linalg.norm(ray_m_s)))
-        rays_m.append(np.minimum(ahead_s[:, None], (far_s, far_s, _OFFBOARD_LOSS_S)) * ray_m_s)
+        rays_m.append(np.minimum(ahead_s[:, None], (far_s, far_s, OFFBOARD_LOSS_S)) * ray_m_s)
     range_m: Floats = from_m + np.vstack(rays_m)
     return range_m
 

@@ -13,6 +13,7 @@ from vip_core.control import resting
 from vip_core.control.crowd import Crowd
 from vip_core.control.plan import Plan
 from vip_core.control.spacing import common_braking
+from vip_core.control.stopping import failsafe_distance_m, failsafe_time_s
 from vip_core.control.tube_controller import Memory
 from vip_core.flight.swarm_talk import Order, Report
 from vip_core.geometry.lanes import Lanes, line_at
@@ -63,7 +64,7 @@ class Dropouts:
         until_s = -math.inf if known is None else known.behind_until_s
         if known is None and self._is_behind(now_s, plan, crowd, self._on_leg[robot]):
             speed_m_s = max(math.hypot(*velocity_m_s), math.hypot(*held_m_s))
-            until_s = last.sent_s + resting.failsafe_time_s(speed_m_s)
+            until_s = last.sent_s + failsafe_time_s(speed_m_s)
         self._dropouts[robot] = _Dropout(last, range_m, moving, until_s)
 
     def restrict(
@@ -78,7 +79,7 @@ class Dropouts:
         arc_m, pace_m_s = float(crowd.arc_m[me]), max(float(crowd.pace_m_s[me]), 0.0)
         behind = {k: each for k, each in self._dropouts.items() if now_s < each.behind_until_s}
         if not braking:
-            self._onward_m = arc_m + resting.failsafe_distance_m(pace_m_s)
+            self._onward_m = arc_m + failsafe_distance_m(pace_m_s)
         chased = any(each.moving for each in behind.values())
         memory.onward_m[me] = (self._onward_m if braking else math.inf) if chased else -math.inf
         tail_m = min((self._on_leg[robot].arc_m for robot in behind), default=None)
@@ -93,7 +94,7 @@ class Dropouts:
         line_m = resting.wait_line_m(lanes, taken, path_m, arc_m)
         memory.line_m[me] = min(line_m, leash_m)
         if math.isfinite(line_m) and not braking:
-            length_m = sight_m + resting.failsafe_distance_m(float(plan.speed_m_s.max()))
+            length_m = sight_m + failsafe_distance_m(float(plan.speed_m_s.max()))
             memory.passing[me] = resting.passing_lane(lanes, taken, crowd, me, length_m)
 
     def _is_behind(self, now_s: float, plan: Plan, crowd: Crowd, last: Report) -> bool:
@@ -107,7 +108,7 @@ class Dropouts:
         speed_m_s = max(last.pace_m_s, 0.0) + plan.probe_m_s2 * self._notice_s
         speed_m_s = min(speed_m_s, max(float(plan.speed_m_s.max()), last.pace_m_s))
         own_m = speed_m_s * (plan.horizontal.lag_s + 0.5 * speed_m_s / common_braking(plan))
-        length_m = speed_m_s * self._notice_s + max(own_m, resting.failsafe_distance_m(speed_m_s))
+        length_m = speed_m_s * self._notice_s + max(own_m, failsafe_distance_m(speed_m_s))
         return resting.lane_range(self._lanes, from_m, last.arc_m, np.array(last.lane), length_m)
 
     def _tree_of(self, dropouts: list[_Dropout]) -> cKDTree:

@@ -6,8 +6,14 @@ import math
 from collections.abc import Iterator, Mapping
 
 from vip_core.control.plan import Limits
+from vip_core.control.stopping import (
+    HOLD_M_S2,
+    OFFBOARD_LOSS_S,
+    WATCHDOG_S,
+    braking_distance_m,
+    failsafe_distance_m,
+)
 from vip_core.flight.autopilot import Autopilot
-from vip_core.flight.stopping import WATCHDOG_S, braking_distance_m, hold_distance_m
 
 LIMITS = ("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN", "MPC_TILTMAX_AIR")
 OFFBOARD_LOSS = ("COM_OF_LOSS_T", "COM_OBL_RC_ACT", "MPC_ACC_HOR")
@@ -17,9 +23,7 @@ SLOW_UNTIL_RESET = (
     "until then the flight stays at the first lap's speed"
 )
 
-# PX4's defaults, for what was not read.
-_TILT_M_S2, _HOLD_M_S2, _LOSS_S = 9.81, 3.0, 1.0
-_FAILSAFE_LAG_S = 0.3  # PX4 checks ten times a second, and its controller takes over late
+_TILT_M_S2 = 9.81  # at PX4's default tilt limit
 _ADVISED_LOSS_S = 0.5
 _OVERRIDE_IN_OFFBOARD = 0b10
 _RETURN, _HOLD = 3, 5
@@ -37,8 +41,8 @@ def summary(limits: Limits, tilt_m_s2: float, read: Mapping[str, float]) -> str:
     speed_m_s = limits.speed_m_s
     braking_m_s2 = tilt_m_s2 if math.isfinite(tilt_m_s2) else _TILT_M_S2
     hung_m = WATCHDOG_S * speed_m_s + braking_distance_m(speed_m_s, braking_m_s2)
-    hold_m = hold_distance_m(speed_m_s, max(read.get("MPC_ACC_HOR", _HOLD_M_S2), 0.1))
-    lost_m = (read.get("COM_OF_LOSS_T", _LOSS_S) + _FAILSAFE_LAG_S) * speed_m_s + hold_m
+    hold_m_s2 = max(read.get("MPC_ACC_HOR", HOLD_M_S2), 0.1)
+    lost_m = failsafe_distance_m(speed_m_s, read.get("COM_OF_LOSS_T", OFFBOARD_LOSS_S), hold_m_s2)
     tilt = f", and PX4's tilt limit allows {tilt_m_s2:.1f} m/s²" * math.isfinite(tilt_m_s2)
     assumed = "" if read else " PX4's parameters were not read, so its defaults are assumed."
     return (

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vip_core.control.plan import Limits, limits_of
+from vip_core.control.stopping import LONGEST_BRAKING_S
 from vip_core.flight import preflight
 from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
 from vip_core.flight.ceiling import Ceiling, present_ceiling, tuned_ceiling
@@ -16,7 +17,6 @@ from vip_core.flight.explorer import Explorer
 from vip_core.flight.member import Member
 from vip_core.flight.mission import Mission
 from vip_core.flight.odometry import Fault, Odometry
-from vip_core.flight.stopping import LONGEST_BRAKING_S
 from vip_core.flight.swarm_talk import Briefing, Report
 from vip_core.flight.takeoff import Takeoff
 from vip_core.geometry.route import Route

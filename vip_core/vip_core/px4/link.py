@@ -8,9 +8,9 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+from vip_core.control.stopping import LONGEST_BRAKING_S, braking_time_s
 from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
 from vip_core.flight.commander import AT_REST_M_S
-from vip_core.flight.stopping import LONGEST_BRAKING_S, braking_time_s
 from vip_core.geometry.frames import QuaternionXyzw, rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector

@@ -8,6 +8,8 @@ WATCHDOG_S = 0.3
 LONGEST_BRAKING_S = 8.0
 _VELOCITY_GAIN_PER_S = 1.8  # the default of MPC_XY_VEL_P_ACC
 _ATTITUDE_LAG_S = 0.4  # until a vehicle that leans into its motion leans against it
+OFFBOARD_LOSS_S, HOLD_M_S2 = 1.0, 3.0  # the defaults of COM_OF_LOSS_T and MPC_ACC_HOR
+_FAILSAFE_LAG_S = 0.3  # PX4 checks ten times a second, and its controller takes over late
 _HOLD_LAG_S = 0.6  # fixed in PX4's navigator
 _WEAKEST_BRAKING_M_S2 = 4.0  # a heavily loaded vehicle, or a tilt limit of 22°
 
@@ -24,6 +26,12 @@ def braking_time_s(speed_m_s: float) -> float:
     return _ATTITUDE_LAG_S + speed_m_s / _WEAKEST_BRAKING_M_S2
 
 
-def hold_distance_m(speed_m_s: float, acceleration_m_s2: float) -> float:
-    """How far ahead Hold puts the point at which it stops. The acceleration is MPC_ACC_HOR."""
-    return speed_m_s * (speed_m_s / (2 * acceleration_m_s2) + _HOLD_LAG_S)
+def failsafe_distance_m(
+    speed_m_s: float, loss_s: float = OFFBOARD_LOSS_S, hold_m_s2: float = HOLD_M_S2
+) -> float:
+    """From the last setpoint to rest: PX4 flies on, and then Hold aims at a point ahead."""
+    return speed_m_s * (loss_s + _FAILSAFE_LAG_S + _HOLD_LAG_S + speed_m_s / (2 * hold_m_s2))
+
+
+def failsafe_time_s(speed_m_s: float) -> float:
+    return OFFBOARD_LOSS_S + _FAILSAFE_LAG_S + _HOLD_LAG_S + speed_m_s / HOLD_M_S2
