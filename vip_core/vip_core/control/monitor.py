@@ -12,7 +12,7 @@ from typing import NamedTuple
 from vip_core.compiled import compilable
 from vip_core.control.actuation import Drive
 from vip_core.control.plan import DELAY_SHARE, Plan, sure_drag
-from vip_core.geometry.vector import TINY, ZERO, Vector, phasor, within
+from vip_core.geometry.vector import TINY, ZERO, Vector, clipped, phasor, within
 
 # Long enough to quieten a differentiated velocity, short beside any braking that matters.
 _SMOOTHING_S = 0.15
@@ -32,6 +32,8 @@ _MISS_SHARE, _MISS_M_S2 = 0.12, 0.6
 _MISS_WEIGHT = 2.0  # acceleration given up for each m/s² of a miss
 _MISS_S = 4.0  # a few turns, in which an oscillation dies down
 _DISTURBANCE_SHARE = 0.3  # of the known thrust; more would be a fault, not a wind
+# PX4's velocity estimate misses by a good part of this, so it cannot show that there is less.
+_NOISE_M_S2 = 1.7
 _LEAST_SHARE = 0.35  # slower than this helps nothing that the wall guard does not
 
 
@@ -59,7 +61,9 @@ def start_monitor(velocity_m_s: Vector) -> Monitor:
 def thrust_share(plan: Plan, monitor: Monitor) -> float:
     """The share of the planned acceleration that can be relied on now."""
     trusted_m_s2 = min(monitor.available_m_s2, plan.shown_m_s2 - _MISS_WEIGHT * monitor.miss_m_s2)
-    return max(trusted_m_s2 / plan.shown_m_s2, _LEAST_SHARE)
+    if plan.horizontal.measured:
+        trusted_m_s2 = max(trusted_m_s2, _NOISE_M_S2)
+    return clipped(trusted_m_s2 / plan.shown_m_s2, _LEAST_SHARE, 1.0)
 
 
 @compilable

@@ -72,7 +72,7 @@ class Member(Commander):
         self._formation: Formation | None = None
         self._order, self._ordered_s = Order(), math.inf
         self._reports: dict[int, Report] = {}
-        self._placed: dict[int, Report] = {}  # each robot's last report that gave its place
+        self._last_placed: dict[int, Report] = {}  # each robot's last report that gave its place
         self._timeout_s = min(member.neighbour_timeout_s, SILENCE_S)
         self._leg: _Leg | None = None
         self._legs_begun, self._ranking = 0, np.arange(0)
@@ -163,7 +163,7 @@ class Member(Commander):
     def on_report(self, robot: int, report: Report) -> None:
         self._reports[robot] = report
         if report.placed:
-            self._placed[robot] = report
+            self._last_placed[robot] = report
 
     def on_wall_tick(self, wall_s: float) -> None:
         if self.laps_left and wall_s - self._ordered_s > self._options.coordinator_timeout_s:
@@ -264,7 +264,7 @@ class Member(Commander):
     def _enter_others(self, leg: _Leg, plan: Plan) -> None:
         now_s, silences = self._sampled_s, self._silences()
         for robot, report in self._others():
-            if (last := self._placed.get(robot)) is None:
+            if (last := self._last_placed.get(robot)) is None:
                 continue
             heard = robot not in silences and report is last
             enter(leg.crowd, robot, last, leg.number, heard)

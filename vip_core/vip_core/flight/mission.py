@@ -87,7 +87,7 @@ class Mission(Commander):
             self._leg, self.lap = leg or ("", learner.start_lap())
             self._awaiting_since_s = self._switch = None
             if self._leg == RETURN and self._arrived is not None:
-                # The autopilot's integrator is still wound up from the lap, and must be allowed for.
+                # The autopilot's integrator is still wound up, which the lap has measured.
                 self.lap.take_over(self._arrived)
             self._arrived = None
 
