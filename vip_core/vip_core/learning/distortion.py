@@ -69,6 +69,8 @@ _LIMIT_BETTER = {CAP: _CLEARLY_BETTER, JERK: 0.87}
 _REFUTED_GROWTH = 1.3  # of a jerk limit: the true one has to be approached in steps
 # At a steady speed a fit cannot tell a cap from drag, so only flying faster disproves one.
 _OVER_CAP_SHARE, _HELD_S = 1.08, 1.0
+# Per lap, after the first. On a circle the two angles can stand in for each other and for a gain.
+_LARGEST_TURN_RAD = math.radians(2.5)
 _SHARPEST_PER_S = 3.5  # times the thrust: a higher jerk limit acts as a short lag does
 
 
@@ -103,10 +105,11 @@ def identify(
     best, _ = _with_limit_tested(lap, best, JERK, lap.jerks(best.values))
     ample = lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES)
     saturated = best.cost < _CLEARLY_BETTER * ample.cost
-    if not (old.frame_rad or old.heading_rad):
-        straight = lap.fit(_changed(best.values, FRAME, 0.0, 0.0), ())
-        best = best if best.cost < _CLEARLY_BETTER * straight.cost else straight
-    frame_rad, heading_rad, cap, jerk = best.values[FRAME:].tolist()
+    unturned = lap.fit(_changed(best.values, FRAME, *angles), ())
+    best = best if best.cost < _CLEARLY_BETTER * unturned.cost else unturned
+    turn_rad = _LARGEST_TURN_RAD if response.measured else math.inf
+    turned = np.clip(best.values[FRAME:CAP], np.add(angles, -turn_rad), np.add(angles, turn_rad))
+    (frame_rad, heading_rad), (cap, jerk) = turned.tolist(), best.values[CAP:].tolist()
     sharpest_m_s3 = _SHARPEST_PER_S * max(peak_m_s2, shown_m_s2)
     jerk_m_s3 = math.exp(jerk) if jerk < math.log(sharpest_m_s3) else math.inf
     plain = _changed(_changed(best.values, JERK, math.inf), FORCE_EAST, 0.0, 0.0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import label, maximum_filter1d, median, minimum_filter1d
@@ -203,6 +204,13 @@ def restrained(old: Envelope, new: Envelope) -> Envelope:
         braking_m_s2=min(braking_m_s2, _UNEXPLAINED_GROWTH * old.braking_m_s2),
         probe_m_s2=new.probe_m_s2 * shown_m_s2 / new.shown_m_s2,
     )
+
+
+def with_growth_limited(old: Envelope, new: Envelope, growth: float) -> Envelope:
+    """`new`, with no acceleration more than `growth` times the old one."""
+    names = ("shown_m_s2", "cornering_m_s2", "braking_m_s2", "probe_m_s2")
+    least: dict[str, Any] = {k: min(getattr(new, k), growth * getattr(old, k)) for k in names}
+    return replace(new, **least)
 
 
 def after_exit(old: Envelope) -> Envelope:

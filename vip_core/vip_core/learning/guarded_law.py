@@ -24,9 +24,10 @@ from vip_core.learning import margins
 from vip_core.learning.envelope import (
     first_envelope,
     planned_response,
+    with_growth_limited,
 )
 from vip_core.learning.identification import with_exit_explained, with_vehicle_measured
-from vip_core.learning.knowledge import Evidence, Knowledge, known_limits
+from vip_core.learning.knowledge import Evidence, Knowledge, known_limits, trusted_jerk_m_s3
 from vip_core.learning.trace import peaks_by_arc_length
 from vip_core.settings import Settings
 
@@ -36,6 +37,9 @@ _NEAR_WALL_BACK_OFF = 0.9
 # that is still short of room creeps back.
 _NEAR_WALL_FORGIVING = ((1.0, 1.1, 1.6), (1.0, 1.03, 1.12))
 _FORGIVEN_OF_M_S = (3.0, 100.0)  # a share of a crawl would take for ever
+# The most that the acceleration may grow, against a lap's worst error over the radius. What came
+# near the wall in one corner may do so in the next, once that is approached faster.
+_THRUST_GROWTH = ((0.4, 0.65, 0.8, 1.0), (2.5, 1.15, 1.0, 0.9))
 _TRACKING_SLACK = 1.15
 _CRAWL_M_S = 0.3
 # The vehicle brakes when it nears the wall or leaves the tube. What it then flew is no measure of
@@ -115,7 +119,12 @@ def update_from_peaks(
         if lap.left_tube and lap.commanded:
             known = with_exit_explained(known, lap)
     elif lap.measurable:
-        known = with_vehicle_measured(route, settings, known, lap)
+        before, known = known, with_vehicle_measured(route, settings, known, lap)
+        if lap.commanded and before.horizontal.measured:
+            growth = float(np.interp((error_m / route.radius_m).max(), *_THRUST_GROWTH))
+            known = replace(
+                known, envelope=with_growth_limited(before.envelope, known.envelope, growth)
+            )
         known = replace(known, noise_m=min(_NOISE_FADING * known.noise_m, noise_m))
     if lap.commanded and not known.horizontal.measured:
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
@@ -161,7 +170,7 @@ def efforts(route: Route, settings: Settings, known: Knowledge) -> tuple[Effort,
     most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(_smeared_m_s2(route, level))))
     braking = Effort(
         min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2),
-        sure_drag(level.drag_per_s, settings.acceleration_feedforward),
+        sure_drag(level.drag_per_s, settings.acceleration_feedforward, trusted_jerk_m_s3(known)),
     )
     return braking, Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
 
