@@ -21,6 +21,8 @@ from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.rollout import learn_laps
 from vip_core.sim.vehicle import Vehicle
 
+# Smoothed commands with a payload, a wind, a cap or a stiff loop; a stop in a bend; two reversals.
+HARD_SEEDS = [88, 146, 401, 658, 778, 1052, 2111, 2656, 3573, 4310, 4636, 6597, 8205, 8326]
 HAIRPIN = [(0, 0, 3), (55, 0, 3), (55, 9, 3), (10, 14, 4)]
 SLALOM = [(9.0 * gate, 2.5 * (-1) ** gate * (1 < gate < 9), 3) for gate in range(11)]
 
@@ -55,7 +57,7 @@ def test_random_vehicles_stay_inside_in_random_conditions():
     assert len(drawn) == 10
 
 
-@pytest.mark.parametrize("seed", [88, 146, 241, 282, 401, 658, 1052, 1261, 1304, 1529])
+@pytest.mark.parametrize("seed", HARD_SEEDS)
 def test_hard_cases_stay_inside(seed):
     case = random_case(seed)
     flight = fly_in_conditions(case, random_conditions(case, seed)[0], seed)

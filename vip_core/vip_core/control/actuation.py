@@ -24,6 +24,7 @@ from vip_core.geometry.vector import (
 # The pace waits for a vehicle that is this much slower than expected. It is over what gusts and a
 # rough fit cause, and keeps a saturated vehicle visibly saturated, so that its limit is measured.
 LONGEST_DEFICIT_M_S = 0.8
+_PULL_S = 0.2  # in which the jerk builds the strongest pull up: no longer than a usual lag
 _WAITING_S = 0.15  # about a lag, so that the push fades as quickly as the vehicle can follow
 
 
@@ -59,6 +60,9 @@ def steering(plan: Plan, error_m: Vector, sliding_m_s: Vector) -> Vector:
     """The acceleration that takes an error and its rate back to zero."""
     level_damping, level_spring, upright_damping, upright_spring = feedback_gains(plan)
     pull_m_s2 = weighted(error_m, -level_spring, -upright_spring)
+    if plan.horizontal.measured:
+        # Behind a jerk limit a strong pull arrives late, and would swing the vehicle to and fro.
+        pull_m_s2 = saturated(pull_m_s2, _PULL_S * plan.trusted_m_s3)
     return minus(pull_m_s2, weighted(sliding_m_s, level_damping, upright_damping))
 
 

@@ -28,6 +28,7 @@ _FIRST_JERK_PER_S = 4.0  # times the first lap's acceleration: as quick as the s
 _JERK_SMOOTHING_S = 0.06  # on top of the signals' own, or estimator noise would pass for jerk
 # A further tenth is kept in reserve when the jerk limit needs a second to build the thrust up.
 _SLUGGISH_S, _SLUGGISH_RESERVE = 1.0, 0.1
+_SURE_SHARE = 0.8  # of the thrust shown: drag was never more than the rest of it
 _EXIT_BACK_OFF = 0.85
 # Such a step, with such a reserve, is hardly past what was shown.
 _UNEXPLAINED_GROWTH, _UNEXPLAINED_SHARE = 1.3, 0.8
@@ -157,7 +158,12 @@ def next_envelope(
     # A vehicle that takes long to change its acceleration also takes long to answer a shortfall.
     sluggish = min(shown_m_s2 / distortion.jerk_m_s3 / _SLUGGISH_S, 1.0)
     share = settings.acceleration_share * (1 - _SLUGGISH_RESERVE * sluggish)
-    braking_m_s2 = cornering_m_s2 = share * shown_m_s2
+    cornering_m_s2 = share * shown_m_s2
+    # Braking counts only what was shown with no help from drag, which may not be there to help.
+    net_m_s2 = peak_m_s2(signals, level._replace(drag_per_s=0.0))
+    braking_m_s2 = min(
+        cornering_m_s2, max(old.braking_m_s2, share * max(net_m_s2, _SURE_SHARE * shown_m_s2))
+    )
     # A route that is all corner has nowhere to probe, so there the corner itself takes a step.
     if not found and delivered_m_s2 < _UNPROBED_FACTOR * old.cornering_m_s2:
         speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
@@ -185,7 +191,7 @@ def _peak_jerk_m_s3(signals: Signals) -> float:
     return _held(np.linalg.norm(np.diff(level_m_s2, axis=0), axis=1)) / STEP_S
 
 
-def restrained(old: Envelope, new: Envelope) -> Envelope:
+def restrained(old: Envelope, new: Envelope, settings: Settings) -> Envelope:
     """For a vehicle that no response explains, whose shortfalls therefore cannot be seen.
 
     It gets small steps and a large reserve, so that the energy shows trouble while it is small.
@@ -195,7 +201,7 @@ def restrained(old: Envelope, new: Envelope) -> Envelope:
 
     braking_m_s2 = min(new.braking_m_s2, max(reserved_m_s2, old.braking_m_s2))
     # A corner's own step is already of a size that the vehicle can recover from.
-    stepped = new.cornering_m_s2 > new.braking_m_s2
+    stepped = new.cornering_m_s2 > settings.acceleration_share * new.shown_m_s2
     cornering_m_s2 = new.cornering_m_s2 if stepped else braking_m_s2
     return replace(
         new,

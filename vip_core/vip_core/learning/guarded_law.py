@@ -9,7 +9,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.control.governor import JERK_SHARE, SMEAR_RADII
 from vip_core.control.jerk import jerk_limited_speed
-from vip_core.control.plan import Limits, Response, limits_of, sure_drag
+from vip_core.control.plan import Limits, Response, limits_of
 from vip_core.control.profile import (
     BRAKING_SHARE,
     Effort,
@@ -27,7 +27,7 @@ from vip_core.learning.envelope import (
     with_growth_limited,
 )
 from vip_core.learning.identification import with_exit_explained, with_vehicle_measured
-from vip_core.learning.knowledge import Evidence, Knowledge, known_limits, trusted_jerk_m_s3
+from vip_core.learning.knowledge import Evidence, Knowledge, known_limits
 from vip_core.learning.trace import peaks_by_arc_length
 from vip_core.settings import Settings
 
@@ -168,10 +168,8 @@ def efforts(route: Route, settings: Settings, known: Knowledge) -> tuple[Effort,
     """How hard the profile brakes, and how hard it speeds up."""
     envelope, level = known.envelope, planned_response(known.horizontal, known.distortion)
     most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(_smeared_m_s2(route, level))))
-    braking = Effort(
-        min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2),
-        sure_drag(level.drag_per_s, settings.acceleration_feedforward, trusted_jerk_m_s3(known)),
-    )
+    # Drag is not counted on: an autopilot may limit the deceleration itself, drag included.
+    braking = Effort(min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2), 0.0)
     return braking, Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
 
 

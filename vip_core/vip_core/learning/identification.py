@@ -58,7 +58,7 @@ def with_vehicle_measured(
         old, signals, (level, upright), radius_m, settings, saturated, known.distortion
     )
     if lap.commanded and not explained:
-        envelope = restrained(old, envelope)
+        envelope = restrained(old, envelope, settings)
     return replace(known, envelope=envelope)
 
 

@@ -17,6 +17,9 @@ from vip_core.settings import Settings
 _SHORTEST_MEASURABLE_S = 1.0
 # A speed cap can only be found to have gone by asking for more, and by enough to show above drag.
 _RETEST_LAPS, _RETEST_SHARE = 4, 1.15
+# Gentle laps can show a brief jerk well above a limit, so they are trusted to reverse their
+# acceleration in a second and no sooner.
+_GENTLE_PER_S, _GENTLE_M_S2 = 2.0, 4.0
 _JERK_GROWTH = 1.2  # what was shown is measured through filters, which take about this much off
 
 
@@ -87,7 +90,9 @@ def trusted_jerk_m_s3(known: Knowledge) -> float:
     """A jerk limit shows only in laps that meet it, so until then jerk grows as thrust does."""
     if math.isfinite(known.distortion.jerk_m_s3) or known.envelope.laps_at_limit > 1:
         return JERK_SHARE * known.distortion.jerk_m_s3
-    return _JERK_GROWTH * known.envelope.shown_m_s3
+    shown_m_s2 = known.envelope.shown_m_s2
+    gentle_m_s3 = _GENTLE_PER_S * shown_m_s2 * max(shown_m_s2 / _GENTLE_M_S2, 1.0)
+    return min(_JERK_GROWTH * known.envelope.shown_m_s3, gentle_m_s3)
 
 
 def transferred(known: Knowledge, first: Knowledge, share: float) -> Knowledge:
