@@ -71,6 +71,7 @@ _REFUTED_GROWTH = 1.3  # of a jerk limit: the true one has to be approached in s
 _OVER_CAP_SHARE, _HELD_S = 1.08, 1.0
 # Per lap, after the first. On a circle the two angles can stand in for each other and for a gain.
 _LARGEST_TURN_RAD = math.radians(2.5)
+_LEAST_TURN_RAD = math.radians(1.0)  # a sound vehicle is measured to within this
 _SHARPEST_PER_S = 3.5  # times the thrust: a higher jerk limit acts as a short lag does
 
 
@@ -106,7 +107,8 @@ def identify(
     ample = lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES)
     saturated = best.cost < _CLEARLY_BETTER * ample.cost
     unturned = lap.fit(_changed(best.values, FRAME, *angles), ())
-    best = best if best.cost < _CLEARLY_BETTER * unturned.cost else unturned
+    slight = np.abs(best.values[FRAME:CAP] - angles).max() < _LEAST_TURN_RAD
+    best = unturned if slight or best.cost >= _CLEARLY_BETTER * unturned.cost else best
     turn_rad = _LARGEST_TURN_RAD if response.measured else math.inf
     turned = np.clip(best.values[FRAME:CAP], np.add(angles, -turn_rad), np.add(angles, turn_rad))
     (frame_rad, heading_rad), (cap, jerk) = turned.tolist(), best.values[CAP:].tolist()

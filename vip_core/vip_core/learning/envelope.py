@@ -57,6 +57,7 @@ def first_envelope(settings: Settings) -> Envelope:
         descent_found=False,
         laps_at_limit=0,
         shown_m_s3=_FIRST_JERK_PER_S * first_m_s2,
+        drag_brakes=False,
     )
 
 
@@ -183,6 +184,7 @@ def next_envelope(
         *_next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m),
         laps_at_limit,
         max(old.shown_m_s3, _peak_jerk_m_s3(signals)),
+        drag_brakes=False,
     )
 
 

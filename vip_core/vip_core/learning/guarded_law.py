@@ -9,7 +9,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.control.governor import JERK_SHARE, SMEAR_RADII
 from vip_core.control.jerk import jerk_limited_speed
-from vip_core.control.plan import Limits, Response, limits_of
+from vip_core.control.plan import Limits, Response, limits_of, sure_drag
 from vip_core.control.profile import (
     BRAKING_SHARE,
     Effort,
@@ -169,7 +169,9 @@ def efforts(route: Route, settings: Settings, known: Knowledge) -> tuple[Effort,
     envelope, level = known.envelope, planned_response(known.horizontal, known.distortion)
     most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(_smeared_m_s2(route, level))))
     # Drag is not counted on: an autopilot may limit the deceleration itself, drag included.
-    braking = Effort(min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2), 0.0)
+    drag_per_s = sure_drag(level.drag_per_s, settings.acceleration_feedforward)
+    braking_m_s2 = min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2)
+    braking = Effort(braking_m_s2, drag_per_s if envelope.drag_brakes else 0.0)
     return braking, Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
 
 

@@ -37,6 +37,7 @@ class Envelope:
     descent_found: bool
     laps_at_limit: int  # in how many thrust was seen to run out; it fades when disproved
     shown_m_s3: float = math.inf  # the quickest change of acceleration seen
+    drag_brakes: bool = True  # only in a profile that an earlier release planned and stored
 
 
 @dataclass(frozen=True, eq=False)
