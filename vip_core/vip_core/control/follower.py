@@ -138,7 +138,6 @@ def _guarded_command(
     allowed = 0.0 if stopping else wall_guard(track, ahead_m, seen.offset_m, sliding_m_s)
     # Every acceleration of a profile goes with the square of its speeds.
     allowed *= math.sqrt(thrust_share(plan, seen.monitor))
-    deficit_m_s -= max(seen.drive.gain_m_s2, 0.0) * step_s  # the pace runs a step ahead
     sideways_m_s2 = norm(add(turn_m_s2, steer_m_s2, 1.0))
     load = Load(sideways_m_s2, dot(chase_m_s2, tangent), coming_m_s, False, deficit_m_s)
     gain_m_s2 = pace_gain(track, plan, seen.drive, ahead_m, load, allowed, math.inf, step_s)

@@ -98,8 +98,9 @@ def watch(plan: Plan, before: Monitor, sent: Drive, reported_m_s: Vector, step_s
     peak_m_s2 = before.peak_m_s2 * math.exp(-step_s / _PEAK_S)
     peak_m_s2 = delivered_m_s2 if abs(delivered_m_s2) > abs(peak_m_s2) else peak_m_s2
 
-    # Clipped to the peak, so that thrust which has run out is not counted twice.
-    miss_m_s2 = abs(delivered_m_s2 - within(predicted_m_s2, abs(peak_m_s2)))
+    # Clipped, so that thrust which has run out is not counted twice, nor a probe that succeeds.
+    known_m_s2 = min(abs(peak_m_s2), plan.shown_m_s2)
+    miss_m_s2 = abs(within(delivered_m_s2, known_m_s2) - within(predicted_m_s2, known_m_s2))
     miss_m_s2 -= _MISS_SHARE * plan.shown_m_s2 + _MISS_M_S2
     miss_m_s2 = max(miss_m_s2, before.miss_m_s2 * math.exp(-step_s / _MISS_S))
     if not level.measured:
@@ -134,9 +135,11 @@ def _available(
 ) -> tuple[float, complex]:
     """In a wind the thrust depends on the direction, so only more in the same one disproves it."""
     available_m_s2, weakest = before.available_m_s2, before.weakest
-    # The known thrust counts only the drag that is sure, and so must this.
+    # Drag that is not sure may overstate the thrust. The sure part makes up for as much, since
+    # it helps a braking that was planned without it.
     drag_per_s = plan.horizontal.drag_per_s
-    drag_per_s -= sure_drag(drag_per_s, plan.feedforward, plan.distortion.jerk_m_s3)
+    sure_per_s = sure_drag(drag_per_s, plan.feedforward, plan.distortion.jerk_m_s3)
+    drag_per_s = max(drag_per_s - 2.0 * sure_per_s, 0.0)
     sure_m_s2 = delivered_m_s2 - drag_per_s * before.velocity_m_s
     unsure_m_s2 = max(abs(delivered_m_s2) - abs(sure_m_s2), 0.0)
     proved_m_s2 = (delivered_m_s2 * weakest.conjugate()).real - unsure_m_s2

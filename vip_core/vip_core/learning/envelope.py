@@ -23,7 +23,7 @@ _REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 _DOUBTED_RECOVERY = 1.1
 _CONFIRMED_RECOVERY = 1.02
 _RECOVERED_SHARE = 1.15  # of the old limit: more than a gust or a change of heading explains
-_DISPROVING_SHARE = 1.08  # two laps that deliver this much more, with no shortfall, void a limit
+_DISPROVING_SHARE = 1.08  # the same, for a limit that is in doubt already
 _FIRST_JERK_PER_S = 4.0  # times the first lap's acceleration: as quick as the softest autopilots
 _JERK_SMOOTHING_S = 0.06  # on top of the signals' own, or estimator noise would pass for jerk
 # A further tenth is kept in reserve when the jerk limit needs a second to build the thrust up.
@@ -146,13 +146,15 @@ def next_envelope(
     if saturated:
         limit_m_s2 = min(limit_m_s2, _held(high_m_s2))
     laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
-    if math.isinf(limit_m_s2) and delivered_m_s2 > _DISPROVING_SHARE * old.shown_m_s2:
+    # A vehicle that has recovered goes well past its old limit, and falls short nowhere near it.
+    beyond = _RECOVERED_SHARE if old.laps_at_limit > 1 else _DISPROVING_SHARE
+    recovered = min(delivered_m_s2, limit_m_s2) > beyond * old.shown_m_s2
+    if recovered and math.isinf(limit_m_s2):
         laps_at_limit = max(min(laps_at_limit, 2) - 1, 0)
     found = laps_at_limit > 0
     shown_m_s2 = min(max(old.shown_m_s2, delivered_m_s2), limit_m_s2)
     if old.laps_at_limit and found:
-        # A vehicle that has recovered falls short nowhere near its old limit, in any direction.
-        doubted = old.laps_at_limit == 1 or limit_m_s2 > _RECOVERED_SHARE * old.shown_m_s2
+        doubted = old.laps_at_limit == 1 or recovered
         recovery = _DOUBTED_RECOVERY if doubted else _CONFIRMED_RECOVERY
         shown_m_s2 = min(shown_m_s2, recovery * old.shown_m_s2)
 
@@ -170,7 +172,8 @@ def next_envelope(
         speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
         lag_s = level.lag_s + delivered_m_s2 / distortion.jerk_m_s3
         step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, lag_s, radius_m)
-        cornering_m_s2 = max(cornering_m_s2, min(delivered_m_s2, old.cornering_m_s2) + step_m_s2)
+        proved_m_s2 = max(min(delivered_m_s2, old.cornering_m_s2), share * delivered_m_s2)
+        cornering_m_s2 = max(cornering_m_s2, proved_m_s2 + step_m_s2)
 
     held_back = vertical_shortfall(signals, upright) if upright.measured else never
     held_back = held_back & ~maximum_filter1d(short, steps(1.0))

@@ -39,8 +39,10 @@ _NEAR_WALL_FORGIVING = ((1.0, 1.1, 1.6), (1.0, 1.03, 1.12))
 _FORGIVEN_OF_M_S = (3.0, 100.0)  # a share of a crawl would take for ever
 # The most that the acceleration may grow, against a lap's worst error over the radius. What came
 # near the wall in one corner may do so in the next, once that is approached faster.
-_THRUST_GROWTH = ((0.4, 0.65, 0.8, 1.0), (2.5, 1.15, 1.0, 0.9))
+_THRUST_GROWTH = ((0.4, 0.6, 0.7, 0.8, 1.0), (2.5, 1.25, 1.0, 0.9, 0.85))
 _TRACKING_SLACK = 1.15
+# Until the thrust limit is found, the dip at a finish line closes no faster than the thrust grows.
+_DIP_M, _DIP_GROWTH = 0.5, 1.45
 _CRAWL_M_S = 0.3
 # The vehicle brakes when it nears the wall or leaves the tube. What it then flew is no measure of
 # the speed that was too much, so a lap costs a stretch no more than these shares of its plan.
@@ -100,6 +102,9 @@ def update_from_peaks(
         # Falling a little behind the plan is no reason to plan less, or each lap would be slower.
         slack = np.where(factor < 1, 1.0, _TRACKING_SLACK)
         ceiling_m_s = np.minimum(lap.planned_m_s, slack * flown_m_s) * factor
+        if route.closed and not known.envelope.laps_at_limit:
+            dip = route.arc_length_m < _DIP_M
+            ceiling_m_s[dip] = np.minimum(ceiling_m_s, _DIP_GROWTH * lap.planned_m_s)[dip]
         ceiling_m_s = np.maximum(ceiling_m_s, _LEAST_KEPT_SHARE * lap.planned_m_s)
         backed_off_m_s = np.maximum(backed_off_m_s, _LEAST_NEAR_WALL_SHARE * lap.planned_m_s)
     ceiling_m_s = np.maximum(ceiling_m_s, _CRAWL_M_S)
@@ -122,9 +127,10 @@ def update_from_peaks(
         before, known = known, with_vehicle_measured(route, settings, known, lap)
         if lap.commanded and before.horizontal.measured:
             growth = float(np.interp((error_m / route.radius_m).max(), *_THRUST_GROWTH))
-            known = replace(
-                known, envelope=with_growth_limited(before.envelope, known.envelope, growth)
-            )
+            # Error that remains at the first lap's acceleration has another cause.
+            least = min(first_envelope(settings).shown_m_s2 / before.envelope.shown_m_s2, 1.0)
+            envelope = with_growth_limited(before.envelope, known.envelope, max(growth, least))
+            known = replace(known, envelope=envelope)
         known = replace(known, noise_m=min(_NOISE_FADING * known.noise_m, noise_m))
     if lap.commanded and not known.horizontal.measured:
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
