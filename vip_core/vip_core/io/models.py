@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 
 from vip_core.errors import VipError, naming
 from vip_core.io.routes.documents import parse_json
 from vip_core.io.run import Run
 from vip_core.io.text import read_text
+from vip_core.learning.envelope import likely_over_proved
 from vip_core.learning.response import fit_lag_and_delay
 from vip_core.learning.result import distortion_lines
+from vip_core.learning.signals import Samples, Signals
 from vip_core.sim.model import VehicleModel
 
 _LAPS = 8  # the latest
+_MOST_UNPROVED = 1.1  # a plan keeps about as much in reserve
 
 
 def read_model(path: Path) -> VehicleModel:
@@ -42,10 +46,15 @@ def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
         notes.append("thrust never ran out, so the acceleration is the most that was seen")
     if not upright.measured:
         notes.append("the route was too flat to measure the vertical rate")
+    most_m_s2 = envelope.shown_m_s2
+    if traces and run.settings.acceleration_feedforward and math.isinf(known.distortion.jerk_m_s3):
+        # The model has all of the measured drag, so its thrust has to work against all of it.
+        signals = Signals.of(Samples.of(traces[-1], None), known.distortion)
+        most_m_s2 *= min(likely_over_proved(signals, level), _MOST_UNPROVED)
     model = VehicleModel(
         lag_s,
         delay_s,
-        envelope.shown_m_s2,
+        most_m_s2,
         level.drag_per_s,
         level.rate_per_s,
         upright.rate_per_s,

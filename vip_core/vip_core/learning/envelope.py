@@ -88,6 +88,13 @@ def peak_m_s2(signals: Signals, response: Response) -> float:
     return _held(thrust_bounds_m_s2(signals, response.drag_per_s)[0])
 
 
+def likely_over_proved(signals: Signals, response: Response) -> float:
+    """The peak thrust with the drag as it was measured, over the peak that is proved."""
+    thrust_m_s2 = signals.reported_m_s2 + response.drag_per_s * signals.velocity_m_s
+    likely_m_s2 = _held(np.linalg.norm(thrust_m_s2[:, HORIZONTAL], axis=1))
+    return likely_m_s2 / max(peak_m_s2(signals, response), _LEAST_SHORTFALL_M_S2)
+
+
 def thrust_shortfall(signals: Signals, response: Response) -> Bools:
     """The steps at which the vehicle, working hard, fell short of its commands."""
     thrust_m_s2 = signals.acceleration_m_s2 + response.drag_per_s * signals.velocity_m_s
@@ -172,7 +179,9 @@ def next_envelope(
         speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
         lag_s = level.lag_s + delivered_m_s2 / distortion.jerk_m_s3
         step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, lag_s, radius_m)
-        proved_m_s2 = max(min(delivered_m_s2, old.cornering_m_s2), share * delivered_m_s2)
+        # Behind a jerk limit, a corner that runs out of thrust is not saved in time.
+        most_m_s2 = (1 - _SLUGGISH_RESERVE * sluggish) * delivered_m_s2
+        proved_m_s2 = max(min(most_m_s2, old.cornering_m_s2), share * delivered_m_s2)
         cornering_m_s2 = max(cornering_m_s2, proved_m_s2 + step_m_s2)
 
     held_back = vertical_shortfall(signals, upright) if upright.measured else never

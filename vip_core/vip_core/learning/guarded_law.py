@@ -42,7 +42,8 @@ _FORGIVEN_OF_M_S = (3.0, 100.0)  # a share of a crawl would take for ever
 _THRUST_GROWTH = ((0.4, 0.6, 0.7, 0.8, 1.0), (2.5, 1.25, 1.0, 0.9, 0.85))
 _TRACKING_SLACK = 1.15
 # Until the thrust limit is found, the dip at a finish line closes no faster than the thrust grows.
-_DIP_M, _DIP_GROWTH = 0.5, 1.45
+_DIP_M, _DIP_GROWTH = 0.5, 1.6
+_STANDING_SHARE = 0.6  # of the plan: what a standing start counts as, at any odometry rate
 _CRAWL_M_S = 0.3
 # The vehicle brakes when it nears the wall or leaves the tube. What it then flew is no measure of
 # the speed that was too much, so a lap costs a stretch no more than these shares of its plan.
@@ -103,8 +104,7 @@ def update_from_peaks(
         slack = np.where(factor < 1, 1.0, _TRACKING_SLACK)
         ceiling_m_s = np.minimum(lap.planned_m_s, slack * flown_m_s) * factor
         if route.closed and not known.envelope.laps_at_limit:
-            dip = route.arc_length_m < _DIP_M
-            ceiling_m_s[dip] = np.minimum(ceiling_m_s, _DIP_GROWTH * lap.planned_m_s)[dip]
+            ceiling_m_s = np.minimum(ceiling_m_s, _dip_m_s(route, lap))
         ceiling_m_s = np.maximum(ceiling_m_s, _LEAST_KEPT_SHARE * lap.planned_m_s)
         backed_off_m_s = np.maximum(backed_off_m_s, _LEAST_NEAR_WALL_SHARE * lap.planned_m_s)
     ceiling_m_s = np.maximum(ceiling_m_s, _CRAWL_M_S)
@@ -136,6 +136,12 @@ def update_from_peaks(
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
     learned = replace(known, speed_m_s=ceiling_m_s, near_wall_m_s=near_wall_m_s)
     return constrained(route, settings, learned)
+
+
+def _dip_m_s(route: Route, lap: Evidence) -> Floats:
+    """The next lap's most at a loop's finish line, from the speed at which this one began."""
+    begun_m_s = np.clip(lap.trace.speed_m_s[0], _STANDING_SHARE * lap.planned_m_s, lap.planned_m_s)
+    return np.where(route.arc_length_m < _DIP_M, _DIP_GROWTH * begun_m_s, np.inf)
 
 
 def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:
