@@ -127,12 +127,19 @@ def test_a_wandering_position_does_not_keep_the_response_from_being_measured():
     assert wandering.results[-1].time_s < 1.1 * true.results[-1].time_s
 
 
-@pytest.mark.parametrize(
-    "change", [{"payload": 0.55}, {"sag": 0.55}, {"payload": 0.75, "wind_m_s2": 2.0, "wind_rad": 0}]
-)
+@pytest.mark.parametrize("change", [{"payload": 0.55}, {"sag": 0.55}])
 def test_lost_thrust_is_noticed_within_the_lap(change):
     flight = flown(Route.from_points(HAIRPIN, 0.8), 11, **change)
     assert flight.results[-1].time_s > 1.05 * flight.results[5].time_s
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_third_of_the_braking_may_go_although_a_tailwind_hides_the_loss(seed):
+    day = Conditions(payload=0.8, wind_m_s2=1.5)
+    flight = FieldFlight(Learner(Route.from_points(HAIRPIN, 0.8)), PX4, day, seed)
+    laps = flight.fly_laps(11)
+    assert (flight.stops, flight.peak_share < 1) == ([], True)
+    assert laps[-1].time_s > 1.05 * laps[5].time_s
 
 
 def test_a_vehicle_that_recovers_its_thrust_gets_its_speed_back():

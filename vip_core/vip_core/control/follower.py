@@ -15,6 +15,7 @@ from vip_core.control.governor import (
     pace_gain,
     profile_at,
     wall_guard,
+    weakened_share,
 )
 from vip_core.control.monitor import Monitor, disturbance_m_s2, start_monitor, thrust_share, watch
 from vip_core.control.plan import Plan
@@ -136,8 +137,7 @@ def _guarded_command(
     chase_m_s2 = steering(plan, ZERO, scaled(tangent, -deficit_m_s))
 
     allowed = 0.0 if stopping else wall_guard(track, ahead_m, seen.offset_m, sliding_m_s)
-    # Every acceleration of a profile goes with the square of its speeds.
-    allowed *= math.sqrt(thrust_share(plan, seen.monitor))
+    allowed *= weakened_share(track, plan, ahead_m, thrust_share(plan, seen.monitor))
     sideways_m_s2 = norm(add(turn_m_s2, steer_m_s2, 1.0))
     load = Load(sideways_m_s2, dot(chase_m_s2, tangent), coming_m_s, False, deficit_m_s)
     gain_m_s2 = pace_gain(track, plan, seen.drive, ahead_m, load, allowed, math.inf, step_s)

@@ -8,7 +8,14 @@ from typing import NamedTuple
 from vip_core.compiled import compilable
 from vip_core.control.actuation import LONGEST_DEFICIT_M_S, Drive
 from vip_core.control.plan import Plan
-from vip_core.geometry.track import Track, cell_at, length_of, speed_cap_at, value_at
+from vip_core.geometry.track import (
+    Track,
+    cell_at,
+    length_of,
+    mean_curvature,
+    speed_cap_at,
+    value_at,
+)
 from vip_core.geometry.vector import TINY, Vector, add, clipped, norm
 
 # A lag smears each change of acceleration into an error of about a·lag²/4, so a·lag² is held
@@ -29,6 +36,8 @@ _ARRIVAL_PER_S = 4.0
 _HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
 _SPEED_NOISE_M_S = 0.25  # an estimate this much over the pace is no sign of overspeed
 _STRAIGHT_SHARE = 0.1  # of the push: less cornering than this is a straight
+_CRUISING_SHARE = 0.4  # of the thrust that is left: turning or braking this hard is surely possible
+_SLOWING_S = 1.0  # for the lag, and for the speed to settle before the profile's own braking
 JERK_SHARE = 0.75  # of a jerk limit, for the profile; the rest is left for corrections
 _ONSET_JERK_SHARE = 0.9  # braking may begin a little more sharply than was planned
 _EASING_JERK_SHARE = 0.2  # for joining the profile, on top of that
@@ -137,6 +146,27 @@ def wall_guard(track: Track, arc_m: float, offset_m: Vector, sliding_m_s: Vector
     share = max(soon_m, norm(offset_m)) / value_at(track, track.radius_m, arc_m)
     closeness = (share - _GUARD_START_SHARE) / (_GUARD_FULL_SHARE - _GUARD_START_SHARE)
     return 1.0 - (1.0 - _CRAWL_SHARE) * clipped(closeness, 0.0, 1.0)
+
+
+@compilable
+def weakened_share(track: Track, plan: Plan, arc_m: float, thrust_share: float) -> float:
+    """Share of the profile's speed that is allowed with this share of the thrust.
+
+    Every acceleration of a profile goes with the square of its speeds. A cruise at the speed cap
+    needs little, and goes on for as long as there is room to slow down before it ends.
+    """
+    share, cap_m_s = math.sqrt(thrust_share), plan.limits.speed_m_s
+    if thrust_share == 1.0 or math.isfinite(plan.distortion.jerk_m_s3):
+        return share
+    easy_m_s2 = _CRUISING_SHARE * thrust_share * plan.shown_m_s2
+    room_m = _SLOWING_S * cap_m_s + (1.0 - thrust_share) * cap_m_s**2 / (2.0 * easy_m_s2)
+    step_m = _FORESIGHT_S * cap_m_s
+    for step in range(math.ceil(room_m / step_m)):
+        there_m = arc_m + step * step_m
+        turn_m_s2 = norm(mean_curvature(track, there_m, step_m)) * cap_m_s**2
+        if turn_m_s2 > easy_m_s2 or profile_at(track, plan, there_m) < 0.999 * cap_m_s:
+            return share
+    return 1.0
 
 
 @compilable

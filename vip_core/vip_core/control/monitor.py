@@ -50,11 +50,12 @@ class Monitor(NamedTuple):
     miss_m_s2: float  # the recent peak of the gap between the two, beyond what is usual
     available_m_s2: float  # the least thrust at which the vehicle fell short
     weakest: complex  # the direction in which it did
+    shown_m_s2: float  # of the plan at the last step
 
 
 @compilable
 def start_monitor(velocity_m_s: Vector) -> Monitor:
-    return Monitor(_horizontal(velocity_m_s), 0j, 0j, 0j, 0j, 0j, 0j, 0.0, math.inf, 0j)
+    return Monitor(_horizontal(velocity_m_s), 0j, 0j, 0j, 0j, 0j, 0j, 0.0, math.inf, 0j, math.inf)
 
 
 @compilable
@@ -121,6 +122,7 @@ def watch(plan: Plan, before: Monitor, sent: Drive, reported_m_s: Vector, step_s
         miss_m_s2,
         available_m_s2,
         weakest,
+        plan.shown_m_s2,
     )
 
 
@@ -135,6 +137,8 @@ def _available(
 ) -> tuple[float, complex]:
     """In a wind the thrust depends on the direction, so only more in the same one disproves it."""
     available_m_s2, weakest = before.available_m_s2, before.weakest
+    # An update that has since found more thrust had the same flight to judge by.
+    available_m_s2 *= max(plan.shown_m_s2 / before.shown_m_s2, 1.0)
     # Drag that is not sure may overstate the thrust. The sure part makes up for as much, since
     # it helps a braking that was planned without it.
     drag_per_s = plan.horizontal.drag_per_s

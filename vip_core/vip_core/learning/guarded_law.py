@@ -28,6 +28,7 @@ from vip_core.learning.envelope import (
 )
 from vip_core.learning.identification import with_exit_explained, with_vehicle_measured
 from vip_core.learning.knowledge import Evidence, Knowledge, known_limits
+from vip_core.learning.signals import STANDING_M_S
 from vip_core.learning.trace import peaks_by_arc_length
 from vip_core.settings import Settings
 
@@ -42,8 +43,8 @@ _FORGIVEN_OF_M_S = (3.0, 100.0)  # a share of a crawl would take for ever
 _THRUST_GROWTH = ((0.4, 0.6, 0.7, 0.8, 1.0), (2.5, 1.25, 1.0, 0.9, 0.85))
 _TRACKING_SLACK = 1.15
 # Until the thrust limit is found, the dip at a finish line closes no faster than the thrust grows.
-_DIP_M, _DIP_GROWTH = 0.5, 1.6
-_STANDING_SHARE = 0.6  # of the plan: what a standing start counts as, at any odometry rate
+_DIP_M, _DIP_GROWTH = 0.5, 1.5
+_STANDING_GROWTH = 0.85  # the dip that a standing start leaves at 50 Hz, at any other rate too
 _CRAWL_M_S = 0.3
 # The vehicle brakes when it nears the wall or leaves the tube. What it then flew is no measure of
 # the speed that was too much, so a lap costs a stretch no more than these shares of its plan.
@@ -139,9 +140,10 @@ def update_from_peaks(
 
 
 def _dip_m_s(route: Route, lap: Evidence) -> Floats:
-    """The next lap's most at a loop's finish line, from the speed at which this one began."""
-    begun_m_s = np.clip(lap.trace.speed_m_s[0], _STANDING_SHARE * lap.planned_m_s, lap.planned_m_s)
-    return np.where(route.arc_length_m < _DIP_M, _DIP_GROWTH * begun_m_s, np.inf)
+    """The next lap's most, just past a loop's finish line."""
+    past_m = (route.arc_length_m - lap.trace.arc_length_m[0]) % route.length_m
+    growth = _DIP_GROWTH if lap.trace.speed_m_s[0] > STANDING_M_S else _STANDING_GROWTH
+    return np.where(past_m < _DIP_M, growth * lap.planned_m_s, np.inf)
 
 
 def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:

@@ -18,7 +18,7 @@ STEP_S = 0.02
 WARM_UP_S = 6.0
 _SMOOTHING_S = 0.1
 _DRIFT_SMOOTHING_S = 0.12
-_STANDING_M_S = 0.7
+STANDING_M_S = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Samples:
         start_s, recorded_s = trace.time_s[0], (before or trace).time_s[0]
         if before is not None:
             trace, ready_s = before.followed_by(trace), start_s
-        elif trace.speed_m_s[0] < _STANDING_M_S:
+        elif trace.speed_m_s[0] < STANDING_M_S:
             trace = _hover_before(trace).followed_by(trace)
             ready_s = trace.time_s[0]
         else:
