@@ -60,7 +60,9 @@ def test_the_scans_of_a_tilted_lidar_are_set_upright_as_its_odometry_is(world, t
     tubes = world.listen(Tube, "tube")
     Px4Graph(world, tmp_path, "mavlink", external_odom="Odometry", mount_pitch=20, takeoff="false")
     world.start("planner", **PLANNER)
-    world.wait(lambda: tubes or "point cloud is in frame" in world.log)
+    # A tube with no points is a stop, which may come before the first.
+    world.wait(lambda: any(t.points for t in tubes) or "point cloud is in frame" in world.log)
+    tubes = [tube for tube in tubes if tube.points]
     assert tubes, world.log
     points_m = np.array([xyz(point) for point in tubes[0].points]) + FOREST.start_m
     assert tubes[0].header.frame_id == "camera_init_level"
