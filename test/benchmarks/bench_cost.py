@@ -10,7 +10,7 @@ from benchmarks.peers import min_snap, mpcc, topp, trial
 from benchmarks.timing import best_time_s, quickest_s, verdict
 from support.flying import PX4
 from vip_core import Route, plan_profile
-from vip_core.sim.model import model_of
+from vip_core.sim.airframes import model_of
 
 
 def main():

@@ -15,7 +15,7 @@ from support.shapes import circle, write_csv
 from vip_core.geometry.vector import xyz
 from vip_core.sim.vehicle import Vehicle
 from vip_msgs.msg import Command
-from vip_ros.messages import fill_odometry
+from vip_ros.conversions.messages import fill_odometry
 
 SAMPLES, WARM_UP, PERIOD_S = 3000, 100, 0.02
 

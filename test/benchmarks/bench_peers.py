@@ -11,12 +11,12 @@ from support.places import EXAMPLES
 from support.random_flights import smooth
 from vip_core import Learner, Route, plan_profile
 from vip_core.control.plan import Plan
-from vip_core.control.profile import braked_speed, capped_speed
 from vip_core.io.routes import read_route
-from vip_core.learning.lap import Lap
+from vip_core.laps.lap import Lap
+from vip_core.profile.ceilings import capped_speed
+from vip_core.profile.passes import braked_speed
 from vip_core.settings import RouteOptions
-from vip_core.sim.airframes import AIRFRAMES
-from vip_core.sim.model import model_of
+from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.rollout import learn_laps
 
 ROUTES, VEHICLES = ("circuit", "slalom"), ("paper", "px4", "heavy")

@@ -8,8 +8,9 @@ import numpy as np
 from benchmarks.timing import best_in_turns_s, best_time_s, verdict
 from support.flying import PX4
 from vip_core import Route, SwarmLearner
-from vip_core.learning.progress import ARRIVED
-from vip_core.sim.fleet import Fleet, learn_swarm_laps
+from vip_core.laps.progress import ARRIVED
+from vip_core.sim.fleet import Fleet
+from vip_core.swarm.simulation import learn_swarm_laps
 
 SIZES = (10, 100, 1000, 10_000)
 TURNS, STEPS = 20, 25  # ten seconds of flight

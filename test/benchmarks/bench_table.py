@@ -12,9 +12,8 @@ from vip_core import Route, plan_profile
 from vip_core.planning.obstacles import make_space
 from vip_core.planning.planner import plan_tube
 from vip_core.settings import TubeSettings
-from vip_core.sim.airframes import AIRFRAMES
+from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.forest import random_forest
-from vip_core.sim.model import model_of
 
 VEHICLES, TREES, SEEDS = ("paper", "px4"), (60, 80, 100), range(3)
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.timing import best_in_turns_s, best_time_s, peak_bytes, quickest_s, verdict
 from support.flying import PX4
 from vip_core import Learner, Route, plan_profile
-from vip_core.sim.model import model_of
+from vip_core.sim.airframes import model_of
 from vip_core.sim.rollout import fly_lap, learn_laps
 from vip_core.sim.vehicle import Vehicle
 

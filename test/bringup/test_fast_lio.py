@@ -17,7 +17,7 @@ from support.px4.graph import Px4Graph
 from vip_core.geometry.vector import xyz
 from vip_core.sim.forest import random_forest
 from vip_msgs.msg import SpeedProfile, Tube
-from vip_ros.messages import LATCHED, fill, fill_stamp
+from vip_ros.conversions.messages import LATCHED, fill, fill_stamp
 
 FOREST = random_forest("small", 0)._replace(trees_m=np.array([(7.0, 10.0, 0.5), (9, 14, 0.3)]))
 PLANNER = {"goal_m": "14,0,0", "bounds_m": "-2,-10,20,10", "height_m": "-1.5,2.5"}

@@ -10,7 +10,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not available; `make test` sets it
 
 from geometry_msgs.msg import TransformStamped
 
-from vip_ros.frames import FrameJoin
+from vip_ros.components.frames import FrameJoin
 
 
 @pytest.mark.parametrize(

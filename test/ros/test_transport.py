@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from vip_ros.transport import udp_only
+from vip_ros.runtime.transport import udp_only
 
 FAST, LOCAL = "rmw_fastrtps_cpp", {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
 

@@ -12,7 +12,7 @@ def test_rviz_gets_the_tube_the_profile_and_the_trail_on_the_topics_that_it_is_s
     from visualization_msgs.msg import Marker, MarkerArray
 
     from vip_core.geometry.vector import xyz
-    from vip_ros.messages import LATCHED
+    from vip_ros.conversions.messages import LATCHED
 
     view = yaml.safe_load((ROOT / "vip_bringup/rviz/vip.rviz").read_text())["Visualization Manager"]
     topics = {
@@ -34,7 +34,7 @@ def test_the_route_is_drawn_whatever_the_odometrys_frame_is_called(world, monkey
     from nav_msgs.msg import Odometry
     from visualization_msgs.msg import MarkerArray
 
-    from vip_ros.messages import LATCHED
+    from vip_ros.conversions.messages import LATCHED
 
     routes, sample = world.listen(MarkerArray, "route_markers", LATCHED), Odometry()
     world.start("view")

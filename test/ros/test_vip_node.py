@@ -23,7 +23,7 @@ from vip_core.geometry.vector import xyz
 from vip_core.io.run import Run
 from vip_msgs.action import Learn
 from vip_msgs.msg import Command, SpeedAdvice, SpeedProfile, Tube
-from vip_ros.messages import LATCHED, fill, odometry_from
+from vip_ros.conversions.messages import LATCHED, fill, odometry_from
 
 LOOP = circle(5, 40) * (1.4, 1, 1) - (7, 0, 0)
 LINE = [(0.0, 0.0, 0.0), (0.0, 20.0, 0.0)]

@@ -7,12 +7,12 @@ import numpy as np
 
 from support.flying import PX4
 from vip_core import Route
-from vip_core.flight.explorer import Explorer
 from vip_core.flight.odometry import Odometry
+from vip_core.flight.tasks.explore import Explorer
 from vip_core.planning.fitting import Tube
 from vip_core.planning.replanner import FLYING, Replanner
 from vip_core.settings import FlightSettings, SensorSettings, Settings, TubeSettings
-from vip_core.sim.model import model_of
+from vip_core.sim.airframes import model_of
 from vip_core.sim.vehicle import Vehicle
 
 SCAN_STEPS = 5  # a tube also takes this long to arrive

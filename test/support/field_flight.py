@@ -7,8 +7,7 @@ from vip_core.flight.odometry import Odometry
 from vip_core.geometry.projection import project
 from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.vector import add, between, minus, norm, row
-from vip_core.learning.progress import RUNNING, advance
-from vip_core.learning.trace import write_row
+from vip_core.laps.progress import RUNNING, advance, write_row
 
 CHANGE_LAP = 6.3  # laps flown when the battery begins to sag and the wind to rise
 _BLOCK_S = 2.5  # conditions change only between blocks

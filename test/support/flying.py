@@ -5,8 +5,8 @@ from concurrent.futures import Executor, Future
 import numpy as np
 
 from vip_core import Learner
-from vip_core.flight.mission import Mission
 from vip_core.flight.odometry import Odometry
+from vip_core.flight.tasks.laps import Mission
 from vip_core.flight.trainer import Trainer
 from vip_core.settings import FlightSettings
 from vip_core.sim.airframes import AIRFRAMES

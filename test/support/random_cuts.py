@@ -10,7 +10,7 @@ from support.shapes import circle
 from support.swarm_bench import COORDINATOR, SwarmBench
 from vip_core import Route, SwarmLearner
 from vip_core.sim.airframes import AIRFRAMES
-from vip_core.sim.fleet import learn_swarm_laps
+from vip_core.swarm.simulation import learn_swarm_laps
 
 LAPS = 2
 

@@ -15,14 +15,14 @@ from support.px4 import model
 from support.px4.bench import AnsweringWire, Wire
 from support.shapes import circle
 from vip_core import Learner, Route
-from vip_core.flight.mission import Mission
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.route_switch import Prepared, RouteSwitch
-from vip_core.flight.supervisor import Supervisor
+from vip_core.flight.tasks.laps import Mission
 from vip_core.flight.trainer import Trainer
 from vip_core.flight.wind_down import WindDown
 from vip_core.geometry.vector import ZERO, add
 from vip_core.px4.link import Link
+from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, LinkSettings, Settings
 from vip_core.sim.vehicle import Vehicle
 

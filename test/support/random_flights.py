@@ -8,14 +8,9 @@ from scipy.interpolate import CubicSpline
 from support.field import Conditions
 from support.field_flight import FieldFlight
 from vip_core import Learner, Route
-from vip_core.control.plan import Limits
-from vip_core.control.profile import (
-    Effort,
-    capped_speed,
-    flyable_speed,
-    steady_speed,
-    traversal_time_s,
-)
+from vip_core.profile.ceilings import capped_speed, steady_speed
+from vip_core.profile.limits import Limits
+from vip_core.profile.passes import Effort, flyable_speed, traversal_time_s
 from vip_core.sim.airframes import Airframe
 from vip_core.sim.rollout import learn_laps
 

@@ -18,7 +18,7 @@ from rclpy.parameter import Parameter  # noqa: E402
 from vip_bringup.__main__ import command  # noqa: E402
 from vip_bringup.graph import NodeSpec  # noqa: E402
 from vip_msgs.msg import Lap, Status  # noqa: E402
-from vip_ros.messages import LATCHED  # noqa: E402
+from vip_ros.conversions.messages import LATCHED  # noqa: E402
 
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
 _DOMAINS = itertools.cycle(range(223 + 2 * (_WORKER % 5), 225 + 2 * (_WORKER % 5)))

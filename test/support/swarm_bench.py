@@ -7,12 +7,12 @@ import numpy as np
 from support.flying import PX4, ManualExecutor
 from support.random_swarms import Referee
 from vip_core import Route, SwarmLearner
-from vip_core.flight.coordinator import Coordinator
-from vip_core.flight.member import Member
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.trainer import Trainer
 from vip_core.settings import FlightSettings, MemberSettings
 from vip_core.sim.vehicle import Vehicle
+from vip_core.swarm.coordinator import Coordinator
+from vip_core.swarm.member import Member
 
 BEND = np.array([(0, 0, 4), (12, 0, 4), (22, 3, 4.5), (30, 9, 5), (44, 12, 5)], float)
 STEP_S = 0.04

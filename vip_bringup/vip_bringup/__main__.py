@@ -16,7 +16,7 @@ from vip_core.errors import VipError
 def command(node: Part) -> list[str]:
     if isinstance(node, ToolSpec):
         return node.words
-    words = [sys.executable, "-m", f"vip_ros.{node.executable}", "--ros-args"]
+    words = [sys.executable, "-m", f"vip_ros.nodes.{node.executable}", "--ros-args"]
     remappings = {"__ns": "/" + node.namespace.strip("/"), **node.remappings}
     for name, target in remappings.items():
         words += ["-r", f"{name}:={target}"]

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from vip_core.errors import VipError
     from vip_core.geometry.route import Route
     from vip_core.learning.learner import Learner
-    from vip_core.learning.swarm_learner import SwarmLearner
     from vip_core.planning.rollouts import plan_profile
-    from vip_core.sim.model import VehicleModel
+    from vip_core.swarm.learner import SwarmLearner
+    from vip_core.vehicle.model import VehicleModel
 
 __version__ = "0.1.0"
 __all__ = ["Learner", "Route", "SwarmLearner", "VehicleModel", "VipError", "plan_profile"]
@@ -23,8 +23,8 @@ _HOMES = {
     "Learner": "learning.learner",
     "Route": "geometry.route",
     "VipError": "errors",
-    "SwarmLearner": "learning.swarm_learner",
-    "VehicleModel": "sim.model",
+    "SwarmLearner": "swarm.learner",
+    "VehicleModel": "vehicle.model",
     "plan_profile": "planning.rollouts",
 }
 

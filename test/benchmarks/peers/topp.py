@@ -5,8 +5,8 @@ import toppra
 from toppra.constraint import DiscretizationType, LinearConstraint
 
 from vip_core.control.plan import Plan
-from vip_core.control.profile import capped_speed
-from vip_core.learning.lap import Lap
+from vip_core.laps.lap import Lap
+from vip_core.profile.ceilings import capped_speed
 
 _ANGLES = np.arange(16) * np.pi / 8
 # A 16-gon for the tilt limit, and the same limit up and down.

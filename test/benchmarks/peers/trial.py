@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vip_core.control.drift import Drift, observe_drift
-from vip_core.control.plan import Limits
 from vip_core.control.saturation import within_limits
 from vip_core.geometry.projection import project
 from vip_core.geometry.track import point_at, value_at
+from vip_core.profile.limits import Limits
 from vip_core.sim.vehicle import Vehicle
 
 STEP_S, FINISH_M = 0.02, 1.0

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from support.flying import trained
 from vip_core import Route
-from vip_core.control.plan import Limits
-from vip_core.control.profile import Effort, flyable_speed, traversal_time_s
 from vip_core.control.saturation import steering_first, within_limits
-from vip_core.learning.trace import along_route
+from vip_core.geometry.tables import along_route
+from vip_core.profile.limits import Limits
+from vip_core.profile.passes import Effort, flyable_speed, traversal_time_s
 from vip_core.sim.airframes import AIRFRAMES
 
 LIMITS = Limits(speed_m_s=7.0, climb_m_s=2.0, descent_m_s=0.8)

@@ -4,8 +4,8 @@ import pytest
 from support.flying import ManualExecutor
 from support.shapes import loop_route, open_route
 from vip_core import Learner
-from vip_core.flight.adviser import Adviser
 from vip_core.flight.odometry import Odometry
+from vip_core.flight.tasks.advise import Adviser
 from vip_core.flight.trainer import Trainer
 from vip_core.geometry.track import point_at, tangent_at
 from vip_core.geometry.vector import scaled

@@ -8,9 +8,9 @@ import pytest
 from support.flying import Flight, ManualExecutor, trained
 from support.shapes import loop_route, open_route
 from vip_core import Learner
-from vip_core.flight.adviser import Adviser
-from vip_core.flight.mission import Mission
 from vip_core.flight.route_switch import Prepared, RouteSwitch
+from vip_core.flight.tasks.advise import Adviser
+from vip_core.flight.tasks.laps import Mission
 from vip_core.flight.trainer import Trainer
 from vip_core.settings import FlightSettings, Settings
 

@@ -7,8 +7,8 @@ from support.exploring import BODY_M, SCAN_STEPS, VIEW_RAD, act_on
 from support.flying import PX4
 from support.px4 import model
 from support.px4.bench import Bench
-from vip_core.flight.supervisor import SupervisedExplorer
 from vip_core.planning.replanner import ARRIVED, NO_ROUTE, Replanner
+from vip_core.px4.supervisor import SupervisedExplorer
 from vip_core.settings import (
     AutopilotSettings,
     FlightSettings,
@@ -16,8 +16,8 @@ from vip_core.settings import (
     Settings,
     TubeSettings,
 )
+from vip_core.sim.airframes import model_of
 from vip_core.sim.forest import random_forest
-from vip_core.sim.model import model_of
 
 
 class Px4Explorer(Bench):

@@ -7,8 +7,7 @@ from support.commands import vip, vip_json
 from support.flying import PX4, step_through
 from support.shapes import DOG_LEG, loop_route, open_route, write_csv
 from vip_core import Route, VehicleModel, VipError, plan_profile
-from vip_core.sim.airframes import AIRFRAMES
-from vip_core.sim.model import model_of
+from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.vehicle import Vehicle
 
 SLALOM = np.c_[np.arange(0, 70, 7.0), 2.5 * (-1.0) ** np.arange(10), np.full(10, 3.0)]

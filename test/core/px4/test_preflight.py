@@ -10,7 +10,7 @@ from support.px4 import model
 from support.px4.bench import Bench, at_full_speed
 from support.shapes import circle
 from vip_core.flight.ceiling import Ceiling
-from vip_core.flight.preflight import parameter_warnings
+from vip_core.px4.preflight import parameter_warnings
 
 ADVISED = {"COM_OF_LOSS_T": 0.5, "COM_RC_OVERRIDE": 3, "COM_OBL_RC_ACT": 5}
 

@@ -5,13 +5,14 @@ from support.flying import PX4, ManualExecutor
 from support.shapes import circle
 from support.swarm_bench import SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
-from vip_core.flight.adviser import Advice
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.swarm_adviser import SwarmAdviser, advice_for
-from vip_core.flight.swarm_talk import FINISH, Report
+from vip_core.flight.tasks.advise import Advice
 from vip_core.flight.trainer import Trainer
 from vip_core.io.store import RunStore, Source
-from vip_core.sim.fleet import Fleet, learn_swarm_laps
+from vip_core.sim.fleet import Fleet
+from vip_core.swarm.adviser import SwarmAdviser, advice_for
+from vip_core.swarm.protocol import FINISH, Report
+from vip_core.swarm.simulation import learn_swarm_laps
 
 
 def trained(laps=4, **options):

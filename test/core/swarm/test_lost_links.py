@@ -7,8 +7,8 @@ from support.flying import PX4
 from support.random_cuts import Cut, fly_with_cuts, funnel, random_cut_flight, stopped_for_a_reason
 from support.swarm_bench import COORDINATOR, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
-from vip_core.control.stopping import failsafe_distance_m
-from vip_core.sim.fleet import learn_swarm_laps
+from vip_core.px4.stopping import failsafe_distance_m
+from vip_core.swarm.simulation import learn_swarm_laps
 
 BETWEEN = set(permutations(range(2), 2))
 ABREAST_M = np.array([(1, 1.5, 5), (1, -1.5, 5)], float)

@@ -7,9 +7,9 @@ from support.px4.bench import AnsweringWire, Wire
 from support.swarm_bench import STEP_S, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.supervisor import SupervisedMember
 from vip_core.geometry.frames import Transform
 from vip_core.px4.link import Link
+from vip_core.px4.supervisor import SupervisedMember
 from vip_core.settings import AutopilotSettings, FlightSettings, LinkSettings, MemberSettings
 
 PADS_M = np.array([(1.0, 1.3, 0.0), (1.5, -1.2, 0.0), (3.4, 0.2, 0.0)])

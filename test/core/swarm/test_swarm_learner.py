@@ -13,10 +13,10 @@ from support.random_swarms import Referee, fly_swarm_lap, fly_swarm_laps, random
 from support.shapes import eight
 from support.swarm_bench import BEND, bend_learner
 from vip_core import Route, SwarmLearner, VipError
-from vip_core.control.crowd import nearest_distances
-from vip_core.learning.paper_law import dead_band
+from vip_core.paper.laws.model_free import dead_band
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.fleet import Fleet
+from vip_core.swarm.neighbours import nearest_distances
 
 
 def test_the_black_box_check_passes():

@@ -9,10 +9,10 @@ from support.px4 import model
 from support.shapes import room_in_corridor
 from vip_core import Learner, Route
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.supervisor import Supervisor
 from vip_core.flight.trainer import Trainer
 from vip_core.geometry.geodesy import Origin
 from vip_core.px4.link import Link
+from vip_core.px4.supervisor import Supervisor
 from vip_core.px4.transport import Estimate, Mode, Parameter, Validity
 from vip_core.settings import AutopilotSettings, FlightSettings, LinkSettings
 

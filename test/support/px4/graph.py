@@ -49,5 +49,5 @@ class Px4Graph:
         self.world.wait(lambda: self.world.status.state == "lap" and self.now["speed_m_s"] > 1.5)
 
     def pid_of(self, executable):
-        found = ["pgrep", "-P", str(self.graph.pid), "-f", f"vip_ros.{executable} "]
+        found = ["pgrep", "-P", str(self.graph.pid), "-f", f"vip_ros.nodes.{executable} "]
         return int(subprocess.check_output(found))

@@ -43,8 +43,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io import replay
     from vip_core.io.flights import read_flight
     from vip_core.io.store import RunStore, Source
+    from vip_core.laps.result import lap_line
     from vip_core.learning.learner import Learner
-    from vip_core.learning.result import lap_line
 
     # Everything is read and cut before anything is written, so that bad input changes nothing.
     logs = [read_flight(path, log_options) for path in args.logs]

@@ -13,7 +13,7 @@ from vip_core.settings import RouteOptions, Settings, SimulationOptions, SwarmSe
 
 if TYPE_CHECKING:
     from vip_core.arrays import Floats
-    from vip_core.learning.formation import Formation
+    from vip_core.swarm.formation import Formation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +37,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io.routes import read_route
     from vip_core.io.run import Run, is_run
     from vip_core.io.store import RunStore
-    from vip_core.learning.formation import Formation
-    from vip_core.sim.fleet import learn_swarm_laps
+    from vip_core.swarm.formation import Formation
+    from vip_core.swarm.simulation import learn_swarm_laps
 
     data = read_route(args.route)
     route, given_m = data.route(route_options), args.start and _read_start(args.start)
@@ -71,7 +71,7 @@ def _read_start(path: Path) -> Floats:
 
 
 def _checked_start(formation: Formation, given_m: Floats, altitude_m: float) -> Floats:
-    from vip_core.learning.swarm_lap import robot_table
+    from vip_core.swarm.lap import robot_table
 
     if len(given_m) != (robots := formation.swarm.robots):
         raise VipError(f"it places {len(given_m)} robots, and --robots is {robots}")

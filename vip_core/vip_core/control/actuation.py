@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.control.plan import Plan, Response
+from vip_core.control.plan import Plan
 from vip_core.control.saturation import steering_first
 from vip_core.geometry.vector import (
     TINY,
@@ -20,6 +20,7 @@ from vip_core.geometry.vector import (
     weighted,
     yawed,
 )
+from vip_core.vehicle.dynamics import Response
 
 # The pace waits for a vehicle that is this much slower than expected. It is over what gusts and a
 # rough fit cause, and keeps a saturated vehicle visibly saturated, so that its limit is measured.

@@ -17,10 +17,9 @@ from vip_core.geometry.track import (
     value_at,
 )
 from vip_core.geometry.vector import TINY, Vector, add, clipped, norm
+from vip_core.profile.ceilings import SMEAR_RADII
+from vip_core.vehicle.dynamics import JERK_SHARE
 
-# A lag smears each change of acceleration into an error of about a·lag²/4, so a·lag² is held
-# to this many radii.
-SMEAR_RADII = 0.85
 # A jolt can saturate an attitude loop, so changes of pace are eased in, and begun as much sooner.
 EASING_S = 0.08
 _GUARD_HORIZON_S = 0.5
@@ -38,7 +37,6 @@ _SPEED_NOISE_M_S = 0.25  # an estimate this much over the pace is no sign of ove
 _STRAIGHT_SHARE = 0.1  # of the push: less cornering than this is a straight
 _CRUISING_SHARE = 0.4  # of the thrust that is left: turning or braking this hard is surely possible
 _SLOWING_S = 1.0  # for the lag, and for the speed to settle before the profile's own braking
-JERK_SHARE = 0.75  # of a jerk limit, for the profile; the rest is left for corrections
 _ONSET_JERK_SHARE = 0.9  # braking may begin a little more sharply than was planned
 _EASING_JERK_SHARE = 0.2  # for joining the profile, on top of that
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from vip_core.compiled import compilable
-from vip_core.control.plan import Limits
 from vip_core.geometry.vector import Vector, across, add, clipped, dot, saturated, scaled
+from vip_core.profile.limits import Limits
 
 
 @compilable

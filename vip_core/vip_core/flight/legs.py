@@ -13,9 +13,9 @@ from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.vector import ZERO
+from vip_core.laps.lap import Lap
 from vip_core.learning import guarded_law
 from vip_core.learning.base import make_plan
-from vip_core.learning.lap import Lap
 from vip_core.learning.learner import Learner
 from vip_core.settings import Settings
 

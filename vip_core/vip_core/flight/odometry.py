@@ -8,7 +8,7 @@ from typing import NamedTuple
 from vip_core.flight.velocity import VelocityEstimate
 from vip_core.geometry.frames import Join
 from vip_core.geometry.vector import Vector
-from vip_core.learning.progress import is_stuck
+from vip_core.laps.progress import is_stuck
 from vip_core.settings import FlightSettings
 
 _STEADY_S = 0.3  # of good samples before anything moves

@@ -9,9 +9,9 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.control.governor import EASING_S
 from vip_core.control.plan import Plan
-from vip_core.control.profile import loading_per_m
 from vip_core.geometry.route import Route
-from vip_core.learning.lap import Lap
+from vip_core.laps.lap import Lap
+from vip_core.profile.ceilings import loading_per_m
 
 # Of the acceleration shown: what a bend that is flown at nine tenths of it leaves for braking.
 _LEAST_BRAKING_SHARE = 0.4

@@ -6,8 +6,8 @@ from typing import Generic
 
 from vip_core.flight.odometry import OdometryMonitor
 from vip_core.flight.trainer import Change, News, Trainer
+from vip_core.laps.lap import Lap
 from vip_core.learning.base import AnyLearner
-from vip_core.learning.lap import Lap
 from vip_core.settings import FlightSettings
 
 WAITING, IDLE, LAP, STOPPING, STOPPED = "waiting", "idle", "lap", "stopping", "stopped"

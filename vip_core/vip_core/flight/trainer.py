@@ -9,8 +9,8 @@ from queue import SimpleQueue
 from typing import Generic, NamedTuple, Protocol
 
 from vip_core.errors import VipError
+from vip_core.laps.result import LapResult
 from vip_core.learning.base import AnyLearner, BaseLearner
-from vip_core.learning.result import LapResult
 
 _LOG = logging.getLogger(__name__)
 Change = Callable[[BaseLearner], object]

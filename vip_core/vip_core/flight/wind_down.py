@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from vip_core.flight.adviser import Adviser
-from vip_core.flight.commander import Commander
-from vip_core.flight.roster import Roster
+from vip_core.flight.flight import Commander
+from vip_core.flight.tasks.advise import Adviser
+from vip_core.swarm.session import Roster
 
 INTERRUPTED = "interrupted"
 _SILENCE_S = 1.0  # longer than any odometry_timeout_s

@@ -9,13 +9,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.profile import flyable_speed
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin, to_degrees
 from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import resampled
 from vip_core.io.run import Run
 from vip_core.learning.guarded_law import efforts
+from vip_core.profile.passes import flyable_speed
 
 _MOST_ROWS = 5_000_000
 _CHORD_RADII = 0.2  # how far a mission's straight leg may be from the centre line

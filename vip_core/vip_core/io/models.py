@@ -9,11 +9,11 @@ from vip_core.errors import VipError, naming
 from vip_core.io.routes.documents import parse_json
 from vip_core.io.run import Run
 from vip_core.io.text import read_text
-from vip_core.learning.envelope import likely_over_proved
-from vip_core.learning.response import fit_lag_and_delay
-from vip_core.learning.result import distortion_lines
-from vip_core.learning.signals import Samples, Signals
-from vip_core.sim.model import VehicleModel
+from vip_core.vehicle.dynamics import distortion_lines
+from vip_core.vehicle.envelope import likely_over_proved
+from vip_core.vehicle.model import VehicleModel
+from vip_core.vehicle.response import fit_lag_and_delay
+from vip_core.vehicle.signals import Samples, Signals
 
 _LAPS = 8  # the latest
 _MOST_UNPROVED = 1.1  # a plan keeps about as much in reserve

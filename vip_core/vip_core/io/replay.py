@@ -14,11 +14,11 @@ from vip_core.errors import VipError
 from vip_core.geometry.geodesy import GeodeticJoin
 from vip_core.geometry.repeats import repeated_loop
 from vip_core.geometry.route import Route
+from vip_core.geometry.tables import along_route
 from vip_core.io.flights.recording import Recording
 from vip_core.io.routes.data import RouteData
-from vip_core.learning.lap import ABORTED, Lap
-from vip_core.learning.observed import observed_laps
-from vip_core.learning.trace import along_route
+from vip_core.laps.lap import ABORTED, Lap
+from vip_core.laps.observed import observed_laps
 from vip_core.settings import DEFAULT_RADIUS_M
 
 _TELLING_SHARE = 0.4  # of the radius

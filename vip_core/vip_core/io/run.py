@@ -15,11 +15,11 @@ from vip_core.errors import StoreError
 from vip_core.geometry.route import Route
 from vip_core.io import run_format as stored
 from vip_core.io.run_format import Json
+from vip_core.laps.result import LapResult
 from vip_core.learning.base import LAWS, ROLL_BACK_DEPTH
-from vip_core.learning.formation import Formation
-from vip_core.learning.knowledge import Knowledge
-from vip_core.learning.result import LapResult
+from vip_core.learning.state import Knowledge
 from vip_core.settings import Settings, SwarmSettings
+from vip_core.swarm.formation import Formation
 
 _DAMAGE = (
     *(OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, RuntimeError),

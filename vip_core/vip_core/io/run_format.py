@@ -19,13 +19,14 @@ import numpy as np
 
 from vip_core import __version__
 from vip_core.arrays import Floats
-from vip_core.control.plan import Distortion, Response
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
-from vip_core.learning.knowledge import Envelope, Knowledge
-from vip_core.learning.result import LapResult, SwarmLapResult
-from vip_core.learning.trace import Trace
+from vip_core.laps.result import LapResult, SwarmLapResult
+from vip_core.laps.trace import Trace
+from vip_core.learning.state import Knowledge
+from vip_core.vehicle.dynamics import Distortion, Response
+from vip_core.vehicle.envelope import Envelope
 
 FORMAT, VERSION = "vip-run", 1
 RUN_FILE, ROUTE_FILE, EVENTS = "run.json", "route.npz", "events"

@@ -15,12 +15,12 @@ from vip_core.geometry.route import Route
 from vip_core.io import atomic
 from vip_core.io import run_format as stored
 from vip_core.io.run import Run, event_directory, is_run
+from vip_core.laps.result import LapResult
 from vip_core.learning.base import AnyLearner, BaseLearner
-from vip_core.learning.knowledge import Knowledge
 from vip_core.learning.learner import Learner
-from vip_core.learning.result import LapResult
-from vip_core.learning.swarm_learner import SwarmLearner
+from vip_core.learning.state import Knowledge
 from vip_core.settings import Settings, SwarmSettings
+from vip_core.swarm.learner import SwarmLearner
 
 _LOCK_FILE = "lock"
 

@@ -11,23 +11,20 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
-from vip_core.control.profile import traversal_time_s
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
-from vip_core.learning import guarded_law, model_based_law, paper_law
-from vip_core.learning.knowledge import (
-    Evidence,
-    Knowledge,
-    known_limits,
-    transferred,
-    trusted_jerk_m_s3,
-)
-from vip_core.learning.lap import COMPLETE
-from vip_core.learning.progress import LONGEST_GAP_S
-from vip_core.learning.result import LapResult
-from vip_core.learning.signals import WARM_UP_S
-from vip_core.learning.trace import Trace
+from vip_core.laps.data import Evidence
+from vip_core.laps.lap import COMPLETE
+from vip_core.laps.progress import LONGEST_GAP_S
+from vip_core.laps.result import LapResult
+from vip_core.laps.trace import Trace
+from vip_core.learning import guarded_law
+from vip_core.learning.state import Knowledge, known_limits, transferred, trusted_jerk_m_s3
+from vip_core.paper.laws import model_based as model_based_law
+from vip_core.paper.laws import model_free as paper_law
+from vip_core.profile.passes import traversal_time_s
 from vip_core.settings import Settings
+from vip_core.vehicle.signals import WARM_UP_S
 
 ROLL_BACK_DEPTH = 20
 _SETTLED_SHARE = 0.02

@@ -7,30 +7,26 @@ from dataclasses import replace
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.governor import JERK_SHARE, SMEAR_RADII
-from vip_core.control.jerk import jerk_limited_speed
-from vip_core.control.plan import Limits, Response, limits_of, sure_drag
-from vip_core.control.profile import (
-    BRAKING_SHARE,
-    Effort,
+from vip_core.geometry.route import Route
+from vip_core.geometry.tables import peaks_by_arc_length
+from vip_core.laps.data import Evidence
+from vip_core.learning import margins
+from vip_core.learning.state import Knowledge, known_limits
+from vip_core.profile.ceilings import (
+    SMEAR_RADII,
     capped_speed,
-    flyable_speed,
     leading_speed,
     loading_per_m,
     steady_speed,
 )
-from vip_core.geometry.route import Route
-from vip_core.learning import margins
-from vip_core.learning.envelope import (
-    first_envelope,
-    planned_response,
-    with_growth_limited,
-)
-from vip_core.learning.identification import with_exit_explained, with_vehicle_measured
-from vip_core.learning.knowledge import Evidence, Knowledge, known_limits
-from vip_core.learning.signals import STANDING_M_S
-from vip_core.learning.trace import peaks_by_arc_length
+from vip_core.profile.jerk import jerk_limited_speed
+from vip_core.profile.limits import Limits, limits_of
+from vip_core.profile.passes import BRAKING_SHARE, Effort, flyable_speed
 from vip_core.settings import Settings
+from vip_core.vehicle.dynamics import JERK_SHARE, Response, sure_drag
+from vip_core.vehicle.envelope import first_envelope, planned_response, with_growth_limited
+from vip_core.vehicle.identification import with_exit_explained, with_vehicle_measured
+from vip_core.vehicle.signals import STANDING_M_S
 
 _NEAR_WALL_SHARE = 0.8
 _NEAR_WALL_BACK_OFF = 0.9

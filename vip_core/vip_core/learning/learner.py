@@ -11,20 +11,16 @@ from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
+from vip_core.geometry.tables import along_route, peaks_by_arc_length
 from vip_core.geometry.vector import ZERO
-from vip_core.learning import guarded_law, model_based_law
+from vip_core.laps.data import Evidence
+from vip_core.laps.lap import Lap
+from vip_core.laps.progress import setting_off
+from vip_core.laps.result import LapResult
+from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
+from vip_core.learning import guarded_law
 from vip_core.learning.base import BaseLearner, make_plan
-from vip_core.learning.knowledge import Evidence
-from vip_core.learning.lap import Lap
-from vip_core.learning.progress import setting_off
-from vip_core.learning.result import LapResult
-from vip_core.learning.trace import (
-    EnergyFunction,
-    Trace,
-    along_route,
-    peaks_by_arc_length,
-    tracking_energy,
-)
+from vip_core.paper.laws import model_based as model_based_law
 from vip_core.settings import Settings
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable, compiled
 from vip_core.geometry.route import Route
-from vip_core.learning.trace import Trace, along_route
+from vip_core.geometry.tables import along_route
+from vip_core.laps.trace import Trace
 
 LOOK_AHEAD_S = 1.2
 MOST_GROWTH = 1.9

@@ -17,29 +17,30 @@ from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compiled, lean
-from vip_core.control.follower import follow, start_following
-from vip_core.control.governor import SMEAR_RADII
-from vip_core.control.plan import Plan, limits_of, sure_drag
-from vip_core.control.profile import (
-    BRAKING_SHARE,
-    leading_speed,
-    loading_of,
-    sloped_cap,
-    steady_speed,
-    sweep,
-)
+from vip_core.control.plan import Plan
+from vip_core.control.tracker import follow, start_following
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.track import Track, length_of, mean_curvature, point_at, value_at
 from vip_core.geometry.vector import ZERO, Vector, add, minus, norm, put
-from vip_core.learning.lap import Lap, vector_of
+from vip_core.laps.lap import Lap, vector_of
+from vip_core.laps.progress import arrival_distance_m
 from vip_core.learning.margins import BAND_FLOOR, LOOK_AHEAD_S, speed_factor, window_maximum
-from vip_core.learning.progress import arrival_distance_m
+from vip_core.profile.ceilings import (
+    SMEAR_RADII,
+    leading_speed,
+    loading_of,
+    sloped_cap,
+    steady_speed,
+)
+from vip_core.profile.limits import limits_of
+from vip_core.profile.passes import BRAKING_SHARE, sweep
 from vip_core.settings import Settings
 from vip_core.sim.airframes import Airframe
-from vip_core.sim.model import VehicleModel
 from vip_core.sim.vehicle import Body, fly
+from vip_core.vehicle.dynamics import sure_drag
+from vip_core.vehicle.model import VehicleModel
 
 MOST_ROLLOUTS = 8
 _STEP_S, _SUBSTEPS = 0.06, 2

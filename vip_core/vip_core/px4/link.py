@@ -8,9 +8,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from vip_core.control.stopping import LONGEST_BRAKING_S, braking_time_s
-from vip_core.flight.autopilot import ENGAGE, HOLD, LAND, NOTHING, Autopilot
-from vip_core.flight.commander import AT_REST_M_S
+from vip_core.flight.flight import AT_REST_M_S
 from vip_core.geometry.frames import QuaternionXyzw, rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector
@@ -18,6 +16,8 @@ from vip_core.px4 import transport as px4
 from vip_core.px4.clock import EstimateClock
 from vip_core.px4.heading import HeadingWatch
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
+from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, Autopilot
+from vip_core.px4.stopping import LONGEST_BRAKING_S, braking_time_s
 from vip_core.px4.tuning import Tuning
 from vip_core.settings import LinkSettings
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 
-from vip_core.flight.preflight import LIMITS, OFFBOARD_LOSS, STICK_OVERRIDE
+from vip_core.px4.preflight import LIMITS, OFFBOARD_LOSS, STICK_OVERRIDE
 from vip_core.px4.transport import Parameter
 
 _COMPASS = ("SYS_HAS_MAG", "EKF2_MAG_TYPE")

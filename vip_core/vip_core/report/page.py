@@ -14,11 +14,11 @@ from vip_core.io import atomic
 from vip_core.io.run import Run
 from vip_core.io.run_format import Json
 from vip_core.learning.margins import BAND_FLOOR
-from vip_core.learning.result import distortion_lines
 from vip_core.report import figures, swarm_figures
 from vip_core.report.figures import Figure
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
+from vip_core.vehicle.dynamics import distortion_lines
 
 
 def write_report(runs: Sequence[Run], path: Path) -> Path:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vip_core.arrays import Floats, Ints
+from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.io.run import Run
-from vip_core.learning.result import LapResult, SwarmLapResult
-from vip_core.learning.trace import peaks_by_arc_length
+from vip_core.laps.result import LapResult, SwarmLapResult
 
 _MOST_POINTS = 1500
 _MOST_LAPS = 24

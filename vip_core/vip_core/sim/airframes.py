@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from vip_core.vehicle.model import VehicleModel
+
 
 class Airframe(NamedTuple):
     """A velocity loop, behind limits, a delay and an attitude lag. Defaults switch each off."""
@@ -94,3 +96,18 @@ AIRFRAMES = {
         level_m_s2=4.5, lift_m_s2=3.5, attitude_lag_s=0.24, delay_s=0.1, gust_m_s=1.0
     ),
 }
+
+
+def model_of(frame: Airframe) -> VehicleModel:
+    """The nearest model of a simulated vehicle. A derivative term acts as if it were heavier."""
+    share = 1 / (1 + frame.derivative)
+    return VehicleModel(
+        share * frame.attitude_lag_s,
+        frame.delay_s,
+        min(frame.level_m_s2, 20.0),
+        frame.drag_per_s,
+        share * frame.rate_per_s,
+        frame.vertical_rate_per_s,
+        share * frame.integral_per_s2,
+        share * frame.feedforward,
+    )

@@ -8,11 +8,10 @@ from vip_core.arrays import Floats
 from vip_core.compiled import compiled
 from vip_core.control.plan import Plan
 from vip_core.geometry.track import Track
-from vip_core.learning.lap import ABORTED, Lap
+from vip_core.laps.lap import ABORTED, Lap
+from vip_core.laps.progress import RUNNING, Progress, advance, write_row
+from vip_core.laps.result import LapResult
 from vip_core.learning.learner import Learner
-from vip_core.learning.progress import RUNNING, Progress, advance
-from vip_core.learning.result import LapResult
-from vip_core.learning.trace import write_row
 from vip_core.sim.airframes import Airframe
 from vip_core.sim.vehicle import NOISE_SHAPE, Body, Vehicle, fly
 

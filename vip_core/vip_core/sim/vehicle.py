@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable, lean
-from vip_core.control.profile import GRAVITY_M_S2
 from vip_core.geometry.vector import (
     ZERO,
     Vector,
@@ -26,6 +25,7 @@ from vip_core.geometry.vector import (
     unit,
     weighted,
 )
+from vip_core.profile.ceilings import GRAVITY_M_S2
 from vip_core.sim.airframes import Airframe
 
 NOISE_SHAPE = (4, 3)  # per step: gust, drift, position and velocity

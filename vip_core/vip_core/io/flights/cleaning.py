@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from vip_core.arrays import Bools, Floats
 from vip_core.errors import VipError
 from vip_core.io.flights.recording import MAX_SAMPLES, Recording
-from vip_core.learning.progress import LONGEST_GAP_S
+from vip_core.laps.progress import LONGEST_GAP_S
 
 _FEWEST_SAMPLES = 5
 _FARTHEST = 1e8

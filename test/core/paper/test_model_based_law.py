@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from support.commands import vip_json
+from support.shapes import DOG_LEG, write_csv
+from vip_core.paper.laws import energy_model
+from vip_core.paper.laws.energy_model import couplings, gradient, roll_out
+
+SPACING_M, CAP_M_S = 0.25, 6.0
+MODELS = {
+    "single robot": energy_model.single_robot(8.0, CAP_M_S, 1.5, SPACING_M),
+    "swarm": energy_model.swarm(1.5, 1.2, CAP_M_S, 1.5, SPACING_M),
+}
+both = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+
+
+def recorded(points=160):
+    """Speeds from a crawl to well past saturation, and an energy that rises and falls."""
+    arc_m = SPACING_M * np.arange(points)
+    speed_m_s = 3.9 + 3.5 * np.sin(arc_m / 4.3)
+    return 0.02 + 0.3 * np.sin(arc_m / 3.1) ** 2 * (1 + np.cos(arc_m / 9)), speed_m_s
+
+
+def test_the_exponents_are_the_papers():
+    assert [model[:3] for model in MODELS.values()] == [(1.5, 0.5, 0), (2, 1, 1)]
+
+
+@both
+def test_the_model_reproduces_the_rollout_that_it_was_fitted_to(model):
+    energy, speed_m_s = recorded()
+    found = roll_out(model, energy[0], speed_m_s, couplings(model, energy, speed_m_s))[0]
+    assert found == pytest.approx(energy, rel=1e-8)
+
+
+@both
+def test_the_gradient_agrees_with_finite_differences(model):
+    energy, speed_m_s = recorded()
+    coupling = couplings(model, energy, speed_m_s)
+    differences = [
+        roll_out(model, energy[0], speed_m_s + nudge, coupling)[1]
+        - roll_out(model, energy[0], speed_m_s - nudge, coupling)[1]
+        for nudge in 1e-5 * np.eye(len(energy))
+    ]
+    slope = gradient(model, energy, speed_m_s, coupling)[0]
+    assert slope == pytest.approx(np.array(differences) / 2e-5 / SPACING_M, rel=1e-4, abs=1e-6)
+    assert slope.min() < 0 < slope.max()
+
+
+@both
+def test_the_cost_never_rises_for_a_small_step(model):
+    energy, speed_m_s = recorded()
+    coupling, costs = couplings(model, energy, speed_m_s), []
+    for _ in range(150):
+        energy, cost = roll_out(model, energy[0], speed_m_s, coupling)
+        speed_m_s = speed_m_s - 0.03 * gradient(model, energy, speed_m_s, coupling)[0]
+        costs.append(cost)
+    assert (np.diff(costs) <= 0).all()
+    assert costs[-1] < 0.8 * costs[0]
+
+
+@both
+def test_the_adjoint_is_positive_and_finite_over_kilometres(model):
+    energy, speed_m_s = recorded(40_000)
+    adjoint = gradient(model, energy, speed_m_s, couplings(model, energy, speed_m_s))[1]
+    assert adjoint.min() >= 0
+    assert 0 < adjoint.max() < 1e3
+
+
+@pytest.mark.parametrize("command", [("learn",), ("swarm", "--robots", 4)])
+def test_it_can_be_chosen_and_learns_on_the_papers_vehicle(tmp_path, command):
+    route = write_csv(tmp_path / "a.csv", DOG_LEG)
+    options = ("--law", "model-based", "--vehicle", "paper", "--radius", 2, "--max-speed", 5)
+    laps = vip_json(*command, route, "--out", tmp_path / "run", *options)["laps"]
+    assert {(lap["status"], lap["left_tube"]) for lap in laps} == {("complete", False)}
+    assert laps[-1]["time_s"] < 0.7 * laps[0]["time_s"]

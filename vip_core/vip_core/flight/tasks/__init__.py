@@ -1,0 +1,1 @@
+"""What a flight can do: laps, exploring, advising and take-off."""

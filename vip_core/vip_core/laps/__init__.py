@@ -1,0 +1,1 @@
+"""One traversal of a route: its step, its trace and its result."""

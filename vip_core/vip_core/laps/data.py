@@ -1,0 +1,37 @@
+"""One lap, as a law sees it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.laps.trace import Trace
+
+_SHORTEST_MEASURABLE_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One lap, as a law sees it."""
+
+    trace: Trace
+    before: Trace | None  # the end of the previous lap, if this one carried straight on
+    energy_m2: Floats  # per sample
+    planned_m_s: Floats  # per grid point
+    commanded: bool  # False if another controller flew
+    complete: bool
+    left_tube: bool
+
+    @property
+    def clean(self) -> bool:
+        return self.complete and not self.left_tube
+
+    @property
+    def long_enough(self) -> bool:
+        return bool(np.ptp(self.trace.time_s) > _SHORTEST_MEASURABLE_S)
+
+    @property
+    def measurable(self) -> bool:
+        return self.clean and self.long_enough

@@ -1,0 +1,104 @@
+"""Cut recorded odometry into laps, by the rules that advisory flight follows live."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from vip_core.arrays import Floats
+from vip_core.compiled import compiled
+from vip_core.control.plan import Plan
+from vip_core.geometry.route import Route
+from vip_core.geometry.tables import along_route
+from vip_core.geometry.track import Track
+from vip_core.geometry.vector import row
+from vip_core.laps.lap import ABORTED, Lap
+from vip_core.laps.progress import (
+    RUNNING,
+    SETTING_OFF_M_S,
+    Progress,
+    observe,
+    setting_off,
+    write_row,
+)
+
+_LEAVING_SHARE = 0.6  # of the lap's usual speed
+
+
+def observed_laps(
+    route: Route, plan: Plan, time_s: Floats, position_m: Floats, velocity_m_s: Floats
+) -> Iterator[Lap]:
+    """The laps in one unbroken stretch of samples. The last may be unfinished."""
+    samples = [
+        np.array(each, dtype=np.float64, order="C") for each in (time_s, position_m, velocity_m_s)
+    ]
+    # Searching the route for each sample is O(n), so those that cannot begin a lap are passed over.
+    distance_m, nearest = cKDTree(route.points_m).query(
+        position_m, distance_upper_bound=2 * route.radius_m.max()
+    )
+    moving = np.linalg.norm(velocity_m_s, axis=1) > SETTING_OFF_M_S
+    near = moving & (distance_m < 1.1 * np.append(route.radius_m, 0.0)[nearest])
+    index, before = 0, None
+    while index < len(time_s):
+        if before is None and not (
+            near[index]
+            and setting_off(route.track, row(samples[1], index), row(samples[2], index))[2]
+        ):
+            index += 1
+            continue
+        lap = Lap(route, plan, advisory=True, before=before)
+        index = _feed(lap, samples, index)
+        arrived = lap.verdict()[0] != ABORTED
+        before = lap if arrived and route.closed else None
+        if lap.worth_keeping:
+            if not arrived:
+                _drop_the_way_out(lap)
+            yield lap
+
+
+def _feed(lap: Lap, samples: list[Floats], index: int) -> int:
+    while not lap.finished and index < len(samples[0]):
+        rows = lap.free_rows(lap.progress.samples)
+        time_s, position_m, velocity_m_s = (each[index : index + len(rows)] for each in samples)
+        lap.progress, taken = _observe_block(
+            lap.route.track, lap.plan, lap.progress, rows, time_s, position_m, velocity_m_s
+        )
+        index += taken
+    return index
+
+
+@compiled
+def _observe_block(
+    track: Track,
+    plan: Plan,
+    progress: Progress,
+    rows: Floats,
+    time_s: Floats,
+    position_m: Floats,
+    velocity_m_s: Floats,
+) -> tuple[Progress, int]:
+    first = progress.samples
+    for index in range(len(time_s)):
+        position, used = row(position_m, index), progress.samples
+        progress = observe(track, plan, progress, time_s[index], position, row(velocity_m_s, index))
+        if progress.samples > used:
+            write_row(rows[used - first], progress.follower, position)
+        if progress.outcome != RUNNING:
+            return progress, index + 1
+    return progress, len(time_s)
+
+
+def _drop_the_way_out(lap: Lap) -> None:
+    """A landing is no tube exit. Leaving at speed may well be one, and is kept."""
+    trace = lap.trace()
+    inside = trace.error_m <= along_route(lap.route, trace.arc_length_m, lap.route.radius_m)
+    left = len(inside) - int(inside[::-1].argmax())
+    if left < len(inside):
+        arc_m, time_s = trace.arc_length_m, trace.time_s
+        earlier = min(int(np.searchsorted(time_s, time_s[left] - 0.5)), left - 1)
+        along_m_s = (arc_m[left] - arc_m[earlier]) / (time_s[left] - time_s[earlier])
+        if along_m_s < _LEAVING_SHARE * np.median(trace.speed_m_s[:left]):
+            lap.progress = lap.progress._replace(samples=max(int(arc_m[:left].argmax()), 2))
+            lap.reason = "the vehicle left the route"

@@ -1,0 +1,60 @@
+"""What a lap leaves behind: its samples in time, and their peaks by arc length."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vip_core.arrays import Floats
+
+COLUMNS = 17
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One row per odometry sample. Vectors are (n, 3) in ENU."""
+
+    time_s: Floats
+    arc_length_m: Floats  # counts on past the length of a closed route
+    position_m: Floats
+    velocity_m_s: Floats
+    offset_m: Floats  # from the centre line to the vehicle
+    command_m_s: Floats
+    command_m_s2: Floats
+
+    @classmethod
+    def from_rows(cls, rows: Floats) -> Trace:
+        return cls(rows[:, 0], rows[:, 1], *np.hsplit(rows[:, 2:], 5))
+
+    def followed_by(self, later: Trace) -> Trace:
+        pairs = zip(self._columns(), later._columns(), strict=True)
+        return Trace(*map(np.concatenate, pairs))
+
+    def last(self, duration_s: float) -> Trace:
+        recent = self.time_s >= self.time_s[-1] - duration_s
+        return Trace(*(column[recent] for column in self._columns()))
+
+    def _columns(self) -> list[Floats]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    @cached_property
+    def error_m(self) -> Floats:
+        error_m: Floats = np.linalg.norm(self.offset_m, axis=1)
+        return error_m
+
+    @cached_property
+    def speed_m_s(self) -> Floats:
+        speed_m_s: Floats = np.linalg.norm(self.velocity_m_s, axis=1)
+        return speed_m_s
+
+
+EnergyFunction = Callable[[Trace], ArrayLike]
+
+
+def tracking_energy(trace: Trace) -> Floats:
+    """The paper's V_s = e²/2, in m², per sample."""
+    return 0.5 * trace.error_m**2

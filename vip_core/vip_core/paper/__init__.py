@@ -1,0 +1,1 @@
+"""The controller and the laws as the paper prints them."""

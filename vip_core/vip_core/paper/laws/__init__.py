@@ -1,0 +1,1 @@
+"""The paper's two update laws, and the energy model behind the second."""

@@ -1,0 +1,1 @@
+"""Speed profiles: the ceilings on the speed, and the passes that make them flyable."""

@@ -1,0 +1,1 @@
+"""Many robots in one tube: lanes, spacing, density, learning, members and their coordinator."""

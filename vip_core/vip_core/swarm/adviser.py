@@ -1,0 +1,92 @@
+"""An advisory swarm: the user's own tube controller flies, at the common speed that VIP learns."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from vip_core.control.governor import profile_at
+from vip_core.errors import VipError
+from vip_core.flight.odometry import Odometry
+from vip_core.flight.tasks.advise import Advice
+from vip_core.geometry.projection import locate, project
+from vip_core.geometry.track import point_at, tangent_at, value_at
+from vip_core.laps.lap import COMPLETE
+from vip_core.laps.progress import ARRIVED, SETTING_OFF_M_S
+from vip_core.swarm.lap import SwarmLap, start_zone_m
+from vip_core.swarm.protocol import Briefing
+from vip_core.swarm.session import Roster
+
+
+class SwarmAdviser(Roster):
+    """Recognises laps as they happen. Its orders only name the profile."""
+
+    def __init__(self, robots: int) -> None:
+        super().__init__(robots)
+        self._lap: SwarmLap | None = None
+
+    @property
+    def in_flight(self) -> bool:
+        return self._lap is not None
+
+    def stop(self, reason: str) -> None:
+        super().stop(reason)
+        self.abort(reason)
+
+    def abort(self, reason: str) -> None:
+        lap, self._lap = self._lap, None
+        if lap is not None and self.trainer is not None:
+            lap.abort(reason)
+            if lap.outcome == ARRIVED or lap.tail_m - lap.start_m > 0.5 * lap.route.length_m:
+                self.trainer.finish(lap)
+
+    def _step(self) -> None:
+        briefing = self.briefing
+        if self.trainer is None or briefing is None:
+            return
+        if all(report.briefing == briefing.number for report in self.reports):
+            self.order = self.order._replace(briefing=briefing.number)
+        if self._lap is None and self.laps_left and self._setting_off():
+            self._lap = self.trainer.learner.start_lap(advisory=True)
+        if (lap := self._lap) is None:
+            return
+        lap.plan = briefing.plan
+        lap.step(self.time_s, *self._motion())
+        if lap.tail_m < lap.start_m - lap.formation.lanes.spacing_m or lap.lost:
+            lap.abort("the swarm left the route")
+        if lap.finished:
+            self.laps_left = max(self.laps_left - (lap.verdict()[0] == COMPLETE), 0)
+            self.abort("")
+
+    def _setting_off(self) -> bool:
+        assert self.trainer is not None
+        formation, (position_m, velocity_m_s) = self.trainer.learner.formation, self._motion()
+        if not np.isfinite(position_m).all():
+            return False
+        arc_m, route = formation.locate(position_m), formation.route
+        try:
+            formation.require_inside(position_m, arc_m, 0.0)
+        except VipError:
+            return False
+        tangents = np.array([tangent_at(route.track, each_m) for each_m in arc_m])
+        moving = (tangents * velocity_m_s).sum(axis=1).mean() > SETTING_OFF_M_S
+        return bool(moving and (route.closed or arc_m.min() <= start_zone_m(formation)))
+
+
+def advice_for(briefing: Briefing | None, at: Odometry | None, before: Advice) -> Advice:
+    """The common speed where a robot is. Outside the tube it is the slow one."""
+    if briefing is None or at is None:
+        return Advice(math.nan, 0.0)
+    track = briefing.route.track
+
+    def inside(arc_m: float) -> bool:
+        off_m = math.dist(at.position_m, point_at(track, arc_m))
+        return off_m <= value_at(track, track.radius_m, arc_m)
+
+    arc_m = before.arc_length_m
+    if math.isnan(arc_m) or not inside(arc_m := project(track, at.position_m, arc_m)):
+        arc_m = locate(track, at.position_m, at.velocity_m_s)
+    most_m_s = math.inf if inside(arc_m) else float(briefing.return_m_s.max())
+    arc_m = arc_m % briefing.route.length_m if track.closed else arc_m
+    return Advice(arc_m, min(profile_at(track, briefing.plan, arc_m), most_m_s))

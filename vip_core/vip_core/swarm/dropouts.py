@@ -1,0 +1,125 @@
+"""What one robot makes of those that are out of its leg: where to wait, and how to pass them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from vip_core.arrays import Floats
+from vip_core.control.plan import Plan
+from vip_core.geometry.vector import ZERO, norm
+from vip_core.px4.stopping import failsafe_distance_m, failsafe_time_s
+from vip_core.swarm import resting
+from vip_core.swarm.lanes import Lanes, line_at
+from vip_core.swarm.neighbours import Crowd
+from vip_core.swarm.protocol import Order, Report
+from vip_core.swarm.spacing import common_braking
+from vip_core.swarm.tube_controller import Memory
+
+_MOVING_M_S = 1.0  # a slower robot stops within the clearance that is kept from one that is out
+_LOOKING_S = 3.0  # beyond the place of rest, which is as early as a wait line begins to brake
+
+
+@dataclass
+class _Dropout:
+    report: Report  # the last that gave its place
+    range_m: Floats
+    moving: bool
+    behind_until_s: float  # if it was behind this robot, the time by which it is at rest
+
+
+class Dropouts:
+    """One leg's. A robot is braking at most `notice_s` after the last report that was heard."""
+
+    def __init__(self, lanes: Lanes, me: int, order: Order, notice_s: float) -> None:
+        self._lanes, self._me, self._leg, self._notice_s = lanes, me, order.leg, notice_s
+        self._on_leg = [Report(arc_m=arc_m) for arc_m in order.start_m]  # the last of each
+        self._dropouts: dict[int, _Dropout] = {}
+        self._taken: tuple[list[Report], cKDTree] | None = None
+        self._onward_m = -math.inf
+
+    def note(
+        self, now_s: float, plan: Plan, crowd: Crowd, robot: int, last: Report, heard: bool
+    ) -> None:
+        """Call for each other robot, once the last report with its place is in the crowd."""
+        if last.leg == self._leg:
+            self._on_leg[robot] = last
+        moving = norm(last.velocity_m_s) > _MOVING_M_S
+        if not crowd.out[robot] or (heard and not moving):
+            self._dropouts.pop(robot, None)
+            return
+        if moving:
+            crowd.position_m[robot] = math.nan  # it is no longer there: its range stands for it
+        known = self._dropouts.get(robot)
+        if known is not None and known.report is last:
+            return
+        from_m, velocity_m_s = np.array(last.position_m), np.array(last.velocity_m_s)
+        held_m_s = velocity_m_s if last.out else _held_m_s(plan, last)
+        range_m = resting.straight_range(self._lanes, from_m, velocity_m_s, held_m_s)
+        if not heard:
+            range_m = np.vstack([range_m, self._lane_range(plan, from_m, self._on_leg[robot])])
+        until_s = -math.inf if known is None else known.behind_until_s
+        if known is None and self._is_behind(now_s, plan, crowd, self._on_leg[robot]):
+            speed_m_s = max(math.hypot(*velocity_m_s), math.hypot(*held_m_s))
+            until_s = last.sent_s + failsafe_time_s(speed_m_s)
+        self._dropouts[robot] = _Dropout(last, range_m, moving, until_s)
+
+    def restrict(
+        self, now_s: float, plan: Plan, crowd: Crowd, memory: Memory, braking: bool
+    ) -> None:
+        """Tell the controller where to wait and which lane to take.
+
+        PX4's failsafe brakes late and gently, so a robot that is ahead of a dropout must not slow
+        down for it, and if it has to stop it takes as long a way as the failsafe would.
+        """
+        me, lanes = self._me, self._lanes
+        arc_m, pace_m_s = float(crowd.arc_m[me]), max(float(crowd.pace_m_s[me]), 0.0)
+        behind = {k: each for k, each in self._dropouts.items() if now_s < each.behind_until_s}
+        if not braking:
+            self._onward_m = arc_m + failsafe_distance_m(pace_m_s)
+        chased = any(each.moving for each in behind.values())
+        memory.onward_m[me] = (self._onward_m if braking else math.inf) if chased else -math.inf
+        tail_m = min((self._on_leg[robot].arc_m for robot in behind), default=None)
+        leash_m = math.inf if tail_m is None else line_at(lanes.track, lanes.leash_m, tail_m)
+        memory.line_m[me], memory.passing[me] = leash_m, ZERO
+        ahead = [each for robot, each in self._dropouts.items() if robot not in behind]
+        if not ahead:
+            return
+        taken, here_m, lane = self._tree_of(ahead), crowd.position_m[me], crowd.lane[me]
+        sight_m = crowd.halt_m[me] - arc_m + _LOOKING_S * (pace_m_s + lanes.spacing_m)
+        path_m = resting.lane_range(lanes, here_m, arc_m, lane, sight_m + 2 * lanes.spacing_m)
+        line_m = resting.wait_line_m(lanes, taken, path_m, arc_m)
+        memory.line_m[me] = min(line_m, leash_m)
+        if math.isfinite(line_m) and not braking:
+            length_m = sight_m + failsafe_distance_m(float(plan.speed_m_s.max()))
+            memory.passing[me] = resting.passing_lane(lanes, taken, crowd, me, length_m)
+
+    def _is_behind(self, now_s: float, plan: Plan, crowd: Crowd, last: Report) -> bool:
+        """By so much that two robots can never each take the other to be behind."""
+        age_s = now_s - last.sent_s
+        reach_m = age_s * (max(last.pace_m_s, 0.0) + 0.5 * plan.shown_m_s2 * age_s)
+        return bool(last.arc_m + reach_m + 0.5 * self._lanes.spacing_m < crowd.arc_m[self._me])
+
+    def _lane_range(self, plan: Plan, from_m: Floats, last: Report) -> Floats:
+        """It may speed up until it has noticed, and may then have a dropout behind it too."""
+        speed_m_s = max(last.pace_m_s, 0.0) + plan.probe_m_s2 * self._notice_s
+        speed_m_s = min(speed_m_s, max(float(plan.speed_m_s.max()), last.pace_m_s))
+        own_m = speed_m_s * (plan.horizontal.lag_s + 0.5 * speed_m_s / common_braking(plan))
+        length_m = speed_m_s * self._notice_s + max(own_m, failsafe_distance_m(speed_m_s))
+        return resting.lane_range(self._lanes, from_m, last.arc_m, np.array(last.lane), length_m)
+
+    def _tree_of(self, dropouts: list[_Dropout]) -> cKDTree:
+        reports = [each.report for each in dropouts]
+        if self._taken is None or self._taken[0] != reports:
+            self._taken = (reports, cKDTree(np.vstack([each.range_m for each in dropouts])))
+        return self._taken[1]
+
+
+def _held_m_s(plan: Plan, last: Report) -> Floats:
+    """The velocity at which the autopilot's loop balances a setpoint that no longer changes."""
+    push_s = plan.horizontal.feedforward / plan.horizontal.rate_per_s
+    held_m_s: Floats = np.array(last.command_m_s) + push_s * np.array(last.command_m_s2)
+    return held_m_s

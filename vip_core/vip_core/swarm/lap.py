@@ -1,0 +1,235 @@
+"""A swarm's lap: when it is over and how it went, whoever steers the robots."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vip_core.arrays import Floats
+from vip_core.control.plan import Plan
+from vip_core.errors import VipError
+from vip_core.laps import progress as steps
+from vip_core.laps.lap import ABORTED, COMPLETE, PARTIAL, REASONS, Command
+from vip_core.settings import Settings
+from vip_core.swarm.formation import Formation
+from vip_core.swarm.neighbours import Crowd, empty_crowd
+from vip_core.swarm.record import SwarmRecord
+from vip_core.swarm.tube_controller import empty_memory, sense, steer
+
+_AT_REST_M_S, _URGED_SHARE = 0.9, 0.6
+_ADVANCE_M, _PARKED_S = 0.1, 0.8
+_BLOCKED_S = 12.0  # enough to change lane across a wide tube
+_STOPPING_S = 30.0
+
+
+class Passage:
+    """Shown the crowd after every step, it records the lap and says when it is over."""
+
+    def __init__(
+        self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
+    ) -> None:
+        self.formation, self.route, self.plan = formation, formation.route, plan
+        self.advisory = advisory
+        self.record = SwarmRecord(formation, formation.density_model(settings), not advisory)
+        self.outcome, self.reason = steps.RUNNING, ""
+        self.stopping = self.learned_from = self.carried_on = False
+        self.start_m = self.tail_m = self.duration_s = 0.0
+        self._farthest_m = np.full(formation.swarm.robots, -np.inf)
+        self.missing: set[int] = set()
+        self._cruise_m_s = min(float(plan.speed_m_s.max()), 1.0)
+        self._began_s = self._advanced_s = self._stopped_s = math.nan
+        self._held_up_s, self._observed_s = 0.0, math.inf  # the first counts since the last advance
+
+    @property
+    def finished(self) -> bool:
+        return self.outcome != steps.RUNNING
+
+    @property
+    def lost(self) -> bool:
+        """Whether a robot has been far outside the tube."""
+        return bool(self.record.peaks.wall_nearness_m.max() > self.route.radius_m.max())
+
+    def carry_on(self, before: Passage) -> None:
+        """The finish line of a loop stays where it is."""
+        self.start_m, self.carried_on = before.start_m + self.route.length_m, True
+
+    def observe(self, time_s: float, crowd: Crowd, age_s: Floats | float = 0.0) -> None:
+        """Rows that came over a network are `age_s` old."""
+        flying = ~crowd.out
+        self.missing.update(np.flatnonzero(crowd.out).tolist())
+        if not flying.any():
+            self.abort("no robot is left")
+        if self.finished:
+            return
+        arc_m = crowd.arc_m[flying]
+        tail_m, head_m = float(arc_m.min()), float(arc_m.max())
+        if math.isnan(self._began_s):
+            self._began_s = self._advanced_s = time_s
+            self.start_m = self.start_m if self.carried_on else tail_m
+        self.record.take(time_s, crowd, age_s, self.plan.speed_m_s)
+        self.tail_m, self._observed_s = tail_m, time_s
+        # Any robot's progress counts: the last of a long swarm waits for the others to leave.
+        advanced = crowd.arc_m > self._farthest_m + _ADVANCE_M
+        if advanced.any():
+            self._farthest_m[advanced], self._advanced_s = crowd.arc_m[advanced], time_s
+            self._held_up_s = 0.0
+        self.duration_s = (time_s if self.route.closed else self._advanced_s) - self._began_s
+        # Rest goes by positions: some velocity estimate of a large swarm is always off.
+        fastest_m_s = math.sqrt((crowd.velocity_m_s[flying] ** 2).sum(axis=1).max())
+        urged = not self.advisory and crowd.pace_m_s[flying].max() > _URGED_SHARE * self._cruise_m_s
+        resting_s = time_s - self._advanced_s - self._held_up_s
+        resting_s = 0.0 if urged or fastest_m_s > _AT_REST_M_S else resting_s
+        if self.record.contact and not self.advisory:
+            self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
+        self.outcome = self._outcome(time_s, resting_s, tail_m, head_m)
+
+    def hold_up(self, time_s: float) -> None:
+        """Some robots are waiting for a lost link, so rest does not mean that they have arrived."""
+        if not self.stopping:
+            self._held_up_s += max(time_s - self._observed_s, 0.0)
+
+    def stop(self, reason: str = "") -> None:
+        """All brake along the tube. Keep stepping: the lap finishes, aborted, once at rest."""
+        if not self.finished and not self.stopping:
+            self.stopping, self.reason = True, reason
+
+    def abort(self, reason: str = "") -> None:
+        self.stop(reason)
+        if not self.finished:
+            self.outcome = steps.STOPPED
+
+    def verdict(self) -> tuple[str, str]:
+        """The lap's status and, unless it is complete, the reason."""
+        missing = ", ".join(map(str, sorted(self.missing)))
+        missing = missing and f"robot {missing} dropped out"
+        if self.outcome != steps.ARRIVED:
+            return ABORTED, "; ".join(filter(None, (self.reason or REASONS[self.outcome], missing)))
+        if missing:
+            return PARTIAL, missing
+        if not self.route.closed and self.start_m > start_zone_m(self.formation):
+            return PARTIAL, f"began {self.start_m:.1f} m along the route"
+        return COMPLETE, ""
+
+    def _outcome(self, time_s: float, resting_s: float, tail_m: float, head_m: float) -> int:
+        route, parked_s = self.route, _PARKED_S / self._cruise_m_s
+        if self.stopping:
+            self._stopped_s = time_s if math.isnan(self._stopped_s) else self._stopped_s
+            over = resting_s > parked_s or time_s - self._stopped_s > _STOPPING_S
+            return steps.STOPPED if over else steps.RUNNING
+        if route.closed and tail_m >= self.start_m + route.length_m:
+            return steps.ARRIVED
+        if not route.closed and route.length_m - head_m < route.radius_m[-1]:
+            # Robots behind one that is out may only be waiting to get round it.
+            if resting_s > (_BLOCKED_S if self.missing else parked_s):
+                return steps.ARRIVED
+            if self.advisory and route.length_m - tail_m < route.radius_m[-1]:
+                return steps.ARRIVED
+        if self.missing and resting_s > _BLOCKED_S:
+            self.reason = f"the tube is blocked {head_m % route.length_m:.1f} m along it"
+            return steps.STOPPED
+        return steps.STALLED if time_s - self._advanced_s > steps.STALL_S else steps.RUNNING
+
+
+def start_zone_m(formation: Formation) -> float:
+    """How far along an open route the last robot may be when a whole lap begins."""
+    route = formation.route
+    return min(float(route.radius_m[0]) + 2 * formation.lanes.spacing_m, 0.25 * route.length_m)
+
+
+class SwarmLap(Passage):
+    """Get one from `SwarmLearner.start_lap` and call `step` until `finished`."""
+
+    def __init__(
+        self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
+    ) -> None:
+        super().__init__(formation, plan, settings, advisory)
+        robots = formation.swarm.robots
+        self.crowd, self._memory = empty_crowd(robots), empty_memory(robots)
+        self._all, self._order = np.arange(robots), np.arange(0)
+        self._time_s = -math.inf
+        self._before: SwarmLap | None = None
+
+    @property
+    def arc_length_m(self) -> Floats:
+        """Where on the route each robot was at the last step."""
+        return self.crowd.arc_m % self.route.length_m if self.route.closed else self.crowd.arc_m + 0
+
+    def follow(self, before: SwarmLap) -> None:
+        """Carry on from `before`, if the swarm turns out to have flown straight on."""
+        self._before = before
+
+    def step(self, time_s: float, position_m: ArrayLike, velocity_m_s: ArrayLike) -> Command:
+        """Take one sample of all robots, as (robots, 3) in ENU, and return their commands.
+
+        A robot whose sample is not finite is out for the rest of the lap: it is told to stop, and
+        the others keep clear of it. The first step refuses robots that are in contact.
+        """
+        crowd, formation = self.crowd, self.formation
+        if self.finished:
+            return self._command(False)
+        time_s = float(time_s)
+        position = robot_table("positions", position_m, len(self._all))
+        velocity = robot_table("velocities", velocity_m_s, len(self._all))
+        sound = np.abs(position + velocity).sum(axis=1) < 1e9
+        if not len(self._order):
+            self._begin(time_s, position, sound)
+        elif time_s == self._time_s:
+            return self._command(True)
+        elif not self._time_s < time_s <= self._time_s + steps.LONGEST_GAP_S:
+            self.outcome = steps.TIME_REVERSED if time_s < self._time_s else steps.ODOMETRY_GAP
+            return self._command(False)
+        self._time_s = time_s
+        crowd.out[~sound] = True
+        flying = self._all
+        if crowd.out.any():
+            seen = crowd.out & sound
+            crowd.position_m[seen], crowd.velocity_m_s[seen] = position[seen], velocity[seen]
+            flying = np.flatnonzero(~crowd.out)
+            position, velocity = position[flying], velocity[flying]
+        lanes, plan, memory = formation.lanes, self.plan, self._memory
+        sense(lanes, plan, crowd, memory, flying, time_s, position, velocity)
+        if len(flying) and not self.advisory:
+            headway_s = formation.swarm.headway_s
+            steer(lanes, plan, headway_s, crowd, memory, flying, self._order, self.stopping)
+        self.observe(time_s, crowd)
+        flying_on = self.outcome == steps.ARRIVED and self.route.closed
+        return self._command(not self.finished or flying_on)
+
+    def _begin(self, time_s: float, position_m: Floats, sound: Any) -> None:
+        before, self._before = self._before, None
+        if not (math.isfinite(time_s) and sound.all()):
+            raise VipError(f"the first sample of robot {int(sound.argmin())} is not finite")
+        if before is not None and 0 <= (gap_s := time_s - before._time_s) <= steps.LONGEST_GAP_S:
+            expected_m = before.crowd.position_m + gap_s * before.crowd.velocity_m_s
+            if np.abs(position_m - expected_m).max() < self.formation.lanes.spacing_m:
+                for mine, theirs in zip((*self.crowd, *self._memory), before._state(), strict=True):
+                    mine[:] = theirs
+                self._order = before._order.copy()
+                self.carry_on(before)
+                return
+        arc_m = self.formation.locate(position_m)
+        if not self.advisory:
+            self.formation.require_clear(position_m, arc_m)
+        self.crowd.arc_m[:], self.crowd.out[:] = arc_m, False
+        self._order = np.argsort(arc_m, kind="stable")
+
+    def _state(self) -> tuple[Any, ...]:
+        return (*self.crowd, *self._memory)
+
+    def _command(self, moving: bool) -> Command:
+        heeded = (moving & ~self.crowd.out)[:, None]
+        push_m_s2 = self.crowd.command_m_s2 * heeded if self.plan.feedforward else None
+        return Command(self.crowd.command_m_s * heeded, push_m_s2)
+
+
+def robot_table(name: str, values: ArrayLike, robots: int) -> Floats:
+    try:
+        table = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise VipError(f"the {name} must be an array of numbers") from None
+    if table.shape not in ((robots, 2), (robots, 3)):
+        raise VipError(f"the {name} must have shape ({robots}, 3), not {table.shape}")
+    return table if table.size == 3 * robots else np.column_stack([table, np.zeros(robots)])

@@ -1,0 +1,137 @@
+"""The learner of a swarm: one profile for all its robots."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vip_core.control.plan import Plan
+from vip_core.errors import VipError
+from vip_core.geometry.route import Route
+from vip_core.geometry.tables import along_route
+from vip_core.laps.data import Evidence
+from vip_core.laps.progress import ARRIVED
+from vip_core.laps.result import SwarmLapResult
+from vip_core.laps.trace import tracking_energy
+from vip_core.learning import learner
+from vip_core.learning.base import BaseLearner
+from vip_core.learning.state import Knowledge
+from vip_core.settings import Settings, SwarmSettings
+from vip_core.swarm import law as swarm_law
+from vip_core.swarm.density import Density
+from vip_core.swarm.formation import Formation
+from vip_core.swarm.lap import Passage, SwarmLap, robot_table
+
+
+class SwarmLearner(BaseLearner):
+    """Learns how fast `robots` can pass through `route` together.
+
+    `settings` are further learning and swarm parameters by name (docs/parameters.md).
+    """
+
+    def __init__(
+        self,
+        route: Route,
+        robots: int,
+        max_speed_m_s: float = Settings.max_speed_m_s,
+        safety_radius_m: float = SwarmSettings.safety_radius_m,
+        acceleration_feedforward: bool = Settings.acceleration_feedforward,
+        law: str = Settings.law,
+        **settings: Any,
+    ) -> None:
+        own = {name: settings.pop(name) for name in vars(SwarmSettings()) if name in settings}
+        self.swarm = SwarmSettings(robots, safety_radius_m, **own)
+        chosen = Settings().changed(
+            max_speed_m_s=max_speed_m_s,
+            acceleration_feedforward=acceleration_feedforward,
+            law=law,
+            **settings,
+        )
+        self.formation = Formation(route, self.swarm)
+        super().__init__(route, chosen)
+        self._latest: SwarmLap | None = None
+        warm_up()
+
+    def start_lap(self, *, advisory: bool = False) -> SwarmLap:
+        """A lap on the current profile. With `advisory`, other controllers fly it."""
+        before, lap = self._latest, SwarmLap(self.formation, self.plan(), self.settings, advisory)
+        if before is not None and self.route.closed and before.outcome == ARRIVED:
+            lap.follow(before)
+        self._latest = lap
+        return lap
+
+    def plan(self) -> Plan:
+        """Turned frames are measured on the leader, and say nothing of another robot's."""
+        plan = super().plan()
+        return plan._replace(distortion=plan.distortion._replace(frame_rad=0.0, heading_rad=0.0))
+
+    def finish_lap(self, lap: Passage) -> SwarmLapResult:
+        self._require_new(lap)
+        lap.abort("ended early")
+        status, reason = lap.verdict()
+        record, trace, lane_route = lap.record, lap.record.leader(), self.formation.lane_route
+        tables = swarm_law.tables_of(self.route, self.settings, record)
+
+        def update(evidence: Evidence) -> Knowledge:
+            after = swarm_law.update(lane_route, self.settings, self.knowledge, evidence, tables)
+            return self._constrained(after)  # the law does not know the formation's own cap
+
+        self._learn_from(lap, trace, tracking_energy(trace), record.contact, update)
+        peaks = tables.peaks
+        return SwarmLapResult(
+            self.laps,
+            status,
+            reason,
+            lap.duration_s,
+            float(record.peaks.error_m.max(initial=0.0)),
+            record.left_tube,
+            self.converged,
+            lap.plan.speed_m_s.copy(),
+            0.5 * peaks.error_m**2,
+            trace,
+            record.contact,
+            -float(record.peaks.robot_nearness_m.max()),
+            -float(record.peaks.wall_nearness_m.max()),
+            -peaks.robot_nearness_m,
+            -peaks.wall_nearness_m,
+            tables.density_energy,
+            tables.density_zeta,
+            np.array([time_s - record.film[0][0] for time_s, _ in record.film]),
+            np.array([position_m for _, position_m in record.film]),
+        )
+
+    def density(self, position_m: ArrayLike) -> Density:
+        """The density energy of robots at these positions, and the field that would lower it."""
+        position = robot_table("positions", position_m, self.swarm.robots)
+        if not np.isfinite(position).all():
+            raise VipError("the positions must be finite")
+        arc_m = self.formation.locate(position)
+        self.formation.require_inside(position, arc_m, 0.0)
+        order = np.argsort(arc_m)
+        speed_m_s = along_route(self.route, arc_m.mean(keepdims=True), self.knowledge.speed_m_s)
+        model = self.formation.density_model(self.settings)
+        found = model.of(position[order], arc_m[order], float(speed_m_s[0]))
+        return replace(found, regulation_m_s=found.regulation_m_s[np.argsort(order)])
+
+    def _first_knowledge(self) -> Knowledge:
+        return self._constrained(
+            self._law.first_knowledge(self.formation.lane_route, self.settings)
+        )
+
+    def _constrained(self, known: Knowledge) -> Knowledge:
+        capped_m_s = np.minimum(known.speed_m_s, self.formation.capped_speed(self.settings))
+        capped = replace(known, speed_m_s=capped_m_s)
+        return self._law.constrained(self.formation.lane_route, self.settings, capped)
+
+
+@cache
+def warm_up() -> None:
+    """Take a make-believe step, so that nothing is left to compile in flight."""
+    learner.warm_up()
+    formation = Formation(Route.from_points([(0, 0), (9, 0)], 2.0), SwarmSettings(2))
+    plan = learner.Learner(formation.route).plan()
+    SwarmLap(formation, plan, Settings(), False).step(0.0, [(1, 0), (3, 0)], np.zeros((2, 3)))

@@ -1,0 +1,305 @@
+"""One robot of a swarm: it obeys the coordinator, but needs only its neighbours to stay safe.
+
+It flies on only while it and each other robot hear one another, or the coordinator has declared
+that robot missing. So when a link between two robots is lost, in either direction, both brake.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vip_core.control.plan import Plan
+from vip_core.errors import VipError
+from vip_core.flight.flight import AT_REST_M_S, Commander, Departure
+from vip_core.flight.odometry import Odometry
+from vip_core.flight.session import LAP as FLYING
+from vip_core.flight.session import STOPPING
+from vip_core.flight.tasks.takeoff import too_low
+from vip_core.geometry.track import value_at
+from vip_core.geometry.vector import ZERO
+from vip_core.laps.lap import Command
+from vip_core.profile.limits import Limits
+from vip_core.settings import FlightSettings, MemberSettings
+from vip_core.swarm.dropouts import Dropouts
+from vip_core.swarm.formation import Formation
+from vip_core.swarm.learner import warm_up
+from vip_core.swarm.neighbours import Crowd, empty_crowd
+from vip_core.swarm.protocol import (
+    FINISH,
+    LAP,
+    READY,
+    RETURN,
+    SILENCE_S,
+    STOP,
+    Briefing,
+    Order,
+    Report,
+    enter,
+    silence,
+)
+from vip_core.swarm.tube_controller import Memory, empty_memory, sense, steer
+
+_LANDING_CLEARANCE_SHARE = 0.6
+_LATENCY_S = 0.1  # of a report, and until the next sample, at the slowest odometry that is flown
+_PATIENCE_S = 2.0  # of braking for lost links; the coordinator finds a dead robot well within it
+_FORGIVEN_SHARE = 0.2  # links that are down for more of the time than this end the flight too
+
+
+@dataclass
+class _Leg:
+    number: int
+    returning: bool
+    formation: Formation
+    crowd: Crowd
+    memory: Memory
+    dropouts: Dropouts
+    stopping: bool = False
+    moving: bool = True
+    waited_s: float = 0.0  # for lost links
+
+
+class Member(Commander):
+    """After a leg it holds its place with that leg's controller, so it still keeps its distance."""
+
+    def __init__(self, settings: FlightSettings, member: MemberSettings) -> None:
+        super().__init__(settings)
+        self.briefing: Briefing | None = None  # the one being flown
+        self.newest: Briefing | None = None
+        self._options, self._me = member, np.array([member.robot])
+        self._formation: Formation | None = None
+        self._order, self._ordered_s = Order(), math.inf
+        self._reports: dict[int, Report] = {}
+        self._last_placed: dict[int, Report] = {}  # each robot's last report that gave its place
+        self._timeout_s = min(member.neighbour_timeout_s, SILENCE_S)
+        self._leg: _Leg | None = None
+        self._legs_begun, self._ranking = 0, np.arange(0)
+        self._sampled_s = 0.0
+        warm_up()
+
+    @property
+    def has_route(self) -> bool:
+        return self.briefing is not None
+
+    @property
+    def in_flight(self) -> bool:
+        return self._leg is not None and self._leg.moving
+
+    @property
+    def state(self) -> str:
+        if self._leg is None or not self._leg.moving:
+            return super().state
+        return STOPPING if self._leg.stopping else RETURN if self._leg.returning else FLYING
+
+    @property
+    def waiting_for(self) -> str:
+        if (reason := super().waiting_for) or self.in_flight:
+            return reason
+        return next(iter(self._silences().values()), "")
+
+    @property
+    def limits(self) -> Limits:
+        assert self.briefing is not None
+        return self.briefing.plan.limits
+
+    @property
+    def may_land(self) -> bool:
+        """Only with nobody above or below."""
+        at, briefing = self.monitor.latest, self.briefing
+        if at is None or briefing is None:
+            return False
+        swarm = briefing.swarm
+        clear_m = 2 * swarm.safety_radius_m + _LANDING_CLEARANCE_SHARE * swarm.clearance_m
+        beside_m = (math.dist(at.position_m[:2], each.position_m[:2]) for _, each in self._others())
+        return all(distance_m > clear_m for distance_m in beside_m)
+
+    def departure(self, at: Odometry) -> Departure:
+        assert self._formation is not None
+        height_m = self._formation.height_over(at.position_m)
+        return Departure(height_m, too_low(at, height_m))
+
+    def on_briefing(self, briefing: Briefing) -> None:
+        formation = self._formation
+        if formation is None or not _same_tube(formation, briefing):
+            if self.under_way:
+                raise VipError("the coordinator has another tube or swarm; restart this robot")
+            if self._options.robot >= briefing.swarm.robots:
+                raise VipError(f"the swarm has only {briefing.swarm.robots} robots")
+            self._formation = formation = Formation(briefing.route, briefing.swarm)
+            _ = formation.reversed  # now, since there is no time for it in flight
+            self.briefing, self._leg = briefing, None
+        self.newest = briefing
+
+    def on_order(self, wall_s: float, order: Order) -> None:
+        """`wall_s` is on a clock that cannot stop, as it is for `on_wall_tick`."""
+        before, self._ordered_s = self._order, wall_s
+        # Never in mid-leg: a robot that was restarted does not know where on the route it is.
+        if order.task == READY and order.flight != before.flight:
+            self.start(1)
+        else:
+            order = order._replace(flight=before.flight)
+        self._order = order
+        if self.newest is not None and self.newest.number == order.briefing:
+            self.briefing = self.newest
+        if self._leg is not None and (
+            order.task not in (LAP, RETURN) or order.leg != self._leg.number
+        ):
+            self._leg.stopping = True
+        if order.task == FINISH:
+            self.laps_left = 0
+        elif self.laps_left and order.task == STOP:
+            self.stop("the coordinator stopped the flight")
+        elif self.laps_left and self._options.robot in order.missing:
+            self.stop("the others cannot hear this robot")
+
+    def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
+        """`now_s` must be on the clock that the swarm shares."""
+        if not self.monitor.is_repeat(sample):
+            self._sampled_s = now_s
+        return super().on_odometry(now_s, sample)
+
+    def on_report(self, robot: int, report: Report) -> None:
+        self._reports[robot] = report
+        if report.placed:
+            self._last_placed[robot] = report
+
+    def on_wall_tick(self, wall_s: float) -> None:
+        if self.laps_left and wall_s - self._ordered_s > self._options.coordinator_timeout_s:
+            self.stop("the coordinator is silent")
+
+    def stop(self, reason: str) -> None:
+        super().stop(reason)
+        if self._leg is not None:
+            self._leg.stopping = True
+
+    def report(self, now_s: float) -> Report:
+        """What to tell the others after each sample, and now and then while there is none."""
+        at, leg = self.monitor.latest, self._leg
+        report = Report()
+        if leg is not None:
+            row = (table[self._options.robot].tolist() for table in leg.crowd)
+            out = bool(self.stop_reason) and not leg.moving
+            report = Report(*row)._replace(out=out, leg=leg.number, returning=leg.returning)
+        elif at is not None and not self._blocked_by:
+            report = Report(*at)
+        return report._replace(
+            sent_s=now_s if at is None else self._sampled_s,
+            flight=self._order.flight,
+            briefing=self.newest.number if self.newest else 0,
+            stopped=bool(self.stop_reason),
+            trouble=self.stop_reason or self.waiting_for,
+            unheard=tuple(self._silences()),
+        )
+
+    @property
+    def _keeps_place(self) -> bool:
+        """Even before its first flight: it may wait for long, and has neighbours to drift into."""
+        return True
+
+    def _others(self) -> list[tuple[int, Report]]:
+        robots = range(self.briefing.swarm.robots if self.briefing else 0)
+        return [(k, self._reports.get(k, Report())) for k in robots if k != self._options.robot]
+
+    def _silences(self) -> dict[int, str]:
+        found = (
+            (k, silence(k, each, self._sampled_s, self._timeout_s)) for k, each in self._others()
+        )
+        return {robot: reason for robot, reason in found if reason}
+
+    def _lost_link(self, leg: _Leg) -> str:
+        """Why it must brake although the coordinator has not said so, if it must."""
+        silences = self._silences()
+        for robot, report in self._others():
+            if robot in silences or leg.crowd.out[robot]:
+                if robot not in self._order.missing:
+                    return silences.get(robot, f"robot {robot} is not flying this leg")
+            elif self._options.robot in report.unheard:
+                return f"robot {robot} cannot hear this robot"
+        return ""
+
+    def _begin_next(self, sample: Odometry) -> None:
+        order, briefing = self._order, self.briefing
+        if order.task not in (LAP, RETURN) or order.leg == self._legs_begun or not self.laps_left:
+            return
+        if briefing is None or briefing.number != order.briefing or self.waiting_for:
+            return
+        assert self._formation is not None
+        robots, returning = briefing.swarm.robots, order.task == RETURN
+        formation = self._formation.reversed if returning else self._formation
+        # A robot that is not heard learns so, or finds the other silent, within a second time-out.
+        notice_s = 2 * self._timeout_s + _LATENCY_S
+        dropouts = Dropouts(formation.lanes, self._options.robot, order, notice_s)
+        crowd, memory = empty_crowd(robots), empty_memory(robots)
+        self._leg = _Leg(order.leg, returning, formation, crowd, memory, dropouts)
+        self._leg.crowd.arc_m[:] = order.start_m
+        self._legs_begun, self._ranking = order.leg, np.argsort(order.start_m, kind="stable")
+        self.under_way, self._hold_m = True, None
+
+    def _fly(self, sample: Odometry) -> Command:
+        leg, briefing, me = self._leg, self.briefing, self._options.robot
+        assert leg is not None
+        assert briefing is not None
+        crowd, lanes, plan = leg.crowd, leg.formation.lanes, briefing.plan
+        if leg.returning:
+            plan = plan._replace(speed_m_s=briefing.return_m_s)
+        position_m, velocity_m_s = np.array([sample.position_m]), np.array([sample.velocity_m_s])
+        sense(lanes, plan, crowd, leg.memory, self._me, sample.time_s, position_m, velocity_m_s)
+        self._enter_others(leg, plan)
+        braking = self._must_brake(leg)
+        leg.dropouts.restrict(self._sampled_s, plan, crowd, leg.memory, braking)
+        # Until a silence is noticed, the robot ahead is taken to fly on.
+        headway_s = max(briefing.swarm.headway_s, self._timeout_s + _LATENCY_S)
+        steer(lanes, plan, headway_s, crowd, leg.memory, self._me, self._ranking, braking)
+        # A negative pace only edges it back to an end that it has overshot.
+        slow = crowd.pace_m_s[me] < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
+        leg.moving &= not (leg.stopping and slow)
+        push_m_s2 = crowd.command_m_s2[me].copy() if plan.feedforward else None
+        command = Command(crowd.command_m_s[me].copy(), push_m_s2)
+        if not leg.moving and self._jump_m is not ZERO:
+            self.abort("the position jumped")  # its place among the others is no longer known
+        return command
+
+    def _enter_others(self, leg: _Leg, plan: Plan) -> None:
+        now_s, silences = self._sampled_s, self._silences()
+        for robot, report in self._others():
+            if (last := self._last_placed.get(robot)) is None:
+                continue
+            heard = robot not in silences and report is last
+            enter(leg.crowd, robot, last, leg.number, heard)
+            leg.dropouts.note(now_s, plan, leg.crowd, robot, last, heard)
+            if not leg.crowd.out[robot]:
+                _bring_forward(leg.crowd, robot, now_s - last.sent_s)
+
+    def _must_brake(self, leg: _Leg) -> bool:
+        """A link that comes back soon only slows the robot. Anything else stops it for good."""
+        if leg.stopping:
+            return True
+        me, track, lost = self._options.robot, leg.formation.route.track, self._lost_link(leg)
+        waited_s = leg.waited_s + leg.memory.step_s[me] * (bool(lost) - _FORGIVEN_SHARE)
+        leg.waited_s = max(waited_s, 0.0)
+        if leg.waited_s > _PATIENCE_S:
+            self.stop(lost)
+        radius_m = value_at(track, track.radius_m, leg.crowd.arc_m[me])
+        if math.hypot(*leg.crowd.aside_m[me]) > radius_m:
+            self.stop("left the tube")
+        return leg.stopping or bool(lost)
+
+    def _hold(self, sample: Odometry) -> Command:
+        return super()._hold(sample) if self._leg is None else self._fly(sample)
+
+    def _give_up(self, reason: str) -> None:
+        self._leg = None
+
+
+def _same_tube(formation: Formation, briefing: Briefing) -> bool:
+    tables: Any = zip(formation.route.track, briefing.route.track, strict=True)
+    return formation.swarm == briefing.swarm and all(np.array_equal(a, b) for a, b in tables)
+
+
+def _bring_forward(crowd: Crowd, robot: int, age_s: float) -> None:
+    crowd.position_m[robot] += age_s * crowd.velocity_m_s[robot]
+    crowd.arc_m[robot] += age_s * crowd.pace_m_s[robot]
+    crowd.halt_m[robot] += age_s * crowd.halt_m_s[robot]

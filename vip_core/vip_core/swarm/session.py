@@ -1,0 +1,99 @@
+"""What both kinds of swarm coordinator share: the robots' reports, and the briefing."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.flight.legs import slow_speed
+from vip_core.flight.session import Session
+from vip_core.geometry.geodesy import Origin
+from vip_core.learning.state import Knowledge
+from vip_core.settings import FlightSettings
+from vip_core.swarm.learner import SwarmLearner
+from vip_core.swarm.protocol import SILENCE_S, Briefing, Order, Report, silence
+
+
+class Roster(Session[SwarmLearner], ABC):
+    """Its time is that of the newest report, so a backlog of them does not look like silence."""
+
+    def __init__(self, robots: int) -> None:
+        super().__init__(FlightSettings())
+        self.reports = [Report()] * robots
+        self.briefing: Briefing | None = None
+        self.order = Order()
+        self.time_s = -math.inf
+        # Numbers must not repeat those of a coordinator that ran before this one.
+        self._serial = secrets.randbits(62)
+        self._briefed: tuple[Knowledge, Origin | None] | None = None
+        self._last_heard = (self.time_s, 0.0)  # the newest stamp, and when it was noticed
+        self._fresh: set[int] = set()
+
+    @property
+    def waiting_for(self) -> str:
+        if self._blocked_by or self.trainer is None:
+            return super().waiting_for
+        return next(filter(None, map(self._silence, range(len(self.reports)))), "")
+
+    def on_report(self, robot: int, report: Report) -> None:
+        """A step is taken when all have reported, or as soon as one reports twice."""
+        if report.sent_s == self.reports[robot].sent_s:
+            self.reports[robot] = report
+            return
+        if robot in self._fresh:
+            self._fresh.clear()
+            self._step()
+        self.reports[robot], self.time_s = report, max(self.time_s, report.sent_s)
+        self._fresh.add(robot)
+        if len(self._fresh) == len(self.reports):
+            self._fresh.clear()
+            self._step()
+
+    def on_tick(self, now_s: float) -> None:
+        if self.time_s != self._last_heard[0]:
+            self._last_heard = (self.time_s, now_s)
+        if now_s > 0 and max(now_s - self._last_heard[1], self.time_s - now_s) > 2 * SILENCE_S:
+            self.time_s = now_s
+            self._step()
+        if self.trainer is not None and not self.trainer.busy:
+            self._brief(self.trainer.learner)
+
+    @abstractmethod
+    def abort(self, reason: str) -> None: ...
+
+    @abstractmethod
+    def _step(self) -> None: ...
+
+    def _silence(self, robot: int) -> str:
+        return silence(robot, self.reports[robot], self.time_s, SILENCE_S)
+
+    def _ages_s(self) -> Floats:
+        return np.array([self.time_s - report.sent_s for report in self.reports])
+
+    def _motion(self) -> tuple[Floats, Floats]:
+        """Every robot's position now, and its velocity. NaN for one that is silent."""
+        age_s = self._ages_s()
+        age_s[~(np.abs(age_s) <= SILENCE_S)] = np.nan
+        velocity_m_s = np.array([report.velocity_m_s for report in self.reports])
+        position_m = np.array([report.position_m for report in self.reports])
+        return position_m + age_s[:, None] * velocity_m_s, velocity_m_s
+
+    def _next_number(self) -> int:
+        self._serial += 1
+        return self._serial
+
+    def _brief(self, learner: SwarmLearner) -> None:
+        """A route in metres lies in robot 0's local frame, if the robots know where they are."""
+        first_deg = self.reports[0].origin_deg
+        origin = learner.route.origin or (self._briefed and self._briefed[1])
+        origin = origin or (Origin(*first_deg) if first_deg else None)
+        if self._briefed != (learner.knowledge, origin):
+            self._briefed = (learner.knowledge, origin)
+            back_m_s = slow_speed(learner.formation.reversed.lane_route, learner.settings)
+            self.briefing = Briefing(
+                self._next_number(), learner.route, learner.swarm, learner.plan(), back_m_s, origin
+            )

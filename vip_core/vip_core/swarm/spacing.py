@@ -1,0 +1,220 @@
+"""What keeps the robots of a swarm apart and off the wall.
+
+A lagging vehicle cannot dodge, so most of the work is done early and along the tube: a robot keeps
+the place where it could come to rest behind that of each robot that it could run into. The
+paper's barriers, taken at predicted positions, catch what is left.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from vip_core.arrays import Ints
+from vip_core.compiled import compilable
+from vip_core.control.actuation import feedback_gains
+from vip_core.control.plan import Plan
+from vip_core.geometry.projection import project
+from vip_core.geometry.track import point_at, tangent_at, value_at
+from vip_core.geometry.vector import (
+    ZERO,
+    Vector,
+    add,
+    between,
+    clipped,
+    dot,
+    minus,
+    nearest_on_segment,
+    norm,
+    row,
+    scaled,
+    unit,
+)
+from vip_core.swarm.lanes import Lanes, aside_of, axes_at, lane_offset, line_at
+from vip_core.swarm.neighbours import Crowd
+
+AVOID_REACH = 2.5  # spacings
+_BARRIER_SHARE = 0.7  # of the clearance: where repulsion begins
+_COMMON_BRAKING_SHARE = 0.55
+_USUAL_LAG_S, _UNKNOWN_LAG_S = 0.2, 0.5
+_PASSING_SPACINGS = 1.05
+_COASTING_S = 0.7  # until a robot that lost its commands has begun to brake, and its slow end
+
+
+class Manner(NamedTuple):
+    """The figures that every robot of a swarm works with."""
+
+    braking_m_s2: float  # that all can add to their cornering
+    headway_s: float
+    closing_per_s: float  # how fast a spare gap may be used up
+    spring_per_s2: float
+    foresight_s: float  # the filtered position is ξ = p + foresight·v
+
+
+@compilable
+def manner_of(plan: Plan, headway_s: float) -> Manner:
+    """A long lag, or one that has not been measured yet, would let waves grow down a queue."""
+    level = plan.horizontal
+    lag_s = max(level.lag_s, _USUAL_LAG_S) if level.measured else _UNKNOWN_LAG_S
+    headway_s += lag_s - _USUAL_LAG_S if level.measured else lag_s
+    spring_per_s2 = min(feedback_gains(plan)[1], 0.25 / lag_s**2)
+    return Manner(common_braking(plan), headway_s, 0.4 / lag_s, spring_per_s2, 0.2 + 1.5 * lag_s)
+
+
+@compilable
+def common_braking(plan: Plan) -> float:
+    return _COMMON_BRAKING_SHARE * plan.shown_m_s2
+
+
+@compilable
+def give_way(
+    lanes: Lanes, manner: Manner, crowd: Crowd, order: Ints, rank: int, speed_m_s: float
+) -> tuple[float, Vector]:
+    """The most acceleration that the robots ahead allow, and which way a freer lane lies."""
+    me, spacing_m = order[rank], lanes.spacing_m
+    arc_m, halt_m, lane = crowd.arc_m[me], crowd.halt_m[me], row(crowd.lane, me)
+    aside_m, neck_m = row(crowd.aside_m, me), value_at(lanes.track, lanes.neck_m, arc_m)
+    passing_m, headway_m = _PASSING_SPACINGS * spacing_m, manner.headway_s * speed_m_s
+    sight_m = halt_m + 2.0 * spacing_m + headway_m + speed_m_s / manner.closing_per_s
+    allowed_m_s, freer, nearest = math.inf, ZERO, True
+    for later in range(rank + 1, len(order)):
+        other = order[later]
+        if crowd.out[other]:
+            continue
+        if nearest:
+            line_m = line_at(lanes.track, lanes.wait_m, crowd.arc_m[other])
+            allowed_m_s, nearest = manner.closing_per_s * (line_m - halt_m), False
+        if crowd.arc_m[other] > sight_m:
+            break
+        # They must fit past each other now, and also at the narrowest place to come.
+        away = minus(lane, row(crowd.lane, other))
+        beside_m = minus(aside_m, row(crowd.aside_m, other))
+        beside = min(dot(away, away) * neck_m**2, dot(beside_m, beside_m)) / passing_m**2
+        if beside > 3.0:
+            continue
+        gap_m = (spacing_m + headway_m) * (1.0 - beside**2)
+        spare_m = crowd.halt_m[other] - gap_m - halt_m
+        allowed_m_s = min(allowed_m_s, crowd.halt_m_s[other] + manner.closing_per_s * spare_m)
+        closeness = 1.0 - (crowd.arc_m[other] - arc_m) / (2.0 * (spacing_m + headway_m))
+        if beside < 1.0 and closeness > 0.0:
+            direction = unit(add(away, (1.0 - 2.0 * (me % 2), 0.0, 0.0), 1e-3))
+            freer = add(freer, direction, closeness * (1.0 - beside))
+    return halting(manner, allowed_m_s, speed_m_s), scaled(freer, min(2 * neck_m / spacing_m, 1.0))
+
+
+@compilable
+def halting(manner: Manner, allowed_m_s: float, speed_m_s: float) -> float:
+    """The acceleration at which the place of rest advances at `allowed_m_s`."""
+    response_s = max(manner.headway_s + speed_m_s / manner.braking_m_s2, 0.6 / manner.closing_per_s)
+    return (allowed_m_s - speed_m_s) / response_s
+
+
+@compilable
+def setting_off_m_s2(lanes: Lanes, manner: Manner) -> float:
+    """A robot at rest waits for a real gap. Since none backs away, noise would pack a queue."""
+    return before_line(manner, 0.8 * (lanes.spacing_m - 2 * lanes.body_m), 0.0, 0.0)
+
+
+@compilable
+def before_line(manner: Manner, line_m: float, halt_m: float, speed_m_s: float) -> float:
+    return halting(manner, manner.closing_per_s * (line_m - halt_m), speed_m_s)
+
+
+@compilable
+def blocked_by(
+    lanes: Lanes, manner: Manner, crowd: Crowd, me: int, stray: float, other: int
+) -> tuple[float, Vector]:
+    """Where to wait for a robot that is out, if it is in the way, and the lane to pass it in."""
+    from_m, to_m = _resting_range(manner, crowd, other)
+    clear_m = 2.0 * (lanes.spacing_m - lanes.body_m)  # twice the usual clearance
+    arc_m, lane = crowd.arc_m[me], row(crowd.lane, me)
+    end_m = crowd.halt_m[me] + 3.0 * clear_m + max(crowd.pace_m_s[me], 0.0) / manner.closing_per_s
+    if not nearest_on_segment(from_m, to_m, row(crowd.position_m, me))[1] < 2.0 * (end_m - arc_m):
+        return math.inf, ZERO
+    while arc_m < end_m:
+        centre_m, tangent = point_at(lanes.track, arc_m), tangent_at(lanes.track, arc_m)
+        there_m = add(centre_m, lane_offset(lanes, arc_m, lane, stray), 1.0)
+        distance_m = nearest_on_segment(from_m, to_m, there_m)[1]
+        ahead_m = max(dot(minus(from_m, there_m), tangent), dot(minus(to_m, there_m), tangent))
+        if distance_m < clear_m and ahead_m > 0.0:
+            return arc_m - clear_m, _passing_lane(lanes, crowd, me, from_m, to_m, clear_m)
+        arc_m += 0.25 * clear_m
+    return math.inf, ZERO
+
+
+@compilable
+def _passing_lane(
+    lanes: Lanes, crowd: Crowd, me: int, from_m: Vector, to_m: Vector, clear_m: float
+) -> Vector:
+    """The nearest lane on the rim that clears the stretch, or else the one that nearly does."""
+    arc_m, lane, aside_m = crowd.arc_m[me], row(crowd.lane, me), row(crowd.aside_m, me)
+    alongside = nearest_on_segment(from_m, to_m, row(crowd.position_m, me))[1] < 1.2 * clear_m
+    first_m, room_m = _in_section(lanes, arc_m, from_m)
+    last_m, later_room_m = _in_section(lanes, arc_m, to_m)
+    best, best_m, count = lane, -math.inf, 2 if lanes.planar else 16
+    for index in range(count):
+        angle = 2.0 * math.pi * index / count
+        rim = (math.cos(angle), 0.0 if lanes.planar else math.sin(angle), 0.0)
+        gap_m = nearest_on_segment(first_m, last_m, scaled(rim, min(room_m, later_room_m)))[1]
+        worth_m = min(gap_m, 1.1 * clear_m) - 0.02 * norm(minus(rim, lane))
+        for share in (0.0, 0.5, 1.0):
+            # Too late to cross behind it: the way to the new lane must not lead nearer.
+            other_m = between(first_m, last_m, share)
+            nearest_m = nearest_on_segment(aside_m, scaled(rim, room_m), other_m)[1]
+            now_m = min(norm(minus(aside_m, other_m)), lanes.spacing_m)
+            worth_m -= 10.0 * alongside * max(now_m - nearest_m, 0.0)
+        if worth_m > best_m:
+            best, best_m = rim, worth_m
+    return best
+
+
+@compilable
+def _in_section(lanes: Lanes, near_m: float, place_m: Vector) -> tuple[Vector, float]:
+    """A place in the axes of its own cross-section, and the room there."""
+    arc_m = project(lanes.track, place_m, near_m)
+    left, up, room_m, _ = axes_at(lanes, arc_m)
+    return aside_of(left, up, minus(place_m, point_at(lanes.track, arc_m))), room_m
+
+
+@compilable
+def _resting_range(manner: Manner, crowd: Crowd, robot: int) -> tuple[Vector, Vector]:
+    """A robot that is out lies between where it was last heard of and where it surely stopped."""
+    from_m, velocity_m_s = row(crowd.position_m, robot), row(crowd.velocity_m_s, robot)
+    coasting_s = _COASTING_S + 0.5 * norm(velocity_m_s) / manner.braking_m_s2
+    return from_m, add(from_m, velocity_m_s, coasting_s)
+
+
+@compilable
+def avoid(lanes: Lanes, manner: Manner, crowd: Crowd, me: int, near: Ints, count: int) -> Vector:
+    """The paper's u_rep, at each pair's closest approach within the foresight."""
+    push_m_s2 = ZERO
+    for index in range(count):
+        other = near[index]
+        there_m, theirs_m_s = row(crowd.position_m, other), row(crowd.velocity_m_s, other)
+        if crowd.out[other]:
+            there_m, theirs_m_s = add(there_m, theirs_m_s, _COASTING_S), ZERO
+        apart_m = minus(row(crowd.position_m, me), there_m)
+        parting_m_s = minus(row(crowd.velocity_m_s, me), theirs_m_s)
+        soon_m = add(apart_m, parting_m_s, manner.foresight_s)
+        share, distance_m = nearest_on_segment(apart_m, soon_m, ZERO)
+        # Part of the present direction is kept, or a head-on pair would be pushed no way at all.
+        away = unit(add(between(apart_m, soon_m, share), apart_m, 0.3))
+        push_m_s2 = add(push_m_s2, away, _barrier(lanes, manner, distance_m - 2 * lanes.body_m))
+    return push_m_s2
+
+
+@compilable
+def keep(
+    lanes: Lanes, manner: Manner, usable_m: float, offset_m: Vector, sliding: Vector
+) -> Vector:
+    """The paper's u_t, at the filtered position."""
+    soon_m = add(offset_m, sliding, manner.foresight_s)
+    return scaled(unit(soon_m), -_barrier(lanes, manner, usable_m - norm(soon_m)))
+
+
+@compilable
+def _barrier(lanes: Lanes, manner: Manner, gap_m: float) -> float:
+    """It stiffens towards contact, but stays bounded: an infinite one would make a lag ring."""
+    width_m = _BARRIER_SHARE * (lanes.spacing_m - 2 * lanes.body_m)
+    depth_m = max(width_m - gap_m, 0.0)
+    return 0.6 * manner.spring_per_s2 * depth_m / (1.0 - 0.6 * clipped(depth_m / width_m, 0.0, 1.0))

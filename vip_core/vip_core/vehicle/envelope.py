@@ -1,0 +1,288 @@
+"""Find how much acceleration the vehicle has, from what it delivered and where it fell short."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import label, maximum_filter1d, median, minimum_filter1d
+
+from vip_core.arrays import Bools, Floats
+from vip_core.settings import Settings
+from vip_core.vehicle.dynamics import Distortion, Response, sure_drag
+from vip_core.vehicle.response import HORIZONTAL, VERTICAL, unexplained_m_s2
+from vip_core.vehicle.signals import STEP_S, Signals, smoothed, steps
+
+_HELD_S = 0.1  # a level counts only if it was held this long
+_PROBE_FACTOR = 1.9
+_REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
+# How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
+_DOUBTED_RECOVERY = 1.1
+_CONFIRMED_RECOVERY = 1.02
+_RECOVERED_SHARE = 1.15  # of the old limit: more than a gust or a change of heading explains
+_DISPROVING_SHARE = 1.08  # the same, for a limit that is in doubt already
+_FIRST_JERK_PER_S = 4.0  # times the first lap's acceleration: as quick as the softest autopilots
+_JERK_SMOOTHING_S = 0.06  # on top of the signals' own, or estimator noise would pass for jerk
+# A further tenth is kept in reserve when the jerk limit needs a second to build the thrust up.
+_SLUGGISH_S, _SLUGGISH_RESERVE = 1.0, 0.1
+_SURE_SHARE = 0.8  # of the thrust shown: drag was never more than the rest of it
+_EXIT_BACK_OFF = 0.85
+# Such a step, with such a reserve, is hardly past what was shown.
+_UNEXPLAINED_GROWTH, _UNEXPLAINED_SHARE = 1.3, 0.8
+_SHORTFALL_SHARE = 0.13
+_LEAST_SHORTFALL_M_S2 = 0.4
+_LEAST_VERTICAL_M_S2 = 0.6
+_CREEP_RADII = 0.25  # how far a corner may slide, before the guard acts, if a step was too much
+_UNPROBED_FACTOR = 1.35
+_GUARD_DELAY_S = 0.3
+_VERTICAL_STEP_PER_S = 0.6  # times the radius
+_FIRST_VERTICAL_M_S = 1.2
+
+
+def first_envelope(settings: Settings) -> Envelope:
+    first_m_s2 = settings.first_lap_acceleration_m_s2
+    vertical_m_s = max(_FIRST_VERTICAL_M_S, 0.6 * settings.first_lap_speed_m_s)
+    shown_m_s2 = 2 * first_m_s2
+    return Envelope(
+        shown_m_s2=shown_m_s2,
+        cornering_m_s2=first_m_s2,
+        braking_m_s2=first_m_s2,
+        probe_m_s2=_PROBE_FACTOR * shown_m_s2,
+        climb_m_s=vertical_m_s,
+        climb_found=False,
+        descent_m_s=vertical_m_s,
+        descent_found=False,
+        laps_at_limit=0,
+        shown_m_s3=_FIRST_JERK_PER_S * first_m_s2,
+        drag_brakes=False,
+    )
+
+
+def planned_response(response: Response, distortion: Distortion) -> Response:
+    """An autopilot that limits the jerk also limits the acceleration, whatever the drag."""
+    return response if math.isinf(distortion.jerk_m_s3) else response._replace(drag_per_s=0.0)
+
+
+def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Floats]:
+    """Low and high estimates of the horizontal acceleration from thrust, per step.
+
+    Noise or a wrong drag could inflate a peak, so only the low one is proof. Gravity helps
+    vertically, so that axis proves nothing.
+    """
+    low_m_s2, high_m_s2 = np.full(len(signals.settled), np.inf), np.zeros(len(signals.settled))
+    sure_per_s = sure_drag(drag_per_s, feedforward=bool((np.abs(signals.command_m_s2) > 0).any()))
+    for drag in (sure_per_s, drag_per_s, 1.4 * drag_per_s + 0.03):
+        first, second = (
+            np.linalg.norm((acceleration + drag * signals.velocity_m_s)[:, HORIZONTAL], axis=1)
+            for acceleration in (signals.acceleration_m_s2, signals.reported_m_s2)
+        )
+        low_m_s2 = np.minimum(low_m_s2, np.minimum(first, second))
+        high_m_s2 = np.maximum(high_m_s2, 0.5 * (first + second))
+    return low_m_s2, high_m_s2
+
+
+def peak_m_s2(signals: Signals, response: Response) -> float:
+    return _held(thrust_bounds_m_s2(signals, response.drag_per_s)[0])
+
+
+def likely_over_proved(signals: Signals, response: Response) -> float:
+    """The peak thrust with the drag as it was measured, over the peak that is proved."""
+    thrust_m_s2 = signals.reported_m_s2 + response.drag_per_s * signals.velocity_m_s
+    likely_m_s2 = _held(np.linalg.norm(thrust_m_s2[:, HORIZONTAL], axis=1))
+    return likely_m_s2 / max(peak_m_s2(signals, response), _LEAST_SHORTFALL_M_S2)
+
+
+def thrust_shortfall(signals: Signals, response: Response) -> Bools:
+    """The steps at which the vehicle, working hard, fell short of its commands."""
+    thrust_m_s2 = signals.acceleration_m_s2 + response.drag_per_s * signals.velocity_m_s
+    thrust_m_s2 = thrust_m_s2[:, HORIZONTAL]
+    level_m_s2 = np.maximum(np.linalg.norm(thrust_m_s2, axis=1), 1e-9)
+    missing_m_s2 = (unexplained_m_s2(signals, HORIZONTAL, response) * thrust_m_s2).sum(axis=1)
+    working = level_m_s2 > 0.7 * _held(level_m_s2)
+    least_m_s2 = _SHORTFALL_SHARE * level_m_s2
+    return _beyond_noise(missing_m_s2 / level_m_s2, least_m_s2, working & signals.settled)
+
+
+def vertical_shortfall(signals: Signals, response: Response) -> Bools:
+    """The steps at which the vehicle climbed or sank more slowly than it was told to."""
+    up_m_s = signals.velocity_m_s[:, 2]
+    missing_m_s2 = unexplained_m_s2(signals, VERTICAL, response)[:, 0] * np.sign(up_m_s)
+    urged = (signals.lead_m_s[:, 2] * up_m_s > 0) & (np.abs(up_m_s) > _FIRST_VERTICAL_M_S)
+    return _beyond_noise(missing_m_s2, _LEAST_VERTICAL_M_S2, urged & signals.settled)
+
+
+def _beyond_noise(missing_m_s2: Floats, least_m_s2: Floats | float, eligible: Bools) -> Bools:
+    noise_m_s2 = 1.5 * np.median(np.abs(missing_m_s2))
+    short = missing_m_s2 > np.maximum(least_m_s2, max(3.5 * noise_m_s2, _LEAST_SHORTFALL_M_S2))
+    held: Bools = minimum_filter1d(short & eligible, steps(_HELD_S))
+    return held
+
+
+def _lowest_level(level: Floats, short: Bools) -> float:
+    """The lowest level at which the vehicle fell short: in a wind, it depends on the heading."""
+    events, count = label(short)
+    if count == 0:
+        return math.inf
+    return float(np.min(median(level, events, np.arange(1, count + 1))))
+
+
+def next_envelope(
+    old: Envelope,
+    signals: Signals,
+    responses: tuple[Response, Response],
+    radius_m: float,
+    settings: Settings,
+    saturated: bool,
+    distortion: Distortion,
+) -> Envelope:
+    """The envelope after a clean lap in a tube of about `radius_m`.
+
+    `saturated` says that thrust is known to have run out, however slightly.
+    Shortfalls are looked for only on axes whose response is marked as measured.
+    """
+    level, upright = responses
+    never = np.zeros_like(signals.settled)
+    short = thrust_shortfall(signals, level) if level.measured else never
+    level = planned_response(level, distortion)
+    high_m_s2 = thrust_bounds_m_s2(signals, level.drag_per_s)[1]
+    limit_m_s2 = _lowest_level(maximum_filter1d(high_m_s2, steps(0.3)), short)
+    delivered_m_s2 = peak_m_s2(signals, level)
+    if saturated:
+        limit_m_s2 = min(limit_m_s2, _held(high_m_s2))
+    laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
+    # A vehicle that has recovered goes well past its old limit, and falls short nowhere near it.
+    beyond = _RECOVERED_SHARE if old.laps_at_limit > 1 else _DISPROVING_SHARE
+    recovered = min(delivered_m_s2, limit_m_s2) > beyond * old.shown_m_s2
+    if recovered and math.isinf(limit_m_s2):
+        laps_at_limit = max(min(laps_at_limit, 2) - 1, 0)
+    found = laps_at_limit > 0
+    shown_m_s2 = min(max(old.shown_m_s2, delivered_m_s2), limit_m_s2)
+    if old.laps_at_limit and found:
+        doubted = old.laps_at_limit == 1 or recovered
+        recovery = _DOUBTED_RECOVERY if doubted else _CONFIRMED_RECOVERY
+        shown_m_s2 = min(shown_m_s2, recovery * old.shown_m_s2)
+
+    # A vehicle that takes long to change its acceleration also takes long to answer a shortfall.
+    sluggish = min(shown_m_s2 / distortion.jerk_m_s3 / _SLUGGISH_S, 1.0)
+    share = settings.acceleration_share * (1 - _SLUGGISH_RESERVE * sluggish)
+    cornering_m_s2 = share * shown_m_s2
+    # Braking counts only what was shown with no help from drag, which may not be there to help.
+    net_m_s2 = peak_m_s2(signals, level._replace(drag_per_s=0.0))
+    braking_m_s2 = min(
+        cornering_m_s2, max(old.braking_m_s2, share * max(net_m_s2, _SURE_SHARE * shown_m_s2))
+    )
+    # A route that is all corner has nowhere to probe, so there the corner itself takes a step.
+    if not found and delivered_m_s2 < _UNPROBED_FACTOR * old.cornering_m_s2:
+        speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
+        lag_s = level.lag_s + delivered_m_s2 / distortion.jerk_m_s3
+        step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, lag_s, radius_m)
+        # Behind a jerk limit, a corner that runs out of thrust is not saved in time.
+        most_m_s2 = (1 - _SLUGGISH_RESERVE * sluggish) * delivered_m_s2
+        proved_m_s2 = max(min(most_m_s2, old.cornering_m_s2), share * delivered_m_s2)
+        cornering_m_s2 = max(cornering_m_s2, proved_m_s2 + step_m_s2)
+
+    held_back = vertical_shortfall(signals, upright) if upright.measured else never
+    held_back = held_back & ~maximum_filter1d(short, steps(1.0))
+    up_m_s = signals.velocity_m_s[:, 2]
+    return Envelope(
+        shown_m_s2,
+        cornering_m_s2,
+        braking_m_s2,
+        (_REPROBE_FACTOR if found else _PROBE_FACTOR) * shown_m_s2,
+        *_next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m),
+        *_next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m),
+        laps_at_limit,
+        max(old.shown_m_s3, _peak_jerk_m_s3(signals)),
+        drag_brakes=False,
+    )
+
+
+def _peak_jerk_m_s3(signals: Signals) -> float:
+    level_m_s2 = smoothed(signals.acceleration_m_s2[:, HORIZONTAL], _JERK_SMOOTHING_S)
+    return _held(np.linalg.norm(np.diff(level_m_s2, axis=0), axis=1)) / STEP_S
+
+
+def restrained(old: Envelope, new: Envelope, settings: Settings) -> Envelope:
+    """For a vehicle that no response explains, whose shortfalls therefore cannot be seen.
+
+    It gets small steps and a large reserve, so that the energy shows trouble while it is small.
+    """
+    shown_m_s2 = min(new.shown_m_s2, _UNEXPLAINED_GROWTH * old.shown_m_s2)
+    reserved_m_s2 = _UNEXPLAINED_SHARE * shown_m_s2
+
+    braking_m_s2 = min(new.braking_m_s2, max(reserved_m_s2, old.braking_m_s2))
+    # A corner's own step is already of a size that the vehicle can recover from.
+    stepped = new.cornering_m_s2 > settings.acceleration_share * new.shown_m_s2
+    cornering_m_s2 = new.cornering_m_s2 if stepped else braking_m_s2
+    return replace(
+        new,
+        shown_m_s2=shown_m_s2,
+        cornering_m_s2=min(cornering_m_s2, _UNEXPLAINED_GROWTH * old.cornering_m_s2),
+        braking_m_s2=min(braking_m_s2, _UNEXPLAINED_GROWTH * old.braking_m_s2),
+        probe_m_s2=new.probe_m_s2 * shown_m_s2 / new.shown_m_s2,
+    )
+
+
+def with_growth_limited(old: Envelope, new: Envelope, growth: float) -> Envelope:
+    """`new`, with no acceleration more than `growth` times the old one."""
+    names = ("shown_m_s2", "cornering_m_s2", "braking_m_s2", "probe_m_s2")
+    least: dict[str, Any] = {k: min(getattr(new, k), growth * getattr(old, k)) for k in names}
+    return replace(new, **least)
+
+
+def after_exit(old: Envelope) -> Envelope:
+    """Whatever took the vehicle out of the tube may do so elsewhere, so ask less everywhere."""
+    shown_m_s2 = _EXIT_BACK_OFF * old.shown_m_s2
+    return replace(
+        old,
+        shown_m_s2=shown_m_s2,
+        cornering_m_s2=_EXIT_BACK_OFF * min(old.cornering_m_s2, old.braking_m_s2),
+        braking_m_s2=_EXIT_BACK_OFF * old.braking_m_s2,
+        probe_m_s2=_REPROBE_FACTOR * shown_m_s2,
+        laps_at_limit=old.laps_at_limit + 1,
+    )
+
+
+def _next_rate(
+    old_m_s: float, found: bool, rate_m_s: Floats, held_back: Bools, radius_m: float
+) -> tuple[float, bool]:
+    """A climb or descent rate: one step past what was seen, or under where it fell short."""
+    limit_m_s = _lowest_level(rate_m_s, held_back & (rate_m_s > 0))
+    if math.isfinite(limit_m_s):
+        return min(old_m_s, limit_m_s), True
+    step_m_s = _VERTICAL_STEP_PER_S * min(radius_m, 2.0) * (0.25 if found else 1.0)
+    floor_m_s = old_m_s if math.isfinite(old_m_s) else _FIRST_VERTICAL_M_S
+    return max(floor_m_s, min(old_m_s, float(rate_m_s.max())) + step_m_s), found
+
+
+def _recoverable_m_s2(level_m_s2: float, speed_m_s: float, lag_s: float, radius_m: float) -> float:
+    """How far a corner may exceed `level_m_s2`, should that prove to be all the vehicle has.
+
+    The excess acts until the guard has noticed it and the surplus speed has been shed.
+    """
+    steps_m_s2 = np.linspace(0.0, 0.4 * level_m_s2, 41)
+    lasting_s = lag_s + _GUARD_DELAY_S + steps_m_s2 * speed_m_s / max(level_m_s2, 0.1) ** 2
+    return float(steps_m_s2[steps_m_s2 * lasting_s**2 <= _CREEP_RADII * radius_m].max())
+
+
+def _held(level_m_s2: Floats) -> float:
+    return float(minimum_filter1d(level_m_s2, steps(_HELD_S), mode="constant").max())
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """What the vehicle has been seen to deliver, and so what it may be asked for."""
+
+    shown_m_s2: float
+    cornering_m_s2: float
+    braking_m_s2: float
+    probe_m_s2: float  # asked for when speeding up on a straight
+    climb_m_s: float
+    climb_found: bool
+    descent_m_s: float
+    descent_found: bool
+    laps_at_limit: int  # in how many thrust was seen to run out; it fades when disproved
+    shown_m_s3: float = math.inf  # the quickest change of acceleration seen
+    drag_brakes: bool = True  # only in a profile that an earlier release planned and stored

@@ -1,0 +1,1 @@
+"""Groups of topics and services that nodes are put together from."""

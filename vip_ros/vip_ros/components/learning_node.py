@@ -1,0 +1,124 @@
+"""What the VIP node and a swarm's coordinator share: the route, the run, reports and the exit."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from rclpy.node import Node
+
+from vip_core.flight.flight import Commander
+from vip_core.flight.route_switch import RouteSwitch
+from vip_core.flight.session import WAITING
+from vip_core.flight.tasks.advise import Adviser
+from vip_core.laps.result import LapResult
+from vip_core.settings import RouteOptions, Settings
+from vip_core.swarm.session import Roster
+from vip_msgs.msg import Lap
+from vip_ros.components.outputs import Reports
+from vip_ros.components.requests import Requests
+from vip_ros.components.route_input import MakeLearner, RouteInput
+from vip_ros.options import RunOptions
+from vip_ros.runtime import parameters, spin
+from vip_ros.runtime.wind_down import WindDown
+
+
+class LearningNode(ABC):
+    def __init__(
+        self, node: Node, session: Adviser | Commander | Roster, make: MakeLearner, airborne: bool
+    ) -> None:
+        self.exit_status: int | None = None
+        self._node, self._session = node, session
+        self._run = parameters.declare(node, RunOptions)
+        route_options = parameters.declare(node, RouteOptions)
+        settings = parameters.declare(node, Settings, live=True)
+        parameters.watch(node, settings, self._on_settings)
+        self._switch = RouteSwitch(session, settings, self._run.laps)
+        self._may_be_real = airborne or not self._run.simulated
+        self._warn_of_law(settings)
+        self._routes = RouteInput(node, self._run, route_options, airborne, make)
+        self._odometry_frame = ""
+        self._reports, self._requests = Reports(node), Requests(node, session)
+        self._wind_down = WindDown(session)
+        spin.every(node, spin.TICK_S, self._on_tick)
+        spin.every(node, 0.5, self._now_and_then)
+
+    def interrupt(self) -> None:
+        self._wind_down.begin()
+
+    def close(self) -> None:
+        self._routes.close()
+
+    @abstractmethod
+    def _work(self) -> None:
+        """The node's own part of each tick."""
+
+    @property
+    def _frame(self) -> str:
+        return self._switch.frame or self._odometry_frame
+
+    @property
+    def _route_trouble(self) -> str:
+        return self._routes.trouble or self._switch.trouble
+
+    def _publish_lap(self, result: LapResult) -> Lap:
+        return self._reports.lap(self._frame, result)
+
+    def _on_tick(self) -> None:
+        session = self._session
+        self._take_route()
+        self._work()
+        self._pass_on_news()
+        self._requests.on_tick()
+        save_error = session.trainer.save_error if session.trainer else ""
+        waiting_for = session.waiting_for if session.state == WAITING else ""
+        problems = [session.stop_reason, self._routes.trouble, waiting_for, save_error]
+        self._reports.status(session, problems)
+        self._exit_if_due()
+
+    def _now_and_then(self) -> None:
+        self._routes.hear_latched_publishers()
+        if self._session.trainer is not None and self._session.trainer.save_error:
+            self._session.trainer.save()
+
+    def _take_route(self) -> None:
+        if prepared := self._routes.take(self._switch.settings):
+            self._switch.offer(prepared)
+        if self._switch.advance():
+            assert self._session.trainer is not None
+            self._reports.profile(self._frame, self._session.trainer.learner)
+
+    def _pass_on_news(self) -> None:
+        for news in self._session.take_news():
+            assert self._session.trainer is not None
+            self._reports.profile(self._frame, self._session.trainer.learner)
+            if news.result is not None:
+                self._requests.on_lap(self._publish_lap(news.result))
+            if news.error:
+                self._node.get_logger().error(f"{news.what} failed: {news.error}")
+
+    def _on_settings(self, settings: Settings) -> None:
+        if settings.law != self._switch.settings.law:
+            self._warn_of_law(settings)
+        self._switch.configure(settings)
+
+    def _warn_of_law(self, settings: Settings) -> None:
+        if settings.law != "guarded" and self._may_be_real:
+            self._node.get_logger().warning(
+                f"the {settings.law} law is for study and can leave the tube; "
+                "fly an aircraft with law:=guarded"
+            )
+
+    def _exit_if_due(self) -> None:
+        session = self._session
+        if self._run.route and self._routes.trouble:
+            self.exit_status = spin.BAD_INPUT
+        elif self._wind_down.begun:
+            if self._wind_down.advance():
+                unsaved = session.trainer and session.trainer.save_error
+                self.exit_status = spin.STOPPED_EARLY if unsaved else 0
+        elif self._run.laps and session.trainer and session.done:
+            if session.stop_reason or session.trainer.save_error:
+                if self._run.exit_when == "done_or_stopped":
+                    self.exit_status = spin.STOPPED_EARLY
+            elif self._run.exit_when != "never":
+                self.exit_status = 0

@@ -1,0 +1,110 @@
+"""Everything that the VIP node publishes."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from geometry_msgs.msg import TwistStamped
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from vip_core.flight.session import STOPPED, Session
+from vip_core.flight.tasks.advise import Advice
+from vip_core.geometry.frames import Join
+from vip_core.laps.lap import Command
+from vip_core.laps.result import LapResult, lap_line
+from vip_core.learning.base import BaseLearner
+from vip_msgs import msg
+from vip_ros.conversions import messages
+from vip_ros.conversions.messages import LATCHED
+from vip_ros.runtime.diagnostics import ERROR, OK, WARN, Diagnostics
+from vip_ros.runtime.wind_down import INTERRUPTED
+
+_STATUS_PERIOD_S = 1.0
+
+
+class Steering:
+    """Commands, or advice: an advisory node does not even offer the command topics."""
+
+    def __init__(self, node: Node, advisory: bool) -> None:
+        if advisory:
+            self._advice = node.create_publisher(msg.SpeedAdvice, "speed_advice", 1)
+        else:
+            self._commands = node.create_publisher(msg.Command, "command", 1)
+            self._twists = node.create_publisher(TwistStamped, "cmd_vel", 1)
+        # Building a message costs more than a control step, so these are reused.
+        self._command, self._twist = msg.Command(), TwistStamped()
+
+    def send(self, header: Header, output: Command | Advice, join: Join | None) -> None:
+        if isinstance(output, Advice):
+            self._advice.publish(msg.SpeedAdvice(header=header, **output._asdict()))
+            return
+        velocity: Any = output.velocity_m_s.tolist()
+        push = output.acceleration_m_s2
+        acceleration: Any = (0.0, 0.0, 0.0) if push is None else push.tolist()
+        if join is not None:
+            velocity, acceleration = join.inner_vector(velocity), join.inner_vector(acceleration)
+        self._command.header = header
+        messages.fill(self._command.velocity_m_s, velocity)
+        messages.fill(self._command.acceleration_m_s2, acceleration)
+        self._commands.publish(self._command)
+        self._twist.header, self._twist.twist.linear = header, self._command.velocity_m_s
+        self._twists.publish(self._twist)
+
+
+class StatusReports:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._statuses = node.create_publisher(msg.Status, "status", LATCHED)
+        self._diagnostics = Diagnostics(node)
+        self._status: dict[str, Any] = {}
+        self._status_due_s = 0.0
+
+    def status(self, session: Session[Any], problems: list[str]) -> None:
+        """Published on every change, and once a second as a sign of life."""
+        learner = session.trainer.learner if session.trainer else None
+        text = "; ".join(dict.fromkeys(filter(None, problems)))
+        status = {
+            "state": session.state,
+            "message": text,
+            "laps_flown": learner.laps if learner else 0,
+            "laps_left": session.laps_left,
+            "frozen": bool(learner and learner.frozen),
+            "converged": bool(learner and learner.converged),
+        }
+        came_to_rest = session.state == STOPPED != self._status.get("state")
+        if text and (came_to_rest or text != self._status.get("message")):
+            if session.state == msg.Status.WAITING and text == session.waiting_for:
+                self._node.get_logger().info(f"waiting: {text}")
+            elif text == INTERRUPTED:  # also how a graph ends its other nodes
+                self._node.get_logger().info(f"{session.state}: the node is shutting down")
+            else:
+                self._node.get_logger().warning(f"{session.state}: {text}")
+        if status != self._status or time.monotonic() >= self._status_due_s:
+            self._status, self._status_due_s = status, time.monotonic() + _STATUS_PERIOD_S
+            self._statuses.publish(msg.Status(header=self.header(""), **status))
+            level = ERROR if session.stop_reason else WARN if text else OK
+            self._diagnostics.report(level, text or session.state, status)
+
+    def header(self, frame: str) -> Header:
+        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)
+
+
+class Reports(StatusReports):
+    """Laps and the profile as well."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__(node)
+        self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", LATCHED)
+        self._laps = node.create_publisher(msg.Lap, "lap", 100)
+
+    def profile(self, frame: str, learner: BaseLearner) -> None:
+        profile = (learner.route, learner.speed_profile_m_s, learner.laps)
+        self._profiles.publish(messages.profile_message(self.header(frame), *profile))
+
+    def lap(self, frame: str, result: LapResult) -> msg.Lap:
+        self._node.get_logger().info(lap_line(result))
+        message = messages.lap_message(self.header(frame), result)
+        self._laps.publish(message)
+        return message

@@ -1,0 +1,175 @@
+"""PX4 over uXRCE-DDS, with the px4_msgs of the user's workspace."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+
+from vip_core.errors import VipError
+from vip_core.geometry.frames import rotated
+from vip_core.geometry.geodesy import Origin
+from vip_core.px4 import versions
+from vip_core.px4.transport import Estimate, Heading, Mode, Order, Report, Setpoint, Validity
+from vip_ros.runtime import spin
+
+_ARMED, _HOLD, _OFFBOARD = 2, 4, 14
+_WORLD_FRAMES, _BODY_FRD = (1, 2), 3
+_UNSET = [math.nan] * 3
+_WATCH_PERIOD_S = 0.5
+_FINAL_WATCHES = 3  # for a moment after take-off, PX4 may still report its last flight's heading
+
+
+class DdsTransport:
+    """Outgoing stamps are 0, which PX4 replaces on arrival: that works with any clock."""
+
+    def __init__(self, node: Node, px4_namespace: str, on_arrival: Callable[[], None]) -> None:
+        try:
+            from px4_msgs import msg
+        except ImportError:
+            raise VipError(
+                "px4_msgs is not installed: build the branch that matches the firmware "
+                "(release/1.NN) in the workspace, or use link:=mavlink"
+            ) from None
+        self._node, self._msg, self._on_arrival = node, msg, on_arrival
+        self._prefix = f"/{px4_namespace.strip('/')}/".replace("//", "/") if px4_namespace else ""
+        self._items: list[Report] = []
+        self._heard_s: dict[str, float] = {}
+        self._status: Any = None
+        self._landed: bool | None = None
+        self._airborne = self._left_offboard = self._heading_final = False
+        self._final_watches = 0
+        self._explained = (-math.inf, "")
+        self._subscribe(msg.VehicleStatus, "vehicle_status", self._on_status)
+        self._subscribe(msg.VehicleOdometry, "vehicle_odometry", self._on_odometry)
+        self._listen("VehicleLandDetected", "vehicle_land_detected", self._on_land)  # from 1.16
+        self._listen("VehicleControlMode", "vehicle_control_mode", self._on_control_mode)
+        self._listen("FailsafeFlags", "failsafe_flags", self._on_failsafe_flags)
+        self._origins: Any = None
+        self._origin_resets: int | None = None
+        self._resets = 0
+        spin.every(node, _WATCH_PERIOD_S, self._watch_origin)
+        self._modes = self._publisher(msg.OffboardControlMode, "offboard_control_mode")
+        self._setpoints = self._publisher(msg.TrajectorySetpoint, "trajectory_setpoint")
+        self._orders = self._publisher(msg.VehicleCommand, "vehicle_command")
+        self._velocity_mode = msg.OffboardControlMode(velocity=True)
+        # A position left at zero would be flown to, whatever the flags say.
+        self._setpoint = msg.TrajectorySetpoint(position=_UNSET, jerk=_UNSET, yawspeed=math.nan)
+
+    def receive(self) -> list[Report]:
+        items, self._items = self._items, []
+        return items
+
+    def stream(self, setpoint: Setpoint, offboard: bool) -> None:
+        """Over DDS a setpoint acts in every mode, so outside offboard only the keep-alive goes."""
+        if offboard and not self._left_offboard:
+            self._setpoint.velocity[:] = setpoint.velocity_ned_m_s
+            self._setpoint.acceleration[:] = setpoint.acceleration_ned_m_s2
+            self._setpoint.yaw = setpoint.yaw_ned_rad
+            self._setpoints.publish(self._setpoint)
+        self._modes.publish(self._velocity_mode)
+
+    def order(self, order: Order) -> None:
+        if self._left_offboard and self._status.nav_state == _OFFBOARD:
+            return  # it was meant for a mode that PX4 has just left
+        message = self._msg.VehicleCommand(command=order.command, from_external=True)
+        message.param1, message.param2, message.param3 = order.parameters
+        message.target_system, message.target_component = self._status.system_id, 1
+        message.source_system, message.source_component = self._status.system_id, 191
+        self._orders.publish(message)
+
+    def explain_silence(self) -> str:
+        now_s = time.monotonic()
+        if now_s - self._explained[0] > 2.0:  # reading the graph is slow
+            topics = [name for name, _ in self._node.get_topic_names_and_types()]
+            published = [t for t in topics if "/fmu/out/" in t and self._node.count_publishers(t)]
+            silent = min(self._heard_s, key=self._heard_s.__getitem__)
+            self._explained = (now_s, versions.explain_silence(silent, published))
+        return self._explained[1]
+
+    def close(self) -> None:
+        """The node owns everything."""
+
+    def _topic(self, kind: type, name: str) -> str:
+        return str(
+            self._node.resolve_topic_name(f"{self._prefix}fmu/{versions.topic_name(name, kind)}")
+        )
+
+    def _publisher(self, kind: type, name: str) -> Any:
+        return self._node.create_publisher(kind, self._topic(kind, f"in/{name}"), 1)
+
+    def _subscribe(self, kind: type, name: str, read: Callable[[Any], Report]) -> None:
+        topic = self._topic(kind, f"out/{name}")
+        self._heard_s[topic] = -math.inf
+
+        def on_message(message: Any) -> None:
+            self._heard_s[topic] = time.monotonic()
+            self._items.append(read(message))
+            self._on_arrival()
+
+        # PX4 publishes best-effort; a reliable subscription would hear nothing.
+        self._node.create_subscription(kind, topic, on_message, qos_profile_sensor_data)
+
+    def _listen(self, type_name: str, name: str, callback: Callable[[Any], None]) -> Any:
+        """To a topic that the link can fly without."""
+        if (kind := getattr(self._msg, type_name, None)) is None:
+            return None
+        topic = self._topic(kind, f"out/{name}")
+        return self._node.create_subscription(kind, topic, callback, qos_profile_sensor_data)
+
+    def _watch_origin(self) -> None:
+        """It comes at 100 Hz, so it is listened to only until the origin and heading are final."""
+        final = self._airborne and self._heading_final
+        self._final_watches = self._final_watches + 1 if final else 0
+        wanted = self._origin_resets != self._resets or self._final_watches < _FINAL_WATCHES
+        if wanted and self._origins is None:
+            name = "vehicle_local_position"
+            self._origins = self._listen("VehicleLocalPosition", name, self._on_origin)
+        elif not wanted and self._origins is not None:
+            self._node.destroy_subscription(self._origins)
+            self._origins = None
+
+    def _on_origin(self, message: Any) -> None:
+        if hasattr(message, "heading_good_for_control"):
+            self._heading_final = message.heading_good_for_control
+            self._items.append(Heading(self._heading_final))
+        if message.xy_global:
+            self._origin_resets = self._resets
+            self._items.append(Origin(message.ref_lat, message.ref_lon))
+
+    def _on_land(self, message: Any) -> None:
+        self._landed = message.landed
+
+    def _on_control_mode(self, message: Any) -> None:
+        """From 1.17 the status is held to 5 Hz, and setpoints would fight a pilot until it came."""
+        self._left_offboard = not message.flag_control_offboard_enabled
+
+    def _on_failsafe_flags(self, flags: Any) -> None:
+        invalid = flags.local_position_invalid or flags.local_altitude_invalid
+        self._items.append(Validity(not invalid))
+
+    def _on_status(self, status: Any) -> Mode:
+        self._status, armed = status, status.arming_state == _ARMED
+        airborne = status.takeoff_time > 0 if self._landed is None else not self._landed
+        state, self._airborne = status.nav_state, armed and airborne
+        return Mode(armed, self._airborne, state == _OFFBOARD, state == _HOLD, status.failsafe)
+
+    def _on_odometry(self, message: Any) -> Estimate:
+        self._resets = message.reset_counter
+        w, x, y, z = message.q.tolist()
+        position_m, velocity_m_s = (
+            tuple(message.position.tolist()),
+            tuple(message.velocity.tolist()),
+        )
+        if message.velocity_frame == _BODY_FRD:
+            velocity_m_s = rotated((x, y, z, w), velocity_m_s)
+        known = message.velocity_frame in (*_WORLD_FRAMES, _BODY_FRD)
+        if not known or message.pose_frame not in _WORLD_FRAMES:
+            position_m = tuple(_UNSET)
+        time_s = (message.timestamp_sample or message.timestamp) / 1e6
+        variance_m2 = tuple(message.position_variance.tolist())
+        return Estimate(time_s, position_m, velocity_m_s, (w, x, y, z), self._resets, variance_m2)

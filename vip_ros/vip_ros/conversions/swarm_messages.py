@@ -1,0 +1,87 @@
+"""The messages between a swarm's nodes, to and from the core's types."""
+
+from __future__ import annotations
+
+import json
+from array import array
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Header
+
+from vip_core.control.plan import Plan
+from vip_core.geometry.geodesy import Origin
+from vip_core.geometry.route import Route, make_track
+from vip_core.geometry.waypoints import Waypoints
+from vip_core.profile.limits import Limits
+from vip_core.settings import SwarmSettings
+from vip_core.swarm.neighbours import VECTOR_FIELDS, Crowd
+from vip_core.swarm.protocol import Briefing, Order, Report
+from vip_core.vehicle.dynamics import Distortion, Response
+from vip_msgs import msg
+from vip_ros.conversions import messages
+
+BRIEFING_TOPIC, ORDER_TOPIC, REPORT_TOPIC = "swarm_briefing", "swarm_order", "swarm_report"
+ALL_RECENT = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+_STATE = Crowd._fields[:-1]
+_REST = Report._fields[len(_STATE) :]
+
+
+def report_message(report: Report) -> msg.SwarmReport:
+    state = np.hstack(report[: len(_STATE)])
+    return msg.SwarmReport(state=state, **{name: getattr(report, name) for name in _REST})
+
+
+def report_from(message: msg.SwarmReport) -> Report:
+    numbers = iter(message.state.tolist())
+    state: list[Any] = [
+        tuple(islice(numbers, 3)) if name in VECTOR_FIELDS else next(numbers) for name in _STATE
+    ]
+    report = Report(*state, *(getattr(message, name) for name in _REST))
+    return report._replace(origin_deg=tuple(message.origin_deg), unheard=tuple(message.unheard))
+
+
+def order_message(order: Order, time_s: float) -> msg.SwarmOrder:
+    message = msg.SwarmOrder(**order._asdict())
+    messages.fill_stamp(message.header.stamp, max(time_s, 0.0))
+    return message
+
+
+def order_from(message: msg.SwarmOrder) -> Order:
+    order = Order(*(getattr(message, name) for name in Order._fields))
+    return order._replace(start_m=tuple(order.start_m), missing=tuple(order.missing))
+
+
+def briefing_message(header: Header, briefing: Briefing) -> msg.SwarmBriefing:
+    figures = {"swarm": asdict(briefing.swarm), "plan": briefing.plan[1:]}
+    return msg.SwarmBriefing(
+        number=briefing.number,
+        profile=messages.profile_message(header, briefing.route, briefing.plan.speed_m_s, 0),
+        speed_cap_m_s=array("d", briefing.route.track.speed_cap_m_s.tobytes()),
+        return_speed_m_s=array("d", briefing.return_m_s.tobytes()),
+        origin_deg=briefing.origin or (),
+        figures=json.dumps(figures),
+    )
+
+
+def briefing_from(message: msg.SwarmBriefing) -> Briefing:
+    profile, figures = message.profile, json.loads(message.figures)
+    points_m = np.column_stack([profile.x_m, profile.y_m, profile.z_m])
+    tables: Any = (np.array(profile.radius_m), np.array(message.speed_cap_m_s), profile.closed)
+    route = Route(
+        Waypoints(points_m, *tables), make_track(points_m, profile.arc_length_m[-1], *tables)
+    )
+    limits, level, upright, *rest, distortion, trusted_m_s3 = figures["plan"]
+    rest += [Distortion(*distortion), trusted_m_s3]
+    responses = Response(*level), Response(*upright)
+    return Briefing(
+        message.number,
+        route,
+        SwarmSettings(**figures["swarm"]),
+        Plan(np.array(profile.speed_m_s), Limits(*limits), *responses, *rest),
+        np.array(message.return_speed_m_s),
+        Origin(*message.origin_deg) if message.origin_deg else None,
+    )

@@ -1,0 +1,127 @@
+"""The VIP node for tubes that are flown once: it plans each one's profile from a vehicle model."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+
+from vip_core.errors import ParameterError, VipError
+from vip_core.flight.tasks.explore import Explorer
+from vip_core.io.models import read_model
+from vip_core.io.routes.messages import route_from_tube
+from vip_core.px4.supervisor import SupervisedExplorer
+from vip_core.settings import AutopilotSettings, FlightSettings, RouteOptions, Settings
+from vip_core.sim.airframes import AIRFRAMES, model_of
+from vip_core.vehicle.model import VehicleModel
+from vip_msgs import msg
+from vip_ros.components.autopilot_port import AutopilotPort
+from vip_ros.components.outputs import StatusReports, Steering
+from vip_ros.conversions import messages
+from vip_ros.options import ExplorerOptions
+from vip_ros.runtime import parameters, spin
+from vip_ros.runtime.clock import SteadyClock
+from vip_ros.runtime.wind_down import WindDown
+
+_MOST_POINTS, _MOST_RADII = 2000, 500  # a tube is planned between two control steps
+
+
+class ExplorerNode:
+    def __init__(self, node: Node) -> None:
+        self.exit_status: int | None = None
+        self._node = node
+        options = parameters.declare(node, ExplorerOptions)
+        autopilot = parameters.declare(node, AutopilotSettings)
+        flight, settings = (
+            parameters.declare(node, FlightSettings),
+            parameters.declare(node, Settings),
+        )
+        if flight.advisory or settings.law != "guarded":
+            raise ParameterError("the explorer is never advisory, and takes only the guarded law")
+        own = (flight, settings, _model(options.model), options.takeoff_height_m)
+        self._explorer = (
+            SupervisedExplorer(autopilot, *own) if autopilot.autopilot else Explorer(*own)
+        )
+        self._clock = clock = SteadyClock(node)
+        self._port = (
+            AutopilotPort(node, self._explorer, clock.now_s) if autopilot.autopilot else None
+        )
+        self._steering, self._statuses = Steering(node, advisory=False), StatusReports(node)
+        self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
+        self._frame = self._refusal = ""
+        self._wind_down = WindDown(self._explorer)
+        node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
+        # Two, because a stop may be followed at once by a new tube.
+        node.create_subscription(msg.Tube, "tube", self._on_tube, 2)
+        spin.every(node, spin.TICK_S, self._on_tick)
+        self._explorer.start(1)
+
+    def interrupt(self) -> None:
+        self._wind_down.begin()
+
+    def close(self) -> None:
+        """Nothing is held."""
+
+    def _on_odometry(self, message: Odometry) -> None:
+        self._wind_down.on_input()
+        if message.header.frame_id != self._frame:
+            self._explorer.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
+            self._frame = message.header.frame_id
+        command = self._explorer.on_odometry(self._clock.now_s(), self._clock.sample(message))
+        if command is not None:
+            self._steering.send(message.header, command, None)
+
+    def _on_tube(self, tube: msg.Tube) -> None:
+        explorer, self._refusal = self._explorer, ""
+        if not tube.points:
+            explorer.brake()
+            return
+        try:
+            if tube.header.frame_id.lstrip("/") not in ("", self._frame.lstrip("/")):
+                raise VipError(f"it is in frame '{tube.header.frame_id}', not '{self._frame}'")
+            if len(tube.points) > _MOST_POINTS:
+                raise VipError(f"it has more than {_MOST_POINTS} points")
+            data = route_from_tube(tube)
+            data.require_shorter(_MOST_RADII)
+            taken = explorer.offer(data.route(RouteOptions()))
+        except Exception as error:  # whatever it is, the vehicle is still flying
+            self._refusal = f"tube refused: {error}"
+            return
+        if taken and (profile := explorer.profile) is not None:
+            header = self._statuses.header(self._frame)
+            self._profiles.publish(
+                messages.profile_message(header, profile.route, profile.speed_m_s, 0)
+            )
+
+    def _on_tick(self) -> None:
+        explorer = self._explorer
+        if (command := explorer.on_tick(self._clock.now_s())) is not None:
+            self._steering.send(self._statuses.header(self._frame), command, None)
+        if self._port is not None:
+            self._port.send_request()
+        idle = not (explorer.in_flight or self._wind_down.begun)
+        resting = (explorer.waiting_for or explorer.refusal) if idle else ""
+        self._statuses.status(explorer, [explorer.stop_reason, self._refusal, resting])
+        if self._wind_down.advance():
+            self.exit_status = 0
+
+
+def _model(name: str) -> VehicleModel:
+    if name.startswith("sim:") and name[4:] in AIRFRAMES:
+        return model_of(AIRFRAMES[name[4:]])
+    if not name:
+        raise ParameterError(
+            "the explorer needs `model`: a file that `vip fit` made for this vehicle"
+        )
+    return read_model(Path(name).expanduser())
+
+
+def main() -> int:
+    return spin.run("explorer", ExplorerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

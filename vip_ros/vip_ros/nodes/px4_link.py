@@ -1,0 +1,137 @@
+"""The link node: PX4's state to `odom` and `autopilot`; `command` to PX4's setpoints."""
+
+from __future__ import annotations
+
+import sys
+import time
+
+from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+
+from vip_core.geometry.vector import xyz
+from vip_core.px4.alignment import Alignment
+from vip_core.px4.link import Link, Pose
+from vip_core.px4.status import Autopilot
+from vip_core.px4.transport import Transport
+from vip_core.settings import LinkSettings
+from vip_msgs import msg
+from vip_ros.conversions import messages
+from vip_ros.options import LinkOptions
+from vip_ros.runtime import parameters, spin
+from vip_ros.runtime.diagnostics import ERROR, OK, Diagnostics
+
+_REPORT_PERIOD_S = 0.1
+
+
+class Px4Link:
+    """Its time-outs are on the machine's own clock, so a stopped `/clock` cannot disarm them."""
+
+    def __init__(self, node: Node) -> None:
+        self.exit_status: int | None = None
+        self._node = node
+        self._options = options = parameters.declare(node, LinkOptions)
+        settings = parameters.declare(node, LinkSettings)
+        self._link = Link(self._open(options), settings)
+        self._alignment = Alignment(settings) if options.external_odom else None
+        self._odometry = Odometry(child_frame_id="base_link")
+        self._odometry.header.frame_id = options.frame
+        self._clock_offset_s = spin.now_s(node) - time.monotonic()
+        self._reported: tuple[float, Autopilot | None] = (0.0, None)
+        self._odometries = node.create_publisher(Odometry, "odom", 5)
+        self._autopilots = node.create_publisher(msg.Autopilot, "autopilot", 10)
+        self._levellings = node.create_publisher(TransformStamped, "levelling", messages.LATCHED)
+        self._diagnostics = Diagnostics(node)
+        node.create_subscription(msg.Command, "command", self._on_command, 1)
+        node.create_subscription(msg.AutopilotRequest, "autopilot_request", self._on_request, 10)
+        if options.external_odom:
+            node.create_subscription(
+                Odometry, options.external_odom, self._on_external, qos_profile_sensor_data
+            )
+        # DDS delivers as it arrives; MAVLink has to be fetched.
+        spin.every(node, 0.02 if options.link == "dds" else 0.005, self._on_tick)
+
+    def interrupt(self) -> None:
+        """The link stays until the vehicle is at rest and PX4 has it."""
+        self._link.leave(time.monotonic())
+
+    def close(self) -> None:
+        self._link.close(time.monotonic())
+
+    def _open(self, options: LinkOptions) -> Transport:
+        if options.link == "dds":
+            from vip_ros.components.px4_dds import DdsTransport
+
+            return DdsTransport(self._node, options.px4_namespace, self._receive)
+        from vip_core.px4.mavlink import MavlinkTransport
+
+        return MavlinkTransport(options.url, options.system_id)
+
+    def _receive(self) -> None:
+        now_s = time.monotonic()
+        poses = self._link.receive(now_s)
+        self._report(now_s)  # first, so that a reset is known before the jump that it causes
+        if poses and self._alignment is None:
+            self._publish(poses[-1]._replace(time_s=poses[-1].time_s + self._clock_offset_s))
+
+    def _on_external(self, message: Odometry) -> None:
+        if self._alignment is None or self._link.pose is None:
+            return
+        given, time_s = message.pose.pose, messages.seconds(message.header.stamp)
+        position_m, attitude = xyz(given.position), messages.xyzw(given.orientation)
+        time_s = time_s or spin.now_s(self._node)
+        if pose := self._alignment.pose(time_s, position_m, attitude, self._link.pose):
+            frame = message.header.frame_id + "_level" * self._alignment.levelled
+            if self._alignment.levelled and frame != self._odometry.header.frame_id:
+                turn = TransformStamped(child_frame_id=message.header.frame_id)
+                turn.header.frame_id, rotation = frame, turn.transform.rotation
+                rotation.x, rotation.y, rotation.z, rotation.w = self._alignment.upright
+                self._levellings.publish(turn)
+            self._odometry.header.frame_id = frame
+            self._publish(pose)
+
+    def _publish(self, pose: Pose) -> None:
+        messages.fill_odometry(self._odometry, *pose)
+        self._odometries.publish(self._odometry)
+
+    def _on_command(self, command: msg.Command) -> None:
+        wanted = [xyz(command.velocity_m_s), xyz(command.acceleration_m_s2)]
+        if self._alignment is not None:
+            wanted = [self._alignment.to_px4(vector) for vector in wanted]
+        self._link.on_command(time.monotonic(), *wanted)
+
+    def _on_request(self, message: msg.AutopilotRequest) -> None:
+        self._link.on_request(time.monotonic(), message.request)
+
+    def _on_tick(self) -> None:
+        self._link.veto = self._alignment.trouble if self._alignment else ""
+        self._receive()
+        now_s = time.monotonic()
+        self._link.on_tick(now_s)
+        if self._link.may_exit:
+            self.exit_status = 0
+
+    def _report(self, now_s: float) -> None:
+        autopilot, (due_s, before) = self._link.autopilot(now_s), self._reported
+        if self._alignment is not None:
+            # These are of PX4's position, which is not the one flown on.
+            autopilot = autopilot._replace(
+                origin_deg=(), position_invalid=False, position_error_m=0.0
+            )
+        if autopilot == before and now_s < due_s:
+            return
+        self._reported = (now_s + _REPORT_PERIOD_S, autopilot)
+        message = msg.Autopilot(**autopilot._asdict())
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._autopilots.publish(message)
+        level = ERROR if autopilot.trouble or autopilot.failsafe else OK
+        self._diagnostics.report(level, autopilot.objection or "in control", autopilot._asdict())
+
+
+def main() -> int:
+    return spin.run("px4_link", Px4Link)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,37 @@
+"""The simulated vehicle node."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+from rclpy.node import Node
+
+from vip_core.geometry.vector import ZERO
+from vip_core.io.routes import read_route
+from vip_core.settings import RouteOptions, SimulationOptions
+from vip_core.sim.airframes import AIRFRAMES
+from vip_core.sim.vehicle import Vehicle
+from vip_ros.components.simulator import Simulated, Simulator
+from vip_ros.options import SimClockOptions, SimVehicleOptions
+from vip_ros.runtime import parameters, spin
+
+
+def simulator(node: Node) -> Simulator:
+    simulation = parameters.declare(node, SimulationOptions)
+    options = parameters.declare(node, SimVehicleOptions)
+    clock = parameters.declare(node, SimClockOptions)
+    start_m = ZERO
+    if options.route:
+        start_m = read_route(Path(options.route).expanduser()).route(RouteOptions()).points_m[0]
+    start_m = (start_m[0], start_m[1], start_m[2] + options.altitude_m)
+    vehicle = Vehicle(AIRFRAMES[simulation.vehicle], start_m, simulation.seed, 1 / clock.rate_hz)
+    return Simulator(node, clock, [Simulated(vehicle)])
+
+
+def main() -> int:
+    return spin.run("sim_vehicle", simulator)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

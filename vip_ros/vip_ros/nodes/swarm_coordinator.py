@@ -1,0 +1,85 @@
+"""A swarm's coordinator node: reports in; the common profile and the orders out."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import asdict
+from functools import partial
+
+from rclpy.node import Node
+
+from vip_core.geometry.route import Route
+from vip_core.io.store import RunStore, Source
+from vip_core.laps.result import LapResult, SwarmLapResult
+from vip_core.settings import Settings, SwarmSettings
+from vip_core.swarm.adviser import SwarmAdviser
+from vip_core.swarm.coordinator import Coordinator
+from vip_core.swarm.learner import SwarmLearner
+from vip_core.swarm.protocol import Briefing, Order
+from vip_msgs import msg
+from vip_ros.components.learning_node import LearningNode
+from vip_ros.conversions import swarm_messages
+from vip_ros.conversions.messages import LATCHED
+from vip_ros.conversions.swarm_messages import ALL_RECENT, BRIEFING_TOPIC, ORDER_TOPIC, REPORT_TOPIC
+from vip_ros.options import CoordinatorOptions, robot_name
+from vip_ros.runtime import parameters, spin
+
+_ORDER_PERIOD_S = 0.1
+
+
+class SwarmCoordinator(LearningNode):
+    def __init__(self, node: Node) -> None:
+        self._swarm = swarm = parameters.declare(node, SwarmSettings)
+        options = parameters.declare(node, CoordinatorOptions)
+        self._roster = (SwarmAdviser if options.advisory else Coordinator)(swarm.robots)
+        super().__init__(node, self._roster, self._make_learner, options.autopilot)
+        self._briefings = node.create_publisher(msg.SwarmBriefing, BRIEFING_TOPIC, LATCHED)
+        self._orders = node.create_publisher(msg.SwarmOrder, ORDER_TOPIC, 1)
+        self._swarm_laps = node.create_publisher(msg.SwarmLap, "swarm_lap", 100)
+        self._briefed: Briefing | None = None
+        self._ordered: tuple[Order, float] = (Order(), 0.0)
+        for robot in range(swarm.robots):
+            topic, callback = f"{robot_name(robot)}/{REPORT_TOPIC}", partial(self._on_report, robot)
+            node.create_subscription(msg.SwarmReport, topic, callback, ALL_RECENT)
+
+    def _make_learner(
+        self, route: Route, settings: Settings, store: RunStore | None, source: Source
+    ) -> SwarmLearner:
+        if store is None:
+            return SwarmLearner(route, **asdict(settings), **asdict(self._swarm))
+        return store.swarm_learner(settings, self._swarm, source)
+
+    def _on_report(self, robot: int, message: msg.SwarmReport) -> None:
+        roster, (order, ordered_s) = self._roster, self._ordered
+        self._wind_down.on_input()
+        roster.on_report(robot, swarm_messages.report_from(message))
+        if roster.order != order or roster.time_s - ordered_s > _ORDER_PERIOD_S:
+            self._send_order()
+
+    def _work(self) -> None:
+        roster = self._roster
+        roster.block(self._route_trouble)
+        roster.on_tick(spin.now_s(self._node))
+        if roster.briefing is not None and roster.briefing is not self._briefed:
+            self._briefed, header = roster.briefing, self._reports.header(self._frame)
+            self._briefings.publish(swarm_messages.briefing_message(header, roster.briefing))
+        self._send_order()
+
+    def _send_order(self) -> None:
+        self._ordered = (self._roster.order, self._roster.time_s)
+        self._orders.publish(swarm_messages.order_message(*self._ordered))
+
+    def _publish_lap(self, result: LapResult) -> msg.Lap:
+        lap = super()._publish_lap(result)
+        assert isinstance(result, SwarmLapResult)
+        names = ("contact", "robot_distance_m", "wall_distance_m")
+        self._swarm_laps.publish(msg.SwarmLap(lap=lap, **{k: getattr(result, k) for k in names}))
+        return lap
+
+
+def main() -> int:
+    return spin.run("swarm_coordinator", SwarmCoordinator)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

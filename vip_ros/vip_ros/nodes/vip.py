@@ -1,0 +1,101 @@
+"""The VIP node: odometry in, one core call, command out."""
+
+from __future__ import annotations
+
+import sys
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+
+from vip_core.flight.tasks.advise import Adviser
+from vip_core.flight.tasks.laps import Mission
+from vip_core.geometry.route import Route
+from vip_core.io.store import RunStore, Source
+from vip_core.laps.lap import Command
+from vip_core.learning.learner import Learner
+from vip_core.px4.supervisor import Supervisor
+from vip_core.settings import AutopilotSettings, FlightSettings, Settings
+from vip_ros.components.autopilot_port import AutopilotPort
+from vip_ros.components.frames import FrameJoin
+from vip_ros.components.learning_node import LearningNode
+from vip_ros.components.outputs import Steering
+from vip_ros.runtime import parameters, spin
+from vip_ros.runtime.clock import SteadyClock
+
+
+class Vip(LearningNode):
+    _session: Adviser | Mission
+
+    def __init__(self, node: Node) -> None:
+        flight = parameters.declare(node, FlightSettings)
+        autopilot = parameters.declare(node, AutopilotSettings)
+        session = _session(flight, autopilot)
+        super().__init__(node, session, _make_learner, isinstance(session, Supervisor))
+        self._clock = clock = SteadyClock(node)
+        self._port = AutopilotPort(node, session, clock.now_s) if autopilot.autopilot else None
+        self._frames = FrameJoin(node, flight.transform_timeout_s)
+        self._steering = Steering(node, flight.advisory)
+        node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
+
+    def close(self) -> None:
+        if isinstance(self._session, Mission) and self._session.in_flight:
+            # Only an error ends the node in flight. Its last command must not be flown on.
+            stop = Command(np.zeros(3), None)
+            self._steering.send(self._reports.header(self._odometry_frame), stop, None)
+        super().close()
+
+    def _on_odometry(self, message: Odometry) -> None:
+        now_s = self._clock.now_s()
+        self._wind_down.on_input()
+        if message.header.frame_id != self._odometry_frame:
+            self._session.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
+            self._odometry_frame = message.header.frame_id
+            self._join_frames()
+        sample, join = self._clock.sample(message), self._frames.transform
+        if join is not None:
+            sample = sample.through(join)
+        if (output := self._session.on_odometry(now_s, sample)) is not None:
+            self._steering.send(message.header, output, join)
+
+    def _work(self) -> None:
+        session = self._session
+        self._join_frames()
+        if (output := session.on_tick(self._clock.now_s())) is not None:
+            self._steering.send(
+                self._reports.header(self._odometry_frame), output, self._frames.transform
+            )
+        if self._port is not None:
+            self._port.send_request()
+
+    def _join_frames(self) -> None:
+        session = self._session
+        origin = session.trainer.learner.route.origin if session.trainer else None
+        if origin is not None and self._port is not None:
+            self._frames.update_geodetic(origin, self._port.autopilot)
+        else:
+            self._frames.update(self._switch.frame, self._odometry_frame)
+        if trouble := self._frames.trouble:
+            session.abort(trouble)
+        session.block(trouble or self._frames.outdated or self._route_trouble, placed=not trouble)
+
+
+def _make_learner(
+    route: Route, settings: Settings, store: RunStore | None, source: Source
+) -> Learner:
+    return Learner(route, **vars(settings)) if store is None else store.learner(settings, source)
+
+
+def _session(flight: FlightSettings, autopilot: AutopilotSettings) -> Adviser | Mission:
+    if flight.advisory:
+        return Adviser(flight)
+    return Supervisor(flight, autopilot) if autopilot.autopilot else Mission(flight)
+
+
+def main() -> int:
+    return spin.run("vip", Vip)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
