@@ -24,7 +24,7 @@ def main():
     solve_s = np.median(mpcc.tuned(route, PX4, model, limits, error_m)[1].solve_times_s)
     spacing_m = min_snap.tuned(route, PX4, model, limits, error_m)[1]
     smooth_s = quickest_s(partial(min_snap.trajectory, route, model, limits, spacing_m))
-    topp_s = quickest_s(partial(topp.solve, *topp.problem(route, limits, PX4.level_m_s2)))
+    topp_s = quickest_s(partial(topp.solve, *topp.problem(route, limits, PX4.horizontal_m_s2)))
     plan_s, step_s = quickest_s(plan), np.median(step_times_s(route))
     print(f"VIP's plan: {1e3 * plan_s:.3f} ms with {plan().rollouts} rollout(s)")
     print(f"  in a tenth of the band: {1e3 * quickest_s(strict):.3f} ms with {strict().rollouts}")

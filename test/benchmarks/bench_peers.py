@@ -57,7 +57,7 @@ def best_gains(route, airframe, limits, law, name, values):
 
 
 def constant(route, airframe, model, limits):
-    """The highest constant speed at which the follower's wall guard never has to act."""
+    """The highest constant speed at which the tracker's wall guard never has to act."""
     low_m_s, high_m_s, best = 0.5, limits.speed_m_s, None
     for _ in range(7):
         speed_m_s = np.minimum(capped_speed(route, limits), middle_m_s := (low_m_s + high_m_s) / 2)

@@ -24,9 +24,9 @@ def tube(length_m):
 class Flight:
     """From a packed start at full speed."""
 
-    def __init__(self, route, robots, known):
+    def __init__(self, route, robots, learned):
         self.learner = SwarmLearner(route, robots)
-        self.learner.restore([known], 0)
+        self.learner.restore([learned], 0)
         self.lap = self.learner.start_lap()
         self.fleet = Fleet(PX4, self.learner.formation.start_grid())
         self.step_s()  # the first one places the robots
@@ -47,7 +47,7 @@ class Flight:
 def main():
     route, pioneer = tube(2000), SwarmLearner(tube(2000), 1)
     list(learn_swarm_laps(pioneer, PX4, 5))
-    flights = [Flight(route, robots, pioneer.knowledge) for robots in SIZES]
+    flights = [Flight(route, robots, pioneer.learned) for robots in SIZES]
     turns_s = [[[each.step_s() for _ in range(STEPS)] for each in flights] for _ in range(TURNS)]
     step_s = np.mean(turns_s, axis=(0, 2))
     update_s = np.array(best_in_turns_s([each.update_s for each in flights], 15))

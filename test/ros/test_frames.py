@@ -10,7 +10,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not available; `make test` sets it
 
 from geometry_msgs.msg import TransformStamped
 
-from vip_ros.components.frames import FrameJoin
+from vip_ros.components.frames import FrameLookup
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ def test_a_transform_is_stale_if_it_is_neither_static_nor_renewed(
     listener = SimpleNamespace(buffer=SimpleNamespace(lookup_transform=lambda *_: found))
     tf2_ros = SimpleNamespace(Buffer=object, TransformListener=lambda *_: listener)
     monkeypatch.setitem(sys.modules, "tf2_ros", tf2_ros)
-    frames = FrameJoin(world.node, timeout_s=2.0)
+    frames = FrameLookup(world.node, timeout_s=2.0)
     with monkeypatch.context() as patch:
         for now_s, found.header.stamp.sec in enumerate(stamps):
             patch.setattr(time, "monotonic", lambda now_s=now_s: now_s)

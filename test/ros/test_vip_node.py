@@ -108,7 +108,7 @@ def test_the_action_and_the_services(world, tmp_path):
     profiles = world.listen(SpeedProfile, "speed_profile", LATCHED)
     world.wait(lambda: profiles)
     learned = np.array(profiles[0].speed_m_s)
-    assert learned == pytest.approx(Run(tmp_path / "run").knowledge().speed_m_s)
+    assert learned == pytest.approx(Run(tmp_path / "run").learned().speed_m_s)
 
     assert world.call(SetBool, "freeze", data=True).success
     world.result(send_goal(world, 1)[0].get_result_async())

@@ -45,8 +45,8 @@ class FieldVehicle(Vehicle):
         self._strong, self._block, self._noise = self.airframe, None, None
 
     def weaken(self, share):
-        level, lift = share * self._strong.level_m_s2, share * self._strong.lift_m_s2
-        self.airframe = self._strong._replace(level_m_s2=level, lift_m_s2=lift)
+        horizontal, lift = share * self._strong.horizontal_m_s2, share * self._strong.lift_m_s2
+        self.airframe = self._strong._replace(horizontal_m_s2=horizontal, lift_m_s2=lift)
 
     def odometry(self):
         return tuple(map(tuple, self.samples[0].tolist()))
@@ -72,13 +72,15 @@ class FieldVehicle(Vehicle):
 
 @lean
 def fly_in_field(parts, body, velocity_m_s, acceleration_m_s2, noise):
-    frame, day, windy, in_transit, slow, samples, step_s, substeps = parts
+    airframe, day, windy, in_transit, slow, samples, step_s, substeps = parts
     east, north, up = yawed(velocity_m_s, day.frame_rad)
     east, north, _ = saturated((east, north, 0.0), day.own_cap_m_s)  # as PX4 does
     commands = (east, north, up), yawed(acceleration_m_s2, day.frame_rad)
     if math.isfinite(day.jerk_m_s3):
-        commands = _shaped(slow, commands[0], commands[1], frame.level_m_s2, day.jerk_m_s3, step_s)
-    body = fly(frame, body, in_transit, commands[0], commands[1], noise, step_s, substeps)
+        commands = _shaped(
+            slow, commands[0], commands[1], airframe.horizontal_m_s2, day.jerk_m_s3, step_s
+        )
+    body = fly(airframe, body, in_transit, commands[0], commands[1], noise, step_s, substeps)
 
     if windy:
         rising = yawed((day.wind_m_s2 * step_s / WIND_RISE_S, 0.0, 0.0), day.wind_rad)

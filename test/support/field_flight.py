@@ -38,10 +38,10 @@ class FieldFlight(Flight):
         position_m = self.vehicle.body.position_m
         super().step()
         if (lap := self.mission.lap) is not None and lap.progress.samples:
-            share = _true_share(lap.route.track, position_m, lap.progress.follower.arc_m)
+            share = _true_share(lap.route.track, position_m, lap.progress.tracker.arc_m)
             self.peak_share = max(self.peak_share, share)
             switching = (
-                lap.route.closed and lap.plan.speed_m_s is not self.learner.knowledge.speed_m_s
+                lap.route.closed and lap.plan.speed_m_s is not self.learner.learned.speed_m_s
             )
             if self.quick and not (lap.stopping or switching):
                 self._fly_uneventful_samples(lap)
@@ -65,8 +65,10 @@ class FieldFlight(Flight):
         )
         self.peak_share = max(self.peak_share, share)
         if lap.progress.samples > before:
-            last = lap.progress.follower
-            self.command = lap._command(last.drive.velocity_m_s, last.drive.acceleration_m_s2)
+            last = lap.progress.tracker
+            self.command = lap._command(
+                last.controller.velocity_m_s, last.controller.acceleration_m_s2
+            )
             mission.monitor.latest = Odometry(last.time_s, last.position_m, last.drift.reported_m_s)
             mission.monitor._arrived_s = last.time_s
 
@@ -82,12 +84,12 @@ def _fly_block(track, plan, progress, rows, guards, parts, body, noise, steps):
     """Stops before any sample that may be stale, jump, leave the tube or end the lap."""
     samples, step_s, first, peak = parts[5], parts[6], progress.samples, 0.0
     for each in noise:
-        position_m, velocity_m_s, last = row(samples[0], 0), row(samples[0], 1), progress.follower
+        position_m, velocity_m_s, last = row(samples[0], 0), row(samples[0], 1), progress.tracker
         gap_s = steps * step_s - last.time_s
         mean_m_s = between(last.drift.reported_m_s, velocity_m_s, 0.5)
         jump_m = norm(minus(position_m, add(last.position_m, mean_m_s, gap_s)))
         after = advance(track, plan, progress, steps * step_s, position_m, velocity_m_s, False)
-        state, drive = after.follower, after.follower.drive
+        state, controller = after.tracker, after.tracker.controller
         outside = norm(state.offset_m) > value_at(track, track.radius_m, state.arc_m)
         if jump_m > 0.9 * guards[0] or gap_s > 0.9 * guards[1] or outside:
             break
@@ -97,5 +99,7 @@ def _fly_block(track, plan, progress, rows, guards, parts, body, noise, steps):
             write_row(rows[progress.samples - first], state, position_m)
         progress, steps = after, steps + 1
         peak = max(peak, _true_share(track, body.position_m, state.arc_m))
-        body = fly_in_field(parts, body, drive.velocity_m_s, drive.acceleration_m_s2, each)
+        body = fly_in_field(
+            parts, body, controller.velocity_m_s, controller.acceleration_m_s2, each
+        )
     return progress, body, steps, peak

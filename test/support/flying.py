@@ -7,7 +7,7 @@ import numpy as np
 from vip_core import Learner
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.tasks.laps import Mission
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.settings import FlightSettings
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.rollout import learn_laps
@@ -51,7 +51,7 @@ class Flight:
     def __init__(self, learner, start_m=None, journal=None, airframe=PX4, **settings):
         self.learner, self.learning, self.saving = learner, ManualExecutor(), ManualExecutor()
         self.mission = Mission(FlightSettings(**settings))
-        self.mission.trainer = Trainer(learner, journal, self.learning, self.saving)
+        self.mission.worker = LearningWorker(learner, journal, self.learning, self.saving)
         self.vehicle = Vehicle(airframe, learner.route.points_m[0] if start_m is None else start_m)
         self.tamper = lambda sample: sample
         self.results, self.states, self.positions, self.commands = [], [], [], []
@@ -66,7 +66,7 @@ class Flight:
         sample = self.tamper(Odometry(now_s, *self.vehicle.odometry()))
         answer = None if sample is None else self.mission.on_odometry(now_s, sample)
         self.command = self.mission.on_tick(now_s) or answer or self.command
-        self.results += [news.result for news in self.mission.take_news() if news.result]
+        self.results += [job.result for job in self.mission.take_job_results() if job.result]
         if self.mission.state not in self.states[-1:]:
             self.states.append(self.mission.state)
         self.commands.append(self.command.velocity_m_s)

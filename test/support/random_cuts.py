@@ -99,7 +99,9 @@ def random_cut_flight(seed):
     bench.run_until(lambda: bench.coordinator.state == task)
     reports = bench.coordinator.reports
     bench.run_until(
-        lambda: not arc_m or any(each.arc_m > arc_m and each.pace_m_s > 0.3 for each in reports)
+        lambda: (
+            not arc_m or any(each.arc_m > arc_m and each.reference_m_s > 0.3 for each in reports)
+        )
     )
     fly_with_cuts(bench, [random_cut(rng, robots) for _ in range(rng.integers(1, 4))])
     bench.run_for(3)

@@ -18,8 +18,8 @@ from vip_core import Learner, Route
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.route_switch import Prepared, RouteSwitch
 from vip_core.flight.tasks.laps import Mission
-from vip_core.flight.trainer import Trainer
 from vip_core.flight.wind_down import WindDown
+from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.vector import ZERO, add
 from vip_core.px4.link import Link
 from vip_core.px4.supervisor import Supervisor
@@ -116,9 +116,9 @@ class Trial:
         refused = "route refused" * self.has("bad route")
         session.block(unplaced or refused or self.switch.trouble, placed=not unplaced)
         commands.append(session.on_tick(now_s))
-        self.reported += [news.result for news in session.take_news() if news.result]
-        if session.trainer is not None and session.trainer.save_error and not self.journal.failure:
-            session.trainer.save()
+        self.reported += [job.result for job in session.take_job_results() if job.result]
+        if session.worker is not None and session.worker.save_error and not self.journal.failure:
+            session.worker.save()
         if session.state == "lap" and session.lap not in self.flown[-1:]:
             self.flown.append(session.lap)
         if self.wind_down.begun:
@@ -188,7 +188,9 @@ class Trial:
 
     def route(self):
         learner = Learner(self.rng.choice(routes()), **vars(SETTINGS))
-        self.switch.offer(Prepared(Trainer(learner, self.journal, self.learning, self.saving), ""))
+        self.switch.offer(
+            Prepared(LearningWorker(learner, self.journal, self.learning, self.saving), "")
+        )
 
     def jump(self):
         self.offset_m = add(self.offset_m, (self.rng.choice((-1, 1)), 0.5, 0.0), 1.5)
@@ -227,12 +229,12 @@ class Trial:
         flown = [lap for lap in self.flown if lap.progress.samples]
         assert all(lap.learned_from for lap in flown), "a lap was lost"
         assert self.reported == self.journal.recorded, "a lap was not reported"
-        if not (self.session.trainer and self.session.trainer.save_error):
+        if not (self.session.worker and self.session.worker.save_error):
             assert self.journal.saved == self.journal.recorded, "a lap was not saved"
 
     def set_off(self):
         """Left to chance, most events would find the vehicle stopped."""
-        if self.session.trainer and not (self.session.in_flight or self.wind_down.begun):
+        if self.session.worker and not (self.session.in_flight or self.wind_down.begun):
             self.log.append((round(self.time_s, 2), self.session.state, "set off"))
             self.goal()
             self.run_for(self.rng.uniform(0.5, 4))

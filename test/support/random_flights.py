@@ -33,8 +33,8 @@ def random_airframe(rng, radius_m):
     """From a racer to a lorry. Disturbances are kept to what a hover inside the tube survives."""
     lag_s = log_uniform(rng, 0.08, 0.42)
     rate = min(log_uniform(rng, 1.2, 5.0), 0.8 / lag_s)
-    level = log_uniform(rng, 3.0, 20.0)
-    drag = log_uniform(rng, 0.05, 0.5) * min(1.0, level / 6)
+    horizontal = log_uniform(rng, 3.0, 20.0)
+    drag = log_uniform(rng, 0.05, 0.5) * min(1.0, horizontal / 6)
     clipped = rng.random() < 0.5
     return Airframe(
         rate_per_s=rate,
@@ -43,15 +43,15 @@ def random_airframe(rng, radius_m):
         vertical_integral_per_s2=rate * rng.uniform(0.05, 0.5),
         derivative=rng.choice([0.0, 0.2]),
         feedforward=1.0,
-        level_m_s2=level,
-        lift_m_s2=level * rng.uniform(0.7, 1.3),
+        horizontal_m_s2=horizontal,
+        lift_m_s2=horizontal * rng.uniform(0.7, 1.3),
         max_climb_m_s=3.0 if clipped else np.inf,
         max_descent_m_s=1.5 if clipped else np.inf,
         attitude_lag_s=0.68 * lag_s,
         delay_s=0.32 * lag_s,
         drag_per_s=drag,
         square_drag_per_m=rng.choice([0.0, 0.01]),
-        wind_east_m_s=rng.choice([0.0, rng.uniform(0, min(4.0, 0.15 * level / drag))]),
+        wind_east_m_s=rng.choice([0.0, rng.uniform(0, min(4.0, 0.15 * horizontal / drag))]),
         gust_m_s=min(rng.uniform(0.2, 1.2), 0.16 * radius_m / drag),
         drift_m_s=rng.choice([0.0, rng.uniform(0, min(0.2, 0.135 * radius_m))]),
         position_noise_m=rng.uniform(0.002, 0.015),
@@ -72,8 +72,8 @@ def random_points(rng):
     if kind in ("winding", "waypoints"):
         legs, leg_m = rng.integers(6, 16), rng.uniform(6, 20)
         heading = np.cumsum(rng.normal(0, 0.8 if kind == "winding" else 1.3, legs))
-        level = np.cumsum(leg_m * np.c_[np.cos(heading), np.sin(heading)], axis=0)
-        knots = np.c_[level, rng.normal(10, hills_m, legs)]
+        horizontal = np.cumsum(leg_m * np.c_[np.cos(heading), np.sin(heading)], axis=0)
+        knots = np.c_[horizontal, rng.normal(10, hills_m, legs)]
         return kind, (smooth(knots, False) if kind == "winding" else knots), False
     if kind == "loop":
         angle = np.linspace(0, 2 * np.pi, rng.integers(5, 12), endpoint=False)
@@ -117,10 +117,13 @@ def random_conditions(case, seed):
 
     They leave the vehicle the 2 m/s² that a first lap needs, and a hover inside the tube.
     """
-    rng, frame = np.random.default_rng([seed, 1]), case.airframe
-    radius_m, lag_s = float(np.median(case.route.radius_m)), frame.attitude_lag_s + frame.delay_s
-    held_m_s2 = radius_m * min(0.8 * min(frame.rate_per_s, 3.0), 0.12 / lag_s**2)
-    wind_m_s2 = min(rng.uniform(0.1, 0.3) * frame.level_m_s2, held_m_s2)
+    rng, airframe = np.random.default_rng([seed, 1]), case.airframe
+    radius_m, lag_s = (
+        float(np.median(case.route.radius_m)),
+        airframe.attitude_lag_s + airframe.delay_s,
+    )
+    held_m_s2 = radius_m * min(0.8 * min(airframe.rate_per_s, 3.0), 0.12 / lag_s**2)
+    wind_m_s2 = min(rng.uniform(0.1, 0.3) * airframe.horizontal_m_s2, held_m_s2)
     lost_share = rng.uniform(0, 0.15) * min(0.02 / case.step_s, 1.0)
     drawn = {
         "sag": {"sag": rng.uniform(0.65, 0.9)},
@@ -130,8 +133,10 @@ def random_conditions(case, seed):
         "frames": {"frame_rad": np.radians(rng.uniform(-10, 10))},
         "compass": {"compass_rad": np.radians(rng.uniform(-15, 15))},
         "wander": {"wander_m": rng.uniform(0.02, 0.07) * min(radius_m, 1.5)},
-        "drag": {"square_drag_per_m": rng.uniform(0.005, 0.025) * min(frame.level_m_s2 / 5, 1)},
-        "shaped": {"jerk_m_s3": max(log_uniform(rng, 0.6, 4.0) * frame.level_m_s2, 5.0)},
+        "drag": {
+            "square_drag_per_m": rng.uniform(0.005, 0.025) * min(airframe.horizontal_m_s2 / 5, 1)
+        },
+        "shaped": {"jerk_m_s3": max(log_uniform(rng, 0.6, 4.0) * airframe.horizontal_m_s2, 5.0)},
         "capped": {"own_cap_m_s": rng.uniform(0.3, 0.9) * case.max_speed_m_s},
     }
     if case.route.closed:
@@ -139,8 +144,10 @@ def random_conditions(case, seed):
     while True:
         names = rng.choice(list(drawn), rng.choice([0, 1, 1, 1, 2, 2]), replace=False).tolist()
         day = Conditions(**{key: value for name in names for key, value in drawn[name].items()})
-        thrust_m_s2 = frame.level_m_s2 * day.sag * day.payload * (0.8 if "shaped" in names else 1)
-        if thrust_m_s2 - day.wind_m_s2 - frame.drag_per_s * frame.wind_east_m_s >= 2.0:
+        thrust_m_s2 = (
+            airframe.horizontal_m_s2 * day.sag * day.payload * (0.8 if "shaped" in names else 1)
+        )
+        if thrust_m_s2 - day.wind_m_s2 - airframe.drag_per_s * airframe.wind_east_m_s >= 2.0:
             return day, names
 
 
@@ -153,13 +160,15 @@ def fly_in_conditions(case, conditions, seed, laps=10, **options):
 
 def yardstick_s(case):
     """A point mass on the centre line, with the vehicle's true limits and linear drag."""
-    frame, route = case.airframe, case.route
-    limits = Limits(case.max_speed_m_s, frame.max_climb_m_s / 0.95, frame.max_descent_m_s / 0.95)
+    airframe, route = case.airframe, case.route
+    limits = Limits(
+        case.max_speed_m_s, airframe.max_climb_m_s / 0.95, airframe.max_descent_m_s / 0.95
+    )
     curvature = np.linalg.norm(route.curvature_per_m, axis=1)
-    ceiling = steady_speed(curvature, frame.drag_per_s, frame.level_m_s2)
+    ceiling = steady_speed(curvature, airframe.drag_per_s, airframe.horizontal_m_s2)
     ceiling = np.minimum(ceiling, capped_speed(route, limits))
     ceiling[0] *= route.closed
-    effort = Effort(frame.level_m_s2, frame.drag_per_s)
+    effort = Effort(airframe.horizontal_m_s2, airframe.drag_per_s)
     speed = flyable_speed(route, ceiling, effort, effort)
     return traversal_time_s(route, speed)
 

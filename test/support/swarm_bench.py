@@ -8,7 +8,7 @@ from support.flying import PX4, ManualExecutor
 from support.random_swarms import Referee
 from vip_core import Route, SwarmLearner
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.settings import FlightSettings, MemberSettings
 from vip_core.sim.vehicle import Vehicle
 from vip_core.swarm.coordinator import Coordinator
@@ -63,7 +63,9 @@ class SwarmBench:
 
     def restart(self, learner, journal=None):
         self.coordinator = Coordinator(self.robots)
-        self.coordinator.trainer = Trainer(learner, journal, ManualExecutor(), ManualExecutor())
+        self.coordinator.worker = LearningWorker(
+            learner, journal, ManualExecutor(), ManualExecutor()
+        )
 
     @property
     def time_s(self):
@@ -86,9 +88,9 @@ class SwarmBench:
                 if (other, robot) not in self.cut:
                     member.on_report(other, report)
             linked = coordinator is not None and (COORDINATOR, robot) not in self.cut
-            if linked and coordinator.briefing is not None:
-                if member.newest is not coordinator.briefing and robot not in self.deaf:
-                    member.on_briefing(coordinator.briefing)
+            if linked and coordinator.configuration is not None:
+                if member.newest is not coordinator.configuration and robot not in self.deaf:
+                    member.on_configuration(coordinator.configuration)
                 member.on_order(now_s, coordinator.order)
             member.on_wall_tick(now_s)
             self._commands[robot] = now_s, self.command_of(robot, member)
@@ -98,7 +100,7 @@ class SwarmBench:
                 if (robot, COORDINATOR) not in self.cut:
                     coordinator.on_report(robot, report)
             coordinator.on_tick(now_s)
-            self.results += [news.result for news in coordinator.take_news() if news.result]
+            self.results += [job.result for job in coordinator.take_job_results() if job.result]
             if coordinator.state not in self.states[-1:]:
                 self.states.append(coordinator.state)
         self.advance()

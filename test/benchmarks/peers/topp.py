@@ -1,4 +1,4 @@
-"""Time-optimal path parametrisation by `toppra`, flown by VIP's own follower."""
+"""Time-optimal path parametrisation by `toppra`, flown by VIP's own tracker."""
 
 import numpy as np
 import toppra
@@ -44,9 +44,9 @@ def solve(constraints, path, grid_m):
 
 
 def lap(route, model, limits, share):
-    """It believes in `share` of the true acceleration, and so does the follower."""
+    """It believes in `share` of the true acceleration, and so does the tracker."""
     believed_m_s2 = share * model.max_acceleration_m_s2
     speed_m_s = solve(*problem(route, limits, believed_m_s2))
-    speed_m_s[0] = speed_m_s[1]  # the follower starts from rest by itself
+    speed_m_s[0] = speed_m_s[1]  # the tracker starts from rest by itself
     figures = (*model.responses, believed_m_s2, believed_m_s2, model.feedforward > 0, 0.0)
     return Lap(route, Plan(speed_m_s, limits, *figures), advisory=False)

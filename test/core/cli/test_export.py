@@ -22,7 +22,7 @@ def exported(run, kind, *options):
 
 def test_the_profile_is_no_faster_than_learned_and_reads_back_as_a_route(run):
     path = exported(run, "csv")
-    table, learned = np.genfromtxt(path, delimiter=",", names=True), run.knowledge().speed_m_s
+    table, learned = np.genfromtxt(path, delimiter=",", names=True), run.learned().speed_m_s
     assert (table["speed_m_s"] <= learned + 1e-4).all()
     assert table["speed_m_s"].mean() > 0.85 * learned.mean()
     assert vip_json("inspect", path)["length_m"] == pytest.approx(run.route.length_m, rel=1e-3)
@@ -34,8 +34,8 @@ def test_the_trajectory_is_consistent_and_asks_for_no_unseen_acceleration(run):
     assert np.gradient(position, time_s, axis=0)[1:-2] == pytest.approx(velocity[1:-2], abs=0.15)
     gained = np.cumsum(acceleration[:-1] * np.diff(time_s)[:, None], axis=0)
     assert gained == pytest.approx(velocity[1:] - velocity[0], abs=0.4)
-    envelope = run.knowledge().envelope
-    most = max(envelope.shown_m_s2, envelope.cornering_m_s2) + 1.5  # drag helps to brake
+    envelope = run.learned().envelope
+    most = max(envelope.demonstrated_m_s2, envelope.cornering_m_s2) + 1.5  # drag helps to brake
     assert np.linalg.norm(acceleration, axis=1).max() < most
     assert position[[0, -1]] == pytest.approx(run.route.points_m[[0, -1]], abs=1e-3)
     assert velocity[[0, -1]].any() == run.route.closed
@@ -53,7 +53,7 @@ def test_the_plan_stays_in_the_tube_and_is_never_faster_than_learned(run, tmp_pa
         if i["command"] == 178
     ]
     assert len(set(speeds)) > 3
-    assert 0 < min(speeds) < max(speeds) <= run.knowledge().speed_m_s.max()
+    assert 0 < min(speeds) < max(speeds) <= run.learned().speed_m_s.max()
 
 
 @pytest.mark.parametrize("options", [[], ["--origin", "north"], ["--origin", "95,0"]])

@@ -79,7 +79,7 @@ def test_the_profile_is_one_step_above_the_speed_really_flown(tmp_path, route, l
             len(times(vip_json("replay", log, "--route", route, "--out", out, "--law", law)))
             == laps
         )
-        profiles[laps, speed_m_s] = np.median(Run(out).knowledge().speed_m_s)
+        profiles[laps, speed_m_s] = np.median(Run(out).learned().speed_m_s)
     for speed_m_s in (1.5, 4.0):
         assert speed_m_s < profiles[1, speed_m_s] < 2 * speed_m_s
         assert profiles[6, speed_m_s] == pytest.approx(profiles[1, speed_m_s], rel=0.05)

@@ -6,7 +6,7 @@ from support.shapes import loop_route, open_route
 from vip_core import Learner
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.tasks.advise import Adviser
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.track import point_at, tangent_at
 from vip_core.geometry.vector import scaled
 from vip_core.settings import FlightSettings
@@ -18,7 +18,9 @@ class Rail:
     def __init__(self, route):
         self.route, self.time_s, self.arc_m = route, 0.0, 0.0
         self.adviser = Adviser(FlightSettings(advisory=True))
-        self.adviser.trainer = Trainer(Learner(route), None, ManualExecutor(), ManualExecutor())
+        self.adviser.worker = LearningWorker(
+            Learner(route), None, ManualExecutor(), ManualExecutor()
+        )
         self.adviser.start(100)
 
     def move(self, speed_m_s):
@@ -29,7 +31,7 @@ class Rail:
         return self.adviser.on_odometry(self.time_s, sample)
 
     def laps(self):
-        return [news.result for news in self.adviser.take_news()]
+        return [job.result for job in self.adviser.take_job_results()]
 
 
 def test_following_the_advice_gets_quicker_each_lap():

@@ -70,7 +70,7 @@ def test_a_failing_disk_does_not_interrupt_the_flight():
     flight = Flight(Learner(loop_route()), journal=FullDisk())
     flight.fly(3)
     assert [lap.status for lap in flight.results] == ["complete"] * 3
-    assert "No space" in flight.mission.trainer.save_error
+    assert "No space" in flight.mission.worker.save_error
 
 
 def test_the_start_is_approached_from_outside():

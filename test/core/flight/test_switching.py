@@ -11,7 +11,7 @@ from vip_core import Learner
 from vip_core.flight.route_switch import Prepared, RouteSwitch
 from vip_core.flight.tasks.advise import Adviser
 from vip_core.flight.tasks.laps import Mission
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.settings import FlightSettings, Settings
 
 
@@ -21,9 +21,11 @@ def with_a_slower_profile_after(wait_s):
     flight, finish_lap = Flight(learner), learner.finish_lap
 
     def finish_and_doubt(lap):
-        result, known = finish_lap(lap), learner.knowledge
-        envelope = replace(known.envelope, shown_m_s2=1.0, cornering_m_s2=0.9, probe_m_s2=1.0)
-        learner.knowledge = replace(known, speed_m_s=known.speed_m_s / 3, envelope=envelope)
+        result, learned = finish_lap(lap), learner.learned
+        envelope = replace(
+            learned.envelope, demonstrated_m_s2=1.0, cornering_m_s2=0.9, excitation_m_s2=1.0
+        )
+        learner.learned = replace(learned, speed_m_s=learned.speed_m_s / 3, envelope=envelope)
         learner.finish_lap = finish_lap
         return result
 
@@ -49,7 +51,7 @@ def test_a_slower_profile_is_braked_for_and_the_lap_is_credited_with_what_was_fl
 
 
 def prepared(route):
-    return Prepared(Trainer(Learner(route), None, ManualExecutor(), ManualExecutor()), "map")
+    return Prepared(LearningWorker(Learner(route), None, ManualExecutor(), ManualExecutor()), "map")
 
 
 @pytest.mark.parametrize("kind", [Mission, Adviser])
@@ -60,7 +62,7 @@ def test_a_parameter_that_is_set_before_the_first_route_applies_to_it(kind):
     assert session.done  # or Ctrl-C would wait for ever
     switch.offer(prepared(open_route()))
     assert switch.advance()
-    assert (session.trainer.learner.settings.max_speed_m_s, session.laps_left) == (3.0, 2)
+    assert (session.worker.learner.settings.max_speed_m_s, session.laps_left) == (3.0, 2)
 
 
 def test_a_node_that_is_shutting_down_takes_no_goal_not_even_its_own():
@@ -99,4 +101,4 @@ def test_any_failure_to_save_is_reported():
         def flush(self):
             raise MemoryError
 
-    assert Flight(Learner(open_route()), journal=Broken()).mission.trainer.save_error
+    assert Flight(Learner(open_route()), journal=Broken()).mission.worker.save_error

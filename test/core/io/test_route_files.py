@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vip_core import VipError
-from vip_core.geometry.geodesy import GeodeticJoin, Origin, to_degrees, to_metres
+from vip_core.geometry.geodesy import GeodeticTransform, Origin, to_degrees, to_metres
 from vip_core.io.routes import read_route
 from vip_core.settings import RouteOptions
 
@@ -170,7 +170,7 @@ def test_a_route_is_placed_exactly_wherever_px4s_origin_is():
         lon - lon_0
     )
     scale = 6_371_000 * math.asin(math.hypot(east, north)) / math.hypot(east, north)
-    join, local = GeodeticJoin(px4, route, -0.5), np.array([scale * east, scale * north, 9.5])
+    join, local = GeodeticTransform(px4, route, -0.5), np.array([scale * east, scale * north, 9.5])
     assert join.point(local) == pytest.approx((1500, -800, 10), abs=0.01)
     moved = np.subtract(join.point(local + np.array([0, 1, 0])), join.point(local))
     assert join.vector((0.0, 1.0, 0.0))[0] == pytest.approx(moved[0], rel=0.1)

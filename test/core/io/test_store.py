@@ -15,7 +15,7 @@ from support.field_flight import FieldFlight
 from support.flying import PX4
 from support.shapes import DOG_LEG, open_route
 from vip_core import Route, VipError
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.io import describe
 from vip_core.io.run import Run
 from vip_core.io.store import RunStore, Source
@@ -44,7 +44,7 @@ def test_a_run_reads_back_whole(tmp_path):
     run = Run(tmp_path)
     assert run.settings == learner.settings
     assert run.route.points_m == pytest.approx(learner.route.points_m)
-    assert run.knowledge().speed_m_s == pytest.approx(learner.speed_profile_m_s)
+    assert run.learned().speed_m_s == pytest.approx(learner.speed_profile_m_s)
     assert [lap["simulated"] for lap in run.laps] == [True] * 3
     for stored, flown in zip(run.lap_results(), results, strict=True):
         assert (stored.time_s, stored.status) == (flown.time_s, flown.status)
@@ -87,7 +87,7 @@ def test_another_or_an_unnamed_vehicle_starts_from_a_share_of_the_speed(tmp_path
     assert after.speed_profile_m_s.max() == pytest.approx(
         0.35 * before.speed_profile_m_s.max(), rel=0.1
     )
-    assert not after.knowledge.horizontal.measured
+    assert not after.learned.horizontal.measured
 
 
 @pytest.mark.parametrize(
@@ -234,7 +234,7 @@ def test_a_distortion_is_stored_shown_and_flown_on_after_a_restart(tmp_path):
     with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
         learner = store.learner(Settings(), SIMULATED)
         flight = FieldFlight(learner, PX4, day)
-        flight.mission.trainer = Trainer(learner, store, flight.learning, flight.saving)
+        flight.mission.worker = LearningWorker(learner, store, flight.learning, flight.saving)
         flight.fly_laps(5)
     with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
         resumed = store.learner(Settings(), SIMULATED)

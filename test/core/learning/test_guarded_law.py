@@ -80,10 +80,10 @@ def test_rotating_a_route_about_the_vertical_changes_no_lap_time(points, closed)
 def test_the_response_and_the_thrust_limit_are_found():
     heavy = AIRFRAMES["heavy"]._replace(derivative=0.0)
     learner, _ = trained(open_route(), 8, heavy)
-    known = learner.knowledge
-    assert known.horizontal.rate_per_s == pytest.approx(heavy.rate_per_s, rel=0.2)
-    assert known.horizontal.lag_s == pytest.approx(heavy.attitude_lag_s + heavy.delay_s, rel=0.2)
-    assert 0.75 < known.envelope.shown_m_s2 / heavy.level_m_s2 < 1.05
+    learned = learner.learned
+    assert learned.horizontal.rate_per_s == pytest.approx(heavy.rate_per_s, rel=0.2)
+    assert learned.horizontal.lag_s == pytest.approx(heavy.attitude_lag_s + heavy.delay_s, rel=0.2)
+    assert 0.75 < learned.envelope.demonstrated_m_s2 / heavy.horizontal_m_s2 < 1.05
 
 
 def test_a_vehicle_that_ignores_the_feed_forward_still_learns():
@@ -108,7 +108,7 @@ def test_a_gentle_acceleration_cap_is_kept():
 
 def test_a_weakened_vehicle_is_slowed_within_the_lap_and_stays_inside():
     learner, before = trained(open_route(), 6)
-    weak = PX4._replace(level_m_s2=5.0)
+    weak = PX4._replace(horizontal_m_s2=5.0)
     laps = []
     for _ in range(5):
         lap = learner.start_lap()

@@ -9,7 +9,7 @@ from support.flying import trained
 from support.px4 import model
 from support.px4.bench import Bench, at_full_speed
 from support.shapes import circle
-from vip_core.flight.ceiling import Ceiling
+from vip_core.flight.limits import AutopilotLimits
 from vip_core.px4.preflight import parameter_warnings
 
 ADVISED = {"COM_OF_LOSS_T": 0.5, "COM_RC_OVERRIDE": 3, "COM_OBL_RC_ACT": 5}
@@ -39,15 +39,15 @@ def test_px4s_limits_are_flown_and_logged_once_before_arming():
     asked_m_s = setpoints_of(bench, 3)
     assert 2.8 < np.linalg.norm(asked_m_s, axis=1).max() <= 3 + 1e-9
     assert asked_m_s[:, 2].max() <= 0.4 + 1e-9
-    assert bench.vip.trainer.learner.plan().limits == (3.0, 0.7, 0.4)
-    assert bench.vip.trainer.learner.plan().probe_m_s2 <= 9.81 * math.tan(math.radians(20))
+    assert bench.vip.worker.learner.plan().limits == (3.0, 0.7, 0.4)
+    assert bench.vip.worker.learner.plan().excitation_m_s2 <= 9.81 * math.tan(math.radians(20))
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 3
     assert bench.vip.take_notices() == []
 
 
 def test_a_limit_that_changes_in_flight_is_taken_up_at_rest_and_never_lifts_the_users():
     bench = at_full_speed()
-    learner = bench.vip.trainer.learner
+    learner = bench.vip.worker.learner
     for px4_m_s, flown_m_s in ((6.0, 6.0), (12.0, 10.0), (5.0, 5.0)):
         bench.px4.parameters["MPC_XY_VEL_MAX"] = px4_m_s
         bench.run_until(lambda m=flown_m_s: learner.settings.max_speed_m_s == m, most_s=20)
@@ -93,10 +93,10 @@ def test_each_setting_that_the_guide_advises_against_is_warned_of(read, named):
 
 
 def test_a_profile_from_elsewhere_is_lowered_to_a_ceiling():
-    learner = trained(Bench().vip.trainer.learner.route, 4)[0]
+    learner = trained(Bench().vip.worker.learner.route, 4)[0]
     plan = learner.plan()
-    assert Ceiling(12.0).lowered_plan(learner.route, plan) is plan
-    lowered = Ceiling(3.0, 3.0, 1.5, 2.0).lowered_plan(learner.route, plan)
+    assert AutopilotLimits(12.0).lowered_plan(learner.route, plan) is plan
+    lowered = AutopilotLimits(3.0, 3.0, 1.5, 2.0).lowered_plan(learner.route, plan)
     turn_m_s2 = np.linalg.norm(learner.route.curvature_per_m, axis=1) * lowered.speed_m_s**2
     assert (plan.speed_m_s.max() > 5, lowered.speed_m_s.max() <= 3) == (True, True)
     assert turn_m_s2.max() <= 2.0
@@ -118,7 +118,7 @@ def test_flight_is_slow_for_as_long_as_the_heading_reset_is_to_come(height_m, tu
 
 def test_waiting_on_the_ground_for_the_heading_reset_costs_no_learned_speed():
     bench = Bench(takeoff=True)
-    learner = bench.vip.trainer.learner = trained(bench.vip.trainer.learner.route, 3)[0]
+    learner = bench.vip.worker.learner = trained(bench.vip.worker.learner.route, 3)[0]
     learned_m_s = learner.speed_profile_m_s
     bench.vip.start(1)
     bench.run_until(lambda: bench.vip.state == "lap")
@@ -151,15 +151,15 @@ def test_a_flight_that_the_pilot_launched_is_not_landed_although_the_one_before_
 def test_a_take_off_is_not_judged_by_a_sample_from_before_the_frames_were_joined(last):
     bench = Bench(takeoff=True)
     vip, joined = bench.vip, bench.odometry
-    trainer, bench.odometry = vip.trainer, lambda pose: pose._replace(position_m=(100.0, 0.0, 0.0))
+    worker, bench.odometry = vip.worker, lambda pose: pose._replace(position_m=(100.0, 0.0, 0.0))
     if last == "the route":
-        vip.trainer = None
+        vip.worker = None
     else:
         vip.block("no global position yet")
     vip.start(1)
     bench.run_for(1)
     if last == "the route":
-        vip.take_route(trainer)
+        vip.take_route(worker)
     vip.block("")
     vip.on_tick(bench.px4.time_s)
     bench.odometry = joined

@@ -6,11 +6,13 @@ from support.places import EXAMPLES
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.vehicle import Vehicle
 
-CALM = AIRFRAMES["wing"]._replace(gust_m_s=0, drift_m_s=0, level_m_s2=9.0, unknown_lift_share=0)
+CALM = AIRFRAMES["wing"]._replace(
+    gust_m_s=0, drift_m_s=0, horizontal_m_s2=9.0, unknown_lift_share=0
+)
 
 
-def cruising(frame):
-    vehicle = Vehicle(frame, (0, 0, 30))
+def cruising(airframe):
+    vehicle = Vehicle(airframe, (0, 0, 30))
     for _ in range(1500):
         vehicle.advance((14, 0, 0))
     return vehicle

@@ -22,22 +22,24 @@ def test_the_papers_vehicle_is_a_first_order_lag():
 
 
 def test_thrust_is_limited_and_late():
-    north = velocities(PLAIN._replace(level_m_s2=3.0, delay_s=0.1), (0, 20, 0), 1.0)[:, 1]
+    north = velocities(PLAIN._replace(horizontal_m_s2=3.0, delay_s=0.1), (0, 20, 0), 1.0)[:, 1]
     assert not north[:5].any()
     assert north[-1] == pytest.approx(3.0 * 0.9, rel=0.01)
 
 
 def test_drag_wind_and_vertical_limits():
-    frame = PLAIN._replace(drag_per_s=0.5, wind_east_m_s=0.0, max_descent_m_s=1.5)
-    assert velocities(frame, (5, 0, -9), 8)[-1] == pytest.approx([4, 0, -1.5 * 4 / 4.5], abs=0.01)
+    airframe = PLAIN._replace(drag_per_s=0.5, wind_east_m_s=0.0, max_descent_m_s=1.5)
+    assert velocities(airframe, (5, 0, -9), 8)[-1] == pytest.approx(
+        [4, 0, -1.5 * 4 / 4.5], abs=0.01
+    )
     windy = AIRFRAMES["px4"]._replace(wind_east_m_s=6.0, gust_m_s=0.0, drift_m_s=0.0)
     assert velocities(windy, (0, 0, 0), 5) == pytest.approx(0, abs=1e-9)
 
 
 def test_drift_moves_the_vehicle_while_its_estimate_says_that_it_hovers():
-    frame = PLAIN._replace(drift_m_s=0.2, rate_per_s=20.0)
-    assert velocities(frame, (0, 0, 0), 400)[:, :2].std() == pytest.approx(0.2, rel=0.15)
-    assert velocities(frame, (0, 0, 0), 400, reported=True)[:, :2].std() < 0.05
+    airframe = PLAIN._replace(drift_m_s=0.2, rate_per_s=20.0)
+    assert velocities(airframe, (0, 0, 0), 400)[:, :2].std() == pytest.approx(0.2, rel=0.15)
+    assert velocities(airframe, (0, 0, 0), 400, reported=True)[:, :2].std() < 0.05
 
 
 def test_every_offered_vehicle_exists():

@@ -7,7 +7,7 @@ from support.swarm_bench import SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.tasks.advise import Advice
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.io.store import RunStore, Source
 from vip_core.sim.fleet import Fleet
 from vip_core.swarm.adviser import SwarmAdviser, advice_for
@@ -44,15 +44,15 @@ def test_on_a_loop_all_switch_together_and_only_once_all_hold_the_new_profile():
     bench = SwarmBench(SwarmLearner(route, 4, 6.0, headway_s=0.4))
     bench.fly_until(10, laps=4)
     bench.deaf = {2}
-    first = bench.members[0].briefing
+    first = bench.members[0].configuration
     bench.run_until(lambda: bench.results)
     bench.run_for(3)
     assert bench.members[0].newest is not first
-    assert all(member.briefing is first for member in bench.members)
+    assert all(member.configuration is first for member in bench.members)
     bench.deaf = set()
     while not bench.coordinator.done:
         bench.step()
-        assert len({member.briefing.number for member in bench.members}) == 1
+        assert len({member.configuration.number for member in bench.members}) == 1
     assert [lap.status for lap in bench.results] == ["complete"] * 4
     assert bench.results[-1].time_s < 0.55 * bench.results[0].time_s
     assert bench.speeds_m_s.max() < 0.6
@@ -74,7 +74,7 @@ def test_without_a_coordinator_they_stop_in_order_and_a_new_one_resumes(tmp_path
     bench.coordinator = None
     store.close()
     speeds_m_s = [bench.run_for(0.2) or bench.speeds_m_s for _ in range(25)]
-    assert -np.diff(speeds_m_s, axis=0).min() / 0.2 < 0.7 * PX4.level_m_s2, "not a panic stop"
+    assert -np.diff(speeds_m_s, axis=0).min() / 0.2 < 0.7 * PX4.horizontal_m_s2, "not a panic stop"
     assert bench.speeds_m_s.max() < 0.3
     assert {member.stop_reason for member in bench.members} == {"the coordinator is silent"}
     stopped_m = bench.positions_m
@@ -145,7 +145,7 @@ def test_a_reset_waits_until_the_swarm_is_at_rest():
 def test_an_advisory_coordinator_learns_from_a_controller_that_is_not_ours():
     learner = SwarmLearner(Route.from_points([(0, 0, 3), (60, 0, 3)], 3.0), 3, 6.0)
     adviser = SwarmAdviser(3)
-    adviser.trainer = Trainer(learner, None, ManualExecutor(), ManualExecutor())
+    adviser.worker = LearningWorker(learner, None, ManualExecutor(), ManualExecutor())
     adviser.start(3)
     start_m, results = np.array([(1, -1.5, 3), (1, 0, 3), (1, 1.5, 3)], float), []
     fleet = Fleet(PX4, start_m)
@@ -156,14 +156,14 @@ def test_an_advisory_coordinator_learns_from_a_controller_that_is_not_ours():
         for robot, motion in enumerate(zip(*fleet.odometry(), strict=True)):
             at = Odometry(fleet.time_s, *map(tuple, motion))
             adviser.on_report(
-                robot, Report(*at, sent_s=at.time_s, briefing=adviser.briefing.number)
+                robot, Report(*at, sent_s=at.time_s, configuration=adviser.configuration.number)
             )
-            advice[robot] = advice_for(adviser.briefing, at, advice[robot])
+            advice[robot] = advice_for(adviser.configuration, at, advice[robot])
         wanted_m_s = (start_m - fleet.position_m) * (0, 1, 1)
         wanted_m_s[:, 0] = [each.speed_m_s for each in advice]
         fleet.advance(wanted_m_s)
-        if news := [each.result for each in adviser.take_news()]:
-            results, steps, fleet = results + news, fleet.steps, Fleet(PX4, start_m)
+        if job := [each.result for each in adviser.take_job_results()]:
+            results, steps, fleet = results + job, fleet.steps, Fleet(PX4, start_m)
             fleet.steps = steps
     assert [lap.status for lap in results] == ["complete"] * 3
     assert results[-1].time_s < 0.7 * results[0].time_s

@@ -22,7 +22,7 @@ def example(name, out, *options):
 def test_thirty_robots_in_the_planar_example(tmp_path):
     times_s = example("swarm_planar", tmp_path, "--robots", 30, "--max-speed", 6, "--laps", 6)
     assert times_s[-1] < times_s[0] / 2.5
-    assert np.abs(next(Run(tmp_path).lap_results(6)).film_m[..., 2]).max() < 0.3
+    assert np.abs(next(Run(tmp_path).lap_results(6)).history_m[..., 2]).max() < 0.3
 
 
 def test_twenty_robots_in_space(tmp_path):
@@ -103,7 +103,7 @@ def test_a_swarms_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
     """The directory is kept as its release wrote it. Never regenerate it."""
     run = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "run")
     laps = list(Run(run).lap_results())
-    assert [(lap.status, lap.contact, lap.film_m.shape[1:]) for lap in laps] == [
+    assert [(lap.status, lap.contact, lap.history_m.shape[1:]) for lap in laps] == [
         ("complete", False, (2, 3))
     ] * 2
     assert np.nanmin(laps[1].robot_distances_m) == pytest.approx(laps[1].robot_distance_m)

@@ -9,7 +9,7 @@ from support.px4 import model
 from support.shapes import room_in_corridor
 from vip_core import Learner, Route
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.geodesy import Origin
 from vip_core.px4.link import Link
 from vip_core.px4.supervisor import Supervisor
@@ -57,9 +57,9 @@ class Wire:
             if offboard:
                 self.px4.on_setpoint([math.nan] * 3, *setpoint)
 
-    def order(self, order):
+    def vehicle_command(self, vehicle_command):
         if self.connected:
-            self.px4.on_order(*order, self.px4.system_id)
+            self.px4.on_vehicle_command(*vehicle_command, self.px4.system_id)
 
     def explain_silence(self):
         return "PX4 is silent"
@@ -89,7 +89,7 @@ class Bench:
         self.link = Link(self.wire, LinkSettings(yaw=yaw))
         self.vip = Supervisor(FlightSettings(), AutopilotSettings(**options))
         learner = Learner(Route.from_points(points, 1.0, closed), max_descent_m_s=1.5)
-        self.vip.trainer = Trainer(learner, None, ManualExecutor(), ManualExecutor())
+        self.vip.worker = LearningWorker(learner, None, ManualExecutor(), ManualExecutor())
         self.vip_runs = True
         self.odometry = lambda pose: pose
         self.turned = lambda vector: vector
@@ -111,7 +111,7 @@ class Bench:
                     now_s, *(self.turned(tuple(v)) for v in (command.velocity_m_s, push))
                 )
             link.on_request(now_s, vip.request)
-            self.results += [news.result for news in vip.take_news() if news.result]
+            self.results += [job.result for job in vip.take_job_results() if job.result]
         link.on_tick(now_s)
         if vip.state not in self.states[-1:]:
             self.states.append(vip.state)
@@ -143,7 +143,7 @@ def at_full_speed(global_position=True, **tuning):
     bench.px4.global_position = global_position
     route = Route.from_points([(0, 0, 6), (180, 240, 6)], 3.0)
     learner = Learner(route, first_lap_speed_m_s=10.0, first_lap_acceleration_m_s2=3.0)
-    bench.vip.trainer = Trainer(learner, None, ManualExecutor(), ManualExecutor())
+    bench.vip.worker = LearningWorker(learner, None, ManualExecutor(), ManualExecutor())
     bench.vip.start(1)
     bench.run_for(0.5)
     bench.px4.switch_to(model.OFFBOARD)

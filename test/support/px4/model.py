@@ -91,22 +91,22 @@ class Px4:
         if math.isfinite(yaw):
             self.yaw_rad += 0.1 * math.remainder(yaw - self.yaw_rad, math.tau)
 
-    def on_order(self, command, parameters, target_system):
+    def on_vehicle_command(self, command, parameters, target_system):
         """Whether it was accepted, or None if there is no answer. The first of a kind is lost."""
         if target_system not in (0, self.system_id):
             self.violations.add("an order for another system")
             return None
-        order = (command, *map(round, parameters))
-        self.orders.append(order)
-        if self.orders.count(order) == 1:
+        vehicle_command = (command, *map(round, parameters))
+        self.orders.append(vehicle_command)
+        if self.orders.count(vehicle_command) == 1:
             return None
         signal = self._signal
         if command == 176:
-            mode = MODES[order[2:4]]
+            mode = MODES[vehicle_command[2:4]]
             if self.armed and not (signal if mode == OFFBOARD else self._can_run(mode)):
                 return False
             self.switch_to(mode)
-        elif command == 400 and order[1] == 1:
+        elif command == 400 and vehicle_command[1] == 1:
             if self.refuses_to_arm or (self.mode == OFFBOARD and not signal):
                 return False
             self.armed, self._armed_s = True, self.time_s
@@ -165,7 +165,7 @@ class Px4:
 
     def _standing(self, position_m):
         airframe = AIRFRAMES["px4"]._replace(
-            level_m_s2=9.8 * math.tan(math.radians(self.parameters["MPC_TILTMAX_AIR"])),
+            horizontal_m_s2=9.8 * math.tan(math.radians(self.parameters["MPC_TILTMAX_AIR"])),
             max_climb_m_s=self.parameters["MPC_Z_VEL_MAX_UP"],
             max_descent_m_s=self.parameters["MPC_Z_VEL_MAX_DN"],
         )

@@ -52,7 +52,7 @@ class Dds:
         for kind, name, callback in (
             (msg.OffboardControlMode, "offboard_control_mode", self.on_mode),
             (msg.TrajectorySetpoint, "trajectory_setpoint", self.on_setpoint),
-            (msg.VehicleCommand, "vehicle_command", self.on_order),
+            (msg.VehicleCommand, "vehicle_command", self.on_vehicle_command),
         ):
             node.create_subscription(kind, f"fmu/in/{name}", callback, reads)
 
@@ -64,9 +64,9 @@ class Dds:
     def on_setpoint(self, m):
         self.px4.on_setpoint(m.position, m.velocity, m.acceleration, m.yaw)
 
-    def on_order(self, m):
+    def on_vehicle_command(self, m):
         if m.from_external and m.target_component in (0, 1):
-            self.px4.on_order(m.command, (m.param1, m.param2, m.param3), m.target_system)
+            self.px4.on_vehicle_command(m.command, (m.param1, m.param2, m.param3), m.target_system)
 
     def wait(self, duration_s):
         self.executor.spin_once(timeout_sec=duration_s)
@@ -136,7 +136,10 @@ class Mavlink:
             elif message.get_type() == "COMMAND_LONG" and message.command != 511:
                 self.link.mav.command_ack_send(message.command, 0)  # the first answer is always yes
                 parameters = (message.param1, message.param2, message.param3)
-                if self.px4.on_order(message.command, parameters, message.target_system) is False:
+                if (
+                    self.px4.on_vehicle_command(message.command, parameters, message.target_system)
+                    is False
+                ):
                     self.link.mav.command_ack_send(message.command, 1)
 
     def on_setpoint(self, m):

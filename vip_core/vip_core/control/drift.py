@@ -27,8 +27,8 @@ def observe_drift(drift: Drift, position_m: Vector, velocity_m_s: Vector, step_s
     """One step of a critically damped alpha-beta filter, stable for any step."""
     moved_m_s = minus(between(drift.reported_m_s, velocity_m_s, 0.5), drift.bias_m_s)
     expected_m = add(drift.position_m, moved_m_s, step_s)
-    surprise_m = minus(position_m, expected_m)
+    innovation_m = minus(position_m, expected_m)
     pole = math.exp(-_BANDWIDTH_PER_S * step_s)
-    bias_m_s = add(drift.bias_m_s, surprise_m, -((1.0 - pole) ** 2) / step_s)
-    filtered_m = add(expected_m, surprise_m, 1.0 - pole**2)
+    bias_m_s = add(drift.bias_m_s, innovation_m, -((1.0 - pole) ** 2) / step_s)
+    filtered_m = add(expected_m, innovation_m, 1.0 - pole**2)
     return Drift(filtered_m, velocity_m_s, saturated(bias_m_s, _LARGEST_M_S))

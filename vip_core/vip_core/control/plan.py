@@ -1,4 +1,4 @@
-"""Everything that the follower needs for a lap."""
+"""Everything that the tracker needs for a lap."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ class Plan(NamedTuple):
     limits: Limits
     horizontal: Response
     vertical: Response
-    shown_m_s2: float  # acceleration that the vehicle is known to deliver
-    probe_m_s2: float  # what may be asked where falling short only costs time
+    demonstrated_m_s2: float  # acceleration that the vehicle is known to deliver
+    excitation_m_s2: float  # what may be asked where falling short only costs time
     feedforward: bool
     paper_gain_per_m_s: float  # above 0 selects the paper's command
     distortion: Distortion = Distortion()

@@ -58,12 +58,12 @@ def _slow_lap(route: Route, learner: Learner) -> Lap:
 
 def _slow_plan(route: Route, learner: Learner) -> Plan:
     """First-lap speeds, steered with whatever is known of the vehicle's response."""
-    settings, known = learner.settings.changed(law="guarded"), learner.knowledge
-    first = guarded_law.first_knowledge(route, settings)
-    slow = replace(known, speed_m_s=first.speed_m_s, near_wall_m_s=first.near_wall_m_s)
+    settings, learned = learner.settings.changed(law="guarded"), learner.learned
+    first = guarded_law.initial_state(route, settings)
+    slow = replace(learned, speed_m_s=first.speed_m_s, near_wall_m_s=first.near_wall_m_s)
     slow = guarded_law.constrained(route, settings, replace(slow, envelope=first.envelope))
     return make_plan(slow, settings)
 
 
 def slow_speed(route: Route, settings: Settings) -> Floats:
-    return guarded_law.first_knowledge(route, settings).speed_m_s
+    return guarded_law.initial_state(route, settings).speed_m_s

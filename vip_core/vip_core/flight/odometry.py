@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from vip_core.flight.velocity import VelocityEstimate
-from vip_core.geometry.frames import Join
+from vip_core.geometry.frames import FrameTransform
 from vip_core.geometry.vector import Vector
 from vip_core.laps.progress import is_stuck
 from vip_core.settings import FlightSettings
@@ -22,8 +22,10 @@ class Odometry(NamedTuple):
     position_m: Vector
     velocity_m_s: Vector
 
-    def through(self, join: Join) -> Odometry:
-        return Odometry(self.time_s, join.point(self.position_m), join.vector(self.velocity_m_s))
+    def through(self, transform: FrameTransform) -> Odometry:
+        return Odometry(
+            self.time_s, transform.point(self.position_m), transform.vector(self.velocity_m_s)
+        )
 
 
 class Fault(NamedTuple):

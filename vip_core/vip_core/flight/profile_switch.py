@@ -11,7 +11,7 @@ from vip_core.control.governor import EASING_S
 from vip_core.control.plan import Plan
 from vip_core.geometry.route import Route
 from vip_core.laps.lap import Lap
-from vip_core.profile.ceilings import loading_per_m
+from vip_core.profile.ceilings import effective_curvature
 
 # Of the acceleration shown: what a bend that is flown at nine tenths of it leaves for braking.
 _LEAST_BRAKING_SHARE = 0.4
@@ -27,10 +27,10 @@ class ProfileSwitch:
     """
 
     def __init__(self, lap: Lap, new: Plan, waited_s: float) -> None:
-        route, old, follower = lap.route, lap.plan, lap.progress.follower
+        route, old, tracker = lap.route, lap.plan, lap.progress.tracker
         spacing_m, cells = route.track.spacing_m, len(new.speed_m_s) - 1
-        here = math.floor(follower.arc_m / spacing_m)
-        braking_m_s = _braking(route, old, new, here, follower.drive.pace_m_s)
+        here = math.floor(tracker.arc_m / spacing_m)
+        braking_m_s = _braking(route, old, new, here, tracker.controller.reference_m_s)
         self._new, self._switch_m = new, (here + len(braking_m_s)) * spacing_m
         speed_m_s = _spliced(new.speed_m_s, here, braking_m_s)
         self._braking = old._replace(speed_m_s=speed_m_s)
@@ -45,8 +45,8 @@ class ProfileSwitch:
 
 def _braking(route: Route, old: Plan, new: Plan, here: int, speed_m_s: float) -> Floats:
     """The speed at each grid point from `here` on, for as long as it is above the new profile."""
-    cells, shown_m_s2 = len(new.speed_m_s) - 1, old.shown_m_s2
-    loading, speeds_m_s = loading_per_m(route, shown_m_s2), []
+    cells, demonstrated_m_s2 = len(new.speed_m_s) - 1, old.demonstrated_m_s2
+    effective_per_m, speeds_m_s = effective_curvature(route, demonstrated_m_s2), []
     spacing_m = route.track.spacing_m
     coasting_m = (old.horizontal.lag_s + 2 * EASING_S) * speed_m_s  # before braking takes hold
     for index in np.arange(here, here + cells) % cells:
@@ -56,8 +56,10 @@ def _braking(route: Route, old: Plan, new: Plan, here: int, speed_m_s: float) ->
         speeds_m_s.append(speed_m_s)
         if len(speeds_m_s) * spacing_m < coasting_m:
             continue
-        spare_m_s2 = math.sqrt(max(shown_m_s2**2 - (loading[index] * speed_m_s**2) ** 2, 0.0))
-        spare_m_s2 = max(spare_m_s2, _LEAST_BRAKING_SHARE * shown_m_s2)
+        spare_m_s2 = math.sqrt(
+            max(demonstrated_m_s2**2 - (effective_per_m[index] * speed_m_s**2) ** 2, 0.0)
+        )
+        spare_m_s2 = max(spare_m_s2, _LEAST_BRAKING_SHARE * demonstrated_m_s2)
         speed_m_s = math.sqrt(max(speed_m_s**2 - 2 * spacing_m * spare_m_s2, 0.0))
     return np.array(speeds_m_s)
 

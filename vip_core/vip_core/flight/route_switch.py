@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from vip_core.flight.session import Session
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.settings import Settings
 
 
 class Prepared(NamedTuple):
-    trainer: Trainer[Any]
+    worker: LearningWorker[Any]
     frame: str
 
 
@@ -29,7 +29,7 @@ class RouteSwitch:
 
     def offer(self, prepared: Prepared) -> None:
         self._next = prepared
-        if self._session.trainer is not None:
+        if self._session.worker is not None:
             self._session.stop(self.trouble)
 
     def configure(self, settings: Settings) -> None:
@@ -42,10 +42,10 @@ class RouteSwitch:
         session = self._session
         if self._next is None or not session.quiet:
             return False
-        first = session.trainer is None
-        (trainer, self.frame), self._next = self._next, None
-        session.take_route(trainer)
-        if trainer.learner.settings != self.settings:
+        first = session.worker is None
+        (worker, self.frame), self._next = self._next, None
+        session.take_route(worker)
+        if worker.learner.settings != self.settings:
             self.configure(self.settings)  # they changed while the route was being prepared
         if first and self._laps and not session.objection_to(self._laps):
             session.start(self._laps)

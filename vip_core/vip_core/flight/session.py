@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Generic
 
 from vip_core.flight.odometry import OdometryMonitor
-from vip_core.flight.trainer import Change, News, Trainer
+from vip_core.flight.worker import Change, JobResult, LearningWorker
 from vip_core.laps.lap import Lap
 from vip_core.learning.base import AnyLearner
 from vip_core.settings import FlightSettings
@@ -17,7 +17,7 @@ class Session(Generic[AnyLearner]):
     def __init__(self, settings: FlightSettings) -> None:
         self.settings = settings
         self.monitor = OdometryMonitor()
-        self.trainer: Trainer[AnyLearner] | None = None  # see `take_route`
+        self.worker: LearningWorker[AnyLearner] | None = None  # see `take_route`
         self.lap: Lap | None = None
         self.laps_left = 0
         self.under_way = False  # whether anything has been flown since `start`
@@ -34,7 +34,7 @@ class Session(Generic[AnyLearner]):
 
     @property
     def has_route(self) -> bool:
-        return self.trainer is not None
+        return self.worker is not None
 
     @property
     def state(self) -> str:
@@ -58,22 +58,24 @@ class Session(Generic[AnyLearner]):
     @property
     def settled(self) -> bool:
         """Nothing is being flown or learned."""
-        return not (self.in_flight or self._changes or (self.trainer and self.trainer.busy))
+        return not (self.in_flight or self._changes or (self.worker and self.worker.busy))
 
     @property
     def quiet(self) -> bool:
         """Nothing is being flown, and everything is learned, saved and reported."""
-        trainer = self.trainer
-        pending = trainer is not None and (trainer.busy or trainer.saving or trainer.news.qsize())
+        worker = self.worker
+        pending = worker is not None and (
+            worker.busy or worker.saving or worker.job_results.qsize()
+        )
         return self.settled and not pending
 
     @property
     def done(self) -> bool:
         return not self.laps_left and self.quiet
 
-    def take_route(self, trainer: Trainer[AnyLearner]) -> None:
+    def take_route(self, worker: LearningWorker[AnyLearner]) -> None:
         """Only while `quiet`."""
-        self.trainer = trainer
+        self.worker = worker
         self._change_frame()
 
     def block(self, reason: str, placed: bool = False) -> None:
@@ -112,7 +114,7 @@ class Session(Generic[AnyLearner]):
 
     def change(self, what: str, change: Change) -> None:
         """Change the learner at rest: a slower profile at speed could not be braked for."""
-        if self.trainer is None:
+        if self.worker is None:
             return  # there is no learner to change, and none to wait for
         self._changes.append((what, change))
         if not (self.in_flight and self._brake(f"stopped for {what}")):
@@ -133,16 +135,16 @@ class Session(Generic[AnyLearner]):
         return False
 
     def _apply_changes(self) -> None:
-        while self._changes and self.trainer is not None:
-            self.trainer.change(*self._changes.pop(0))
+        while self._changes and self.worker is not None:
+            self.worker.change(*self._changes.pop(0))
 
-    def take_news(self) -> list[News]:
-        """What the trainer has finished since the last call."""
-        news = []
-        while self.trainer is not None and not self.trainer.news.empty():
-            news.append(item := self.trainer.news.get())
+    def take_job_results(self) -> list[JobResult]:
+        """What the worker has finished since the last call."""
+        job_results = []
+        while self.worker is not None and not self.worker.job_results.empty():
+            job_results.append(item := self.worker.job_results.get())
             if item.error and item.what == "lap":
                 self.stop(f"learning failed: {item.error}")
             elif self._until_converged and item.result is not None and item.result.converged:
                 self.laps_left = 0
-        return news
+        return job_results

@@ -29,18 +29,18 @@ class VelocityEstimate:
             return ZERO
         coasting_m_s = add(self._velocity_m_s, self._acceleration_m_s2, 0.5 * step_s)
         expected_m = add(self._position_m, coasting_m_s, step_s)
-        surprise_m = minus(position_m, expected_m)
-        calm = math.hypot(*surprise_m) <= jump_m
+        innovation_m = minus(position_m, expected_m)
+        calm = math.hypot(*innovation_m) <= jump_m
         if not calm and self._calm_samples >= _SETTLED_SAMPLES:
-            expected_m, surprise_m = position_m, ZERO
+            expected_m, innovation_m = position_m, ZERO
         self._calm_samples = self._calm_samples + 1 if calm else 0
         pole = math.exp(-_BANDWIDTH_PER_S * step_s)
         expected_m_s = add(self._velocity_m_s, self._acceleration_m_s2, step_s)
-        self._position_m = add(expected_m, surprise_m, 1 - pole**3)
+        self._position_m = add(expected_m, innovation_m, 1 - pole**3)
         self._velocity_m_s = add(
-            expected_m_s, surprise_m, 1.5 * (1 - pole) ** 2 * (1 + pole) / step_s
+            expected_m_s, innovation_m, 1.5 * (1 - pole) ** 2 * (1 + pole) / step_s
         )
         self._acceleration_m_s2 = add(
-            self._acceleration_m_s2, surprise_m, (1 - pole) ** 3 / step_s**2
+            self._acceleration_m_s2, innovation_m, (1 - pole) ** 3 / step_s**2
         )
         return self._velocity_m_s

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from vip_core.flight.flight import Commander
 from vip_core.flight.tasks.advise import Adviser
-from vip_core.swarm.session import Roster
+from vip_core.swarm.session import SwarmSession
 
 INTERRUPTED = "interrupted"
 _SILENCE_S = 1.0  # longer than any odometry_timeout_s
@@ -19,7 +19,9 @@ class WindDown:
     `clock` must never stop, although a simulator that got the same Ctrl-C stops its own.
     """
 
-    def __init__(self, session: Adviser | Commander | Roster, clock: Callable[[], float]) -> None:
+    def __init__(
+        self, session: Adviser | Commander | SwarmSession, clock: Callable[[], float]
+    ) -> None:
         self.begun = False
         self._session, self._clock, self._heard_s = session, clock, -math.inf
 

@@ -29,7 +29,7 @@ def yaw_quaternion(yaw_rad: float) -> QuaternionXyzw:
     return (0.0, 0.0, math.sin(yaw_rad / 2), math.cos(yaw_rad / 2))
 
 
-class Join(Protocol):
+class FrameTransform(Protocol):
     """From the odometry's frame, the inner one, to the route's."""
 
     def point(self, inner_m: Vector) -> Vector: ...

@@ -55,7 +55,7 @@ def px4_to_degrees(origin: Origin, east_m: Any, north_m: Any) -> tuple[Any, Any]
     return np.degrees(np.arcsin(up)), origin.longitude_deg + np.degrees(turn)
 
 
-class GeodeticJoin(NamedTuple):
+class GeodeticTransform(NamedTuple):
     """Takes PX4's local ENU to a geodetic route's frame, whose heights count from the ground."""
 
     px4: Origin

@@ -93,7 +93,7 @@ def run(stored: Run) -> Description:
         if "swarm" in event:
             about += f", swarm of {event['swarm']['robots']}"
         lines.append(f"{lap_line(result)}  ({about})")
-    return stored.summary(), lines + distortion_lines(stored.knowledge().distortion)
+    return stored.summary(), lines + distortion_lines(stored.learned().distortion)
 
 
 def route(data: RouteData, options: RouteOptions) -> Description:

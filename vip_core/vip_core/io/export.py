@@ -26,10 +26,10 @@ _WAYPOINT, _CHANGE_SPEED, _ABOVE_HOME, _NO_PLACE = 16, 178, 3, 2
 
 def exported_speed(run: Run) -> Floats:
     """The profile without its probes: another stack cannot tell that they may fall short."""
-    known = run.knowledge()
-    ceiling_m_s = known.speed_m_s.copy()
+    learned = run.learned()
+    ceiling_m_s = learned.speed_m_s.copy()
     ceiling_m_s[0] *= run.route.closed
-    braking, push = efforts(run.law_route, run.settings, known)
+    braking, push = efforts(run.law_route, run.settings, learned)
     return flyable_speed(
         run.law_route, ceiling_m_s, braking, push._replace(budget_m_s2=braking.budget_m_s2)
     )
@@ -52,18 +52,20 @@ def trajectory_csv(route: Route, speed_m_s: Floats, rate_hz: float) -> str:
         raise VipError(f"the trajectory would have more than {_MOST_ROWS:,} rows; lower --rate")
     time_s = np.append(np.arange(0, passed_s[-1] - 0.1 / rate_hz, 1 / rate_hz), passed_s[-1])
     cell = np.minimum(np.searchsorted(passed_s, time_s, "right") - 1, len(cell_s) - 1)
-    gain_m_s2, since_s = (np.diff(speed_m_s) / cell_s)[cell], time_s - passed_s[cell]
-    pace_m_s = speed_m_s[cell] + gain_m_s2 * since_s
-    arc_m = route.arc_length_m[cell] + 0.5 * (speed_m_s[cell] + pace_m_s) * since_s
+    reference_m_s2, since_s = (np.diff(speed_m_s) / cell_s)[cell], time_s - passed_s[cell]
+    reference_m_s = speed_m_s[cell] + reference_m_s2 * since_s
+    arc_m = route.arc_length_m[cell] + 0.5 * (speed_m_s[cell] + reference_m_s) * since_s
     place_m, tangent, curvature = (
         resampled(table, route.arc_length_m, arc_m)
         for table in (route.points_m, route.track.tangents, route.curvature_per_m)
     )
-    push_m_s2 = gain_m_s2[:, None] * tangent + pace_m_s[:, None] ** 2 * curvature
+    push_m_s2 = reference_m_s2[:, None] * tangent + reference_m_s[:, None] ** 2 * curvature
     push_m_s2[-1] *= route.closed
     columns = {"time_s": time_s, **_named("{}_m", place_m)}
     return _csv(
-        columns | _named("v{}_m_s", pace_m_s[:, None] * tangent) | _named("a{}_m_s2", push_m_s2)
+        columns
+        | _named("v{}_m_s", reference_m_s[:, None] * tangent)
+        | _named("a{}_m_s2", push_m_s2)
     )
 
 

@@ -31,34 +31,40 @@ def read_model(path: Path) -> VehicleModel:
 
 def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
     """The response that the laps have shown, with its lag parted into a delay and the rest."""
-    known = run.knowledge()
-    level, upright, envelope = known.horizontal, known.vertical, known.envelope
-    if not level.measured:
+    learned = run.learned()
+    horizontal, vertical, envelope = learned.horizontal, learned.vertical, learned.envelope
+    if not horizontal.measured:
         raise VipError(
             f"{run.directory}: no lap shows how the vehicle answers commands. That takes a "
             "complete lap that VIP itself flew under the guarded law, with a turn or a stop"
         )
     laps = run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
     traces = [lap.trace for lap in laps if lap.status == "complete"]
-    lag_s, delay_s = fit_lag_and_delay(traces, level, known.distortion, 0.8 * envelope.shown_m_s2)
-    notes = [f"not in the model: {line}" for line in distortion_lines(known.distortion)]
+    lag_s, delay_s = fit_lag_and_delay(
+        traces, horizontal, learned.distortion, 0.8 * envelope.demonstrated_m_s2
+    )
+    notes = [f"not in the model: {line}" for line in distortion_lines(learned.distortion)]
     if not envelope.laps_at_limit:
         notes.append("thrust never ran out, so the acceleration is the most that was seen")
-    if not upright.measured:
+    if not vertical.measured:
         notes.append("the route was too flat to measure the vertical rate")
-    most_m_s2 = envelope.shown_m_s2
-    if traces and run.settings.acceleration_feedforward and math.isinf(known.distortion.jerk_m_s3):
+    most_m_s2 = envelope.demonstrated_m_s2
+    if (
+        traces
+        and run.settings.acceleration_feedforward
+        and math.isinf(learned.distortion.jerk_m_s3)
+    ):
         # The model has all of the measured drag, so its thrust has to work against all of it.
-        signals = Signals.of(Samples.of(traces[-1], None), known.distortion)
-        most_m_s2 *= min(likely_over_proved(signals, level), _MOST_UNPROVED)
+        signals = Signals.of(Samples.of(traces[-1], None), learned.distortion)
+        most_m_s2 *= min(likely_over_proved(signals, horizontal), _MOST_UNPROVED)
     model = VehicleModel(
         lag_s,
         delay_s,
         most_m_s2,
-        level.drag_per_s,
-        level.rate_per_s,
-        upright.rate_per_s,
-        level.integral_per_s2,
-        level.feedforward if run.settings.acceleration_feedforward else 0.0,
+        horizontal.drag_per_s,
+        horizontal.rate_per_s,
+        vertical.rate_per_s,
+        horizontal.integral_per_s2,
+        horizontal.feedforward if run.settings.acceleration_feedforward else 0.0,
     )
     return model, notes

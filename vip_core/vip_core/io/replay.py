@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
-from vip_core.geometry.geodesy import GeodeticJoin
+from vip_core.geometry.geodesy import GeodeticTransform
 from vip_core.geometry.repeats import repeated_loop
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
@@ -49,7 +49,7 @@ def in_route_frame(log: Recording, route: Route) -> Recording:
         notes += ("warning: the log has no global position; its origin is taken as the route's",)
     elif route.origin is not None and log.origin is not None:
         parked = np.linalg.norm(velocity_m_s[0]) < 0.3
-        join = GeodeticJoin(log.origin, route.origin, position_m[0, 2] if parked else 0.0)
+        join = GeodeticTransform(log.origin, route.origin, position_m[0, 2] if parked else 0.0)
         position_m = np.column_stack(join.point(position_m.T))
     if not route.points_m[:, 2].any() and position_m[:, 2].any():
         position_m, velocity_m_s = position_m * (1, 1, 0), velocity_m_s * (1, 1, 0)

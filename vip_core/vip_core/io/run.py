@@ -17,7 +17,7 @@ from vip_core.io import run_format as stored
 from vip_core.io.run_format import Json
 from vip_core.laps.result import LapResult
 from vip_core.learning.base import LAWS, ROLL_BACK_DEPTH
-from vip_core.learning.state import Knowledge
+from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.formation import Formation
 
@@ -100,7 +100,7 @@ class Run:
                     result = stored.lap_from(event["lap"], stored.read_arrays(path))
                 yield result
 
-    def history(self) -> list[Knowledge]:
+    def history(self) -> list[LearnedState]:
         """The states that can still be rolled back to, ending with the present one."""
         kept: list[int] = []
         for number, event in enumerate(self.events, 1):
@@ -109,13 +109,13 @@ class Run:
             else:
                 kept = kept[: len(kept) - event.get("undone", 0)]
             kept = kept[-min(event["depth"], ROLL_BACK_DEPTH + 1) :]
-        return [self._knowledge(number) for number in kept]
+        return [self._learned(number) for number in kept]
 
-    def knowledge(self) -> Knowledge:
+    def learned(self) -> LearnedState:
         """What the next lap would fly."""
         law, history = LAWS[self.settings.law], self.history()
         if not history:
-            return law.first_knowledge(self.law_route, self.settings)
+            return law.initial_state(self.law_route, self.settings)
         return law.constrained(self.law_route, self.settings, history[-1])
 
     def summary(self) -> Json:
@@ -140,9 +140,9 @@ class Run:
                 stored.require_lap_facts(event["lap"])
             return event
 
-    def _knowledge(self, number: int) -> Knowledge:
-        with _reading(event_directory(self.directory, number) / stored.KNOWLEDGE_FILE) as path:
+    def _learned(self, number: int) -> LearnedState:
+        with _reading(event_directory(self.directory, number) / stored.STATE_FILE) as path:
             facts = self.events[number - 1]["knowledge"]
-            known = stored.knowledge_from(facts, stored.read_arrays(path))
-            stored.require_grid(len(self.route.radius_m), known.speed_m_s, known.near_wall_m_s)
-            return known
+            learned = stored.state_from(facts, stored.read_arrays(path))
+            stored.require_grid(len(self.route.radius_m), learned.speed_m_s, learned.near_wall_m_s)
+            return learned

@@ -24,13 +24,13 @@ from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.laps.result import LapResult, SwarmLapResult
 from vip_core.laps.trace import Trace
-from vip_core.learning.state import Knowledge
+from vip_core.learning.state import LearnedState
 from vip_core.vehicle.dynamics import Distortion, Response
 from vip_core.vehicle.envelope import Envelope
 
 FORMAT, VERSION = "vip-run", 1
 RUN_FILE, ROUTE_FILE, EVENTS = "run.json", "route.npz", "events"
-EVENT_FILE, LAP_FILE, KNOWLEDGE_FILE = "event.json", "lap.npz", "knowledge.npz"
+EVENT_FILE, LAP_FILE, STATE_FILE = "event.json", "lap.npz", "knowledge.npz"
 
 Json = dict[str, Any]
 _LAP_FACTS = ("number", "status", "reason", "time_s", "peak_error_m", "left_tube", "converged")
@@ -125,14 +125,14 @@ def _finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def knowledge_facts(known: Knowledge) -> Json:
+def state_facts(learned: LearnedState) -> Json:
     return {
-        "envelope": _without_infinities(asdict(known.envelope)),
-        "noise_m": _finite_or_none(known.noise_m),
-        "horizontal": known.horizontal._asdict(),
-        "vertical": known.vertical._asdict(),
-        "distortion": _without_infinities(known.distortion._asdict()),
-        "laps_since_cap": known.laps_since_cap,
+        "envelope": _without_infinities(asdict(learned.envelope)),
+        "noise_m": _finite_or_none(learned.noise_m),
+        "horizontal": learned.horizontal._asdict(),
+        "vertical": learned.vertical._asdict(),
+        "distortion": _without_infinities(learned.distortion._asdict()),
+        "laps_since_cap": learned.laps_since_cap,
     }
 
 
@@ -141,13 +141,15 @@ def _without_infinities(figures: Json) -> Json:
     return {name: value for name, value in figures.items() if value != math.inf}
 
 
-def knowledge_arrays(known: Knowledge) -> dict[str, Floats]:
-    return {name: getattr(known, name) for name in ("speed_m_s", "near_wall_m_s", "response_sums")}
+def state_arrays(learned: LearnedState) -> dict[str, Floats]:
+    return {
+        name: getattr(learned, name) for name in ("speed_m_s", "near_wall_m_s", "response_sums")
+    }
 
 
-def knowledge_from(facts: Json, arrays: Mapping[str, Floats]) -> Knowledge:
+def state_from(facts: Json, arrays: Mapping[str, Floats]) -> LearnedState:
     horizontal, vertical = (_response(facts[axis]) for axis in ("horizontal", "vertical"))
-    return Knowledge(
+    return LearnedState(
         arrays["speed_m_s"],
         arrays["near_wall_m_s"],
         Envelope(**facts["envelope"]),

@@ -18,7 +18,7 @@ from vip_core.io.run import Run, event_directory, is_run
 from vip_core.laps.result import LapResult
 from vip_core.learning.base import AnyLearner, BaseLearner
 from vip_core.learning.learner import Learner
-from vip_core.learning.state import Knowledge
+from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.learner import SwarmLearner
 
@@ -52,7 +52,7 @@ class RunStore:
             raise
         self._events = len(self.run.events)
         self._unsaved: deque[dict[str, bytes]] = deque()
-        self._recorded: list[Knowledge] = []
+        self._recorded: list[LearnedState] = []
 
     def __enter__(self) -> RunStore:
         return self
@@ -111,12 +111,12 @@ class RunStore:
         if result is not None:
             event["lap"] = stored.lap_facts(result) | asdict(self._source) | about
             files[stored.LAP_FILE] = stored.npz_bytes(stored.lap_arrays(result))
-        earlier = [known is history[-1] for known in reversed(self._recorded)]
+        earlier = [learned is history[-1] for learned in reversed(self._recorded)]
         if any(earlier):
             event["undone"] = earlier.index(True)
         else:
-            event["knowledge"] = stored.knowledge_facts(history[-1])
-            files[stored.KNOWLEDGE_FILE] = stored.npz_bytes(stored.knowledge_arrays(history[-1]))
+            event["knowledge"] = stored.state_facts(history[-1])
+            files[stored.STATE_FILE] = stored.npz_bytes(stored.state_arrays(history[-1]))
         self._recorded = history
         self._unsaved.append(files | {stored.EVENT_FILE: stored.json_bytes(event)})
 

@@ -13,7 +13,7 @@ _SHORTEST_MEASURABLE_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class LapData:
     """One lap, as a law sees it."""
 
     trace: Trace

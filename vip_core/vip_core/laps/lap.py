@@ -51,7 +51,7 @@ class Lap:
         if before is not None and route.closed and before.progress.outcome == steps.ARRIVED:
             # The finish line stays where it is, however far past it the last sample fell.
             self._line_m = line_m = before.progress.start_m + route.length_m
-            self.progress = Progress(before.progress.follower, 0, steps.RUNNING, line_m, 0.0, 0.0)
+            self.progress = Progress(before.progress.tracker, 0, steps.RUNNING, line_m, 0.0, 0.0)
         self.stopping = False
         self.learned_from = False
         self.reason = ""
@@ -76,7 +76,7 @@ class Lap:
     @property
     def arc_length_m(self) -> float:
         """Where on the route the vehicle was at the last step."""
-        arc_m = self.progress.follower.arc_m
+        arc_m = self.progress.tracker.arc_m
         return arc_m % self.route.length_m if self.route.closed else arc_m
 
     def step(self, time_s: float, position_m: ArrayLike, velocity_m_s: ArrayLike) -> Command:
@@ -93,16 +93,16 @@ class Lap:
         now = steps.observe(*sample) if self.advisory else steps.advance(*sample, self.stopping)
         self.progress = now
         if now.samples > before.samples:
-            write_row(self.free_rows(before.samples)[0], now.follower, position)
+            write_row(self.free_rows(before.samples)[0], now.tracker, position)
         if now.outcome == steps.RUNNING or (now.outcome == steps.ARRIVED and self.route.closed):
             return self._command(
-                now.follower.drive.velocity_m_s, now.follower.drive.acceleration_m_s2
+                now.tracker.controller.velocity_m_s, now.tracker.controller.acceleration_m_s2
             )
         return self._command(ZERO, ZERO)
 
     def take_over(self, before: Lap) -> None:
         """Carry on from a lap in another tube, with its pace and all that it has observed."""
-        was = before.progress.follower
+        was = before.progress.tracker
         arc_m = locate(self.route.track, was.drift.position_m, was.drift.reported_m_s)
         self.progress = Progress(was._replace(arc_m=arc_m), 0, steps.RUNNING, arc_m, 0.0, 0.0)
 
@@ -160,8 +160,8 @@ class Lap:
         return COMPLETE, ""
 
     def _command(self, velocity_m_s: Vector, acceleration_m_s2: Vector) -> Command:
-        push_m_s2 = np.array(acceleration_m_s2) if self.plan.feedforward else None
-        return Command(np.array(velocity_m_s), push_m_s2)
+        feedforward_m_s2 = np.array(acceleration_m_s2) if self.plan.feedforward else None
+        return Command(np.array(velocity_m_s), feedforward_m_s2)
 
 
 def vector_of(name: str, values: Any) -> Vector:

@@ -84,7 +84,7 @@ def _observe_block(
         position, used = row(position_m, index), progress.samples
         progress = observe(track, plan, progress, time_s[index], position, row(velocity_m_s, index))
         if progress.samples > used:
-            write_row(rows[used - first], progress.follower, position)
+            write_row(rows[used - first], progress.tracker, position)
         if progress.outcome != RUNNING:
             return progress, index + 1
     return progress, len(time_s)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable, compiled, lean
 from vip_core.control.plan import Plan
-from vip_core.control.tracker import Follower, follow, start_following
+from vip_core.control.tracker import TrackerState, start_tracking, step_tracker
 from vip_core.geometry.projection import locate
 from vip_core.geometry.track import Track, length_of, point_at, tangent_at, value_at
 from vip_core.geometry.vector import ZERO, Vector, add, dot, minus, norm
@@ -29,7 +29,7 @@ _SETTLING_S = 3.0
 class Progress(NamedTuple):
     """Where a lap stands."""
 
-    follower: Follower
+    tracker: TrackerState
     samples: int
     outcome: int
     start_m: float
@@ -40,8 +40,8 @@ class Progress(NamedTuple):
 @lean
 def not_begun(track: Track) -> Progress:
     """A lap that has no earlier one to carry on from."""
-    follower = start_following(track, 0.0, -math.inf, ZERO, ZERO)
-    return Progress(follower, 0, RUNNING, 0.0, 0.0, 0.0)
+    tracker = start_tracking(track, 0.0, -math.inf, ZERO, ZERO)
+    return Progress(tracker, 0, RUNNING, 0.0, 0.0, 0.0)
 
 
 @lean
@@ -59,22 +59,24 @@ def advance(
         return _ended(progress, NOT_FINITE)
     if progress.samples == 0:
         progress = _begun(track, progress, time_s, position_m, velocity_m_s)
-    elif time_s == progress.follower.time_s:
+    elif time_s == progress.tracker.time_s:
         return progress
-    elif time_s < progress.follower.time_s:
+    elif time_s < progress.tracker.time_s:
         return _ended(progress, TIME_REVERSED)
-    elif time_s > progress.follower.time_s + LONGEST_GAP_S:
+    elif time_s > progress.tracker.time_s + LONGEST_GAP_S:
         return _ended(progress, ODOMETRY_GAP)
-    elif is_stuck(progress.follower.position_m, position_m, velocity_m_s):
+    elif is_stuck(progress.tracker.position_m, position_m, velocity_m_s):
         return progress
 
-    follower = follow(track, plan, progress.follower, time_s, position_m, velocity_m_s, stopping)
+    tracker = step_tracker(
+        track, plan, progress.tracker, time_s, position_m, velocity_m_s, stopping
+    )
     farthest_m, advanced_s = progress.farthest_m, progress.advanced_s
-    if follower.arc_m > farthest_m + 0.5 * track.spacing_m:
-        farthest_m, advanced_s = follower.arc_m, time_s
-    outcome = _outcome(track, follower, progress.start_m, time_s - advanced_s, stopping)
+    if tracker.arc_m > farthest_m + 0.5 * track.spacing_m:
+        farthest_m, advanced_s = tracker.arc_m, time_s
+    outcome = _outcome(track, tracker, progress.start_m, time_s - advanced_s, stopping)
     return Progress(
-        follower, progress.samples + 1, outcome, progress.start_m, farthest_m, advanced_s
+        tracker, progress.samples + 1, outcome, progress.start_m, farthest_m, advanced_s
     )
 
 
@@ -89,7 +91,7 @@ def observe(
 ) -> Progress:
     """As `advance`, for a lap that another controller flies."""
     now = advance(track, plan, progress, time_s, position_m, velocity_m_s, False)
-    arc_m = now.follower.arc_m
+    arc_m = now.tracker.arc_m
     if now.outcome != RUNNING:
         return now
     if not track.closed and length_of(track) - arc_m < arrival_distance_m(track):
@@ -130,41 +132,41 @@ def _begun(
     track: Track, before: Progress, time_s: float, position_m: Vector, velocity_m_s: Vector
 ) -> Progress:
     """Carry on from the lap before if the vehicle flew on; otherwise find its place."""
-    follower, start_m = before.follower, before.start_m
-    gap_s = time_s - follower.time_s
+    tracker, start_m = before.tracker, before.start_m
+    gap_s = time_s - tracker.time_s
     flew_on = 0.0 <= gap_s <= LONGEST_GAP_S
     if flew_on:
-        expected_m = add(follower.drift.position_m, follower.drift.reported_m_s, gap_s)
+        expected_m = add(tracker.drift.position_m, tracker.drift.reported_m_s, gap_s)
         missed_m = norm(minus(position_m, expected_m))
-        flew_on = missed_m < value_at(track, track.radius_m, follower.arc_m)
+        flew_on = missed_m < value_at(track, track.radius_m, tracker.arc_m)
     if not flew_on:
         start_m = locate(track, position_m, velocity_m_s)
-        follower = start_following(track, start_m, time_s - 0.02, position_m, velocity_m_s)
+        tracker = start_tracking(track, start_m, time_s - 0.02, position_m, velocity_m_s)
         # A lap begun near the start of a loop is timed there, as is a replay of it.
         nearest_m = length_of(track) * round(start_m / length_of(track))
         if track.closed and abs(start_m - nearest_m) < _ON_THE_LINE_RADII * track.radius_m[0]:
             start_m = nearest_m
-    return Progress(follower, 0, RUNNING, start_m, follower.arc_m, time_s)
+    return Progress(tracker, 0, RUNNING, start_m, tracker.arc_m, time_s)
 
 
 @lean
 def _outcome(
-    track: Track, follower: Follower, start_m: float, idle_s: float, stopping: bool
+    track: Track, tracker: TrackerState, start_m: float, idle_s: float, stopping: bool
 ) -> int:
-    radius_m = value_at(track, track.radius_m, follower.arc_m)
-    error_m = norm(follower.offset_m)
-    speed_m_s = norm(minus(follower.drift.reported_m_s, follower.drift.bias_m_s))
+    radius_m = value_at(track, track.radius_m, tracker.arc_m)
+    error_m = norm(tracker.offset_m)
+    speed_m_s = norm(minus(tracker.drift.reported_m_s, tracker.drift.bias_m_s))
     if error_m > _LOST_RADII * radius_m:
         return LOST
     if stopping:
-        at_rest = abs(follower.drive.pace_m_s) < _AT_REST_M_S and speed_m_s < _AT_REST_M_S
+        at_rest = abs(tracker.controller.reference_m_s) < _AT_REST_M_S and speed_m_s < _AT_REST_M_S
         if at_rest or idle_s > _SETTLING_S:
             return STOPPED
     elif track.closed:
-        if follower.arc_m >= start_m + length_of(track):
+        if tracker.arc_m >= start_m + length_of(track):
             return ARRIVED
     else:
-        away_m = math.hypot(length_of(track) - follower.arc_m, error_m)
+        away_m = math.hypot(length_of(track) - tracker.arc_m, error_m)
         if away_m < arrival_distance_m(track) and speed_m_s < _AT_REST_M_S:
             return ARRIVED
         # Wind or a noisy estimate may never allow that precision.
@@ -176,7 +178,7 @@ def _outcome(
 @lean
 def _ended(progress: Progress, outcome: int) -> Progress:
     return Progress(
-        progress.follower,
+        progress.tracker,
         progress.samples,
         outcome,
         progress.start_m,
@@ -186,12 +188,12 @@ def _ended(progress: Progress, outcome: int) -> Progress:
 
 
 @compiled
-def write_row(row: Floats, state: Follower, position_m: Vector) -> None:
+def write_row(row: Floats, state: TrackerState, position_m: Vector) -> None:
     """Record a step in the layout that `Trace.from_rows` reads."""
     row[0], row[1] = state.time_s, state.arc_m
     for axis in range(3):
         row[2 + axis] = position_m[axis]
         row[5 + axis] = state.drift.reported_m_s[axis]
         row[8 + axis] = state.offset_m[axis]
-        row[11 + axis] = state.drive.velocity_m_s[axis]
-        row[14 + axis] = state.drive.acceleration_m_s2[axis]
+        row[11 + axis] = state.controller.velocity_m_s[axis]
+        row[14 + axis] = state.controller.acceleration_m_s2[axis]

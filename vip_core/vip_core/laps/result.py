@@ -37,8 +37,8 @@ class SwarmLapResult(LapResult):
     wall_distances_m: Floats
     density_energy: Floats  # V_m, where the swarm's centre was
     density_zeta: Floats  # the same, over the top of its band
-    film_time_s: Floats
-    film_m: Floats  # (frames, robots, 3), of at most 300 robots
+    history_time_s: Floats
+    history_m: Floats  # (frames, robots, 3), of at most 300 robots
 
 
 def lap_line(lap: LapResult) -> str:

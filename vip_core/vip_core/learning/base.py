@@ -1,4 +1,4 @@
-"""What learning for one vehicle and for a swarm share: the knowledge, and its history."""
+"""What learning for one vehicle and for a swarm share: the learned state, and its history."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
-from vip_core.laps.data import Evidence
+from vip_core.laps.data import LapData
 from vip_core.laps.lap import COMPLETE
 from vip_core.laps.progress import LONGEST_GAP_S
 from vip_core.laps.result import LapResult
 from vip_core.laps.trace import Trace
 from vip_core.learning import guarded_law
-from vip_core.learning.state import Knowledge, known_limits, transferred, trusted_jerk_m_s3
+from vip_core.learning.state import LearnedState, learned_limits, transferred, trusted_jerk_m_s3
 from vip_core.paper.laws import model_based as model_based_law
 from vip_core.paper.laws import model_free as paper_law
 from vip_core.profile.passes import traversal_time_s
@@ -34,13 +34,15 @@ _SETTLED_LAPS = 2
 class Law(Protocol):
     """What a module must define to be a law."""
 
-    def first_knowledge(self, route: Route, settings: Settings) -> Knowledge: ...
+    def initial_state(self, route: Route, settings: Settings) -> LearnedState: ...
 
     def update(
-        self, route: Route, settings: Settings, known: Knowledge, lap: Evidence
-    ) -> Knowledge: ...
+        self, route: Route, settings: Settings, learned: LearnedState, lap: LapData
+    ) -> LearnedState: ...
 
-    def constrained(self, route: Route, settings: Settings, known: Knowledge) -> Knowledge: ...
+    def constrained(
+        self, route: Route, settings: Settings, learned: LearnedState
+    ) -> LearnedState: ...
 
 
 LAWS: dict[str, Law] = {"guarded": guarded_law, "paper": paper_law, "model-based": model_based_law}
@@ -51,7 +53,7 @@ class BaseLearner(ABC):
         self.route, self.settings = route, settings
         self.frozen = False
         self.laps = 0
-        self._history: deque[Knowledge] = deque(maxlen=ROLL_BACK_DEPTH + 1)
+        self._history: deque[LearnedState] = deque(maxlen=ROLL_BACK_DEPTH + 1)
         self._settled = 0
         self._tail: Trace | None = None
         self.reset()
@@ -63,7 +65,7 @@ class BaseLearner(ABC):
     @property
     def speed_profile_m_s(self) -> Floats:
         """The speed at each of `route.arc_length_m` that the next lap will fly."""
-        return self.knowledge.speed_m_s.copy()
+        return self.learned.speed_m_s.copy()
 
     @property
     def converged(self) -> bool:
@@ -83,18 +85,18 @@ class BaseLearner(ABC):
 
     def reset(self) -> None:
         """Forget everything that was learned."""
-        self.restore([self._first_knowledge()], self.laps)
+        self.restore([self._initial_state()], self.laps)
 
     # The rest is internal to the VIP packages.
 
     @property
-    def history(self) -> list[Knowledge]:
+    def history(self) -> list[LearnedState]:
         return list(self._history)
 
-    def restore(self, history: Iterable[Knowledge], laps: int) -> None:
-        """Continue from earlier knowledge, oldest first, under the present limits."""
+    def restore(self, history: Iterable[LearnedState], laps: int) -> None:
+        """Continue from earlier learned state, oldest first, under the present limits."""
         self._history = deque(history, maxlen=ROLL_BACK_DEPTH + 1)
-        self.knowledge = self._constrained(self._history[-1])
+        self.learned = self._constrained(self._history[-1])
         self.laps, self._settled = laps, 0
 
     def configure(self, settings: Settings) -> None:
@@ -106,21 +108,21 @@ class BaseLearner(ABC):
 
     def transfer(self) -> None:
         """Keep only a share of what was learned, because another vehicle will fly it."""
-        first = self._first_knowledge()
-        self.restore([transferred(self.knowledge, first, self.settings.transfer_share)], self.laps)
+        first = self._initial_state()
+        self.restore([transferred(self.learned, first, self.settings.transfer_share)], self.laps)
 
     def plan(self) -> Plan:
-        return make_plan(self.knowledge, self.settings)
+        return make_plan(self.learned, self.settings)
 
     @property
     def _law(self) -> Law:
         return LAWS[self.settings.law]
 
-    def _first_knowledge(self) -> Knowledge:
-        return self._law.first_knowledge(self.route, self.settings)
+    def _initial_state(self) -> LearnedState:
+        return self._law.initial_state(self.route, self.settings)
 
-    def _constrained(self, known: Knowledge) -> Knowledge:
-        return self._law.constrained(self.route, self.settings, known)
+    def _constrained(self, learned: LearnedState) -> LearnedState:
+        return self._law.constrained(self.route, self.settings, learned)
 
     def _require_new(self, lap: Any) -> None:
         if lap.route is not self.route:
@@ -134,7 +136,7 @@ class BaseLearner(ABC):
         trace: Trace,
         energy_m2: Floats,
         unsafe: bool,
-        update: Callable[[Evidence], Knowledge],
+        update: Callable[[LapData], LearnedState],
     ) -> None:
         """Count a lap that is over and, unless frozen, adopt what `update` makes of it."""
         commanded, complete = not lap.advisory, lap.verdict()[0] == COMPLETE
@@ -142,36 +144,36 @@ class BaseLearner(ABC):
             gap_s = trace.time_s[0] - self._tail.time_s[-1] if self._tail else np.inf
             before = self._tail if lap.carried_on and 0 < gap_s <= LONGEST_GAP_S else None
             facts = (commanded, complete, unsafe)
-            evidence = Evidence(trace, before, energy_m2, lap.plan.speed_m_s, *facts)
-            self._adopt(update(evidence), evidence)
+            data = LapData(trace, before, energy_m2, lap.plan.speed_m_s, *facts)
+            self._adopt(update(data), data)
         self._tail = trace.last(WARM_UP_S) if complete and commanded else None
         lap.learned_from = True
         self.laps += 1
 
-    def _adopt(self, after: Knowledge, evidence: Evidence) -> None:
-        before = self.knowledge
-        if evidence.complete or not np.allclose(after.speed_m_s, before.speed_m_s):
+    def _adopt(self, after: LearnedState, data: LapData) -> None:
+        before = self.learned
+        if data.complete or not np.allclose(after.speed_m_s, before.speed_m_s):
             self._history.append(after)
-            self.knowledge = after
-        times_s = [traversal_time_s(self.route, known.speed_m_s) for known in (before, after)]
-        settled = evidence.clean and abs(times_s[1] / times_s[0] - 1) < _SETTLED_SHARE
+            self.learned = after
+        times_s = [traversal_time_s(self.route, learned.speed_m_s) for learned in (before, after)]
+        settled = data.clean and abs(times_s[1] / times_s[0] - 1) < _SETTLED_SHARE
         self._settled = self._settled + 1 if settled else 0
 
 
 AnyLearner = TypeVar("AnyLearner", bound=BaseLearner)
 
 
-def make_plan(known: Knowledge, settings: Settings) -> Plan:
+def make_plan(learned: LearnedState, settings: Settings) -> Plan:
     most_m_s2 = settings.max_acceleration_m_s2
     return Plan(
-        known.speed_m_s,
-        known_limits(known, settings),
-        known.horizontal,
-        known.vertical,
-        min(max(known.envelope.shown_m_s2, known.envelope.cornering_m_s2), most_m_s2),
-        min(known.envelope.probe_m_s2, most_m_s2),
+        learned.speed_m_s,
+        learned_limits(learned, settings),
+        learned.horizontal,
+        learned.vertical,
+        min(max(learned.envelope.demonstrated_m_s2, learned.envelope.cornering_m_s2), most_m_s2),
+        min(learned.envelope.excitation_m_s2, most_m_s2),
         settings.acceleration_feedforward,
         settings.paper_gain_per_m_s if settings.law != "guarded" else 0.0,
-        known.distortion,
-        trusted_jerk_m_s3(known),
+        learned.distortion,
+        trusted_jerk_m_s3(learned),
     )

@@ -9,15 +9,15 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import peaks_by_arc_length
-from vip_core.laps.data import Evidence
+from vip_core.laps.data import LapData
 from vip_core.learning import margins
-from vip_core.learning.state import Knowledge, known_limits
+from vip_core.learning.state import LearnedState, learned_limits
 from vip_core.profile.ceilings import (
-    SMEAR_RADII,
+    LAG_ERROR_RADII,
     capped_speed,
-    leading_speed,
-    loading_per_m,
+    effective_curvature,
     steady_speed,
+    velocity_only_speed,
 )
 from vip_core.profile.jerk import jerk_limited_speed
 from vip_core.profile.limits import Limits, limits_of
@@ -41,7 +41,7 @@ _TRACKING_SLACK = 1.15
 # Until the thrust limit is found, the dip at a finish line closes no faster than the thrust grows.
 _DIP_M, _DIP_GROWTH = 0.5, 1.5
 _STANDING_GROWTH = 0.85  # the dip that a standing start leaves at 50 Hz, at any other rate too
-_CRAWL_M_S = 0.3
+_SLOWEST_M_S = 0.3
 # The vehicle brakes when it nears the wall or leaves the tube. What it then flew is no measure of
 # the speed that was too much, so a lap costs a stretch no more than these shares of its plan.
 _LEAST_KEPT_SHARE, _LEAST_NEAR_WALL_SHARE = 0.5, 0.7
@@ -53,18 +53,18 @@ _FIRST_LAP_PER_S2 = 1.0  # times the radius: cornering that an unknown vehicle i
 _FIRST_LAP_PER_S = 2.5  # times the radius: likewise, speed
 
 
-def first_knowledge(route: Route, settings: Settings) -> Knowledge:
+def initial_state(route: Route, settings: Settings) -> LearnedState:
     envelope = first_envelope(settings)
     boldness = settings.first_lap_acceleration_m_s2 / Settings.first_lap_acceleration_m_s2
     cornering_m_s2 = boldness * _FIRST_LAP_PER_S2 * route.radius_m
-    ceiling_m_s = steady_speed(loading_per_m(route, 0.0), 0.0, cornering_m_s2)
+    ceiling_m_s = steady_speed(effective_curvature(route, 0.0), 0.0, cornering_m_s2)
     ceiling_m_s = np.minimum(ceiling_m_s, boldness * _FIRST_LAP_PER_S * route.radius_m)
     ceiling_m_s = np.minimum(ceiling_m_s, settings.first_lap_speed_m_s)
-    unknown = Knowledge(ceiling_m_s, np.full_like(ceiling_m_s, np.inf), envelope)
+    unknown = LearnedState(ceiling_m_s, np.full_like(ceiling_m_s, np.inf), envelope)
     return constrained(route, settings, unknown)
 
 
-def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) -> Knowledge:
+def update(route: Route, settings: Settings, learned: LearnedState, lap: LapData) -> LearnedState:
     """One O(n) update."""
     trace = lap.trace
     energy_m2 = np.maximum(lap.energy_m2, 0.5 * trace.error_m**2)
@@ -72,25 +72,25 @@ def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) ->
     # A loop begins at the last lap's speed, which leaves a dip at the finish line for a few laps.
     # It is kept: speeding up out of it is often the only place where thrust can be probed.
     flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
-    return update_from_peaks(route, settings, known, lap, error_m, flown_m_s)
+    return update_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
 
 
 def update_from_peaks(
     route: Route,
     settings: Settings,
-    known: Knowledge,
-    lap: Evidence,
+    learned: LearnedState,
+    lap: LapData,
     error_m: Floats,
     flown_m_s: Floats,
-) -> Knowledge:
+) -> LearnedState:
     """The two tables are per grid point, and NaN where the lap never came."""
     seen = ~np.isnan(flown_m_s)
-    error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, known.speed_m_s)
+    error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, learned.speed_m_s)
 
     band_top_m = settings.error_share * route.radius_m
-    noise_m = min(margins.noise_m(route, lap.trace), _NOISE_GROWTH * known.noise_m)
-    load = margins.overload(error_m, band_top_m, noise_m)
-    factor = margins.speed_factor(margins.worst_ahead(route, load, flown_m_s))
+    noise_m = min(margins.noise_m(route, lap.trace), _NOISE_GROWTH * learned.noise_m)
+    error_ratio = margins.overload(error_m, band_top_m, noise_m)
+    factor = margins.speed_factor(margins.worst_ahead(route, error_ratio, flown_m_s))
     factor = np.where(seen, factor, np.minimum(factor, 1.0))
     factor = margins.evened_out(route, factor, flown_m_s)
     near_wall = margins.worst_ahead(route, error_m / route.radius_m, flown_m_s) > _NEAR_WALL_SHARE
@@ -100,90 +100,102 @@ def update_from_peaks(
         # Falling a little behind the plan is no reason to plan less, or each lap would be slower.
         slack = np.where(factor < 1, 1.0, _TRACKING_SLACK)
         ceiling_m_s = np.minimum(lap.planned_m_s, slack * flown_m_s) * factor
-        if route.closed and not known.envelope.laps_at_limit:
+        if route.closed and not learned.envelope.laps_at_limit:
             ceiling_m_s = np.minimum(ceiling_m_s, _dip_m_s(route, lap))
         ceiling_m_s = np.maximum(ceiling_m_s, _LEAST_KEPT_SHARE * lap.planned_m_s)
         backed_off_m_s = np.maximum(backed_off_m_s, _LEAST_NEAR_WALL_SHARE * lap.planned_m_s)
-    ceiling_m_s = np.maximum(ceiling_m_s, _CRAWL_M_S)
+    ceiling_m_s = np.maximum(ceiling_m_s, _SLOWEST_M_S)
 
-    near_wall_m_s = known.near_wall_m_s
+    near_wall_m_s = learned.near_wall_m_s
     if lap.clean:
         raised = np.interp(factor, *_NEAR_WALL_FORGIVING) - 1
         near_wall_m_s = near_wall_m_s + raised * np.clip(near_wall_m_s, *_FORGIVEN_OF_M_S)
-    if known.horizontal.measured or not lap.commanded:
-        backed_off_m_s = np.maximum(backed_off_m_s, _CRAWL_M_S)
+    if learned.horizontal.measured or not lap.commanded:
+        backed_off_m_s = np.maximum(backed_off_m_s, _SLOWEST_M_S)
         near_wall_m_s = np.minimum(near_wall_m_s, np.where(near_wall, backed_off_m_s, np.inf))
 
     if not lap.clean:
         ceiling_m_s = np.minimum(
-            known.speed_m_s, np.where(seen & (factor < 1), ceiling_m_s, np.inf)
+            learned.speed_m_s, np.where(seen & (factor < 1), ceiling_m_s, np.inf)
         )
         if lap.left_tube and lap.commanded:
-            known = with_exit_explained(known, lap)
+            learned = with_exit_explained(learned, lap)
     elif lap.measurable:
-        before, known = known, with_vehicle_measured(route, settings, known, lap)
+        before, learned = learned, with_vehicle_measured(route, settings, learned, lap)
         if lap.commanded and before.horizontal.measured:
             growth = float(np.interp((error_m / route.radius_m).max(), *_THRUST_GROWTH))
             # Error that remains at the first lap's acceleration has another cause.
-            least = min(first_envelope(settings).shown_m_s2 / before.envelope.shown_m_s2, 1.0)
-            envelope = with_growth_limited(before.envelope, known.envelope, max(growth, least))
-            known = replace(known, envelope=envelope)
-        known = replace(known, noise_m=min(_NOISE_FADING * known.noise_m, noise_m))
-    if lap.commanded and not known.horizontal.measured:
+            least = min(
+                first_envelope(settings).demonstrated_m_s2 / before.envelope.demonstrated_m_s2, 1.0
+            )
+            envelope = with_growth_limited(before.envelope, learned.envelope, max(growth, least))
+            learned = replace(learned, envelope=envelope)
+        learned = replace(learned, noise_m=min(_NOISE_FADING * learned.noise_m, noise_m))
+    if lap.commanded and not learned.horizontal.measured:
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
-    learned = replace(known, speed_m_s=ceiling_m_s, near_wall_m_s=near_wall_m_s)
+    learned = replace(learned, speed_m_s=ceiling_m_s, near_wall_m_s=near_wall_m_s)
     return constrained(route, settings, learned)
 
 
-def _dip_m_s(route: Route, lap: Evidence) -> Floats:
+def _dip_m_s(route: Route, lap: LapData) -> Floats:
     """The next lap's most, just past a loop's finish line."""
     past_m = (route.arc_length_m - lap.trace.arc_length_m[0]) % route.length_m
     growth = _DIP_GROWTH if lap.trace.speed_m_s[0] > STANDING_M_S else _STANDING_GROWTH
     return np.where(past_m < _DIP_M, growth * lap.planned_m_s, np.inf)
 
 
-def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:
+def constrained(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
     """Lower the speeds to what the caps, the envelope and the memory of the wall allow."""
-    ceiling_m_s = np.min([known.speed_m_s, *ceilings(route, settings, known).values()], axis=0)
-    speed_m_s = flyable_speed(route, ceiling_m_s, *efforts(route, settings, known))
-    smooth_m_s = jerk_limited_speed(route, speed_m_s, JERK_SHARE * known.distortion.jerk_m_s3)
+    ceiling_m_s = np.min([learned.speed_m_s, *ceilings(route, settings, learned).values()], axis=0)
+    speed_m_s = flyable_speed(route, ceiling_m_s, *efforts(route, settings, learned))
+    smooth_m_s = jerk_limited_speed(route, speed_m_s, JERK_SHARE * learned.distortion.jerk_m_s3)
     if smooth_m_s is not speed_m_s:
-        speed_m_s = flyable_speed(route, smooth_m_s, *efforts(route, settings, known))
-    return replace(known, speed_m_s=speed_m_s)
+        speed_m_s = flyable_speed(route, smooth_m_s, *efforts(route, settings, learned))
+    return replace(learned, speed_m_s=speed_m_s)
 
 
-def ceilings(route: Route, settings: Settings, known: Knowledge) -> dict[str, Floats]:
+def ceilings(route: Route, settings: Settings, learned: LearnedState) -> dict[str, Floats]:
     """Each limit on the speed other than the energy, by what a report would call it."""
-    envelope, level = known.envelope, planned_response(known.horizontal, known.distortion)
+    envelope, horizontal = (
+        learned.envelope,
+        planned_response(learned.horizontal, learned.distortion),
+    )
     cornering_m_s2 = min(envelope.cornering_m_s2, settings.max_acceleration_m_s2)
-    loading = loading_per_m(route, cornering_m_s2)
-    cap_m_s = known_limits(known, settings).speed_m_s
+    effective_per_m = effective_curvature(route, cornering_m_s2)
+    cap_m_s = learned_limits(learned, settings).speed_m_s
     seen = Limits(settings.max_speed_m_s, envelope.climb_m_s, envelope.descent_m_s)
     return {
         "a speed, climb or descent cap": capped_speed(route, limits_of(settings)),
-        "the autopilot's own speed limit": np.full_like(loading, cap_m_s),
+        "the autopilot's own speed limit": np.full_like(effective_per_m, cap_m_s),
         "the climb or descent rate seen so far": capped_speed(route, seen),
-        "it came close to the wall here": known.near_wall_m_s,
-        "the acceleration seen so far": steady_speed(loading, level.drag_per_s, cornering_m_s2),
-        "the vehicle's lag, in so narrow a tube": steady_speed(
-            loading, level.drag_per_s, _smeared_m_s2(route, level)
+        "it came close to the wall here": learned.near_wall_m_s,
+        "the acceleration seen so far": steady_speed(
+            effective_per_m, horizontal.drag_per_s, cornering_m_s2
         ),
-        "turning by velocity alone uses up the cap": leading_speed(
-            loading_per_m(route, 0.0), level, settings.acceleration_feedforward, cap_m_s
+        "the vehicle's lag, in so narrow a tube": steady_speed(
+            effective_per_m, horizontal.drag_per_s, _lag_limited_m_s2(route, horizontal)
+        ),
+        "turning by velocity alone uses up the cap": velocity_only_speed(
+            effective_curvature(route, 0.0), horizontal, settings.acceleration_feedforward, cap_m_s
         ),
     }
 
 
-def efforts(route: Route, settings: Settings, known: Knowledge) -> tuple[Effort, Effort]:
+def efforts(route: Route, settings: Settings, learned: LearnedState) -> tuple[Effort, Effort]:
     """How hard the profile brakes, and how hard it speeds up."""
-    envelope, level = known.envelope, planned_response(known.horizontal, known.distortion)
-    most_m_s2 = min(settings.max_acceleration_m_s2, float(np.median(_smeared_m_s2(route, level))))
+    envelope, horizontal = (
+        learned.envelope,
+        planned_response(learned.horizontal, learned.distortion),
+    )
+    most_m_s2 = min(
+        settings.max_acceleration_m_s2, float(np.median(_lag_limited_m_s2(route, horizontal)))
+    )
     # Drag is not counted on: an autopilot may limit the deceleration itself, drag included.
-    drag_per_s = sure_drag(level.drag_per_s, settings.acceleration_feedforward)
+    drag_per_s = sure_drag(horizontal.drag_per_s, settings.acceleration_feedforward)
     braking_m_s2 = min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2)
     braking = Effort(braking_m_s2, drag_per_s if envelope.drag_brakes else 0.0)
-    return braking, Effort(min(envelope.probe_m_s2, most_m_s2), level.drag_per_s)
+    return braking, Effort(min(envelope.excitation_m_s2, most_m_s2), horizontal.drag_per_s)
 
 
-def _smeared_m_s2(route: Route, level: Response) -> Floats:
-    return SMEAR_RADII * route.radius_m / level.lag_s**2
+def _lag_limited_m_s2(route: Route, horizontal: Response) -> Floats:
+    return LAG_ERROR_RADII * route.radius_m / horizontal.lag_s**2

@@ -13,7 +13,7 @@ from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route, peaks_by_arc_length
 from vip_core.geometry.vector import ZERO
-from vip_core.laps.data import Evidence
+from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap
 from vip_core.laps.progress import setting_off
 from vip_core.laps.result import LapResult
@@ -66,7 +66,7 @@ class Learner(BaseLearner):
         status, reason = lap.verdict()
         radius_m = along_route(self.route, trace.arc_length_m, self.route.radius_m)
         left_tube = bool((trace.error_m > radius_m).any())
-        update = partial(self._law.update, self.route, self.settings, self.knowledge)
+        update = partial(self._law.update, self.route, self.settings, self.learned)
         self._learn_from(lap, trace, energy_m2, left_tube, update)
         return LapResult(
             self.laps,
@@ -97,14 +97,14 @@ class Learner(BaseLearner):
 def warm_up() -> None:
     """Run a make-believe lap and update, so that nothing is left to compile in flight."""
     route, settings = Route.from_points([(0, 0), (2, 0)]), Settings()
-    known = guarded_law.first_knowledge(route, settings)
-    lap = Lap(route, make_plan(known, settings), advisory=False)
+    learned = guarded_law.initial_state(route, settings)
+    lap = Lap(route, make_plan(learned, settings), advisory=False)
     for time_s in np.arange(0.0, 2.0, 0.1):
         lap.step(time_s, (0.5 * time_s**2, 0.0), (time_s, 0.0))
     trace = lap.trace()
-    evidence = Evidence(trace, None, tracking_energy(trace), known.speed_m_s, True, True, False)
-    guarded_law.update(route, settings, known, evidence)
-    model_based_law.update(route, settings, known, evidence)
+    data = LapData(trace, None, tracking_energy(trace), learned.speed_m_s, True, True, False)
+    guarded_law.update(route, settings, learned, data)
+    model_based_law.update(route, settings, learned, data)
     locate(route.track, ZERO, ZERO)
     setting_off(route.track, ZERO, ZERO)
     Lap(route, lap.plan, advisory=True).step(0.0, ZERO, ZERO)

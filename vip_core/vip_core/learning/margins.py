@@ -52,10 +52,10 @@ def overload(error_m: Floats, band_top_m: Floats, noise_peak_m: float) -> Floats
 
 
 @compilable
-def speed_factor(load: Any) -> Any:
+def speed_factor(error_ratio: Any) -> Any:
     """The multiplying counterpart of the paper's g, with a dead band just under 1."""
-    aim = np.minimum(np.maximum(load, BAND_FLOOR), 1.0)
-    factor = (aim / np.maximum(load, 1e-9)) ** (1 / _ERROR_EXPONENT)
+    aim = np.minimum(np.maximum(error_ratio, BAND_FLOOR), 1.0)
+    factor = (aim / np.maximum(error_ratio, 1e-9)) ** (1 / _ERROR_EXPONENT)
     return np.minimum(np.maximum(factor, _MOST_SHRINKAGE), MOST_GROWTH)
 
 

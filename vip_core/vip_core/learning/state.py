@@ -23,7 +23,7 @@ _JERK_GROWTH = 1.2  # what was shown is measured through filters, which take abo
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
+class LearnedState:
     """The whole state of learning. It is never changed, so keeping one is enough to roll back."""
 
     speed_m_s: Floats
@@ -37,31 +37,31 @@ class Knowledge:
     laps_since_cap: int = 0  # since the autopilot's speed cap was last met
 
 
-def known_limits(known: Knowledge, settings: Settings) -> Limits:
+def learned_limits(learned: LearnedState, settings: Settings) -> Limits:
     """The user's caps, and the one that the autopilot has been found to have."""
-    retest = _RETEST_SHARE if known.laps_since_cap >= _RETEST_LAPS else 1.0
-    cap_m_s = min(settings.max_speed_m_s, retest * known.distortion.speed_cap_m_s)
+    retest = _RETEST_SHARE if learned.laps_since_cap >= _RETEST_LAPS else 1.0
+    cap_m_s = min(settings.max_speed_m_s, retest * learned.distortion.speed_cap_m_s)
     return limits_of(settings)._replace(speed_m_s=cap_m_s)
 
 
-def trusted_jerk_m_s3(known: Knowledge) -> float:
+def trusted_jerk_m_s3(learned: LearnedState) -> float:
     """A jerk limit shows only in laps that meet it, so until then jerk grows as thrust does."""
-    if math.isfinite(known.distortion.jerk_m_s3) or known.envelope.laps_at_limit > 1:
-        return JERK_SHARE * known.distortion.jerk_m_s3
-    shown_m_s2 = known.envelope.shown_m_s2
-    gentle_m_s3 = _GENTLE_PER_S * shown_m_s2 * max(shown_m_s2 / _GENTLE_M_S2, 1.0)
-    return min(_JERK_GROWTH * known.envelope.shown_m_s3, gentle_m_s3)
+    if math.isfinite(learned.distortion.jerk_m_s3) or learned.envelope.laps_at_limit > 1:
+        return JERK_SHARE * learned.distortion.jerk_m_s3
+    demonstrated_m_s2 = learned.envelope.demonstrated_m_s2
+    gentle_m_s3 = _GENTLE_PER_S * demonstrated_m_s2 * max(demonstrated_m_s2 / _GENTLE_M_S2, 1.0)
+    return min(_JERK_GROWTH * learned.envelope.demonstrated_m_s3, gentle_m_s3)
 
 
-def transferred(known: Knowledge, first: Knowledge, share: float) -> Knowledge:
+def transferred(learned: LearnedState, first: LearnedState, share: float) -> LearnedState:
     """`share` of the speeds, and no belief about the vehicle beyond what those speeds need."""
-    old, new = known.envelope, first.envelope
+    old, new = learned.envelope, first.envelope
     envelope = replace(
         new,
-        shown_m_s2=max(new.shown_m_s2, share**2 * old.shown_m_s2),
+        demonstrated_m_s2=max(new.demonstrated_m_s2, share**2 * old.demonstrated_m_s2),
         cornering_m_s2=max(new.cornering_m_s2, share**2 * old.cornering_m_s2),
         braking_m_s2=max(new.braking_m_s2, share**2 * old.braking_m_s2),
     )
-    slowest_m_s = np.minimum(first.speed_m_s, known.speed_m_s)
-    speed_m_s = np.maximum(share * known.speed_m_s, slowest_m_s)
+    slowest_m_s = np.minimum(first.speed_m_s, learned.speed_m_s)
+    speed_m_s = np.maximum(share * learned.speed_m_s, slowest_m_s)
     return replace(first, speed_m_s=speed_m_s, envelope=envelope)

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from vip_core.arrays import Floats
 from vip_core.compiled import compiled, lean
 from vip_core.control.plan import Plan
-from vip_core.control.tracker import follow, start_following
+from vip_core.control.tracker import start_tracking, step_tracker
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
@@ -28,11 +28,11 @@ from vip_core.laps.lap import Lap, vector_of
 from vip_core.laps.progress import arrival_distance_m
 from vip_core.learning.margins import BAND_FLOOR, LOOK_AHEAD_S, speed_factor, window_maximum
 from vip_core.profile.ceilings import (
-    SMEAR_RADII,
-    leading_speed,
-    loading_of,
+    LAG_ERROR_RADII,
+    effective_curvature_of,
     sloped_cap,
     steady_speed,
+    velocity_only_speed,
 )
 from vip_core.profile.limits import limits_of
 from vip_core.profile.passes import BRAKING_SHARE, sweep
@@ -161,20 +161,20 @@ def _carry_over(old: Track, old_shares: Floats, new: Track, shares: Floats) -> N
 def _learn(
     track: Track,
     plan: Plan,
-    frame: Airframe,
+    airframe: Airframe,
     margins: _Margins,
     shares: Floats,
     motion: Motion,
 ) -> tuple[float, float, float, int]:
     """Write the profile to `plan`, and what was learned to `shares`."""
-    count, level, speed_m_s = len(shares), plan.horizontal, plan.speed_m_s
-    ceiling_m_s, loading = np.empty(count), np.empty(count)
-    _ceilings(track, plan, margins.cornering_m_s2, ceiling_m_s, loading)
-    smeared_m_s2 = SMEAR_RADII * track.radius_m.mean() / level.lag_s**2
-    braking_m_s2 = min(BRAKING_SHARE * margins.cornering_m_s2, smeared_m_s2)
-    push_m_s2 = min(plan.shown_m_s2, smeared_m_s2)
-    in_transit = np.empty((round(frame.delay_s * _SUBSTEPS / _STEP_S) + 1, 3))
-    strain, calm = np.empty(count), np.zeros((4, 3))
+    count, horizontal, speed_m_s = len(shares), plan.horizontal, plan.speed_m_s
+    ceiling_m_s, effective_per_m = np.empty(count), np.empty(count)
+    _ceilings(track, plan, margins.cornering_m_s2, ceiling_m_s, effective_per_m)
+    lag_limited_m_s2 = LAG_ERROR_RADII * track.radius_m.mean() / horizontal.lag_s**2
+    braking_m_s2 = min(BRAKING_SHARE * margins.cornering_m_s2, lag_limited_m_s2)
+    speed_up_m_s2 = min(plan.demonstrated_m_s2, lag_limited_m_s2)
+    in_transit = np.empty((round(airframe.delay_s * _SUBSTEPS / _STEP_S) + 1, 3))
+    normalised_error, calm = np.empty(count), np.zeros((4, 3))
     start_m, before = locate(track, motion.position_m, motion.velocity_m_s), math.inf
     for rollout in range(1, MOST_ROLLOUTS + 1):
         for index in range(count):
@@ -182,22 +182,30 @@ def _learn(
         speed_m_s[-1] *= track.closed
         sweep(
             speed_m_s,
-            loading,
+            effective_per_m,
             track.spacing_m,
             braking_m_s2,
             margins.sure_drag_per_s,
             -1,
             track.closed,
         )
-        sweep(speed_m_s, loading, track.spacing_m, push_m_s2, level.drag_per_s, 1, track.closed)
+        sweep(
+            speed_m_s,
+            effective_per_m,
+            track.spacing_m,
+            speed_up_m_s2,
+            horizontal.drag_per_s,
+            1,
+            track.closed,
+        )
         time_s, error_m, worst = _roll_out(
-            track, plan, frame, in_transit, calm, start_m, motion, strain
+            track, plan, airframe, in_transit, calm, start_m, motion, normalised_error
         )
         # An error that slowing down does not cure was there at the start.
         if worst <= margins.error_share or 1.0 > worst > _CURED_SHARE * before:
             break
         clock_s = np.cumsum(track.spacing_m / np.maximum(speed_m_s, _SLOWEST_M_S))
-        ahead, before = window_maximum(strain, clock_s, LOOK_AHEAD_S), worst
+        ahead, before = window_maximum(normalised_error, clock_s, LOOK_AHEAD_S), worst
         for index in range(count if rollout < MOST_ROLLOUTS else 0):
             # Aimed at the band's floor, so that it gets there in a few steps.
             factor = speed_factor(ahead[index] / (BAND_FLOOR * margins.error_share))
@@ -208,17 +216,19 @@ def _learn(
 
 @lean
 def _ceilings(
-    track: Track, plan: Plan, cornering_m_s2: float, ceiling_m_s: Floats, loading: Floats
+    track: Track, plan: Plan, cornering_m_s2: float, ceiling_m_s: Floats, effective_per_m: Floats
 ) -> None:
-    level = plan.horizontal
-    for index in range(len(loading)):
+    horizontal = plan.horizontal
+    for index in range(len(effective_per_m)):
         x, y, z = mean_curvature(track, index * track.spacing_m, 2.0 * track.spacing_m)
-        loading[index] = loading_of(x, y, z, cornering_m_s2)
-        budget_m_s2 = min(cornering_m_s2, SMEAR_RADII * track.radius_m[index] / level.lag_s**2)
+        effective_per_m[index] = effective_curvature_of(x, y, z, cornering_m_s2)
+        budget_m_s2 = min(
+            cornering_m_s2, LAG_ERROR_RADII * track.radius_m[index] / horizontal.lag_s**2
+        )
         cap_m_s = min(plan.limits.speed_m_s, track.speed_cap_m_s[index])
         ceiling_m_s[index] = min(
-            steady_speed(loading[index], level.drag_per_s, budget_m_s2),
-            leading_speed(norm((x, y, z)), level, plan.feedforward, cap_m_s),
+            steady_speed(effective_per_m[index], horizontal.drag_per_s, budget_m_s2),
+            velocity_only_speed(norm((x, y, z)), horizontal, plan.feedforward, cap_m_s),
             sloped_cap(track.tangents[index, 2], plan.limits),
         )
 
@@ -227,47 +237,47 @@ def _ceilings(
 def _roll_out(
     track: Track,
     plan: Plan,
-    frame: Airframe,
+    airframe: Airframe,
     in_transit: Floats,
     calm: Floats,
     start_m: float,
     motion: Motion,
-    strain: Floats,
+    normalised_error: Floats,
 ) -> tuple[float, float, float]:
-    """Returns the time, the largest error, and the largest of `strain`: error over the radius."""
+    """Returns the time, the largest error, and the largest of `normalised_error`: error over the radius."""
     position_m, velocity_m_s, acceleration_m_s2 = motion
-    thrust_m_s2 = add(acceleration_m_s2, velocity_m_s, frame.drag_per_s)
+    thrust_m_s2 = add(acceleration_m_s2, velocity_m_s, airframe.drag_per_s)
     for index in range(len(in_transit)):
         put(in_transit, index, thrust_m_s2)
-    for index in range(len(strain)):
-        strain[index] = 0.0
+    for index in range(len(normalised_error)):
+        normalised_error[index] = 0.0
     body = Body(
         0, position_m, velocity_m_s, thrust_m_s2, ZERO, ZERO, ZERO, position_m, velocity_m_s
     )
-    state = start_following(track, start_m, -_STEP_S, position_m, velocity_m_s)
+    state = start_tracking(track, start_m, -_STEP_S, position_m, velocity_m_s)
     end_m = (
         start_m + length_of(track) if track.closed else length_of(track) - arrival_distance_m(track)
     )
-    time_s, arrived_s, peak_m, worst, cells = 0.0, math.inf, 0.0, 0.0, len(strain) - 1
+    time_s, arrived_s, peak_m, worst, cells = 0.0, math.inf, 0.0, 0.0, len(normalised_error) - 1
     while time_s < _LONGEST_S and worst < 5.0:
         before = state
-        state = follow(track, plan, state, time_s, body.position_m, body.velocity_m_s, False)
+        state = step_tracker(track, plan, state, time_s, body.position_m, body.velocity_m_s, False)
         error_m, point = norm(state.offset_m), round(state.arc_m / track.spacing_m)
         point = point % cells if track.closed else point
-        strain[point] = max(strain[point], error_m / track.radius_m[point])
-        peak_m, worst = max(peak_m, error_m), max(worst, strain[point])
+        normalised_error[point] = max(normalised_error[point], error_m / track.radius_m[point])
+        peak_m, worst = max(peak_m, error_m), max(worst, normalised_error[point])
         if state.arc_m >= end_m and math.isinf(arrived_s):
             late = (state.arc_m - end_m) / max(state.arc_m - before.arc_m, 1e-9)
             arrived_s = time_s - _STEP_S * min(late, 1.0) * (time_s > 0.0)
         if math.isfinite(arrived_s) and (track.closed or norm(body.velocity_m_s) < 0.5):
             return arrived_s, peak_m, worst
-        drive = state.drive
+        controller = state.controller
         body = fly(
-            frame,
+            airframe,
             body,
             in_transit,
-            drive.velocity_m_s,
-            drive.acceleration_m_s2,
+            controller.velocity_m_s,
+            controller.acceleration_m_s2,
             calm,
             _STEP_S,
             _SUBSTEPS,

@@ -15,7 +15,7 @@ from vip_core.vehicle.dynamics import Response
 
 # A lag smears each change of acceleration into an error of about a·lag²/4, so a·lag² is held
 # to this many radii.
-SMEAR_RADII = 0.85
+LAG_ERROR_RADII = 0.85
 
 GRAVITY_M_S2 = 9.81
 _VERTICAL_SHARE = 0.95  # of the climb and descent caps; the rest is left for corrections
@@ -31,10 +31,10 @@ def capped_speed(route: Route, limits: Limits, along: Floats | None = None) -> F
     return ceiling_m_s
 
 
-def loading_per_m(route: Route, acceleration_m_s2: float) -> Floats:
+def effective_curvature(route: Route, acceleration_m_s2: float) -> Floats:
     x, y, z = route.curvature_per_m.T
-    loading: Floats = loading_of(x, y, z, acceleration_m_s2)
-    return loading
+    effective_per_m: Floats = effective_curvature_of(x, y, z, acceleration_m_s2)
+    return effective_per_m
 
 
 @compilable
@@ -45,21 +45,23 @@ def sloped_cap(rise: Any, limits: Limits) -> Any:
 
 
 @compilable
-def loading_of(x: Any, y: Any, z: Any, acceleration_m_s2: float) -> Any:
+def effective_curvature_of(x: Any, y: Any, z: Any, acceleration_m_s2: float) -> Any:
     """Curvature as a multirotor feels it: going over a crest unloads the thrust that turns it."""
     crest_per_m = np.maximum(-z, 0.0) * acceleration_m_s2 / GRAVITY_M_S2
     return np.maximum(np.sqrt(x * x + y * y + z * z), np.sqrt(x * x + y * y) + crest_per_m)
 
 
 @compilable
-def steady_speed(loading: Any, drag_per_s: float, budget: Any) -> Any:
+def steady_speed(effective_per_m: Any, drag_per_s: float, budget: Any) -> Any:
     """The v that solves (loading·v²)² + (drag·v)² = budget²."""
-    root = np.sqrt(drag_per_s**4 + 4 * (loading * budget) ** 2)
+    root = np.sqrt(drag_per_s**4 + 4 * (effective_per_m * budget) ** 2)
     return np.sqrt(2 * budget**2 / np.maximum(root + drag_per_s**2, TINY))
 
 
 @compilable
-def leading_speed(curvature_per_m: Any, level: Response, feedforward: bool, cap_m_s: Any) -> Any:
+def velocity_only_speed(
+    curvature_per_m: Any, horizontal: Response, feedforward: bool, cap_m_s: Any
+) -> Any:
     """A turn made by leading the velocity takes part of the speed cap: v² + (lead·κv²)² ≤ cap²."""
-    fed = min(level.feedforward / 0.75, 1.0) if feedforward else 0.0
-    return steady_speed(curvature_per_m * (1 - fed) / level.rate_per_s, 1.0, cap_m_s)
+    fed = min(horizontal.feedforward / 0.75, 1.0) if feedforward else 0.0
+    return steady_speed(curvature_per_m * (1 - fed) / horizontal.rate_per_s, 1.0, cap_m_s)

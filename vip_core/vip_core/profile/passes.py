@@ -11,7 +11,7 @@ from vip_core.arrays import Floats
 from vip_core.compiled import lean
 from vip_core.geometry.route import Route
 from vip_core.profile.ceilings import (
-    loading_per_m,
+    effective_curvature,
 )
 
 BRAKING_SHARE = 0.95  # a small shortfall adds up over a long braking distance
@@ -38,9 +38,12 @@ class Effort(NamedTuple):
 def flyable_speed(route: Route, ceiling_m_s: Floats, braking: Effort, push: Effort) -> Floats:
     """The fastest profile under the ceiling that brakes in time and stops at an open end."""
     speed_m_s = _stopping_at_end(route, ceiling_m_s)
-    loading, spacing_m = loading_per_m(route, braking.budget_m_s2), route.track.spacing_m
-    sweep(speed_m_s, loading, spacing_m, *braking, -1, route.closed)
-    sweep(speed_m_s, loading, spacing_m, *push, 1, route.closed)
+    effective_per_m, spacing_m = (
+        effective_curvature(route, braking.budget_m_s2),
+        route.track.spacing_m,
+    )
+    sweep(speed_m_s, effective_per_m, spacing_m, *braking, -1, route.closed)
+    sweep(speed_m_s, effective_per_m, spacing_m, *push, 1, route.closed)
     return speed_m_s
 
 
@@ -55,7 +58,7 @@ def _stopping_at_end(route: Route, ceiling_m_s: Floats) -> Floats:
 @lean
 def sweep(
     speed_m_s: Floats,
-    loading: Floats,
+    effective_per_m: Floats,
     spacing_m: float,
     budget_m_s2: float,
     drag_per_s: float,
@@ -73,7 +76,7 @@ def sweep(
     for _ in range(cells):
         following = (index + direction) % cells if closed else index + direction
         speed = speed_m_s[index]
-        spare_m_s2 = math.sqrt(max(budget_m_s2**2 - (loading[index] * speed**2) ** 2, 0.0))
+        spare_m_s2 = math.sqrt(max(budget_m_s2**2 - (effective_per_m[index] * speed**2) ** 2, 0.0))
         spare_m_s2 = max(spare_m_s2 - direction * drag_per_s * speed, 0.0)
         reach_m_s = math.sqrt(speed**2 + 2.0 * spacing_m * spare_m_s2)
         speed_m_s[following] = min(speed_m_s[following], reach_m_s)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from vip_core.flight.ceiling import Ceiling
+from vip_core.flight.limits import AutopilotLimits
 from vip_core.profile.ceilings import GRAVITY_M_S2
 from vip_core.px4.status import Autopilot
 from vip_core.settings import Settings
@@ -14,19 +14,19 @@ _STEEPEST_DEG = 89.0
 _FIRST_LAP_MARGIN = 2.0  # a first lap may use this multiple of the acceleration that it plans with
 
 
-def tuned_ceiling(autopilot: Autopilot) -> Ceiling:
+def tuned_limits(autopilot: Autopilot) -> AutopilotLimits:
     """What PX4's parameters allow, as far as they were read."""
     read = autopilot.parameters
     names = ("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN")
     limits = [read.get(name, math.inf) for name in names]
     if (tilt_deg := read.get("MPC_TILTMAX_AIR")) is not None:
         limits.append(GRAVITY_M_S2 * math.tan(math.radians(min(tilt_deg, _STEEPEST_DEG))))
-    return Ceiling(*(max(limit, _LEAST) for limit in limits))
+    return AutopilotLimits(*(max(limit, _LEAST) for limit in limits))
 
 
-def present_ceiling(autopilot: Autopilot, settings: Settings) -> Ceiling:
+def present_limits(autopilot: Autopilot, settings: Settings) -> AutopilotLimits:
     """A heading reset at a steep tilt can come out far wrong, so until then flight is gentle."""
-    tuned = tuned_ceiling(autopilot)
+    tuned = tuned_limits(autopilot)
     if not autopilot.heading_reset_due:
         return tuned
     gentle_m_s2 = _FIRST_LAP_MARGIN * settings.first_lap_acceleration_m_s2

@@ -26,8 +26,8 @@ _RESEND_S = 0.04
 _STREAM_FIRST_S = 1.0
 _MODE_TIMEOUT_S = 3.0  # PX4 reports its mode once or twice a second
 _ESTIMATE_TIMEOUT_S = 1.0
-_ORDER_PERIOD_S = 0.5
-_ORDER_FOR_S = 3.0
+_REPEAT_PERIOD_S = 0.5
+_REPEAT_FOR_S = 3.0
 _YAW_RATE_RAD_S = 1.2
 _LAST_ORDERS_S = 1.1  # time for three orders, before an unknown mode silences the link
 _SAME_SIGNAL_S = 0.3  # a VIP node that got the same Ctrl-C gives its own reason for stopping
@@ -151,8 +151,10 @@ class Link:
         self._watch(now_s)
         if now_s - self._sent_s >= _RESEND_S:
             self._stream(now_s)
-        if now_s - self._ordered_s >= _ORDER_PERIOD_S and (order := self._next_order(now_s)):
-            self._transport.order(order)
+        if now_s - self._ordered_s >= _REPEAT_PERIOD_S and (
+            vehicle_command := self._next_vehicle_command(now_s)
+        ):
+            self._transport.vehicle_command(vehicle_command)
             self._ordered_s = now_s
         if self._reader is not None and self._mode is not None:
             for name in self._tuning.due(now_s):
@@ -245,7 +247,7 @@ class Link:
             self._yaw_rad += math.copysign(min(abs(turn_rad), _YAW_RATE_RAD_S * step_s), turn_rad)
         return self._yaw_rad
 
-    def _next_order(self, now_s: float) -> px4.Order | None:
+    def _next_vehicle_command(self, now_s: float) -> px4.Order | None:
         """Orders can be lost, so each is repeated until the reported mode shows it."""
         mode = self._mode
         if mode is None or not self._acting_on:
@@ -258,7 +260,7 @@ class Link:
                 if now_s - self._streaming_since_s < _STREAM_FIRST_S:
                     return None
                 return px4.ARM if mode.offboard else px4.OFFBOARD_MODE
-        elif self.in_charge and now_s - self._braked_s < _ORDER_FOR_S:
+        elif self.in_charge and now_s - self._braked_s < _REPEAT_FOR_S:
             # Only out of offboard: a pilot's mode or a failsafe is never overridden.
             if now_s < self._braked_s and self._braking(now_s):
                 return None

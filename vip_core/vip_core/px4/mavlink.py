@@ -75,10 +75,18 @@ class MavlinkTransport:
                 *(0.0 if no_yaw else setpoint.yaw_ned_rad, 0.0),
             )
 
-    def order(self, order: Order) -> None:
+    def vehicle_command(self, vehicle_command: Order) -> None:
         with contextlib.suppress(OSError):
             self._connection.mav.command_long_send(
-                self._system_id, _AUTOPILOT, order.command, 0, *order.parameters, 0, 0, 0, 0
+                self._system_id,
+                _AUTOPILOT,
+                vehicle_command.command,
+                0,
+                *vehicle_command.parameters,
+                0,
+                0,
+                0,
+                0,
             )
 
     def request_parameter(self, name: str) -> None:
@@ -108,17 +116,17 @@ class MavlinkTransport:
         self._connection.mav.heartbeat_send(18, 8, 0, 0, 4)  # an active onboard controller
         if self._mode is not None:
             # PX4 sends it only when it changes, which was probably before we listened.
-            self.order(Order(_REQUEST_MESSAGE, (_GLOBAL_ORIGIN, 0.0, 0.0)))
+            self.vehicle_command(Order(_REQUEST_MESSAGE, (_GLOBAL_ORIGIN, 0.0, 0.0)))
         if self._mode is not None and (self._rates_asked < 2 or now_s - self._estimate_s > 1.0):
             self._rates_asked += 1
             for message_id, interval_us in _INTERVALS_US.items():
-                self.order(Order(_SET_MESSAGE_INTERVAL, (message_id, interval_us, 0.0)))
+                self.vehicle_command(Order(_SET_MESSAGE_INTERVAL, (message_id, interval_us, 0.0)))
 
     def _ask_for_mode(self) -> None:
         """Left to itself PX4 reports its mode once a second, too late to leave a pilot alone."""
         if self._mode is not None and time.monotonic() - self._polled_s >= _MODE_PERIOD_S:
             self._polled_s = time.monotonic()
-            self.order(Order(_REQUEST_MESSAGE, (_HEARTBEAT, 0.0, 0.0)))
+            self.vehicle_command(Order(_REQUEST_MESSAGE, (_HEARTBEAT, 0.0, 0.0)))
 
     def _is_ours(self, message: Any) -> bool:
         system_id = message.get_srcSystem()

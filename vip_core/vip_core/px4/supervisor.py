@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vip_core.flight.ceiling import Ceiling
 from vip_core.flight.flight import AT_REST_M_S, Commander
+from vip_core.flight.limits import AutopilotLimits
 from vip_core.flight.odometry import Fault, Odometry
 from vip_core.flight.tasks.explore import Explorer
 from vip_core.flight.tasks.laps import Mission
@@ -17,12 +17,12 @@ from vip_core.geometry.route import Route
 from vip_core.laps.lap import Command
 from vip_core.profile.limits import Limits, limits_of
 from vip_core.px4 import preflight
-from vip_core.px4.limits import present_ceiling, tuned_ceiling
+from vip_core.px4.limits import present_limits, tuned_limits
 from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, Autopilot
 from vip_core.px4.stopping import LONGEST_BRAKING_S
 from vip_core.settings import AutopilotSettings, FlightSettings, Settings
 from vip_core.swarm.member import Member
-from vip_core.swarm.protocol import Briefing, Report
+from vip_core.swarm.protocol import Configuration, Report
 
 TAKEOFF, LANDING = "takeoff", "landing"
 _NO_LINK = Autopilot(trouble="the link node is not running")
@@ -55,7 +55,7 @@ class Supervised(Commander):
         self._engaging_s = math.inf
         self._now_s = self._heard_s = self._hand_over_by_s = self._speed_m_s = 0.0
         self._least_error_m = 0.0  # of PX4's position, since the vehicle set off
-        self._ceiling = Ceiling()  # the one being flown; it changes only at rest
+        self._limits = AutopilotLimits()  # the one being flown; it changes only at rest
         self._told: set[Notice] = set()
 
     @property
@@ -101,14 +101,14 @@ class Supervised(Commander):
             if self.in_flight or (self.laps_left and self.under_way and not self._takeoff):
                 self.stop("PX4's estimator was reset")
         self._heed_doubts(before)
-        self._heed_ceiling()
+        self._heed_limits()
 
     def take_notices(self) -> list[Notice]:
         """What the operator should know before the vehicle moves. Each is given only once."""
         autopilot = self.autopilot
         if not self.has_route or autopilot.trouble:
             return []
-        tuned, read = tuned_ceiling(autopilot), autopilot.parameters
+        tuned, read = tuned_limits(autopilot), autopilot.parameters
         limits = Limits(*map(min, self._allowed, tuned))
         warnings = list(preflight.parameter_warnings(read))
         if autopilot.armed:
@@ -204,13 +204,13 @@ class Supervised(Commander):
             self.stop(doubt)
         self._finishing |= self.autopilot.leaving and not before.leaving
 
-    def _heed_ceiling(self) -> None:
+    def _heed_limits(self) -> None:
         """Like any change of limits, it is taken up at rest."""
-        ceiling = present_ceiling(self.autopilot, self._asked)
+        limits = present_limits(self.autopilot, self._asked)
         if not self.in_flight:
-            self._ceiling = ceiling
-        elif ceiling != self._ceiling:
-            lower = any(new < old for new, old in zip(ceiling, self._ceiling, strict=True))
+            self._limits = limits
+        elif limits != self._limits:
+            lower = any(new < old for new, old in zip(limits, self._limits, strict=True))
             if not self._brake("stopped for PX4's limits") and lower:
                 self.stop("PX4's limits were lowered")
 
@@ -266,11 +266,11 @@ class Supervised(Commander):
 
     def _begin_next(self, sample: Odometry) -> None:
         if self._takeoff is None and self.request != ENGAGE:
-            self._heed_ceiling()
-            self._fit_under_ceiling()
+            self._heed_limits()
+            self._fit_under_limits()
             super()._begin_next(sample)  # type: ignore[safe-super]
 
-    def _fit_under_ceiling(self) -> None:
+    def _fit_under_limits(self) -> None:
         """Called at rest, before anything is flown."""
 
     def _engage(self) -> None:
@@ -312,21 +312,21 @@ class Supervisor(Supervised, Mission):
 
     @property
     def _asked(self) -> Settings:
-        if self.trainer is None:
+        if self.worker is None:
             return super()._asked
-        settings = self.trainer.learner.settings
+        settings = self.worker.learner.settings
         return self._lowered[0] if self._lowered and settings is self._lowered[1] else settings
 
     @property
     def _route(self) -> Route | None:
-        return self.trainer.learner.route if self.trainer else None
+        return self.worker.learner.route if self.worker else None
 
-    def _fit_under_ceiling(self) -> None:
+    def _fit_under_limits(self) -> None:
         """Only when a lap is next, so that a ceiling that passes leaves the profile alone."""
-        if self.trainer is None or not self.laps_left or not self.settled or self.waiting_for:
+        if self.worker is None or not self.laps_left or not self.settled or self.waiting_for:
             return
-        lowered = self._ceiling.lowered(self._asked)
-        if lowered != self.trainer.learner.settings:
+        lowered = self._limits.lowered(self._asked)
+        if lowered != self.worker.learner.settings:
             self._lowered = (self._asked, lowered)
             self.change("PX4's limits", lambda learner: learner.configure(lowered))
 
@@ -334,7 +334,9 @@ class Supervisor(Supervised, Mission):
 class SupervisedMember(Supervised, Member):
     """A swarm's robot on an autopilot. It lowers the common profile to its own PX4's limits."""
 
-    _lowered: tuple[Briefing, Ceiling, Briefing] | None = None  # kept, as it is slow to work out
+    _lowered: tuple[Configuration, AutopilotLimits, Configuration] | None = (
+        None  # kept, as it is slow to work out
+    )
 
     @property
     def _allowed(self) -> Limits:
@@ -342,18 +344,18 @@ class SupervisedMember(Supervised, Member):
 
     @property
     def _route(self) -> Route | None:
-        return self.briefing.route if self.briefing else None
+        return self.configuration.route if self.configuration else None
 
     def _fly(self, sample: Odometry) -> Command:
-        common, lowered = self.briefing, self._lowered
+        common, lowered = self.configuration, self._lowered
         assert common is not None
-        if lowered is None or lowered[0] is not common or lowered[1] != self._ceiling:
-            lowered = self._lowered = (common, self._ceiling, _under(self._ceiling, common))
-        self.briefing = lowered[2]
+        if lowered is None or lowered[0] is not common or lowered[1] != self._limits:
+            lowered = self._lowered = (common, self._limits, _under(self._limits, common))
+        self.configuration = lowered[2]
         try:
             return super()._fly(sample)
         finally:
-            self.briefing = common
+            self.configuration = common
 
     def report(self, now_s: float) -> Report:
         report, autopilot = super().report(now_s), self.autopilot
@@ -374,8 +376,8 @@ class SupervisedExplorer(Supervised, Explorer):
         return self._given
 
     def offer(self, route: Route) -> bool:
-        self._heed_ceiling()
-        self._learning = self._ceiling.lowered(self._given)
+        self._heed_limits()
+        self._learning = self._limits.lowered(self._given)
         return super().offer(route)
 
     @property
@@ -383,7 +385,7 @@ class SupervisedExplorer(Supervised, Explorer):
         return super().ready and self._takeoff is None and self.request != ENGAGE
 
 
-def _under(ceiling: Ceiling, briefing: Briefing) -> Briefing:
-    plan = ceiling.lowered_plan(briefing.route, briefing.plan)
-    back_m_s = np.minimum(briefing.return_m_s, plan.limits.speed_m_s)
-    return briefing._replace(plan=plan, return_m_s=back_m_s)
+def _under(limits: AutopilotLimits, configuration: Configuration) -> Configuration:
+    plan = limits.lowered_plan(configuration.route, configuration.plan)
+    back_m_s = np.minimum(configuration.return_m_s, plan.limits.speed_m_s)
+    return configuration._replace(plan=plan, return_m_s=back_m_s)

@@ -51,7 +51,7 @@ def _run_section(run: Run, series: RunSeries) -> str:
         energy, margins = "Energy", [figures.error_by_lap(series, settings.error_share)]
     else:
         energy, margins = "Density energy", swarm_figures.gaps(series, run.swarm.safety_radius_m)
-    found = distortion_lines(run.knowledge().distortion)
+    found = distortion_lines(run.learned().distortion)
     stretches = (
         (f"{s.from_m:.0f} to {s.to_m:.0f}", f"{s.slowest_m_s:.1f}", f"{s.lost_s:.2f}", s.cause)
         for s in limiting_stretches(run)
@@ -61,7 +61,7 @@ def _run_section(run: Run, series: RunSeries) -> str:
             f"<h2>{html.escape(str(run.directory))}</h2>",
             f"<p>{html.escape(_headline(run))}</p>",
             *(f"<p>Found in flight: {html.escape(line)}.</p>" for line in found),
-            *(_plot(figure, "wide") for figure in swarm_figures.film(run, series)),
+            *(_plot(figure, "wide") for figure in swarm_figures.animation(run, series)),
             _plot(figures.plan_view(series)),
             _plot(figures.space_view(series)),
             _plot(figures.speed_by_lap(series), "wide"),

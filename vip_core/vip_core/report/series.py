@@ -49,7 +49,7 @@ class RunSeries:
             route.arc_length_m[drawn],
             route.points_m[drawn],
             np.minimum.reduceat(route.radius_m, drawn),
-            run.knowledge().speed_m_s[drawn],
+            run.learned().speed_m_s[drawn],
             laps,
         )
 

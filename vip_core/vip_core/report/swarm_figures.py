@@ -19,23 +19,23 @@ from vip_core.report.figures import (
 )
 from vip_core.report.series import RunSeries
 
-_FILM_SPEED_UP = 2
+_ANIMATION_SPEED_UP = 2
 
 
-def film(run: Run, series: RunSeries) -> list[Figure]:
+def animation(run: Run, series: RunSeries) -> list[Figure]:
     """The latest lap from above, racing the first. Empty if there is nothing to show."""
     if run.swarm is None:
         return []
     first, latest = (next(run.lap_results(number), None) for number in (1, len(run.laps)))
     if not (isinstance(first, SwarmLapResult) and isinstance(latest, SwarmLapResult)):
         return []
-    if len(latest.film_time_s) < 2 or len(first.film_time_s) < 2:
+    if len(latest.history_time_s) < 2 or len(first.history_time_s) < 2:
         return []
-    then = np.searchsorted(first.film_time_s, latest.film_time_s + 1e-6) - 1
-    names = [f"{time_s:.1f}" for time_s in latest.film_time_s]
+    then = np.searchsorted(first.history_time_s, latest.history_time_s + 1e-6) - 1
+    names = [f"{time_s:.1f}" for time_s in latest.history_time_s]
     frames: list[Figure] = [
-        {"name": name, "traces": [2, 3], "data": [_dots(first.film_m[at]), _dots(now_m)]}
-        for name, at, now_m in zip(names, then, latest.film_m, strict=True)
+        {"name": name, "traces": [2, 3], "data": [_dots(first.history_m[at]), _dots(now_m)]}
+        for name, at, now_m in zip(names, then, latest.history_m, strict=True)
     ]
     traces = [
         line_of(wall_m[:, 0], wall_m[:, 1], "tube", GREY, width=1) | {"showlegend": False}
@@ -43,10 +43,10 @@ def film(run: Run, series: RunSeries) -> list[Figure]:
     ]
     for lap, colour in ((first, GREY), (latest, "#174ea6")):
         style = {"mode": "markers", "marker": {"color": colour, "size": 5}}
-        traces.append(_dots(lap.film_m[0]) | style | {"name": f"lap {lap.number}"})
+        traces.append(_dots(lap.history_m[0]) | style | {"name": f"lap {lap.number}"})
     figure = figure_of("The swarm from above", "", "north (m)", traces)
     figure["layout"]["yaxis"] = {"title": {"text": "north (m)"}, "scaleanchor": "x"}
-    figure["layout"] |= _controls(names, float(np.diff(latest.film_time_s).mean()))
+    figure["layout"] |= _controls(names, float(np.diff(latest.history_time_s).mean()))
     return [figure | {"frames": frames}]
 
 
@@ -78,7 +78,7 @@ def _controls(names: list[str], period_s: float) -> Figure:
         return {"method": "animate", "args": [frames, options | {"fromcurrent": True}]}
 
     buttons = [
-        show(None, period_s / _FILM_SPEED_UP) | {"label": "Play"},
+        show(None, period_s / _ANIMATION_SPEED_UP) | {"label": "Play"},
         show([None], 0) | {"label": "Pause"},
     ]
     slider: Figure = {"steps": [show([name], 0) | {"label": name} for name in names]}

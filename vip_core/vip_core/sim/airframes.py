@@ -17,7 +17,7 @@ class Airframe(NamedTuple):
     vertical_integral_per_s2: float = 0.0
     derivative: float = 0.0
     feedforward: float = 0.0  # share of the commanded acceleration that is used
-    level_m_s2: float = math.inf  # horizontal acceleration at the tilt limit
+    horizontal_m_s2: float = math.inf  # horizontal acceleration at the tilt limit
     lift_m_s2: float = math.inf  # upward acceleration at full thrust
     max_climb_m_s: float = math.inf
     max_descent_m_s: float = math.inf
@@ -44,7 +44,7 @@ _PX4 = Airframe(
     vertical_integral_per_s2=2.0,
     derivative=0.2,
     feedforward=1.0,
-    level_m_s2=9.8,
+    horizontal_m_s2=9.8,
     lift_m_s2=8.0,
     max_climb_m_s=3.0,
     max_descent_m_s=1.5,
@@ -59,7 +59,7 @@ _PX4 = Airframe(
 
 # A lifting-wing quadcopter. All its numbers are plausible guesses.
 _WING = _PX4._replace(
-    level_m_s2=6.0,
+    horizontal_m_s2=6.0,
     attitude_lag_s=0.18,
     drag_per_s=0.04,
     square_drag_per_m=0.006,
@@ -84,7 +84,7 @@ AIRFRAMES = {
     "paper": Airframe(rate_per_s=5.0, vertical_rate_per_s=5.0),
     "agile": _PX4._replace(
         rate_per_s=3.5,
-        level_m_s2=17.0,
+        horizontal_m_s2=17.0,
         lift_m_s2=18.0,
         max_climb_m_s=8.0,
         max_descent_m_s=6.0,
@@ -93,21 +93,21 @@ AIRFRAMES = {
         drift_m_s=0.02,
     ),
     "heavy": _PX4._replace(
-        level_m_s2=4.5, lift_m_s2=3.5, attitude_lag_s=0.24, delay_s=0.1, gust_m_s=1.0
+        horizontal_m_s2=4.5, lift_m_s2=3.5, attitude_lag_s=0.24, delay_s=0.1, gust_m_s=1.0
     ),
 }
 
 
-def model_of(frame: Airframe) -> VehicleModel:
+def model_of(airframe: Airframe) -> VehicleModel:
     """The nearest model of a simulated vehicle. A derivative term acts as if it were heavier."""
-    share = 1 / (1 + frame.derivative)
+    share = 1 / (1 + airframe.derivative)
     return VehicleModel(
-        share * frame.attitude_lag_s,
-        frame.delay_s,
-        min(frame.level_m_s2, 20.0),
-        frame.drag_per_s,
-        share * frame.rate_per_s,
-        frame.vertical_rate_per_s,
-        share * frame.integral_per_s2,
-        share * frame.feedforward,
+        share * airframe.attitude_lag_s,
+        airframe.delay_s,
+        min(airframe.horizontal_m_s2, 20.0),
+        airframe.drag_per_s,
+        share * airframe.rate_per_s,
+        airframe.vertical_rate_per_s,
+        share * airframe.integral_per_s2,
+        share * airframe.feedforward,
     )

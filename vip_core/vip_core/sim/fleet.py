@@ -37,18 +37,26 @@ class Fleet:
         return self._bodies[:, 6], self._bodies[:, 7]
 
     def advance(self, velocity_m_s: Floats, acceleration_m_s2: Floats | None = None) -> None:
-        push_m_s2 = np.zeros_like(velocity_m_s) if acceleration_m_s2 is None else acceleration_m_s2
+        feedforward_m_s2 = (
+            np.zeros_like(velocity_m_s) if acceleration_m_s2 is None else acceleration_m_s2
+        )
         noise = self._rng.standard_normal((len(self._bodies), *NOISE_SHAPE))
         state = (self._ticks, self._bodies, self._in_transit)
         self._ticks = _fly_all(
-            self.airframe, *state, velocity_m_s, push_m_s2, noise, self.step_s, self._substeps
+            self.airframe,
+            *state,
+            velocity_m_s,
+            feedforward_m_s2,
+            noise,
+            self.step_s,
+            self._substeps,
         )
         self.steps += 1
 
 
 @compiled
 def _fly_all(
-    frame: Airframe,
+    airframe: Airframe,
     ticks: int,
     bodies: Floats,
     in_transit: Floats,
@@ -64,7 +72,14 @@ def _fly_all(
         body = Body(ticks, *motion, row(was, 6), row(was, 7))
         wanted_m_s, wanted_m_s2 = row(command_m_s, index), row(command_m_s2, index)
         body = fly(
-            frame, body, in_transit[index], wanted_m_s, wanted_m_s2, noise[index], step_s, substeps
+            airframe,
+            body,
+            in_transit[index],
+            wanted_m_s,
+            wanted_m_s2,
+            noise[index],
+            step_s,
+            substeps,
         )
         after = body.ticks
         for field, value in enumerate(body[1:]):

@@ -86,10 +86,10 @@ class Forest(NamedTuple):
         )
         slope = np.tan(elevation)
         ground_m = np.where(slope < 0, from_m[2] / np.maximum(-slope, 1e-9), np.inf)
-        level_m = np.minimum(hits_m.min(axis=1, initial=np.inf)[:, None], ground_m)
-        ray, beam = np.nonzero(level_m < range_m * np.cos(elevation))
-        level_m = level_m[ray, beam] + rng.normal(0, _RANGE_NOISE_M, len(ray))
-        points_m: Floats = from_m + level_m[:, None] * np.c_[rays[ray], slope[beam]]
+        horizontal_m = np.minimum(hits_m.min(axis=1, initial=np.inf)[:, None], ground_m)
+        ray, beam = np.nonzero(horizontal_m < range_m * np.cos(elevation))
+        horizontal_m = horizontal_m[ray, beam] + rng.normal(0, _RANGE_NOISE_M, len(ray))
+        points_m: Floats = from_m + horizontal_m[:, None] * np.c_[rays[ray], slope[beam]]
         return points_m[points_m[:, 2] <= self.kind.size_m[2]]
 
 

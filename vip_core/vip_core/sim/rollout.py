@@ -72,7 +72,7 @@ def _fly_block(
     progress: Progress,
     stopping: bool,
     rows: Floats,
-    frame: Airframe,
+    airframe: Airframe,
     body: Body,
     in_transit: Floats,
     noise: Floats,
@@ -84,14 +84,14 @@ def _fly_block(
         time_s = (first_step + step) * step_s
         position_m, velocity_m_s = body.reported_m, body.reported_m_s
         progress = advance(track, plan, progress, time_s, position_m, velocity_m_s, stopping)
-        state = progress.follower
+        state = progress.tracker
         write_row(rows[step], state, position_m)
         body = fly(
-            frame,
+            airframe,
             body,
             in_transit,
-            state.drive.velocity_m_s,
-            state.drive.acceleration_m_s2,
+            state.controller.velocity_m_s,
+            state.controller.acceleration_m_s2,
             noise[step],
             step_s,
             substeps,

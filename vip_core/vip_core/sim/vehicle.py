@@ -77,14 +77,14 @@ class Vehicle:
         return self.body.reported_m, self.body.reported_m_s
 
     def advance(self, velocity_m_s: ArrayLike, acceleration_m_s2: ArrayLike | None = None) -> None:
-        push_m_s2 = ZERO if acceleration_m_s2 is None else _vector(acceleration_m_s2)
+        feedforward_m_s2 = ZERO if acceleration_m_s2 is None else _vector(acceleration_m_s2)
         noise = self.rng.standard_normal(NOISE_SHAPE)
         self.body = fly(
             self.airframe,
             self.body,
             self.in_transit,
             _vector(velocity_m_s),
-            push_m_s2,
+            feedforward_m_s2,
             noise,
             self.step_s,
             self.substeps,
@@ -107,7 +107,7 @@ def _vector(values: ArrayLike) -> Vector:
 
 @lean
 def fly(
-    frame: Airframe,
+    airframe: Airframe,
     body: Body,
     in_transit: Floats,
     command_m_s: Vector,
@@ -117,32 +117,32 @@ def fly(
     substeps: int,
 ) -> Body:
     """Hold a command for `step_s`. `in_transit` is the delay line, and is written to."""
-    gust_m_s = _wandered(body.gust_m_s, frame.gust_m_s, row(noise, 0), step_s)
-    drift_m_s = _wandered(body.drift_m_s, frame.drift_m_s, row(noise, 1), step_s)
-    wind_m_s = add(gust_m_s, (frame.wind_east_m_s, 0.0, 0.0), 1.0)
-    up_m_s = clipped(command_m_s[2], -frame.max_descent_m_s, frame.max_climb_m_s)
+    gust_m_s = _wandered(body.gust_m_s, airframe.gust_m_s, row(noise, 0), step_s)
+    drift_m_s = _wandered(body.drift_m_s, airframe.drift_m_s, row(noise, 1), step_s)
+    wind_m_s = add(gust_m_s, (airframe.wind_east_m_s, 0.0, 0.0), 1.0)
+    up_m_s = clipped(command_m_s[2], -airframe.max_descent_m_s, airframe.max_climb_m_s)
     target_m_s = minus((command_m_s[0], command_m_s[1], up_m_s), drift_m_s)
 
     ticks, position_m, velocity_m_s = body.ticks, body.position_m, body.velocity_m_s
     thrust_m_s2, integral_m_s2 = body.thrust_m_s2, body.integral_m_s2
     substep_s = step_s / substeps
-    settled = substep_s / max(frame.attitude_lag_s, substep_s)
+    settled = substep_s / max(airframe.attitude_lag_s, substep_s)
     for _ in range(substeps):
         airspeed_m_s = minus(velocity_m_s, wind_m_s)
-        drag_m_s2 = _drag(frame, airspeed_m_s)
-        if frame.wing_per_m > 0.0:
-            drag_m_s2 = minus(drag_m_s2, _wing(frame, airspeed_m_s, thrust_m_s2))
+        drag_m_s2 = _drag(airframe, airspeed_m_s)
+        if airframe.wing_per_m > 0.0:
+            drag_m_s2 = minus(drag_m_s2, _wing(airframe, airspeed_m_s, thrust_m_s2))
         error_m_s = minus(target_m_s, velocity_m_s)
-        wanted_m_s2 = weighted(error_m_s, frame.rate_per_s, frame.vertical_rate_per_s)
-        wanted_m_s2 = add(add(wanted_m_s2, integral_m_s2, 1.0), command_m_s2, frame.feedforward)
-        damping_m_s2 = weighted(minus(thrust_m_s2, drag_m_s2), frame.derivative, 0.0)
+        wanted_m_s2 = weighted(error_m_s, airframe.rate_per_s, airframe.vertical_rate_per_s)
+        wanted_m_s2 = add(add(wanted_m_s2, integral_m_s2, 1.0), command_m_s2, airframe.feedforward)
+        damping_m_s2 = weighted(minus(thrust_m_s2, drag_m_s2), airframe.derivative, 0.0)
         wanted_m_s2 = minus(wanted_m_s2, damping_m_s2)
-        granted_m_s2 = _granted(frame, wanted_m_s2)
-        if frame.wing_per_m > 0.0:
-            granted_m_s2 = _banked(frame, granted_m_s2, airspeed_m_s)
+        granted_m_s2 = _granted(airframe, wanted_m_s2)
+        if airframe.wing_per_m > 0.0:
+            granted_m_s2 = _banked(airframe, granted_m_s2, airspeed_m_s)
         # Tracking anti-windup, as PX4 has it.
-        error_m_s = add(error_m_s, minus(granted_m_s2, wanted_m_s2), 2.0 / frame.rate_per_s)
-        winding = weighted(error_m_s, frame.integral_per_s2, frame.vertical_integral_per_s2)
+        error_m_s = add(error_m_s, minus(granted_m_s2, wanted_m_s2), 2.0 / airframe.rate_per_s)
+        winding = weighted(error_m_s, airframe.integral_per_s2, airframe.vertical_integral_per_s2)
         integral_m_s2 = add(integral_m_s2, winding, substep_s)
 
         for axis in range(3):
@@ -152,8 +152,10 @@ def fly(
         velocity_m_s = add(velocity_m_s, minus(thrust_m_s2, drag_m_s2), substep_s)
         position_m = add(position_m, velocity_m_s, substep_s)
 
-    reported_m = add(position_m, row(noise, 2), frame.position_noise_m)
-    reported_m_s = add(add(velocity_m_s, drift_m_s, 1.0), row(noise, 3), frame.velocity_noise_m_s)
+    reported_m = add(position_m, row(noise, 2), airframe.position_noise_m)
+    reported_m_s = add(
+        add(velocity_m_s, drift_m_s, 1.0), row(noise, 3), airframe.velocity_noise_m_s
+    )
     return Body(
         ticks,
         position_m,
@@ -168,48 +170,54 @@ def fly(
 
 
 @compilable
-def _granted(frame: Airframe, wanted_m_s2: Vector) -> Vector:
+def _granted(airframe: Airframe, wanted_m_s2: Vector) -> Vector:
     """Height comes first. The tilt limit then allows less sideways the less thrust there is."""
-    if math.isinf(frame.level_m_s2):
+    if math.isinf(airframe.horizontal_m_s2):
         return wanted_m_s2
-    up_m_s2 = clipped(wanted_m_s2[2], -(1 - _LEAST_THRUST_SHARE) * GRAVITY_M_S2, frame.lift_m_s2)
+    up_m_s2 = clipped(wanted_m_s2[2], -(1 - _LEAST_THRUST_SHARE) * GRAVITY_M_S2, airframe.lift_m_s2)
     carried_m_s2 = GRAVITY_M_S2 + up_m_s2
-    full_m_s2 = max(GRAVITY_M_S2 + frame.lift_m_s2, math.hypot(GRAVITY_M_S2, frame.level_m_s2))
+    full_m_s2 = max(
+        GRAVITY_M_S2 + airframe.lift_m_s2, math.hypot(GRAVITY_M_S2, airframe.horizontal_m_s2)
+    )
     sideways_m_s2 = min(
-        frame.level_m_s2 * carried_m_s2 / GRAVITY_M_S2,
+        airframe.horizontal_m_s2 * carried_m_s2 / GRAVITY_M_S2,
         math.sqrt(max(full_m_s2**2 - carried_m_s2**2, 0.1 * GRAVITY_M_S2**2)),
     )
-    level_m_s2 = saturated(weighted(wanted_m_s2, 1.0, 0.0), sideways_m_s2)
-    return (level_m_s2[0], level_m_s2[1], up_m_s2)
+    horizontal_m_s2 = saturated(weighted(wanted_m_s2, 1.0, 0.0), sideways_m_s2)
+    return (horizontal_m_s2[0], horizontal_m_s2[1], up_m_s2)
 
 
 @compilable
-def _lift_m_s2(frame: Airframe, airspeed_m_s: Vector) -> float:
-    level_m2_s2 = airspeed_m_s[0] ** 2 + airspeed_m_s[1] ** 2
-    return min(frame.wing_per_m * level_m2_s2, _MOST_LIFT_SHARE * GRAVITY_M_S2)
+def _lift_m_s2(airframe: Airframe, airspeed_m_s: Vector) -> float:
+    horizontal_m2_s2 = airspeed_m_s[0] ** 2 + airspeed_m_s[1] ** 2
+    return min(airframe.wing_per_m * horizontal_m2_s2, _MOST_LIFT_SHARE * GRAVITY_M_S2)
 
 
 @compilable
-def _wing(frame: Airframe, airspeed_m_s: Vector, thrust_m_s2: Vector) -> Vector:
+def _wing(airframe: Airframe, airspeed_m_s: Vector, thrust_m_s2: Vector) -> Vector:
     """The wing's induced drag, and the lift that the autopilot does not throttle back for."""
     heading = unit(weighted(airspeed_m_s, 1.0, 0.0))
     banked_up = unit(across(add(thrust_m_s2, (0.0, 0.0, GRAVITY_M_S2), 1.0), heading))
-    force = add(scaled(banked_up, frame.unknown_lift_share), heading, -frame.induced_drag_share)
-    return scaled(force, _lift_m_s2(frame, airspeed_m_s))
+    force = add(
+        scaled(banked_up, airframe.unknown_lift_share), heading, -airframe.induced_drag_share
+    )
+    return scaled(force, _lift_m_s2(airframe, airspeed_m_s))
 
 
 @compilable
-def _banked(frame: Airframe, wanted_m_s2: Vector, airspeed_m_s: Vector) -> Vector:
+def _banked(airframe: Airframe, wanted_m_s2: Vector, airspeed_m_s: Vector) -> Vector:
     """It flies nose first, so all that it turns with comes from its bank."""
     heading = unit(weighted(airspeed_m_s, 1.0, 0.0))
     sideways_m_s2 = across(weighted(wanted_m_s2, 1.0, 0.0), heading)
-    most_m_s2 = (GRAVITY_M_S2 + wanted_m_s2[2]) * math.tan(frame.bank_rad)
+    most_m_s2 = (GRAVITY_M_S2 + wanted_m_s2[2]) * math.tan(airframe.bank_rad)
     return add(minus(wanted_m_s2, sideways_m_s2), saturated(sideways_m_s2, most_m_s2), 1.0)
 
 
 @compilable
-def _drag(frame: Airframe, airspeed_m_s: Vector) -> Vector:
-    return scaled(airspeed_m_s, frame.drag_per_s + frame.square_drag_per_m * norm(airspeed_m_s))
+def _drag(airframe: Airframe, airspeed_m_s: Vector) -> Vector:
+    return scaled(
+        airspeed_m_s, airframe.drag_per_s + airframe.square_drag_per_m * norm(airspeed_m_s)
+    )
 
 
 @compilable

@@ -15,11 +15,11 @@ from vip_core.geometry.track import point_at, tangent_at, value_at
 from vip_core.laps.lap import COMPLETE
 from vip_core.laps.progress import ARRIVED, SETTING_OFF_M_S
 from vip_core.swarm.lap import SwarmLap, start_zone_m
-from vip_core.swarm.protocol import Briefing
-from vip_core.swarm.session import Roster
+from vip_core.swarm.protocol import Configuration
+from vip_core.swarm.session import SwarmSession
 
 
-class SwarmAdviser(Roster):
+class SwarmAdviser(SwarmSession):
     """Recognises laps as they happen. Its orders only name the profile."""
 
     def __init__(self, robots: int) -> None:
@@ -36,22 +36,22 @@ class SwarmAdviser(Roster):
 
     def abort(self, reason: str) -> None:
         lap, self._lap = self._lap, None
-        if lap is not None and self.trainer is not None:
+        if lap is not None and self.worker is not None:
             lap.abort(reason)
             if lap.outcome == ARRIVED or lap.tail_m - lap.start_m > 0.5 * lap.route.length_m:
-                self.trainer.finish(lap)
+                self.worker.finish(lap)
 
     def _step(self) -> None:
-        briefing = self.briefing
-        if self.trainer is None or briefing is None:
+        configuration = self.configuration
+        if self.worker is None or configuration is None:
             return
-        if all(report.briefing == briefing.number for report in self.reports):
-            self.order = self.order._replace(briefing=briefing.number)
+        if all(report.configuration == configuration.number for report in self.reports):
+            self.order = self.order._replace(configuration=configuration.number)
         if self._lap is None and self.laps_left and self._setting_off():
-            self._lap = self.trainer.learner.start_lap(advisory=True)
+            self._lap = self.worker.learner.start_lap(advisory=True)
         if (lap := self._lap) is None:
             return
-        lap.plan = briefing.plan
+        lap.plan = configuration.plan
         lap.step(self.time_s, *self._motion())
         if lap.tail_m < lap.start_m - lap.formation.lanes.spacing_m or lap.lost:
             lap.abort("the swarm left the route")
@@ -60,8 +60,8 @@ class SwarmAdviser(Roster):
             self.abort("")
 
     def _setting_off(self) -> bool:
-        assert self.trainer is not None
-        formation, (position_m, velocity_m_s) = self.trainer.learner.formation, self._motion()
+        assert self.worker is not None
+        formation, (position_m, velocity_m_s) = self.worker.learner.formation, self._motion()
         if not np.isfinite(position_m).all():
             return False
         arc_m, route = formation.locate(position_m), formation.route
@@ -74,11 +74,11 @@ class SwarmAdviser(Roster):
         return bool(moving and (route.closed or arc_m.min() <= start_zone_m(formation)))
 
 
-def advice_for(briefing: Briefing | None, at: Odometry | None, before: Advice) -> Advice:
+def advice_for(configuration: Configuration | None, at: Odometry | None, before: Advice) -> Advice:
     """The common speed where a robot is. Outside the tube it is the slow one."""
-    if briefing is None or at is None:
+    if configuration is None or at is None:
         return Advice(math.nan, 0.0)
-    track = briefing.route.track
+    track = configuration.route.track
 
     def inside(arc_m: float) -> bool:
         off_m = math.dist(at.position_m, point_at(track, arc_m))
@@ -87,6 +87,6 @@ def advice_for(briefing: Briefing | None, at: Odometry | None, before: Advice) -
     arc_m = before.arc_length_m
     if math.isnan(arc_m) or not inside(arc_m := project(track, at.position_m, arc_m)):
         arc_m = locate(track, at.position_m, at.velocity_m_s)
-    most_m_s = math.inf if inside(arc_m) else float(briefing.return_m_s.max())
-    arc_m = arc_m % briefing.route.length_m if track.closed else arc_m
-    return Advice(arc_m, min(profile_at(track, briefing.plan, arc_m), most_m_s))
+    most_m_s = math.inf if inside(arc_m) else float(configuration.return_m_s.max())
+    arc_m = arc_m % configuration.route.length_m if track.closed else arc_m
+    return Advice(arc_m, min(profile_at(track, configuration.plan, arc_m), most_m_s))

@@ -14,35 +14,35 @@ from vip_core.flight.flight import AT_REST_M_S
 from vip_core.laps.lap import COMPLETE
 from vip_core.laps.progress import ARRIVED
 from vip_core.swarm.formation import Formation
-from vip_core.swarm.lap import Passage, start_zone_m
-from vip_core.swarm.neighbours import empty_crowd
+from vip_core.swarm.lap import Traversal, start_zone_m
+from vip_core.swarm.neighbours import empty_shared_state
 from vip_core.swarm.protocol import FINISH, LAP, READY, RETURN, STOP, WAIT, enter
-from vip_core.swarm.session import Roster
+from vip_core.swarm.session import SwarmSession
 
 _JOINING_S = 2.0
-_FAREWELL_S = 0.5  # for which the last order is repeated
+_LAST_ORDER_S = 0.5  # for which the last order is repeated
 
 
-class Coordinator(Roster):
-    """Feed it reports and ticks; publish its `briefing` and its `order`."""
+class Coordinator(SwarmSession):
+    """Feed it reports and ticks; publish its `configuration` and its `order`."""
 
     def __init__(self, robots: int) -> None:
         super().__init__(robots)
-        self._passage: Passage | None = None
+        self._traversal: Traversal | None = None
         self._counted = False  # whether the passage is a lap to learn from
-        self._crowd = empty_crowd(robots)
+        self._shared = empty_shared_state(robots)
         self._ordered_s = self._finished_s = math.inf
         self._joined = self._returned = False
 
     @property
     def in_flight(self) -> bool:
-        return self._passage is not None
+        return self._traversal is not None
 
     @property
     def state(self) -> str:
-        if self._passage is None:
+        if self._traversal is None:
             return super().state
-        return session.STOPPING if self._passage.stopping else self.order.task
+        return session.STOPPING if self._traversal.stopping else self.order.task
 
     @property
     def waiting_for(self) -> str:
@@ -52,8 +52,8 @@ class Coordinator(Roster):
 
     @property
     def done(self) -> bool:
-        saying_farewell = self.order.task == FINISH and self.time_s < self._finished_s + _FAREWELL_S
-        return super().done and not saying_farewell
+        repeating = self.order.task == FINISH and self.time_s < self._finished_s + _LAST_ORDER_S
+        return super().done and not repeating
 
     def start(self, laps: int, until_converged: bool = False) -> None:
         super().start(laps, until_converged)
@@ -67,27 +67,27 @@ class Coordinator(Roster):
     def abort(self, reason: str) -> None:
         self.stop(reason)
         self._finished_s = -math.inf  # nobody is left to hear a farewell
-        if self._passage is not None:
-            self._passage.abort(reason)
-            self._end(self._passage)
+        if self._traversal is not None:
+            self._traversal.abort(reason)
+            self._end(self._traversal)
 
     def on_tick(self, now_s: float) -> None:
         super().on_tick(now_s)
-        if self._passage is None:
+        if self._traversal is None:
             self._apply_changes()
 
     def _brake(self, reason: str) -> bool:
         if self.order.task != FINISH:
-            over = self._passage is None and self.stop_reason
+            over = self._traversal is None and self.stop_reason
             self.order = self.order._replace(task=STOP if over else WAIT)
-        if self._passage is not None:
-            self._passage.stop(reason)
+        if self._traversal is not None:
+            self._traversal.stop(reason)
         return True
 
     def _step(self) -> None:
         self._switch_together()
-        if self._passage is not None:
-            self._follow(self._passage)
+        if self._traversal is not None:
+            self._follow(self._traversal)
         elif self.laps_left and (stopped := self._own_stop(range(len(self.reports)))):
             self.stop(stopped)
         elif self.laps_left and self.settled and not super().waiting_for:
@@ -101,21 +101,21 @@ class Coordinator(Roster):
 
     def _switch_together(self) -> None:
         """A new profile is flown only once every robot holds it."""
-        briefing = self.briefing
-        if briefing is None or briefing.number == self.order.briefing:
+        configuration = self.configuration
+        if configuration is None or configuration.number == self.order.configuration:
             return
-        if all(report.briefing == briefing.number for report in self.reports):
-            self.order = self.order._replace(briefing=briefing.number)
-            if self._passage is not None:
-                self._passage.plan = briefing.plan
+        if all(report.configuration == configuration.number for report in self.reports):
+            self.order = self.order._replace(configuration=configuration.number)
+            if self._traversal is not None:
+                self._traversal.plan = configuration.plan
 
     def _set_off(self) -> None:
-        assert self.trainer is not None
-        learner, (position_m, velocity_m_s) = self.trainer.learner, self._motion()
-        self._brief(learner)
-        formation, briefing = learner.formation, self.briefing
-        assert briefing is not None
-        if briefing.number != self.order.briefing or not np.isfinite(position_m).all():
+        assert self.worker is not None
+        learner, (position_m, velocity_m_s) = self.worker.learner, self._motion()
+        self._configure(learner)
+        formation, configuration = learner.formation, self.configuration
+        assert configuration is not None
+        if configuration.number != self.order.configuration or not np.isfinite(position_m).all():
             return
         self._require_clear_start(formation, position_m)
         self.order = self.order._replace(task=READY)
@@ -130,7 +130,7 @@ class Coordinator(Roster):
             if self._returned:
                 raise VipError("the swarm did not regroup at the start")
             task, formation, arc_m = RETURN, formation.reversed, route.length_m - arc_m
-        self._passage = Passage(formation, briefing.plan, learner.settings, advisory=False)
+        self._traversal = Traversal(formation, configuration.plan, learner.settings, advisory=False)
         self._counted, self.under_way = task == LAP, True
         self._joined, self._ordered_s = False, self.time_s
         self.order = self.order._replace(task=task, leg=self._next_number(), start_m=tuple(arc_m))
@@ -153,44 +153,46 @@ class Coordinator(Roster):
         rough_m = [length_m - each.arc_m if each.returning else each.arc_m for each in self.reports]
         return formation.follow(position_m, np.array(rough_m))
 
-    def _follow(self, passage: Passage) -> None:
+    def _follow(self, traversal: Traversal) -> None:
         for robot, report in enumerate(self.reports):
-            enter(self._crowd, robot, report, self.order.leg, not self._silence(robot))
-        self._joined |= not self._crowd.out.any()
+            enter(self._shared, robot, report, self.order.leg, not self._silence(robot))
+        self._joined |= not self._shared.out.any()
         if not self._joined:
             if self.time_s - self._ordered_s > _JOINING_S:
                 self._counted = False
                 self.abort(self.waiting_for or "a robot did not set off")
             return
         if cut_off := self._cut_off():
-            passage.hold_up(self.time_s)
+            traversal.hold_up(self.time_s)
             if stopped := self._own_stop(cut_off):
-                passage.stop(stopped)
-        passage.observe(self.time_s, self._crowd, self._ages_s())
-        self.order = self.order._replace(missing=tuple(sorted(passage.missing)))
-        if passage.stopping and self.order.task != WAIT:
-            self.stop(passage.reason)
-        if passage.finished:
-            self._end(passage)
+                traversal.stop(stopped)
+        traversal.observe(self.time_s, self._shared, self._ages_s())
+        self.order = self.order._replace(missing=tuple(sorted(traversal.missing)))
+        if traversal.stopping and self.order.task != WAIT:
+            self.stop(traversal.reason)
+        if traversal.finished:
+            self._end(traversal)
 
-    def _end(self, passage: Passage) -> None:
-        assert self.trainer is not None
-        status, reason = passage.verdict()
-        self._passage, counted = None, self._counted
+    def _end(self, traversal: Traversal) -> None:
+        assert self.worker is not None
+        status, reason = traversal.verdict()
+        self._traversal, counted = None, self._counted
         self._apply_changes()
-        if passage.missing or (passage.outcome != ARRIVED and not passage.stopping):
+        if traversal.missing or (traversal.outcome != ARRIVED and not traversal.stopping):
             self.stop("; ".join(filter(None, (reason, self._trouble()))))
         if counted:
-            self.trainer.finish(passage)
+            self.worker.finish(traversal)
             self.laps_left = max(self.laps_left - (status == COMPLETE), 0)
-        if passage.route.closed and passage.outcome == ARRIVED:
-            settings = self.trainer.learner.settings
-            self._passage = Passage(passage.formation, passage.plan, settings, advisory=False)
-            self._passage.carry_on(passage)
+        if traversal.route.closed and traversal.outcome == ARRIVED:
+            settings = self.worker.learner.settings
+            self._traversal = Traversal(
+                traversal.formation, traversal.plan, settings, advisory=False
+            )
+            self._traversal.carry_on(traversal)
             self._counted = self.laps_left > 0
-        if self._passage is None or not self._counted:
+        if self._traversal is None or not self._counted:
             self._brake("")
-        self._returned = passage.outcome == ARRIVED and not counted
+        self._returned = traversal.outcome == ARRIVED and not counted
 
     def _cut_off(self) -> list[int]:
         """The robots that are braking because they do not hear one that the coordinator hears."""

@@ -14,10 +14,10 @@ from vip_core.geometry.vector import ZERO, norm
 from vip_core.px4.stopping import failsafe_distance_m, failsafe_time_s
 from vip_core.swarm import resting
 from vip_core.swarm.lanes import Lanes, line_at
-from vip_core.swarm.neighbours import Crowd
+from vip_core.swarm.neighbours import SharedState
 from vip_core.swarm.protocol import Order, Report
 from vip_core.swarm.spacing import common_braking
-from vip_core.swarm.tube_controller import Memory
+from vip_core.swarm.tube_controller import PrivateState
 
 _MOVING_M_S = 1.0  # a slower robot stops within the clearance that is kept from one that is out
 _LOOKING_S = 3.0  # beyond the place of rest, which is as early as a wait line begins to brake
@@ -42,17 +42,17 @@ class Dropouts:
         self._onward_m = -math.inf
 
     def note(
-        self, now_s: float, plan: Plan, crowd: Crowd, robot: int, last: Report, heard: bool
+        self, now_s: float, plan: Plan, shared: SharedState, robot: int, last: Report, heard: bool
     ) -> None:
-        """Call for each other robot, once the last report with its place is in the crowd."""
+        """Call for each other robot, once the last report with its place is in the shared state."""
         if last.leg == self._leg:
             self._on_leg[robot] = last
         moving = norm(last.velocity_m_s) > _MOVING_M_S
-        if not crowd.out[robot] or (heard and not moving):
+        if not shared.out[robot] or (heard and not moving):
             self._dropouts.pop(robot, None)
             return
         if moving:
-            crowd.position_m[robot] = math.nan  # it is no longer there: its range stands for it
+            shared.position_m[robot] = math.nan  # it is no longer there: its range stands for it
         known = self._dropouts.get(robot)
         if known is not None and known.report is last:
             return
@@ -62,13 +62,13 @@ class Dropouts:
         if not heard:
             range_m = np.vstack([range_m, self._lane_range(plan, from_m, self._on_leg[robot])])
         until_s = -math.inf if known is None else known.behind_until_s
-        if known is None and self._is_behind(now_s, plan, crowd, self._on_leg[robot]):
+        if known is None and self._is_behind(now_s, plan, shared, self._on_leg[robot]):
             speed_m_s = max(math.hypot(*velocity_m_s), math.hypot(*held_m_s))
             until_s = last.sent_s + failsafe_time_s(speed_m_s)
         self._dropouts[robot] = _Dropout(last, range_m, moving, until_s)
 
     def restrict(
-        self, now_s: float, plan: Plan, crowd: Crowd, memory: Memory, braking: bool
+        self, now_s: float, plan: Plan, shared: SharedState, private: PrivateState, braking: bool
     ) -> None:
         """Tell the controller where to wait and which lane to take.
 
@@ -76,37 +76,41 @@ class Dropouts:
         down for it, and if it has to stop it takes as long a way as the failsafe would.
         """
         me, lanes = self._me, self._lanes
-        arc_m, pace_m_s = float(crowd.arc_m[me]), max(float(crowd.pace_m_s[me]), 0.0)
+        arc_m, reference_m_s = float(shared.arc_m[me]), max(float(shared.reference_m_s[me]), 0.0)
         behind = {k: each for k, each in self._dropouts.items() if now_s < each.behind_until_s}
         if not braking:
-            self._onward_m = arc_m + failsafe_distance_m(pace_m_s)
+            self._onward_m = arc_m + failsafe_distance_m(reference_m_s)
         chased = any(each.moving for each in behind.values())
-        memory.onward_m[me] = (self._onward_m if braking else math.inf) if chased else -math.inf
+        private.onward_m[me] = (self._onward_m if braking else math.inf) if chased else -math.inf
         tail_m = min((self._on_leg[robot].arc_m for robot in behind), default=None)
-        leash_m = math.inf if tail_m is None else line_at(lanes.track, lanes.leash_m, tail_m)
-        memory.line_m[me], memory.passing[me] = leash_m, ZERO
+        progress_limit_m = (
+            math.inf if tail_m is None else line_at(lanes.track, lanes.progress_limit_m, tail_m)
+        )
+        private.line_m[me], private.passing[me] = progress_limit_m, ZERO
         ahead = [each for robot, each in self._dropouts.items() if robot not in behind]
         if not ahead:
             return
-        taken, here_m, lane = self._tree_of(ahead), crowd.position_m[me], crowd.lane[me]
-        sight_m = crowd.halt_m[me] - arc_m + _LOOKING_S * (pace_m_s + lanes.spacing_m)
+        taken, here_m, lane = self._tree_of(ahead), shared.position_m[me], shared.lane[me]
+        sight_m = (
+            shared.stopping_point_m[me] - arc_m + _LOOKING_S * (reference_m_s + lanes.spacing_m)
+        )
         path_m = resting.lane_range(lanes, here_m, arc_m, lane, sight_m + 2 * lanes.spacing_m)
         line_m = resting.wait_line_m(lanes, taken, path_m, arc_m)
-        memory.line_m[me] = min(line_m, leash_m)
+        private.line_m[me] = min(line_m, progress_limit_m)
         if math.isfinite(line_m) and not braking:
             length_m = sight_m + failsafe_distance_m(float(plan.speed_m_s.max()))
-            memory.passing[me] = resting.passing_lane(lanes, taken, crowd, me, length_m)
+            private.passing[me] = resting.passing_lane(lanes, taken, shared, me, length_m)
 
-    def _is_behind(self, now_s: float, plan: Plan, crowd: Crowd, last: Report) -> bool:
+    def _is_behind(self, now_s: float, plan: Plan, shared: SharedState, last: Report) -> bool:
         """By so much that two robots can never each take the other to be behind."""
         age_s = now_s - last.sent_s
-        reach_m = age_s * (max(last.pace_m_s, 0.0) + 0.5 * plan.shown_m_s2 * age_s)
-        return bool(last.arc_m + reach_m + 0.5 * self._lanes.spacing_m < crowd.arc_m[self._me])
+        reach_m = age_s * (max(last.reference_m_s, 0.0) + 0.5 * plan.demonstrated_m_s2 * age_s)
+        return bool(last.arc_m + reach_m + 0.5 * self._lanes.spacing_m < shared.arc_m[self._me])
 
     def _lane_range(self, plan: Plan, from_m: Floats, last: Report) -> Floats:
         """It may speed up until it has noticed, and may then have a dropout behind it too."""
-        speed_m_s = max(last.pace_m_s, 0.0) + plan.probe_m_s2 * self._notice_s
-        speed_m_s = min(speed_m_s, max(float(plan.speed_m_s.max()), last.pace_m_s))
+        speed_m_s = max(last.reference_m_s, 0.0) + plan.excitation_m_s2 * self._notice_s
+        speed_m_s = min(speed_m_s, max(float(plan.speed_m_s.max()), last.reference_m_s))
         own_m = speed_m_s * (plan.horizontal.lag_s + 0.5 * speed_m_s / common_braking(plan))
         length_m = speed_m_s * self._notice_s + max(own_m, failsafe_distance_m(speed_m_s))
         return resting.lane_range(self._lanes, from_m, last.arc_m, np.array(last.lane), length_m)

@@ -52,7 +52,7 @@ class Lanes(NamedTuple):
     room_m: Floats  # the radius of the disc of lanes
     neck_m: Floats  # the room as it will be, if a narrower place is coming
     wait_m: Floats  # see `Overlaps`
-    leash_m: Floats
+    progress_limit_m: Floats
     body_m: float  # the safety radius
     spacing_m: float  # kept between centres
     planar: bool
@@ -81,7 +81,7 @@ def make_lanes(
     neck_m = _tapered(route, room_m, spacing_m / _FUNNEL_M, math.inf)
     left, up = _axes(route.track.tangents, route.track.spacing_m, route.closed, planar)
     track = route.track._replace(radius_m=usable_m - room_m)
-    tables = (left, up, room_m, neck_m, overlaps.wait_m, overlaps.leash_m)
+    tables = (left, up, room_m, neck_m, overlaps.wait_m, overlaps.progress_limit_m)
     return Lanes(track, *tables, body_m, spacing_m, planar), overlaps
 
 
@@ -119,21 +119,21 @@ def axes_at(lanes: Lanes, arc_m: float) -> tuple[Vector, Vector, float, float]:
 
 
 @compilable
-def lane_offset(lanes: Lanes, arc_m: float, lane: Vector, stray: float) -> Vector:
-    """From the centre line to a lane. `stray` is the share of the margin that it reaches into."""
+def lane_offset(lanes: Lanes, arc_m: float, lane: Vector, margin_share: float) -> Vector:
+    """From the centre line to a lane. `margin_share` is the share of the margin that it reaches into."""
     left, up, room_m, margin_m = axes_at(lanes, arc_m)
-    return scaled(add(scaled(left, lane[0]), up, lane[1]), room_m + stray * margin_m)
+    return scaled(add(scaled(left, lane[0]), up, lane[1]), room_m + margin_share * margin_m)
 
 
 @compilable
-def aside_of(left: Vector, up: Vector, offset_m: Vector) -> Vector:
+def cross_track_of(left: Vector, up: Vector, offset_m: Vector) -> Vector:
     """An offset in the cross-section's own axes. The third component is always zero."""
     return (dot(offset_m, left), dot(offset_m, up), 0.0)
 
 
 @compilable
 def line_at(track: Track, lines_m: Floats, arc_m: float) -> float:
-    """Look up `wait_m` or `leash_m`, whose values count on round a loop as arc lengths do."""
+    """Look up `wait_m` or `progress_limit_m`, whose values count on round a loop as arc lengths do."""
     laps = math.floor(arc_m / length_of(track)) if track.closed else 0
     line_m: float = lines_m[cell_at(track, arc_m)[0]] + laps * length_of(track)
     return line_m
@@ -170,11 +170,11 @@ def _axes(tangents: Floats, spacing_m: float, closed: bool, planar: bool) -> tup
     for _ in range(2 if closed else 1):
         for index in range(len(tangents)):
             tangent = row(tangents, index)
-            level = (-tangent[1], tangent[0], 0.0)
+            horizontal = (-tangent[1], tangent[0], 0.0)
             if planar:
-                left = level
-            pull = math.copysign(_LEVELLING_PER_M * spacing_m, dot(level, left))
-            turned = across(add(left, level, pull), tangent)
+                left = horizontal
+            pull = math.copysign(_LEVELLING_PER_M * spacing_m, dot(horizontal, left))
+            turned = across(add(left, horizontal, pull), tangent)
             left = unit(turned) if norm(turned) > 1e-6 else left
             put(lefts, index, left)
             put(ups, index, cross(tangent, left))

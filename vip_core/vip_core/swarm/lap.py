@@ -15,18 +15,18 @@ from vip_core.laps import progress as steps
 from vip_core.laps.lap import ABORTED, COMPLETE, PARTIAL, REASONS, Command
 from vip_core.settings import Settings
 from vip_core.swarm.formation import Formation
-from vip_core.swarm.neighbours import Crowd, empty_crowd
+from vip_core.swarm.neighbours import SharedState, empty_shared_state
 from vip_core.swarm.record import SwarmRecord
-from vip_core.swarm.tube_controller import empty_memory, sense, steer
+from vip_core.swarm.tube_controller import empty_private_state, sense, steer
 
-_AT_REST_M_S, _URGED_SHARE = 0.9, 0.6
+_AT_REST_M_S, _COMMANDED_SHARE = 0.9, 0.6
 _ADVANCE_M, _PARKED_S = 0.1, 0.8
 _BLOCKED_S = 12.0  # enough to change lane across a wide tube
 _STOPPING_S = 30.0
 
 
-class Passage:
-    """Shown the crowd after every step, it records the lap and says when it is over."""
+class Traversal:
+    """Shown the shared state after every step, it records the lap and says when it is over."""
 
     def __init__(
         self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
@@ -52,36 +52,39 @@ class Passage:
         """Whether a robot has been far outside the tube."""
         return bool(self.record.peaks.wall_nearness_m.max() > self.route.radius_m.max())
 
-    def carry_on(self, before: Passage) -> None:
+    def carry_on(self, before: Traversal) -> None:
         """The finish line of a loop stays where it is."""
         self.start_m, self.carried_on = before.start_m + self.route.length_m, True
 
-    def observe(self, time_s: float, crowd: Crowd, age_s: Floats | float = 0.0) -> None:
+    def observe(self, time_s: float, shared: SharedState, age_s: Floats | float = 0.0) -> None:
         """Rows that came over a network are `age_s` old."""
-        flying = ~crowd.out
-        self.missing.update(np.flatnonzero(crowd.out).tolist())
+        flying = ~shared.out
+        self.missing.update(np.flatnonzero(shared.out).tolist())
         if not flying.any():
             self.abort("no robot is left")
         if self.finished:
             return
-        arc_m = crowd.arc_m[flying]
+        arc_m = shared.arc_m[flying]
         tail_m, head_m = float(arc_m.min()), float(arc_m.max())
         if math.isnan(self._began_s):
             self._began_s = self._advanced_s = time_s
             self.start_m = self.start_m if self.carried_on else tail_m
-        self.record.take(time_s, crowd, age_s, self.plan.speed_m_s)
+        self.record.take(time_s, shared, age_s, self.plan.speed_m_s)
         self.tail_m, self._observed_s = tail_m, time_s
         # Any robot's progress counts: the last of a long swarm waits for the others to leave.
-        advanced = crowd.arc_m > self._farthest_m + _ADVANCE_M
+        advanced = shared.arc_m > self._farthest_m + _ADVANCE_M
         if advanced.any():
-            self._farthest_m[advanced], self._advanced_s = crowd.arc_m[advanced], time_s
+            self._farthest_m[advanced], self._advanced_s = shared.arc_m[advanced], time_s
             self._held_up_s = 0.0
         self.duration_s = (time_s if self.route.closed else self._advanced_s) - self._began_s
         # Rest goes by positions: some velocity estimate of a large swarm is always off.
-        fastest_m_s = math.sqrt((crowd.velocity_m_s[flying] ** 2).sum(axis=1).max())
-        urged = not self.advisory and crowd.pace_m_s[flying].max() > _URGED_SHARE * self._cruise_m_s
+        fastest_m_s = math.sqrt((shared.velocity_m_s[flying] ** 2).sum(axis=1).max())
+        commanded_on = (
+            not self.advisory
+            and shared.reference_m_s[flying].max() > _COMMANDED_SHARE * self._cruise_m_s
+        )
         resting_s = time_s - self._advanced_s - self._held_up_s
-        resting_s = 0.0 if urged or fastest_m_s > _AT_REST_M_S else resting_s
+        resting_s = 0.0 if commanded_on or fastest_m_s > _AT_REST_M_S else resting_s
         if self.record.contact and not self.advisory:
             self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
         self.outcome = self._outcome(time_s, resting_s, tail_m, head_m)
@@ -139,7 +142,7 @@ def start_zone_m(formation: Formation) -> float:
     return min(float(route.radius_m[0]) + 2 * formation.lanes.spacing_m, 0.25 * route.length_m)
 
 
-class SwarmLap(Passage):
+class SwarmLap(Traversal):
     """Get one from `SwarmLearner.start_lap` and call `step` until `finished`."""
 
     def __init__(
@@ -147,15 +150,17 @@ class SwarmLap(Passage):
     ) -> None:
         super().__init__(formation, plan, settings, advisory)
         robots = formation.swarm.robots
-        self.crowd, self._memory = empty_crowd(robots), empty_memory(robots)
-        self._all, self._order = np.arange(robots), np.arange(0)
+        self.shared, self._private = empty_shared_state(robots), empty_private_state(robots)
+        self._all, self._ranking = np.arange(robots), np.arange(0)
         self._time_s = -math.inf
         self._before: SwarmLap | None = None
 
     @property
     def arc_length_m(self) -> Floats:
         """Where on the route each robot was at the last step."""
-        return self.crowd.arc_m % self.route.length_m if self.route.closed else self.crowd.arc_m + 0
+        return (
+            self.shared.arc_m % self.route.length_m if self.route.closed else self.shared.arc_m + 0
+        )
 
     def follow(self, before: SwarmLap) -> None:
         """Carry on from `before`, if the swarm turns out to have flown straight on."""
@@ -167,14 +172,14 @@ class SwarmLap(Passage):
         A robot whose sample is not finite is out for the rest of the lap: it is told to stop, and
         the others keep clear of it. The first step refuses robots that are in contact.
         """
-        crowd, formation = self.crowd, self.formation
+        shared, formation = self.shared, self.formation
         if self.finished:
             return self._command(False)
         time_s = float(time_s)
         position = robot_table("positions", position_m, len(self._all))
         velocity = robot_table("velocities", velocity_m_s, len(self._all))
         sound = np.abs(position + velocity).sum(axis=1) < 1e9
-        if not len(self._order):
+        if not len(self._ranking):
             self._begin(time_s, position, sound)
         elif time_s == self._time_s:
             return self._command(True)
@@ -182,19 +187,19 @@ class SwarmLap(Passage):
             self.outcome = steps.TIME_REVERSED if time_s < self._time_s else steps.ODOMETRY_GAP
             return self._command(False)
         self._time_s = time_s
-        crowd.out[~sound] = True
+        shared.out[~sound] = True
         flying = self._all
-        if crowd.out.any():
-            seen = crowd.out & sound
-            crowd.position_m[seen], crowd.velocity_m_s[seen] = position[seen], velocity[seen]
-            flying = np.flatnonzero(~crowd.out)
+        if shared.out.any():
+            seen = shared.out & sound
+            shared.position_m[seen], shared.velocity_m_s[seen] = position[seen], velocity[seen]
+            flying = np.flatnonzero(~shared.out)
             position, velocity = position[flying], velocity[flying]
-        lanes, plan, memory = formation.lanes, self.plan, self._memory
-        sense(lanes, plan, crowd, memory, flying, time_s, position, velocity)
+        lanes, plan, private = formation.lanes, self.plan, self._private
+        sense(lanes, plan, shared, private, flying, time_s, position, velocity)
         if len(flying) and not self.advisory:
             headway_s = formation.swarm.headway_s
-            steer(lanes, plan, headway_s, crowd, memory, flying, self._order, self.stopping)
-        self.observe(time_s, crowd)
+            steer(lanes, plan, headway_s, shared, private, flying, self._ranking, self.stopping)
+        self.observe(time_s, shared)
         flying_on = self.outcome == steps.ARRIVED and self.route.closed
         return self._command(not self.finished or flying_on)
 
@@ -203,31 +208,33 @@ class SwarmLap(Passage):
         if not (math.isfinite(time_s) and sound.all()):
             raise VipError(f"the first sample of robot {int(sound.argmin())} is not finite")
         if before is not None and 0 <= (gap_s := time_s - before._time_s) <= steps.LONGEST_GAP_S:
-            expected_m = before.crowd.position_m + gap_s * before.crowd.velocity_m_s
+            expected_m = before.shared.position_m + gap_s * before.shared.velocity_m_s
             if np.abs(position_m - expected_m).max() < self.formation.lanes.spacing_m:
-                for mine, theirs in zip((*self.crowd, *self._memory), before._state(), strict=True):
+                for mine, theirs in zip(
+                    (*self.shared, *self._private), before._state(), strict=True
+                ):
                     mine[:] = theirs
-                self._order = before._order.copy()
+                self._ranking = before._ranking.copy()
                 self.carry_on(before)
                 return
         arc_m = self.formation.locate(position_m)
         if not self.advisory:
             self.formation.require_clear(position_m, arc_m)
-        self.crowd.arc_m[:], self.crowd.out[:] = arc_m, False
-        self._order = np.argsort(arc_m, kind="stable")
+        self.shared.arc_m[:], self.shared.out[:] = arc_m, False
+        self._ranking = np.argsort(arc_m, kind="stable")
 
     def _state(self) -> tuple[Any, ...]:
-        return (*self.crowd, *self._memory)
+        return (*self.shared, *self._private)
 
     def _command(self, moving: bool) -> Command:
-        heeded = (moving & ~self.crowd.out)[:, None]
-        push_m_s2 = self.crowd.command_m_s2 * heeded if self.plan.feedforward else None
-        return Command(self.crowd.command_m_s * heeded, push_m_s2)
+        heeded = (moving & ~self.shared.out)[:, None]
+        feedforward_m_s2 = self.shared.command_m_s2 * heeded if self.plan.feedforward else None
+        return Command(self.shared.command_m_s * heeded, feedforward_m_s2)
 
 
 def robot_table(name: str, values: ArrayLike, robots: int) -> Floats:
     try:
-        table = np.array(values, dtype=np.float64, order="C")
+        table = np.array(values, dtype=np.float64, ranking="C")
     except (TypeError, ValueError):
         raise VipError(f"the {name} must be an array of numbers") from None
     if table.shape not in ((robots, 2), (robots, 3)):

@@ -9,9 +9,9 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import peaks_by_arc_length
-from vip_core.laps.data import Evidence
+from vip_core.laps.data import LapData
 from vip_core.learning import guarded_law
-from vip_core.learning.state import Knowledge
+from vip_core.learning.state import LearnedState
 from vip_core.paper.laws import energy_model
 from vip_core.paper.laws import model_based as model_based_law
 from vip_core.paper.laws import model_free as paper_law
@@ -45,9 +45,9 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
     def by_centre(values: Floats) -> Floats:
         """The swarm's centre never comes to the ends, which take the nearest value."""
         table = peaks_by_arc_length(route, centre_m.copy(), values)
-        known = ~np.isnan(table)
-        if known.any():
-            table = np.interp(route.arc_length_m, route.arc_length_m[known], table[known])
+        learned = ~np.isnan(table)
+        if learned.any():
+            table = np.interp(route.arc_length_m, route.arc_length_m[learned], table[learned])
         return np.where(visited, table, np.nan)
 
     return SwarmTables(
@@ -56,24 +56,27 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
 
 
 def update(
-    route: Route, settings: Settings, known: Knowledge, lap: Evidence, tables: SwarmTables
-) -> Knowledge:
+    route: Route, settings: Settings, learned: LearnedState, lap: LapData, tables: SwarmTables
+) -> LearnedState:
     """`route` is the hardest lane, and the evidence is the leading robot's."""
     flown_m_s, zeta = tables.peaks.speed_m_s, tables.density_zeta
     if settings.law == "guarded":
         # A ragged swarm is not sped up. Nor is it slowed, which would not close its gaps.
         ragged = np.clip(np.nan_to_num(zeta) - 1.0, 0.0, 1.0)
-        error_m = np.maximum(tables.peaks.strain, settings.error_share * ragged) * route.radius_m
-        return guarded_law.update_from_peaks(route, settings, known, lap, error_m, flown_m_s)
+        error_m = (
+            np.maximum(tables.peaks.normalised_error, settings.error_share * ragged)
+            * route.radius_m
+        )
+        return guarded_law.update_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
     if lap.measurable:
         # Not for the profile: the tube controller needs it, whatever the law.
-        known = with_vehicle_measured(route, settings, known, lap)
+        learned = with_vehicle_measured(route, settings, learned, lap)
     if settings.law == "model-based":
         figures = (settings.max_speed_m_s, settings.model_energy_weight, route.track.spacing_m)
         regulation_m_s = REGULATION_SHARE * settings.max_speed_m_s
         model = energy_model.swarm(regulation_m_s, tables.bandwidth_m, *figures)
         mismatch = MISMATCH_BAND_TOP * zeta
         return model_based_law.update_from_peaks(
-            route, settings, known, lap, model, mismatch, flown_m_s
+            route, settings, learned, lap, model, mismatch, flown_m_s
         )
-    return paper_law.update_from_peaks(route, settings, known, lap, zeta, flown_m_s)
+    return paper_law.update_from_peaks(route, settings, learned, lap, zeta, flown_m_s)

@@ -13,18 +13,18 @@ from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
-from vip_core.laps.data import Evidence
+from vip_core.laps.data import LapData
 from vip_core.laps.progress import ARRIVED
 from vip_core.laps.result import SwarmLapResult
 from vip_core.laps.trace import tracking_energy
 from vip_core.learning import learner
 from vip_core.learning.base import BaseLearner
-from vip_core.learning.state import Knowledge
+from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm import law as swarm_law
 from vip_core.swarm.density import Density
 from vip_core.swarm.formation import Formation
-from vip_core.swarm.lap import Passage, SwarmLap, robot_table
+from vip_core.swarm.lap import SwarmLap, Traversal, robot_table
 
 
 class SwarmLearner(BaseLearner):
@@ -69,15 +69,15 @@ class SwarmLearner(BaseLearner):
         plan = super().plan()
         return plan._replace(distortion=plan.distortion._replace(frame_rad=0.0, heading_rad=0.0))
 
-    def finish_lap(self, lap: Passage) -> SwarmLapResult:
+    def finish_lap(self, lap: Traversal) -> SwarmLapResult:
         self._require_new(lap)
         lap.abort("ended early")
         status, reason = lap.verdict()
         record, trace, lane_route = lap.record, lap.record.leader(), self.formation.lane_route
         tables = swarm_law.tables_of(self.route, self.settings, record)
 
-        def update(evidence: Evidence) -> Knowledge:
-            after = swarm_law.update(lane_route, self.settings, self.knowledge, evidence, tables)
+        def update(data: LapData) -> LearnedState:
+            after = swarm_law.update(lane_route, self.settings, self.learned, data, tables)
             return self._constrained(after)  # the law does not know the formation's own cap
 
         self._learn_from(lap, trace, tracking_energy(trace), record.contact, update)
@@ -100,8 +100,8 @@ class SwarmLearner(BaseLearner):
             -peaks.wall_nearness_m,
             tables.density_energy,
             tables.density_zeta,
-            np.array([time_s - record.film[0][0] for time_s, _ in record.film]),
-            np.array([position_m for _, position_m in record.film]),
+            np.array([time_s - record.history[0][0] for time_s, _ in record.history]),
+            np.array([position_m for _, position_m in record.history]),
         )
 
     def density(self, position_m: ArrayLike) -> Density:
@@ -112,19 +112,17 @@ class SwarmLearner(BaseLearner):
         arc_m = self.formation.locate(position)
         self.formation.require_inside(position, arc_m, 0.0)
         order = np.argsort(arc_m)
-        speed_m_s = along_route(self.route, arc_m.mean(keepdims=True), self.knowledge.speed_m_s)
+        speed_m_s = along_route(self.route, arc_m.mean(keepdims=True), self.learned.speed_m_s)
         model = self.formation.density_model(self.settings)
         found = model.of(position[order], arc_m[order], float(speed_m_s[0]))
         return replace(found, regulation_m_s=found.regulation_m_s[np.argsort(order)])
 
-    def _first_knowledge(self) -> Knowledge:
-        return self._constrained(
-            self._law.first_knowledge(self.formation.lane_route, self.settings)
-        )
+    def _initial_state(self) -> LearnedState:
+        return self._constrained(self._law.initial_state(self.formation.lane_route, self.settings))
 
-    def _constrained(self, known: Knowledge) -> Knowledge:
-        capped_m_s = np.minimum(known.speed_m_s, self.formation.capped_speed(self.settings))
-        capped = replace(known, speed_m_s=capped_m_s)
+    def _constrained(self, learned: LearnedState) -> LearnedState:
+        capped_m_s = np.minimum(learned.speed_m_s, self.formation.capped_speed(self.settings))
+        capped = replace(learned, speed_m_s=capped_m_s)
         return self._law.constrained(self.formation.lane_route, self.settings, capped)
 
 

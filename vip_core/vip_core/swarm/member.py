@@ -27,7 +27,7 @@ from vip_core.settings import FlightSettings, MemberSettings
 from vip_core.swarm.dropouts import Dropouts
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.learner import warm_up
-from vip_core.swarm.neighbours import Crowd, empty_crowd
+from vip_core.swarm.neighbours import SharedState, empty_shared_state
 from vip_core.swarm.protocol import (
     FINISH,
     LAP,
@@ -35,13 +35,13 @@ from vip_core.swarm.protocol import (
     RETURN,
     SILENCE_S,
     STOP,
-    Briefing,
+    Configuration,
     Order,
     Report,
     enter,
     silence,
 )
-from vip_core.swarm.tube_controller import Memory, empty_memory, sense, steer
+from vip_core.swarm.tube_controller import PrivateState, empty_private_state, sense, steer
 
 _LANDING_CLEARANCE_SHARE = 0.6
 _LATENCY_S = 0.1  # of a report, and until the next sample, at the slowest odometry that is flown
@@ -54,8 +54,8 @@ class _Leg:
     number: int
     returning: bool
     formation: Formation
-    crowd: Crowd
-    memory: Memory
+    shared: SharedState
+    private: PrivateState
     dropouts: Dropouts
     stopping: bool = False
     moving: bool = True
@@ -67,8 +67,8 @@ class Member(Commander):
 
     def __init__(self, settings: FlightSettings, member: MemberSettings) -> None:
         super().__init__(settings)
-        self.briefing: Briefing | None = None  # the one being flown
-        self.newest: Briefing | None = None
+        self.configuration: Configuration | None = None  # the one being flown
+        self.newest: Configuration | None = None
         self._options, self._me = member, np.array([member.robot])
         self._formation: Formation | None = None
         self._order, self._ordered_s = Order(), math.inf
@@ -82,7 +82,7 @@ class Member(Commander):
 
     @property
     def has_route(self) -> bool:
-        return self.briefing is not None
+        return self.configuration is not None
 
     @property
     def in_flight(self) -> bool:
@@ -102,16 +102,16 @@ class Member(Commander):
 
     @property
     def limits(self) -> Limits:
-        assert self.briefing is not None
-        return self.briefing.plan.limits
+        assert self.configuration is not None
+        return self.configuration.plan.limits
 
     @property
     def may_land(self) -> bool:
         """Only with nobody above or below."""
-        at, briefing = self.monitor.latest, self.briefing
-        if at is None or briefing is None:
+        at, configuration = self.monitor.latest, self.configuration
+        if at is None or configuration is None:
             return False
-        swarm = briefing.swarm
+        swarm = configuration.swarm
         clear_m = 2 * swarm.safety_radius_m + _LANDING_CLEARANCE_SHARE * swarm.clearance_m
         beside_m = (math.dist(at.position_m[:2], each.position_m[:2]) for _, each in self._others())
         return all(distance_m > clear_m for distance_m in beside_m)
@@ -121,17 +121,17 @@ class Member(Commander):
         height_m = self._formation.height_over(at.position_m)
         return Departure(height_m, too_low(at, height_m))
 
-    def on_briefing(self, briefing: Briefing) -> None:
+    def on_configuration(self, configuration: Configuration) -> None:
         formation = self._formation
-        if formation is None or not _same_tube(formation, briefing):
+        if formation is None or not _same_tube(formation, configuration):
             if self.under_way:
                 raise VipError("the coordinator has another tube or swarm; restart this robot")
-            if self._options.robot >= briefing.swarm.robots:
-                raise VipError(f"the swarm has only {briefing.swarm.robots} robots")
-            self._formation = formation = Formation(briefing.route, briefing.swarm)
+            if self._options.robot >= configuration.swarm.robots:
+                raise VipError(f"the swarm has only {configuration.swarm.robots} robots")
+            self._formation = formation = Formation(configuration.route, configuration.swarm)
             _ = formation.reversed  # now, since there is no time for it in flight
-            self.briefing, self._leg = briefing, None
-        self.newest = briefing
+            self.configuration, self._leg = configuration, None
+        self.newest = configuration
 
     def on_order(self, wall_s: float, order: Order) -> None:
         """`wall_s` is on a clock that cannot stop, as it is for `on_wall_tick`."""
@@ -142,8 +142,8 @@ class Member(Commander):
         else:
             order = order._replace(flight=before.flight)
         self._order = order
-        if self.newest is not None and self.newest.number == order.briefing:
-            self.briefing = self.newest
+        if self.newest is not None and self.newest.number == order.configuration:
+            self.configuration = self.newest
         if self._leg is not None and (
             order.task not in (LAP, RETURN) or order.leg != self._leg.number
         ):
@@ -180,7 +180,7 @@ class Member(Commander):
         at, leg = self.monitor.latest, self._leg
         report = Report()
         if leg is not None:
-            row = (table[self._options.robot].tolist() for table in leg.crowd)
+            row = (table[self._options.robot].tolist() for table in leg.shared)
             out = bool(self.stop_reason) and not leg.moving
             report = Report(*row)._replace(out=out, leg=leg.number, returning=leg.returning)
         elif at is not None and not self._blocked_by:
@@ -188,7 +188,7 @@ class Member(Commander):
         return report._replace(
             sent_s=now_s if at is None else self._sampled_s,
             flight=self._order.flight,
-            briefing=self.newest.number if self.newest else 0,
+            configuration=self.newest.number if self.newest else 0,
             stopped=bool(self.stop_reason),
             trouble=self.stop_reason or self.waiting_for,
             unheard=tuple(self._silences()),
@@ -200,7 +200,7 @@ class Member(Commander):
         return True
 
     def _others(self) -> list[tuple[int, Report]]:
-        robots = range(self.briefing.swarm.robots if self.briefing else 0)
+        robots = range(self.configuration.swarm.robots if self.configuration else 0)
         return [(k, self._reports.get(k, Report())) for k in robots if k != self._options.robot]
 
     def _silences(self) -> dict[int, str]:
@@ -213,7 +213,7 @@ class Member(Commander):
         """Why it must brake although the coordinator has not said so, if it must."""
         silences = self._silences()
         for robot, report in self._others():
-            if robot in silences or leg.crowd.out[robot]:
+            if robot in silences or leg.shared.out[robot]:
                 if robot not in self._order.missing:
                     return silences.get(robot, f"robot {robot} is not flying this leg")
             elif self._options.robot in report.unheard:
@@ -221,43 +221,43 @@ class Member(Commander):
         return ""
 
     def _begin_next(self, sample: Odometry) -> None:
-        order, briefing = self._order, self.briefing
+        order, configuration = self._order, self.configuration
         if order.task not in (LAP, RETURN) or order.leg == self._legs_begun or not self.laps_left:
             return
-        if briefing is None or briefing.number != order.briefing or self.waiting_for:
+        if configuration is None or configuration.number != order.configuration or self.waiting_for:
             return
         assert self._formation is not None
-        robots, returning = briefing.swarm.robots, order.task == RETURN
+        robots, returning = configuration.swarm.robots, order.task == RETURN
         formation = self._formation.reversed if returning else self._formation
         # A robot that is not heard learns so, or finds the other silent, within a second time-out.
         notice_s = 2 * self._timeout_s + _LATENCY_S
         dropouts = Dropouts(formation.lanes, self._options.robot, order, notice_s)
-        crowd, memory = empty_crowd(robots), empty_memory(robots)
-        self._leg = _Leg(order.leg, returning, formation, crowd, memory, dropouts)
-        self._leg.crowd.arc_m[:] = order.start_m
+        shared, private = empty_shared_state(robots), empty_private_state(robots)
+        self._leg = _Leg(order.leg, returning, formation, shared, private, dropouts)
+        self._leg.shared.arc_m[:] = order.start_m
         self._legs_begun, self._ranking = order.leg, np.argsort(order.start_m, kind="stable")
         self.under_way, self._hold_m = True, None
 
     def _fly(self, sample: Odometry) -> Command:
-        leg, briefing, me = self._leg, self.briefing, self._options.robot
+        leg, configuration, me = self._leg, self.configuration, self._options.robot
         assert leg is not None
-        assert briefing is not None
-        crowd, lanes, plan = leg.crowd, leg.formation.lanes, briefing.plan
+        assert configuration is not None
+        shared, lanes, plan = leg.shared, leg.formation.lanes, configuration.plan
         if leg.returning:
-            plan = plan._replace(speed_m_s=briefing.return_m_s)
+            plan = plan._replace(speed_m_s=configuration.return_m_s)
         position_m, velocity_m_s = np.array([sample.position_m]), np.array([sample.velocity_m_s])
-        sense(lanes, plan, crowd, leg.memory, self._me, sample.time_s, position_m, velocity_m_s)
+        sense(lanes, plan, shared, leg.private, self._me, sample.time_s, position_m, velocity_m_s)
         self._enter_others(leg, plan)
         braking = self._must_brake(leg)
-        leg.dropouts.restrict(self._sampled_s, plan, crowd, leg.memory, braking)
+        leg.dropouts.restrict(self._sampled_s, plan, shared, leg.private, braking)
         # Until a silence is noticed, the robot ahead is taken to fly on.
-        headway_s = max(briefing.swarm.headway_s, self._timeout_s + _LATENCY_S)
-        steer(lanes, plan, headway_s, crowd, leg.memory, self._me, self._ranking, braking)
+        headway_s = max(configuration.swarm.headway_s, self._timeout_s + _LATENCY_S)
+        steer(lanes, plan, headway_s, shared, leg.private, self._me, self._ranking, braking)
         # A negative pace only edges it back to an end that it has overshot.
-        slow = crowd.pace_m_s[me] < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
+        slow = shared.reference_m_s[me] < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
         leg.moving &= not (leg.stopping and slow)
-        push_m_s2 = crowd.command_m_s2[me].copy() if plan.feedforward else None
-        command = Command(crowd.command_m_s[me].copy(), push_m_s2)
+        feedforward_m_s2 = shared.command_m_s2[me].copy() if plan.feedforward else None
+        command = Command(shared.command_m_s[me].copy(), feedforward_m_s2)
         if not leg.moving and self._jump_m is not ZERO:
             self.abort("the position jumped")  # its place among the others is no longer known
         return command
@@ -268,22 +268,22 @@ class Member(Commander):
             if (last := self._last_placed.get(robot)) is None:
                 continue
             heard = robot not in silences and report is last
-            enter(leg.crowd, robot, last, leg.number, heard)
-            leg.dropouts.note(now_s, plan, leg.crowd, robot, last, heard)
-            if not leg.crowd.out[robot]:
-                _bring_forward(leg.crowd, robot, now_s - last.sent_s)
+            enter(leg.shared, robot, last, leg.number, heard)
+            leg.dropouts.note(now_s, plan, leg.shared, robot, last, heard)
+            if not leg.shared.out[robot]:
+                _bring_forward(leg.shared, robot, now_s - last.sent_s)
 
     def _must_brake(self, leg: _Leg) -> bool:
         """A link that comes back soon only slows the robot. Anything else stops it for good."""
         if leg.stopping:
             return True
         me, track, lost = self._options.robot, leg.formation.route.track, self._lost_link(leg)
-        waited_s = leg.waited_s + leg.memory.step_s[me] * (bool(lost) - _FORGIVEN_SHARE)
+        waited_s = leg.waited_s + leg.private.step_s[me] * (bool(lost) - _FORGIVEN_SHARE)
         leg.waited_s = max(waited_s, 0.0)
         if leg.waited_s > _PATIENCE_S:
             self.stop(lost)
-        radius_m = value_at(track, track.radius_m, leg.crowd.arc_m[me])
-        if math.hypot(*leg.crowd.aside_m[me]) > radius_m:
+        radius_m = value_at(track, track.radius_m, leg.shared.arc_m[me])
+        if math.hypot(*leg.shared.cross_track_m[me]) > radius_m:
             self.stop("left the tube")
         return leg.stopping or bool(lost)
 
@@ -294,12 +294,12 @@ class Member(Commander):
         self._leg = None
 
 
-def _same_tube(formation: Formation, briefing: Briefing) -> bool:
-    tables: Any = zip(formation.route.track, briefing.route.track, strict=True)
-    return formation.swarm == briefing.swarm and all(np.array_equal(a, b) for a, b in tables)
+def _same_tube(formation: Formation, configuration: Configuration) -> bool:
+    tables: Any = zip(formation.route.track, configuration.route.track, strict=True)
+    return formation.swarm == configuration.swarm and all(np.array_equal(a, b) for a, b in tables)
 
 
-def _bring_forward(crowd: Crowd, robot: int, age_s: float) -> None:
-    crowd.position_m[robot] += age_s * crowd.velocity_m_s[robot]
-    crowd.arc_m[robot] += age_s * crowd.pace_m_s[robot]
-    crowd.halt_m[robot] += age_s * crowd.halt_m_s[robot]
+def _bring_forward(shared: SharedState, robot: int, age_s: float) -> None:
+    shared.position_m[robot] += age_s * shared.velocity_m_s[robot]
+    shared.arc_m[robot] += age_s * shared.reference_m_s[robot]
+    shared.stopping_point_m[robot] += age_s * shared.stopping_point_m_s[robot]

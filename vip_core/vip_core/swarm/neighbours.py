@@ -12,20 +12,22 @@ from vip_core.compiled import compilable, compiled
 from vip_core.geometry.vector import Vector, dot, minus, row
 
 
-class Crowd(NamedTuple):
+class SharedState(NamedTuple):
     """One row per robot, written by that robot alone. Vectors are (robots, 3) in ENU."""
 
     time_s: Floats  # on its own clock
     position_m: Floats
     velocity_m_s: Floats  # as reported
     arc_m: Floats  # counts on past the length of a closed route
-    aside_m: Floats  # its offset in the cross-section's axes
+    cross_track_m: Floats  # its offset in the cross-section's axes
     lane: Floats
     error_m: Floats  # from its lane to itself
-    strain: Floats  # that error, as a share of the way from the lane to contact with the wall
-    pace_m_s: Floats
-    halt_m: Floats  # the arc length at which it would come to rest
-    halt_m_s: Floats  # the rate of that
+    normalised_error: (
+        Floats  # that error, as a share of the way from the lane to contact with the wall
+    )
+    reference_m_s: Floats
+    stopping_point_m: Floats  # the arc length at which it would come to rest
+    stopping_point_m_s: Floats  # the rate of that
     command_m_s: Floats
     command_m_s2: Floats
     out: Bools  # it is not taking part, and the others must keep clear of it
@@ -37,12 +39,14 @@ VECTOR_FIELDS = (
 )
 
 
-def empty_crowd(robots: int) -> Crowd:
+def empty_shared_state(robots: int) -> SharedState:
     """Robots of which nothing is known: they are out, and nowhere."""
-    shapes = [(robots, 3) if name in VECTOR_FIELDS else (robots,) for name in Crowd._fields[:-1]]
-    crowd = Crowd._make([*map(np.zeros, shapes), np.ones(robots, dtype=np.bool_)])
-    crowd.position_m[:] = np.nan
-    return crowd
+    shapes = [
+        (robots, 3) if name in VECTOR_FIELDS else (robots,) for name in SharedState._fields[:-1]
+    ]
+    shared = SharedState._make([*map(np.zeros, shapes), np.ones(robots, dtype=np.bool_)])
+    shared.position_m[:] = np.nan
+    return shared
 
 
 class Cells(NamedTuple):
@@ -87,26 +91,26 @@ def gather(cells: Cells, position_m: Floats, robot: int, found: Ints) -> int:
 
 
 @compilable
-def reorder(order: Ints, arc_m: Floats) -> None:
+def reorder(ranking: Ints, arc_m: Floats) -> None:
     """Sort by arc length. Insertion costs O(robots), since few overtake within one step."""
-    for rank in range(1, len(order)):
-        robot, at = order[rank], rank
-        while at > 0 and arc_m[order[at - 1]] > arc_m[robot]:
-            order[at] = order[at - 1]
+    for rank in range(1, len(ranking)):
+        robot, at = ranking[rank], rank
+        while at > 0 and arc_m[ranking[at - 1]] > arc_m[robot]:
+            ranking[at] = ranking[at - 1]
             at -= 1
-        order[at] = robot
+        ranking[at] = robot
 
 
 @compiled
-def nearest_distances(position_m: Floats, reach_m: float, order: Ints) -> Floats:
+def nearest_distances(position_m: Floats, reach_m: float, ranking: Ints) -> Floats:
     """From each robot to its nearest: exact up to `reach_m`, and an upper bound beyond."""
-    cells, found = hashed(position_m, 2.0 * reach_m), np.empty(len(order) + 2, np.int64)
-    nearest_m = np.full(len(order), np.inf)
-    for rank, robot in enumerate(order):
+    cells, found = hashed(position_m, 2.0 * reach_m), np.empty(len(ranking) + 2, np.int64)
+    nearest_m = np.full(len(ranking), np.inf)
+    for rank, robot in enumerate(ranking):
         if not math.isfinite(position_m[robot, 0]):
             continue
         count = gather(cells, position_m, robot, found)
-        found[count], found[count + 1] = order[rank - 1], order[(rank + 1) % len(order)]
+        found[count], found[count + 1] = ranking[rank - 1], ranking[(rank + 1) % len(ranking)]
         for index in range(count + 2):
             apart_m = minus(row(position_m, robot), row(position_m, found[index]))
             if found[index] != robot and dot(apart_m, apart_m) < nearest_m[robot] ** 2:

@@ -25,7 +25,7 @@ class Overlaps(NamedTuple):
 
     room_m: Floats  # the most that the lanes may take
     wait_m: Floats  # how far a robot may go while the one ahead of it is here
-    leash_m: Floats  # how far any robot may go while the last one is here
+    progress_limit_m: Floats  # how far any robot may go while the last one is here
     shared: Bools  # whether the lanes of another branch come near
 
 
@@ -53,10 +53,12 @@ def find_overlaps(route: Route, room_m: Floats, spacing_m: float, robots: int) -
     single = short & (free_m < 0)
     wait_m = _lines_m(route, second[single] + stride, first[single] - stride)
     wait_m -= WAIT_SPACINGS * spacing_m
-    leash_m = _lines_m(route, first[~short] + stride, second[~short] - stride)
+    progress_limit_m = _lines_m(route, first[~short] + stride, second[~short] - stride)
     if route.closed:
-        leash_m = np.minimum(leash_m, route.arc_length_m + route.length_m - 2 * spacing_m)
-    return Overlaps(most_m, wait_m, leash_m, near == 0)
+        progress_limit_m = np.minimum(
+            progress_limit_m, route.arc_length_m + route.length_m - 2 * spacing_m
+        )
+    return Overlaps(most_m, wait_m, progress_limit_m, near == 0)
 
 
 def _near_pairs(route: Route, stride: int, reach_m: float) -> tuple[Ints, Ints, Floats]:

@@ -11,14 +11,14 @@ from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.settings import SwarmSettings
-from vip_core.swarm.neighbours import Crowd
+from vip_core.swarm.neighbours import SharedState
 
 WAIT, READY, LAP, RETURN, STOP, FINISH = "wait", "ready", "lap", "return", "stop", "finish"
 SILENCE_S = 0.6  # after which the coordinator takes a robot to be missing
 NOWHERE: Vector = (math.nan, math.nan, math.nan)
 
 
-class Briefing(NamedTuple):
+class Configuration(NamedTuple):
     """All that the robots share. It is sent ahead, and flown only once an order names it."""
 
     number: int
@@ -35,32 +35,32 @@ class Order(NamedTuple):
     task: str = WAIT
     flight: int = 0  # a new one lifts the robots' own stops
     leg: int = 0  # a robot that has stopped on a leg never resumes it
-    briefing: int = 0
+    configuration: int = 0
     start_m: tuple[float, ...] = ()  # each robot's arc length when the leg began
     missing: tuple[int, ...] = ()  # robots that the others take for obstacles, and that must stop
 
 
 class Report(NamedTuple):
-    """A robot's state. The fields up to `out` are its row of the crowd."""
+    """A robot's state. The fields up to `out` are its row of the shared state."""
 
     time_s: float = 0.0  # the sample's own stamp, which an autopilot's clock may have given
     position_m: Vector = NOWHERE
     velocity_m_s: Vector = ZERO
     arc_m: float = 0.0
-    aside_m: Vector = ZERO
+    cross_track_m: Vector = ZERO
     lane: Vector = ZERO
     error_m: Vector = ZERO
-    strain: float = 0.0
-    pace_m_s: float = 0.0
-    halt_m: float = 0.0
-    halt_m_s: float = 0.0
+    normalised_error: float = 0.0
+    reference_m_s: float = 0.0
+    stopping_point_m: float = 0.0
+    stopping_point_m_s: float = 0.0
     command_m_s: Vector = ZERO
     command_m_s2: Vector = ZERO
     out: bool = True
     sent_s: float = -math.inf  # when the sample arrived, on the clock that all share
     flight: int = 0
     leg: int = 0
-    briefing: int = 0  # the newest that it holds
+    configuration: int = 0  # the newest that it holds
     returning: bool = False  # whether `arc_m` counts from the route's end
     grounded: bool = False
     stopped: bool = False  # until the next flight
@@ -73,12 +73,12 @@ class Report(NamedTuple):
         return math.isfinite(sum(self.position_m))
 
 
-def enter(crowd: Crowd, robot: int, report: Report, leg: int, heard: bool) -> None:
-    """Copy a report into the crowd. A robot that has lost its position stays where it last was."""
+def enter(shared: SharedState, robot: int, report: Report, leg: int, heard: bool) -> None:
+    """Copy a report into the shared state. A robot that has lost its position stays where it last was."""
     if report.placed:
-        for name in Crowd._fields:
-            getattr(crowd, name)[robot] = getattr(report, name)
-    crowd.out[robot] = report.out or report.leg != leg or not heard
+        for name in SharedState._fields:
+            getattr(shared, name)[robot] = getattr(report, name)
+    shared.out[robot] = report.out or report.leg != leg or not heard
 
 
 def silence(robot: int, report: Report, now_s: float, timeout_s: float) -> str:

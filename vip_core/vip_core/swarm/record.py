@@ -16,17 +16,17 @@ from vip_core.laps.trace import COLUMNS, Trace
 from vip_core.swarm.density import DensityModel
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lanes import Lanes, axes_at
-from vip_core.swarm.neighbours import Crowd, nearest_distances, reorder
+from vip_core.swarm.neighbours import SharedState, nearest_distances, reorder
 from vip_core.swarm.spacing import AVOID_REACH
 
-_WITNESSES = 4  # the front robots, of which one will turn out to lead
+_FRONT_ROBOTS = 4  # the front robots, of which one will turn out to lead
 _ELECTION_S = 1.5
 _CANDIDATES = 48
 # A robot that was moving and has not been heard for longer may have braked: its place is not known
 # to within a robot's radius, and no contact is reported from it.
 _GUESSED_S, _STILL_M_S = 0.2, 0.3
 _DENSITY_PERIOD_S = 0.2
-_FILM_PERIOD_S, _FILM_FRAMES, _FILM_ROBOTS = 0.1, 400, 300
+_HISTORY_PERIOD_S, _HISTORY_SAMPLES, _HISTORY_ROBOTS = 0.1, 400, 300
 
 
 class Peaks(NamedTuple):
@@ -34,7 +34,7 @@ class Peaks(NamedTuple):
 
     speed_m_s: Floats
     error_m: Floats
-    strain: Floats  # the largest share of any margin that was used up
+    normalised_error: Floats  # the largest share of any margin that was used up
     robot_nearness_m: Floats  # minus the distance
     wall_nearness_m: Floats
 
@@ -53,50 +53,54 @@ class SwarmRecord:
         robots, points = formation.swarm.robots, len(formation.route.radius_m)
         self.peaks = Peaks._make(np.full(points, -np.inf) for _ in Peaks._fields)
         self.densities: list[tuple[float, float, float, float]] = []  # time, centre, V, mismatch
-        self.film: list[tuple[float, Floats]] = []
+        self.history: list[tuple[float, Floats]] = []
         self.contact = self.left_tube = False
         self._formation, self.model, self._commanded = formation, model, commanded
         self._past = Past(np.full(robots, np.nan), *np.zeros((3, robots)))
-        self._order = np.arange(robots)
-        self._filmed = np.unique(np.linspace(0, robots - 1, _FILM_ROBOTS).round().astype(int))
-        self._film_period_s = _FILM_PERIOD_S
-        self._witnesses = np.arange(0)
+        self._ranking = np.arange(robots)
+        self._in_history = np.unique(
+            np.linspace(0, robots - 1, _HISTORY_ROBOTS).round().astype(int)
+        )
+        self._history_period_s = _HISTORY_PERIOD_S
+        self._front_robots = np.arange(0)
         self._rows: list[Floats] = []
         self._began_s = math.nan
 
-    def take(self, time_s: float, crowd: Crowd, age_s: Floats | float, speed_m_s: Floats) -> None:
+    def take(
+        self, time_s: float, shared: SharedState, age_s: Floats | float, speed_m_s: Floats
+    ) -> None:
         """Note each robot's news since the last call. `speed_m_s` is the profile."""
         lanes, route = self._formation.lanes, self._formation.route
         if not self._rows:
-            self._order, self._began_s = np.argsort(crowd.arc_m, kind="stable"), time_s
-            self._witnesses = self._order[-_CANDIDATES:].copy()
-        elif len(self._witnesses) > _WITNESSES and time_s - self._began_s > _ELECTION_S:
-            kept = np.argsort(crowd.arc_m[self._witnesses])[-_WITNESSES:]
-            self._witnesses, self._rows = self._witnesses[kept], [r[kept] for r in self._rows]
-        untold = np.asarray(age_s) > _GUESSED_S
-        if untold.any():
-            untold = untold & (np.linalg.norm(crowd.velocity_m_s, axis=1) > _STILL_M_S)
-        age_s = np.where(crowd.out, 0.0, age_s)
-        position_m = crowd.position_m + age_s[:, None] * crowd.velocity_m_s
-        known_m = np.where(untold[:, None], np.nan, position_m) if untold.any() else position_m
-        nearest_m = nearest_distances(known_m, AVOID_REACH * lanes.spacing_m, self._order)
+            self._ranking, self._began_s = np.argsort(shared.arc_m, kind="stable"), time_s
+            self._front_robots = self._ranking[-_CANDIDATES:].copy()
+        elif len(self._front_robots) > _FRONT_ROBOTS and time_s - self._began_s > _ELECTION_S:
+            kept = np.argsort(shared.arc_m[self._front_robots])[-_FRONT_ROBOTS:]
+            self._front_robots, self._rows = self._front_robots[kept], [r[kept] for r in self._rows]
+        unheard = np.asarray(age_s) > _GUESSED_S
+        if unheard.any():
+            unheard = unheard & (np.linalg.norm(shared.velocity_m_s, axis=1) > _STILL_M_S)
+        age_s = np.where(shared.out, 0.0, age_s)
+        position_m = shared.position_m + age_s[:, None] * shared.velocity_m_s
+        known_m = np.where(unheard[:, None], np.nan, position_m) if unheard.any() else position_m
+        nearest_m = nearest_distances(known_m, AVOID_REACH * lanes.spacing_m, self._ranking)
         robot_gap_m, wall_gap_m = _keep_peaks(
-            lanes, crowd, self._order, nearest_m, self._commanded, self._past, self.peaks
+            lanes, shared, self._ranking, nearest_m, self._commanded, self._past, self.peaks
         )
         self.left_tube |= wall_gap_m < 0
         self.contact |= min(robot_gap_m, wall_gap_m) < 0
-        self._rows.append(_trace_rows(crowd, self._witnesses))
+        self._rows.append(_trace_rows(shared, self._front_robots))
         if not self.densities or time_s - self.densities[-1][0] > _DENSITY_PERIOD_S - 1e-6:
-            flying = self._order[~crowd.out[self._order]]
+            flying = self._ranking[~shared.out[self._ranking]]
             if len(flying):
-                arc_m = crowd.arc_m[flying]
+                arc_m = shared.arc_m[flying]
                 common_m_s = float(along_route(route, arc_m.mean(keepdims=True), speed_m_s)[0])
                 now = self.model.of(position_m[flying], arc_m, common_m_s)
                 self.densities.append((time_s, now.centre_m, now.energy, now.mismatch))
-        if not self.film or time_s - self.film[-1][0] > self._film_period_s - 1e-6:
-            self.film.append((time_s, position_m[self._filmed]))
-            if len(self.film) > _FILM_FRAMES:
-                self.film, self._film_period_s = self.film[::2], 2 * self._film_period_s
+        if not self.history or time_s - self.history[-1][0] > self._history_period_s - 1e-6:
+            self.history.append((time_s, position_m[self._in_history]))
+            if len(self.history) > _HISTORY_SAMPLES:
+                self.history, self._history_period_s = self.history[::2], 2 * self._history_period_s
 
     def leader(self) -> Trace:
         """The trace of the robot that was least held up, with offsets from its lane."""
@@ -113,56 +117,61 @@ class SwarmRecord:
 @compiled
 def _keep_peaks(
     lanes: Lanes,
-    crowd: Crowd,
-    order: Ints,
+    shared: SharedState,
+    ranking: Ints,
     nearest_m: Floats,
     commanded: bool,
     past: Past,
     peaks: Peaks,
 ) -> tuple[float, float]:
     """Returns the smallest gap between two robots, and between a robot and the wall."""
-    reorder(order, crowd.arc_m)
+    reorder(ranking, shared.arc_m)
     track, clearance_m = lanes.track, lanes.spacing_m - 2.0 * lanes.body_m
     cells, least_robot_m, least_wall_m = len(track.radius_m) - 1, math.inf, math.inf
-    for me in range(len(order)):
-        if crowd.out[me] or crowd.time_s[me] == past.time_s[me]:
+    for me in range(len(ranking)):
+        if shared.out[me] or shared.time_s[me] == past.time_s[me]:
             continue
-        arc_m = crowd.arc_m[me]
+        arc_m = shared.arc_m[me]
         _, _, room_m, margin_m = axes_at(lanes, arc_m)
-        offset_m = minus(row(crowd.position_m, me), point_at(track, arc_m))
+        offset_m = minus(row(shared.position_m, me), point_at(track, arc_m))
         wall_m, robot_m = room_m + margin_m - norm(offset_m), nearest_m[me] - 2.0 * lanes.body_m
         least_robot_m, least_wall_m = min(least_robot_m, robot_m), min(least_wall_m, wall_m)
         before_m = past.arc_m[me] if math.isfinite(past.time_s[me]) else arc_m
-        past.time_s[me], past.arc_m[me] = crowd.time_s[me], arc_m
+        past.time_s[me], past.arc_m[me] = shared.time_s[me], arc_m
         past.robot_gap_m[me] = min(max(past.robot_gap_m[me], robot_m, 1e-3), clearance_m)
         past.wall_gap_m[me] = min(max(past.wall_gap_m[me], wall_m, 1e-3), clearance_m, margin_m)
-        strain = max(past.robot_gap_m[me] - robot_m, 0.0) / clearance_m
-        strain = max(strain, (past.wall_gap_m[me] - wall_m) / min(clearance_m, margin_m))
+        normalised_error = max(past.robot_gap_m[me] - robot_m, 0.0) / clearance_m
+        normalised_error = max(
+            normalised_error, (past.wall_gap_m[me] - wall_m) / min(clearance_m, margin_m)
+        )
         error_m = 0.0
         if commanded:
-            strain, error_m = max(strain, crowd.strain[me]), norm(row(crowd.error_m, me))
-        speed_m_s = norm(row(crowd.velocity_m_s, me))
+            normalised_error, error_m = (
+                max(normalised_error, shared.normalised_error[me]),
+                norm(row(shared.error_m, me)),
+            )
+        speed_m_s = norm(row(shared.velocity_m_s, me))
         first, last = round(before_m / track.spacing_m), round(arc_m / track.spacing_m)
         for point in range(min(first + 1, last), last + 1):
             at = point % cells if track.closed else min(max(point, 0), cells)
             peaks.speed_m_s[at] = max(peaks.speed_m_s[at], speed_m_s)
             peaks.error_m[at] = max(peaks.error_m[at], error_m)
-            peaks.strain[at] = max(peaks.strain[at], strain)
+            peaks.normalised_error[at] = max(peaks.normalised_error[at], normalised_error)
             peaks.robot_nearness_m[at] = max(peaks.robot_nearness_m[at], -nearest_m[me])
             peaks.wall_nearness_m[at] = max(peaks.wall_nearness_m[at], -wall_m - lanes.body_m)
     return least_robot_m, least_wall_m
 
 
 @compiled
-def _trace_rows(crowd: Crowd, robots: Ints) -> Floats:
+def _trace_rows(shared: SharedState, robots: Ints) -> Floats:
     """In the layout that `Trace.from_rows` reads."""
     rows = np.empty((len(robots), COLUMNS))
     for index, me in enumerate(robots):
-        rows[index, 0], rows[index, 1] = crowd.time_s[me], crowd.arc_m[me]
+        rows[index, 0], rows[index, 1] = shared.time_s[me], shared.arc_m[me]
         for axis in range(3):
-            rows[index, 2 + axis] = crowd.position_m[me, axis]
-            rows[index, 5 + axis] = crowd.velocity_m_s[me, axis]
-            rows[index, 8 + axis] = crowd.error_m[me, axis]
-            rows[index, 11 + axis] = crowd.command_m_s[me, axis]
-            rows[index, 14 + axis] = crowd.command_m_s2[me, axis]
+            rows[index, 2 + axis] = shared.position_m[me, axis]
+            rows[index, 5 + axis] = shared.velocity_m_s[me, axis]
+            rows[index, 8 + axis] = shared.error_m[me, axis]
+            rows[index, 11 + axis] = shared.command_m_s[me, axis]
+            rows[index, 14 + axis] = shared.command_m_s2[me, axis]
     return rows

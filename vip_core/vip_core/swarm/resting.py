@@ -16,7 +16,7 @@ from vip_core.arrays import Floats
 from vip_core.geometry.vector import ZERO, Vector, row
 from vip_core.px4.stopping import OFFBOARD_LOSS_S, failsafe_distance_m
 from vip_core.swarm.lanes import Lanes
-from vip_core.swarm.neighbours import Crowd
+from vip_core.swarm.neighbours import SharedState
 
 _PITCH_SPACINGS = 0.4  # between points, so that a distance is wrong by 0.2 spacings at most
 _FAN_RAYS = 5  # a few metres apart at worst, by when they are outside any but the widest tube
@@ -59,12 +59,14 @@ def wait_line_m(lanes: Lanes, taken: cKDTree, path_m: Floats, arc_m: float) -> f
     return math.inf
 
 
-def passing_lane(lanes: Lanes, taken: cKDTree, crowd: Crowd, me: int, length_m: float) -> Vector:
+def passing_lane(
+    lanes: Lanes, taken: cKDTree, shared: SharedState, me: int, length_m: float
+) -> Vector:
     """The change of lane that stays clear of `taken` for longest.
 
     The way to the new lane must lead neither across `taken` nor towards a robot alongside.
     """
-    here_m, arc_m, lane = crowd.position_m[me], crowd.arc_m[me], crowd.lane[me]
+    here_m, arc_m, lane = shared.position_m[me], shared.arc_m[me], shared.lane[me]
     angle = np.linspace(0, 2 * np.pi, 2 if lanes.planar else _RIM_LANES, endpoint=False)
     options = np.vstack([lane, np.c_[np.cos(angle), np.sin(angle) * (not lanes.planar), 0 * angle]])
     paths_m = _lane_points(lanes, arc_m + _samples(lanes, length_m), options)
@@ -75,8 +77,8 @@ def passing_lane(lanes: Lanes, taken: cKDTree, crowd: Crowd, me: int, length_m: 
     worth += shares[:, 0] - 0.01 * np.linalg.norm(options - lane, axis=1)
     moves_m = paths_m[:, 0] - paths_m[0, 0]
     reach_m = np.linalg.norm(moves_m, axis=1).max() + lanes.spacing_m
-    apart_m = np.linalg.norm(crowd.position_m - here_m, axis=1)
-    beside_m = crowd.position_m[(apart_m > 0) & (apart_m < _ALONGSIDE_SPACINGS * lanes.spacing_m)]
+    apart_m = np.linalg.norm(shared.position_m - here_m, axis=1)
+    beside_m = shared.position_m[(apart_m > 0) & (apart_m < _ALONGSIDE_SPACINGS * lanes.spacing_m)]
     near_m = np.vstack([taken.data[taken.query_ball_point(here_m, reach_m)], beside_m]) - here_m
     along = np.clip(near_m @ moves_m.T / np.maximum((moves_m**2).sum(axis=1), 1e-9), 0, 1)
     nearest_m = np.linalg.norm(near_m[:, None] - along[..., None] * moves_m, axis=2)

@@ -1,4 +1,4 @@
-"""What both kinds of swarm coordinator share: the robots' reports, and the briefing."""
+"""What both kinds of swarm coordinator share: the robots' reports, and the configuration."""
 
 from __future__ import annotations
 
@@ -12,30 +12,30 @@ from vip_core.arrays import Floats
 from vip_core.flight.legs import slow_speed
 from vip_core.flight.session import Session
 from vip_core.geometry.geodesy import Origin
-from vip_core.learning.state import Knowledge
+from vip_core.learning.state import LearnedState
 from vip_core.settings import FlightSettings
 from vip_core.swarm.learner import SwarmLearner
-from vip_core.swarm.protocol import SILENCE_S, Briefing, Order, Report, silence
+from vip_core.swarm.protocol import SILENCE_S, Configuration, Order, Report, silence
 
 
-class Roster(Session[SwarmLearner], ABC):
+class SwarmSession(Session[SwarmLearner], ABC):
     """Its time is that of the newest report, so a backlog of them does not look like silence."""
 
     def __init__(self, robots: int) -> None:
         super().__init__(FlightSettings())
         self.reports = [Report()] * robots
-        self.briefing: Briefing | None = None
+        self.configuration: Configuration | None = None
         self.order = Order()
         self.time_s = -math.inf
         # Numbers must not repeat those of a coordinator that ran before this one.
         self._serial = secrets.randbits(62)
-        self._briefed: tuple[Knowledge, Origin | None] | None = None
+        self._configured: tuple[LearnedState, Origin | None] | None = None
         self._last_heard = (self.time_s, 0.0)  # the newest stamp, and when it was noticed
         self._fresh: set[int] = set()
 
     @property
     def waiting_for(self) -> str:
-        if self._blocked_by or self.trainer is None:
+        if self._blocked_by or self.worker is None:
             return super().waiting_for
         return next(filter(None, map(self._silence, range(len(self.reports)))), "")
 
@@ -59,8 +59,8 @@ class Roster(Session[SwarmLearner], ABC):
         if now_s > 0 and max(now_s - self._last_heard[1], self.time_s - now_s) > 2 * SILENCE_S:
             self.time_s = now_s
             self._step()
-        if self.trainer is not None and not self.trainer.busy:
-            self._brief(self.trainer.learner)
+        if self.worker is not None and not self.worker.busy:
+            self._configure(self.worker.learner)
 
     @abstractmethod
     def abort(self, reason: str) -> None: ...
@@ -86,14 +86,14 @@ class Roster(Session[SwarmLearner], ABC):
         self._serial += 1
         return self._serial
 
-    def _brief(self, learner: SwarmLearner) -> None:
+    def _configure(self, learner: SwarmLearner) -> None:
         """A route in metres lies in robot 0's local frame, if the robots know where they are."""
         first_deg = self.reports[0].origin_deg
-        origin = learner.route.origin or (self._briefed and self._briefed[1])
+        origin = learner.route.origin or (self._configured and self._configured[1])
         origin = origin or (Origin(*first_deg) if first_deg else None)
-        if self._briefed != (learner.knowledge, origin):
-            self._briefed = (learner.knowledge, origin)
+        if self._configured != (learner.learned, origin):
+            self._configured = (learner.learned, origin)
             back_m_s = slow_speed(learner.formation.reversed.lane_route, learner.settings)
-            self.briefing = Briefing(
+            self.configuration = Configuration(
                 self._next_number(), learner.route, learner.swarm, learner.plan(), back_m_s, origin
             )

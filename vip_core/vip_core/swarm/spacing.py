@@ -30,8 +30,8 @@ from vip_core.geometry.vector import (
     scaled,
     unit,
 )
-from vip_core.swarm.lanes import Lanes, aside_of, axes_at, lane_offset, line_at
-from vip_core.swarm.neighbours import Crowd
+from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_offset, line_at
+from vip_core.swarm.neighbours import SharedState
 
 AVOID_REACH = 2.5  # spacings
 _BARRIER_SHARE = 0.7  # of the clearance: where repulsion begins
@@ -41,7 +41,7 @@ _PASSING_SPACINGS = 1.05
 _COASTING_S = 0.7  # until a robot that lost its commands has begun to brake, and its slow end
 
 
-class Manner(NamedTuple):
+class SpacingGains(NamedTuple):
     """The figures that every robot of a swarm works with."""
 
     braking_m_s2: float  # that all can add to their cornering
@@ -52,103 +52,131 @@ class Manner(NamedTuple):
 
 
 @compilable
-def manner_of(plan: Plan, headway_s: float) -> Manner:
+def spacing_gains(plan: Plan, headway_s: float) -> SpacingGains:
     """A long lag, or one that has not been measured yet, would let waves grow down a queue."""
-    level = plan.horizontal
-    lag_s = max(level.lag_s, _USUAL_LAG_S) if level.measured else _UNKNOWN_LAG_S
-    headway_s += lag_s - _USUAL_LAG_S if level.measured else lag_s
+    horizontal = plan.horizontal
+    lag_s = max(horizontal.lag_s, _USUAL_LAG_S) if horizontal.measured else _UNKNOWN_LAG_S
+    headway_s += lag_s - _USUAL_LAG_S if horizontal.measured else lag_s
     spring_per_s2 = min(feedback_gains(plan)[1], 0.25 / lag_s**2)
-    return Manner(common_braking(plan), headway_s, 0.4 / lag_s, spring_per_s2, 0.2 + 1.5 * lag_s)
+    return SpacingGains(
+        common_braking(plan), headway_s, 0.4 / lag_s, spring_per_s2, 0.2 + 1.5 * lag_s
+    )
 
 
 @compilable
 def common_braking(plan: Plan) -> float:
-    return _COMMON_BRAKING_SHARE * plan.shown_m_s2
+    return _COMMON_BRAKING_SHARE * plan.demonstrated_m_s2
 
 
 @compilable
 def give_way(
-    lanes: Lanes, manner: Manner, crowd: Crowd, order: Ints, rank: int, speed_m_s: float
+    lanes: Lanes,
+    gains: SpacingGains,
+    shared: SharedState,
+    ranking: Ints,
+    rank: int,
+    speed_m_s: float,
 ) -> tuple[float, Vector]:
     """The most acceleration that the robots ahead allow, and which way a freer lane lies."""
-    me, spacing_m = order[rank], lanes.spacing_m
-    arc_m, halt_m, lane = crowd.arc_m[me], crowd.halt_m[me], row(crowd.lane, me)
-    aside_m, neck_m = row(crowd.aside_m, me), value_at(lanes.track, lanes.neck_m, arc_m)
-    passing_m, headway_m = _PASSING_SPACINGS * spacing_m, manner.headway_s * speed_m_s
-    sight_m = halt_m + 2.0 * spacing_m + headway_m + speed_m_s / manner.closing_per_s
-    allowed_m_s, freer, nearest = math.inf, ZERO, True
-    for later in range(rank + 1, len(order)):
-        other = order[later]
-        if crowd.out[other]:
+    me, spacing_m = ranking[rank], lanes.spacing_m
+    arc_m, stopping_point_m, lane = (
+        shared.arc_m[me],
+        shared.stopping_point_m[me],
+        row(shared.lane, me),
+    )
+    cross_track_m, neck_m = (
+        row(shared.cross_track_m, me),
+        value_at(lanes.track, lanes.neck_m, arc_m),
+    )
+    passing_m, headway_m = _PASSING_SPACINGS * spacing_m, gains.headway_s * speed_m_s
+    sight_m = stopping_point_m + 2.0 * spacing_m + headway_m + speed_m_s / gains.closing_per_s
+    allowed_m_s, lane_change, nearest = math.inf, ZERO, True
+    for later in range(rank + 1, len(ranking)):
+        other = ranking[later]
+        if shared.out[other]:
             continue
         if nearest:
-            line_m = line_at(lanes.track, lanes.wait_m, crowd.arc_m[other])
-            allowed_m_s, nearest = manner.closing_per_s * (line_m - halt_m), False
-        if crowd.arc_m[other] > sight_m:
+            line_m = line_at(lanes.track, lanes.wait_m, shared.arc_m[other])
+            allowed_m_s, nearest = gains.closing_per_s * (line_m - stopping_point_m), False
+        if shared.arc_m[other] > sight_m:
             break
         # They must fit past each other now, and also at the narrowest place to come.
-        away = minus(lane, row(crowd.lane, other))
-        beside_m = minus(aside_m, row(crowd.aside_m, other))
+        away = minus(lane, row(shared.lane, other))
+        beside_m = minus(cross_track_m, row(shared.cross_track_m, other))
         beside = min(dot(away, away) * neck_m**2, dot(beside_m, beside_m)) / passing_m**2
         if beside > 3.0:
             continue
         gap_m = (spacing_m + headway_m) * (1.0 - beside**2)
-        spare_m = crowd.halt_m[other] - gap_m - halt_m
-        allowed_m_s = min(allowed_m_s, crowd.halt_m_s[other] + manner.closing_per_s * spare_m)
-        closeness = 1.0 - (crowd.arc_m[other] - arc_m) / (2.0 * (spacing_m + headway_m))
+        spare_m = shared.stopping_point_m[other] - gap_m - stopping_point_m
+        allowed_m_s = min(
+            allowed_m_s, shared.stopping_point_m_s[other] + gains.closing_per_s * spare_m
+        )
+        closeness = 1.0 - (shared.arc_m[other] - arc_m) / (2.0 * (spacing_m + headway_m))
         if beside < 1.0 and closeness > 0.0:
             direction = unit(add(away, (1.0 - 2.0 * (me % 2), 0.0, 0.0), 1e-3))
-            freer = add(freer, direction, closeness * (1.0 - beside))
-    return halting(manner, allowed_m_s, speed_m_s), scaled(freer, min(2 * neck_m / spacing_m, 1.0))
+            lane_change = add(lane_change, direction, closeness * (1.0 - beside))
+    return acceleration_for_gap(gains, allowed_m_s, speed_m_s), scaled(
+        lane_change, min(2 * neck_m / spacing_m, 1.0)
+    )
 
 
 @compilable
-def halting(manner: Manner, allowed_m_s: float, speed_m_s: float) -> float:
+def acceleration_for_gap(gains: SpacingGains, allowed_m_s: float, speed_m_s: float) -> float:
     """The acceleration at which the place of rest advances at `allowed_m_s`."""
-    response_s = max(manner.headway_s + speed_m_s / manner.braking_m_s2, 0.6 / manner.closing_per_s)
+    response_s = max(gains.headway_s + speed_m_s / gains.braking_m_s2, 0.6 / gains.closing_per_s)
     return (allowed_m_s - speed_m_s) / response_s
 
 
 @compilable
-def setting_off_m_s2(lanes: Lanes, manner: Manner) -> float:
+def setting_off_m_s2(lanes: Lanes, gains: SpacingGains) -> float:
     """A robot at rest waits for a real gap. Since none backs away, noise would pack a queue."""
-    return before_line(manner, 0.8 * (lanes.spacing_m - 2 * lanes.body_m), 0.0, 0.0)
+    return before_line(gains, 0.8 * (lanes.spacing_m - 2 * lanes.body_m), 0.0, 0.0)
 
 
 @compilable
-def before_line(manner: Manner, line_m: float, halt_m: float, speed_m_s: float) -> float:
-    return halting(manner, manner.closing_per_s * (line_m - halt_m), speed_m_s)
+def before_line(
+    gains: SpacingGains, line_m: float, stopping_point_m: float, speed_m_s: float
+) -> float:
+    return acceleration_for_gap(gains, gains.closing_per_s * (line_m - stopping_point_m), speed_m_s)
 
 
 @compilable
 def blocked_by(
-    lanes: Lanes, manner: Manner, crowd: Crowd, me: int, stray: float, other: int
+    lanes: Lanes, gains: SpacingGains, shared: SharedState, me: int, margin_share: float, other: int
 ) -> tuple[float, Vector]:
     """Where to wait for a robot that is out, if it is in the way, and the lane to pass it in."""
-    from_m, to_m = _resting_range(manner, crowd, other)
+    from_m, to_m = _resting_range(gains, shared, other)
     clear_m = 2.0 * (lanes.spacing_m - lanes.body_m)  # twice the usual clearance
-    arc_m, lane = crowd.arc_m[me], row(crowd.lane, me)
-    end_m = crowd.halt_m[me] + 3.0 * clear_m + max(crowd.pace_m_s[me], 0.0) / manner.closing_per_s
-    if not nearest_on_segment(from_m, to_m, row(crowd.position_m, me))[1] < 2.0 * (end_m - arc_m):
+    arc_m, lane = shared.arc_m[me], row(shared.lane, me)
+    end_m = (
+        shared.stopping_point_m[me]
+        + 3.0 * clear_m
+        + max(shared.reference_m_s[me], 0.0) / gains.closing_per_s
+    )
+    if not nearest_on_segment(from_m, to_m, row(shared.position_m, me))[1] < 2.0 * (end_m - arc_m):
         return math.inf, ZERO
     while arc_m < end_m:
         centre_m, tangent = point_at(lanes.track, arc_m), tangent_at(lanes.track, arc_m)
-        there_m = add(centre_m, lane_offset(lanes, arc_m, lane, stray), 1.0)
+        there_m = add(centre_m, lane_offset(lanes, arc_m, lane, margin_share), 1.0)
         distance_m = nearest_on_segment(from_m, to_m, there_m)[1]
         ahead_m = max(dot(minus(from_m, there_m), tangent), dot(minus(to_m, there_m), tangent))
         if distance_m < clear_m and ahead_m > 0.0:
-            return arc_m - clear_m, _passing_lane(lanes, crowd, me, from_m, to_m, clear_m)
+            return arc_m - clear_m, _passing_lane(lanes, shared, me, from_m, to_m, clear_m)
         arc_m += 0.25 * clear_m
     return math.inf, ZERO
 
 
 @compilable
 def _passing_lane(
-    lanes: Lanes, crowd: Crowd, me: int, from_m: Vector, to_m: Vector, clear_m: float
+    lanes: Lanes, shared: SharedState, me: int, from_m: Vector, to_m: Vector, clear_m: float
 ) -> Vector:
     """The nearest lane on the rim that clears the stretch, or else the one that nearly does."""
-    arc_m, lane, aside_m = crowd.arc_m[me], row(crowd.lane, me), row(crowd.aside_m, me)
-    alongside = nearest_on_segment(from_m, to_m, row(crowd.position_m, me))[1] < 1.2 * clear_m
+    arc_m, lane, cross_track_m = (
+        shared.arc_m[me],
+        row(shared.lane, me),
+        row(shared.cross_track_m, me),
+    )
+    alongside = nearest_on_segment(from_m, to_m, row(shared.position_m, me))[1] < 1.2 * clear_m
     first_m, room_m = _in_section(lanes, arc_m, from_m)
     last_m, later_room_m = _in_section(lanes, arc_m, to_m)
     best, best_m, count = lane, -math.inf, 2 if lanes.planar else 16
@@ -160,8 +188,8 @@ def _passing_lane(
         for share in (0.0, 0.5, 1.0):
             # Too late to cross behind it: the way to the new lane must not lead nearer.
             other_m = between(first_m, last_m, share)
-            nearest_m = nearest_on_segment(aside_m, scaled(rim, room_m), other_m)[1]
-            now_m = min(norm(minus(aside_m, other_m)), lanes.spacing_m)
+            nearest_m = nearest_on_segment(cross_track_m, scaled(rim, room_m), other_m)[1]
+            now_m = min(norm(minus(cross_track_m, other_m)), lanes.spacing_m)
             worth_m -= 10.0 * alongside * max(now_m - nearest_m, 0.0)
         if worth_m > best_m:
             best, best_m = rim, worth_m
@@ -173,48 +201,52 @@ def _in_section(lanes: Lanes, near_m: float, place_m: Vector) -> tuple[Vector, f
     """A place in the axes of its own cross-section, and the room there."""
     arc_m = project(lanes.track, place_m, near_m)
     left, up, room_m, _ = axes_at(lanes, arc_m)
-    return aside_of(left, up, minus(place_m, point_at(lanes.track, arc_m))), room_m
+    return cross_track_of(left, up, minus(place_m, point_at(lanes.track, arc_m))), room_m
 
 
 @compilable
-def _resting_range(manner: Manner, crowd: Crowd, robot: int) -> tuple[Vector, Vector]:
+def _resting_range(gains: SpacingGains, shared: SharedState, robot: int) -> tuple[Vector, Vector]:
     """A robot that is out lies between where it was last heard of and where it surely stopped."""
-    from_m, velocity_m_s = row(crowd.position_m, robot), row(crowd.velocity_m_s, robot)
-    coasting_s = _COASTING_S + 0.5 * norm(velocity_m_s) / manner.braking_m_s2
+    from_m, velocity_m_s = row(shared.position_m, robot), row(shared.velocity_m_s, robot)
+    coasting_s = _COASTING_S + 0.5 * norm(velocity_m_s) / gains.braking_m_s2
     return from_m, add(from_m, velocity_m_s, coasting_s)
 
 
 @compilable
-def avoid(lanes: Lanes, manner: Manner, crowd: Crowd, me: int, near: Ints, count: int) -> Vector:
+def avoid(
+    lanes: Lanes, gains: SpacingGains, shared: SharedState, me: int, near: Ints, count: int
+) -> Vector:
     """The paper's u_rep, at each pair's closest approach within the foresight."""
-    push_m_s2 = ZERO
+    repulsion_m_s2 = ZERO
     for index in range(count):
         other = near[index]
-        there_m, theirs_m_s = row(crowd.position_m, other), row(crowd.velocity_m_s, other)
-        if crowd.out[other]:
+        there_m, theirs_m_s = row(shared.position_m, other), row(shared.velocity_m_s, other)
+        if shared.out[other]:
             there_m, theirs_m_s = add(there_m, theirs_m_s, _COASTING_S), ZERO
-        apart_m = minus(row(crowd.position_m, me), there_m)
-        parting_m_s = minus(row(crowd.velocity_m_s, me), theirs_m_s)
-        soon_m = add(apart_m, parting_m_s, manner.foresight_s)
+        apart_m = minus(row(shared.position_m, me), there_m)
+        parting_m_s = minus(row(shared.velocity_m_s, me), theirs_m_s)
+        soon_m = add(apart_m, parting_m_s, gains.foresight_s)
         share, distance_m = nearest_on_segment(apart_m, soon_m, ZERO)
         # Part of the present direction is kept, or a head-on pair would be pushed no way at all.
         away = unit(add(between(apart_m, soon_m, share), apart_m, 0.3))
-        push_m_s2 = add(push_m_s2, away, _barrier(lanes, manner, distance_m - 2 * lanes.body_m))
-    return push_m_s2
+        repulsion_m_s2 = add(
+            repulsion_m_s2, away, _barrier(lanes, gains, distance_m - 2 * lanes.body_m)
+        )
+    return repulsion_m_s2
 
 
 @compilable
 def keep(
-    lanes: Lanes, manner: Manner, usable_m: float, offset_m: Vector, sliding: Vector
+    lanes: Lanes, gains: SpacingGains, usable_m: float, offset_m: Vector, cross_track_m_s: Vector
 ) -> Vector:
     """The paper's u_t, at the filtered position."""
-    soon_m = add(offset_m, sliding, manner.foresight_s)
-    return scaled(unit(soon_m), -_barrier(lanes, manner, usable_m - norm(soon_m)))
+    soon_m = add(offset_m, cross_track_m_s, gains.foresight_s)
+    return scaled(unit(soon_m), -_barrier(lanes, gains, usable_m - norm(soon_m)))
 
 
 @compilable
-def _barrier(lanes: Lanes, manner: Manner, gap_m: float) -> float:
+def _barrier(lanes: Lanes, gains: SpacingGains, gap_m: float) -> float:
     """It stiffens towards contact, but stays bounded: an infinite one would make a lag ring."""
     width_m = _BARRIER_SHARE * (lanes.spacing_m - 2 * lanes.body_m)
     depth_m = max(width_m - gap_m, 0.0)
-    return 0.6 * manner.spring_per_s2 * depth_m / (1.0 - 0.6 * clipped(depth_m / width_m, 0.0, 1.0))
+    return 0.6 * gains.spring_per_s2 * depth_m / (1.0 - 0.6 * clipped(depth_m / width_m, 0.0, 1.0))

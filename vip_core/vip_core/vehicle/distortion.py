@@ -90,7 +90,11 @@ class _Fit(NamedTuple):
 
 
 def identify(
-    samples: Samples, response: Response, old: Distortion, peak_m_s2: float, shown_m_s2: float
+    samples: Samples,
+    response: Response,
+    old: Distortion,
+    peak_m_s2: float,
+    demonstrated_m_s2: float,
 ) -> Identified:
     """`peak_m_s2` is the most thrust in this lap. The rest is what was known before it."""
     gains = (math.log(response.rate_per_s), *response[1:4], 0.0, math.log(response.lag_s))
@@ -112,7 +116,7 @@ def identify(
     turn_rad = _LARGEST_TURN_RAD if response.measured else math.inf
     turned = np.clip(best.values[FRAME:CAP], np.add(angles, -turn_rad), np.add(angles, turn_rad))
     (frame_rad, heading_rad), (cap, jerk) = turned.tolist(), best.values[CAP:].tolist()
-    sharpest_m_s3 = _SHARPEST_PER_S * max(peak_m_s2, shown_m_s2)
+    sharpest_m_s3 = _SHARPEST_PER_S * max(peak_m_s2, demonstrated_m_s2)
     jerk_m_s3 = math.exp(jerk) if jerk < math.log(sharpest_m_s3) else math.inf
     plain = _changed(_changed(best.values, JERK, math.inf), FORCE_EAST, 0.0, 0.0)
     inputs = inputs_of(samples)

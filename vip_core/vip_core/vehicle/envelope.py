@@ -16,8 +16,8 @@ from vip_core.vehicle.response import HORIZONTAL, VERTICAL, unexplained_m_s2
 from vip_core.vehicle.signals import STEP_S, Signals, smoothed, steps
 
 _HELD_S = 0.1  # a level counts only if it was held this long
-_PROBE_FACTOR = 1.9
-_REPROBE_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
+_EXCITATION_FACTOR = 1.9
+_RETEST_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 # How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
 _DOUBTED_RECOVERY = 1.1
 _CONFIRMED_RECOVERY = 1.02
@@ -35,7 +35,7 @@ _SHORTFALL_SHARE = 0.13
 _LEAST_SHORTFALL_M_S2 = 0.4
 _LEAST_VERTICAL_M_S2 = 0.6
 _CREEP_RADII = 0.25  # how far a corner may slide, before the guard acts, if a step was too much
-_UNPROBED_FACTOR = 1.35
+_UNEXCITED_FACTOR = 1.35
 _GUARD_DELAY_S = 0.3
 _VERTICAL_STEP_PER_S = 0.6  # times the radius
 _FIRST_VERTICAL_M_S = 1.2
@@ -44,18 +44,18 @@ _FIRST_VERTICAL_M_S = 1.2
 def first_envelope(settings: Settings) -> Envelope:
     first_m_s2 = settings.first_lap_acceleration_m_s2
     vertical_m_s = max(_FIRST_VERTICAL_M_S, 0.6 * settings.first_lap_speed_m_s)
-    shown_m_s2 = 2 * first_m_s2
+    demonstrated_m_s2 = 2 * first_m_s2
     return Envelope(
-        shown_m_s2=shown_m_s2,
+        demonstrated_m_s2=demonstrated_m_s2,
         cornering_m_s2=first_m_s2,
         braking_m_s2=first_m_s2,
-        probe_m_s2=_PROBE_FACTOR * shown_m_s2,
+        excitation_m_s2=_EXCITATION_FACTOR * demonstrated_m_s2,
         climb_m_s=vertical_m_s,
         climb_found=False,
         descent_m_s=vertical_m_s,
         descent_found=False,
         laps_at_limit=0,
-        shown_m_s3=_FIRST_JERK_PER_S * first_m_s2,
+        demonstrated_m_s3=_FIRST_JERK_PER_S * first_m_s2,
         drag_brakes=False,
     )
 
@@ -98,19 +98,21 @@ def thrust_shortfall(signals: Signals, response: Response) -> Bools:
     """The steps at which the vehicle, working hard, fell short of its commands."""
     thrust_m_s2 = signals.acceleration_m_s2 + response.drag_per_s * signals.velocity_m_s
     thrust_m_s2 = thrust_m_s2[:, HORIZONTAL]
-    level_m_s2 = np.maximum(np.linalg.norm(thrust_m_s2, axis=1), 1e-9)
+    magnitude_m_s2 = np.maximum(np.linalg.norm(thrust_m_s2, axis=1), 1e-9)
     missing_m_s2 = (unexplained_m_s2(signals, HORIZONTAL, response) * thrust_m_s2).sum(axis=1)
-    working = level_m_s2 > 0.7 * _held(level_m_s2)
-    least_m_s2 = _SHORTFALL_SHARE * level_m_s2
-    return _beyond_noise(missing_m_s2 / level_m_s2, least_m_s2, working & signals.settled)
+    working = magnitude_m_s2 > 0.7 * _held(magnitude_m_s2)
+    least_m_s2 = _SHORTFALL_SHARE * magnitude_m_s2
+    return _beyond_noise(missing_m_s2 / magnitude_m_s2, least_m_s2, working & signals.settled)
 
 
 def vertical_shortfall(signals: Signals, response: Response) -> Bools:
     """The steps at which the vehicle climbed or sank more slowly than it was told to."""
     up_m_s = signals.velocity_m_s[:, 2]
     missing_m_s2 = unexplained_m_s2(signals, VERTICAL, response)[:, 0] * np.sign(up_m_s)
-    urged = (signals.lead_m_s[:, 2] * up_m_s > 0) & (np.abs(up_m_s) > _FIRST_VERTICAL_M_S)
-    return _beyond_noise(missing_m_s2, _LEAST_VERTICAL_M_S2, urged & signals.settled)
+    commanded_on = (signals.velocity_error_m_s[:, 2] * up_m_s > 0) & (
+        np.abs(up_m_s) > _FIRST_VERTICAL_M_S
+    )
+    return _beyond_noise(missing_m_s2, _LEAST_VERTICAL_M_S2, commanded_on & signals.settled)
 
 
 def _beyond_noise(missing_m_s2: Floats, least_m_s2: Floats | float, eligible: Bools) -> Bools:
@@ -120,12 +122,12 @@ def _beyond_noise(missing_m_s2: Floats, least_m_s2: Floats | float, eligible: Bo
     return held
 
 
-def _lowest_level(level: Floats, short: Bools) -> float:
+def _lowest_short(horizontal: Floats, short: Bools) -> float:
     """The lowest level at which the vehicle fell short: in a wind, it depends on the heading."""
     events, count = label(short)
     if count == 0:
         return math.inf
-    return float(np.min(median(level, events, np.arange(1, count + 1))))
+    return float(np.min(median(horizontal, events, np.arange(1, count + 1))))
 
 
 def next_envelope(
@@ -142,66 +144,67 @@ def next_envelope(
     `saturated` says that thrust is known to have run out, however slightly.
     Shortfalls are looked for only on axes whose response is marked as measured.
     """
-    level, upright = responses
+    horizontal, vertical = responses
     never = np.zeros_like(signals.settled)
-    short = thrust_shortfall(signals, level) if level.measured else never
-    level = planned_response(level, distortion)
-    high_m_s2 = thrust_bounds_m_s2(signals, level.drag_per_s)[1]
-    limit_m_s2 = _lowest_level(maximum_filter1d(high_m_s2, steps(0.3)), short)
-    delivered_m_s2 = peak_m_s2(signals, level)
+    short = thrust_shortfall(signals, horizontal) if horizontal.measured else never
+    horizontal = planned_response(horizontal, distortion)
+    high_m_s2 = thrust_bounds_m_s2(signals, horizontal.drag_per_s)[1]
+    limit_m_s2 = _lowest_short(maximum_filter1d(high_m_s2, steps(0.3)), short)
+    delivered_m_s2 = peak_m_s2(signals, horizontal)
     if saturated:
         limit_m_s2 = min(limit_m_s2, _held(high_m_s2))
     laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
     # A vehicle that has recovered goes well past its old limit, and falls short nowhere near it.
     beyond = _RECOVERED_SHARE if old.laps_at_limit > 1 else _DISPROVING_SHARE
-    recovered = min(delivered_m_s2, limit_m_s2) > beyond * old.shown_m_s2
+    recovered = min(delivered_m_s2, limit_m_s2) > beyond * old.demonstrated_m_s2
     if recovered and math.isinf(limit_m_s2):
         laps_at_limit = max(min(laps_at_limit, 2) - 1, 0)
     found = laps_at_limit > 0
-    shown_m_s2 = min(max(old.shown_m_s2, delivered_m_s2), limit_m_s2)
+    demonstrated_m_s2 = min(max(old.demonstrated_m_s2, delivered_m_s2), limit_m_s2)
     if old.laps_at_limit and found:
         doubted = old.laps_at_limit == 1 or recovered
         recovery = _DOUBTED_RECOVERY if doubted else _CONFIRMED_RECOVERY
-        shown_m_s2 = min(shown_m_s2, recovery * old.shown_m_s2)
+        demonstrated_m_s2 = min(demonstrated_m_s2, recovery * old.demonstrated_m_s2)
 
     # A vehicle that takes long to change its acceleration also takes long to answer a shortfall.
-    sluggish = min(shown_m_s2 / distortion.jerk_m_s3 / _SLUGGISH_S, 1.0)
+    sluggish = min(demonstrated_m_s2 / distortion.jerk_m_s3 / _SLUGGISH_S, 1.0)
     share = settings.acceleration_share * (1 - _SLUGGISH_RESERVE * sluggish)
-    cornering_m_s2 = share * shown_m_s2
+    cornering_m_s2 = share * demonstrated_m_s2
     # Braking counts only what was shown with no help from drag, which may not be there to help.
-    net_m_s2 = peak_m_s2(signals, level._replace(drag_per_s=0.0))
+    net_m_s2 = peak_m_s2(signals, horizontal._replace(drag_per_s=0.0))
     braking_m_s2 = min(
-        cornering_m_s2, max(old.braking_m_s2, share * max(net_m_s2, _SURE_SHARE * shown_m_s2))
+        cornering_m_s2,
+        max(old.braking_m_s2, share * max(net_m_s2, _SURE_SHARE * demonstrated_m_s2)),
     )
     # A route that is all corner has nowhere to probe, so there the corner itself takes a step.
-    if not found and delivered_m_s2 < _UNPROBED_FACTOR * old.cornering_m_s2:
+    if not found and delivered_m_s2 < _UNEXCITED_FACTOR * old.cornering_m_s2:
         speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
-        lag_s = level.lag_s + delivered_m_s2 / distortion.jerk_m_s3
+        lag_s = horizontal.lag_s + delivered_m_s2 / distortion.jerk_m_s3
         step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, lag_s, radius_m)
         # Behind a jerk limit, a corner that runs out of thrust is not saved in time.
         most_m_s2 = (1 - _SLUGGISH_RESERVE * sluggish) * delivered_m_s2
         proved_m_s2 = max(min(most_m_s2, old.cornering_m_s2), share * delivered_m_s2)
         cornering_m_s2 = max(cornering_m_s2, proved_m_s2 + step_m_s2)
 
-    held_back = vertical_shortfall(signals, upright) if upright.measured else never
+    held_back = vertical_shortfall(signals, vertical) if vertical.measured else never
     held_back = held_back & ~maximum_filter1d(short, steps(1.0))
     up_m_s = signals.velocity_m_s[:, 2]
     return Envelope(
-        shown_m_s2,
+        demonstrated_m_s2,
         cornering_m_s2,
         braking_m_s2,
-        (_REPROBE_FACTOR if found else _PROBE_FACTOR) * shown_m_s2,
+        (_RETEST_FACTOR if found else _EXCITATION_FACTOR) * demonstrated_m_s2,
         *_next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m),
         *_next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m),
         laps_at_limit,
-        max(old.shown_m_s3, _peak_jerk_m_s3(signals)),
+        max(old.demonstrated_m_s3, _peak_jerk_m_s3(signals)),
         drag_brakes=False,
     )
 
 
 def _peak_jerk_m_s3(signals: Signals) -> float:
-    level_m_s2 = smoothed(signals.acceleration_m_s2[:, HORIZONTAL], _JERK_SMOOTHING_S)
-    return _held(np.linalg.norm(np.diff(level_m_s2, axis=0), axis=1)) / STEP_S
+    magnitude_m_s2 = smoothed(signals.acceleration_m_s2[:, HORIZONTAL], _JERK_SMOOTHING_S)
+    return _held(np.linalg.norm(np.diff(magnitude_m_s2, axis=0), axis=1)) / STEP_S
 
 
 def restrained(old: Envelope, new: Envelope, settings: Settings) -> Envelope:
@@ -209,19 +212,19 @@ def restrained(old: Envelope, new: Envelope, settings: Settings) -> Envelope:
 
     It gets small steps and a large reserve, so that the energy shows trouble while it is small.
     """
-    shown_m_s2 = min(new.shown_m_s2, _UNEXPLAINED_GROWTH * old.shown_m_s2)
-    reserved_m_s2 = _UNEXPLAINED_SHARE * shown_m_s2
+    demonstrated_m_s2 = min(new.demonstrated_m_s2, _UNEXPLAINED_GROWTH * old.demonstrated_m_s2)
+    reserved_m_s2 = _UNEXPLAINED_SHARE * demonstrated_m_s2
 
     braking_m_s2 = min(new.braking_m_s2, max(reserved_m_s2, old.braking_m_s2))
     # A corner's own step is already of a size that the vehicle can recover from.
-    stepped = new.cornering_m_s2 > settings.acceleration_share * new.shown_m_s2
+    stepped = new.cornering_m_s2 > settings.acceleration_share * new.demonstrated_m_s2
     cornering_m_s2 = new.cornering_m_s2 if stepped else braking_m_s2
     return replace(
         new,
-        shown_m_s2=shown_m_s2,
+        demonstrated_m_s2=demonstrated_m_s2,
         cornering_m_s2=min(cornering_m_s2, _UNEXPLAINED_GROWTH * old.cornering_m_s2),
         braking_m_s2=min(braking_m_s2, _UNEXPLAINED_GROWTH * old.braking_m_s2),
-        probe_m_s2=new.probe_m_s2 * shown_m_s2 / new.shown_m_s2,
+        excitation_m_s2=new.excitation_m_s2 * demonstrated_m_s2 / new.demonstrated_m_s2,
     )
 
 
@@ -234,13 +237,13 @@ def with_growth_limited(old: Envelope, new: Envelope, growth: float) -> Envelope
 
 def after_exit(old: Envelope) -> Envelope:
     """Whatever took the vehicle out of the tube may do so elsewhere, so ask less everywhere."""
-    shown_m_s2 = _EXIT_BACK_OFF * old.shown_m_s2
+    demonstrated_m_s2 = _EXIT_BACK_OFF * old.demonstrated_m_s2
     return replace(
         old,
-        shown_m_s2=shown_m_s2,
+        demonstrated_m_s2=demonstrated_m_s2,
         cornering_m_s2=_EXIT_BACK_OFF * min(old.cornering_m_s2, old.braking_m_s2),
         braking_m_s2=_EXIT_BACK_OFF * old.braking_m_s2,
-        probe_m_s2=_REPROBE_FACTOR * shown_m_s2,
+        excitation_m_s2=_RETEST_FACTOR * demonstrated_m_s2,
         laps_at_limit=old.laps_at_limit + 1,
     )
 
@@ -249,7 +252,7 @@ def _next_rate(
     old_m_s: float, found: bool, rate_m_s: Floats, held_back: Bools, radius_m: float
 ) -> tuple[float, bool]:
     """A climb or descent rate: one step past what was seen, or under where it fell short."""
-    limit_m_s = _lowest_level(rate_m_s, held_back & (rate_m_s > 0))
+    limit_m_s = _lowest_short(rate_m_s, held_back & (rate_m_s > 0))
     if math.isfinite(limit_m_s):
         return min(old_m_s, limit_m_s), True
     step_m_s = _VERTICAL_STEP_PER_S * min(radius_m, 2.0) * (0.25 if found else 1.0)
@@ -257,32 +260,34 @@ def _next_rate(
     return max(floor_m_s, min(old_m_s, float(rate_m_s.max())) + step_m_s), found
 
 
-def _recoverable_m_s2(level_m_s2: float, speed_m_s: float, lag_s: float, radius_m: float) -> float:
-    """How far a corner may exceed `level_m_s2`, should that prove to be all the vehicle has.
+def _recoverable_m_s2(
+    magnitude_m_s2: float, speed_m_s: float, lag_s: float, radius_m: float
+) -> float:
+    """How far a corner may exceed `magnitude_m_s2`, should that prove to be all the vehicle has.
 
     The excess acts until the guard has noticed it and the surplus speed has been shed.
     """
-    steps_m_s2 = np.linspace(0.0, 0.4 * level_m_s2, 41)
-    lasting_s = lag_s + _GUARD_DELAY_S + steps_m_s2 * speed_m_s / max(level_m_s2, 0.1) ** 2
+    steps_m_s2 = np.linspace(0.0, 0.4 * magnitude_m_s2, 41)
+    lasting_s = lag_s + _GUARD_DELAY_S + steps_m_s2 * speed_m_s / max(magnitude_m_s2, 0.1) ** 2
     return float(steps_m_s2[steps_m_s2 * lasting_s**2 <= _CREEP_RADII * radius_m].max())
 
 
-def _held(level_m_s2: Floats) -> float:
-    return float(minimum_filter1d(level_m_s2, steps(_HELD_S), mode="constant").max())
+def _held(magnitude_m_s2: Floats) -> float:
+    return float(minimum_filter1d(magnitude_m_s2, steps(_HELD_S), mode="constant").max())
 
 
 @dataclass(frozen=True)
 class Envelope:
     """What the vehicle has been seen to deliver, and so what it may be asked for."""
 
-    shown_m_s2: float
+    demonstrated_m_s2: float
     cornering_m_s2: float
     braking_m_s2: float
-    probe_m_s2: float  # asked for when speeding up on a straight
+    excitation_m_s2: float  # asked for when speeding up on a straight
     climb_m_s: float
     climb_found: bool
     descent_m_s: float
     descent_found: bool
     laps_at_limit: int  # in how many thrust was seen to run out; it fades when disproved
-    shown_m_s3: float = math.inf  # the quickest change of acceleration seen
+    demonstrated_m_s3: float = math.inf  # the quickest change of acceleration seen
     drag_brakes: bool = True  # only in a profile that an earlier release planned and stored

@@ -40,11 +40,11 @@ def missing_m_s2(values: Floats, inputs: Floats) -> Floats:
     integral = thrust = 0j
     for index in range(len(inputs) - 1):
         reported, now = inputs[index, 2], index + whole + 1
-        lead = within(frame * inputs[index, 0], cap_m_s) - reported
-        wanted = rate * lead + integral + values[FEEDFORWARD] * frame * inputs[index, 1]
+        error = within(frame * inputs[index, 0], cap_m_s) - reported
+        wanted = rate * error + integral + values[FEEDFORWARD] * frame * inputs[index, 1]
         granted = within(wanted, most_m_s2)
         # Tracking anti-windup, as PX4 has it.
-        integral += values[INTEGRAL] * STEP_S * (lead - 2 / rate * (wanted - granted))
+        integral += values[INTEGRAL] * STEP_S * (error - 2 / rate * (wanted - granted))
         slewed[now] = slewed[now - 1] + within(granted - slewed[now - 1], slew_m_s2)
         delayed = slewed[index + 1] + (delay - whole) * (slewed[index] - slewed[index + 1])
         thrust += easing * (delayed - thrust)

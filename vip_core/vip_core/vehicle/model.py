@@ -32,7 +32,7 @@ class VehicleModel(Parameters):
             self.integral_per_s2,
             self.integral_per_s2,
             feedforward=self.feedforward,
-            level_m_s2=self.max_acceleration_m_s2,
+            horizontal_m_s2=self.max_acceleration_m_s2,
             lift_m_s2=self.max_acceleration_m_s2,
             attitude_lag_s=self.lag_s,
             delay_s=self.delay_s,
@@ -41,7 +41,7 @@ class VehicleModel(Parameters):
 
     @cached_property
     def responses(self) -> tuple[Response, Response]:
-        """Horizontal and vertical, as the follower would have measured them."""
+        """Horizontal and vertical, as the tracker would have measured them."""
         lag_s = max(self.lag_s + self.delay_s, 0.03)
         rest = (self.integral_per_s2, self.feedforward, self.drag_per_s, lag_s, True)
         return Response(self.rate_per_s, *rest), Response(self.vertical_rate_per_s, *rest)

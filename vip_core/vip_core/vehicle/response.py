@@ -41,7 +41,7 @@ def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
     It is divided by the lap's own residual, so a lap that no response explains counts for little.
     """
     sums = np.zeros(SUMS_SHAPE)
-    chosen = np.flatnonzero(usable & _lively(signals.acceleration_m_s2[:, axes]))
+    chosen = np.flatnonzero(usable & _manoeuvring(signals.acceleration_m_s2[:, axes]))
     chosen = chosen[: steps(_LONGEST_S)]
     if len(chosen) < steps(1.0):
         return sums
@@ -90,8 +90,8 @@ def fit_lag_and_delay(
         if not np.isfinite(trace.command_m_s).all() or np.ptp(trace.time_s) < 2.0:
             continue
         signals = Signals.of(Samples.of(trace, None), distortion)
-        strain_m_s2 = np.linalg.norm(signals.acceleration_m_s2, axis=1)
-        usable = signals.settled & (maximum_filter1d(strain_m_s2, steps(3.0)) < most_m_s2)
+        magnitude_m_s2 = np.linalg.norm(signals.acceleration_m_s2, axis=1)
+        usable = signals.settled & (maximum_filter1d(magnitude_m_s2, steps(3.0)) < most_m_s2)
         commands, motion = _washed_out(signals, HORIZONTAL, len(usable), _FIT_WASHOUT_S)
         for each, (total_s, share) in zip(sums, trials, strict=True):
             each += _products(lagged(commands, total_s, share), motion, np.flatnonzero(usable))
@@ -117,7 +117,9 @@ def _products(commands: Floats, motion: Floats, chosen: Ints) -> Floats:
 
 def unexplained_m_s2(signals: Signals, axes: slice, response: Response) -> Floats:
     """The acceleration that the response predicts, less the one that was delivered."""
-    commands, motion = _washed_out(signals, axes, len(signals.lead_m_s), _SHORTFALL_WASHOUT_S)
+    commands, motion = _washed_out(
+        signals, axes, len(signals.velocity_error_m_s), _SHORTFALL_WASHOUT_S
+    )
     table = np.hstack([lagged(commands, response.lag_s), motion]).reshape(len(motion), 5, -1)
     gains = np.array([*response[:4], -1.0])
     missing_m_s2: Floats = np.einsum("nia,i->na", table, gains)
@@ -128,28 +130,28 @@ def _washed_out(
     signals: Signals, axes: slice, count: int, washout_s: float
 ) -> tuple[Floats, Floats]:
     """Columns (lead, its integral, feed-forward) and (-velocity, acceleration), high-passed."""
-    lead_m_s = signals.lead_m_s[:count, axes]
+    velocity_error_m_s = signals.velocity_error_m_s[:count, axes]
     table = np.hstack(
         [
-            lead_m_s,
-            STEP_S * np.cumsum(lead_m_s, axis=0),
+            velocity_error_m_s,
+            STEP_S * np.cumsum(velocity_error_m_s, axis=0),
             signals.command_m_s2[:count, axes],
             -signals.velocity_m_s[:count, axes],
             signals.acceleration_m_s2[:count, axes] + signals.withheld_m_s2[:count, axes],
         ]
     )
     table -= low_passed(table, washout_s, 0.0)
-    split = 3 * lead_m_s.shape[1]
+    split = 3 * velocity_error_m_s.shape[1]
     return np.ascontiguousarray(table[:, :split]), np.ascontiguousarray(table[:, split:])
 
 
-def _lively(acceleration_m_s2: Floats) -> Bools:
+def _manoeuvring(acceleration_m_s2: Floats) -> Bools:
     """Around manoeuvres. In between there is only noise, which feedback makes misleading."""
     size = np.linalg.norm(smoothed(acceleration_m_s2, 0.3), axis=1)
-    lively: Bools = maximum_filter1d(size, steps(2.0)) > max(
+    manoeuvring: Bools = maximum_filter1d(size, steps(2.0)) > max(
         0.4 * size.max(), _LEAST_MANOEUVRE_M_S2
     )
-    return lively
+    return manoeuvring
 
 
 def _solve(sums: Floats, leaning: float) -> tuple[Floats, Floats]:

@@ -46,11 +46,11 @@ class Samples:
         time_s = trace.time_s
         clock_s = np.arange(time_s[0], time_s[-1], STEP_S)
         # Fast odometry is averaged first, or resampling would throw its precision away.
-        crowd = STEP_S / np.median(np.diff(time_s))
+        per_step = STEP_S / np.median(np.diff(time_s))
 
         def even(values: Floats) -> Floats:
-            if crowd > 2:
-                values = gaussian_filter1d(values, min(crowd, 20) / 2, axis=0, mode="nearest")
+            if per_step > 2:
+                values = gaussian_filter1d(values, min(per_step, 20) / 2, axis=0, mode="nearest")
             return np.column_stack([np.interp(clock_s, time_s, axis) for axis in values.T])
 
         reported_m_s = even(trace.velocity_m_s)
@@ -67,7 +67,7 @@ class Signals:
     velocity_m_s: Floats  # less the drift of its estimate
     acceleration_m_s2: Floats
     reported_m_s2: Floats  # the rate of the reported velocity, which position noise cannot reach
-    lead_m_s: Floats  # commanded minus reported velocity
+    velocity_error_m_s: Floats  # commanded minus reported velocity
     command_m_s2: Floats
     withheld_m_s2: Floats  # acceleration that was lost for reasons that are known
     settled: Bools
@@ -128,14 +128,14 @@ def smoothed(values: Floats, width_s: float = _SMOOTHING_S) -> Floats:
 def low_passed(values: Floats, time_constant_s: float, delay_s: float) -> Floats:
     """Columns of `values` through a delay and a first-order lag, starting from zero."""
     result = np.zeros_like(values)
-    gain = STEP_S / (time_constant_s + STEP_S)
+    easing = STEP_S / (time_constant_s + STEP_S)
     whole = math.floor(delay_s / STEP_S)
     part = delay_s / STEP_S - whole
     for index in range(whole + 1, len(values)):
         for column in range(values.shape[1]):
             newer, older = values[index - whole, column], values[index - whole - 1, column]
             before = result[index - 1, column]
-            result[index, column] = before + gain * (newer + part * (older - newer) - before)
+            result[index, column] = before + easing * (newer + part * (older - newer) - before)
     return result
 
 

@@ -8,8 +8,8 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from vip_core.flight.stamps import StampAge
-from vip_core.geometry.frames import Join, Transform
-from vip_core.geometry.geodesy import GeodeticJoin, Origin
+from vip_core.geometry.frames import FrameTransform, Transform
+from vip_core.geometry.geodesy import GeodeticTransform, Origin
 from vip_core.geometry.vector import xyz
 from vip_core.px4.status import Autopilot
 from vip_ros.conversions.messages import seconds, xyzw
@@ -18,14 +18,14 @@ from vip_ros.runtime.clock import SteadyClock
 _MOST_TILT_RAD = 0.1
 
 
-class FrameJoin:
+class FrameLookup:
     """`transform` takes odometry into the route's frame; None means that they are one frame.
 
     With `trouble` it is of no use. One that is only `outdated` is still good enough to brake on.
     """
 
     def __init__(self, node: Node, timeout_s: float = math.inf) -> None:
-        self.transform: Join | None = None
+        self.transform: FrameTransform | None = None
         self.trouble = self.outdated = ""
         self._node, self._timeout_s = node, timeout_s
         self._clock, self._age = SteadyClock(node), StampAge()
@@ -35,7 +35,9 @@ class FrameJoin:
         """A route in latitude and longitude is placed by PX4's origin, not by frame names."""
         self.transform, self.trouble, self.outdated = None, "", ""
         if autopilot.origin_deg:
-            self.transform = GeodeticJoin(Origin(*autopilot.origin_deg), route, autopilot.ground_m)
+            self.transform = GeodeticTransform(
+                Origin(*autopilot.origin_deg), route, autopilot.ground_m
+            )
         else:
             self.trouble = "the route is geodetic, and the odometry has no global position yet"
 

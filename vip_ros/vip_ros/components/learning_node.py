@@ -12,7 +12,7 @@ from vip_core.flight.session import WAITING
 from vip_core.flight.tasks.advise import Adviser
 from vip_core.laps.result import LapResult
 from vip_core.settings import RouteOptions, Settings
-from vip_core.swarm.session import Roster
+from vip_core.swarm.session import SwarmSession
 from vip_msgs.msg import Lap
 from vip_ros.components.outputs import Reports
 from vip_ros.components.requests import Requests
@@ -24,7 +24,11 @@ from vip_ros.runtime.wind_down import WindDown
 
 class LearningNode(ABC):
     def __init__(
-        self, node: Node, session: Adviser | Commander | Roster, make: MakeLearner, airborne: bool
+        self,
+        node: Node,
+        session: Adviser | Commander | SwarmSession,
+        make: MakeLearner,
+        airborne: bool,
     ) -> None:
         self.exit_status: int | None = None
         self._node, self._session = node, session
@@ -67,9 +71,9 @@ class LearningNode(ABC):
         session = self._session
         self._take_route()
         self._work()
-        self._pass_on_news()
+        self._publish_job_results()
         self._requests.on_tick()
-        save_error = session.trainer.save_error if session.trainer else ""
+        save_error = session.worker.save_error if session.worker else ""
         waiting_for = session.waiting_for if session.state == WAITING else ""
         problems = [session.stop_reason, self._routes.trouble, waiting_for, save_error]
         self._reports.status(session, problems)
@@ -77,24 +81,24 @@ class LearningNode(ABC):
 
     def _now_and_then(self) -> None:
         self._routes.hear_latched_publishers()
-        if self._session.trainer is not None and self._session.trainer.save_error:
-            self._session.trainer.save()
+        if self._session.worker is not None and self._session.worker.save_error:
+            self._session.worker.save()
 
     def _take_route(self) -> None:
         if prepared := self._routes.take(self._switch.settings):
             self._switch.offer(prepared)
         if self._switch.advance():
-            assert self._session.trainer is not None
-            self._reports.profile(self._frame, self._session.trainer.learner)
+            assert self._session.worker is not None
+            self._reports.profile(self._frame, self._session.worker.learner)
 
-    def _pass_on_news(self) -> None:
-        for news in self._session.take_news():
-            assert self._session.trainer is not None
-            self._reports.profile(self._frame, self._session.trainer.learner)
-            if news.result is not None:
-                self._requests.on_lap(self._publish_lap(news.result))
-            if news.error:
-                self._node.get_logger().error(f"{news.what} failed: {news.error}")
+    def _publish_job_results(self) -> None:
+        for job in self._session.take_job_results():
+            assert self._session.worker is not None
+            self._reports.profile(self._frame, self._session.worker.learner)
+            if job.result is not None:
+                self._requests.on_lap(self._publish_lap(job.result))
+            if job.error:
+                self._node.get_logger().error(f"{job.what} failed: {job.error}")
 
     def _on_settings(self, settings: Settings) -> None:
         if settings.law != self._switch.settings.law:
@@ -114,10 +118,10 @@ class LearningNode(ABC):
             self.exit_status = spin.BAD_INPUT
         elif self._wind_down.begun:
             if self._wind_down.advance():
-                unsaved = session.trainer and session.trainer.save_error
+                unsaved = session.worker and session.worker.save_error
                 self.exit_status = spin.STOPPED_EARLY if unsaved else 0
-        elif self._run.laps and session.trainer and session.done:
-            if session.stop_reason or session.trainer.save_error:
+        elif self._run.laps and session.worker and session.done:
+            if session.stop_reason or session.worker.save_error:
                 if self._run.exit_when == "done_or_stopped":
                     self.exit_status = spin.STOPPED_EARLY
             elif self._run.exit_when != "never":

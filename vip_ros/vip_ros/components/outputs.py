@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 
 from vip_core.flight.session import STOPPED, Session
 from vip_core.flight.tasks.advise import Advice
-from vip_core.geometry.frames import Join
+from vip_core.geometry.frames import FrameTransform
 from vip_core.laps.lap import Command
 from vip_core.laps.result import LapResult, lap_line
 from vip_core.learning.base import BaseLearner
@@ -36,15 +36,20 @@ class Steering:
         # Building a message costs more than a control step, so these are reused.
         self._command, self._twist = msg.Command(), TwistStamped()
 
-    def send(self, header: Header, output: Command | Advice, join: Join | None) -> None:
+    def send(
+        self, header: Header, output: Command | Advice, transform: FrameTransform | None
+    ) -> None:
         if isinstance(output, Advice):
             self._advice.publish(msg.SpeedAdvice(header=header, **output._asdict()))
             return
         velocity: Any = output.velocity_m_s.tolist()
         push = output.acceleration_m_s2
         acceleration: Any = (0.0, 0.0, 0.0) if push is None else push.tolist()
-        if join is not None:
-            velocity, acceleration = join.inner_vector(velocity), join.inner_vector(acceleration)
+        if transform is not None:
+            velocity, acceleration = (
+                transform.inner_vector(velocity),
+                transform.inner_vector(acceleration),
+            )
         self._command.header = header
         messages.fill(self._command.velocity_m_s, velocity)
         messages.fill(self._command.acceleration_m_s2, acceleration)
@@ -63,7 +68,7 @@ class StatusReports:
 
     def status(self, session: Session[Any], problems: list[str]) -> None:
         """Published on every change, and once a second as a sign of life."""
-        learner = session.trainer.learner if session.trainer else None
+        learner = session.worker.learner if session.worker else None
         text = "; ".join(dict.fromkeys(filter(None, problems)))
         status = {
             "state": session.state,

@@ -73,11 +73,11 @@ class DdsTransport:
             self._setpoints.publish(self._setpoint)
         self._modes.publish(self._velocity_mode)
 
-    def order(self, order: Order) -> None:
+    def vehicle_command(self, vehicle_command: Order) -> None:
         if self._left_offboard and self._status.nav_state == _OFFBOARD:
             return  # it was meant for a mode that PX4 has just left
-        message = self._msg.VehicleCommand(command=order.command, from_external=True)
-        message.param1, message.param2, message.param3 = order.parameters
+        message = self._msg.VehicleCommand(command=vehicle_command.command, from_external=True)
+        message.param1, message.param2, message.param3 = vehicle_command.parameters
         message.target_system, message.target_component = self._status.system_id, 1
         message.source_system, message.source_component = self._status.system_id, 191
         self._orders.publish(message)

@@ -64,20 +64,20 @@ class Requests:
         return Learn.Result(code=code, message=reason, laps=self._laps)
 
     def _freeze(self, request: Any, response: Any) -> Any:
-        if self._session.trainer is None:
+        if self._session.worker is None:
             return _answer(response, False, _NO_ROUTE)
-        self._session.trainer.learner.freeze(request.data)
+        self._session.worker.learner.freeze(request.data)
         return _answer(response, True, "frozen" if request.data else "learning")
 
     def _roll_back(self, _: Any, response: Any) -> Any:
-        trainer = self._session.trainer
-        if trainer is None or len(trainer.learner.history) < 2:
-            return _answer(response, False, "there is no update to undo" if trainer else _NO_ROUTE)
+        worker = self._session.worker
+        if worker is None or len(worker.learner.history) < 2:
+            return _answer(response, False, "there is no update to undo" if worker else _NO_ROUTE)
         self._session.change("roll back", BaseLearner.roll_back)
         return _answer(response, True, "the latest update is undone once the vehicle is at rest")
 
     def _reset(self, _: Any, response: Any) -> Any:
-        if self._session.trainer is None:
+        if self._session.worker is None:
             return _answer(response, False, _NO_ROUTE)
         self._session.change("reset", BaseLearner.reset)
         return _answer(response, True, "learning starts afresh once the vehicle is at rest")

@@ -16,7 +16,7 @@ from rclpy.qos import DurabilityPolicy
 
 from vip_core.errors import VipError
 from vip_core.flight.route_switch import Prepared
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.route import Route
 from vip_core.io.routes import read_route
 from vip_core.io.routes.data import RouteData
@@ -136,4 +136,4 @@ class RouteInput:
         self._node.get_logger().info(f"route {FilePath(data.source).name}: {route.description}")
         for note in store.notes if store else ():
             self._node.get_logger().info(note)
-        return Prepared(Trainer(learner, self._store, self._learning, self._saving), frame)
+        return Prepared(LearningWorker(learner, self._store, self._learning, self._saving), frame)

@@ -18,15 +18,15 @@ from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.profile.limits import Limits
 from vip_core.settings import SwarmSettings
-from vip_core.swarm.neighbours import VECTOR_FIELDS, Crowd
-from vip_core.swarm.protocol import Briefing, Order, Report
+from vip_core.swarm.neighbours import VECTOR_FIELDS, SharedState
+from vip_core.swarm.protocol import Configuration, Order, Report
 from vip_core.vehicle.dynamics import Distortion, Response
 from vip_msgs import msg
 from vip_ros.conversions import messages
 
-BRIEFING_TOPIC, ORDER_TOPIC, REPORT_TOPIC = "swarm_briefing", "swarm_order", "swarm_report"
+CONFIGURATION_TOPIC, ORDER_TOPIC, REPORT_TOPIC = "swarm_briefing", "swarm_order", "swarm_report"
 ALL_RECENT = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
-_STATE = Crowd._fields[:-1]
+_STATE = SharedState._fields[:-1]
 _REST = Report._fields[len(_STATE) :]
 
 
@@ -55,29 +55,31 @@ def order_from(message: msg.SwarmOrder) -> Order:
     return order._replace(start_m=tuple(order.start_m), missing=tuple(order.missing))
 
 
-def briefing_message(header: Header, briefing: Briefing) -> msg.SwarmBriefing:
-    figures = {"swarm": asdict(briefing.swarm), "plan": briefing.plan[1:]}
+def configuration_message(header: Header, configuration: Configuration) -> msg.SwarmBriefing:
+    figures = {"swarm": asdict(configuration.swarm), "plan": configuration.plan[1:]}
     return msg.SwarmBriefing(
-        number=briefing.number,
-        profile=messages.profile_message(header, briefing.route, briefing.plan.speed_m_s, 0),
-        speed_cap_m_s=array("d", briefing.route.track.speed_cap_m_s.tobytes()),
-        return_speed_m_s=array("d", briefing.return_m_s.tobytes()),
-        origin_deg=briefing.origin or (),
+        number=configuration.number,
+        profile=messages.profile_message(
+            header, configuration.route, configuration.plan.speed_m_s, 0
+        ),
+        speed_cap_m_s=array("d", configuration.route.track.speed_cap_m_s.tobytes()),
+        return_speed_m_s=array("d", configuration.return_m_s.tobytes()),
+        origin_deg=configuration.origin or (),
         figures=json.dumps(figures),
     )
 
 
-def briefing_from(message: msg.SwarmBriefing) -> Briefing:
+def configuration_from(message: msg.SwarmBriefing) -> Configuration:
     profile, figures = message.profile, json.loads(message.figures)
     points_m = np.column_stack([profile.x_m, profile.y_m, profile.z_m])
     tables: Any = (np.array(profile.radius_m), np.array(message.speed_cap_m_s), profile.closed)
     route = Route(
         Waypoints(points_m, *tables), make_track(points_m, profile.arc_length_m[-1], *tables)
     )
-    limits, level, upright, *rest, distortion, trusted_m_s3 = figures["plan"]
+    limits, horizontal, vertical, *rest, distortion, trusted_m_s3 = figures["plan"]
     rest += [Distortion(*distortion), trusted_m_s3]
-    responses = Response(*level), Response(*upright)
-    return Briefing(
+    responses = Response(*horizontal), Response(*vertical)
+    return Configuration(
         message.number,
         route,
         SwarmSettings(**figures["swarm"]),

@@ -15,12 +15,17 @@ from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.adviser import SwarmAdviser
 from vip_core.swarm.coordinator import Coordinator
 from vip_core.swarm.learner import SwarmLearner
-from vip_core.swarm.protocol import Briefing, Order
+from vip_core.swarm.protocol import Configuration, Order
 from vip_msgs import msg
 from vip_ros.components.learning_node import LearningNode
 from vip_ros.conversions import swarm_messages
 from vip_ros.conversions.messages import LATCHED
-from vip_ros.conversions.swarm_messages import ALL_RECENT, BRIEFING_TOPIC, ORDER_TOPIC, REPORT_TOPIC
+from vip_ros.conversions.swarm_messages import (
+    ALL_RECENT,
+    CONFIGURATION_TOPIC,
+    ORDER_TOPIC,
+    REPORT_TOPIC,
+)
 from vip_ros.options import CoordinatorOptions, robot_name
 from vip_ros.runtime import parameters, spin
 
@@ -31,12 +36,14 @@ class SwarmCoordinator(LearningNode):
     def __init__(self, node: Node) -> None:
         self._swarm = swarm = parameters.declare(node, SwarmSettings)
         options = parameters.declare(node, CoordinatorOptions)
-        self._roster = (SwarmAdviser if options.advisory else Coordinator)(swarm.robots)
-        super().__init__(node, self._roster, self._make_learner, options.autopilot)
-        self._briefings = node.create_publisher(msg.SwarmBriefing, BRIEFING_TOPIC, LATCHED)
+        self._coordinator = (SwarmAdviser if options.advisory else Coordinator)(swarm.robots)
+        super().__init__(node, self._coordinator, self._make_learner, options.autopilot)
+        self._configurations = node.create_publisher(
+            msg.SwarmBriefing, CONFIGURATION_TOPIC, LATCHED
+        )
         self._orders = node.create_publisher(msg.SwarmOrder, ORDER_TOPIC, 1)
         self._swarm_laps = node.create_publisher(msg.SwarmLap, "swarm_lap", 100)
-        self._briefed: Briefing | None = None
+        self._configured: Configuration | None = None
         self._ordered: tuple[Order, float] = (Order(), 0.0)
         for robot in range(swarm.robots):
             topic, callback = f"{robot_name(robot)}/{REPORT_TOPIC}", partial(self._on_report, robot)
@@ -50,23 +57,25 @@ class SwarmCoordinator(LearningNode):
         return store.swarm_learner(settings, self._swarm, source)
 
     def _on_report(self, robot: int, message: msg.SwarmReport) -> None:
-        roster, (order, ordered_s) = self._roster, self._ordered
+        session, (order, ordered_s) = self._coordinator, self._ordered
         self._wind_down.on_input()
-        roster.on_report(robot, swarm_messages.report_from(message))
-        if roster.order != order or roster.time_s - ordered_s > _ORDER_PERIOD_S:
+        session.on_report(robot, swarm_messages.report_from(message))
+        if session.order != order or session.time_s - ordered_s > _ORDER_PERIOD_S:
             self._send_order()
 
     def _work(self) -> None:
-        roster = self._roster
-        roster.block(self._route_trouble)
-        roster.on_tick(spin.now_s(self._node))
-        if roster.briefing is not None and roster.briefing is not self._briefed:
-            self._briefed, header = roster.briefing, self._reports.header(self._frame)
-            self._briefings.publish(swarm_messages.briefing_message(header, roster.briefing))
+        session = self._coordinator
+        session.block(self._route_trouble)
+        session.on_tick(spin.now_s(self._node))
+        if session.configuration is not None and session.configuration is not self._configured:
+            self._configured, header = session.configuration, self._reports.header(self._frame)
+            self._configurations.publish(
+                swarm_messages.configuration_message(header, session.configuration)
+            )
         self._send_order()
 
     def _send_order(self) -> None:
-        self._ordered = (self._roster.order, self._roster.time_s)
+        self._ordered = (self._coordinator.order, self._coordinator.time_s)
         self._orders.publish(swarm_messages.order_message(*self._ordered))
 
     def _publish_lap(self, result: LapResult) -> msg.Lap:

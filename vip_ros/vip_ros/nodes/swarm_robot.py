@@ -17,8 +17,8 @@ from std_msgs.msg import Header
 
 from vip_core.errors import VipError
 from vip_core.flight.tasks.advise import Advice
-from vip_core.geometry.frames import Join, Transform
-from vip_core.geometry.geodesy import GeodeticJoin, Origin
+from vip_core.geometry.frames import FrameTransform, Transform
+from vip_core.geometry.geodesy import GeodeticTransform, Origin
 from vip_core.laps.lap import Command
 from vip_core.parameters import coordinates
 from vip_core.px4.supervisor import SupervisedMember
@@ -29,7 +29,12 @@ from vip_msgs import msg
 from vip_ros.components.autopilot_port import AutopilotPort
 from vip_ros.components.outputs import StatusReports, Steering
 from vip_ros.conversions import messages, swarm_messages
-from vip_ros.conversions.swarm_messages import ALL_RECENT, BRIEFING_TOPIC, ORDER_TOPIC, REPORT_TOPIC
+from vip_ros.conversions.swarm_messages import (
+    ALL_RECENT,
+    CONFIGURATION_TOPIC,
+    ORDER_TOPIC,
+    REPORT_TOPIC,
+)
 from vip_ros.options import robot_name
 from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.wind_down import WindDown
@@ -47,9 +52,9 @@ class SwarmRobot:
             SupervisedMember(autopilot, flight, options) if supervised else Member(flight, options)
         )
         self._port = AutopilotPort(node, self._member) if autopilot.autopilot else None
-        self._join: Join | None = None
+        self._transform: FrameTransform | None = None
         if options.origin_m:
-            self._join = Transform((0, 0, 0, 1), coordinates("origin_m", options.origin_m))
+            self._transform = Transform((0, 0, 0, 1), coordinates("origin_m", options.origin_m))
         self._steering, self._statuses = Steering(node, flight.advisory), StatusReports(node)
         self._reports = node.create_publisher(msg.SwarmReport, REPORT_TOPIC, ALL_RECENT)
         self._advice = Advice(math.nan, 0.0)
@@ -60,8 +65,8 @@ class SwarmRobot:
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         node.create_subscription(
             msg.SwarmBriefing,
-            f"{self._swarm}/{BRIEFING_TOPIC}",
-            self._on_briefing,
+            f"{self._swarm}/{CONFIGURATION_TOPIC}",
+            self._on_configuration,
             messages.LATCHED,
         )
         if not flight.advisory:
@@ -74,20 +79,22 @@ class SwarmRobot:
     def close(self) -> None:
         """Nothing is held."""
 
-    def _on_briefing(self, message: msg.SwarmBriefing) -> None:
-        briefing = swarm_messages.briefing_from(message)
+    def _on_configuration(self, message: msg.SwarmBriefing) -> None:
+        configuration = swarm_messages.configuration_from(message)
         try:
-            self._member.on_briefing(briefing)
+            self._member.on_configuration(configuration)
             self._refusal = ""
         except VipError as error:
             self._refusal = str(error)
             return
-        for robot in range(self._neighbours, briefing.swarm.robots * (not self._flight.advisory)):
+        for robot in range(
+            self._neighbours, configuration.swarm.robots * (not self._flight.advisory)
+        ):
             if robot != self._options.robot:
                 topic = f"{self._swarm}/{robot_name(robot)}/{REPORT_TOPIC}"
                 callback = partial(self._on_neighbour, robot)
                 self._node.create_subscription(msg.SwarmReport, topic, callback, messages.NEWEST)
-        self._neighbours = max(self._neighbours, briefing.swarm.robots)
+        self._neighbours = max(self._neighbours, configuration.swarm.robots)
 
     def _on_neighbour(self, robot: int, message: msg.SwarmReport) -> None:
         self._member.on_report(robot, swarm_messages.report_from(message))
@@ -107,7 +114,7 @@ class SwarmRobot:
         if self._simulated:
             now_s = sample.time_s  # `/clock` may arrive a step later than the sample
         command = self._member.on_odometry(
-            now_s, sample.through(self._join) if self._join else sample
+            now_s, sample.through(self._transform) if self._transform else sample
         )
         if command is not None:
             self._send(message.header, command, now_s)
@@ -134,16 +141,22 @@ class SwarmRobot:
         if self._flight.advisory:
             placed = member.monitor.latest if math.isfinite(report.position_m[0]) else None
             self._advice = advice_for(member.newest, placed, self._advice)
-        self._steering.send(header, self._advice if self._flight.advisory else command, self._join)
+        self._steering.send(
+            header, self._advice if self._flight.advisory else command, self._transform
+        )
 
     def _place(self) -> None:
         """Without an origin of its own, a robot on PX4 is placed by its global position."""
-        trouble, briefing = "", self._member.newest
+        trouble, configuration = "", self._member.newest
         if self._port is not None and not self._options.origin_m:
             autopilot = self._port.autopilot
-            if autopilot.origin_deg and briefing is not None and briefing.origin is not None:
+            if (
+                autopilot.origin_deg
+                and configuration is not None
+                and configuration.origin is not None
+            ):
                 own = Origin(*autopilot.origin_deg)
-                self._join = GeodeticJoin(own, briefing.origin, autopilot.ground_m)
+                self._transform = GeodeticTransform(own, configuration.origin, autopilot.ground_m)
             else:
                 trouble = "no global position yet, and no origin_m"
                 self._member.abort(trouble)

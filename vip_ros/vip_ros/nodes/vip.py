@@ -18,7 +18,7 @@ from vip_core.learning.learner import Learner
 from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, Settings
 from vip_ros.components.autopilot_port import AutopilotPort
-from vip_ros.components.frames import FrameJoin
+from vip_ros.components.frames import FrameLookup
 from vip_ros.components.learning_node import LearningNode
 from vip_ros.components.outputs import Steering
 from vip_ros.runtime import parameters, spin
@@ -35,7 +35,7 @@ class Vip(LearningNode):
         super().__init__(node, session, _make_learner, isinstance(session, Supervisor))
         self._clock = clock = SteadyClock(node)
         self._port = AutopilotPort(node, session, clock.now_s) if autopilot.autopilot else None
-        self._frames = FrameJoin(node, flight.transform_timeout_s)
+        self._frames = FrameLookup(node, flight.transform_timeout_s)
         self._steering = Steering(node, flight.advisory)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
 
@@ -52,16 +52,16 @@ class Vip(LearningNode):
         if message.header.frame_id != self._odometry_frame:
             self._session.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
             self._odometry_frame = message.header.frame_id
-            self._join_frames()
-        sample, join = self._clock.sample(message), self._frames.transform
-        if join is not None:
-            sample = sample.through(join)
+            self._look_up_frames()
+        sample, transform = self._clock.sample(message), self._frames.transform
+        if transform is not None:
+            sample = sample.through(transform)
         if (output := self._session.on_odometry(now_s, sample)) is not None:
-            self._steering.send(message.header, output, join)
+            self._steering.send(message.header, output, transform)
 
     def _work(self) -> None:
         session = self._session
-        self._join_frames()
+        self._look_up_frames()
         if (output := session.on_tick(self._clock.now_s())) is not None:
             self._steering.send(
                 self._reports.header(self._odometry_frame), output, self._frames.transform
@@ -69,9 +69,9 @@ class Vip(LearningNode):
         if self._port is not None:
             self._port.send_request()
 
-    def _join_frames(self) -> None:
+    def _look_up_frames(self) -> None:
         session = self._session
-        origin = session.trainer.learner.route.origin if session.trainer else None
+        origin = session.worker.learner.route.origin if session.worker else None
         if origin is not None and self._port is not None:
             self._frames.update_geodetic(origin, self._port.autopilot)
         else:

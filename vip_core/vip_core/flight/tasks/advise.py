@@ -8,7 +8,7 @@ from typing import NamedTuple
 from vip_core.control.governor import profile_at
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.session import Session
-from vip_core.flight.trainer import Trainer
+from vip_core.flight.worker import LearningWorker
 from vip_core.laps.lap import COMPLETE, Lap
 from vip_core.laps.progress import ARRIVED, setting_off
 from vip_core.learning.learner import Learner
@@ -28,15 +28,15 @@ class Adviser(Session[Learner]):
         sample = self.monitor.with_velocity(sample, self.settings)
         if fault := self.monitor.take(now_s, sample, self.settings):
             self.abort(fault.reason)
-        trainer = self.trainer
-        if trainer is None or self.monitor.latest is None or self._blocked_by:
+        worker = self.worker
+        if worker is None or self.monitor.latest is None or self._blocked_by:
             return Advice(math.nan, 0.0)
         if self.lap is None:
-            advice, beginning = self._look_around(trainer, sample)
+            advice, beginning = self._look_around(worker, sample)
             if not (beginning and self.laps_left):
                 return advice
-            self.lap = trainer.learner.start_lap(advisory=True)
-        return self._record(trainer, self.lap, sample)
+            self.lap = worker.learner.start_lap(advisory=True)
+        return self._record(worker, self.lap, sample)
 
     def on_tick(self, now_s: float) -> Advice | None:
         if fault := self.monitor.check(now_s, self.settings):
@@ -49,31 +49,33 @@ class Adviser(Session[Learner]):
 
     def abort(self, reason: str) -> None:
         """Drop the lap. Nothing is being steered, so the next may begin by itself."""
-        if self.lap is not None and self.trainer is not None:
+        if self.lap is not None and self.worker is not None:
             self.lap.abort(reason)
             if self.lap.worth_keeping:
-                self.trainer.finish(self.lap)
+                self.worker.finish(self.lap)
         self.lap = None
 
-    def _look_around(self, trainer: Trainer[Learner], sample: Odometry) -> tuple[Advice, bool]:
+    def _look_around(
+        self, worker: LearningWorker[Learner], sample: Odometry
+    ) -> tuple[Advice, bool]:
         """Advice outside a lap, and whether the vehicle is setting off along the tube."""
-        learner, track = trainer.learner, trainer.learner.route.track
+        learner, track = worker.learner, worker.learner.route.track
         arc_m, inside, beginning = setting_off(track, sample.position_m, sample.velocity_m_s)
         speed_m_s = profile_at(track, learner.plan(), arc_m)
         if not inside:
             speed_m_s = min(speed_m_s, learner.settings.first_lap_speed_m_s)
         return Advice(arc_m, speed_m_s), beginning
 
-    def _record(self, trainer: Trainer[Learner], lap: Lap, sample: Odometry) -> Advice:
-        if not trainer.busy:
-            lap.plan = trainer.learner.plan()
+    def _record(self, worker: LearningWorker[Learner], lap: Lap, sample: Odometry) -> Advice:
+        if not worker.busy:
+            lap.plan = worker.learner.plan()
         lap.step(*sample)
         advice = Advice(lap.arc_length_m, profile_at(lap.route.track, lap.plan, lap.arc_length_m))
         if lap.finished:
             self.lap = None
             if lap.worth_keeping:
-                trainer.finish(lap)
+                worker.finish(lap)
             self.laps_left = max(self.laps_left - (lap.verdict()[0] == COMPLETE), 0)
             if self.laps_left and lap.route.closed and lap.progress.outcome == ARRIVED:
-                self.lap = trainer.learner.start_lap(advisory=True)
+                self.lap = worker.learner.start_lap(advisory=True)
         return advice

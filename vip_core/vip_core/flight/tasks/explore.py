@@ -95,13 +95,15 @@ class Explorer(Commander):
         """Where the old tube's commands will have taken the vehicle by the time they have faded."""
         if self.lap is None or not self.lap.progress.samples:
             return Motion(at.position_m, at.velocity_m_s)
-        follower, track = self.lap.progress.follower, self.lap.route.track
-        pace_m_s, gain_m_s2 = follower.drive[:2]
-        turn_m_s2 = scaled(mean_curvature(track, follower.arc_m, 0.3 * pace_m_s), pace_m_s**2)
-        push_m_s2 = add(turn_m_s2, tangent_at(track, follower.arc_m), gain_m_s2)
-        later_m_s = add(at.velocity_m_s, push_m_s2, _BLEND_S)
+        tracker, track = self.lap.progress.tracker, self.lap.route.track
+        reference_m_s, reference_m_s2 = tracker.controller[:2]
+        turn_m_s2 = scaled(
+            mean_curvature(track, tracker.arc_m, 0.3 * reference_m_s), reference_m_s**2
+        )
+        feedforward_m_s2 = add(turn_m_s2, tangent_at(track, tracker.arc_m), reference_m_s2)
+        later_m_s = add(at.velocity_m_s, feedforward_m_s2, _BLEND_S)
         later_m = add(at.position_m, between(at.velocity_m_s, later_m_s, 0.5), _BLEND_S)
-        return Motion(later_m, later_m_s, push_m_s2)
+        return Motion(later_m, later_m_s, feedforward_m_s2)
 
     def _begin_next(self, sample: Odometry) -> None:
         self.under_way |= self.laps_left > 0 and self.ready
@@ -109,9 +111,9 @@ class Explorer(Commander):
     def _fly(self, sample: Odometry) -> Command:
         lap = self.lap
         assert lap is not None
-        command, follower = lap.step(*sample), lap.progress.follower
+        command, tracker = lap.step(*sample), lap.progress.tracker
         track = lap.route.track
-        if math.hypot(*follower.offset_m) > value_at(track, track.radius_m, follower.arc_m):
+        if math.hypot(*tracker.offset_m) > value_at(track, track.radius_m, tracker.arc_m):
             self.stop("left the tube")
         if lap.finished:
             self.lap, self._carried = None, np.zeros((2, 3))
@@ -123,14 +125,16 @@ class Explorer(Commander):
 
     def _blended(self, time_s: float, command: Command) -> Command:
         """Whatever the change of tube would have changed at once fades in instead."""
-        push_m_s2 = command.acceleration_m_s2
-        wanted = np.array([command.velocity_m_s, np.zeros(3) if push_m_s2 is None else push_m_s2])
+        feedforward_m_s2 = command.acceleration_m_s2
+        wanted = np.array(
+            [command.velocity_m_s, np.zeros(3) if feedforward_m_s2 is None else feedforward_m_s2]
+        )
         if self._switched:
             self._carried, self._switched = self._last - wanted, False
         self._carried = self._carried * math.exp(min(self._time_s - time_s, 0.0) / _BLEND_S)
         self._last, self._time_s = wanted + self._carried, time_s
         velocity_m_s = np.array(within_limits(tuple(self._last[0]), self.limits))
-        return Command(velocity_m_s, None if push_m_s2 is None else self._last[1])
+        return Command(velocity_m_s, None if feedforward_m_s2 is None else self._last[1])
 
     def _give_up(self, reason: str) -> None:
         self.lap, self._carried = None, np.zeros((2, 3))

@@ -40,12 +40,12 @@ class Mission(Commander):
 
     @property
     def limits(self) -> Limits:
-        assert self.trainer is not None
-        return self.trainer.learner.plan().limits
+        assert self.worker is not None
+        return self.worker.learner.plan().limits
 
     def departure(self, at: Odometry) -> Departure:
-        assert self.trainer is not None
-        route, most_m = self.trainer.learner.route, self.settings.max_start_distance_m
+        assert self.worker is not None
+        route, most_m = self.worker.learner.route, self.settings.max_start_distance_m
         return Departure(float(route.points_m[0, 2]), takeoff_refusal(at, route, most_m))
 
     def on_tick(self, now_s: float) -> Command | None:
@@ -70,11 +70,11 @@ class Mission(Commander):
             self._end(self.lap)
 
     def _begin_next(self, sample: Odometry) -> None:
-        if self.trainer is None or not self.laps_left or self.waiting_for or not self.settled:
+        if self.worker is None or not self.laps_left or self.waiting_for or not self.settled:
             return
         if math.hypot(*sample.velocity_m_s) > AT_REST_M_S:
             return
-        learner, self.under_way = self.trainer.learner, True
+        learner, self.under_way = self.worker.learner, True
         try:
             leg = leg_to_start(learner, sample, self.settings.max_start_distance_m)
         except VipError as error:
@@ -97,9 +97,9 @@ class Mission(Commander):
         lap = self.lap
         self._take_up_update(lap, sample.time_s)
         command = lap.step(*sample)
-        follower, route = lap.progress.follower, lap.route
-        error_m = math.hypot(*follower.offset_m)
-        if not self.stop_reason and error_m > value_at(route.track, route.radius_m, follower.arc_m):
+        tracker, route = lap.progress.tracker, lap.route
+        error_m = math.hypot(*tracker.offset_m)
+        if not self.stop_reason and error_m > value_at(route.track, route.radius_m, tracker.arc_m):
             self.stop(f"left the tube by {lap.arc_length_m:.1f} m along the {self._leg or 'route'}")
         if lap.finished:
             plan = lap.plan
@@ -109,18 +109,18 @@ class Mission(Commander):
         return command
 
     def _take_up_update(self, lap: Lap, time_s: float) -> None:
-        assert self.trainer is not None
+        assert self.worker is not None
         if lap.stopping:
             return
-        if self._awaiting_since_s is not None and not self.trainer.busy:
+        if self._awaiting_since_s is not None and not self.worker.busy:
             waited_s, self._awaiting_since_s = time_s - self._awaiting_since_s, None
-            self._switch = ProfileSwitch(lap, self.trainer.learner.plan(), waited_s)
+            self._switch = ProfileSwitch(lap, self.worker.learner.plan(), waited_s)
             self._flown_m_s = self._switch.flown_m_s
         if self._switch is not None:
-            lap.plan = self._switch.plan_at(lap.progress.follower.arc_m)
+            lap.plan = self._switch.plan_at(lap.progress.tracker.arc_m)
 
     def _end(self, lap: Lap) -> None:
-        assert self.trainer is not None
+        assert self.worker is not None
         self.lap = None
         self._forget_place()
         if self._flown_m_s is not None:
@@ -134,15 +134,15 @@ class Mission(Commander):
         if lap.stopping:
             self._legs = 0  # one that was cut short says nothing of how the vehicle holds its place
         if not self._leg:
-            self.trainer.finish(lap)
+            self.worker.finish(lap)
             self.laps_left = max(self.laps_left - (status == COMPLETE), 0)
 
     def _fly_on(self, flown: Lap, plan: Plan) -> None:
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""
-        assert self.trainer is not None
+        assert self.worker is not None
         if self.laps_left:
-            self.lap = self.trainer.learner.start_lap()
-            self.lap.plan, self._awaiting_since_s = plan, flown.progress.follower.time_s
+            self.lap = self.worker.learner.start_lap()
+            self.lap.plan, self._awaiting_since_s = plan, flown.progress.tracker.time_s
         else:
             self._leg, self.lap = STOPPING, Lap(flown.route, plan, False, flown)
             self.lap.stop()

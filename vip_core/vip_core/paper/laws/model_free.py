@@ -9,8 +9,8 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route, peaks_by_arc_length
-from vip_core.laps.data import Evidence
-from vip_core.learning.state import Knowledge
+from vip_core.laps.data import LapData
+from vip_core.learning.state import LearnedState
 from vip_core.profile.ceilings import capped_speed
 from vip_core.profile.limits import limits_of
 from vip_core.profile.passes import braked_speed
@@ -20,9 +20,9 @@ from vip_core.vehicle.envelope import first_envelope
 LOWEST_M_S = 0.05  # the paper's positive lower bound on v_t
 
 
-def first_knowledge(route: Route, settings: Settings) -> Knowledge:
+def initial_state(route: Route, settings: Settings) -> LearnedState:
     flat_m_s = np.full_like(route.radius_m, settings.first_lap_speed_m_s)
-    unknown = Knowledge(flat_m_s, np.full_like(flat_m_s, np.inf), first_envelope(settings))
+    unknown = LearnedState(flat_m_s, np.full_like(flat_m_s, np.inf), first_envelope(settings))
     return constrained(route, settings, unknown)
 
 
@@ -32,50 +32,50 @@ def dead_band(zeta: Floats, floor: float) -> Floats:
     return g
 
 
-def update(route: Route, settings: Settings, known: Knowledge, lap: Evidence) -> Knowledge:
+def update(route: Route, settings: Settings, learned: LearnedState, lap: LapData) -> LearnedState:
     trace, energy_m2 = lap.trace, lap.energy_m2
     if settings.paper_derivative_s > 0:
         energy_m2 = energy_m2 + settings.paper_derivative_s * np.gradient(energy_m2, trace.time_s)
     band_top_m = settings.error_share * along_route(route, trace.arc_length_m, route.radius_m)
     zeta = peaks_by_arc_length(route, trace.arc_length_m, 2 * energy_m2 / band_top_m**2)
     flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
-    return update_from_peaks(route, settings, known, lap, zeta, flown_m_s)
+    return update_from_peaks(route, settings, learned, lap, zeta, flown_m_s)
 
 
 def update_from_peaks(
     route: Route,
     settings: Settings,
-    known: Knowledge,
-    lap: Evidence,
+    learned: LearnedState,
+    lap: LapData,
     zeta: Floats,
     flown_m_s: Floats,
-) -> Knowledge:
+) -> LearnedState:
     """The two tables are per grid point, and NaN where the lap never came."""
     drop_m_s = settings.paper_step_m_s * np.nan_to_num(dead_band(zeta, settings.paper_band_floor))
-    return stepped(route, settings, known, lap, drop_m_s, flown_m_s)
+    return stepped(route, settings, learned, lap, drop_m_s, flown_m_s)
 
 
 def stepped(
     route: Route,
     settings: Settings,
-    known: Knowledge,
-    lap: Evidence,
+    learned: LearnedState,
+    lap: LapData,
     drop_m_s: Floats,
     flown_m_s: Floats,
-) -> Knowledge:
+) -> LearnedState:
     """Lower each speed by `drop_m_s`. Only a complete lap can raise one."""
     if not lap.complete:
         drop_m_s = np.maximum(drop_m_s, 0.0)
-    speed_m_s = known.speed_m_s
+    speed_m_s = learned.speed_m_s
     if lap.complete and not lap.commanded:
         speed_m_s = np.where(np.isnan(flown_m_s), speed_m_s, flown_m_s)
-    speed_m_s = np.maximum(speed_m_s - drop_m_s, np.minimum(known.speed_m_s, LOWEST_M_S))
-    return constrained(route, settings, replace(known, speed_m_s=speed_m_s))
+    speed_m_s = np.maximum(speed_m_s - drop_m_s, np.minimum(learned.speed_m_s, LOWEST_M_S))
+    return constrained(route, settings, replace(learned, speed_m_s=speed_m_s))
 
 
-def constrained(route: Route, settings: Settings, known: Knowledge) -> Knowledge:
+def constrained(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
     """Keep under the caps, with gentle braking before each and before an open end."""
     limits = limits_of(settings)
-    braking_m_s2 = first_envelope(settings).shown_m_s2
+    braking_m_s2 = first_envelope(settings).demonstrated_m_s2
     capped_m_s = braked_speed(route, capped_speed(route, limits), braking_m_s2)
-    return replace(known, speed_m_s=np.minimum(known.speed_m_s, capped_m_s))
+    return replace(learned, speed_m_s=np.minimum(learned.speed_m_s, capped_m_s))

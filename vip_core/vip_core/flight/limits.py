@@ -15,7 +15,7 @@ from vip_core.profile.passes import braked_speed
 from vip_core.settings import Settings
 
 
-class Ceiling(NamedTuple):
+class AutopilotLimits(NamedTuple):
     """Each field lowers the parameter of the same name. Infinite where nothing is known."""
 
     max_speed_m_s: float = math.inf
@@ -30,15 +30,15 @@ class Ceiling(NamedTuple):
     def lowered_plan(self, route: Route, plan: Plan) -> Plan:
         """For a profile that was made elsewhere. It is returned itself if it is within bounds."""
         limits = Limits(*map(min, plan.limits, self))
-        shown_m_s2 = min(plan.shown_m_s2, self.max_acceleration_m_s2)
-        if limits == plan.limits and shown_m_s2 == plan.shown_m_s2:
+        demonstrated_m_s2 = min(plan.demonstrated_m_s2, self.max_acceleration_m_s2)
+        if limits == plan.limits and demonstrated_m_s2 == plan.demonstrated_m_s2:
             return plan
         # Cornering goes with the square of the speed.
-        speed_m_s = plan.speed_m_s * math.sqrt(shown_m_s2 / plan.shown_m_s2)
+        speed_m_s = plan.speed_m_s * math.sqrt(demonstrated_m_s2 / plan.demonstrated_m_s2)
         speed_m_s = np.minimum(speed_m_s, capped_speed(route, limits))
         return plan._replace(
-            speed_m_s=braked_speed(route, speed_m_s, shown_m_s2),
+            speed_m_s=braked_speed(route, speed_m_s, demonstrated_m_s2),
             limits=limits,
-            shown_m_s2=shown_m_s2,
-            probe_m_s2=min(plan.probe_m_s2, self.max_acceleration_m_s2),
+            demonstrated_m_s2=demonstrated_m_s2,
+            excitation_m_s2=min(plan.excitation_m_s2, self.max_acceleration_m_s2),
         )

@@ -24,7 +24,7 @@ class Journal(Protocol):
     def flush(self) -> None: ...
 
 
-class News(NamedTuple):
+class JobResult(NamedTuple):
     """A finished job: a lap's result, a change, or the reason that either failed."""
 
     what: str
@@ -32,14 +32,14 @@ class News(NamedTuple):
     error: str = ""
 
 
-class Trainer(Generic[AnyLearner]):
+class LearningWorker(Generic[AnyLearner]):
     """Runs jobs on the learner in order. Each executor must have one worker."""
 
     def __init__(
         self, learner: AnyLearner, journal: Journal | None, learning: Executor, saving: Executor
     ) -> None:
         self.learner = learner
-        self.news: SimpleQueue[News] = SimpleQueue()
+        self.job_results: SimpleQueue[JobResult] = SimpleQueue()
         self.save_error = ""
         self._journal, self._learning, self._saving = journal, learning, saving
         self._job: Future[None] | None = None
@@ -74,9 +74,9 @@ class Trainer(Generic[AnyLearner]):
         except Exception as error:  # the flight has to hear of it, whatever it is
             if not isinstance(error, VipError):
                 _LOG.exception("%s failed", what)
-            self.news.put(News(what, error=str(error) or type(error).__name__))
+            self.job_results.put(JobResult(what, error=str(error) or type(error).__name__))
         else:
-            self.news.put(News(what, result))
+            self.job_results.put(JobResult(what, result))
             self.save()
 
     def _flush(self) -> None:
