@@ -91,7 +91,8 @@ class Parameters:
 
     @classmethod
     def declarations(cls) -> list[Declaration]:
-        return [Declaration(f.name, f.default, **f.metadata) for f in dataclasses.fields(cls)]
+        fields = dataclasses.fields(cls)
+        return [Declaration(f.name, f.default, **f.metadata) for f in fields if f.metadata]
 
     def changed(self: Group, **changes: Any) -> Group:
         """A copy with `changes`, all of which are checked before any is applied."""

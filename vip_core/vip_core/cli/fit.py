@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io.run import Run
 
     model, notes = fit_model(Run(args.directory))
-    figures = {name: round(value, 4) for name, value in asdict(model).items()}
+    figures = {name: round(value, 4) for name, value in model.figures.items()}
     out = args.out or args.directory / "model.json"
     atomic.write_output(out, json.dumps(figures, indent=2).encode() + b"\n")
     say(args, *(f"{name}: {value:.3g}" for name, value in figures.items()), *notes, f"model: {out}")

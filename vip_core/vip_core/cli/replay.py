@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
                 result = learner.finish_lap(lap)
                 store.record(learner, "lap", result, log=log.path.name, key=key)
                 store.flush()
-                say(args, lap_line(result))
+                say(args, result.line())
         return runs.finish(args) | {"logs": reports}
 
 

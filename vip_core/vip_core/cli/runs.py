@@ -16,7 +16,7 @@ from vip_core.laps.result import LapResult, lap_line
 from vip_core.learning.base import BaseLearner
 from vip_core.report.page import write_report
 from vip_core.settings import SimulationOptions
-from vip_core.sim.airframes import AIRFRAMES, Airframe
+from vip_core.sim.airframes import AIRFRAMES, Airframe, airframe_of
 
 
 def begin(
@@ -30,7 +30,7 @@ def begin(
     if args.model is not None:
         model = read_model(args.model)
         name = f"model {zlib.crc32(repr(model).encode()):08x}"
-        return Source(True, name), model.airframe, options.seed
+        return Source(True, name), airframe_of(model), options.seed
     return Source(True, options.vehicle), AIRFRAMES[options.vehicle], options.seed
 
 
@@ -41,7 +41,7 @@ def record(
     for result in results:
         store.record(learner, "lap", result)
         store.flush()
-        say(args, lap_line(result))
+        say(args, result.line())
 
 
 def finish(args: argparse.Namespace) -> dict[str, Any]:

@@ -20,13 +20,22 @@ from vip_core.geometry.vector import (
     weighted,
     yawed,
 )
-from vip_core.vehicle.dynamics import Response
+from vip_core.vehicle.dynamics import Dynamics, Response, fed_gain
 
-# The reference speed waits for a vehicle that is this much slower than expected. It is over what gusts and a
-# rough fit cause, and keeps a saturated vehicle visibly saturated, so that its limit is measured.
+# The reference speed waits for a vehicle that is this much slower than expected. That is more than
+# gusts and a rough fit cause, and keeps a saturated vehicle saturated, so its limit is measured.
 LONGEST_DEFICIT_M_S = 0.8
 _PULL_S = 0.2  # in which the jerk builds the strongest pull up: no longer than a usual lag
 _WAITING_S = 0.15  # about a lag, so that the push fades as quickly as the vehicle can follow
+# Until the response is measured, the loop is PX4's own (MPC_XY_P), with a little more damping.
+_FIRST_POSITION_GAIN_PER_S, _FIRST_DAMPING_SHARE = 0.95, 1.2
+# The damping is about the crossover frequency: 0.8/lag costs 40° of phase. It is never under the
+# autopilot's own, nor so far above it, or so high, that estimator noise would use the thrust up.
+_DAMPING_LAGS, _MOST_DAMPING_SHARE, _MOST_DAMPING_PER_S = 0.8, 1.8, 4.0
+# Stiffness over damping is the loop's zero. At 0.4 of the crossover it costs 22°, and under 1.6 /s
+# an error of a metre asks for no more than a usual vehicle has.
+_CORNER_SHARE, _CORNER_LAGS, _MOST_CORNER_PER_S = 0.4, 0.32, 1.6
+LONGEST_STEP_S = 0.15  # over a longer gap in the odometry, the reference does not run ahead
 
 
 class Demand(NamedTuple):
@@ -57,19 +66,21 @@ def steady_state(reference_m_s: float, velocity_m_s: Vector) -> ControllerState:
 
 
 @compilable
-def steering(plan: Plan, error_m: Vector, cross_track_m_s: Vector) -> Vector:
+def steering(vehicle: Dynamics, error_m: Vector, cross_track_m_s: Vector) -> Vector:
     """The acceleration that takes an error and its rate back to zero."""
-    horizontal_damping, horizontal_spring, vertical_damping, vertical_spring = feedback_gains(plan)
+    horizontal_damping, horizontal_spring, vertical_damping, vertical_spring = feedback_gains(
+        vehicle
+    )
     pull_m_s2 = weighted(error_m, -horizontal_spring, -vertical_spring)
-    if plan.horizontal.measured:
+    if vehicle.horizontal.measured:
         # Behind a jerk limit a strong pull arrives late, and would swing the vehicle to and fro.
-        pull_m_s2 = saturated(pull_m_s2, _PULL_S * plan.trusted_m_s3)
+        pull_m_s2 = saturated(pull_m_s2, _PULL_S * vehicle.trusted_m_s3)
     return minus(pull_m_s2, weighted(cross_track_m_s, horizontal_damping, vertical_damping))
 
 
 @compilable
-def with_drag(plan: Plan, wanted_m_s2: Vector, heading: Vector, speed_m_s: float) -> Vector:
-    drag_per_s = weighted(heading, plan.horizontal.drag_per_s, plan.vertical.drag_per_s)
+def with_drag(vehicle: Dynamics, wanted_m_s2: Vector, heading: Vector, speed_m_s: float) -> Vector:
+    drag_per_s = weighted(heading, vehicle.horizontal.drag_per_s, vehicle.vertical.drag_per_s)
     return add(wanted_m_s2, drag_per_s, speed_m_s)
 
 
@@ -83,11 +94,14 @@ def actuate(
     step_s: float,
 ) -> ControllerState:
     """Invert the measured response and distortion. All terms share one saturation."""
-    horizontal, vertical = plan.horizontal, plan.vertical
-    frame_rad, heading_rad = plan.distortion.frame_rad, plan.distortion.heading_rad
+    vehicle = plan.vehicle
+    horizontal, vertical = vehicle.horizontal, vehicle.vertical
+    frame_rad, heading_rad = vehicle.distortion.frame_rad, vehicle.distortion.heading_rad
     # The first lap changes speed by velocity alone, which shows the two inputs' effects apart.
     fed_m_s2 = demand.route_m_s2 if horizontal.measured else demand.turn_m_s2
-    fed_m_s2 = weighted(fed_m_s2, _feed_gain(plan, horizontal), _feed_gain(plan, vertical))
+    fed_m_s2 = weighted(
+        fed_m_s2, fed_gain(horizontal, vehicle.feedforward), fed_gain(vertical, vehicle.feedforward)
+    )
 
     # What the acceleration input will not deliver has to come from leading the velocity.
     rest_m_s2 = minus(
@@ -106,16 +120,16 @@ def actuate(
     if not horizontal.measured:
         # Its loop may be far stiffer than assumed, and a step would then flip the vehicle.
         last_m_s = yawed(before.velocity_m_s, frame_rad)
-        change_m_s = saturated(minus(command_m_s, last_m_s), plan.excitation_m_s2 * step_s)
+        change_m_s = saturated(minus(command_m_s, last_m_s), vehicle.excitation_m_s2 * step_s)
         limited_m_s = add(last_m_s, change_m_s, 1.0)
     limited_m_s = steering_first(limited_m_s, demand.tangent, plan.limits, forward_m_s)
 
     # The reference speed must not run away from a vehicle that the caps hold back.
     withheld_m_s = minus(command_m_s, limited_m_s)
     granted_m_s2 = demand.reference_m_s2
-    if not plan.feedforward and horizontal.measured:
+    if not vehicle.feedforward and horizontal.measured:
         granted_m_s2 -= horizontal.rate_per_s * max(dot(withheld_m_s, demand.tangent), 0.0)
-    reference_m_s = before.reference_m_s + granted_m_s2 * min(step_s, 0.15)
+    reference_m_s = before.reference_m_s + granted_m_s2 * min(step_s, LONGEST_STEP_S)
     settled = 1.0 - math.exp(-step_s / (horizontal.lag_s + 0.5 * step_s))
     expected_m_s = before.expected_m_s + settled * (reference_m_s - before.expected_m_s)
     # A correction is not counted as winding, so neither is the part of it that was withheld.
@@ -136,9 +150,9 @@ def actuate(
 
 
 @compilable
-def feedback_gains(plan: Plan) -> tuple[float, float, float, float]:
+def feedback_gains(vehicle: Dynamics) -> tuple[float, float, float, float]:
     """Damping in 1/s and stiffness in 1/s², horizontal and then vertical."""
-    horizontal, vertical = plan.horizontal, plan.vertical
+    horizontal, vertical = vehicle.horizontal, vehicle.vertical
     # Flat routes say little about the vertical lag, and too short a guess would be unstable.
     return _gains(horizontal, horizontal.lag_s) + _gains(
         vertical, max(vertical.lag_s, horizontal.lag_s)
@@ -147,14 +161,15 @@ def feedback_gains(plan: Plan) -> tuple[float, float, float, float]:
 
 @compilable
 def _gains(response: Response, lag_s: float) -> tuple[float, float]:
-    """As high as the lag allows with a wide margin."""
+    """The cross-track loop is a double integrator behind the lag.
+
+    These keep a phase margin of 35° and a gain margin of 3, where the velocity loop itself is well
+    damped (rate·lag ≤ 0.8). A lag half as long again as the measured one leaves 20°.
+    """
     rate_per_s = response.rate_per_s
     if not response.measured:
-        return 1.2 * rate_per_s, 0.95 * rate_per_s
-    damping_per_s = clipped(min(0.8 / lag_s, 4.0), rate_per_s, 1.8 * rate_per_s)
-    return damping_per_s, damping_per_s * min(0.4 * damping_per_s, 0.32 / lag_s, 1.6)
-
-
-@compilable
-def _feed_gain(plan: Plan, response: Response) -> float:
-    return 1.0 / max(response.feedforward, 0.75) if plan.feedforward else 0.0
+        return _FIRST_DAMPING_SHARE * rate_per_s, _FIRST_POSITION_GAIN_PER_S * rate_per_s
+    damping_per_s = min(_DAMPING_LAGS / lag_s, _MOST_DAMPING_PER_S)
+    damping_per_s = clipped(damping_per_s, rate_per_s, _MOST_DAMPING_SHARE * rate_per_s)
+    corner_per_s = min(_CORNER_SHARE * damping_per_s, _CORNER_LAGS / lag_s, _MOST_CORNER_PER_S)
+    return damping_per_s, damping_per_s * corner_per_s

@@ -17,7 +17,7 @@ from vip_core.geometry.track import (
     value_at,
 )
 from vip_core.geometry.vector import TINY, Vector, add, clipped, norm
-from vip_core.profile.ceilings import LAG_ERROR_RADII
+from vip_core.profile.ceilings import lag_limited_m_s2
 from vip_core.vehicle.dynamics import JERK_SHARE
 
 # A jolt can saturate an attitude loop, so changes of speed are eased in, and begun as much sooner.
@@ -62,25 +62,27 @@ def reference_acceleration(
     most_m_s2: float,
     step_s: float,
 ) -> float:
-    """The reference speed's next rate: towards a share of the profile, with the thrust that is left."""
-    if in_use.sideways_m_s2 > plan.demonstrated_m_s2:
+    """The reference speed's next rate: towards a share of the profile, with the thrust left."""
+    if in_use.sideways_m_s2 > plan.vehicle.demonstrated_m_s2:
         # Thrust is about to run out, which shows well before the error does.
-        allowed_share = min(allowed_share, math.sqrt(plan.demonstrated_m_s2 / in_use.sideways_m_s2))
+        allowed_share = min(
+            allowed_share, math.sqrt(plan.vehicle.demonstrated_m_s2 / in_use.sideways_m_s2)
+        )
     radius_m = value_at(track, track.radius_m, arc_m)
     braking_m_s2, speed_up_m_s2 = thrust_left(plan, in_use.sideways_m_s2, radius_m)
     if in_use.urgent:
         braking_m_s2 = max(braking_m_s2, speed_up_m_s2)
-    drag_m_s2 = plan.horizontal.drag_per_s * in_use.speed_m_s
+    drag_m_s2 = plan.vehicle.horizontal.drag_per_s * in_use.speed_m_s
     soon_m, soon_m_s = (
         arc_m + EASING_S * in_use.speed_m_s,
         controller.reference_m_s + EASING_S * controller.reference_m_s2,
     )
     wanted_m_s2 = wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share)
     # A stop may begin anywhere, so it must also respect a jerk limit that has not been found yet.
-    jerk_m_s3 = plan.distortion.jerk_m_s3
+    jerk_m_s3 = plan.vehicle.distortion.jerk_m_s3
     if allowed_share == 0.0 and math.isinf(jerk_m_s3):
-        jerk_m_s3 = plan.trusted_m_s3
-    if math.isfinite(plan.trusted_m_s3):
+        jerk_m_s3 = plan.vehicle.trusted_m_s3
+    if math.isfinite(plan.vehicle.trusted_m_s3):
         wanted_m_s2 = min(
             wanted_m_s2, _reversible(track, plan, controller, arc_m, in_use, allowed_share)
         )
@@ -112,7 +114,7 @@ def _eased(
 ) -> float:
     """One step of the reference speed's rate, from `before_m_s2` towards `reference_m_s2`."""
     speeding_up_m_s2 = max(before_m_s2, 0.0)
-    if reference_m_s2 > speeding_up_m_s2 and plan.horizontal.measured:
+    if reference_m_s2 > speeding_up_m_s2 and plan.vehicle.horizontal.measured:
         # A vehicle that is falling behind is pushed no harder.
         keeping_up = clipped(2.0 * (1.0 - in_use.deficit_m_s / LONGEST_DEFICIT_M_S), 0.0, 1.0)
         reference_m_s2 = speeding_up_m_s2 + keeping_up * (reference_m_s2 - speeding_up_m_s2)
@@ -158,9 +160,9 @@ def weakened_share(track: Track, plan: Plan, arc_m: float, thrust_share: float) 
     needs little, and goes on for as long as there is room to slow down before it ends.
     """
     share, cap_m_s = math.sqrt(thrust_share), plan.limits.speed_m_s
-    if thrust_share == 1.0 or math.isfinite(plan.distortion.jerk_m_s3):
+    if thrust_share == 1.0 or math.isfinite(plan.vehicle.distortion.jerk_m_s3):
         return share
-    easy_m_s2 = _CRUISING_SHARE * thrust_share * plan.demonstrated_m_s2
+    easy_m_s2 = _CRUISING_SHARE * thrust_share * plan.vehicle.demonstrated_m_s2
     room_m = _SLOWING_S * cap_m_s + (1.0 - thrust_share) * cap_m_s**2 / (2.0 * easy_m_s2)
     step_m = _FORESIGHT_S * cap_m_s
     for step in range(math.ceil(room_m / step_m)):
@@ -175,7 +177,7 @@ def weakened_share(track: Track, plan: Plan, arc_m: float, thrust_share: float) 
 def wanted_acceleration(
     track: Track, plan: Plan, arc_m: float, reference_m_s: float, allowed_share: float
 ) -> float:
-    """The acceleration along the route that brings the reference speed onto the profile and keeps it there."""
+    """The acceleration that brings the reference speed onto the profile and keeps it there."""
     span_m = max(track.spacing_m, 0.1 * reference_m_s)
     here_m_s = profile_at(track, plan, arc_m)
     after_m_s = profile_at(track, plan, arc_m + span_m)
@@ -190,9 +192,9 @@ def wanted_acceleration(
             ) / _CATCH_UP_S - _ARRIVAL_PER_S * reference_m_s
     riding = clipped(reference_m_s / max(here_m_s, 1e-6), 0.0, 1.0)
     joining_m_s2 = abs(target_m_s - reference_m_s) / _CATCH_UP_S
-    if math.isfinite(plan.distortion.jerk_m_s3):
+    if math.isfinite(plan.vehicle.distortion.jerk_m_s3):
         # No more than can be eased off again by the time that the profile is reached.
-        jerk_m_s3 = _EASING_JERK_SHARE * plan.distortion.jerk_m_s3
+        jerk_m_s3 = _EASING_JERK_SHARE * plan.vehicle.distortion.jerk_m_s3
         joining_m_s2 = min(
             joining_m_s2, math.sqrt(2.0 * jerk_m_s3 * abs(target_m_s - reference_m_s))
         )
@@ -214,9 +216,9 @@ def _reversible(
     allowed_share: float,
 ) -> float:
     """The most acceleration that a jerk limit can take back before the profile is crossed."""
-    jerk_m_s3, most_m_s2 = plan.trusted_m_s3, math.inf
+    jerk_m_s3, most_m_s2 = plan.vehicle.trusted_m_s3, math.inf
     speed_m_s = max(controller.reference_m_s, in_use.speed_m_s - _SPEED_NOISE_M_S)
-    reversal_s = (max(controller.reference_m_s2, 0.0) + plan.demonstrated_m_s2) / jerk_m_s3
+    reversal_s = (max(controller.reference_m_s2, 0.0) + plan.vehicle.demonstrated_m_s2) / jerk_m_s3
     for share in (0.25, 0.5, 0.75, 1.0):
         later_s = share * reversal_s
         mean_m_s = speed_m_s + later_s * (controller.reference_m_s2 / 2 - jerk_m_s3 * later_s / 6)
@@ -245,10 +247,10 @@ def thrust_left(plan: Plan, sideways_m_s2: float, radius_m: float) -> tuple[floa
     Thrust saturates as a whole, so a push that is not delivered also weakens the turn. Pushing
     past what has been shown is therefore allowed only as far as the turn can bear that loss.
     """
-    demonstrated_m_s2 = plan.demonstrated_m_s2
+    demonstrated_m_s2 = plan.vehicle.demonstrated_m_s2
     kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * radius_m / max(sideways_m_s2, 1e-6)
-    total_m_s2 = min(plan.excitation_m_s2, demonstrated_m_s2 / max(kept, 1e-6))
-    total_m_s2 = min(total_m_s2, LAG_ERROR_RADII * radius_m / plan.horizontal.lag_s**2)
+    total_m_s2 = min(plan.vehicle.excitation_m_s2, demonstrated_m_s2 / max(kept, 1e-6))
+    total_m_s2 = min(total_m_s2, lag_limited_m_s2(radius_m, plan.vehicle.horizontal))
     braking_m_s2 = math.sqrt(max(demonstrated_m_s2**2 - sideways_m_s2**2, 0.0))
     speed_up_m_s2 = math.sqrt(max(total_m_s2**2 - sideways_m_s2**2, 0.0))
     return (

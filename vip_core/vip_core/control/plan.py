@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from vip_core.arrays import Floats
-from vip_core.profile.limits import Limits
-from vip_core.vehicle.dynamics import Distortion, Response
+from vip_core.profile.limits import Limits, vehicle_limits
+from vip_core.settings import Settings
+from vip_core.vehicle.dynamics import Dynamics
+from vip_core.vehicle.model import VehicleModel
 
 
 class Plan(NamedTuple):
     speed_m_s: Floats  # the paper's v_t, per grid point
     limits: Limits
-    horizontal: Response
-    vertical: Response
-    demonstrated_m_s2: float  # acceleration that the vehicle is known to deliver
-    excitation_m_s2: float  # what may be asked where falling short only costs time
-    feedforward: bool
-    paper_gain_per_m_s: float  # above 0 selects the paper's command
-    distortion: Distortion = Distortion()
-    trusted_m_s3: float = math.inf  # how fast a push may be relied on to turn into braking
+    vehicle: Dynamics
+    paper_controller: bool = False
+    paper_gain_per_m_s: float = 0.0
+
+
+def make_plan(speed_m_s: Floats, vehicle: VehicleModel, settings: Settings) -> Plan:
+    limits, dynamics = vehicle_limits(vehicle, settings), vehicle.dynamics(settings)
+    return Plan(speed_m_s, limits, dynamics, settings.law != "guarded", settings.paper_gain_per_m_s)

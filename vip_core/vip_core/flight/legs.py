@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Plan
+from vip_core.control.plan import Plan, make_plan
 from vip_core.errors import VipError
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.projection import locate
@@ -15,8 +14,8 @@ from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.lap import Lap
 from vip_core.learning import guarded_law
-from vip_core.learning.base import make_plan
 from vip_core.learning.learner import Learner
+from vip_core.profile.speed import speed_profile
 from vip_core.settings import Settings
 
 _WELL_INSIDE_RADII = 0.5
@@ -58,11 +57,10 @@ def _slow_lap(route: Route, learner: Learner) -> Lap:
 
 def _slow_plan(route: Route, learner: Learner) -> Plan:
     """First-lap speeds, steered with whatever is known of the vehicle's response."""
-    settings, learned = learner.settings.changed(law="guarded"), learner.learned
+    settings = learner.settings.changed(law="guarded")
     first = guarded_law.initial_state(route, settings)
-    slow = replace(learned, speed_m_s=first.speed_m_s, near_wall_m_s=first.near_wall_m_s)
-    slow = guarded_law.constrained(route, settings, replace(slow, envelope=first.envelope))
-    return make_plan(slow, settings)
+    vehicle = learner.learned.vehicle.updated(settings, envelope=first.vehicle.envelope(settings))
+    return make_plan(speed_profile(vehicle, first.memory, route, settings), vehicle, settings)
 
 
 def slow_speed(route: Route, settings: Settings) -> Floats:

@@ -30,15 +30,15 @@ class AutopilotLimits(NamedTuple):
     def lowered_plan(self, route: Route, plan: Plan) -> Plan:
         """For a profile that was made elsewhere. It is returned itself if it is within bounds."""
         limits = Limits(*map(min, plan.limits, self))
-        demonstrated_m_s2 = min(plan.demonstrated_m_s2, self.max_acceleration_m_s2)
-        if limits == plan.limits and demonstrated_m_s2 == plan.demonstrated_m_s2:
+        demonstrated_m_s2 = min(plan.vehicle.demonstrated_m_s2, self.max_acceleration_m_s2)
+        if limits == plan.limits and demonstrated_m_s2 == plan.vehicle.demonstrated_m_s2:
             return plan
         # Cornering goes with the square of the speed.
-        speed_m_s = plan.speed_m_s * math.sqrt(demonstrated_m_s2 / plan.demonstrated_m_s2)
+        speed_m_s = plan.speed_m_s * math.sqrt(demonstrated_m_s2 / plan.vehicle.demonstrated_m_s2)
         speed_m_s = np.minimum(speed_m_s, capped_speed(route, limits))
-        return plan._replace(
-            speed_m_s=braked_speed(route, speed_m_s, demonstrated_m_s2),
-            limits=limits,
-            demonstrated_m_s2=demonstrated_m_s2,
-            excitation_m_s2=min(plan.excitation_m_s2, self.max_acceleration_m_s2),
+        excitation_m_s2 = min(plan.vehicle.excitation_m_s2, self.max_acceleration_m_s2)
+        vehicle = plan.vehicle._replace(
+            demonstrated_m_s2=demonstrated_m_s2, excitation_m_s2=excitation_m_s2
         )
+        speed_m_s = braked_speed(route, speed_m_s, demonstrated_m_s2)
+        return plan._replace(speed_m_s=speed_m_s, limits=limits, vehicle=vehicle)

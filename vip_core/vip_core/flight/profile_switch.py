@@ -45,10 +45,12 @@ class ProfileSwitch:
 
 def _braking(route: Route, old: Plan, new: Plan, here: int, speed_m_s: float) -> Floats:
     """The speed at each grid point from `here` on, for as long as it is above the new profile."""
-    cells, demonstrated_m_s2 = len(new.speed_m_s) - 1, old.demonstrated_m_s2
+    cells, demonstrated_m_s2 = len(new.speed_m_s) - 1, old.vehicle.demonstrated_m_s2
     effective_per_m, speeds_m_s = effective_curvature(route, demonstrated_m_s2), []
     spacing_m = route.track.spacing_m
-    coasting_m = (old.horizontal.lag_s + 2 * EASING_S) * speed_m_s  # before braking takes hold
+    coasting_m = (
+        old.vehicle.horizontal.lag_s + 2 * EASING_S
+    ) * speed_m_s  # before braking takes hold
     for index in np.arange(here, here + cells) % cells:
         speed_m_s = min(speed_m_s, old.speed_m_s[index])
         if speed_m_s <= new.speed_m_s[index]:

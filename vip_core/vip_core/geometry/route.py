@@ -92,6 +92,10 @@ class Route:
         return self.track.radius_m
 
     @cached_property
+    def median_radius_m(self) -> float:
+        return float(np.median(self.radius_m))
+
+    @cached_property
     def curvature_per_m(self) -> Floats:
         """Curvature vectors (n, 3), pointing to the centre of each turn."""
         before, after = _directions(self.points_m, self.closed)

@@ -92,8 +92,8 @@ def run(stored: Run) -> Description:
         about = "simulated" if event["lap"]["simulated"] else "flown"
         if "swarm" in event:
             about += f", swarm of {event['swarm']['robots']}"
-        lines.append(f"{lap_line(result)}  ({about})")
-    return stored.summary(), lines + distortion_lines(stored.learned().distortion)
+        lines.append(f"{result.line()}  ({about})")
+    return stored.summary(), lines + distortion_lines(stored.learned().vehicle.distortion)
 
 
 def route(data: RouteData, options: RouteOptions) -> Description:

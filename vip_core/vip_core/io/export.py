@@ -14,8 +14,8 @@ from vip_core.geometry.geodesy import Origin, to_degrees
 from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import resampled
 from vip_core.io.run import Run
-from vip_core.learning.guarded_law import efforts
 from vip_core.profile.passes import flyable_speed
+from vip_core.profile.speed import efforts
 
 _MOST_ROWS = 5_000_000
 _CHORD_RADII = 0.2  # how far a mission's straight leg may be from the centre line
@@ -25,13 +25,13 @@ _WAYPOINT, _CHANGE_SPEED, _ABOVE_HOME, _NO_PLACE = 16, 178, 3, 2
 
 
 def exported_speed(run: Run) -> Floats:
-    """The profile without its probes: another stack cannot tell that they may fall short."""
+    """The profile without its thrust tests: another stack cannot tell that they may fall short."""
     learned = run.learned()
     ceiling_m_s = learned.speed_m_s.copy()
     ceiling_m_s[0] *= run.route.closed
-    braking, push = efforts(run.law_route, run.settings, learned)
+    braking, speed_up = efforts(learned.vehicle, run.law_route.median_radius_m, run.settings)
     return flyable_speed(
-        run.law_route, ceiling_m_s, braking, push._replace(budget_m_s2=braking.budget_m_s2)
+        run.law_route, ceiling_m_s, braking, speed_up._replace(budget_m_s2=braking.budget_m_s2)
     )
 
 

@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from vip_core.errors import VipError, naming
 from vip_core.io.routes.documents import parse_json
 from vip_core.io.run import Run
 from vip_core.io.text import read_text
+from vip_core.laps.lap import COMPLETE
+from vip_core.laps.samples import samples_of
 from vip_core.vehicle.dynamics import distortion_lines
 from vip_core.vehicle.envelope import likely_over_proved
 from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.response import fit_lag_and_delay
-from vip_core.vehicle.signals import Samples, Signals
+from vip_core.vehicle.signals import Signals
 
 _LAPS = 8  # the latest
+_SHORTEST_S = 2.0  # a shorter lap is all filter transient
+_AMPLE_SHARE = 0.8  # of the thrust: under this, saturation does not pass for lag
 _MOST_UNPROVED = 1.1  # a plan keeps about as much in reserve
 
 
@@ -24,47 +31,42 @@ def read_model(path: Path) -> VehicleModel:
         figures = parse_json(read_text(path, 100_000))
         if not isinstance(figures, dict):
             raise VipError("a vehicle model is one JSON object, as `vip fit` writes it")
-        if missing := [name for name in vars(VehicleModel()) if name not in figures]:
+        if missing := [name for name in VehicleModel().figures if name not in figures]:
             raise VipError(f"the vehicle model lacks {', '.join(missing)}")
+        # `dataclasses.asdict` writes this key too.
+        if figures.get("identification") is None:
+            figures.pop("identification", None)
         return VehicleModel().changed(**figures)
 
 
 def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
-    """The response that the laps have shown, with its lag parted into a delay and the rest."""
-    learned = run.learned()
-    horizontal, vertical, envelope = learned.horizontal, learned.vertical, learned.envelope
+    """The run's vehicle as stated figures, with its lag parted into a delay and the rest."""
+    vehicle, fed = run.learned().vehicle, run.settings.acceleration_feedforward
+    horizontal, distortion = vehicle.horizontal, vehicle.distortion
     if not horizontal.measured:
         raise VipError(
             f"{run.directory}: no lap shows how the vehicle answers commands. That takes a "
             "complete lap that VIP itself flew under the guarded law, with a turn or a stop"
         )
-    laps = run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
-    traces = [lap.trace for lap in laps if lap.status == "complete"]
-    lag_s, delay_s = fit_lag_and_delay(
-        traces, horizontal, learned.distortion, 0.8 * envelope.demonstrated_m_s2
-    )
-    notes = [f"not in the model: {line}" for line in distortion_lines(learned.distortion)]
-    if not envelope.laps_at_limit:
-        notes.append("thrust never ran out, so the acceleration is the most that was seen")
-    if not vertical.measured:
-        notes.append("the route was too flat to measure the vertical rate")
-    most_m_s2 = envelope.demonstrated_m_s2
-    if (
-        traces
-        and run.settings.acceleration_feedforward
-        and math.isinf(learned.distortion.jerk_m_s3)
-    ):
+    laps = [
+        samples_of(lap.trace, None)
+        for lap in run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
+        if lap.status == COMPLETE
+        and lap.time_s >= _SHORTEST_S
+        and np.isfinite(lap.trace.command_m_s).all()
+    ]
+    most_m_s2 = vehicle.max_acceleration_m_s2
+    lag_s, delay_s = fit_lag_and_delay(laps, horizontal, distortion, _AMPLE_SHARE * most_m_s2)
+    if laps and fed and math.isinf(distortion.jerk_m_s3):
         # The model has all of the measured drag, so its thrust has to work against all of it.
-        signals = Signals.of(Samples.of(traces[-1], None), learned.distortion)
-        most_m_s2 *= min(likely_over_proved(signals, horizontal), _MOST_UNPROVED)
-    model = VehicleModel(
-        lag_s,
-        delay_s,
-        most_m_s2,
-        horizontal.drag_per_s,
-        horizontal.rate_per_s,
-        vertical.rate_per_s,
-        horizontal.integral_per_s2,
-        horizontal.feedforward if run.settings.acceleration_feedforward else 0.0,
-    )
-    return model, notes
+        ratio = likely_over_proved(Signals.of(laps[-1], distortion), horizontal)
+        most_m_s2 *= min(ratio, _MOST_UNPROVED)
+    notes = [f"not in the model: {line}" for line in distortion_lines(distortion)]
+    if not vehicle.envelope(run.settings).laps_at_limit:
+        notes.append("thrust never ran out, so the acceleration is the most that was seen")
+    if not vehicle.vertical.measured:
+        notes.append("the route was too flat to measure the vertical rate")
+    refined = {"lag_s": lag_s, "delay_s": delay_s, "max_acceleration_m_s2": most_m_s2}
+    return replace(
+        vehicle, **refined, feedforward=vehicle.feedforward if fed else 0.0, identification=None
+    ), notes

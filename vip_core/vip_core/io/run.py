@@ -16,7 +16,8 @@ from vip_core.geometry.route import Route
 from vip_core.io import run_format as stored
 from vip_core.io.run_format import Json
 from vip_core.laps.result import LapResult
-from vip_core.learning.base import LAWS, ROLL_BACK_DEPTH
+from vip_core.learning.base import ROLL_BACK_DEPTH
+from vip_core.learning.laws import LAWS
 from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.formation import Formation
@@ -144,5 +145,7 @@ class Run:
         with _reading(event_directory(self.directory, number) / stored.STATE_FILE) as path:
             facts = self.events[number - 1]["knowledge"]
             learned = stored.state_from(facts, stored.read_arrays(path))
-            stored.require_grid(len(self.route.radius_m), learned.speed_m_s, learned.near_wall_m_s)
+            stored.require_grid(
+                len(self.route.radius_m), learned.speed_m_s, learned.memory.near_wall_m_s
+            )
             return learned

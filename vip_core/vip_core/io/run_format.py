@@ -10,7 +10,7 @@ import io
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import fields
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
@@ -22,11 +22,14 @@ from vip_core.arrays import Floats
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
-from vip_core.laps.result import LapResult, SwarmLapResult
+from vip_core.laps.result import LapResult
+from vip_core.swarm.result import SwarmLapResult
 from vip_core.laps.trace import Trace
 from vip_core.learning.state import LearnedState
+from vip_core.profile.memory import RouteMemory
 from vip_core.vehicle.dynamics import Distortion, Response
 from vip_core.vehicle.envelope import Envelope
+from vip_core.vehicle.model import Identification, VehicleModel
 
 FORMAT, VERSION = "vip-run", 1
 RUN_FILE, ROUTE_FILE, EVENTS = "run.json", "route.npz", "events"
@@ -35,10 +38,14 @@ EVENT_FILE, LAP_FILE, STATE_FILE = "event.json", "lap.npz", "knowledge.npz"
 Json = dict[str, Any]
 _LAP_FACTS = ("number", "status", "reason", "time_s", "peak_error_m", "left_tube", "converged")
 _SWARM_DISTANCES = ("robot_distance_m", "wall_distance_m")
-_SWARM_ARRAYS = (
-    *("robot_distances_m", "wall_distances_m", "density_energy", "density_zeta"),
-    *("film_time_s", "film_m"),
-)
+_SWARM_ARRAYS = ("robot_distances_m", "wall_distances_m", "density_energy", "density_zeta")
+# Where a field's name is not the key that it is stored under.
+_HISTORY_KEYS = {"history_time_s": "film_time_s", "history_m": "film_m"}
+_ENVELOPE_KEYS = {
+    "demonstrated_m_s2": "shown_m_s2",
+    "demonstrated_m_s3": "shown_m_s3",
+    "excitation_m_s2": "probe_m_s2",
+}
 
 
 def json_bytes(content: Json) -> bytes:
@@ -106,8 +113,11 @@ def lap_facts(result: LapResult) -> Json:
 
 def lap_arrays(result: LapResult) -> dict[str, Floats]:
     trace = {field.name: getattr(result.trace, field.name) for field in fields(Trace)}
-    names = ("planned_m_s", "energy_m2", *_SWARM_ARRAYS * isinstance(result, SwarmLapResult))
-    return trace | {name: getattr(result, name) for name in names}
+    arrays = trace | {"planned_m_s": result.planned_m_s, "energy_m2": result.energy_m2}
+    if isinstance(result, SwarmLapResult):
+        arrays |= {name: getattr(result, name) for name in _SWARM_ARRAYS}
+        arrays |= {key: getattr(result, name) for name, key in _HISTORY_KEYS.items()}
+    return arrays
 
 
 def lap_from(facts: Json, arrays: Mapping[str, Floats]) -> LapResult:
@@ -118,6 +128,7 @@ def lap_from(facts: Json, arrays: Mapping[str, Floats]) -> LapResult:
         return LapResult(**parts)
     parts |= {name: math.inf if facts[name] is None else facts[name] for name in _SWARM_DISTANCES}
     parts |= {name: arrays[name] for name in _SWARM_ARRAYS}
+    parts |= {name: arrays[key] for name, key in _HISTORY_KEYS.items()}
     return SwarmLapResult(**parts, contact=facts["contact"])
 
 
@@ -126,14 +137,21 @@ def _finite_or_none(value: float) -> float | None:
 
 
 def state_facts(learned: LearnedState) -> Json:
+    found = _identification(learned)
+    envelope = {_ENVELOPE_KEYS.get(name, name): each for name, each in vars(found.envelope).items()}
     return {
-        "envelope": _without_infinities(asdict(learned.envelope)),
-        "noise_m": _finite_or_none(learned.noise_m),
-        "horizontal": learned.horizontal._asdict(),
-        "vertical": learned.vertical._asdict(),
-        "distortion": _without_infinities(learned.distortion._asdict()),
-        "laps_since_cap": learned.laps_since_cap,
+        "envelope": _without_infinities(envelope),
+        "noise_m": _finite_or_none(learned.memory.noise_m),
+        "horizontal": found.horizontal._asdict(),
+        "vertical": found.vertical._asdict(),
+        "distortion": _without_infinities(found.distortion._asdict()),
+        "laps_since_cap": found.laps_since_cap,
     }
+
+
+def _identification(learned: LearnedState) -> Identification:
+    assert learned.vehicle.identification is not None  # a learner's vehicle is never a stated one
+    return learned.vehicle.identification
 
 
 def _without_infinities(figures: Json) -> Json:
@@ -143,23 +161,25 @@ def _without_infinities(figures: Json) -> Json:
 
 def state_arrays(learned: LearnedState) -> dict[str, Floats]:
     return {
-        name: getattr(learned, name) for name in ("speed_m_s", "near_wall_m_s", "response_sums")
+        "speed_m_s": learned.speed_m_s,
+        "near_wall_m_s": learned.memory.near_wall_m_s,
+        "response_sums": _identification(learned).response_sums,
     }
 
 
 def state_from(facts: Json, arrays: Mapping[str, Floats]) -> LearnedState:
-    horizontal, vertical = (_response(facts[axis]) for axis in ("horizontal", "vertical"))
-    return LearnedState(
-        arrays["speed_m_s"],
-        arrays["near_wall_m_s"],
-        Envelope(**facts["envelope"]),
-        math.inf if facts["noise_m"] is None else facts["noise_m"],
-        horizontal,
-        vertical,
-        arrays["response_sums"],
-        _distortion(facts.get("distortion", {})),
-        int(facts.get("laps_since_cap", 0)),
+    names = {key: name for name, key in _ENVELOPE_KEYS.items()}
+    found = Identification(
+        envelope=Envelope(**{names.get(key, key): each for key, each in facts["envelope"].items()}),
+        horizontal=_response(facts["horizontal"]),
+        vertical=_response(facts["vertical"]),
+        distortion=_distortion(facts.get("distortion", {})),
+        response_sums=arrays["response_sums"],
+        laps_since_cap=int(facts.get("laps_since_cap", 0)),
     )
+    noise_m = math.inf if facts["noise_m"] is None else facts["noise_m"]
+    memory = RouteMemory(arrays["speed_m_s"], arrays["near_wall_m_s"], noise_m)
+    return LearnedState(VehicleModel.identified(found), memory)
 
 
 def _distortion(facts: Json) -> Distortion:

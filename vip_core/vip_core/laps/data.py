@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.laps.samples import samples_of
 from vip_core.laps.trace import Trace
+from vip_core.vehicle.signals import Samples
 
-_SHORTEST_MEASURABLE_S = 1.0
+_SHORTEST_MEASURABLE_S = 1.0  # several lags
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,10 @@ class LapData:
     commanded: bool  # False if another controller flew
     complete: bool
     left_tube: bool
+
+    @property
+    def samples(self) -> Samples:
+        return samples_of(self.trace, self.before)
 
     @property
     def clean(self) -> bool:

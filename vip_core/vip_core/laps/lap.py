@@ -160,7 +160,7 @@ class Lap:
         return COMPLETE, ""
 
     def _command(self, velocity_m_s: Vector, acceleration_m_s2: Vector) -> Command:
-        feedforward_m_s2 = np.array(acceleration_m_s2) if self.plan.feedforward else None
+        feedforward_m_s2 = np.array(acceleration_m_s2) if self.plan.vehicle.feedforward else None
         return Command(np.array(velocity_m_s), feedforward_m_s2)
 
 

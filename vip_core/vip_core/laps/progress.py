@@ -7,11 +7,19 @@ from typing import NamedTuple
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable, compiled, lean
+from vip_core.control.loop import (
+    TrackerState,
+    centre_line_command,
+    commanded,
+    observed,
+    start_tracking,
+)
 from vip_core.control.plan import Plan
-from vip_core.control.tracker import TrackerState, start_tracking, step_tracker
 from vip_core.geometry.projection import locate
 from vip_core.geometry.track import Track, length_of, point_at, tangent_at, value_at
 from vip_core.geometry.vector import ZERO, Vector, add, dot, minus, norm
+from vip_core.paper.controller import paper_command
+from vip_core.vehicle.rest import AT_REST_M_S, SETTLED_M_S
 
 RUNNING, ARRIVED, STOPPED, NOT_FINITE, TIME_REVERSED, ODOMETRY_GAP, LOST, STALLED = range(8)
 FALSE_START = 8
@@ -21,7 +29,6 @@ STALL_S = 30.0
 SETTING_OFF_M_S, SETTING_OFF_RADII = 0.15, 1.0
 _LOST_RADII = 5.0
 _ON_THE_LINE_RADII = 0.3
-_AT_REST_M_S = 0.3
 _ARRIVAL_RADII = 0.15
 _SETTLING_S = 3.0
 
@@ -68,9 +75,11 @@ def advance(
     elif is_stuck(progress.tracker.position_m, position_m, velocity_m_s):
         return progress
 
-    tracker = step_tracker(
-        track, plan, progress.tracker, time_s, position_m, velocity_m_s, stopping
-    )
+    seen, step_s = observed(track, plan, progress.tracker, time_s, position_m, velocity_m_s)
+    if plan.paper_controller:
+        tracker = commanded(seen, paper_command(track, plan, seen, step_s, stopping))
+    else:
+        tracker = commanded(seen, centre_line_command(track, plan, seen, step_s, stopping))
     farthest_m, advanced_s = progress.farthest_m, progress.advanced_s
     if tracker.arc_m > farthest_m + 0.5 * track.spacing_m:
         farthest_m, advanced_s = tracker.arc_m, time_s
@@ -118,7 +127,7 @@ def setting_off(track: Track, position_m: Vector, velocity_m_s: Vector) -> tuple
 @compilable
 def is_stuck(last_m: Vector, position_m: Vector, velocity_m_s: Vector) -> bool:
     """A vehicle that moves cannot be exactly where it was: an old sample has a new stamp."""
-    return position_m == last_m and norm(velocity_m_s) > _AT_REST_M_S
+    return position_m == last_m and norm(velocity_m_s) > SETTLED_M_S
 
 
 @compilable
@@ -159,7 +168,7 @@ def _outcome(
     if error_m > _LOST_RADII * radius_m:
         return LOST
     if stopping:
-        at_rest = abs(tracker.controller.reference_m_s) < _AT_REST_M_S and speed_m_s < _AT_REST_M_S
+        at_rest = abs(tracker.controller.reference_m_s) < SETTLED_M_S and speed_m_s < SETTLED_M_S
         if at_rest or idle_s > _SETTLING_S:
             return STOPPED
     elif track.closed:
@@ -167,10 +176,10 @@ def _outcome(
             return ARRIVED
     else:
         away_m = math.hypot(length_of(track) - tracker.arc_m, error_m)
-        if away_m < arrival_distance_m(track) and speed_m_s < _AT_REST_M_S:
+        if away_m < arrival_distance_m(track) and speed_m_s < SETTLED_M_S:
             return ARRIVED
         # Wind or a noisy estimate may never allow that precision.
-        if away_m < radius_m and speed_m_s < 2 * _AT_REST_M_S and idle_s > _SETTLING_S:
+        if away_m < radius_m and speed_m_s < AT_REST_M_S and idle_s > _SETTLING_S:
             return ARRIVED
     return STALLED if idle_s > STALL_S else RUNNING
 

@@ -5,47 +5,28 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Plan
+from vip_core.control.plan import Plan, make_plan
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import COMPLETE
 from vip_core.laps.progress import LONGEST_GAP_S
 from vip_core.laps.result import LapResult
+from vip_core.laps.samples import WARM_UP_S
 from vip_core.laps.trace import Trace
-from vip_core.learning import guarded_law
-from vip_core.learning.state import LearnedState, learned_limits, transferred, trusted_jerk_m_s3
-from vip_core.paper.laws import model_based as model_based_law
-from vip_core.paper.laws import model_free as paper_law
+from vip_core.learning.laws import LAWS, Law
+from vip_core.learning.state import LearnedState, transferred
 from vip_core.profile.passes import traversal_time_s
 from vip_core.settings import Settings
-from vip_core.vehicle.signals import WARM_UP_S
 
 ROLL_BACK_DEPTH = 20
 _SETTLED_SHARE = 0.02
 _SETTLED_LAPS = 2
-
-
-class Law(Protocol):
-    """What a module must define to be a law."""
-
-    def initial_state(self, route: Route, settings: Settings) -> LearnedState: ...
-
-    def update(
-        self, route: Route, settings: Settings, learned: LearnedState, lap: LapData
-    ) -> LearnedState: ...
-
-    def constrained(
-        self, route: Route, settings: Settings, learned: LearnedState
-    ) -> LearnedState: ...
-
-
-LAWS: dict[str, Law] = {"guarded": guarded_law, "paper": paper_law, "model-based": model_based_law}
 
 
 class BaseLearner(ABC):
@@ -109,10 +90,10 @@ class BaseLearner(ABC):
     def transfer(self) -> None:
         """Keep only a share of what was learned, because another vehicle will fly it."""
         first = self._initial_state()
-        self.restore([transferred(self.learned, first, self.settings.transfer_share)], self.laps)
+        self.restore([transferred(self.learned, first, self.settings)], self.laps)
 
     def plan(self) -> Plan:
-        return make_plan(self.learned, self.settings)
+        return make_plan(self.learned.speed_m_s, self.learned.vehicle, self.settings)
 
     @property
     def _law(self) -> Law:
@@ -161,19 +142,3 @@ class BaseLearner(ABC):
 
 
 AnyLearner = TypeVar("AnyLearner", bound=BaseLearner)
-
-
-def make_plan(learned: LearnedState, settings: Settings) -> Plan:
-    most_m_s2 = settings.max_acceleration_m_s2
-    return Plan(
-        learned.speed_m_s,
-        learned_limits(learned, settings),
-        learned.horizontal,
-        learned.vertical,
-        min(max(learned.envelope.demonstrated_m_s2, learned.envelope.cornering_m_s2), most_m_s2),
-        min(learned.envelope.excitation_m_s2, most_m_s2),
-        settings.acceleration_feedforward,
-        settings.paper_gain_per_m_s if settings.law != "guarded" else 0.0,
-        learned.distortion,
-        trusted_jerk_m_s3(learned),
-    )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from vip_core.arrays import Floats
@@ -11,22 +9,18 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.laps.data import LapData
 from vip_core.learning import margins
-from vip_core.learning.state import LearnedState, learned_limits
+from vip_core.learning.state import LearnedState
 from vip_core.profile.ceilings import (
-    LAG_ERROR_RADII,
-    capped_speed,
     effective_curvature,
     steady_speed,
-    velocity_only_speed,
 )
-from vip_core.profile.jerk import jerk_limited_speed
-from vip_core.profile.limits import Limits, limits_of
-from vip_core.profile.passes import BRAKING_SHARE, Effort, flyable_speed
+from vip_core.profile.memory import RouteMemory
+from vip_core.profile.speed import speed_profile
 from vip_core.settings import Settings
-from vip_core.vehicle.dynamics import JERK_SHARE, Response, sure_drag
-from vip_core.vehicle.envelope import first_envelope, planned_response, with_growth_limited
-from vip_core.vehicle.identification import with_exit_explained, with_vehicle_measured
-from vip_core.vehicle.signals import STANDING_M_S
+from vip_core.vehicle.envelope import first_envelope, with_growth_limited
+from vip_core.vehicle.identification import identify, identify_exit
+from vip_core.vehicle.model import VehicleModel
+from vip_core.vehicle.rest import AT_REST_M_S
 
 _NEAR_WALL_SHARE = 0.8
 _NEAR_WALL_BACK_OFF = 0.9
@@ -54,14 +48,12 @@ _FIRST_LAP_PER_S = 2.5  # times the radius: likewise, speed
 
 
 def initial_state(route: Route, settings: Settings) -> LearnedState:
-    envelope = first_envelope(settings)
     boldness = settings.first_lap_acceleration_m_s2 / Settings.first_lap_acceleration_m_s2
     cornering_m_s2 = boldness * _FIRST_LAP_PER_S2 * route.radius_m
     ceiling_m_s = steady_speed(effective_curvature(route, 0.0), 0.0, cornering_m_s2)
     ceiling_m_s = np.minimum(ceiling_m_s, boldness * _FIRST_LAP_PER_S * route.radius_m)
-    ceiling_m_s = np.minimum(ceiling_m_s, settings.first_lap_speed_m_s)
-    unknown = LearnedState(ceiling_m_s, np.full_like(ceiling_m_s, np.inf), envelope)
-    return constrained(route, settings, unknown)
+    memory = RouteMemory.of(np.minimum(ceiling_m_s, settings.first_lap_speed_m_s))
+    return constrained(route, settings, LearnedState(VehicleModel.unknown(settings), memory))
 
 
 def update(route: Route, settings: Settings, learned: LearnedState, lap: LapData) -> LearnedState:
@@ -70,7 +62,7 @@ def update(route: Route, settings: Settings, learned: LearnedState, lap: LapData
     energy_m2 = np.maximum(lap.energy_m2, 0.5 * trace.error_m**2)
     error_m = np.sqrt(2 * peaks_by_arc_length(route, trace.arc_length_m, energy_m2))
     # A loop begins at the last lap's speed, which leaves a dip at the finish line for a few laps.
-    # It is kept: speeding up out of it is often the only place where thrust can be probed.
+    # It is kept: speeding up out of it is often the only place where the thrust can be tested.
     flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
     return update_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
 
@@ -84,11 +76,11 @@ def update_from_peaks(
     flown_m_s: Floats,
 ) -> LearnedState:
     """The two tables are per grid point, and NaN where the lap never came."""
-    seen = ~np.isnan(flown_m_s)
-    error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, learned.speed_m_s)
+    vehicle, memory, seen = learned.vehicle, learned.memory, ~np.isnan(flown_m_s)
+    error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, memory.speed_m_s)
 
     band_top_m = settings.error_share * route.radius_m
-    noise_m = min(margins.noise_m(route, lap.trace), _NOISE_GROWTH * learned.noise_m)
+    noise_m = min(margins.noise_m(route, lap.trace), _NOISE_GROWTH * memory.noise_m)
     error_ratio = margins.overload(error_m, band_top_m, noise_m)
     factor = margins.speed_factor(margins.worst_ahead(route, error_ratio, flown_m_s))
     factor = np.where(seen, factor, np.minimum(factor, 1.0))
@@ -100,102 +92,54 @@ def update_from_peaks(
         # Falling a little behind the plan is no reason to plan less, or each lap would be slower.
         slack = np.where(factor < 1, 1.0, _TRACKING_SLACK)
         ceiling_m_s = np.minimum(lap.planned_m_s, slack * flown_m_s) * factor
-        if route.closed and not learned.envelope.laps_at_limit:
+        if route.closed and not vehicle.envelope(settings).laps_at_limit:
             ceiling_m_s = np.minimum(ceiling_m_s, _dip_m_s(route, lap))
         ceiling_m_s = np.maximum(ceiling_m_s, _LEAST_KEPT_SHARE * lap.planned_m_s)
         backed_off_m_s = np.maximum(backed_off_m_s, _LEAST_NEAR_WALL_SHARE * lap.planned_m_s)
     ceiling_m_s = np.maximum(ceiling_m_s, _SLOWEST_M_S)
 
-    near_wall_m_s = learned.near_wall_m_s
+    near_wall_m_s = memory.near_wall_m_s
     if lap.clean:
         raised = np.interp(factor, *_NEAR_WALL_FORGIVING) - 1
         near_wall_m_s = near_wall_m_s + raised * np.clip(near_wall_m_s, *_FORGIVEN_OF_M_S)
-    if learned.horizontal.measured or not lap.commanded:
+    if vehicle.horizontal.measured or not lap.commanded:
         backed_off_m_s = np.maximum(backed_off_m_s, _SLOWEST_M_S)
         near_wall_m_s = np.minimum(near_wall_m_s, np.where(near_wall, backed_off_m_s, np.inf))
 
     if not lap.clean:
-        ceiling_m_s = np.minimum(
-            learned.speed_m_s, np.where(seen & (factor < 1), ceiling_m_s, np.inf)
-        )
-        if lap.left_tube and lap.commanded:
-            learned = with_exit_explained(learned, lap)
-    elif lap.measurable:
-        before, learned = learned, with_vehicle_measured(route, settings, learned, lap)
-        if lap.commanded and before.horizontal.measured:
-            growth = float(np.interp((error_m / route.radius_m).max(), *_THRUST_GROWTH))
-            # Error that remains at the first lap's acceleration has another cause.
-            least = min(
-                first_envelope(settings).demonstrated_m_s2 / before.envelope.demonstrated_m_s2, 1.0
-            )
-            envelope = with_growth_limited(before.envelope, learned.envelope, max(growth, least))
-            learned = replace(learned, envelope=envelope)
-        learned = replace(learned, noise_m=min(_NOISE_FADING * learned.noise_m, noise_m))
-    if lap.commanded and not learned.horizontal.measured:
+        slowed_m_s = np.where(seen & (factor < 1), ceiling_m_s, np.inf)
+        ceiling_m_s = np.minimum(memory.speed_m_s, slowed_m_s)
+    vehicle = _next_vehicle(route, settings, vehicle, lap, float((error_m / route.radius_m).max()))
+    if lap.commanded and not vehicle.horizontal.measured:
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
-    learned = replace(learned, speed_m_s=ceiling_m_s, near_wall_m_s=near_wall_m_s)
-    return constrained(route, settings, learned)
+    noise_m = min(_NOISE_FADING * memory.noise_m, noise_m) if lap.measurable else memory.noise_m
+    memory = RouteMemory(ceiling_m_s, near_wall_m_s, noise_m)
+    return constrained(route, settings, LearnedState(vehicle, memory))
+
+
+def _next_vehicle(
+    route: Route, settings: Settings, before: VehicleModel, lap: LapData, error_radii: float
+) -> VehicleModel:
+    if lap.left_tube and lap.commanded:
+        return identify_exit(before, lap.samples if lap.long_enough else None, settings)
+    if not lap.measurable:
+        return before
+    after = identify(before, lap.samples, lap.commanded, route.median_radius_m, settings)
+    if not (lap.commanded and before.horizontal.measured):
+        return after
+    old, new = before.envelope(settings), after.envelope(settings)
+    # Error that remains at the first lap's acceleration has another cause.
+    least = min(first_envelope(settings).demonstrated_m_s2 / old.demonstrated_m_s2, 1.0)
+    growth = max(float(np.interp(error_radii, *_THRUST_GROWTH)), least)
+    return after.updated(settings, envelope=with_growth_limited(old, new, growth))
 
 
 def _dip_m_s(route: Route, lap: LapData) -> Floats:
     """The next lap's most, just past a loop's finish line."""
     past_m = (route.arc_length_m - lap.trace.arc_length_m[0]) % route.length_m
-    growth = _DIP_GROWTH if lap.trace.speed_m_s[0] > STANDING_M_S else _STANDING_GROWTH
+    growth = _DIP_GROWTH if lap.trace.speed_m_s[0] > AT_REST_M_S else _STANDING_GROWTH
     return np.where(past_m < _DIP_M, growth * lap.planned_m_s, np.inf)
 
 
 def constrained(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
-    """Lower the speeds to what the caps, the envelope and the memory of the wall allow."""
-    ceiling_m_s = np.min([learned.speed_m_s, *ceilings(route, settings, learned).values()], axis=0)
-    speed_m_s = flyable_speed(route, ceiling_m_s, *efforts(route, settings, learned))
-    smooth_m_s = jerk_limited_speed(route, speed_m_s, JERK_SHARE * learned.distortion.jerk_m_s3)
-    if smooth_m_s is not speed_m_s:
-        speed_m_s = flyable_speed(route, smooth_m_s, *efforts(route, settings, learned))
-    return replace(learned, speed_m_s=speed_m_s)
-
-
-def ceilings(route: Route, settings: Settings, learned: LearnedState) -> dict[str, Floats]:
-    """Each limit on the speed other than the energy, by what a report would call it."""
-    envelope, horizontal = (
-        learned.envelope,
-        planned_response(learned.horizontal, learned.distortion),
-    )
-    cornering_m_s2 = min(envelope.cornering_m_s2, settings.max_acceleration_m_s2)
-    effective_per_m = effective_curvature(route, cornering_m_s2)
-    cap_m_s = learned_limits(learned, settings).speed_m_s
-    seen = Limits(settings.max_speed_m_s, envelope.climb_m_s, envelope.descent_m_s)
-    return {
-        "a speed, climb or descent cap": capped_speed(route, limits_of(settings)),
-        "the autopilot's own speed limit": np.full_like(effective_per_m, cap_m_s),
-        "the climb or descent rate seen so far": capped_speed(route, seen),
-        "it came close to the wall here": learned.near_wall_m_s,
-        "the acceleration seen so far": steady_speed(
-            effective_per_m, horizontal.drag_per_s, cornering_m_s2
-        ),
-        "the vehicle's lag, in so narrow a tube": steady_speed(
-            effective_per_m, horizontal.drag_per_s, _lag_limited_m_s2(route, horizontal)
-        ),
-        "turning by velocity alone uses up the cap": velocity_only_speed(
-            effective_curvature(route, 0.0), horizontal, settings.acceleration_feedforward, cap_m_s
-        ),
-    }
-
-
-def efforts(route: Route, settings: Settings, learned: LearnedState) -> tuple[Effort, Effort]:
-    """How hard the profile brakes, and how hard it speeds up."""
-    envelope, horizontal = (
-        learned.envelope,
-        planned_response(learned.horizontal, learned.distortion),
-    )
-    most_m_s2 = min(
-        settings.max_acceleration_m_s2, float(np.median(_lag_limited_m_s2(route, horizontal)))
-    )
-    # Drag is not counted on: an autopilot may limit the deceleration itself, drag included.
-    drag_per_s = sure_drag(horizontal.drag_per_s, settings.acceleration_feedforward)
-    braking_m_s2 = min(BRAKING_SHARE * envelope.braking_m_s2, most_m_s2)
-    braking = Effort(braking_m_s2, drag_per_s if envelope.drag_brakes else 0.0)
-    return braking, Effort(min(envelope.excitation_m_s2, most_m_s2), horizontal.drag_per_s)
-
-
-def _lag_limited_m_s2(route: Route, horizontal: Response) -> Floats:
-    return LAG_ERROR_RADII * route.radius_m / horizontal.lag_s**2
+    return learned.with_speeds(speed_profile(learned.vehicle, learned.memory, route, settings))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.control.plan import make_plan
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
@@ -19,8 +20,8 @@ from vip_core.laps.progress import setting_off
 from vip_core.laps.result import LapResult
 from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
 from vip_core.learning import guarded_law
-from vip_core.learning.base import BaseLearner, make_plan
-from vip_core.paper.laws import model_based as model_based_law
+from vip_core.learning.base import BaseLearner
+from vip_core.learning.laws import LAWS
 from vip_core.settings import Settings
 
 
@@ -98,13 +99,13 @@ def warm_up() -> None:
     """Run a make-believe lap and update, so that nothing is left to compile in flight."""
     route, settings = Route.from_points([(0, 0), (2, 0)]), Settings()
     learned = guarded_law.initial_state(route, settings)
-    lap = Lap(route, make_plan(learned, settings), advisory=False)
+    lap = Lap(route, make_plan(learned.speed_m_s, learned.vehicle, settings), advisory=False)
     for time_s in np.arange(0.0, 2.0, 0.1):
         lap.step(time_s, (0.5 * time_s**2, 0.0), (time_s, 0.0))
     trace = lap.trace()
     data = LapData(trace, None, tracking_energy(trace), learned.speed_m_s, True, True, False)
     guarded_law.update(route, settings, learned, data)
-    model_based_law.update(route, settings, learned, data)
+    LAWS["model-based"].update(route, settings, learned, data)
     locate(route.track, ZERO, ZERO)
     setting_off(route.track, ZERO, ZERO)
     Lap(route, lap.plan, advisory=True).step(0.0, ZERO, ZERO)

@@ -17,30 +17,27 @@ from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compiled, lean
-from vip_core.control.plan import Plan
-from vip_core.control.tracker import start_tracking, step_tracker
+from vip_core.control.loop import centre_line_command, commanded, observed, start_tracking
+from vip_core.control.plan import Plan, make_plan
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
-from vip_core.geometry.track import Track, length_of, mean_curvature, point_at, value_at
+from vip_core.geometry.track import Track, length_of, point_at, value_at
 from vip_core.geometry.vector import ZERO, Vector, add, minus, norm, put
 from vip_core.laps.lap import Lap, vector_of
 from vip_core.laps.progress import arrival_distance_m
 from vip_core.learning.margins import BAND_FLOOR, LOOK_AHEAD_S, speed_factor, window_maximum
 from vip_core.profile.ceilings import (
-    LAG_ERROR_RADII,
-    effective_curvature_of,
     sloped_cap,
-    steady_speed,
-    velocity_only_speed,
+    turn_ceilings,
 )
-from vip_core.profile.limits import limits_of
-from vip_core.profile.passes import BRAKING_SHARE, sweep
+from vip_core.profile.passes import Effort, two_passes
+from vip_core.profile.speed import cornering_m_s2, efforts
 from vip_core.settings import Settings
-from vip_core.sim.airframes import Airframe
+from vip_core.sim.airframes import Airframe, airframe_of
 from vip_core.sim.vehicle import Body, fly
-from vip_core.vehicle.dynamics import sure_drag
 from vip_core.vehicle.model import VehicleModel
+from vip_core.vehicle.rest import AT_REST_M_S
 
 MOST_ROLLOUTS = 8
 _STEP_S, _SUBSTEPS = 0.06, 2
@@ -122,30 +119,27 @@ def planned(
     shares = np.ones(len(route.radius_m))
     if warm_start is not None and warm_start.learned_share.min() < 1:
         _carry_over(warm_start.route.track, warm_start.learned_share, route.track, shares)
-    figures, margins = _figures(model, settings)
-    plan = Plan(np.empty_like(shares), *figures)
-    outcome = _learn(route.track, plan, model.airframe, margins, shares, motion)
+    empty, airframe, cornering = _vehicle_figures(model, settings)
+    plan = Plan(np.empty_like(shares), *empty[1:])
+    bounds = _Bounds(
+        cornering, *efforts(model, route.median_radius_m, settings), settings.error_share
+    )
+    outcome = _learn(route.track, route.curvature_per_m, plan, airframe, bounds, shares, motion)
     return Profile(route, plan, shares, *outcome)
 
 
-class _Margins(NamedTuple):
+class _Bounds(NamedTuple):
     cornering_m_s2: float
-    sure_drag_per_s: float
+    braking: Effort
+    speed_up: Effort
     error_share: float
 
 
 @lru_cache(maxsize=8)
-def _figures(model: VehicleModel, settings: Settings) -> tuple[Any, _Margins]:
-    """Nothing is probed: there is no next lap in which a shortfall could be made good."""
-    most_m_s2 = min(model.max_acceleration_m_s2, settings.max_acceleration_m_s2)
-    limits = limits_of(settings)
-    fed = settings.acceleration_feedforward and model.feedforward > 0
-    margins = _Margins(
-        settings.acceleration_share * most_m_s2,
-        sure_drag(model.drag_per_s, fed),
-        settings.error_share,
-    )
-    return (limits, *model.responses, most_m_s2, most_m_s2, fed, 0.0), margins
+def _vehicle_figures(model: VehicleModel, settings: Settings) -> tuple[Plan, Airframe, float]:
+    """A plan with no speeds yet. The tracker flies it, whichever law the settings name."""
+    empty = make_plan(np.empty(0), model, settings)._replace(paper_controller=False)
+    return empty, airframe_of(model), cornering_m_s2(model, settings)
 
 
 @compiled
@@ -160,77 +154,45 @@ def _carry_over(old: Track, old_shares: Floats, new: Track, shares: Floats) -> N
 @compiled
 def _learn(
     track: Track,
+    curvature_per_m: Floats,
     plan: Plan,
     airframe: Airframe,
-    margins: _Margins,
+    bounds: _Bounds,
     shares: Floats,
     motion: Motion,
 ) -> tuple[float, float, float, int]:
     """Write the profile to `plan`, and what was learned to `shares`."""
-    count, horizontal, speed_m_s = len(shares), plan.horizontal, plan.speed_m_s
-    ceiling_m_s, effective_per_m = np.empty(count), np.empty(count)
-    _ceilings(track, plan, margins.cornering_m_s2, ceiling_m_s, effective_per_m)
-    lag_limited_m_s2 = LAG_ERROR_RADII * track.radius_m.mean() / horizontal.lag_s**2
-    braking_m_s2 = min(BRAKING_SHARE * margins.cornering_m_s2, lag_limited_m_s2)
-    speed_up_m_s2 = min(plan.demonstrated_m_s2, lag_limited_m_s2)
+    count, speed_m_s, limits = len(shares), plan.speed_m_s, plan.limits
+    turns_m_s = turn_ceilings(
+        track, curvature_per_m, plan.vehicle, bounds.cornering_m_s2, limits.speed_m_s
+    )
+    ceiling_m_s = turns_m_s[0]
+    for index in range(count):
+        cap_m_s = min(track.speed_cap_m_s[index], sloped_cap(track.tangents[index, 2], limits))
+        ceiling_m_s[index] = min(
+            turns_m_s[0, index], turns_m_s[1, index], turns_m_s[2, index], cap_m_s
+        )
     in_transit = np.empty((round(airframe.delay_s * _SUBSTEPS / _STEP_S) + 1, 3))
-    normalised_error, calm = np.empty(count), np.zeros((4, 3))
+    normalised_error, no_noise = np.empty(count), np.zeros((4, 3))
     start_m, before = locate(track, motion.position_m, motion.velocity_m_s), math.inf
     for rollout in range(1, MOST_ROLLOUTS + 1):
         for index in range(count):
             speed_m_s[index] = shares[index] * ceiling_m_s[index]
-        speed_m_s[-1] *= track.closed
-        sweep(
-            speed_m_s,
-            effective_per_m,
-            track.spacing_m,
-            braking_m_s2,
-            margins.sure_drag_per_s,
-            -1,
-            track.closed,
-        )
-        sweep(
-            speed_m_s,
-            effective_per_m,
-            track.spacing_m,
-            speed_up_m_s2,
-            horizontal.drag_per_s,
-            1,
-            track.closed,
-        )
+        two_passes(track, curvature_per_m, speed_m_s, bounds.braking, bounds.speed_up)
         time_s, error_m, worst = _roll_out(
-            track, plan, airframe, in_transit, calm, start_m, motion, normalised_error
+            track, plan, airframe, in_transit, no_noise, start_m, motion, normalised_error
         )
         # An error that slowing down does not cure was there at the start.
-        if worst <= margins.error_share or 1.0 > worst > _CURED_SHARE * before:
+        if worst <= bounds.error_share or 1.0 > worst > _CURED_SHARE * before:
             break
         clock_s = np.cumsum(track.spacing_m / np.maximum(speed_m_s, _SLOWEST_M_S))
         ahead, before = window_maximum(normalised_error, clock_s, LOOK_AHEAD_S), worst
         for index in range(count if rollout < MOST_ROLLOUTS else 0):
             # Aimed at the band's floor, so that it gets there in a few steps.
-            factor = speed_factor(ahead[index] / (BAND_FLOOR * margins.error_share))
+            factor = speed_factor(ahead[index] / (BAND_FLOOR * bounds.error_share))
             if factor < 1.0 and speed_m_s[index] > _SLOWEST_M_S:
                 shares[index] = max(factor * speed_m_s[index], _SLOWEST_M_S) / ceiling_m_s[index]
     return time_s, error_m, worst, rollout
-
-
-@lean
-def _ceilings(
-    track: Track, plan: Plan, cornering_m_s2: float, ceiling_m_s: Floats, effective_per_m: Floats
-) -> None:
-    horizontal = plan.horizontal
-    for index in range(len(effective_per_m)):
-        x, y, z = mean_curvature(track, index * track.spacing_m, 2.0 * track.spacing_m)
-        effective_per_m[index] = effective_curvature_of(x, y, z, cornering_m_s2)
-        budget_m_s2 = min(
-            cornering_m_s2, LAG_ERROR_RADII * track.radius_m[index] / horizontal.lag_s**2
-        )
-        cap_m_s = min(plan.limits.speed_m_s, track.speed_cap_m_s[index])
-        ceiling_m_s[index] = min(
-            steady_speed(effective_per_m[index], horizontal.drag_per_s, budget_m_s2),
-            velocity_only_speed(norm((x, y, z)), horizontal, plan.feedforward, cap_m_s),
-            sloped_cap(track.tangents[index, 2], plan.limits),
-        )
 
 
 @lean
@@ -239,12 +201,12 @@ def _roll_out(
     plan: Plan,
     airframe: Airframe,
     in_transit: Floats,
-    calm: Floats,
+    no_noise: Floats,
     start_m: float,
     motion: Motion,
     normalised_error: Floats,
 ) -> tuple[float, float, float]:
-    """Returns the time, the largest error, and the largest of `normalised_error`: error over the radius."""
+    """Returns the time, the largest error, and the largest error over the radius."""
     position_m, velocity_m_s, acceleration_m_s2 = motion
     thrust_m_s2 = add(acceleration_m_s2, velocity_m_s, airframe.drag_per_s)
     for index in range(len(in_transit)):
@@ -261,7 +223,8 @@ def _roll_out(
     time_s, arrived_s, peak_m, worst, cells = 0.0, math.inf, 0.0, 0.0, len(normalised_error) - 1
     while time_s < _LONGEST_S and worst < 5.0:
         before = state
-        state = step_tracker(track, plan, state, time_s, body.position_m, body.velocity_m_s, False)
+        state, step_s = observed(track, plan, state, time_s, body.position_m, body.velocity_m_s)
+        state = commanded(state, centre_line_command(track, plan, state, step_s, False))
         error_m, point = norm(state.offset_m), round(state.arc_m / track.spacing_m)
         point = point % cells if track.closed else point
         normalised_error[point] = max(normalised_error[point], error_m / track.radius_m[point])
@@ -269,7 +232,7 @@ def _roll_out(
         if state.arc_m >= end_m and math.isinf(arrived_s):
             late = (state.arc_m - end_m) / max(state.arc_m - before.arc_m, 1e-9)
             arrived_s = time_s - _STEP_S * min(late, 1.0) * (time_s > 0.0)
-        if math.isfinite(arrived_s) and (track.closed or norm(body.velocity_m_s) < 0.5):
+        if math.isfinite(arrived_s) and (track.closed or norm(body.velocity_m_s) < AT_REST_M_S):
             return arrived_s, peak_m, worst
         controller = state.controller
         body = fly(
@@ -278,7 +241,7 @@ def _roll_out(
             in_transit,
             controller.velocity_m_s,
             controller.acceleration_m_s2,
-            calm,
+            no_noise,
             _STEP_S,
             _SUBSTEPS,
         )

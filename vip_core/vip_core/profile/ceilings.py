@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compilable
+from vip_core.compiled import compilable, compiled
 from vip_core.geometry.route import Route
-from vip_core.geometry.vector import TINY
+from vip_core.geometry.track import Track
+from vip_core.geometry.vector import TINY, norm, row
 from vip_core.profile.limits import Limits
-from vip_core.vehicle.dynamics import Response
+from vip_core.vehicle.dynamics import Dynamics, Response, fed_gain, planned_drag
 
-# A lag smears each change of acceleration into an error of about a·lag²/4, so a·lag² is held
+# A lag turns each change of acceleration into an error of about a·lag²/4, so a·lag² is held
 # to this many radii.
-LAG_ERROR_RADII = 0.85
-
+_LAG_ERROR_RADII = 0.85
 GRAVITY_M_S2 = 9.81
 _VERTICAL_SHARE = 0.95  # of the climb and descent caps; the rest is left for corrections
 
@@ -37,6 +37,9 @@ def effective_curvature(route: Route, acceleration_m_s2: float) -> Floats:
     return effective_per_m
 
 
+# The next three take arrays from Python, and single numbers in compiled code.
+
+
 @compilable
 def sloped_cap(rise: Any, limits: Limits) -> Any:
     """The speed at which a slope of this sine reaches the climb or the descent cap."""
@@ -53,15 +56,34 @@ def effective_curvature_of(x: Any, y: Any, z: Any, acceleration_m_s2: float) -> 
 
 @compilable
 def steady_speed(effective_per_m: Any, drag_per_s: float, budget: Any) -> Any:
-    """The v that solves (loading·v²)² + (drag·v)² = budget²."""
+    """The v that solves (κ·v²)² + (drag·v)² = budget²."""
     root = np.sqrt(drag_per_s**4 + 4 * (effective_per_m * budget) ** 2)
     return np.sqrt(2 * budget**2 / np.maximum(root + drag_per_s**2, TINY))
 
 
 @compilable
-def velocity_only_speed(
-    curvature_per_m: Any, horizontal: Response, feedforward: bool, cap_m_s: Any
-) -> Any:
-    """A turn made by leading the velocity takes part of the speed cap: v² + (lead·κv²)² ≤ cap²."""
-    fed = min(horizontal.feedforward / 0.75, 1.0) if feedforward else 0.0
-    return steady_speed(curvature_per_m * (1 - fed) / horizontal.rate_per_s, 1.0, cap_m_s)
+def lag_limited_m_s2(radius_m: float, response: Response) -> float:
+    return _LAG_ERROR_RADII * radius_m / response.lag_s**2
+
+
+@compiled
+def turn_ceilings(
+    track: Track, curvature_per_m: Floats, vehicle: Dynamics, cornering_m_s2: float, cap_m_s: float
+) -> Floats:
+    """As (3, grid points): what the thrust, the lag and the cap on a command allow in a turn.
+
+    A turn that is made by the velocity command takes part of that cap: v² + (κv²/rate)² ≤ cap².
+    """
+    response, ceilings_m_s = vehicle.horizontal, np.empty((3, len(curvature_per_m)))
+    drag_per_s = planned_drag(response, vehicle.distortion)
+    unfed_s = (
+        1 - response.feedforward * fed_gain(response, vehicle.feedforward)
+    ) / response.rate_per_s
+    for index in range(len(curvature_per_m)):
+        x, y, z = row(curvature_per_m, index)
+        effective_per_m = effective_curvature_of(x, y, z, cornering_m_s2)
+        lag_m_s2 = lag_limited_m_s2(track.radius_m[index], response)
+        ceilings_m_s[0, index] = steady_speed(effective_per_m, drag_per_s, cornering_m_s2)
+        ceilings_m_s[1, index] = steady_speed(effective_per_m, drag_per_s, lag_m_s2)
+        ceilings_m_s[2, index] = steady_speed(norm((x, y, z)) * unfed_s, 1.0, cap_m_s)
+    return ceilings_m_s

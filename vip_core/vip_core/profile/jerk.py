@@ -31,7 +31,7 @@ def jerk_limited_speed(route: Route, speed_m_s: Floats, jerk_m_s3: float) -> Flo
     if math.isinf(jerk_m_s3):
         return speed_m_s
     arc_m, length_m = route.arc_length_m, route.length_m
-    cells = max(math.ceil(length_m / (_NODE_RADII * float(np.median(route.radius_m)))), 4)
+    cells = max(math.ceil(length_m / (_NODE_RADII * route.median_radius_m)), 4)
     nodes_m = np.linspace(0.0, length_m, cells + 1)
     ceiling = np.maximum(np.interp(nodes_m, arc_m, speed_m_s**2), _LEAST_M2_S2)
     tangent = np.array([np.interp(nodes_m, arc_m, axis) for axis in route.track.tangents.T])

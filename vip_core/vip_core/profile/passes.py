@@ -8,24 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.compiled import lean
+from vip_core.compiled import compilable, compiled
 from vip_core.geometry.route import Route
+from vip_core.geometry.track import Track
+from vip_core.geometry.vector import row
 from vip_core.profile.ceilings import (
-    effective_curvature,
+    effective_curvature_of,
 )
-
-BRAKING_SHARE = 0.95  # a small shortfall adds up over a long braking distance
-
-
-# The next four take arrays from Python, and single numbers in compiled code.
-
-
-def braked_speed(route: Route, ceiling_m_s: Floats, braking_m_s2: float) -> Floats:
-    """The ceiling, with steady braking before each drop and before an open end."""
-    speed_m_s = _stopping_at_end(route, ceiling_m_s)
-    straight = np.zeros_like(speed_m_s)
-    sweep(speed_m_s, straight, route.track.spacing_m, braking_m_s2, 0.0, -1, route.closed)
-    return speed_m_s
 
 
 class Effort(NamedTuple):
@@ -35,15 +24,17 @@ class Effort(NamedTuple):
     drag_per_s: float
 
 
-def flyable_speed(route: Route, ceiling_m_s: Floats, braking: Effort, push: Effort) -> Floats:
+def flyable_speed(route: Route, ceiling_m_s: Floats, braking: Effort, speed_up: Effort) -> Floats:
     """The fastest profile under the ceiling that brakes in time and stops at an open end."""
-    speed_m_s = _stopping_at_end(route, ceiling_m_s)
-    effective_per_m, spacing_m = (
-        effective_curvature(route, braking.budget_m_s2),
-        route.track.spacing_m,
-    )
-    sweep(speed_m_s, effective_per_m, spacing_m, *braking, -1, route.closed)
-    sweep(speed_m_s, effective_per_m, spacing_m, *push, 1, route.closed)
+    speed_m_s = np.array(ceiling_m_s, dtype=np.float64)
+    two_passes(route.track, route.curvature_per_m, speed_m_s, braking, speed_up)
+    return speed_m_s
+
+
+def braked_speed(route: Route, ceiling_m_s: Floats, braking_m_s2: float) -> Floats:
+    """The ceiling, with steady braking before each drop and before an open end."""
+    speed_m_s, straight = np.array(ceiling_m_s, dtype=np.float64), np.zeros_like(route.points_m)
+    two_passes(route.track, straight, speed_m_s, Effort(braking_m_s2, 0.0), Effort(math.inf, 0.0))
     return speed_m_s
 
 
@@ -51,22 +42,27 @@ def traversal_time_s(route: Route, speed_m_s: Floats) -> float:
     return float((2 * route.track.spacing_m / (speed_m_s[1:] + speed_m_s[:-1])).sum())
 
 
-def _stopping_at_end(route: Route, ceiling_m_s: Floats) -> Floats:
-    return np.append(ceiling_m_s[:-1], ceiling_m_s[-1] if route.closed else 0.0)
+@compiled
+def two_passes(
+    track: Track, curvature_per_m: Floats, speed_m_s: Floats, braking: Effort, speed_up: Effort
+) -> None:
+    """Lower `speed_m_s` in place: backward for braking, and then forward."""
+    effective_per_m = np.empty_like(speed_m_s)
+    for index in range(len(speed_m_s)):
+        x, y, z = row(curvature_per_m, index)
+        effective_per_m[index] = effective_curvature_of(x, y, z, braking.budget_m_s2)
+    if not track.closed:
+        speed_m_s[-1] = 0.0
+    _one_pass(track, effective_per_m, speed_m_s, braking, -1)
+    _one_pass(track, effective_per_m, speed_m_s, speed_up, 1)
 
 
-@lean
-def sweep(
-    speed_m_s: Floats,
-    effective_per_m: Floats,
-    spacing_m: float,
-    budget_m_s2: float,
-    drag_per_s: float,
-    direction: int,
-    closed: bool,
+@compilable
+def _one_pass(
+    track: Track, effective_per_m: Floats, speed_m_s: Floats, effort: Effort, direction: int
 ) -> None:
     """Lower each speed to what its neighbour can reach. A loop is begun at its slowest point."""
-    cells = len(speed_m_s) - 1
+    cells, closed, (budget_m_s2, drag_per_s) = len(speed_m_s) - 1, track.closed, effort
     index = 0 if direction > 0 else cells
     if closed:
         speed_m_s[0] = min(speed_m_s[0], speed_m_s[cells])
@@ -78,7 +74,7 @@ def sweep(
         speed = speed_m_s[index]
         spare_m_s2 = math.sqrt(max(budget_m_s2**2 - (effective_per_m[index] * speed**2) ** 2, 0.0))
         spare_m_s2 = max(spare_m_s2 - direction * drag_per_s * speed, 0.0)
-        reach_m_s = math.sqrt(speed**2 + 2.0 * spacing_m * spare_m_s2)
+        reach_m_s = math.sqrt(speed**2 + 2.0 * track.spacing_m * spare_m_s2)
         speed_m_s[following] = min(speed_m_s[following], reach_m_s)
         index = following
     if closed:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from vip_core.io.run import Run
-from vip_core.learning.guarded_law import ceilings
+from vip_core.profile.speed import ceilings
 
 _MOST = 8
 _BINDING = 1.03
@@ -31,7 +31,11 @@ def limiting_stretches(run: Run) -> list[Stretch]:
     speed_m_s, top_m_s = learned.speed_m_s, settings.max_speed_m_s
     cell_loss_s = route.track.spacing_m * (2 / (speed_m_s[1:] + speed_m_s[:-1]) - 1 / top_m_s)
     peaks = find_peaks(speed_m_s, prominence=0.05 * speed_m_s.max())[0]
-    limits = ceilings(route, settings, learned) if settings.law == "guarded" else {}
+    limits = (
+        ceilings(learned.vehicle, learned.memory, route, settings)
+        if settings.law == "guarded"
+        else {}
+    )
     if run.formation is not None:
         limits["the outer lane is at a cap"] = run.formation.capped_speed(settings)
     last = next(run.lap_results(first=len(run.laps)), None)
@@ -56,7 +60,7 @@ def limiting_stretches(run: Run) -> list[Stretch]:
             )
         span_m = route.arc_length_m[[slowed[0], slowed[-1] + 1]].tolist()
         lost_s = float(cell_loss_s[slowed].sum())
-        if math.isfinite(learned.distortion.jerk_m_s3):
+        if math.isfinite(learned.vehicle.distortion.jerk_m_s3):
             cause = cause or "the vehicle's jerk limit"
         cause = cause or "not flown faster yet"
         stretches.append(Stretch(span_m[0], span_m[1], float(speed_m_s[at]), lost_s, cause))

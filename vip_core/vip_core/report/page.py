@@ -51,7 +51,7 @@ def _run_section(run: Run, series: RunSeries) -> str:
         energy, margins = "Energy", [figures.error_by_lap(series, settings.error_share)]
     else:
         energy, margins = "Density energy", swarm_figures.gaps(series, run.swarm.safety_radius_m)
-    found = distortion_lines(run.learned().distortion)
+    found = distortion_lines(run.learned().vehicle.distortion)
     stretches = (
         (f"{s.from_m:.0f} to {s.to_m:.0f}", f"{s.slowest_m_s:.1f}", f"{s.lost_s:.2f}", s.cause)
         for s in limiting_stretches(run)

@@ -9,7 +9,8 @@ import numpy as np
 from vip_core.arrays import Floats, Ints
 from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.io.run import Run
-from vip_core.laps.result import LapResult, SwarmLapResult
+from vip_core.laps.result import LapResult
+from vip_core.swarm.result import SwarmLapResult
 
 _MOST_POINTS = 1500
 _MOST_LAPS = 24

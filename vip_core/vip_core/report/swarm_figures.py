@@ -6,7 +6,7 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.io.run import Run
-from vip_core.laps.result import SwarmLapResult
+from vip_core.swarm.result import SwarmLapResult
 from vip_core.report.figures import (
     ARC_TITLE,
     GREY,

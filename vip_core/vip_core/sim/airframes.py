@@ -111,3 +111,19 @@ def model_of(airframe: Airframe) -> VehicleModel:
         share * airframe.integral_per_s2,
         share * airframe.feedforward,
     )
+
+
+def airframe_of(model: VehicleModel) -> Airframe:
+    """A simulated vehicle that is exactly as the model says."""
+    return Airframe(
+        rate_per_s=model.rate_per_s,
+        vertical_rate_per_s=model.vertical_rate_per_s,
+        integral_per_s2=model.integral_per_s2,
+        vertical_integral_per_s2=model.integral_per_s2,
+        feedforward=model.feedforward,
+        horizontal_m_s2=model.max_acceleration_m_s2,
+        lift_m_s2=model.max_acceleration_m_s2,
+        attitude_lag_s=model.lag_s,
+        delay_s=model.delay_s,
+        drag_per_s=model.drag_per_s,
+    )

@@ -104,14 +104,16 @@ class Dropouts:
     def _is_behind(self, now_s: float, plan: Plan, shared: SharedState, last: Report) -> bool:
         """By so much that two robots can never each take the other to be behind."""
         age_s = now_s - last.sent_s
-        reach_m = age_s * (max(last.reference_m_s, 0.0) + 0.5 * plan.demonstrated_m_s2 * age_s)
+        reach_m = age_s * (
+            max(last.reference_m_s, 0.0) + 0.5 * plan.vehicle.demonstrated_m_s2 * age_s
+        )
         return bool(last.arc_m + reach_m + 0.5 * self._lanes.spacing_m < shared.arc_m[self._me])
 
     def _lane_range(self, plan: Plan, from_m: Floats, last: Report) -> Floats:
         """It may speed up until it has noticed, and may then have a dropout behind it too."""
-        speed_m_s = max(last.reference_m_s, 0.0) + plan.excitation_m_s2 * self._notice_s
+        speed_m_s = max(last.reference_m_s, 0.0) + plan.vehicle.excitation_m_s2 * self._notice_s
         speed_m_s = min(speed_m_s, max(float(plan.speed_m_s.max()), last.reference_m_s))
-        own_m = speed_m_s * (plan.horizontal.lag_s + 0.5 * speed_m_s / common_braking(plan))
+        own_m = speed_m_s * (plan.vehicle.horizontal.lag_s + 0.5 * speed_m_s / common_braking(plan))
         length_m = speed_m_s * self._notice_s + max(own_m, failsafe_distance_m(speed_m_s))
         return resting.lane_range(self._lanes, from_m, last.arc_m, np.array(last.lane), length_m)
 
@@ -124,6 +126,6 @@ class Dropouts:
 
 def _held_m_s(plan: Plan, last: Report) -> Floats:
     """The velocity at which the autopilot's loop balances a setpoint that no longer changes."""
-    push_s = plan.horizontal.feedforward / plan.horizontal.rate_per_s
+    push_s = plan.vehicle.horizontal.feedforward / plan.vehicle.horizontal.rate_per_s
     held_m_s: Floats = np.array(last.command_m_s) + push_s * np.array(last.command_m_s2)
     return held_m_s

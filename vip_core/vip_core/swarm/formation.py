@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from functools import cached_property
 from itertools import pairwise
@@ -36,8 +35,7 @@ class Formation:
         self._along, bends_per_m = rim_derivatives(route, self.lanes)
         hardest = np.linalg.norm(bends_per_m, axis=2).argmax(axis=0)
         # To a law, the swarm is one vehicle in the margin around its hardest lane.
-        self.lane_route = copy.copy(route)
-        self.lane_route.track = self.lanes.track
+        self.lane_route = Route(route.waypoints, self.lanes.track)
         self.lane_route.curvature_per_m = bends_per_m[hardest, np.arange(len(hardest))]
 
     @cached_property
@@ -48,7 +46,7 @@ class Formation:
         """A kernel narrower than the robots' spacing would see single robots, and no density."""
         swarm = self.swarm
         spacing_m = swarm.spacing_m + swarm.headway_s * settings.max_speed_m_s
-        bandwidth_m = swarm.bandwidth_m or max(0.5 * np.median(self.route.radius_m), spacing_m)
+        bandwidth_m = swarm.bandwidth_m or max(0.5 * self.route.median_radius_m, spacing_m)
         bandwidth_m = max(float(bandwidth_m), 0.2 * swarm.spacing_m)
         return DensityModel(self.lanes, bandwidth_m, settings.max_speed_m_s)
 

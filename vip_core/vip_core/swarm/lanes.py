@@ -15,6 +15,7 @@ from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable, compiled
 from vip_core.errors import RouteError
+from vip_core.geometry.line import Line
 from vip_core.geometry.route import Route
 from vip_core.geometry.track import Track, cell_at, length_of
 from vip_core.geometry.vector import (
@@ -119,10 +120,8 @@ def axes_at(lanes: Lanes, arc_m: float) -> tuple[Vector, Vector, float, float]:
 
 
 @compilable
-def lane_offset(lanes: Lanes, arc_m: float, lane: Vector, margin_share: float) -> Vector:
-    """From the centre line to a lane. `margin_share` is the share of the margin that it reaches into."""
-    left, up, room_m, margin_m = axes_at(lanes, arc_m)
-    return scaled(add(scaled(left, lane[0]), up, lane[1]), room_m + margin_share * margin_m)
+def lane_line(lanes: Lanes, lane: Vector, margin_share: float, arc_m: float) -> Line:
+    return Line(lanes.left, lanes.up, lanes.room_m, lane, margin_share, arc_m)
 
 
 @compilable
@@ -133,7 +132,7 @@ def cross_track_of(left: Vector, up: Vector, offset_m: Vector) -> Vector:
 
 @compilable
 def line_at(track: Track, lines_m: Floats, arc_m: float) -> float:
-    """Look up `wait_m` or `progress_limit_m`, whose values count on round a loop as arc lengths do."""
+    """Look up a table of arc lengths, which count on round a loop."""
     laps = math.floor(arc_m / length_of(track)) if track.closed else 0
     line_m: float = lines_m[cell_at(track, arc_m)[0]] + laps * length_of(track)
     return line_m

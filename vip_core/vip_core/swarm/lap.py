@@ -228,13 +228,15 @@ class SwarmLap(Traversal):
 
     def _command(self, moving: bool) -> Command:
         heeded = (moving & ~self.shared.out)[:, None]
-        feedforward_m_s2 = self.shared.command_m_s2 * heeded if self.plan.feedforward else None
+        feedforward_m_s2 = (
+            self.shared.command_m_s2 * heeded if self.plan.vehicle.feedforward else None
+        )
         return Command(self.shared.command_m_s * heeded, feedforward_m_s2)
 
 
 def robot_table(name: str, values: ArrayLike, robots: int) -> Floats:
     try:
-        table = np.array(values, dtype=np.float64, ranking="C")
+        table = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError):
         raise VipError(f"the {name} must be an array of numbers") from None
     if table.shape not in ((robots, 2), (robots, 3)):

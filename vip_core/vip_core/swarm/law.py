@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,11 @@ from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.laps.data import LapData
 from vip_core.learning import guarded_law
 from vip_core.learning.state import LearnedState
-from vip_core.paper.laws import energy_model
-from vip_core.paper.laws import model_based as model_based_law
-from vip_core.paper.laws import model_free as paper_law
+from vip_core.paper.laws import energy_model, model_based, model_free
 from vip_core.settings import Settings
 from vip_core.swarm.density import REGULATION_SHARE
 from vip_core.swarm.record import Peaks, SwarmRecord
-from vip_core.vehicle.identification import with_vehicle_measured
+from vip_core.vehicle.identification import identify
 
 MISMATCH_BAND_TOP = 0.4
 
@@ -45,9 +44,9 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
     def by_centre(values: Floats) -> Floats:
         """The swarm's centre never comes to the ends, which take the nearest value."""
         table = peaks_by_arc_length(route, centre_m.copy(), values)
-        learned = ~np.isnan(table)
-        if learned.any():
-            table = np.interp(route.arc_length_m, route.arc_length_m[learned], table[learned])
+        known = ~np.isnan(table)
+        if known.any():
+            table = np.interp(route.arc_length_m, route.arc_length_m[known], table[known])
         return np.where(visited, table, np.nan)
 
     return SwarmTables(
@@ -70,13 +69,15 @@ def update(
         return guarded_law.update_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
     if lap.measurable:
         # Not for the profile: the tube controller needs it, whatever the law.
-        learned = with_vehicle_measured(route, settings, learned, lap)
+        figures = lap.commanded, route.median_radius_m, settings
+        learned = replace(learned, vehicle=identify(learned.vehicle, lap.samples, *figures))
+    facts = route, settings, learned.speed_m_s, lap
     if settings.law == "model-based":
-        figures = (settings.max_speed_m_s, settings.model_energy_weight, route.track.spacing_m)
         regulation_m_s = REGULATION_SHARE * settings.max_speed_m_s
-        model = energy_model.swarm(regulation_m_s, tables.bandwidth_m, *figures)
+        weights = (settings.max_speed_m_s, settings.model_energy_weight, route.track.spacing_m)
+        model = energy_model.swarm(regulation_m_s, tables.bandwidth_m, *weights)
         mismatch = MISMATCH_BAND_TOP * zeta
-        return model_based_law.update_from_peaks(
-            route, settings, learned, lap, model, mismatch, flown_m_s
+        return learned.with_speeds(
+            model_based.update_from_peaks(*facts, model, mismatch, flown_m_s)
         )
-    return paper_law.update_from_peaks(route, settings, learned, lap, zeta, flown_m_s)
+    return learned.with_speeds(model_free.update_from_peaks(*facts, zeta, flown_m_s))

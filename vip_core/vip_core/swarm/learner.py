@@ -15,7 +15,7 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.laps.data import LapData
 from vip_core.laps.progress import ARRIVED
-from vip_core.laps.result import SwarmLapResult
+from vip_core.swarm.result import SwarmLapResult
 from vip_core.laps.trace import tracking_energy
 from vip_core.learning import learner
 from vip_core.learning.base import BaseLearner
@@ -67,7 +67,8 @@ class SwarmLearner(BaseLearner):
     def plan(self) -> Plan:
         """Turned frames are measured on the leader, and say nothing of another robot's."""
         plan = super().plan()
-        return plan._replace(distortion=plan.distortion._replace(frame_rad=0.0, heading_rad=0.0))
+        unturned = plan.vehicle.distortion._replace(frame_rad=0.0, heading_rad=0.0)
+        return plan._replace(vehicle=plan.vehicle._replace(distortion=unturned))
 
     def finish_lap(self, lap: Traversal) -> SwarmLapResult:
         self._require_new(lap)
@@ -100,8 +101,8 @@ class SwarmLearner(BaseLearner):
             -peaks.wall_nearness_m,
             tables.density_energy,
             tables.density_zeta,
-            np.array([time_s - record.history[0][0] for time_s, _ in record.history]),
-            np.array([position_m for _, position_m in record.history]),
+            np.array([time_s - record.positions[0][0] for time_s, _ in record.positions]),
+            np.array([position_m for _, position_m in record.positions]),
         )
 
     def density(self, position_m: ArrayLike) -> Density:
@@ -122,7 +123,7 @@ class SwarmLearner(BaseLearner):
 
     def _constrained(self, learned: LearnedState) -> LearnedState:
         capped_m_s = np.minimum(learned.speed_m_s, self.formation.capped_speed(self.settings))
-        capped = replace(learned, speed_m_s=capped_m_s)
+        capped = learned.with_speeds(capped_m_s)
         return self._law.constrained(self.formation.lane_route, self.settings, capped)
 
 

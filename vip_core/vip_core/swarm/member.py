@@ -256,7 +256,7 @@ class Member(Commander):
         # A negative pace only edges it back to an end that it has overshot.
         slow = shared.reference_m_s[me] < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
         leg.moving &= not (leg.stopping and slow)
-        feedforward_m_s2 = shared.command_m_s2[me].copy() if plan.feedforward else None
+        feedforward_m_s2 = shared.command_m_s2[me].copy() if plan.vehicle.feedforward else None
         command = Command(shared.command_m_s[me].copy(), feedforward_m_s2)
         if not leg.moving and self._jump_m is not ZERO:
             self.abort("the position jumped")  # its place among the others is no longer known

@@ -34,7 +34,7 @@ class SharedState(NamedTuple):
 
 
 VECTOR_FIELDS = (
-    *("position_m", "velocity_m_s", "aside_m", "lane"),
+    *("position_m", "velocity_m_s", "cross_track_m", "lane"),
     *("error_m", "command_m_s", "command_m_s2"),
 )
 

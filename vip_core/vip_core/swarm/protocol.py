@@ -74,7 +74,7 @@ class Report(NamedTuple):
 
 
 def enter(shared: SharedState, robot: int, report: Report, leg: int, heard: bool) -> None:
-    """Copy a report into the shared state. A robot that has lost its position stays where it last was."""
+    """Copy a report into the table. A robot that has lost its position stays where it last was."""
     if report.placed:
         for name in SharedState._fields:
             getattr(shared, name)[robot] = getattr(report, name)

@@ -53,7 +53,7 @@ class SwarmRecord:
         robots, points = formation.swarm.robots, len(formation.route.radius_m)
         self.peaks = Peaks._make(np.full(points, -np.inf) for _ in Peaks._fields)
         self.densities: list[tuple[float, float, float, float]] = []  # time, centre, V, mismatch
-        self.history: list[tuple[float, Floats]] = []
+        self.positions: list[tuple[float, Floats]] = []
         self.contact = self.left_tube = False
         self._formation, self.model, self._commanded = formation, model, commanded
         self._past = Past(np.full(robots, np.nan), *np.zeros((3, robots)))
@@ -97,10 +97,13 @@ class SwarmRecord:
                 common_m_s = float(along_route(route, arc_m.mean(keepdims=True), speed_m_s)[0])
                 now = self.model.of(position_m[flying], arc_m, common_m_s)
                 self.densities.append((time_s, now.centre_m, now.energy, now.mismatch))
-        if not self.history or time_s - self.history[-1][0] > self._history_period_s - 1e-6:
-            self.history.append((time_s, position_m[self._in_history]))
-            if len(self.history) > _HISTORY_SAMPLES:
-                self.history, self._history_period_s = self.history[::2], 2 * self._history_period_s
+        if not self.positions or time_s - self.positions[-1][0] > self._history_period_s - 1e-6:
+            self.positions.append((time_s, position_m[self._in_history]))
+            if len(self.positions) > _HISTORY_SAMPLES:
+                self.positions, self._history_period_s = (
+                    self.positions[::2],
+                    2 * self._history_period_s,
+                )
 
     def leader(self) -> Trace:
         """The trace of the robot that was least held up, with offsets from its lane."""

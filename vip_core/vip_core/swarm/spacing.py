@@ -14,6 +14,7 @@ from vip_core.arrays import Ints
 from vip_core.compiled import compilable
 from vip_core.control.actuation import feedback_gains
 from vip_core.control.plan import Plan
+from vip_core.geometry.line import offset_at
 from vip_core.geometry.projection import project
 from vip_core.geometry.track import point_at, tangent_at, value_at
 from vip_core.geometry.vector import (
@@ -30,7 +31,7 @@ from vip_core.geometry.vector import (
     scaled,
     unit,
 )
-from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_offset, line_at
+from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, line_at
 from vip_core.swarm.neighbours import SharedState
 
 AVOID_REACH = 2.5  # spacings
@@ -54,10 +55,10 @@ class SpacingGains(NamedTuple):
 @compilable
 def spacing_gains(plan: Plan, headway_s: float) -> SpacingGains:
     """A long lag, or one that has not been measured yet, would let waves grow down a queue."""
-    horizontal = plan.horizontal
+    horizontal = plan.vehicle.horizontal
     lag_s = max(horizontal.lag_s, _USUAL_LAG_S) if horizontal.measured else _UNKNOWN_LAG_S
     headway_s += lag_s - _USUAL_LAG_S if horizontal.measured else lag_s
-    spring_per_s2 = min(feedback_gains(plan)[1], 0.25 / lag_s**2)
+    spring_per_s2 = min(feedback_gains(plan.vehicle)[1], 0.25 / lag_s**2)
     return SpacingGains(
         common_braking(plan), headway_s, 0.4 / lag_s, spring_per_s2, 0.2 + 1.5 * lag_s
     )
@@ -65,7 +66,7 @@ def spacing_gains(plan: Plan, headway_s: float) -> SpacingGains:
 
 @compilable
 def common_braking(plan: Plan) -> float:
-    return _COMMON_BRAKING_SHARE * plan.demonstrated_m_s2
+    return _COMMON_BRAKING_SHARE * plan.vehicle.demonstrated_m_s2
 
 
 @compilable
@@ -157,7 +158,8 @@ def blocked_by(
         return math.inf, ZERO
     while arc_m < end_m:
         centre_m, tangent = point_at(lanes.track, arc_m), tangent_at(lanes.track, arc_m)
-        there_m = add(centre_m, lane_offset(lanes, arc_m, lane, margin_share), 1.0)
+        line = lane_line(lanes, lane, margin_share, arc_m)
+        there_m = add(centre_m, offset_at(lanes.track, line, arc_m), 1.0)
         distance_m = nearest_on_segment(from_m, to_m, there_m)[1]
         ahead_m = max(dot(minus(from_m, there_m), tangent), dot(minus(to_m, there_m), tangent))
         if distance_m < clear_m and ahead_m > 0.0:

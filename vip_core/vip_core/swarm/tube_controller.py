@@ -13,18 +13,16 @@ import numpy as np
 
 from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compilable, compiled, lean
-from vip_core.control.actuation import ControllerState, Demand, actuate, steering, with_drag
-from vip_core.control.drift import Drift, observe_drift
-from vip_core.control.governor import (
-    EASING_S,
-    ThrustInUse,
-    forward_cap_at,
-    reference_acceleration,
-    wall_guard,
+from vip_core.control.actuation import (
+    LONGEST_STEP_S,
+    ControllerState,
 )
+from vip_core.control.drift import Drift, observe_drift
 from vip_core.control.plan import Plan
+from vip_core.control.tracker import Measurement, Situation, track_line
+from vip_core.geometry.line import MARGIN_FADING_M, offset_at, shape_at
 from vip_core.geometry.projection import project
-from vip_core.geometry.track import mean_curvature, point_at, tangent_at
+from vip_core.geometry.track import point_at, tangent_at
 from vip_core.geometry.vector import (
     ZERO,
     Vector,
@@ -42,14 +40,13 @@ from vip_core.geometry.vector import (
     unit,
 )
 from vip_core.swarm import spacing
-from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_offset, line_at
+from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, line_at
 from vip_core.swarm.neighbours import SharedState, gather, hashed, reorder
 from vip_core.swarm.spacing import SpacingGains
 
 _CAREFUL_M_S = 2.0  # while a robot is out
 _LANE_CHANGE_M_S, _UNDER_WAY_M_S = 0.5, 2.0
 _LANE_EASING_S = 0.4
-_MARGIN_FADING_M = 8.0
 _STOPPING_S = 0.25
 _CREEPING_M_S = 0.04
 _PARKED_M_S, _PARKED_SLACK_M = 0.03, 0.3
@@ -109,19 +106,19 @@ def sense(
             row(private.filtered_m, me), row(shared.velocity_m_s, me), row(private.bias_m_s, me)
         )
         drift = observe_drift(drift, here_m, reported_m_s, step_s)
-        private.margin_share[me] *= math.exp(-(arc_m - shared.arc_m[me]) / _MARGIN_FADING_M)
-        lane, margin_share = row(shared.lane, me), private.margin_share[me]
+        private.margin_share[me] *= math.exp(-(arc_m - shared.arc_m[me]) / MARGIN_FADING_M)
+        line = lane_line(lanes, row(shared.lane, me), private.margin_share[me], arc_m)
 
-        along = _lane_shape(lanes, arc_m, 0.0, lane, margin_share)[0]
+        along = shape_at(lanes.track, line, arc_m, 0.0)[0]
         shifting_m_s = add(
             scaled(left, private.shifting_m_s[me, 0]), up, private.shifting_m_s[me, 1]
         )
         moving_m_s = minus(minus(reported_m_s, drift.bias_m_s), shifting_m_s)
         speed_m_s = dot(moving_m_s, along) / dot(along, along)
-        target_m = lane_offset(lanes, arc_m, lane, margin_share)
+        target_m = offset_at(lanes.track, line, arc_m)
         error_m = across(minus(offset_m, target_m), unit(along))
         predicted_m_s = max(speed_m_s + shared.reference_m_s[me] - private.expected_m_s[me], 0.0)
-        lookahead_m = plan.horizontal.lag_s * speed_m_s
+        lookahead_m = plan.vehicle.horizontal.lag_s * speed_m_s
 
         shared.time_s[me], shared.arc_m[me], private.speed_m_s[me] = time_s, arc_m, speed_m_s
         shared.normalised_error[me] = norm(error_m) / max(
@@ -251,21 +248,6 @@ def _first_sample(
 
 
 @compilable
-def _lane_shape(
-    lanes: Lanes, arc_m: float, span_m: float, lane: Vector, margin_share: float
-) -> tuple[Vector, Vector]:
-    """A lane's first and second derivative by the centre line's arc length."""
-    half_m = max(0.5 * span_m, 3.0 * lanes.track.spacing_m)
-    fading = math.exp(-half_m / _MARGIN_FADING_M)
-    before_m = lane_offset(lanes, arc_m - half_m, lane, margin_share / fading)
-    here_m = lane_offset(lanes, arc_m, lane, margin_share)
-    after_m = lane_offset(lanes, arc_m + half_m, lane, margin_share * fading)
-    along = add(tangent_at(lanes.track, arc_m), minus(after_m, before_m), 0.5 / half_m)
-    bend_m = add(add(before_m, after_m, 1.0), here_m, -2.0)
-    return along, add(mean_curvature(lanes.track, arc_m, span_m), bend_m, 1.0 / half_m**2)
-
-
-@compilable
 def _command(
     lanes: Lanes,
     plan: Plan,
@@ -278,60 +260,42 @@ def _command(
     avoid_m_s2: Vector,
     urgent: bool,
 ) -> None:
-    """Follow the lane as the tracker does a centre line, with the two barriers added."""
+    """Track the robot's lane, with the two barriers added."""
     track, step_s, arc_m = lanes.track, private.step_s[me], shared.arc_m[me]
-    speed_m_s, tangent = private.speed_m_s[me], tangent_at(lanes.track, shared.arc_m[me])
-    error_m, cross_track_m_s = row(shared.error_m, me), row(private.cross_track_m_s, me)
-    controller = ControllerState(
-        shared.reference_m_s[me],
-        private.reference_m_s2[me],
-        private.expected_m_s[me],
-        row(private.integrator_m, me),
-        row(shared.command_m_s, me),
-        ZERO,
-    )
     offset_m = minus(row(shared.position_m, me), point_at(track, arc_m))
-    lookahead_m = 0.5 * (plan.horizontal.lag_s + 0.5 * step_s) * (speed_m_s + predicted_m_s)
-    ahead_m, span_m = (
-        arc_m + dot(offset_m, tangent) + lookahead_m,
-        max(lookahead_m, 2 * EASING_S * speed_m_s),
+    seen = Measurement(
+        arc_m=arc_m,
+        offset_m=offset_m,
+        error_m=row(shared.error_m, me),
+        speed_m_s=private.speed_m_s[me],
+        predicted_m_s=predicted_m_s,
+        cross_track_m_s=row(private.cross_track_m_s, me),
+        reported_m_s=row(shared.velocity_m_s, me),
     )
-    margin_share = private.margin_share[me] * math.exp(-lookahead_m / _MARGIN_FADING_M)
-    along, bend_per_m = _lane_shape(lanes, ahead_m, span_m, row(shared.lane, me), margin_share)
-    turn_m_s2 = saturated(scaled(bend_per_m, predicted_m_s**2), 1.2 * plan.demonstrated_m_s2)
-
+    before = ControllerState(
+        reference_m_s=shared.reference_m_s[me],
+        reference_m_s2=private.reference_m_s2[me],
+        expected_m_s=private.expected_m_s[me],
+        integrator_m=row(private.integrator_m, me),
+        velocity_m_s=row(shared.command_m_s, me),
+        acceleration_m_s2=ZERO,
+    )
     _, _, room_m, margin_m = axes_at(lanes, arc_m)
-    keep_m_s2 = spacing.keep(
-        lanes, gains, room_m + margin_m, across(offset_m, tangent), cross_track_m_s
+    off_centre_m = across(offset_m, tangent_at(track, arc_m))
+    keep_m_s2 = spacing.keep(lanes, gains, room_m + margin_m, off_centre_m, seen.cross_track_m_s)
+    slack_m = 0.0 if abs(before.reference_m_s) > _PARKED_M_S else _PARKED_SLACK_M
+    private.anchor_m[me] = clipped(private.anchor_m[me], arc_m - slack_m, arc_m + slack_m)
+    situation = Situation(
+        stopping=False,  # a swarm brakes together, through `most_m_s2`
+        thrust_share=1.0,
+        disturbance_m_s2=ZERO,
+        repulsion_m_s2=saturated(add(avoid_m_s2, keep_m_s2, 1.0), plan.vehicle.demonstrated_m_s2),
+        past_anchor_m=arc_m - private.anchor_m[me],
+        most_m_s2=most_m_s2,
+        urgent=urgent,
     )
-    barriers_m_s2 = saturated(add(avoid_m_s2, keep_m_s2, 1.0), plan.demonstrated_m_s2)
-    steer_m_s2 = add(steering(plan, error_m, cross_track_m_s), barriers_m_s2, 1.0)
-    if (
-        abs(controller.reference_m_s) > _PARKED_M_S
-        or abs(arc_m - private.anchor_m[me]) > _PARKED_SLACK_M
-    ):
-        slack_m = 0.0 if abs(controller.reference_m_s) > _PARKED_M_S else _PARKED_SLACK_M
-        private.anchor_m[me] = clipped(private.anchor_m[me], arc_m - slack_m, arc_m + slack_m)
-    deficit_m_s = controller.expected_m_s - speed_m_s
-    along_track_m_s2 = steering(
-        plan, scaled(tangent, arc_m - private.anchor_m[me]), scaled(tangent, -deficit_m_s)
-    )
-
-    sideways_m_s2 = norm(add(turn_m_s2, steer_m_s2, 1.0))
-    in_use = ThrustInUse(
-        sideways_m_s2, dot(along_track_m_s2, tangent), predicted_m_s, urgent, deficit_m_s
-    )
-    allowed = wall_guard(track, ahead_m, error_m, cross_track_m_s)
-    reference_m_s2 = reference_acceleration(
-        track, plan, controller, ahead_m, in_use, allowed, most_m_s2, step_s
-    )
-    route_m_s2 = with_drag(plan, add(turn_m_s2, along, reference_m_s2), along, predicted_m_s)
-    correction_m_s2 = add(steer_m_s2, along_track_m_s2, 1.0)
-    demand = Demand(turn_m_s2, route_m_s2, correction_m_s2, reference_m_s2, tangent, deficit_m_s)
-    forward_m_s = forward_cap_at(track, arc_m)
-    controller = actuate(
-        plan, controller, demand, row(shared.velocity_m_s, me), forward_m_s, step_s
-    )
+    line = lane_line(lanes, row(shared.lane, me), private.margin_share[me], arc_m)
+    controller = track_line(track, line, plan, before, seen, situation, step_s)
 
     private.granted_m_s2[me] = (controller.reference_m_s - shared.reference_m_s[me]) / step_s
     shared.reference_m_s[me], private.reference_m_s2[me], private.expected_m_s[me] = controller[:3]
@@ -346,7 +310,7 @@ def _change_lane(
 ) -> None:
     """Slowly enough for the robots behind to make room."""
     _, _, room_m, margin_m = axes_at(lanes, shared.arc_m[me])
-    step_s, lane = min(private.step_s[me], 0.15), row(shared.lane, me)
+    step_s, lane = min(private.step_s[me], LONGEST_STEP_S), row(shared.lane, me)
     reach_m = room_m + private.margin_share[me] * margin_m
     eased = 1.0 - math.exp(-step_s / _LANE_EASING_S)
     shifting_m_s = between(row(private.shifting_m_s, me), scaled(wanted, _LANE_CHANGE_M_S), eased)

@@ -48,7 +48,7 @@ _SPREAD, _LOWEST, _HIGHEST = np.transpose(
         (0.015, 0.0, 0.2),
         (0.7, math.log(0.02), math.log(1.2)),
         (0.25, 0.0, 0.9),  # the share of the lag that is a delay
-        (1.0, 0.0, 1.0),  # `Identified.drift_share`
+        (1.0, 0.0, 1.0),  # `LoopFit.drift_share`
         (0.5, math.log(0.5), math.inf),
         *[(1.0, -20.0, 20.0)] * 2,  # a steady force that the autopilot had not trimmed out
         *[(0.2, -0.8, 0.8)] * 2,
@@ -75,7 +75,7 @@ _LEAST_TURN_RAD = math.radians(1.0)  # a sound vehicle is measured to within thi
 _SHARPEST_PER_S = 3.5  # times the thrust: a higher jerk limit acts as a short lag does
 
 
-class Identified(NamedTuple):
+class LoopFit(NamedTuple):
     distortion: Distortion
     cap_met: bool  # whether this lap was clipped by the speed cap
     saturated: bool  # whether thrust ran out
@@ -89,13 +89,13 @@ class _Fit(NamedTuple):
     cost: float
 
 
-def identify(
+def fit_loop(
     samples: Samples,
     response: Response,
     old: Distortion,
     peak_m_s2: float,
     demonstrated_m_s2: float,
-) -> Identified:
+) -> LoopFit:
     """`peak_m_s2` is the most thrust in this lap. The rest is what was known before it."""
     gains = (math.log(response.rate_per_s), *response[1:4], 0.0, math.log(response.lag_s))
     limits = math.log(old.speed_cap_m_s), math.log(old.jerk_m_s3)
@@ -120,7 +120,7 @@ def identify(
     jerk_m_s3 = math.exp(jerk) if jerk < math.log(sharpest_m_s3) else math.inf
     plain = _changed(_changed(best.values, JERK, math.inf), FORCE_EAST, 0.0, 0.0)
     inputs = inputs_of(samples)
-    return Identified(
+    return LoopFit(
         Distortion(frame_rad, heading_rad, math.exp(cap), jerk_m_s3),
         cap_met,
         saturated,

@@ -8,10 +8,9 @@ from typing import NamedTuple
 from vip_core.compiled import compilable
 
 JERK_SHARE = 0.75  # of a jerk limit, for the profile; the rest is left for corrections
-
 _NOTABLE_RAD = math.radians(4)  # a sound vehicle is measured to within less
-
 _SURE_DRAG_SHARE = 0.6  # a fit also puts quadratic drag and part of the integrator into it
+_WEAKEST_FEEDFORWARD = 0.75  # PX4's D term leaves about 0.8; much less may be a poor fit
 DELAY_SHARE = 0.35  # of a lag, on usual multirotors; the rest behaves as a first-order lag
 
 
@@ -39,12 +38,35 @@ class Distortion(NamedTuple):
     jerk_m_s3: float = math.inf  # the autopilot changes the acceleration no faster
 
 
+class Dynamics(NamedTuple):
+    """What the tracker needs of a `VehicleModel`, under the user's settings."""
+
+    horizontal: Response
+    vertical: Response
+    demonstrated_m_s2: float  # acceleration that the vehicle is known to deliver
+    excitation_m_s2: float  # what may be asked where falling short only costs time
+    feedforward: bool
+    distortion: Distortion = Distortion()
+    trusted_m_s3: float = math.inf  # how fast speeding up may be relied on to turn into braking
+
+
+@compilable
+def planned_drag(response: Response, distortion: Distortion) -> float:
+    """An autopilot that limits the jerk also limits the acceleration, whatever the drag."""
+    return response.drag_per_s if math.isinf(distortion.jerk_m_s3) else 0.0
+
+
+@compilable
+def fed_gain(response: Response, feedforward: bool) -> float:
+    """What makes up for the feed-forward's gain. A weak one is only partly made up for."""
+    return 1.0 / max(response.feedforward, _WEAKEST_FEEDFORWARD) if feedforward else 0.0
+
+
 @compilable
 def sure_drag(drag_per_s: float, feedforward: bool, jerk_m_s3: float = math.inf) -> float:
-    """The part of a measured drag that can be relied on.
+    """The part of a measured drag that can be relied on. See also `planned_drag`.
 
-    From velocity commands alone, drag cannot be told from the autopilot's integrator. An autopilot
-    that limits the jerk also limits the acceleration, whatever the drag.
+    From velocity commands alone, drag cannot be told from the autopilot's integrator.
     """
     return _SURE_DRAG_SHARE * drag_per_s if feedforward and math.isinf(jerk_m_s3) else 0.0
 

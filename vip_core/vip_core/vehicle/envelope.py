@@ -11,7 +11,7 @@ from scipy.ndimage import label, maximum_filter1d, median, minimum_filter1d
 
 from vip_core.arrays import Bools, Floats
 from vip_core.settings import Settings
-from vip_core.vehicle.dynamics import Distortion, Response, sure_drag
+from vip_core.vehicle.dynamics import Distortion, Response, planned_drag, sure_drag
 from vip_core.vehicle.response import HORIZONTAL, VERTICAL, unexplained_m_s2
 from vip_core.vehicle.signals import STEP_S, Signals, smoothed, steps
 
@@ -41,6 +41,23 @@ _VERTICAL_STEP_PER_S = 0.6  # times the radius
 _FIRST_VERTICAL_M_S = 1.2
 
 
+@dataclass(frozen=True)
+class Envelope:
+    """What the vehicle has been seen to deliver, and so what it may be asked for."""
+
+    demonstrated_m_s2: float
+    cornering_m_s2: float
+    braking_m_s2: float
+    excitation_m_s2: float  # asked for when speeding up on a straight
+    climb_m_s: float
+    climb_found: bool
+    descent_m_s: float
+    descent_found: bool
+    laps_at_limit: int  # in how many thrust was seen to run out; it fades when disproved
+    demonstrated_m_s3: float = math.inf  # the quickest change of acceleration seen
+    drag_brakes: bool = True  # in a stated model, and in a run that does not store this
+
+
 def first_envelope(settings: Settings) -> Envelope:
     first_m_s2 = settings.first_lap_acceleration_m_s2
     vertical_m_s = max(_FIRST_VERTICAL_M_S, 0.6 * settings.first_lap_speed_m_s)
@@ -60,9 +77,20 @@ def first_envelope(settings: Settings) -> Envelope:
     )
 
 
-def planned_response(response: Response, distortion: Distortion) -> Response:
-    """An autopilot that limits the jerk also limits the acceleration, whatever the drag."""
-    return response if math.isinf(distortion.jerk_m_s3) else response._replace(drag_per_s=0.0)
+def stated_envelope(thrust_m_s2: float, settings: Settings) -> Envelope:
+    """For a limit that is taken to be exact, so that nothing past it is tried."""
+    thrust_m_s2 = min(thrust_m_s2, settings.max_acceleration_m_s2)
+    return Envelope(
+        demonstrated_m_s2=thrust_m_s2,
+        cornering_m_s2=settings.acceleration_share * thrust_m_s2,
+        braking_m_s2=settings.acceleration_share * thrust_m_s2,
+        excitation_m_s2=thrust_m_s2,
+        climb_m_s=settings.max_climb_m_s,
+        climb_found=True,
+        descent_m_s=settings.max_descent_m_s,
+        descent_found=True,
+        laps_at_limit=2,
+    )
 
 
 def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Floats]:
@@ -147,7 +175,7 @@ def next_envelope(
     horizontal, vertical = responses
     never = np.zeros_like(signals.settled)
     short = thrust_shortfall(signals, horizontal) if horizontal.measured else never
-    horizontal = planned_response(horizontal, distortion)
+    horizontal = horizontal._replace(drag_per_s=planned_drag(horizontal, distortion))
     high_m_s2 = thrust_bounds_m_s2(signals, horizontal.drag_per_s)[1]
     limit_m_s2 = _lowest_short(maximum_filter1d(high_m_s2, steps(0.3)), short)
     delivered_m_s2 = peak_m_s2(signals, horizontal)
@@ -189,15 +217,19 @@ def next_envelope(
     held_back = vertical_shortfall(signals, vertical) if vertical.measured else never
     held_back = held_back & ~maximum_filter1d(short, steps(1.0))
     up_m_s = signals.velocity_m_s[:, 2]
+    climb = _next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m)
+    descent = _next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m)
     return Envelope(
-        demonstrated_m_s2,
-        cornering_m_s2,
-        braking_m_s2,
-        (_RETEST_FACTOR if found else _EXCITATION_FACTOR) * demonstrated_m_s2,
-        *_next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m),
-        *_next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m),
-        laps_at_limit,
-        max(old.demonstrated_m_s3, _peak_jerk_m_s3(signals)),
+        demonstrated_m_s2=demonstrated_m_s2,
+        cornering_m_s2=cornering_m_s2,
+        braking_m_s2=braking_m_s2,
+        excitation_m_s2=(_RETEST_FACTOR if found else _EXCITATION_FACTOR) * demonstrated_m_s2,
+        climb_m_s=climb[0],
+        climb_found=climb[1],
+        descent_m_s=descent[0],
+        descent_found=descent[1],
+        laps_at_limit=laps_at_limit,
+        demonstrated_m_s3=max(old.demonstrated_m_s3, _peak_jerk_m_s3(signals)),
         drag_brakes=False,
     )
 
@@ -230,7 +262,7 @@ def restrained(old: Envelope, new: Envelope, settings: Settings) -> Envelope:
 
 def with_growth_limited(old: Envelope, new: Envelope, growth: float) -> Envelope:
     """`new`, with no acceleration more than `growth` times the old one."""
-    names = ("shown_m_s2", "cornering_m_s2", "braking_m_s2", "probe_m_s2")
+    names = ("demonstrated_m_s2", "cornering_m_s2", "braking_m_s2", "excitation_m_s2")
     least: dict[str, Any] = {k: min(getattr(new, k), growth * getattr(old, k)) for k in names}
     return replace(new, **least)
 
@@ -274,20 +306,3 @@ def _recoverable_m_s2(
 
 def _held(magnitude_m_s2: Floats) -> float:
     return float(minimum_filter1d(magnitude_m_s2, steps(_HELD_S), mode="constant").max())
-
-
-@dataclass(frozen=True)
-class Envelope:
-    """What the vehicle has been seen to deliver, and so what it may be asked for."""
-
-    demonstrated_m_s2: float
-    cornering_m_s2: float
-    braking_m_s2: float
-    excitation_m_s2: float  # asked for when speeding up on a straight
-    climb_m_s: float
-    climb_found: bool
-    descent_m_s: float
-    descent_found: bool
-    laps_at_limit: int  # in how many thrust was seen to run out; it fades when disproved
-    demonstrated_m_s3: float = math.inf  # the quickest change of acceleration seen
-    drag_brakes: bool = True  # only in a profile that an earlier release planned and stored

@@ -1,4 +1,4 @@
-"""What one lap adds to the learned state of the vehicle: its distortion, response and envelope."""
+"""What one lap adds to the vehicle's model: its distortion, response and envelope."""
 
 from __future__ import annotations
 
@@ -9,11 +9,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from vip_core.arrays import Bools
-from vip_core.geometry.route import Route
-from vip_core.laps.data import LapData
-from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings
-from vip_core.vehicle.distortion import Identified, identify
+from vip_core.vehicle.distortion import LoopFit, fit_loop
 from vip_core.vehicle.envelope import (
     after_exit,
     next_envelope,
@@ -22,6 +19,7 @@ from vip_core.vehicle.envelope import (
     thrust_shortfall,
     vertical_shortfall,
 )
+from vip_core.vehicle.model import Identification, VehicleModel
 from vip_core.vehicle.response import HORIZONTAL, VERTICAL, accumulated, fit_response, response_sums
 from vip_core.vehicle.signals import Samples, Signals, steps
 
@@ -29,80 +27,73 @@ from vip_core.vehicle.signals import Samples, Signals, steps
 _MOST_UNEXPLAINED = 0.4
 
 
-def with_vehicle_measured(
-    route: Route, settings: Settings, learned: LearnedState, lap: LapData
-) -> LearnedState:
-    """After a clean lap."""
-    old, explained, saturated = learned.envelope, False, False
-    if lap.commanded:
-        excited = (
-            learned.horizontal.measured
-        )  # a first lap is too gentle to find the thrust's limit
-        learned, signals, found = _with_loop_measured(learned, lap)
-        explained = learned.horizontal.measured and found.unexplained_share < _MOST_UNEXPLAINED
-        saturated = excited and explained and found.saturated
+def identify(
+    model: VehicleModel, samples: Samples, commanded: bool, radius_m: float, settings: Settings
+) -> VehicleModel:
+    """After a clean lap in a tube of about `radius_m`. It is `commanded` if VIP itself flew it."""
+    found = model.as_identification(settings)
+    old, explained, saturated = found.envelope, False, False
+    if commanded:
+        excited = found.horizontal.measured  # a first lap is too gentle to find the thrust's limit
+        found, signals, fit = _with_loop_measured(found, samples)
+        explained = found.horizontal.measured and fit.unexplained_share < _MOST_UNEXPLAINED
+        saturated = excited and explained and fit.saturated
     else:
-        signals = Signals.of(Samples.of(lap.trace, lap.before), learned.distortion)
+        signals = Signals.of(samples, found.distortion)
         # The step is taken from what was flown, not from what would have been allowed.
         old = replace(old, cornering_m_s2=np.inf, climb_m_s=np.inf, descent_m_s=np.inf)
     # Without our own commands to compare with, there is no shortfall to see.
     horizontal, vertical = (
-        response._replace(measured=response.measured and lap.commanded)
-        for response in (learned.horizontal, learned.vertical)
+        response._replace(measured=response.measured and commanded)
+        for response in (found.horizontal, found.vertical)
     )
-    radius_m = float(np.median(route.radius_m))
     envelope = next_envelope(
-        old, signals, (horizontal, vertical), radius_m, settings, saturated, learned.distortion
+        old, signals, (horizontal, vertical), radius_m, settings, saturated, found.distortion
     )
-    if lap.commanded and not explained:
+    if commanded and not explained:
         envelope = restrained(old, envelope, settings)
-    return replace(learned, envelope=envelope)
+    return VehicleModel.identified(replace(found, envelope=envelope))
 
 
-def with_exit_explained(learned: LearnedState, lap: LapData) -> LearnedState:
+def identify_exit(model: VehicleModel, samples: Samples | None, settings: Settings) -> VehicleModel:
     """A commanded lap that left the tube may lower the limits, but never raise one.
 
     It may also give the first response, since a wrong guess at that may be why the tube was left.
+    A lap that was too short to measure has no `samples`.
     """
-    old = learned.distortion
-    if not learned.horizontal.measured:
-        return _with_loop_measured(learned, lap)[0] if lap.long_enough else learned
-    if lap.long_enough:
-        new = _identified(Samples.of(lap.trace, lap.before), learned).distortion
+    found, old = model.as_identification(settings), model.distortion
+    if not found.horizontal.measured:
+        return VehicleModel.identified(_with_loop_measured(found, samples)[0]) if samples else model
+    if samples is not None:
+        new = _loop_fit(samples, found).distortion
         lowest = old._replace(
             speed_cap_m_s=min(old.speed_cap_m_s, new.speed_cap_m_s),
             jerk_m_s3=min(old.jerk_m_s3, new.jerk_m_s3),
         )
-        learned = replace(learned, distortion=lowest, laps_since_cap=0)
-    return replace(learned, envelope=after_exit(learned.envelope))
+        found = replace(found, distortion=lowest, laps_since_cap=0)
+    return VehicleModel.identified(replace(found, envelope=after_exit(found.envelope)))
 
 
 def _with_loop_measured(
-    learned: LearnedState, lap: LapData
-) -> tuple[LearnedState, Signals, Identified]:
+    found: Identification, samples: Samples
+) -> tuple[Identification, Signals, LoopFit]:
     """The distortion first, and then the response to the commands as they arrived."""
-    samples = Samples.of(lap.trace, lap.before)
-    found = _identified(samples, learned)
-    signals = Signals.of(samples, found.distortion, found.drift_share, found.withheld_m_s2)
-    laps_since_cap = 0 if found.cap_met else learned.laps_since_cap + 1
-    learned = replace(learned, distortion=found.distortion, laps_since_cap=laps_since_cap)
-    return _with_response_measured(learned, signals), signals, found
+    fit = _loop_fit(samples, found)
+    signals = Signals.of(samples, fit.distortion, fit.drift_share, fit.withheld_m_s2)
+    laps_since_cap = 0 if fit.cap_met else found.laps_since_cap + 1
+    found = replace(found, distortion=fit.distortion, laps_since_cap=laps_since_cap)
+    return _with_response_measured(found, signals), signals, fit
 
 
-def _identified(samples: Samples, learned: LearnedState) -> Identified:
-    thrust_m_s2 = peak_m_s2(Signals.of(samples, learned.distortion), learned.horizontal)
-    return identify(
-        samples,
-        learned.horizontal,
-        learned.distortion,
-        thrust_m_s2,
-        learned.envelope.demonstrated_m_s2,
-    )
+def _loop_fit(samples: Samples, found: Identification) -> LoopFit:
+    thrust_m_s2 = peak_m_s2(Signals.of(samples, found.distortion), found.horizontal)
+    known_m_s2 = found.envelope.demonstrated_m_s2
+    return fit_loop(samples, found.horizontal, found.distortion, thrust_m_s2, known_m_s2)
 
 
-def _with_response_measured(learned: LearnedState, signals: Signals) -> LearnedState:
+def _with_response_measured(found: Identification, signals: Signals) -> Identification:
     """Saturation would spoil a linear fit, so moments at which it may have set in are left out."""
-    horizontal, vertical = learned.horizontal, learned.vertical
+    horizontal, vertical = found.horizontal, found.vertical
     saturating = held_back = np.zeros_like(signals.settled)
     if horizontal.measured:
         asked_m_s2 = (
@@ -110,7 +101,7 @@ def _with_response_measured(learned: LearnedState, signals: Signals) -> LearnedS
             + horizontal.feedforward * signals.command_m_s2
         )
         asked_m_s2 = np.linalg.norm(asked_m_s2[:, HORIZONTAL], axis=1)
-        trusted_m_s2 = max(learned.envelope.demonstrated_m_s2, peak_m_s2(signals, horizontal))
+        trusted_m_s2 = max(found.envelope.demonstrated_m_s2, peak_m_s2(signals, horizontal))
         saturating = thrust_shortfall(signals, horizontal) | (asked_m_s2 > trusted_m_s2)
     if vertical.measured:
         held_back = vertical_shortfall(signals, vertical)
@@ -119,12 +110,12 @@ def _with_response_measured(learned: LearnedState, signals: Signals) -> LearnedS
         for axes, doubtful in ((HORIZONTAL, saturating), (VERTICAL, saturating | held_back))
     )
     # A smoothed command fits differently at each speed, which is no change of the vehicle.
-    linear = math.isinf(learned.distortion.jerk_m_s3)
+    linear = math.isinf(found.distortion.jerk_m_s3)
     sums = np.array(
         [
             accumulated(earlier, new, response) if linear else earlier + new
             for earlier, new, response in zip(
-                learned.response_sums, latest, (horizontal, vertical), strict=True
+                found.response_sums, latest, (horizontal, vertical), strict=True
             )
         ]
     )
@@ -133,7 +124,7 @@ def _with_response_measured(learned: LearnedState, signals: Signals) -> LearnedS
         # No multirotor answers more softly in height, and too low a rate would overdrive it.
         vertical = vertical._replace(rate_per_s=max(vertical.rate_per_s, horizontal.rate_per_s))
     vertical = fit_response(sums[1], vertical)
-    return replace(learned, horizontal=horizontal, vertical=vertical, response_sums=sums)
+    return replace(found, horizontal=horizontal, vertical=vertical, response_sums=sums)
 
 
 def _with_aftermath(moments: Bools) -> Bools:

@@ -10,10 +10,8 @@ import math
 from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.control.actuation import ControllerState
-from vip_core.control.plan import Plan
 from vip_core.geometry.vector import TINY, ZERO, Vector, clipped, phasor, within
-from vip_core.vehicle.dynamics import DELAY_SHARE, sure_drag
+from vip_core.vehicle.dynamics import DELAY_SHARE, Dynamics, sure_drag
 
 # Long enough to quieten a differentiated velocity, short beside any braking that matters.
 _SMOOTHING_S = 0.15
@@ -60,43 +58,45 @@ def start_monitor(velocity_m_s: Vector) -> Monitor:
 
 
 @compilable
-def thrust_share(plan: Plan, monitor: Monitor) -> float:
+def thrust_share(vehicle: Dynamics, monitor: Monitor) -> float:
     """The share of the planned acceleration that can be relied on now."""
     trusted_m_s2 = min(
-        monitor.available_m_s2, plan.demonstrated_m_s2 - _MISS_WEIGHT * monitor.miss_m_s2
+        monitor.available_m_s2, vehicle.demonstrated_m_s2 - _MISS_WEIGHT * monitor.miss_m_s2
     )
-    if plan.horizontal.measured:
+    if vehicle.horizontal.measured:
         trusted_m_s2 = max(trusted_m_s2, _NOISE_M_S2)
-    return clipped(trusted_m_s2 / plan.demonstrated_m_s2, _LEAST_SHARE, 1.0)
+    return clipped(trusted_m_s2 / vehicle.demonstrated_m_s2, _LEAST_SHARE, 1.0)
 
 
 @compilable
-def disturbance_m_s2(plan: Plan, monitor: Monitor, controller: ControllerState) -> Vector:
+def disturbance_m_s2(vehicle: Dynamics, monitor: Monitor, integrator_m: Vector) -> Vector:
     """The steady acceleration that the commands do not allow for yet."""
-    if not plan.horizontal.measured:
+    if not vehicle.horizontal.measured:
         return ZERO
-    rest_m_s2 = monitor.offset_m_s2 - plan.horizontal.integral_per_s2 * _horizontal(
-        controller.integrator_m
-    )
-    rest_m_s2 = within(rest_m_s2, _DISTURBANCE_SHARE * plan.demonstrated_m_s2)
+    rest_m_s2 = monitor.offset_m_s2 - vehicle.horizontal.integral_per_s2 * _horizontal(integrator_m)
+    rest_m_s2 = within(rest_m_s2, _DISTURBANCE_SHARE * vehicle.demonstrated_m_s2)
     return (rest_m_s2.real, rest_m_s2.imag, 0.0)
 
 
 @compilable
 def watch(
-    plan: Plan, before: Monitor, sent: ControllerState, reported_m_s: Vector, step_s: float
+    vehicle: Dynamics,
+    before: Monitor,
+    sent: tuple[Vector, Vector],
+    reported_m_s: Vector,
+    step_s: float,
 ) -> Monitor:
-    """One step, over which the command of `sent` was held."""
-    horizontal, distortion = plan.horizontal, plan.distortion
+    """One step, over which the velocity and the acceleration in `sent` were commanded."""
+    horizontal, distortion = vehicle.horizontal, vehicle.distortion
     frame, heading = phasor(distortion.frame_rad), phasor(distortion.heading_rad)
-    velocity_error_m_s = heading * (frame * _horizontal(sent.velocity_m_s) - before.velocity_m_s)
-    fed_m_s2 = heading * frame * horizontal.feedforward * _horizontal(sent.acceleration_m_s2)
+    velocity_error_m_s = heading * (frame * _horizontal(sent[0]) - before.velocity_m_s)
+    fed_m_s2 = heading * frame * horizontal.feedforward * _horizontal(sent[1])
     demand_m_s2 = horizontal.rate_per_s * velocity_error_m_s + fed_m_s2 + before.offset_m_s2
     # A known jerk limit excuses thrust that builds up slowly, but not a reversal that comes late.
     rise_m_s2 = distortion.jerk_m_s3 * (step_s + DELAY_SHARE * horizontal.lag_s)
     demand_m_s2 = within(demand_m_s2, abs(before.delayed_m_s2) + rise_m_s2)
     demand_m_s2 = within(
-        demand_m_s2, _EXCITATION_SHARE * max(plan.demonstrated_m_s2, abs(before.peak_m_s2))
+        demand_m_s2, _EXCITATION_SHARE * max(vehicle.demonstrated_m_s2, abs(before.peak_m_s2))
     )
     delayed_m_s2 = _eased(before.delayed_m_s2, demand_m_s2, DELAY_SHARE * horizontal.lag_s, step_s)
     thrust_m_s2 = _eased(
@@ -113,14 +113,14 @@ def watch(
     peak_m_s2 = delivered_m_s2 if abs(delivered_m_s2) > abs(peak_m_s2) else peak_m_s2
 
     # Clipped, so that thrust which has run out is not counted twice, nor a probe that succeeds.
-    known_m_s2 = min(abs(peak_m_s2), plan.demonstrated_m_s2)
+    known_m_s2 = min(abs(peak_m_s2), vehicle.demonstrated_m_s2)
     miss_m_s2 = abs(within(delivered_m_s2, known_m_s2) - within(predicted_m_s2, known_m_s2))
-    miss_m_s2 -= _MISS_SHARE * plan.demonstrated_m_s2 + _MISS_M_S2
+    miss_m_s2 -= _MISS_SHARE * vehicle.demonstrated_m_s2 + _MISS_M_S2
     miss_m_s2 = max(miss_m_s2, before.miss_m_s2 * math.exp(-step_s / _MISS_S))
     if not horizontal.measured:
         miss_m_s2 = 0.0  # a guess is bound to miss; only a vehicle that is weaker than it matters
     available_m_s2, weakest = _available(
-        plan, before, predicted_m_s2, delivered_m_s2, peak_m_s2, step_s
+        vehicle, before, predicted_m_s2, delivered_m_s2, peak_m_s2, step_s
     )
     offset_m_s2 = before.offset_m_s2 + horizontal.integral_per_s2 * velocity_error_m_s * step_s
     offset_m_s2 += (delivered_m_s2 - predicted_m_s2) * min(step_s / _OFFSET_S, 1.0)
@@ -135,13 +135,13 @@ def watch(
         miss_m_s2,
         available_m_s2,
         weakest,
-        plan.demonstrated_m_s2,
+        vehicle.demonstrated_m_s2,
     )
 
 
 @compilable
 def _available(
-    plan: Plan,
+    vehicle: Dynamics,
     before: Monitor,
     predicted_m_s2: complex,
     delivered_m_s2: complex,
@@ -151,28 +151,28 @@ def _available(
     """In a wind the thrust depends on the direction, so only more in the same one disproves it."""
     available_m_s2, weakest = before.available_m_s2, before.weakest
     # An update that has since found more thrust had the same flight to judge by.
-    available_m_s2 *= max(plan.demonstrated_m_s2 / before.demonstrated_m_s2, 1.0)
+    available_m_s2 *= max(vehicle.demonstrated_m_s2 / before.demonstrated_m_s2, 1.0)
     # Drag that is not sure may overstate the thrust. The sure part makes up for as much, since
     # it helps a braking that was planned without it.
-    drag_per_s = plan.horizontal.drag_per_s
-    sure_per_s = sure_drag(drag_per_s, plan.feedforward, plan.distortion.jerk_m_s3)
+    drag_per_s = vehicle.horizontal.drag_per_s
+    sure_per_s = sure_drag(drag_per_s, vehicle.feedforward, vehicle.distortion.jerk_m_s3)
     drag_per_s = max(drag_per_s - 2.0 * sure_per_s, 0.0)
     sure_m_s2 = delivered_m_s2 - drag_per_s * before.velocity_m_s
     unsure_m_s2 = max(abs(delivered_m_s2) - abs(sure_m_s2), 0.0)
     proved_m_s2 = (delivered_m_s2 * weakest.conjugate()).real - unsure_m_s2
     available_m_s2 = max(available_m_s2 * (1 + _RECOVERY_PER_S * step_s), proved_m_s2)
     expected_m_s2 = abs(predicted_m_s2)
-    working = expected_m_s2 > _WORKING_SHARE * min(plan.demonstrated_m_s2, available_m_s2)
+    working = expected_m_s2 > _WORKING_SHARE * min(vehicle.demonstrated_m_s2, available_m_s2)
     lately_m_s2 = (peak_m_s2 * predicted_m_s2.conjugate()).real / max(expected_m_s2, TINY)
     reached_m_s2 = max(abs(delivered_m_s2), lately_m_s2)
     short = reached_m_s2 < (1 - _SHORTFALL_SHARE) * expected_m_s2 - _SHORTFALL_M_S2
     # A gust that takes a little off a mild manoeuvre does not show that there is no more thrust.
     left_m_s2 = max(
-        reached_m_s2, plan.demonstrated_m_s2 - _SHORTFALL_WEIGHT * (expected_m_s2 - reached_m_s2)
+        reached_m_s2, vehicle.demonstrated_m_s2 - _SHORTFALL_WEIGHT * (expected_m_s2 - reached_m_s2)
     )
     left_m_s2 -= unsure_m_s2
-    if working and short and left_m_s2 < min(plan.demonstrated_m_s2, available_m_s2):
-        available_m_s2 = min(available_m_s2, plan.demonstrated_m_s2)
+    if working and short and left_m_s2 < min(vehicle.demonstrated_m_s2, available_m_s2):
+        available_m_s2 = min(available_m_s2, vehicle.demonstrated_m_s2)
         available_m_s2 += (left_m_s2 - available_m_s2) * (1 - math.exp(-step_s / _FALL_S))
         weakest = predicted_m_s2 / expected_m_s2
     return available_m_s2, weakest

@@ -10,7 +10,6 @@ from scipy.ndimage import maximum_filter1d
 
 from vip_core.arrays import Bools, Floats, Ints
 from vip_core.compiled import compiled
-from vip_core.laps.trace import Trace
 from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion, Response
 from vip_core.vehicle.signals import STEP_S, Samples, Signals, lagged, low_passed, smoothed, steps
 
@@ -81,15 +80,13 @@ def fit_response(sums: Floats, fallback: Response) -> Response:
 
 
 def fit_lag_and_delay(
-    traces: Iterable[Trace], response: Response, distortion: Distortion, most_m_s2: float
+    laps: Iterable[Samples], response: Response, distortion: Distortion, most_m_s2: float
 ) -> tuple[float, float]:
     """Part the response's lag in two, by the moments at which thrust was plentiful."""
     trials = list(product(response.lag_s * np.linspace(0.7, 1.3, 13), np.linspace(0.0, 0.9, 10)))
     sums = np.zeros((len(trials), 5, 5))
-    for trace in traces:
-        if not np.isfinite(trace.command_m_s).all() or np.ptp(trace.time_s) < 2.0:
-            continue
-        signals = Signals.of(Samples.of(trace, None), distortion)
+    for samples in laps:
+        signals = Signals.of(samples, distortion)
         magnitude_m_s2 = np.linalg.norm(signals.acceleration_m_s2, axis=1)
         usable = signals.settled & (maximum_filter1d(magnitude_m_s2, steps(3.0)) < most_m_s2)
         commands, motion = _washed_out(signals, HORIZONTAL, len(usable), _FIT_WASHOUT_S)

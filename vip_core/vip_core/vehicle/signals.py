@@ -1,4 +1,4 @@
-"""A trace on an even clock, and the filters that measurements of the vehicle share."""
+"""A lap on an even clock, and the filters that measurements of the vehicle share."""
 
 from __future__ import annotations
 
@@ -11,14 +11,10 @@ from scipy.ndimage import gaussian_filter1d
 from vip_core.arrays import Bools, Floats
 from vip_core.compiled import compiled
 from vip_core.geometry.vector import phasor
-from vip_core.laps.trace import Trace
 from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion
 
-STEP_S = 0.02
-WARM_UP_S = 6.0
-_SMOOTHING_S = 0.1
-_DRIFT_SMOOTHING_S = 0.12
-STANDING_M_S = 0.7
+STEP_S = 0.02  # several steps within the shortest lag that is fitted
+SMOOTHING_S = 0.1  # quietens a differentiated estimate, and keeps a manoeuvre of half a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,33 +27,6 @@ class Samples:
     command_m_s2: Floats
     recorded: Bools  # False for the hover that is supposed before a standing start
     settled: Bools  # the lap proper, where the filters know enough
-
-    @classmethod
-    def of(cls, trace: Trace, before: Trace | None) -> Samples:
-        """`before` is the flight just before the lap, if any; it warms the filters up."""
-        start_s, recorded_s = trace.time_s[0], (before or trace).time_s[0]
-        if before is not None:
-            trace, ready_s = before.followed_by(trace), start_s
-        elif trace.speed_m_s[0] < STANDING_M_S:
-            trace = _hover_before(trace).followed_by(trace)
-            ready_s = trace.time_s[0]
-        else:
-            ready_s = start_s + WARM_UP_S
-        time_s = trace.time_s
-        clock_s = np.arange(time_s[0], time_s[-1], STEP_S)
-        # Fast odometry is averaged first, or resampling would throw its precision away.
-        per_step = STEP_S / np.median(np.diff(time_s))
-
-        def even(values: Floats) -> Floats:
-            if per_step > 2:
-                values = gaussian_filter1d(values, min(per_step, 20) / 2, axis=0, mode="nearest")
-            return np.column_stack([np.interp(clock_s, time_s, axis) for axis in values.T])
-
-        reported_m_s = even(trace.velocity_m_s)
-        drift_m_s = smoothed(reported_m_s - _rate(even(trace.position_m)), _DRIFT_SMOOTHING_S)
-        settled = (clock_s >= ready_s) & (clock_s < clock_s[-1] - 4 * _SMOOTHING_S)
-        commands = even(trace.command_m_s), even(trace.command_m_s2)
-        return cls(reported_m_s, drift_m_s, *commands, clock_s >= recorded_s, settled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +60,8 @@ class Signals:
             withheld[:, 0], withheld[:, 1] = withheld_m_s2.real, withheld_m_s2.imag
         return cls(
             smoothed(velocity_m_s),
-            smoothed(_rate(velocity_m_s)),
-            smoothed(_rate(reported_m_s)),
+            smoothed(rate_of(velocity_m_s)),
+            smoothed(rate_of(reported_m_s)),
             smoothed(_yawed(command_m_s - reported_m_s, distortion.heading_rad)),
             smoothed(_yawed(samples.command_m_s2, distortion.frame_rad + distortion.heading_rad)),
             smoothed(withheld),
@@ -105,13 +74,7 @@ def _yawed(vectors: Floats, angle_rad: float) -> Floats:
     return np.column_stack([turned.real, turned.imag, vectors[:, 2]])
 
 
-def _hover_before(trace: Trace) -> Trace:
-    time_s = trace.time_s[0] - np.array([1.0, STEP_S])
-    still = np.zeros((2, 3))
-    return Trace(time_s, still[:, 0], trace.position_m[[0, 0]], still, still, still, still)
-
-
-def _rate(values: Floats) -> Floats:
+def rate_of(values: Floats) -> Floats:
     rate: Floats = np.gradient(values, STEP_S, axis=0)
     return rate
 
@@ -120,7 +83,7 @@ def steps(duration_s: float) -> int:
     return max(1, round(duration_s / STEP_S))
 
 
-def smoothed(values: Floats, width_s: float = _SMOOTHING_S) -> Floats:
+def smoothed(values: Floats, width_s: float = SMOOTHING_S) -> Floats:
     return gaussian_filter1d(values, width_s / STEP_S, axis=0, mode="reflect")
 
 

@@ -109,7 +109,7 @@ class Reports(StatusReports):
         self._profiles.publish(messages.profile_message(self.header(frame), *profile))
 
     def lap(self, frame: str, result: LapResult) -> msg.Lap:
-        self._node.get_logger().info(lap_line(result))
+        self._node.get_logger().info(result.line())
         message = messages.lap_message(self.header(frame), result)
         self._laps.publish(message)
         return message

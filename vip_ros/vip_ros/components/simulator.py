@@ -80,7 +80,7 @@ class Simulator:
                 each.answering = each.answered = True
                 self._step_if_answered()
             elif any(other.answering for other in self._vehicles):
-                # The quickest node sets the reference speed, so a slower one might never be in time to join.
+                # The quickest node sets the pace, so a slower one might never be in time to join.
                 late_s = each.vehicle.time_s - messages.seconds(command.header.stamp)
                 each.answering |= 0 < late_s < _JOINING_S
 

@@ -20,7 +20,7 @@ from vip_core.profile.limits import Limits
 from vip_core.settings import SwarmSettings
 from vip_core.swarm.neighbours import VECTOR_FIELDS, SharedState
 from vip_core.swarm.protocol import Configuration, Order, Report
-from vip_core.vehicle.dynamics import Distortion, Response
+from vip_core.vehicle.dynamics import Distortion, Dynamics, Response
 from vip_msgs import msg
 from vip_ros.conversions import messages
 
@@ -76,14 +76,14 @@ def configuration_from(message: msg.SwarmBriefing) -> Configuration:
     route = Route(
         Waypoints(points_m, *tables), make_track(points_m, profile.arc_length_m[-1], *tables)
     )
-    limits, horizontal, vertical, *rest, distortion, trusted_m_s3 = figures["plan"]
-    rest += [Distortion(*distortion), trusted_m_s3]
-    responses = Response(*horizontal), Response(*vertical)
+    limits, (horizontal, vertical, *thrust, distortion, trusted_m_s3), *paper = figures["plan"]
+    parts = [Response(*horizontal), Response(*vertical), *thrust, Distortion(*distortion)]
+    vehicle = Dynamics._make([*parts, trusted_m_s3])
     return Configuration(
         message.number,
         route,
         SwarmSettings(**figures["swarm"]),
-        Plan(np.array(profile.speed_m_s), Limits(*limits), *responses, *rest),
+        Plan(np.array(profile.speed_m_s), Limits(*limits), vehicle, *paper),
         np.array(message.return_speed_m_s),
         Origin(*message.origin_deg) if message.origin_deg else None,
     )

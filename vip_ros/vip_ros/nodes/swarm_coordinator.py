@@ -10,7 +10,8 @@ from rclpy.node import Node
 
 from vip_core.geometry.route import Route
 from vip_core.io.store import RunStore, Source
-from vip_core.laps.result import LapResult, SwarmLapResult
+from vip_core.laps.result import LapResult
+from vip_core.swarm.result import SwarmLapResult
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.adviser import SwarmAdviser
 from vip_core.swarm.coordinator import Coordinator

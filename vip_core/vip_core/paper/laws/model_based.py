@@ -8,46 +8,42 @@ from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.laps.data import LapData
-from vip_core.learning.state import LearnedState
-from vip_core.paper.laws import energy_model
-from vip_core.paper.laws import model_free as paper_law
+from vip_core.paper.laws import energy_model, model_free
 from vip_core.paper.laws.energy_model import LEAST_ENERGY, EnergyModel
 from vip_core.settings import Settings
 
-initial_state, constrained = paper_law.initial_state, paper_law.constrained
 
-
-def update(route: Route, settings: Settings, learned: LearnedState, lap: LapData) -> LearnedState:
+def update(route: Route, settings: Settings, speed_m_s: Floats, lap: LapData) -> Floats:
     figures = (settings.max_speed_m_s, settings.model_energy_weight, route.track.spacing_m)
     model = energy_model.single_robot(settings.paper_gain_per_m_s, *figures)
     energy_m2, flown_m_s = (
         peaks_by_arc_length(route, lap.trace.arc_length_m, values)
         for values in (lap.energy_m2, lap.trace.speed_m_s)
     )
-    return update_from_peaks(route, settings, learned, lap, model, energy_m2, flown_m_s)
+    return update_from_peaks(route, settings, speed_m_s, lap, model, energy_m2, flown_m_s)
 
 
 def update_from_peaks(
     route: Route,
     settings: Settings,
-    learned: LearnedState,
+    speed_m_s: Floats,
     lap: LapData,
     model: EnergyModel,
     energy: Floats,
     flown_m_s: Floats,
-) -> LearnedState:
+) -> Floats:
     """The two tables are per grid point, and NaN where the lap never came."""
     seen = ~np.isnan(energy)
     if not seen.any():
-        return learned
+        return speed_m_s
     energy = np.interp(route.arc_length_m, route.arc_length_m[seen], energy[seen])
     energy = np.maximum(energy, LEAST_ENERGY)
-    speed_m_s = lap.planned_m_s if lap.commanded else np.nan_to_num(flown_m_s)
-    speed_m_s = np.maximum(speed_m_s, paper_law.LOWEST_M_S)
-    coupling = energy_model.couplings(model, energy, speed_m_s)
-    slope = energy_model.gradient(model, energy, speed_m_s, coupling)[0]
+    at_m_s = lap.planned_m_s if lap.commanded else np.nan_to_num(flown_m_s)
+    at_m_s = np.maximum(at_m_s, model_free.LOWEST_M_S)
+    coupling = energy_model.couplings(model, energy, at_m_s)
+    slope = energy_model.gradient(model, energy, at_m_s, coupling)[0]
     slope[0] = slope[-1 if route.closed else 1]
     # F grows as 1/v², so a gain that suits cruising would hurl a slow stretch forward.
     most_m_s = settings.paper_step_m_s
     drop_m_s = np.where(seen, np.clip(settings.model_gain * slope, -most_m_s, most_m_s), 0.0)
-    return paper_law.stepped(route, settings, learned, lap, drop_m_s, flown_m_s)
+    return model_free.stepped(route, settings, speed_m_s, lap, drop_m_s, flown_m_s)

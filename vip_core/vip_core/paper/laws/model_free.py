@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route, peaks_by_arc_length
 from vip_core.laps.data import LapData
-from vip_core.learning.state import LearnedState
 from vip_core.profile.ceilings import capped_speed
 from vip_core.profile.limits import limits_of
 from vip_core.profile.passes import braked_speed
@@ -20,62 +17,57 @@ from vip_core.vehicle.envelope import first_envelope
 LOWEST_M_S = 0.05  # the paper's positive lower bound on v_t
 
 
-def initial_state(route: Route, settings: Settings) -> LearnedState:
-    flat_m_s = np.full_like(route.radius_m, settings.first_lap_speed_m_s)
-    unknown = LearnedState(flat_m_s, np.full_like(flat_m_s, np.inf), first_envelope(settings))
-    return constrained(route, settings, unknown)
-
-
 def dead_band(zeta: Floats, floor: float) -> Floats:
     """The paper's g: rising, bounded, and zero exactly on [floor, 1]."""
     g: Floats = np.tanh(np.maximum(zeta - 1, 0)) - np.tanh(np.maximum(floor - zeta, 0) / floor)
     return g
 
 
-def update(route: Route, settings: Settings, learned: LearnedState, lap: LapData) -> LearnedState:
+def update(route: Route, settings: Settings, speed_m_s: Floats, lap: LapData) -> Floats:
     trace, energy_m2 = lap.trace, lap.energy_m2
     if settings.paper_derivative_s > 0:
         energy_m2 = energy_m2 + settings.paper_derivative_s * np.gradient(energy_m2, trace.time_s)
     band_top_m = settings.error_share * along_route(route, trace.arc_length_m, route.radius_m)
     zeta = peaks_by_arc_length(route, trace.arc_length_m, 2 * energy_m2 / band_top_m**2)
     flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
-    return update_from_peaks(route, settings, learned, lap, zeta, flown_m_s)
+    return update_from_peaks(route, settings, speed_m_s, lap, zeta, flown_m_s)
 
 
 def update_from_peaks(
     route: Route,
     settings: Settings,
-    learned: LearnedState,
+    speed_m_s: Floats,
     lap: LapData,
     zeta: Floats,
     flown_m_s: Floats,
-) -> LearnedState:
+) -> Floats:
     """The two tables are per grid point, and NaN where the lap never came."""
     drop_m_s = settings.paper_step_m_s * np.nan_to_num(dead_band(zeta, settings.paper_band_floor))
-    return stepped(route, settings, learned, lap, drop_m_s, flown_m_s)
+    return stepped(route, settings, speed_m_s, lap, drop_m_s, flown_m_s)
 
 
 def stepped(
     route: Route,
     settings: Settings,
-    learned: LearnedState,
+    speed_m_s: Floats,
     lap: LapData,
     drop_m_s: Floats,
     flown_m_s: Floats,
-) -> LearnedState:
+) -> Floats:
     """Lower each speed by `drop_m_s`. Only a complete lap can raise one."""
     if not lap.complete:
         drop_m_s = np.maximum(drop_m_s, 0.0)
-    speed_m_s = learned.speed_m_s
+    from_m_s = speed_m_s
     if lap.complete and not lap.commanded:
-        speed_m_s = np.where(np.isnan(flown_m_s), speed_m_s, flown_m_s)
-    speed_m_s = np.maximum(speed_m_s - drop_m_s, np.minimum(learned.speed_m_s, LOWEST_M_S))
-    return constrained(route, settings, replace(learned, speed_m_s=speed_m_s))
+        from_m_s = np.where(np.isnan(flown_m_s), speed_m_s, flown_m_s)
+    lowest_m_s = np.minimum(speed_m_s, LOWEST_M_S)
+    return constrained(route, settings, np.maximum(from_m_s - drop_m_s, lowest_m_s))
 
 
-def constrained(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
+def constrained(route: Route, settings: Settings, speed_m_s: Floats) -> Floats:
     """Keep under the caps, with gentle braking before each and before an open end."""
     limits = limits_of(settings)
     braking_m_s2 = first_envelope(settings).demonstrated_m_s2
     capped_m_s = braked_speed(route, capped_speed(route, limits), braking_m_s2)
-    return replace(learned, speed_m_s=np.minimum(learned.speed_m_s, capped_m_s))
+    lowered_m_s: Floats = np.minimum(speed_m_s, capped_m_s)
+    return lowered_m_s
