@@ -18,6 +18,7 @@ from vip_core.profile.passes import braked_speed
 from vip_core.settings import RouteOptions
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.rollout import learn_laps
+from vip_core.vehicle.dynamics import Dynamics
 
 ROUTES, VEHICLES = ("circuit", "slalom"), ("paper", "px4", "heavy")
 _PRINTED_LAPS, _UNGUARDED_SHARE = 30, 0.6
@@ -63,9 +64,9 @@ def constant(route, airframe, model, limits):
         speed_m_s = np.minimum(capped_speed(route, limits), middle_m_s := (low_m_s + high_m_s) / 2)
         most_m_s2 = model.max_acceleration_m_s2
         speed_m_s = braked_speed(route, speed_m_s, 0.5 * most_m_s2)
-        figures = (*model.responses, 1e3, most_m_s2, model.feedforward > 0, 0.0)
+        vehicle = Dynamics(model.horizontal, model.vertical, 1e3, most_m_s2, model.feedforward > 0)
         outcome = trial.fly_lap(
-            Lap(route, Plan(speed_m_s, limits, *figures), False), airframe, limits
+            Lap(route, Plan(speed_m_s, limits, vehicle), False), airframe, limits
         )
         if outcome.share <= _UNGUARDED_SHARE:
             low_m_s, best = middle_m_s, outcome

@@ -7,8 +7,9 @@ import numpy as np
 
 from support.flying import PX4
 from vip_core import Route
+from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.tasks.explore import Explorer
+from vip_core.flight.tasks.explore import Explore
 from vip_core.planning.fitting import Tube
 from vip_core.planning.replanner import FLYING, Replanner
 from vip_core.settings import FlightSettings, SensorSettings, Settings, TubeSettings
@@ -39,8 +40,8 @@ class Expedition:
 def act_on(outlook, explorer, planner):
     """What the two nodes tell each other. True if a new tube was taken."""
     if outlook and outlook.stop:
-        explorer.brake()
-    if outlook and outlook.tube and explorer.offer(route := Route.from_points(*outlook.tube)):
+        explorer.brake("")
+    if outlook and outlook.tube and explorer.task.offer(route := Route.from_points(*outlook.tube)):
         planner.flown = Tube(route.points_m, route.radius_m)
         return True
     return False
@@ -51,7 +52,7 @@ def explore(forest, max_speed_m_s=5.0, seed=0, airframe=PX4, planner_dies_s=math
     planner = Replanner(forest.box_m, TubeSettings(), sensor, seed)
     planner.head_for(forest.goal_m)
     settings = Settings(max_speed_m_s, 3.0, 1.5)
-    explorer = Explorer(FlightSettings(), settings, model_of(airframe), forest.start_m[2])
+    explorer = Flight(FlightSettings(), Explore(settings, model_of(airframe), forest.start_m[2]))
     explorer.start(1)
     vehicle = Vehicle(airframe, forest.start_m, seed)
     path_m, commands, switches, tubes, outlook, began_s = [], [], [], [], None, None

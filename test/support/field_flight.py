@@ -1,7 +1,7 @@
 """Fly a whole mission in the field through the live flight logic, which brakes on a tube exit."""
 
 from support.field import FieldVehicle, fly_in_field
-from support.flying import Flight
+from support.flying import SimulatedFlight
 from vip_core.compiled import lean
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.projection import project
@@ -13,7 +13,7 @@ CHANGE_LAP = 6.3  # laps flown when the battery begins to sag and the wind to ri
 _BLOCK_S = 2.5  # conditions change only between blocks
 
 
-class FieldFlight(Flight):
+class FieldFlight(SimulatedFlight):
     """With `quick`, samples at which the mission would only pass the lap's command on are flown in
     compiled code. A test shows that the flight is the same, and it is many times quicker."""
 
@@ -37,7 +37,7 @@ class FieldFlight(Flight):
             self._change_conditions()
         position_m = self.vehicle.body.position_m
         super().step()
-        if (lap := self.mission.lap) is not None and lap.progress.samples:
+        if (lap := self.mission.task.lap) is not None and lap.progress.samples:
             share = _true_share(lap.route.track, position_m, lap.progress.tracker.arc_m)
             self.peak_share = max(self.peak_share, share)
             switching = (
@@ -47,8 +47,8 @@ class FieldFlight(Flight):
                 self._fly_uneventful_samples(lap)
 
     def _change_conditions(self):
-        day, lap, laps = self.vehicle.conditions, self.mission.lap, len(self.results)
-        if self.mission.state == "lap":
+        day, lap, laps = self.vehicle.conditions, self.mission.task.lap, len(self.results)
+        if self.mission.reported_state == "lap":
             laps += (lap.progress.farthest_m - lap.progress.start_m) / lap.route.length_m
         sag = 1 - (1 - day.sag) * min(max(laps - CHANGE_LAP, 0.0) / 3, 1.0)
         self.vehicle.weaken(sag * (day.payload if len(self.results) > CHANGE_LAP else 1.0))
@@ -69,8 +69,10 @@ class FieldFlight(Flight):
             self.command = lap._command(
                 last.controller.velocity_m_s, last.controller.acceleration_m_s2
             )
-            mission.monitor.latest = Odometry(last.time_s, last.position_m, last.drift.reported_m_s)
-            mission.monitor._arrived_s = last.time_s
+            mission.odometry.latest = Odometry(
+                last.time_s, last.position_m, last.drift.reported_m_s
+            )
+            mission.odometry._arrived_s = last.time_s
 
 
 @lean

@@ -5,8 +5,9 @@ from concurrent.futures import Executor, Future
 import numpy as np
 
 from vip_core import Learner
+from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.tasks.laps import Mission
+from vip_core.flight.tasks.laps import Laps
 from vip_core.flight.worker import LearningWorker
 from vip_core.settings import FlightSettings
 from vip_core.sim.airframes import AIRFRAMES
@@ -45,12 +46,12 @@ class ManualExecutor(Executor):
             future.set_result(function(*args))
 
 
-class Flight:
+class SimulatedFlight:
     """A mission and a vehicle in a loop. `tamper` may spoil or drop each odometry sample."""
 
     def __init__(self, learner, start_m=None, journal=None, airframe=PX4, **settings):
         self.learner, self.learning, self.saving = learner, ManualExecutor(), ManualExecutor()
-        self.mission = Mission(FlightSettings(**settings))
+        self.mission = Flight(FlightSettings(**settings), Laps())
         self.mission.worker = LearningWorker(learner, journal, self.learning, self.saving)
         self.vehicle = Vehicle(airframe, learner.route.points_m[0] if start_m is None else start_m)
         self.tamper = lambda sample: sample
@@ -67,8 +68,8 @@ class Flight:
         answer = None if sample is None else self.mission.on_odometry(now_s, sample)
         self.command = self.mission.on_tick(now_s) or answer or self.command
         self.results += [job.result for job in self.mission.take_job_results() if job.result]
-        if self.mission.state not in self.states[-1:]:
-            self.states.append(self.mission.state)
+        if self.mission.reported_state not in self.states[-1:]:
+            self.states.append(self.mission.reported_state)
         self.commands.append(self.command.velocity_m_s)
         self.vehicle.advance(self.command.velocity_m_s, self.command.acceleration_m_s2)
         self.positions.append(self.vehicle.body.position_m)
@@ -80,7 +81,7 @@ class Flight:
     def run_until(self, condition, most_s=600):
         end_s = self.vehicle.time_s + most_s
         while not condition():
-            assert self.vehicle.time_s < end_s, f"still {self.mission.state}"
+            assert self.vehicle.time_s < end_s, f"still {self.mission.reported_state}"
             self.step()
 
     def fly(self, laps, **options):

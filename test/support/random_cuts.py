@@ -96,7 +96,7 @@ def random_cut_flight(seed):
     bench.coordinator.start(LAPS)
     task = "return" if not route.closed and rng.random() < 0.25 else "lap"
     arc_m = route.length_m * rng.choice([0.0, *rng.uniform(0, 0.9, 5)])
-    bench.run_until(lambda: bench.coordinator.state == task)
+    bench.run_until(lambda: bench.coordinator.reported_state == task)
     reports = bench.coordinator.reports
     bench.run_until(
         lambda: (

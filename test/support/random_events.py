@@ -15,9 +15,10 @@ from support.px4 import model
 from support.px4.bench import AnsweringWire, Wire
 from support.shapes import circle
 from vip_core import Learner, Route
+from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.route_switch import Prepared, RouteSwitch
-from vip_core.flight.tasks.laps import Mission
+from vip_core.flight.tasks.laps import Laps
 from vip_core.flight.wind_down import WindDown
 from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.vector import ZERO, add
@@ -75,7 +76,7 @@ class Trial:
 
     def build(self):
         self.vehicle, self.command = Vehicle(PX4, (0, 0, 3), self.rng.randrange(1000)), None
-        return Mission(FlightSettings())
+        return Flight(FlightSettings(), Laps())
 
     @property
     def time_s(self):
@@ -119,8 +120,8 @@ class Trial:
         self.reported += [job.result for job in session.take_job_results() if job.result]
         if session.worker is not None and session.worker.save_error and not self.journal.failure:
             session.worker.save()
-        if session.state == "lap" and session.lap not in self.flown[-1:]:
-            self.flown.append(session.lap)
+        if session.reported_state == "lap" and session.task.lap not in self.flown[-1:]:
+            self.flown.append(session.task.lap)
         if self.wind_down.begun:
             self.wind_down.begin()
         self.exited = self.wind_down.advance()
@@ -132,7 +133,7 @@ class Trial:
         if self.has("no odometry"):
             return None
         if self.has("repeated odometry"):
-            return self.session.monitor.latest
+            return self.session.odometry.latest
         position_m = (math.nan,) * 3 if self.has("NaN") else add(sample[1], self.offset_m, 1.0)
         return Odometry(sample.time_s - 3.0 * self.has("stamps set back"), position_m, sample[2])
 
@@ -143,7 +144,7 @@ class Trial:
     def run_until(self, condition, most_s, what):
         end_s, session = self.time_s + most_s, self.session
         while not condition():
-            assert self.time_s < end_s, (what, session.state, session.waiting_for)
+            assert self.time_s < end_s, (what, session.reported_state, session.waiting_for)
             self.step()
 
     # The events.
@@ -217,7 +218,7 @@ class Trial:
             if self.rng.random() < 0.5:
                 self.set_off()
             event = self.rng.choice(self.events)
-            self.log.append((round(self.time_s, 2), self.session.state, event))
+            self.log.append((round(self.time_s, 2), self.session.reported_state, event))
             self.log[-1] += (getattr(self, event)(),)
             self.run_for(self.rng.choice(_GAPS_S))
         self.run_until(lambda: not any(map(self.has, self.faults)), 5, "the faults pass")
@@ -235,7 +236,7 @@ class Trial:
     def set_off(self):
         """Left to chance, most events would find the vehicle stopped."""
         if self.session.worker and not (self.session.in_flight or self.wind_down.begun):
-            self.log.append((round(self.time_s, 2), self.session.state, "set off"))
+            self.log.append((round(self.time_s, 2), self.session.reported_state, "set off"))
             self.goal()
             self.run_for(self.rng.uniform(0.5, 4))
 
@@ -271,7 +272,9 @@ class Px4Trial(Trial):
         self.link = Link(self.wire, LinkSettings())
         self.wanted_mode = None if takeoff else model.OFFBOARD
         finish = self.rng.choice(("auto", "hold", "land") if takeoff else ("auto", "hold"))
-        return Supervisor(FlightSettings(), AutopilotSettings(True, takeoff, finish))
+        return Flight(
+            FlightSettings(), Laps(), Supervisor(AutopilotSettings(True, takeoff, finish))
+        )
 
     @property
     def vehicle(self):
@@ -322,14 +325,14 @@ class Px4Trial(Trial):
         if self.has("hung node"):
             return
         if not self.exited and not self.has("no reports"):
-            session.on_autopilot(now_s, link.autopilot(now_s))
+            session.autopilot.on_status(now_s, link.autopilot(now_s))
         commands = self.node([Odometry(*pose[:3]) for pose in poses])
         if self.has("no commands"):
             return
         for command in commands:
             push = ZERO if command.acceleration_m_s2 is None else tuple(command.acceleration_m_s2)
             link.on_command(now_s, tuple(command.velocity_m_s), push)
-        link.on_request(now_s, session.request)
+        link.on_request(now_s, session.autopilot.request)
 
     faults = (
         *Trial.faults,
@@ -377,7 +380,7 @@ class Px4Trial(Trial):
             25,
             "the link",
         )
-        if self.session.autopilot.obeys and self.px4.airborne and self.px4.heading_final:
+        if self.session.autopilot.status.obeys and self.px4.airborne and self.px4.heading_final:
             return
         self.wanted_mode = None
         self.px4.switch_to(model.POSITION)

@@ -7,6 +7,7 @@ import numpy as np
 from support.flying import PX4, ManualExecutor
 from support.random_swarms import Referee
 from vip_core import Route, SwarmLearner
+from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.worker import LearningWorker
 from vip_core.settings import FlightSettings, MemberSettings
@@ -59,7 +60,7 @@ class SwarmBench:
         self.restart(learner, journal)
 
     def new_member(self, robot):
-        return Member(FlightSettings(), MemberSettings(robot, **self._member_settings))
+        return Flight(FlightSettings(), Member(MemberSettings(robot, **self._member_settings)))
 
     def restart(self, learner, journal=None):
         self.coordinator = Coordinator(self.robots)
@@ -86,23 +87,23 @@ class SwarmBench:
                 continue
             for other, report in sent.items():
                 if (other, robot) not in self.cut:
-                    member.on_report(other, report)
+                    member.task.on_report(other, report)
             linked = coordinator is not None and (COORDINATOR, robot) not in self.cut
             if linked and coordinator.configuration is not None:
-                if member.newest is not coordinator.configuration and robot not in self.deaf:
-                    member.on_configuration(coordinator.configuration)
-                member.on_order(now_s, coordinator.order)
-            member.on_wall_tick(now_s)
+                if member.task.newest is not coordinator.configuration and robot not in self.deaf:
+                    member.task.on_configuration(coordinator.configuration)
+                member.task.on_order(now_s, coordinator.order)
+            member.task.on_wall_tick(now_s)
             self._commands[robot] = now_s, self.command_of(robot, member)
-            self._reports[robot] = member.report(now_s)
+            self._reports[robot] = member.task.report(now_s)
         if coordinator is not None:
             for robot, report in sent.items():
                 if (robot, COORDINATOR) not in self.cut:
                     coordinator.on_report(robot, report)
             coordinator.on_tick(now_s)
             self.results += [job.result for job in coordinator.take_job_results() if job.result]
-            if coordinator.state not in self.states[-1:]:
-                self.states.append(coordinator.state)
+            if coordinator.reported_state not in self.states[-1:]:
+                self.states.append(coordinator.reported_state)
         self.advance()
         self.referee.watch(self.positions_m)
 
@@ -134,7 +135,7 @@ class SwarmBench:
         end_s = self.time_s + most_s
         while not condition():
             leader = self.coordinator
-            assert self.time_s < end_s, leader and (leader.state, leader.waiting_for)
+            assert self.time_s < end_s, leader and (leader.reported_state, leader.waiting_for)
             self.step()
 
     def fly(self, laps):
@@ -144,6 +145,6 @@ class SwarmBench:
     def fly_until(self, arc_m, laps=5):
         """Until the front robot has come this far on a lap."""
         self.coordinator.start(laps)
-        self.run_until(lambda: self.coordinator.state == "lap")
+        self.run_until(lambda: self.coordinator.reported_state == "lap")
         self.run_for(0.5)
         self.run_until(lambda: max(report.arc_m for report in self.coordinator.reports) > arc_m)

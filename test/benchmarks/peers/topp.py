@@ -7,6 +7,7 @@ from toppra.constraint import DiscretizationType, LinearConstraint
 from vip_core.control.plan import Plan
 from vip_core.laps.lap import Lap
 from vip_core.profile.ceilings import capped_speed
+from vip_core.vehicle.dynamics import Dynamics
 
 _ANGLES = np.arange(16) * np.pi / 8
 # A 16-gon for the tilt limit, and the same limit up and down.
@@ -48,5 +49,7 @@ def lap(route, model, limits, share):
     believed_m_s2 = share * model.max_acceleration_m_s2
     speed_m_s = solve(*problem(route, limits, believed_m_s2))
     speed_m_s[0] = speed_m_s[1]  # the tracker starts from rest by itself
-    figures = (*model.responses, believed_m_s2, believed_m_s2, model.feedforward > 0, 0.0)
-    return Lap(route, Plan(speed_m_s, limits, *figures), advisory=False)
+    vehicle = Dynamics(
+        model.horizontal, model.vertical, believed_m_s2, believed_m_s2, model.feedforward > 0
+    )
+    return Lap(route, Plan(speed_m_s, limits, vehicle), advisory=False)

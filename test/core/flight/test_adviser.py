@@ -4,8 +4,9 @@ import pytest
 from support.flying import ManualExecutor
 from support.shapes import loop_route, open_route
 from vip_core import Learner
+from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.tasks.advise import Adviser
+from vip_core.flight.tasks.advise import Advise
 from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.track import point_at, tangent_at
 from vip_core.geometry.vector import scaled
@@ -17,7 +18,7 @@ class Rail:
 
     def __init__(self, route):
         self.route, self.time_s, self.arc_m = route, 0.0, 0.0
-        self.adviser = Adviser(FlightSettings(advisory=True))
+        self.adviser = Flight(FlightSettings(advisory=True), Advise())
         self.adviser.worker = LearningWorker(
             Learner(route), None, ManualExecutor(), ManualExecutor()
         )

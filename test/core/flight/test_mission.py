@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support.flying import Flight, trained
+from support.flying import SimulatedFlight, trained
 from support.shapes import DOG_LEG, eight, loop_route, open_route, room_in_corridor
 from vip_core import Learner, VipError
 from vip_core.geometry.vector import add
@@ -14,14 +14,14 @@ def stayed_inside(flight, corridor, since=0):
 
 
 def at_speed(route=None):
-    flight = Flight(trained(route or loop_route(), 6)[0])
+    flight = SimulatedFlight(trained(route or loop_route(), 6)[0])
     flight.mission.start(5)
     flight.run_until(lambda: flight.speed_m_s > 6.5)
     return flight
 
 
 def test_an_open_route_is_flown_back_through_the_tube_between_laps():
-    flight = Flight(Learner(open_route()))
+    flight = SimulatedFlight(Learner(open_route()))
     flight.fly(3)
     moving = [state for state in flight.states if state not in ("idle", "waiting")]
     assert moving == ["lap", "return", "lap", "return", "lap"]
@@ -30,7 +30,7 @@ def test_an_open_route_is_flown_back_through_the_tube_between_laps():
 
 
 def test_a_loop_ends_with_braking_along_the_route_and_a_hold():
-    flight = Flight(Learner(loop_route()))
+    flight = SimulatedFlight(Learner(loop_route()))
     flight.fly(6)
     flight.run_for(60)
     assert flight.states[-3:] == ["lap", "stopping", "idle"]
@@ -40,13 +40,13 @@ def test_a_loop_ends_with_braking_along_the_route_and_a_hold():
 
 
 def test_nothing_moves_until_laps_are_asked_for():
-    flight = Flight(Learner(loop_route()))
+    flight = SimulatedFlight(Learner(loop_route()))
     flight.run_for(3)
     assert not np.any(flight.commands)
 
 
 def test_a_slow_update_does_not_interrupt_a_loop_and_is_used_when_ready():
-    flight = Flight(Learner(loop_route()))
+    flight = SimulatedFlight(Learner(loop_route()))
     flight.learning.paused = True
     flight.mission.start(2)
     flight.run_until(lambda: flight.learning.jobs)
@@ -67,21 +67,21 @@ def test_a_failing_disk_does_not_interrupt_the_flight():
         def flush(self):
             raise VipError("No space left on device")
 
-    flight = Flight(Learner(loop_route()), journal=FullDisk())
+    flight = SimulatedFlight(Learner(loop_route()), journal=FullDisk())
     flight.fly(3)
     assert [lap.status for lap in flight.results] == ["complete"] * 3
     assert "No space" in flight.mission.worker.save_error
 
 
 def test_the_start_is_approached_from_outside():
-    flight = Flight(Learner(open_route()), start_m=(-5, 4, 0))
+    flight = SimulatedFlight(Learner(open_route()), start_m=(-5, 4, 0))
     flight.fly(1)
     assert "approach" in flight.states
     assert (flight.results[0].status, flight.results[0].left_tube) == ("complete", False)
 
 
 def test_a_distant_start_is_refused():
-    flight = Flight(Learner(open_route()), start_m=(-30, 0, 3))
+    flight = SimulatedFlight(Learner(open_route()), start_m=(-30, 0, 3))
     flight.fly(1)
     flight.run_for(2)
     assert "30.0 m away" in flight.mission.stop_reason
@@ -93,7 +93,7 @@ def test_a_stop_brakes_inside_the_tube_and_holds_until_the_next_start():
     flight.mission.stop("cancelled")
     flight.finish()
     flight.run_for(10)
-    assert (flight.mission.state, flight.mission.stop_reason) == ("stopped", "cancelled")
+    assert (flight.mission.reported_state, flight.mission.stop_reason) == ("stopped", "cancelled")
     assert flight.speed_m_s < 0.4
     flight.fly(1)
     assert [lap.status for lap in flight.results] == ["aborted", "complete"]
@@ -116,7 +116,7 @@ def test_unusable_odometry_gets_a_stop_that_outlasts_it(fault):
     assert not flight.command.velocity_m_s.any()
     flight.tamper = healthy
     flight.run_for(15)
-    assert flight.mission.state == "stopped"
+    assert flight.mission.reported_state == "stopped"
     assert fault in flight.mission.stop_reason
     assert flight.speed_m_s < 0.5
     assert np.isfinite(flight.commands).all()
@@ -125,7 +125,7 @@ def test_unusable_odometry_gets_a_stop_that_outlasts_it(fault):
 
 def test_odometry_that_repeats_one_stamp_is_stale():
     flight = at_speed()
-    frozen = flight.mission.monitor.latest
+    frozen = flight.mission.odometry.latest
     flight.tamper = lambda _: frozen
     flight.run_for(0.34)
     assert "stale" in flight.mission.stop_reason
@@ -141,7 +141,7 @@ def test_a_position_jump_is_not_chased():
 
 
 def test_a_tube_exit_stops_the_flight_and_a_new_start_leads_back_in():
-    flight = Flight(Learner(open_route()))
+    flight = SimulatedFlight(Learner(open_route()))
     flight.mission.start(3)
     flight.run_until(lambda: flight.vehicle.body.position_m[0] > 6)
     for _ in range(15):
@@ -177,13 +177,13 @@ def test_a_roll_back_in_flight_undoes_the_update_before_it():
 
 
 def test_flying_until_converged_ends_early():
-    flight = Flight(Learner(open_route(), 4.0))
+    flight = SimulatedFlight(Learner(open_route(), 4.0))
     flight.fly(30, until_converged=True)
     assert flight.results[-1].converged
     assert len(flight.results) < 12
 
 
 def test_an_update_that_fails_stops_the_flight():
-    flight = Flight(Learner(loop_route(), energy=lambda trace: [1 / 0]))
+    flight = SimulatedFlight(Learner(loop_route(), energy=lambda trace: [1 / 0]))
     flight.fly(5)
     assert "learning failed: division by zero" in flight.mission.stop_reason

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support.flying import Flight, ManualExecutor, trained
+from support.flying import ManualExecutor, SimulatedFlight, trained
 from support.shapes import loop_route, open_route
 from vip_core import Learner
+from vip_core.flight.flight import Flight
 from vip_core.flight.route_switch import Prepared, RouteSwitch
-from vip_core.flight.tasks.advise import Adviser
-from vip_core.flight.tasks.laps import Mission
+from vip_core.flight.tasks.advise import Advise
+from vip_core.flight.tasks.laps import Laps
 from vip_core.flight.worker import LearningWorker
 from vip_core.settings import FlightSettings, Settings
 
@@ -18,14 +19,18 @@ from vip_core.settings import FlightSettings, Settings
 def with_a_slower_profile_after(wait_s):
     """The update of a fast lap leaves a third of the speed, and a tenth of the acceleration."""
     learner = trained(loop_route(), 6)[0]
-    flight, finish_lap = Flight(learner), learner.finish_lap
+    flight, finish_lap = SimulatedFlight(learner), learner.finish_lap
 
     def finish_and_doubt(lap):
         result, learned = finish_lap(lap), learner.learned
         envelope = replace(
-            learned.envelope, demonstrated_m_s2=1.0, cornering_m_s2=0.9, excitation_m_s2=1.0
+            learned.vehicle.identification.envelope,
+            demonstrated_m_s2=1.0,
+            cornering_m_s2=0.9,
+            excitation_m_s2=1.0,
         )
-        learner.learned = replace(learned, speed_m_s=learned.speed_m_s / 3, envelope=envelope)
+        vehicle = learned.vehicle.updated(learner.settings, envelope=envelope)
+        learner.learned = replace(learned, vehicle=vehicle).with_speeds(learned.speed_m_s / 3)
         learner.finish_lap = finish_lap
         return result
 
@@ -54,7 +59,7 @@ def prepared(route):
     return Prepared(LearningWorker(Learner(route), None, ManualExecutor(), ManualExecutor()), "map")
 
 
-@pytest.mark.parametrize("kind", [Mission, Adviser])
+@pytest.mark.parametrize("kind", [Laps, Advise])
 def test_a_parameter_that_is_set_before_the_first_route_applies_to_it(kind):
     session = kind(FlightSettings())
     switch = RouteSwitch(session, Settings(), laps=2)
@@ -66,7 +71,7 @@ def test_a_parameter_that_is_set_before_the_first_route_applies_to_it(kind):
 
 
 def test_a_node_that_is_shutting_down_takes_no_goal_not_even_its_own():
-    session = Mission(FlightSettings())
+    session = Flight(FlightSettings(), Laps())
     switch = RouteSwitch(session, Settings(), laps=2)
     session.release("interrupted")
     switch.offer(prepared(open_route()))
@@ -75,7 +80,7 @@ def test_a_node_that_is_shutting_down_takes_no_goal_not_even_its_own():
 
 
 def test_a_vehicle_keeps_its_place_while_its_route_is_refused():
-    flight = Flight(Learner(open_route()))
+    flight = SimulatedFlight(Learner(open_route()))
     flight.mission.start(1)
     flight.run_for(3)
     flight.mission.block("route refused", placed=True)
@@ -88,10 +93,10 @@ def test_a_vehicle_keeps_its_place_while_its_route_is_refused():
 
 
 def test_legs_that_were_cut_short_do_not_count_as_failures_to_settle():
-    flight = Flight(Learner(open_route()), start_m=(-15, 0, 3))
+    flight = SimulatedFlight(Learner(open_route()), start_m=(-15, 0, 3))
     for _ in range(5):
         flight.mission.start(1)
-        flight.run_until(lambda: flight.mission.state == "approach", most_s=2)
+        flight.run_until(lambda: flight.mission.reported_state == "approach", most_s=2)
         flight.mission.stop("cancelled")
         flight.finish()
 
@@ -101,4 +106,4 @@ def test_any_failure_to_save_is_reported():
         def flush(self):
             raise MemoryError
 
-    assert Flight(Learner(open_route()), journal=Broken()).mission.worker.save_error
+    assert SimulatedFlight(Learner(open_route()), journal=Broken()).mission.worker.save_error

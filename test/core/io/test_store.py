@@ -87,7 +87,7 @@ def test_another_or_an_unnamed_vehicle_starts_from_a_share_of_the_speed(tmp_path
     assert after.speed_profile_m_s.max() == pytest.approx(
         0.35 * before.speed_profile_m_s.max(), rel=0.1
     )
-    assert not after.learned.horizontal.measured
+    assert not after.learned.vehicle.horizontal.measured
 
 
 @pytest.mark.parametrize(

@@ -81,9 +81,15 @@ def test_the_response_and_the_thrust_limit_are_found():
     heavy = AIRFRAMES["heavy"]._replace(derivative=0.0)
     learner, _ = trained(open_route(), 8, heavy)
     learned = learner.learned
-    assert learned.horizontal.rate_per_s == pytest.approx(heavy.rate_per_s, rel=0.2)
-    assert learned.horizontal.lag_s == pytest.approx(heavy.attitude_lag_s + heavy.delay_s, rel=0.2)
-    assert 0.75 < learned.envelope.demonstrated_m_s2 / heavy.horizontal_m_s2 < 1.05
+    assert learned.vehicle.horizontal.rate_per_s == pytest.approx(heavy.rate_per_s, rel=0.2)
+    assert learned.vehicle.horizontal.lag_s == pytest.approx(
+        heavy.attitude_lag_s + heavy.delay_s, rel=0.2
+    )
+    assert (
+        0.75
+        < learned.vehicle.identification.envelope.demonstrated_m_s2 / heavy.horizontal_m_s2
+        < 1.05
+    )
 
 
 def test_a_vehicle_that_ignores_the_feed_forward_still_learns():

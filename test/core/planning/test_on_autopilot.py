@@ -7,8 +7,10 @@ from support.exploring import BODY_M, SCAN_STEPS, VIEW_RAD, act_on
 from support.flying import PX4
 from support.px4 import model
 from support.px4.bench import Bench
+from vip_core.flight.flight import Flight
+from vip_core.flight.tasks.explore import Explore
 from vip_core.planning.replanner import ARRIVED, NO_ROUTE, Replanner
-from vip_core.px4.supervisor import SupervisedExplorer
+from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import (
     AutopilotSettings,
     FlightSettings,
@@ -26,8 +28,8 @@ class Px4Explorer(Bench):
         self.forest = forest = random_forest("small", seed)
         self.pad_m = np.array([*forest.start_m[:2], 0.0])
         self.odometry = lambda pose: (pose[0], tuple(self.pad_m + pose[1]), pose[2])
-        own = (FlightSettings(), Settings(5.0, 3.0, 1.5), model_of(PX4), forest.start_m[2])
-        self.vip = SupervisedExplorer(AutopilotSettings(takeoff=True), *own)
+        task = Explore(Settings(5.0, 3.0, 1.5), model_of(PX4), forest.start_m[2])
+        self.vip = Flight(FlightSettings(), task, Supervisor(AutopilotSettings(takeoff=True)))
         self.planner = Replanner(forest.box_m, TubeSettings(), SensorSettings(), seed)
         self.planner.head_for(forest.goal_m)
         self.outlook, self.flown_m, self.rng = None, [], np.random.default_rng(seed)
@@ -41,7 +43,7 @@ class Px4Explorer(Bench):
         super().step()
         north, east, down = self.px4.position_m
         self.flown_m.append(position_m := np.add(self.pad_m, (east, north, -down)))
-        if len(self.flown_m) % SCAN_STEPS == 0 and (at := self.vip.monitor.latest):
+        if len(self.flown_m) % SCAN_STEPS == 0 and (at := self.vip.odometry.latest):
             act_on(self.outlook, self.vip, self.planner)
             range_m = SensorSettings.sensor_range_m
             hits_m = self.forest.scan(tuple(position_m), range_m, VIEW_RAD, self.rng)
@@ -51,7 +53,7 @@ class Px4Explorer(Bench):
 
 def test_it_takes_off_crosses_the_forest_and_hands_the_vehicle_back():
     bench = Px4Explorer(seed=2)
-    bench.run_until(lambda: bench.vip.state == "lap", most_s=20)
+    bench.run_until(lambda: bench.vip.reported_state == "lap", most_s=20)
     assert "takeoff" in bench.states
     aloft = len(bench.flown_m)
     bench.run_until(lambda: bench.arrived, most_s=60)
@@ -64,19 +66,21 @@ def test_it_takes_off_crosses_the_forest_and_hands_the_vehicle_back():
 
 def test_tubes_are_planned_within_px4s_speed_limit():
     bench = Px4Explorer(seed=4, tuning={"MPC_XY_VEL_MAX": 1.5})
-    bench.run_until(lambda: bench.vip.state == "lap", most_s=20)
-    assert bench.vip.profile.speed_m_s.max() <= 1.5
+    bench.run_until(lambda: bench.vip.reported_state == "lap", most_s=20)
+    assert bench.vip.task.profile.speed_m_s.max() <= 1.5
 
 
 def test_once_the_pilot_has_taken_over_no_new_tube_moves_it():
     bench = Px4Explorer(seed=4)
-    bench.run_until(lambda: bench.vip.state == "lap" and bench.px4.speed_m_s > 1, most_s=30)
+    bench.run_until(
+        lambda: bench.vip.reported_state == "lap" and bench.px4.speed_m_s > 1, most_s=30
+    )
     bench.px4.switch_to(model.POSITION)
     bench.run_for(3)
     bench.px4.switch_to(model.OFFBOARD)
     for _ in range(100):
         bench.step()
-        assert bench.vip.state == "stopped"
+        assert bench.vip.reported_state == "stopped"
     assert bench.px4.setpoint_s == pytest.approx(bench.px4.time_s, abs=0.1)
     assert not bench.px4.setpoint[1].any()
     assert bench.px4.violations == set()

@@ -33,7 +33,7 @@ def test_px4s_limits_are_flown_and_logged_once_before_arming():
     limits = {"MPC_XY_VEL_MAX": 3.0, "MPC_Z_VEL_MAX_UP": 0.7, "MPC_Z_VEL_MAX_DN": 0.4}
     bench = Bench(takeoff=True, finish="hold", tuning=limits | ADVISED | {"MPC_TILTMAX_AIR": 20.0})
     bench.run_until(lambda: not bench.vip.waiting_for.startswith(("the link", "PX4")), most_s=1)
-    ((text, warning),) = bench.vip.take_notices()
+    ((text, warning),) = bench.vip.autopilot.take_notices()
     assert not warning
     assert "3 m/s, 0.7 m/s up and 0.4 m/s down, and PX4's tilt limit allows 3.6 m/s²" in text
     asked_m_s = setpoints_of(bench, 3)
@@ -42,7 +42,7 @@ def test_px4s_limits_are_flown_and_logged_once_before_arming():
     assert bench.vip.worker.learner.plan().limits == (3.0, 0.7, 0.4)
     assert bench.vip.worker.learner.plan().excitation_m_s2 <= 9.81 * math.tan(math.radians(20))
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 3
-    assert bench.vip.take_notices() == []
+    assert bench.vip.autopilot.take_notices() == []
 
 
 def test_a_limit_that_changes_in_flight_is_taken_up_at_rest_and_never_lifts_the_users():
@@ -74,7 +74,7 @@ def test_lost_answers_hold_up_the_flight_for_seconds_at_most(lost):
         "one": "did not answer for MPC_XY_VEL_MAX",
         "all": "parameters were not read",
     }
-    assert said[lost] in " ".join(text for text, _ in bench.vip.take_notices())
+    assert said[lost] in " ".join(text for text, _ in bench.vip.autopilot.take_notices())
 
 
 @pytest.mark.parametrize(
@@ -121,8 +121,8 @@ def test_waiting_on_the_ground_for_the_heading_reset_costs_no_learned_speed():
     learner = bench.vip.worker.learner = trained(bench.vip.worker.learner.route, 3)[0]
     learned_m_s = learner.speed_profile_m_s
     bench.vip.start(1)
-    bench.run_until(lambda: bench.vip.state == "lap")
-    assert bench.vip.lap.plan.speed_m_s == pytest.approx(learned_m_s)
+    bench.run_until(lambda: bench.vip.reported_state == "lap")
+    assert bench.vip.task.lap.plan.speed_m_s == pytest.approx(learned_m_s)
 
 
 def test_an_ordinary_gnss_fix_flies_a_tube_that_is_narrower_than_its_error():

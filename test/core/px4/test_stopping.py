@@ -57,7 +57,7 @@ def test_a_goal_that_lost_its_odometry_ends_only_at_rest():
 @pytest.mark.parametrize(("fault", "figure"), [("vip_runs", 0), ("connected", 1)])
 def test_the_free_space_that_is_logged_is_enough_and_no_more_than_half_again(fault, figure):
     bench = at_full_speed()
-    promised_m = int(re.findall(r"(\d+) m if", bench.vip.take_notices()[0].text)[figure])
+    promised_m = int(re.findall(r"(\d+) m if", bench.vip.autopilot.take_notices()[0].text)[figure])
     start_m, farthest_m = bench.px4.position_m, 0.0
     setattr(bench if fault == "vip_runs" else bench.wire, fault, False)
     for _ in range(500):
@@ -70,8 +70,10 @@ def test_the_free_space_that_is_logged_is_enough_and_no_more_than_half_again(fau
 def test_a_link_that_is_told_to_exit_leaves_the_vehicle_at_rest(vip):
     bench = at_full_speed(global_position=vip != "Hold is refused")
     if vip == "does not listen":
-        hear = bench.vip.on_autopilot
-        bench.vip.on_autopilot = lambda now_s, said: hear(now_s, said._replace(leaving=False))
+        hear = bench.vip.autopilot.on_status
+        bench.vip.autopilot.on_status = lambda now_s, said: hear(
+            now_s, said._replace(leaving=False)
+        )
     bench.link.leave(bench.px4.time_s)
     bench.run_until(lambda: bench.link.may_exit, most_s=5 if vip == "listens" else 19)
     assert bench.px4.speed_m_s < 0.6
@@ -87,7 +89,7 @@ def test_the_last_setpoint_of_a_link_that_fails_is_a_stop():
 
 def test_a_goal_just_after_a_hang_does_not_call_off_the_hand_over():
     bench = at_full_speed()
-    bench.vip.request = "engage"  # anything that the goal will change
+    bench.vip.autopilot.request = "engage"  # anything that the goal will change
     bench.step()
     bench.vip_runs = False
     bench.run_for(0.3)
@@ -97,9 +99,9 @@ def test_a_goal_just_after_a_hang_does_not_call_off_the_hand_over():
 
 
 def test_with_no_global_position_a_lost_link_ends_in_a_landing_and_that_was_warned_of():
-    assert not any("lands" in text for text, _ in at_full_speed().vip.take_notices())
+    assert not any("lands" in text for text, _ in at_full_speed().vip.autopilot.take_notices())
     bench = at_full_speed(global_position=False)
-    assert any("lands where it is" in text for text, _ in bench.vip.take_notices())
+    assert any("lands where it is" in text for text, _ in bench.vip.autopilot.take_notices())
     bench.wire.connected = False
     bench.run_for(2)
     assert bench.px4.mode == model.LAND

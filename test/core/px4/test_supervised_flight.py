@@ -26,7 +26,7 @@ def assert_stays_stopped(bench, cause):
     bench.run_for(8)
     orders = len(bench.px4.orders)
     bench.run_for(15)
-    assert bench.vip.state == "stopped"
+    assert bench.vip.reported_state == "stopped"
     assert cause in bench.vip.stop_reason
     assert bench.px4.speed_m_s < 0.5
     assert len(bench.px4.orders) == orders
@@ -314,7 +314,7 @@ def test_a_fault_before_the_flight_does_not_set_it_off():
     bench.step()
     bench.px4.offset_m = [0, 0, 0]
     bench.run_for(5)
-    assert (bench.px4.airborne, bench.vip.state) == (False, "stopped")
+    assert (bench.px4.airborne, bench.vip.reported_state) == (False, "stopped")
 
 
 def test_a_vehicle_that_the_pilot_has_armed_is_not_launched():
@@ -327,7 +327,7 @@ def test_a_pilot_who_takes_over_while_offboard_is_being_asked_for_keeps_the_vehi
     bench = Bench(height_m=3.0, takeoff=True)
     bench.px4.switch_to(model.HOLD)
     bench.vip.start(1)
-    bench.run_until(lambda: bench.vip.request == "engage")
+    bench.run_until(lambda: bench.vip.autopilot.request == "engage")
     bench.px4.switch_to(model.POSITION)
     bench.run_for(10)
     assert bench.px4.mode == model.POSITION
@@ -336,7 +336,7 @@ def test_a_pilot_who_takes_over_while_offboard_is_being_asked_for_keeps_the_vehi
 def test_it_does_not_arm_without_odometry_nor_long_after():
     bench = Bench(takeoff=True)
     bench.vip.start(1)
-    bench.run_until(lambda: bench.vip.request == "engage")
+    bench.run_until(lambda: bench.vip.autopilot.request == "engage")
     healthy, bench.odometry = bench.odometry, lambda _: None
     bench.run_for(100)
     bench.odometry = healthy
@@ -390,7 +390,7 @@ def test_a_jump_is_seen_in_odometry_with_no_twist():
 def test_setting_off_is_a_ramp_because_offboard_mode_smooths_nothing():
     bench, asked_m_s = Bench(takeoff=True), []
     bench.vip.start(1)
-    bench.run_until(lambda: bench.vip.state == "lap")
+    bench.run_until(lambda: bench.vip.reported_state == "lap")
     for _ in range(100):
         bench.step()
         asked_m_s.append(bench.px4.setpoint[1])

@@ -6,7 +6,7 @@ from support.shapes import circle
 from support.swarm_bench import SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.tasks.advise import Advice
+from vip_core.flight.tasks.task import Advice
 from vip_core.flight.worker import LearningWorker
 from vip_core.io.store import RunStore, Source
 from vip_core.sim.fleet import Fleet
@@ -44,15 +44,15 @@ def test_on_a_loop_all_switch_together_and_only_once_all_hold_the_new_profile():
     bench = SwarmBench(SwarmLearner(route, 4, 6.0, headway_s=0.4))
     bench.fly_until(10, laps=4)
     bench.deaf = {2}
-    first = bench.members[0].configuration
+    first = bench.members[0].task.configuration
     bench.run_until(lambda: bench.results)
     bench.run_for(3)
-    assert bench.members[0].newest is not first
-    assert all(member.configuration is first for member in bench.members)
+    assert bench.members[0].task.newest is not first
+    assert all(member.task.configuration is first for member in bench.members)
     bench.deaf = set()
     while not bench.coordinator.done:
         bench.step()
-        assert len({member.configuration.number for member in bench.members}) == 1
+        assert len({member.task.configuration.number for member in bench.members}) == 1
     assert [lap.status for lap in bench.results] == ["complete"] * 4
     assert bench.results[-1].time_s < 0.55 * bench.results[0].time_s
     assert bench.speeds_m_s.max() < 0.6
@@ -209,7 +209,7 @@ def test_a_robot_that_nobody_hears_is_told_to_stop():
     bench = SwarmBench(bend_learner())
     bench.fly_until(10)
     last, was_m = bench.coordinator.reports[1], bench.positions_m[1]
-    bench.members[1].report = lambda now_s: last
+    bench.members[1].task.report = lambda now_s: last
     bench.run_until(lambda: bench.coordinator.done)
     assert np.linalg.norm(bench.positions_m[1] - was_m) < 5
     assert not bench.referee.saw_contact()
@@ -231,7 +231,7 @@ def test_a_change_on_the_way_back_and_a_short_route_still_regroup():
         SwarmLearner(Route.from_points([(0, 0, 4), (9, 0, 4)], 7.0), 3, headway_s=0.4)
     )
     bench.coordinator.start(3)
-    bench.run_until(lambda: bench.coordinator.state == "return")
+    bench.run_until(lambda: bench.coordinator.reported_state == "return")
     bench.run_for(1.5)
     bench.coordinator.change("reset", SwarmLearner.reset)
     bench.run_until(lambda: bench.coordinator.done)
@@ -269,12 +269,14 @@ def test_a_robot_that_has_come_to_rest_just_past_the_end_joins_the_next_lap():
     bench = SwarmBench(bend_learner())
     coordinator = bench.coordinator
     coordinator.start(2)
-    bench.run_until(lambda: coordinator.state == "return" and bench.positions_m[:, 0].min() < 0.1)
+    bench.run_until(
+        lambda: coordinator.reported_state == "return" and bench.positions_m[:, 0].min() < 0.1
+    )
     first = bench.vehicles[bench.positions_m[:, 0].argmin()]
     body = first.body
     first.odometry = lambda: ((-0.2, *body.position_m[1:]), (0.3, 0.0, 0.0))
     for _ in range(150):  # a drifting velocity estimate keeps it there
         first.body = body
         bench.step()
-    assert (coordinator.state, coordinator.stop_reason) == ("lap", "")
-    assert [member.state for member in bench.members] == ["lap"] * 3
+    assert (coordinator.reported_state, coordinator.stop_reason) == ("lap", "")
+    assert [member.reported_state for member in bench.members] == ["lap"] * 3

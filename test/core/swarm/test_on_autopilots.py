@@ -6,11 +6,13 @@ from support.px4 import model
 from support.px4.bench import AnsweringWire, Wire
 from support.swarm_bench import STEP_S, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
+from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.frames import Transform
 from vip_core.px4.link import Link
-from vip_core.px4.supervisor import SupervisedMember
+from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, LinkSettings, MemberSettings
+from vip_core.swarm.member import Member
 
 PADS_M = np.array([(1.0, 1.3, 0.0), (1.5, -1.2, 0.0), (3.4, 0.2, 0.0)])
 
@@ -23,9 +25,8 @@ class Px4Swarm(SwarmBench):
         super().__init__(bend_learner(planar=True), pads_m)
 
     def new_member(self, robot):
-        return SupervisedMember(
-            AutopilotSettings(takeoff=True), FlightSettings(), MemberSettings(robot)
-        )
+        supervisor = Supervisor(AutopilotSettings(takeoff=True))
+        return Flight(FlightSettings(), Member(MemberSettings(robot)), supervisor)
 
     @property
     def time_s(self):
@@ -39,12 +40,12 @@ class Px4Swarm(SwarmBench):
         now_s, link = self.time_s, self.links[robot]
         self.wires[robot].deliver()
         poses, join = link.receive(now_s), Transform((0, 0, 0, 1), tuple(self.pads_m[robot]))
-        member.on_autopilot(now_s, link.autopilot(now_s))
+        member.autopilot.on_status(now_s, link.autopilot(now_s))
         commands = [member.on_odometry(now_s, Odometry(*pose[:3]).through(join)) for pose in poses]
         for command in filter(None, [*commands, member.on_tick(now_s)]):
             push = np.zeros(3) if command.acceleration_m_s2 is None else command.acceleration_m_s2
             link.on_command(now_s, tuple(command.velocity_m_s), tuple(push))
-        link.on_request(now_s, member.request)
+        link.on_request(now_s, member.autopilot.request)
         link.on_tick(now_s)
 
     def advance(self):
@@ -89,7 +90,7 @@ def test_nobody_arms_after_the_flight_was_cancelled():
         px4.refuses_to_arm = True
     swarm.coordinator.start(1)
     swarm.run_for(5)
-    assert {member.request for member in swarm.members} == {"engage"}
+    assert {member.autopilot.request for member in swarm.members} == {"engage"}
     swarm.coordinator.stop("the goal was cancelled")
     swarm.run_for(1)
     for px4 in swarm.px4s:

@@ -81,22 +81,22 @@ def test_the_quick_flight_is_the_flight_that_the_mission_flies_sample_by_sample(
 
 @pytest.mark.parametrize("route", [open_route, loop_route])
 def test_a_sound_vehicle_is_found_to_have_no_distortion(route):
-    assert flown(route()).learner.learned.distortion == Distortion()
+    assert flown(route()).learner.learned.vehicle.distortion == Distortion()
 
 
 @pytest.mark.parametrize("feedforward", [True, False])
 def test_a_clipped_command_is_learned_as_a_cap_and_not_as_a_lack_of_thrust(feedforward):
     flight = flown(Route.from_points(HAIRPIN, 1.5), 7, feedforward=feedforward, own_cap_m_s=5.0)
     learned = flight.learner.learned
-    assert learned.distortion.speed_cap_m_s == pytest.approx(5.0, rel=0.04)
-    assert learned.envelope.demonstrated_m_s2 > 0.55 * PX4.horizontal_m_s2
+    assert learned.vehicle.distortion.speed_cap_m_s == pytest.approx(5.0, rel=0.04)
+    assert learned.vehicle.identification.envelope.demonstrated_m_s2 > 0.55 * PX4.horizontal_m_s2
     assert np.median(flight.results[-1].trace.speed_m_s) == pytest.approx(5.0, rel=0.04)
 
 
 def test_a_lack_of_thrust_is_not_taken_for_a_cap():
     flight = flown(Route.from_points(HAIRPIN, 1.5), airframe=AIRFRAMES["heavy"])
-    assert flight.learner.learned.envelope.laps_at_limit
-    assert flight.learner.learned.distortion.speed_cap_m_s == math.inf
+    assert flight.learner.learned.vehicle.identification.envelope.laps_at_limit
+    assert flight.learner.learned.vehicle.distortion.speed_cap_m_s == math.inf
 
 
 def test_a_cap_that_is_lifted_is_forgotten():
@@ -108,7 +108,7 @@ def test_a_cap_that_is_lifted_is_forgotten():
 
 def test_a_smoothed_command_is_learned_as_a_jerk_limit():
     flight = flown(Route.from_points(SLALOM, 1.2), airframe=AIRFRAMES["agile"], jerk_m_s3=9.0)
-    assert flight.learner.learned.distortion.jerk_m_s3 == pytest.approx(9.0, rel=0.25)
+    assert flight.learner.learned.vehicle.distortion.jerk_m_s3 == pytest.approx(9.0, rel=0.25)
     assert flight.results[-1].time_s < 0.5 * flight.results[0].time_s
 
 
@@ -116,7 +116,7 @@ def test_a_smoothed_command_is_learned_as_a_jerk_limit():
 def test_a_turned_frame_is_learned_away_and_costs_no_time(frame_deg, compass_deg):
     angles = {"frame_rad": math.radians(frame_deg), "compass_rad": math.radians(compass_deg)}
     turned, true = flown(loop_route(1.5), **angles), flown(loop_route(1.5))
-    found = turned.learner.learned.distortion
+    found = turned.learner.learned.vehicle.distortion
     assert np.degrees(found[:2]) == pytest.approx((frame_deg, compass_deg), abs=2)
     assert turned.results[-1].time_s < 1.04 * true.results[-1].time_s
     assert turned.results[-1].peak_error_m < 1.5 * true.results[-1].peak_error_m
@@ -155,7 +155,7 @@ def test_a_retuned_vehicle_is_measured_afresh():
     slower = AIRFRAMES["agile"]._replace(rate_per_s=2.0, attitude_lag_s=0.2, delay_s=0.08)
     laps = list(learn_laps(learner, slower, 4))
     assert not any(lap.left_tube for lap in laps)
-    assert learner.learned.horizontal.lag_s == pytest.approx(0.25, abs=0.05)
+    assert learner.learned.vehicle.horizontal.lag_s == pytest.approx(0.25, abs=0.05)
 
 
 def test_one_exit_costs_a_few_laps():
@@ -163,7 +163,9 @@ def test_one_exit_costs_a_few_laps():
     vehicle, before_s = flight.vehicle, flight.results[-1].time_s
     flight.quick = False
     flight.mission.start(1)
-    flight.run_until(lambda: flight.mission.state == "lap" and flight.mission.lap.arc_length_m > 8)
+    flight.run_until(
+        lambda: flight.mission.reported_state == "lap" and flight.mission.task.lap.arc_length_m > 8
+    )
     vehicle.body = vehicle.body._replace(velocity_m_s=(vehicle.body.velocity_m_s[0], -5.0, 0.0))
     flight.finish()
     assert flight.results[-1].left_tube
@@ -176,7 +178,8 @@ def test_one_exit_costs_a_few_laps():
 def test_a_stretch_that_was_pinned_at_a_crawl_is_released():
     learner, laps = trained(open_route(), 6)
     pinned = np.where(np.abs(learner.route.arc_length_m - 8) < 2, 0.3, np.inf)
-    learner.restore([replace(learner.learned, near_wall_m_s=pinned)], 6)
+    memory = replace(learner.learned.memory, near_wall_m_s=pinned)
+    learner.restore([replace(learner.learned, memory=memory)], 6)
     assert list(learn_laps(learner, PX4, 25))[-1].time_s < 1.1 * laps[-1].time_s
 
 
@@ -192,7 +195,7 @@ class Coarse(Vehicle):
 def test_a_vehicle_that_no_response_explains_is_sped_up_by_its_energy(monkeypatch):
     monkeypatch.setattr("vip_core.vehicle.identification.fit_response", lambda _, guess: guess)
     learner, laps = trained(loop_route(1.5), 10)
-    assert not learner.learned.horizontal.measured
+    assert not learner.learned.vehicle.horizontal.measured
     assert not any(lap.left_tube for lap in laps)
     assert laps[-1].time_s < 0.45 * laps[0].time_s
     assert all(later.time_s > 0.75 * lap.time_s for lap, later in pairwise(laps))

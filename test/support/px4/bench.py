@@ -8,7 +8,9 @@ from support.flying import ManualExecutor
 from support.px4 import model
 from support.shapes import room_in_corridor
 from vip_core import Learner, Route
+from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
+from vip_core.flight.tasks.laps import Laps
 from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.geodesy import Origin
 from vip_core.px4.link import Link
@@ -87,7 +89,7 @@ class Bench:
         self.px4 = model.Px4(height_m=height_m, **tuning or {})
         self.wire = (Wire if tuning is None else AnsweringWire)(self.px4)
         self.link = Link(self.wire, LinkSettings(yaw=yaw))
-        self.vip = Supervisor(FlightSettings(), AutopilotSettings(**options))
+        self.vip = Flight(FlightSettings(), Laps(), Supervisor(AutopilotSettings(**options)))
         learner = Learner(Route.from_points(points, 1.0, closed), max_descent_m_s=1.5)
         self.vip.worker = LearningWorker(learner, None, ManualExecutor(), ManualExecutor())
         self.vip_runs = True
@@ -101,7 +103,7 @@ class Bench:
         now_s, vip, link = self.px4.time_s, self.vip, self.link
         poses = filter(None, map(self.odometry, link.receive(now_s)))
         if self.vip_runs:
-            vip.on_autopilot(now_s, link.autopilot(now_s))
+            vip.autopilot.on_status(now_s, link.autopilot(now_s))
             commands = [vip.on_odometry(now_s, Odometry(*pose[:3])) for pose in poses]
             for command in filter(None, [*commands, vip.on_tick(now_s)]):
                 push = (
@@ -110,12 +112,12 @@ class Bench:
                 link.on_command(
                     now_s, *(self.turned(tuple(v)) for v in (command.velocity_m_s, push))
                 )
-            link.on_request(now_s, vip.request)
+            link.on_request(now_s, vip.autopilot.request)
             self.results += [job.result for job in vip.take_job_results() if job.result]
         link.on_tick(now_s)
-        if vip.state not in self.states[-1:]:
-            self.states.append(vip.state)
-        if vip.state in ("lap", "stopping"):
+        if vip.reported_state not in self.states[-1:]:
+            self.states.append(vip.reported_state)
+        if vip.reported_state in ("lap", "stopping"):
             self.path.append(self.px4.position_m)
 
     def run_for(self, duration_s):
@@ -126,7 +128,7 @@ class Bench:
         end_s = self.px4.time_s + most_s
         while not condition():
             assert self.px4.time_s < end_s, (
-                self.vip.state,
+                self.vip.reported_state,
                 self.vip.stop_reason,
                 self.vip.waiting_for,
             )

@@ -43,7 +43,6 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io import replay
     from vip_core.io.flights import read_flight
     from vip_core.io.store import RunStore, Source
-    from vip_core.laps.result import lap_line
     from vip_core.learning.learner import Learner
 
     # Everything is read and cut before anything is written, so that bad input changes nothing.

@@ -12,7 +12,7 @@ from vip_core.io.models import read_model
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run
 from vip_core.io.store import RunStore, Source
-from vip_core.laps.result import LapResult, lap_line
+from vip_core.laps.result import LapResult
 from vip_core.learning.base import BaseLearner
 from vip_core.report.page import write_report
 from vip_core.settings import SimulationOptions

@@ -1,126 +1,189 @@
-"""What every commanding session does: vet the odometry, fly or hold, and stop on faults."""
+"""One vehicle's flight: vet the odometry, let the task fly or else hold, and stop on faults."""
 
 from __future__ import annotations
 
-import math
-from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Generic, TypeVar
 
-import numpy as np
-
-from vip_core.control.saturation import within_limits
-from vip_core.flight.odometry import Fault, Odometry
+from vip_core.flight.autopilot import Autopilot
+from vip_core.flight.hold import PositionHold
+from vip_core.flight.odometry import Fault, Odometry, OdometryMonitor
 from vip_core.flight.session import Session
-from vip_core.geometry.vector import ZERO, Vector, add, minus, saturated, scaled
+from vip_core.flight.states import LANDING, Cause, Event, State
+from vip_core.flight.tasks.takeoff import Takeoff
+from vip_core.flight.tasks.task import Output, Task
+from vip_core.flight.worker import LearningWorker
+from vip_core.geometry.vector import Vector, add, minus
 from vip_core.laps.lap import Command
 from vip_core.learning.learner import Learner
-from vip_core.profile.limits import Limits
 from vip_core.settings import FlightSettings
 
-AT_REST_M_S = 0.6
-_HOLD_PER_S = 0.7
-_HOLD_M_S = 0.7
+AnyTask = TypeVar("AnyTask", bound=Task)
+_SETTLING = "odometry is settling"
 
 
-class Departure(NamedTuple):
-    """How high to climb from the ground, or why not to."""
+class Flight(Session[Learner], Generic[AnyTask]):
+    """Feed it odometry and ticks, and send on what it returns. It never reads a clock."""
 
-    height_m: float
-    refusal: str
-
-
-class Commander(Session[Learner], ABC):
-    """Feed it odometry and ticks; send on the commands that it returns."""
-
-    def __init__(self, settings: FlightSettings) -> None:
-        super().__init__(settings)
-        self._hold_m: Vector | None = None
-        self._jump_m: Vector = ZERO
+    def __init__(
+        self, settings: FlightSettings, task: AnyTask, autopilot: Autopilot | None = None
+    ) -> None:
+        super().__init__()
+        self.settings, self.task, self.autopilot = settings, task, autopilot or Autopilot()
+        self.task.flight = self.autopilot.flight = self
+        self.odometry, self.hold = OdometryMonitor(), PositionHold()
+        self.jump_m: Vector | None = None  # of the position, since the leg began
+        self._takeoff: Takeoff | None = None
+        self._placed = True  # whether the odometry is known to be in the route's frame
 
     @property
-    @abstractmethod
-    def limits(self) -> Limits:
-        """Asked for only once there is a route."""
-
-    @abstractmethod
-    def departure(self, at: Odometry) -> Departure: ...
-
-    @abstractmethod
-    def _begin_next(self, sample: Odometry) -> None:
-        """Set off, if there is anything to fly and nothing against it."""
-
-    @abstractmethod
-    def _fly(self, sample: Odometry) -> Command: ...
-
-    @abstractmethod
-    def _give_up(self, reason: str) -> None:
-        """Forget what is being flown."""
+    def has_route(self) -> bool:
+        return self.task.has_route
 
     @property
-    def may_land(self) -> bool:
-        return True
+    def committed(self) -> bool:
+        return super().committed if self.task.steers else self.in_flight
 
-    def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
-        """The command for this sample, or None if the sample is a repeat."""
-        if self.monitor.is_repeat(sample):
+    @property
+    def resumes(self) -> bool:
+        return self.task.resumes
+
+    @property
+    def reported_state(self) -> str:
+        return LANDING if self.autopilot.landing else super().reported_state
+
+    @property
+    def own_objection(self) -> str:
+        """What keeps a leg from beginning, whatever the autopilot says."""
+        if reason := super().waiting_for:
+            return reason
+        if not self.odometry.steady:
+            return self.odometry.trouble or _SETTLING
+        return self.task.waiting_for
+
+    @property
+    def waiting_for(self) -> str:
+        return self.autopilot.waiting_for(self.own_objection)
+
+    @property
+    def done(self) -> bool:
+        return super().done and not self.autopilot.busy
+
+    def on_odometry(self, now_s: float, sample: Odometry) -> Output | None:
+        """The answer to this sample, or None if the sample is a repeat."""
+        if self.odometry.is_repeat(sample):
             return None
-        sample = self.monitor.with_velocity(sample, self.settings)
-        if fault := self.monitor.take(now_s, sample, self.settings):
+        self.task.on_sample(now_s)
+        sample = self.odometry.with_velocity(sample, self.settings)
+        if fault := self.odometry.take(now_s, sample, self.settings):
             self._on_fault(fault)
-        if self.monitor.latest is None:
-            return self._still()
-        if not self.in_flight:
-            self._begin_next(sample)
-        if not self.in_flight:
-            return self._hold(sample)
-        if self._jump_m is not ZERO:
-            sample = sample._replace(position_m=minus(sample.position_m, self._jump_m))
-        return self._fly(sample)
+        output = self.task.neutral() if self.odometry.latest is None else self._step(sample)
+        if isinstance(output, Command):
+            self.autopilot.on_command(now_s, output)
+        return output
 
-    def on_tick(self, now_s: float) -> Command | None:
+    def on_tick(self, now_s: float) -> Output | None:
         """Call at 20 Hz or more. Returns a stop for as long as there is no usable odometry."""
-        if fault := self.monitor.check(now_s, self.settings):
+        self.autopilot.before_tick(now_s)
+        if fault := self.odometry.check(now_s, self.settings):
             self._on_fault(fault)
-        return self._still() if self.monitor.latest is None else None
+        if not self.in_flight:
+            self.apply_changes()
+        repeated = self.autopilot.after_tick(now_s)
+        return self.task.neutral() if self.odometry.latest is None else repeated
 
-    def abort(self, reason: str) -> None:
-        """Give up at once, for when the vehicle cannot be steered or is no longer ours."""
-        if self._committed:
-            self.stop(reason)
-        self._give_up(reason)
+    def take_route(self, worker: LearningWorker[Learner]) -> None:
+        super().take_route(worker)
+        self._change_frame()
+
+    def block(self, reason: str, placed: bool = False) -> None:
+        """With `placed`, the odometry is still good enough to hold the vehicle where it is."""
+        was_placed, self._placed = self._placed, placed or not reason
+        super().block(reason)
+        if self._placed and not was_placed and not self.in_flight:
+            self._change_frame()
+
+    def start(self, laps: int, until_converged: bool = False) -> None:
+        super().start(laps, until_converged)
+        self.autopilot.on_start()
+
+    def stop(self, reason: str, cause: Cause = Cause.REQUEST) -> None:
+        super().stop(reason, cause)
+        self.autopilot.on_stop()
+
+    def release(self, reason: str) -> None:
+        self.autopilot.on_release()
+        super().release(reason)
+
+    def abort(self, reason: str, cause: Cause = Cause.ODOMETRY) -> None:
+        """Where nothing is being steered, the next lap may begin by itself."""
+        if self.committed and self.task.steers:
+            self.stop(reason, cause)
+        self.task.drop(reason)
+        self.end_leg()
+
+    def brake(self, reason: str) -> None:
+        self.fire(Event.BRAKE)
+        self.task.brake(reason)
+
+    def clear_to_fly(self) -> bool:
+        """Whether a leg may begin now. If so, the task has the autopilot's latest limits."""
+        if not self.laps_left or self.state is State.TAKEOFF or self.autopilot.engaging:
+            return False
+        self.autopilot.before_leg()
+        return bool(self.laps_left) and not self.waiting_for
+
+    def take_off(self, at: Odometry) -> None:
+        self._takeoff = Takeoff(at, self.task.departure(at).height_m, self.task.limits)
+        self.fire(Event.TAKE_OFF)
+
+    def end_leg(self) -> None:
+        super().end_leg()
         self._forget_place()
 
-    @property
-    def _keeps_place(self) -> bool:
-        return self.has_route and self.under_way
+    def _step(self, sample: Odometry) -> Output:
+        if self.state is State.TAKEOFF:
+            return self._climb(sample)
+        if not self.in_flight and self.clear_to_fly():
+            self.task.begin(sample)
+        if not self.in_flight:
+            return self.task.hold(sample) or self._hold(sample)
+        if self.jump_m is not None:
+            sample = sample._replace(position_m=minus(sample.position_m, self.jump_m))
+        return self.task.step(sample)
+
+    def _climb(self, sample: Odometry) -> Output:
+        assert self._takeoff is not None
+        command = self._takeoff.step(sample)
+        if self._takeoff.failure:
+            self.autopilot.hand_over(self._takeoff.failure, Cause.START)
+            return self.task.neutral()
+        if self._takeoff.finished:
+            self.end_leg()
+        return command
+
+    def _hold(self, sample: Odometry) -> Output:
+        ours = self.task.holds_before_flight or (self.has_route and self.has_set_off)
+        if not (ours and self._placed and self.autopilot.position_valid):
+            return self.task.neutral()
+        return self.hold.command(sample, self.task.limits if self.has_route else None)
+
+    def _on_fault(self, fault: Fault) -> None:
+        can_brake = fault.jump_m is not None and self.state is not State.TAKEOFF
+        if fault.jump_m is not None and self.in_flight and self.task.steers:
+            # Braking goes on in the frame from before the jump, or the vehicle would chase it.
+            self.jump_m = add(self.jump_m, fault.jump_m, 1.0) if self.jump_m else fault.jump_m
+            self.stop(fault.reason, Cause.ODOMETRY)
+        else:
+            self.abort(fault.reason)
+        if not can_brake:
+            self.autopilot.hand_over(fault.reason, Cause.ODOMETRY)
 
     def _change_frame(self) -> None:
-        super()._change_frame()
+        """The next sample may be in another frame than the last, so nothing is judged by that."""
+        if self.odometry.latest is not None:
+            self.odometry.lose(_SETTLING)
         self._forget_place()
 
     def _forget_place(self) -> None:
-        self._hold_m, self._jump_m = None, ZERO
-
-    def _on_fault(self, fault: Fault) -> None:
-        if fault.jump_m is None or not self.in_flight:
-            self.abort(fault.reason)
-        else:
-            # Braking goes on in the frame from before the jump, or the vehicle would chase it.
-            self._jump_m = add(self._jump_m, fault.jump_m, 1.0)
-            self.stop(fault.reason)
-
-    def _hold(self, sample: Odometry) -> Command:
-        """A zero velocity drifts, so a vehicle that has flown is held where it came to rest."""
-        if not (self._placed and self._keeps_place):
-            return self._still()
-        if self._hold_m is None or math.dist(self._hold_m, sample.position_m) > 2.0:
-            at_rest = math.hypot(*sample.velocity_m_s) < AT_REST_M_S
-            self._hold_m = sample.position_m if at_rest else None
-            return self._still()
-        back_m_s = saturated(scaled(minus(self._hold_m, sample.position_m), _HOLD_PER_S), _HOLD_M_S)
-        back_m_s = within_limits(back_m_s, self.limits) if self.has_route else back_m_s
-        return Command(np.array(back_m_s), None)
-
-    @staticmethod
-    def _still() -> Command:
-        return Command(np.zeros(3), None)
+        self.jump_m = None
+        self.hold.forget()

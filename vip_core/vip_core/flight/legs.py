@@ -8,6 +8,7 @@ from vip_core.arrays import Floats
 from vip_core.control.plan import Plan, make_plan
 from vip_core.errors import VipError
 from vip_core.flight.odometry import Odometry
+from vip_core.flight.states import APPROACH, RETURN
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.track import point_at, value_at
@@ -21,7 +22,6 @@ from vip_core.settings import Settings
 _WELL_INSIDE_RADII = 0.5
 _NEARBY_RADII = 3.0
 _LEAST_APPROACH_RADIUS_M = 1.0
-APPROACH, RETURN = "approach", "return"
 
 
 def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, Lap] | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from vip_core.flight.session import Session
+from vip_core.flight.states import Cause
 from vip_core.flight.worker import LearningWorker
 from vip_core.settings import Settings
 
@@ -25,12 +26,12 @@ class RouteSwitch:
     @property
     def trouble(self) -> str:
         """Why the session's route must not be flown."""
-        return "the route changed" * (self._next is not None)
+        return "" if self._next is None else "the route changed"
 
     def offer(self, prepared: Prepared) -> None:
         self._next = prepared
         if self._session.worker is not None:
-            self._session.stop(self.trouble)
+            self._session.stop(self.trouble, Cause.INPUT)
 
     def configure(self, settings: Settings) -> None:
         """For the present route, and for any later one."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
-from vip_core.flight.flight import Commander
-from vip_core.flight.tasks.advise import Adviser
-from vip_core.swarm.session import SwarmSession
+from vip_core.flight.session import Session
+from vip_core.flight.states import Cause
 
 INTERRUPTED = "interrupted"
 _SILENCE_S = 1.0  # longer than any odometry_timeout_s
@@ -19,9 +19,7 @@ class WindDown:
     `clock` must never stop, although a simulator that got the same Ctrl-C stops its own.
     """
 
-    def __init__(
-        self, session: Adviser | Commander | SwarmSession, clock: Callable[[], float]
-    ) -> None:
+    def __init__(self, session: Session[Any], clock: Callable[[], float]) -> None:
         self.begun = False
         self._session, self._clock, self._heard_s = session, clock, -math.inf
 
@@ -35,5 +33,5 @@ class WindDown:
     def advance(self) -> bool:
         """Call on every tick. True once the process may exit."""
         if self.begun and self._clock() - self._heard_s > _SILENCE_S:
-            self._session.abort(INTERRUPTED)
+            self._session.abort(INTERRUPTED, Cause.SHUTDOWN)
         return self.begun and self._session.done

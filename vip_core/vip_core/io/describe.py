@@ -21,7 +21,6 @@ from vip_core.io.run import Run, is_run
 from vip_core.io.run_format import Json
 from vip_core.io.table import parse_table
 from vip_core.io.text import read_text
-from vip_core.laps.result import lap_line
 from vip_core.settings import LogOptions, RouteOptions
 from vip_core.vehicle.dynamics import distortion_lines
 

@@ -23,10 +23,10 @@ from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.laps.result import LapResult
-from vip_core.swarm.result import SwarmLapResult
 from vip_core.laps.trace import Trace
 from vip_core.learning.state import LearnedState
 from vip_core.profile.memory import RouteMemory
+from vip_core.swarm.result import SwarmLapResult
 from vip_core.vehicle.dynamics import Distortion, Response
 from vip_core.vehicle.envelope import Envelope
 from vip_core.vehicle.model import Identification, VehicleModel

@@ -33,7 +33,7 @@ _FEWEST_RETURNS = 20
 _LOYALTY = 0.85
 _PATIENCE_S, _WANDERING_S = 8.0, 90.0
 _PROGRESS_M = 1.0
-_AT_REST_M_S = 0.4
+_AT_REST_M_S = 0.4  # under the usual 0.6 m/s, because arriving ends the whole graph
 _NARROWING_SHARE = 0.85
 _WIDER_SHARE = 1.2  # than the tube has to be, so that what is seen later does not close it
 

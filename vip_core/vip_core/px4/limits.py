@@ -6,7 +6,7 @@ import math
 
 from vip_core.flight.limits import AutopilotLimits
 from vip_core.profile.ceilings import GRAVITY_M_S2
-from vip_core.px4.status import Autopilot
+from vip_core.px4.status import AutopilotStatus
 from vip_core.settings import Settings
 
 _LEAST = 0.2  # within the bounds of every parameter that a ceiling lowers
@@ -14,7 +14,7 @@ _STEEPEST_DEG = 89.0
 _FIRST_LAP_MARGIN = 2.0  # a first lap may use this multiple of the acceleration that it plans with
 
 
-def tuned_limits(autopilot: Autopilot) -> AutopilotLimits:
+def tuned_limits(autopilot: AutopilotStatus) -> AutopilotLimits:
     """What PX4's parameters allow, as far as they were read."""
     read = autopilot.parameters
     names = ("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN")
@@ -24,7 +24,7 @@ def tuned_limits(autopilot: Autopilot) -> AutopilotLimits:
     return AutopilotLimits(*(max(limit, _LEAST) for limit in limits))
 
 
-def present_limits(autopilot: Autopilot, settings: Settings) -> AutopilotLimits:
+def present_limits(autopilot: AutopilotStatus, settings: Settings) -> AutopilotLimits:
     """A heading reset at a steep tilt can come out far wrong, so until then flight is gentle."""
     tuned = tuned_limits(autopilot)
     if not autopilot.heading_reset_due:

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from vip_core.flight.flight import AT_REST_M_S
 from vip_core.geometry.frames import QuaternionXyzw, rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector
@@ -16,10 +15,11 @@ from vip_core.px4 import transport as px4
 from vip_core.px4.clock import EstimateClock
 from vip_core.px4.heading import HeadingWatch
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
-from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, Autopilot
+from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, AutopilotStatus
 from vip_core.px4.stopping import LONGEST_BRAKING_S, braking_time_s
 from vip_core.px4.tuning import Tuning
 from vip_core.settings import LinkSettings
+from vip_core.vehicle.rest import AT_REST_M_S
 
 COMMAND_TIMEOUT_S = 0.22  # with a tick every 0.02 s, the stop goes out within 0.3 s
 _RESEND_S = 0.04
@@ -87,7 +87,7 @@ class Link:
         refused = self._expelled and not self._acting_on
         return math.isfinite(self._leaving_s) and (refused or not self.in_charge)
 
-    def autopilot(self, now_s: float) -> Autopilot:
+    def autopilot(self, now_s: float) -> AutopilotStatus:
         if self._mode is None or now_s - self._estimate_s > _ESTIMATE_TIMEOUT_S:
             trouble = self._transport.explain_silence()
         else:
@@ -100,7 +100,7 @@ class Link:
             )
         mode = self._mode._asdict() if self._mode else {}
         place: dict[str, Any] = {"origin_deg": self._origin or (), "ground_m": self._ground_m}
-        return Autopilot(
+        return AutopilotStatus(
             **mode,
             **place,
             resets=self._resets,

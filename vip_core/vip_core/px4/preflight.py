@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from vip_core.profile.limits import Limits
-from vip_core.px4.status import Autopilot
+from vip_core.px4.status import AutopilotStatus
 from vip_core.px4.stopping import (
     HOLD_M_S2,
     OFFBOARD_LOSS_S,
@@ -70,7 +70,7 @@ def parameter_warnings(read: Mapping[str, float]) -> Iterator[str]:
         yield f"PX4 did not answer for {', '.join(unread)}; check by hand"
 
 
-def estimate_warnings(autopilot: Autopilot, radius_m: float) -> Iterator[str]:
+def estimate_warnings(autopilot: AutopilotStatus, radius_m: float) -> Iterator[str]:
     """For a vehicle that is armed. Any sooner, its estimator may still be starting."""
     holds = autopilot.parameters.get("COM_OBL_RC_ACT", _HOLD) in (_RETURN, _HOLD)
     if holds and not autopilot.origin_deg:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 NOTHING, ENGAGE, HOLD, LAND = "", "engage", "hold", "land"
 
 
-class Autopilot(NamedTuple):
+class AutopilotStatus(NamedTuple):
     """The autopilot's state. The defaults are those of one that has not been heard."""
 
     armed: bool = False

@@ -6,7 +6,6 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.io.run import Run
-from vip_core.swarm.result import SwarmLapResult
 from vip_core.report.figures import (
     ARC_TITLE,
     GREY,
@@ -18,6 +17,7 @@ from vip_core.report.figures import (
     listed,
 )
 from vip_core.report.series import RunSeries
+from vip_core.swarm.result import SwarmLapResult
 
 _ANIMATION_SPEED_UP = 2
 

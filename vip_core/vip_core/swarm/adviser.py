@@ -9,10 +9,10 @@ import numpy as np
 from vip_core.control.governor import profile_at
 from vip_core.errors import VipError
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.tasks.advise import Advice
+from vip_core.flight.states import LAP, Cause
+from vip_core.flight.tasks.task import Advice
 from vip_core.geometry.projection import locate, project
 from vip_core.geometry.track import point_at, tangent_at, value_at
-from vip_core.laps.lap import COMPLETE
 from vip_core.laps.progress import ARRIVED, SETTING_OFF_M_S
 from vip_core.swarm.lap import SwarmLap, start_zone_m
 from vip_core.swarm.protocol import Configuration
@@ -27,19 +27,24 @@ class SwarmAdviser(SwarmSession):
         self._lap: SwarmLap | None = None
 
     @property
-    def in_flight(self) -> bool:
-        return self._lap is not None
+    def committed(self) -> bool:
+        return self.in_flight
 
-    def stop(self, reason: str) -> None:
-        super().stop(reason)
+    @property
+    def resumes(self) -> bool:
+        return False
+
+    def brake(self, reason: str) -> None:
         self.abort(reason)
 
-    def abort(self, reason: str) -> None:
+    def abort(self, reason: str, cause: Cause = Cause.SWARM) -> None:
+        """Nothing is being steered, so the next lap may begin by itself."""
         lap, self._lap = self._lap, None
-        if lap is not None and self.worker is not None:
+        if lap is not None:
             lap.abort(reason)
             if lap.outcome == ARRIVED or lap.tail_m - lap.start_m > 0.5 * lap.route.length_m:
-                self.worker.finish(lap)
+                self.count_lap(lap)
+            self.end_leg()
 
     def _step(self) -> None:
         configuration = self.configuration
@@ -49,6 +54,7 @@ class SwarmAdviser(SwarmSession):
             self.order = self.order._replace(configuration=configuration.number)
         if self._lap is None and self.laps_left and self._setting_off():
             self._lap = self.worker.learner.start_lap(advisory=True)
+            self.begin_leg(LAP)
         if (lap := self._lap) is None:
             return
         lap.plan = configuration.plan
@@ -56,7 +62,6 @@ class SwarmAdviser(SwarmSession):
         if lap.tail_m < lap.start_m - lap.formation.lanes.spacing_m or lap.lost:
             lap.abort("the swarm left the route")
         if lap.finished:
-            self.laps_left = max(self.laps_left - (lap.verdict()[0] == COMPLETE), 0)
             self.abort("")
 
     def _setting_off(self) -> bool:

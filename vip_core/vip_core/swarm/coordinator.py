@@ -9,15 +9,14 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
-from vip_core.flight import session
-from vip_core.flight.flight import AT_REST_M_S
-from vip_core.laps.lap import COMPLETE
+from vip_core.flight.states import LAP, RETURN, Cause, Event, State
 from vip_core.laps.progress import ARRIVED
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lap import Traversal, start_zone_m
 from vip_core.swarm.neighbours import empty_shared_state
-from vip_core.swarm.protocol import FINISH, LAP, READY, RETURN, STOP, WAIT, enter
+from vip_core.swarm.protocol import FINISH, READY, STOP, WAIT, enter
 from vip_core.swarm.session import SwarmSession
+from vip_core.vehicle.rest import AT_REST_M_S
 
 _JOINING_S = 2.0
 _LAST_ORDER_S = 0.5  # for which the last order is repeated
@@ -29,20 +28,14 @@ class Coordinator(SwarmSession):
     def __init__(self, robots: int) -> None:
         super().__init__(robots)
         self._traversal: Traversal | None = None
-        self._counted = False  # whether the passage is a lap to learn from
+        self._counted = False  # whether the traversal is a lap to learn from
         self._shared = empty_shared_state(robots)
         self._ordered_s = self._finished_s = math.inf
         self._joined = self._returned = False
 
     @property
-    def in_flight(self) -> bool:
-        return self._traversal is not None
-
-    @property
-    def state(self) -> str:
-        if self._traversal is None:
-            return super().state
-        return session.STOPPING if self._traversal.stopping else self.order.task
+    def resumes(self) -> bool:
+        return True
 
     @property
     def waiting_for(self) -> str:
@@ -60,13 +53,9 @@ class Coordinator(SwarmSession):
         self._returned = False
         self.order = self.order._replace(task=WAIT, flight=self._next_number(), missing=())
 
-    def stop(self, reason: str) -> None:
-        super().stop(reason)
-        self._brake(reason)
-
-    def abort(self, reason: str) -> None:
-        self.stop(reason)
-        self._finished_s = -math.inf  # nobody is left to hear a farewell
+    def abort(self, reason: str, cause: Cause = Cause.SWARM) -> None:
+        self.stop(reason, cause)
+        self._finished_s = -math.inf  # nobody is left to hear the last order
         if self._traversal is not None:
             self._traversal.abort(reason)
             self._end(self._traversal)
@@ -74,29 +63,29 @@ class Coordinator(SwarmSession):
     def on_tick(self, now_s: float) -> None:
         super().on_tick(now_s)
         if self._traversal is None:
-            self._apply_changes()
+            self.apply_changes()
 
-    def _brake(self, reason: str) -> bool:
+    def brake(self, reason: str) -> None:
+        self.fire(Event.BRAKE)
         if self.order.task != FINISH:
-            over = self._traversal is None and self.stop_reason
+            over = self._traversal is None and self.stopped is not None
             self.order = self.order._replace(task=STOP if over else WAIT)
         if self._traversal is not None:
             self._traversal.stop(reason)
-        return True
 
     def _step(self) -> None:
         self._switch_together()
         if self._traversal is not None:
             self._follow(self._traversal)
         elif self.laps_left and (stopped := self._own_stop(range(len(self.reports)))):
-            self.stop(stopped)
+            self.stop(stopped, Cause.SWARM)
         elif self.laps_left and self.settled and not super().waiting_for:
             try:
                 self._set_off()
             except VipError as error:
-                self.stop(str(error))
-        elif self.under_way and not self.laps_left and not self.stop_reason:
-            self.under_way, self._finished_s = False, self.time_s
+                self.stop(str(error), Cause.START)
+        elif self.has_set_off and self.state is State.IDLE:
+            self.has_set_off, self._finished_s = False, self.time_s
             self.order = self.order._replace(task=FINISH)
 
     def _switch_together(self) -> None:
@@ -131,7 +120,8 @@ class Coordinator(SwarmSession):
                 raise VipError("the swarm did not regroup at the start")
             task, formation, arc_m = RETURN, formation.reversed, route.length_m - arc_m
         self._traversal = Traversal(formation, configuration.plan, learner.settings, advisory=False)
-        self._counted, self.under_way = task == LAP, True
+        self._counted = task == LAP
+        self.begin_leg(task)
         self._joined, self._ordered_s = False, self.time_s
         self.order = self.order._replace(task=task, leg=self._next_number(), start_m=tuple(arc_m))
 
@@ -169,20 +159,18 @@ class Coordinator(SwarmSession):
         traversal.observe(self.time_s, self._shared, self._ages_s())
         self.order = self.order._replace(missing=tuple(sorted(traversal.missing)))
         if traversal.stopping and self.order.task != WAIT:
-            self.stop(traversal.reason)
+            self.stop(traversal.reason, Cause.LAP)
         if traversal.finished:
             self._end(traversal)
 
     def _end(self, traversal: Traversal) -> None:
         assert self.worker is not None
-        status, reason = traversal.verdict()
+        reason = traversal.verdict()[1]
         self._traversal, counted = None, self._counted
-        self._apply_changes()
         if traversal.missing or (traversal.outcome != ARRIVED and not traversal.stopping):
-            self.stop("; ".join(filter(None, (reason, self._trouble()))))
+            self.stop("; ".join(filter(None, (reason, self._trouble()))), Cause.LAP)
         if counted:
-            self.worker.finish(traversal)
-            self.laps_left = max(self.laps_left - (status == COMPLETE), 0)
+            self.count_lap(traversal)
         if traversal.route.closed and traversal.outcome == ARRIVED:
             settings = self.worker.learner.settings
             self._traversal = Traversal(
@@ -190,8 +178,10 @@ class Coordinator(SwarmSession):
             )
             self._traversal.carry_on(traversal)
             self._counted = self.laps_left > 0
+        else:
+            self.end_leg()
         if self._traversal is None or not self._counted:
-            self._brake("")
+            self.brake("")
         self._returned = traversal.outcome == ARRIVED and not counted
 
     def _cut_off(self) -> list[int]:

@@ -13,7 +13,7 @@ from vip_core.control.plan import Plan
 from vip_core.geometry.vector import ZERO, norm
 from vip_core.px4.stopping import failsafe_distance_m, failsafe_time_s
 from vip_core.swarm import resting
-from vip_core.swarm.lanes import Lanes, line_at
+from vip_core.swarm.lanes import Lanes, limit_at
 from vip_core.swarm.neighbours import SharedState
 from vip_core.swarm.protocol import Order, Report
 from vip_core.swarm.spacing import common_braking
@@ -84,9 +84,9 @@ class Dropouts:
         private.onward_m[me] = (self._onward_m if braking else math.inf) if chased else -math.inf
         tail_m = min((self._on_leg[robot].arc_m for robot in behind), default=None)
         progress_limit_m = (
-            math.inf if tail_m is None else line_at(lanes.track, lanes.progress_limit_m, tail_m)
+            math.inf if tail_m is None else limit_at(lanes.track, lanes.progress_limit_m, tail_m)
         )
-        private.line_m[me], private.passing[me] = progress_limit_m, ZERO
+        private.wait_at_m[me], private.passing[me] = progress_limit_m, ZERO
         ahead = [each for robot, each in self._dropouts.items() if robot not in behind]
         if not ahead:
             return
@@ -95,9 +95,9 @@ class Dropouts:
             shared.stopping_point_m[me] - arc_m + _LOOKING_S * (reference_m_s + lanes.spacing_m)
         )
         path_m = resting.lane_range(lanes, here_m, arc_m, lane, sight_m + 2 * lanes.spacing_m)
-        line_m = resting.wait_line_m(lanes, taken, path_m, arc_m)
-        private.line_m[me] = min(line_m, progress_limit_m)
-        if math.isfinite(line_m) and not braking:
+        wait_at_m = resting.wait_point_m(lanes, taken, path_m, arc_m)
+        private.wait_at_m[me] = min(wait_at_m, progress_limit_m)
+        if math.isfinite(wait_at_m) and not braking:
             length_m = sight_m + failsafe_distance_m(float(plan.speed_m_s.max()))
             private.passing[me] = resting.passing_lane(lanes, taken, shared, me, length_m)
 

@@ -20,7 +20,7 @@ from vip_core.profile.ceilings import capped_speed
 from vip_core.profile.limits import limits_of
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.density import DensityModel
-from vip_core.swarm.lanes import line_at, make_lanes, rim_derivatives, where
+from vip_core.swarm.lanes import limit_at, make_lanes, rim_derivatives, where
 from vip_core.swarm.overlaps import WAIT_SPACINGS
 
 _GRID_SPACINGS = 1.2
@@ -103,8 +103,8 @@ class Formation:
             )
         queue, lanes = np.argsort(arc_m), self.lanes
         for behind, ahead in pairwise(queue):
-            line_m = line_at(lanes.track, lanes.wait_m, arc_m[ahead])
-            if arc_m[behind] > line_m + WAIT_SPACINGS * lanes.spacing_m:
+            wait_at_m = limit_at(lanes.track, lanes.wait_m, arc_m[ahead])
+            if arc_m[behind] > wait_at_m + WAIT_SPACINGS * lanes.spacing_m:
                 raise VipError(
                     f"robots {behind} and {ahead} both start near {place(position_m[behind])}, "
                     "where the tube meets itself so soon that only one at a time can pass"

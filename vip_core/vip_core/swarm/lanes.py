@@ -131,11 +131,11 @@ def cross_track_of(left: Vector, up: Vector, offset_m: Vector) -> Vector:
 
 
 @compilable
-def line_at(track: Track, lines_m: Floats, arc_m: float) -> float:
+def limit_at(track: Track, lines_m: Floats, arc_m: float) -> float:
     """Look up a table of arc lengths, which count on round a loop."""
     laps = math.floor(arc_m / length_of(track)) if track.closed else 0
-    line_m: float = lines_m[cell_at(track, arc_m)[0]] + laps * length_of(track)
-    return line_m
+    wait_at_m: float = lines_m[cell_at(track, arc_m)[0]] + laps * length_of(track)
+    return wait_at_m
 
 
 def _tapered(

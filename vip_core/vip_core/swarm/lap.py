@@ -18,8 +18,9 @@ from vip_core.swarm.formation import Formation
 from vip_core.swarm.neighbours import SharedState, empty_shared_state
 from vip_core.swarm.record import SwarmRecord
 from vip_core.swarm.tube_controller import empty_private_state, sense, steer
+from vip_core.vehicle.rest import SWARM_AT_REST_M_S
 
-_AT_REST_M_S, _COMMANDED_SHARE = 0.9, 0.6
+_COMMANDED_SHARE = 0.6  # of a crawl: a robot that is told to fly faster has not parked
 _ADVANCE_M, _PARKED_S = 0.1, 0.8
 _BLOCKED_S = 12.0  # enough to change lane across a wide tube
 _STOPPING_S = 30.0
@@ -84,7 +85,7 @@ class Traversal:
             and shared.reference_m_s[flying].max() > _COMMANDED_SHARE * self._cruise_m_s
         )
         resting_s = time_s - self._advanced_s - self._held_up_s
-        resting_s = 0.0 if commanded_on or fastest_m_s > _AT_REST_M_S else resting_s
+        resting_s = 0.0 if commanded_on or fastest_m_s > SWARM_AT_REST_M_S else resting_s
         if self.record.contact and not self.advisory:
             self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
         self.outcome = self._outcome(time_s, resting_s, tail_m, head_m)

@@ -15,7 +15,6 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.laps.data import LapData
 from vip_core.laps.progress import ARRIVED
-from vip_core.swarm.result import SwarmLapResult
 from vip_core.laps.trace import tracking_energy
 from vip_core.learning import learner
 from vip_core.learning.base import BaseLearner
@@ -25,6 +24,7 @@ from vip_core.swarm import law as swarm_law
 from vip_core.swarm.density import Density
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lap import SwarmLap, Traversal, robot_table
+from vip_core.swarm.result import SwarmLapResult
 
 
 class SwarmLearner(BaseLearner):

@@ -14,25 +14,23 @@ import numpy as np
 
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
-from vip_core.flight.flight import AT_REST_M_S, Commander, Departure
+from vip_core.flight.limits import AutopilotLimits
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.session import LAP as FLYING
-from vip_core.flight.session import STOPPING
+from vip_core.flight.states import LAP, RETURN, Cause, State
 from vip_core.flight.tasks.takeoff import too_low
+from vip_core.flight.tasks.task import Departure, Task
+from vip_core.geometry.route import Route
 from vip_core.geometry.track import value_at
-from vip_core.geometry.vector import ZERO
 from vip_core.laps.lap import Command
 from vip_core.profile.limits import Limits
-from vip_core.settings import FlightSettings, MemberSettings
+from vip_core.settings import MemberSettings
 from vip_core.swarm.dropouts import Dropouts
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.learner import warm_up
 from vip_core.swarm.neighbours import SharedState, empty_shared_state
 from vip_core.swarm.protocol import (
     FINISH,
-    LAP,
     READY,
-    RETURN,
     SILENCE_S,
     STOP,
     Configuration,
@@ -42,8 +40,10 @@ from vip_core.swarm.protocol import (
     silence,
 )
 from vip_core.swarm.tube_controller import PrivateState, empty_private_state, sense, steer
+from vip_core.vehicle.rest import AT_REST_M_S
 
 _LANDING_CLEARANCE_SHARE = 0.6
+_BRAKED_M_S = 0.1  # of the reference speed, which nears zero exponentially
 _LATENCY_S = 0.1  # of a report, and until the next sample, at the slowest odometry that is flown
 _PATIENCE_S = 2.0  # of braking for lost links; the coordinator finds a dead robot well within it
 _FORGIVEN_SHARE = 0.2  # links that are down for more of the time than this end the flight too
@@ -57,16 +57,15 @@ class _Leg:
     shared: SharedState
     private: PrivateState
     dropouts: Dropouts
-    stopping: bool = False
-    moving: bool = True
     waited_s: float = 0.0  # for lost links
 
 
-class Member(Commander):
+class Member(Task):
     """After a leg it holds its place with that leg's controller, so it still keeps its distance."""
 
-    def __init__(self, settings: FlightSettings, member: MemberSettings) -> None:
-        super().__init__(settings)
+    holds_before_flight = True  # it may wait for long, and has neighbours to drift into
+
+    def __init__(self, member: MemberSettings) -> None:
         self.configuration: Configuration | None = None  # the one being flown
         self.newest: Configuration | None = None
         self._options, self._me = member, np.array([member.robot])
@@ -78,37 +77,27 @@ class Member(Commander):
         self._leg: _Leg | None = None
         self._legs_begun, self._ranking = 0, np.arange(0)
         self._sampled_s = 0.0
+        # Kept, since it is slow to work out: the common one, this robot's limits, and the result.
+        self._lowered: tuple[Configuration, AutopilotLimits, Configuration] | None = None
         warm_up()
 
     @property
-    def has_route(self) -> bool:
-        return self.configuration is not None
-
-    @property
-    def in_flight(self) -> bool:
-        return self._leg is not None and self._leg.moving
-
-    @property
-    def state(self) -> str:
-        if self._leg is None or not self._leg.moving:
-            return super().state
-        return STOPPING if self._leg.stopping else RETURN if self._leg.returning else FLYING
+    def route(self) -> Route | None:
+        return self.configuration.route if self.configuration else None
 
     @property
     def waiting_for(self) -> str:
-        if (reason := super().waiting_for) or self.in_flight:
-            return reason
-        return next(iter(self._silences().values()), "")
+        return "" if self.flight.in_flight else next(iter(self._silences().values()), "")
 
     @property
-    def limits(self) -> Limits:
+    def allowed(self) -> Limits:
         assert self.configuration is not None
         return self.configuration.plan.limits
 
     @property
     def may_land(self) -> bool:
         """Only with nobody above or below."""
-        at, configuration = self.monitor.latest, self.configuration
+        at, configuration = self.flight.odometry.latest, self.configuration
         if at is None or configuration is None:
             return False
         swarm = configuration.swarm
@@ -124,7 +113,7 @@ class Member(Commander):
     def on_configuration(self, configuration: Configuration) -> None:
         formation = self._formation
         if formation is None or not _same_tube(formation, configuration):
-            if self.under_way:
+            if self.flight.has_set_off or self.flight.in_flight:
                 raise VipError("the coordinator has another tube or swarm; restart this robot")
             if self._options.robot >= configuration.swarm.robots:
                 raise VipError(f"the swarm has only {configuration.swarm.robots} robots")
@@ -138,7 +127,7 @@ class Member(Commander):
         before, self._ordered_s = self._order, wall_s
         # Never in mid-leg: a robot that was restarted does not know where on the route it is.
         if order.task == READY and order.flight != before.flight:
-            self.start(1)
+            self.flight.start(1)
         else:
             order = order._replace(flight=before.flight)
         self._order = order
@@ -147,19 +136,17 @@ class Member(Commander):
         if self._leg is not None and (
             order.task not in (LAP, RETURN) or order.leg != self._leg.number
         ):
-            self._leg.stopping = True
+            self.flight.brake("")
         if order.task == FINISH:
-            self.laps_left = 0
-        elif self.laps_left and order.task == STOP:
-            self.stop("the coordinator stopped the flight")
-        elif self.laps_left and self._options.robot in order.missing:
-            self.stop("the others cannot hear this robot")
+            self.flight.finish_goal()
+        elif self.flight.laps_left and order.task == STOP:
+            self.flight.stop("the coordinator stopped the flight", Cause.SWARM)
+        elif self.flight.laps_left and self._options.robot in order.missing:
+            self.flight.stop("the others cannot hear this robot", Cause.SWARM)
 
-    def on_odometry(self, now_s: float, sample: Odometry) -> Command | None:
+    def on_sample(self, now_s: float) -> None:
         """`now_s` must be on the clock that the swarm shares."""
-        if not self.monitor.is_repeat(sample):
-            self._sampled_s = now_s
-        return super().on_odometry(now_s, sample)
+        self._sampled_s = now_s
 
     def on_report(self, robot: int, report: Report) -> None:
         self._reports[robot] = report
@@ -167,37 +154,45 @@ class Member(Commander):
             self._last_placed[robot] = report
 
     def on_wall_tick(self, wall_s: float) -> None:
-        if self.laps_left and wall_s - self._ordered_s > self._options.coordinator_timeout_s:
-            self.stop("the coordinator is silent")
+        if self.flight.laps_left and wall_s - self._ordered_s > self._options.coordinator_timeout_s:
+            self.flight.stop("the coordinator is silent", Cause.SWARM)
 
-    def stop(self, reason: str) -> None:
-        super().stop(reason)
-        if self._leg is not None:
-            self._leg.stopping = True
+    def brake(self, reason: str) -> None:
+        """Each step goes by the flight's state."""
+
+    def drop(self, reason: str) -> None:
+        self._leg = None
 
     def report(self, now_s: float) -> Report:
         """What to tell the others after each sample, and now and then while there is none."""
-        at, leg = self.monitor.latest, self._leg
+        at, leg = self.flight.odometry.latest, self._leg
         report = Report()
         if leg is not None:
             row = (table[self._options.robot].tolist() for table in leg.shared)
-            out = bool(self.stop_reason) and not leg.moving
+            out = self.flight.state is State.STOPPED
             report = Report(*row)._replace(out=out, leg=leg.number, returning=leg.returning)
-        elif at is not None and not self._blocked_by:
+        elif at is not None and not self.flight.blocked_by:
             report = Report(*at)
+        climbing = "taking off" if self.flight.state is State.TAKEOFF else ""
         return report._replace(
             sent_s=now_s if at is None else self._sampled_s,
             flight=self._order.flight,
             configuration=self.newest.number if self.newest else 0,
-            stopped=bool(self.stop_reason),
-            trouble=self.stop_reason or self.waiting_for,
+            grounded=self.flight.autopilot.grounded,
+            stopped=self.flight.stopped is not None,
+            trouble=self.flight.stop_reason or self.flight.waiting_for or climbing,
             unheard=tuple(self._silences()),
         )
 
-    @property
-    def _keeps_place(self) -> bool:
-        """Even before its first flight: it may wait for long, and has neighbours to drift into."""
-        return True
+    def _within_own_limits(self) -> Configuration:
+        """The common profile, lowered to what this robot's autopilot allows."""
+        common, limits = self.configuration, self.autopilot_limits
+        assert common is not None
+        if self._lowered is None or self._lowered[0] is not common or self._lowered[1] != limits:
+            plan = limits.lowered_plan(common.route, common.plan)
+            back_m_s = np.minimum(common.return_m_s, plan.limits.speed_m_s)
+            self._lowered = (common, limits, common._replace(plan=plan, return_m_s=back_m_s))
+        return self._lowered[2]
 
     def _others(self) -> list[tuple[int, Report]]:
         robots = range(self.configuration.swarm.robots if self.configuration else 0)
@@ -220,11 +215,11 @@ class Member(Commander):
                 return f"robot {robot} cannot hear this robot"
         return ""
 
-    def _begin_next(self, sample: Odometry) -> None:
+    def begin(self, sample: Odometry) -> None:
         order, configuration = self._order, self.configuration
-        if order.task not in (LAP, RETURN) or order.leg == self._legs_begun or not self.laps_left:
+        if order.task not in (LAP, RETURN) or order.leg == self._legs_begun:
             return
-        if configuration is None or configuration.number != order.configuration or self.waiting_for:
+        if configuration is None or configuration.number != order.configuration:
             return
         assert self._formation is not None
         robots, returning = configuration.swarm.robots, order.task == RETURN
@@ -236,12 +231,14 @@ class Member(Commander):
         self._leg = _Leg(order.leg, returning, formation, shared, private, dropouts)
         self._leg.shared.arc_m[:] = order.start_m
         self._legs_begun, self._ranking = order.leg, np.argsort(order.start_m, kind="stable")
-        self.under_way, self._hold_m = True, None
+        self.flight.begin_leg(order.task)
 
-    def _fly(self, sample: Odometry) -> Command:
-        leg, configuration, me = self._leg, self.configuration, self._options.robot
+    def hold(self, sample: Odometry) -> Command | None:
+        return None if self._leg is None else self.step(sample)
+
+    def step(self, sample: Odometry) -> Command:
+        leg, configuration, me = self._leg, self._within_own_limits(), self._options.robot
         assert leg is not None
-        assert configuration is not None
         shared, lanes, plan = leg.shared, leg.formation.lanes, configuration.plan
         if leg.returning:
             plan = plan._replace(speed_m_s=configuration.return_m_s)
@@ -253,13 +250,17 @@ class Member(Commander):
         # Until a silence is noticed, the robot ahead is taken to fly on.
         headway_s = max(configuration.swarm.headway_s, self._timeout_s + _LATENCY_S)
         steer(lanes, plan, headway_s, shared, leg.private, self._me, self._ranking, braking)
-        # A negative pace only edges it back to an end that it has overshot.
-        slow = shared.reference_m_s[me] < 0.1 and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
-        leg.moving &= not (leg.stopping and slow)
+        # A negative reference speed only edges it back to an end that it has overshot.
+        slow = (
+            shared.reference_m_s[me] < _BRAKED_M_S
+            and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
+        )
         feedforward_m_s2 = shared.command_m_s2[me].copy() if plan.vehicle.feedforward else None
         command = Command(shared.command_m_s[me].copy(), feedforward_m_s2)
-        if not leg.moving and self._jump_m is not ZERO:
-            self.abort("the position jumped")  # its place among the others is no longer known
+        if slow and self.flight.state in (State.BRAKING, State.STOPPING):
+            if self.flight.jump_m is not None:
+                self.drop("")  # its place among the others is no longer known
+            self.flight.end_leg()
         return command
 
     def _enter_others(self, leg: _Leg, plan: Plan) -> None:
@@ -275,23 +276,17 @@ class Member(Commander):
 
     def _must_brake(self, leg: _Leg) -> bool:
         """A link that comes back soon only slows the robot. Anything else stops it for good."""
-        if leg.stopping:
+        if self.flight.state is not State.FLYING:
             return True
         me, track, lost = self._options.robot, leg.formation.route.track, self._lost_link(leg)
         waited_s = leg.waited_s + leg.private.step_s[me] * (bool(lost) - _FORGIVEN_SHARE)
         leg.waited_s = max(waited_s, 0.0)
         if leg.waited_s > _PATIENCE_S:
-            self.stop(lost)
+            self.flight.stop(lost, Cause.SWARM)
         radius_m = value_at(track, track.radius_m, leg.shared.arc_m[me])
         if math.hypot(*leg.shared.cross_track_m[me]) > radius_m:
-            self.stop("left the tube")
-        return leg.stopping or bool(lost)
-
-    def _hold(self, sample: Odometry) -> Command:
-        return super()._hold(sample) if self._leg is None else self._fly(sample)
-
-    def _give_up(self, reason: str) -> None:
-        self._leg = None
+            self.flight.stop("left the tube", Cause.LEFT_TUBE)
+        return self.flight.stopped is not None or bool(lost)
 
 
 def _same_tube(formation: Formation, configuration: Configuration) -> bool:

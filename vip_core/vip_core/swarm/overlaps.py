@@ -94,8 +94,8 @@ def _too_short(route: Route, first: Ints, second: Ints, touching: Bools, needed:
 def _lines_m(route: Route, until: Ints, line: Ints) -> Floats:
     """For each grid point, the nearest of the lines that hold until it or a later one is passed."""
     cells = len(route.radius_m) - 1
-    lines_m, line_m = np.full(4 * cells, np.inf), line * route.track.spacing_m
+    lines_m, wait_at_m = np.full(4 * cells, np.inf), line * route.track.spacing_m
     for laps in (-1, 0, 1) if route.closed else (0,):
         index = until + laps * cells
-        np.minimum.at(lines_m, index[index >= 0], line_m[index >= 0] + laps * route.length_m)
+        np.minimum.at(lines_m, index[index >= 0], wait_at_m[index >= 0] + laps * route.length_m)
     return np.minimum.accumulate(lines_m[::-1])[::-1][: cells + 1].copy()

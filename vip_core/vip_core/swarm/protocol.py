@@ -13,7 +13,8 @@ from vip_core.geometry.vector import ZERO, Vector
 from vip_core.settings import SwarmSettings
 from vip_core.swarm.neighbours import SharedState
 
-WAIT, READY, LAP, RETURN, STOP, FINISH = "wait", "ready", "lap", "return", "stop", "finish"
+# With `LAP` and `RETURN`, the tasks of an order.
+WAIT, READY, STOP, FINISH = "wait", "ready", "stop", "finish"
 SILENCE_S = 0.6  # after which the coordinator takes a robot to be missing
 NOWHERE: Vector = (math.nan, math.nan, math.nan)
 

@@ -18,13 +18,14 @@ from vip_core.swarm.formation import Formation
 from vip_core.swarm.lanes import Lanes, axes_at
 from vip_core.swarm.neighbours import SharedState, nearest_distances, reorder
 from vip_core.swarm.spacing import AVOID_REACH
+from vip_core.vehicle.rest import SETTLED_M_S
 
 _FRONT_ROBOTS = 4  # the front robots, of which one will turn out to lead
 _ELECTION_S = 1.5
 _CANDIDATES = 48
 # A robot that was moving and has not been heard for longer may have braked: its place is not known
 # to within a robot's radius, and no contact is reported from it.
-_GUESSED_S, _STILL_M_S = 0.2, 0.3
+_GUESSED_S = 0.2
 _DENSITY_PERIOD_S = 0.2
 _HISTORY_PERIOD_S, _HISTORY_SAMPLES, _HISTORY_ROBOTS = 0.1, 400, 300
 
@@ -79,7 +80,7 @@ class SwarmRecord:
             self._front_robots, self._rows = self._front_robots[kept], [r[kept] for r in self._rows]
         unheard = np.asarray(age_s) > _GUESSED_S
         if unheard.any():
-            unheard = unheard & (np.linalg.norm(shared.velocity_m_s, axis=1) > _STILL_M_S)
+            unheard = unheard & (np.linalg.norm(shared.velocity_m_s, axis=1) > SETTLED_M_S)
         age_s = np.where(shared.out, 0.0, age_s)
         position_m = shared.position_m + age_s[:, None] * shared.velocity_m_s
         known_m = np.where(unheard[:, None], np.nan, position_m) if unheard.any() else position_m

@@ -49,7 +49,7 @@ def lane_range(lanes: Lanes, from_m: Floats, arc_m: float, lane: Floats, length_
     return stretch_m
 
 
-def wait_line_m(lanes: Lanes, taken: cKDTree, path_m: Floats, arc_m: float) -> float:
+def wait_point_m(lanes: Lanes, taken: cKDTree, path_m: Floats, arc_m: float) -> float:
     """The arc length at which to wait, if a point of `taken` lies near and ahead on `path_m`."""
     clear_m = _clear_m(lanes)
     for index in np.flatnonzero(_distances_m(taken, path_m[:-1], clear_m) < clear_m):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
-import math
 from vip_core.arrays import Floats
 from vip_core.laps.result import LapResult
 

@@ -13,7 +13,6 @@ from vip_core.flight.legs import slow_speed
 from vip_core.flight.session import Session
 from vip_core.geometry.geodesy import Origin
 from vip_core.learning.state import LearnedState
-from vip_core.settings import FlightSettings
 from vip_core.swarm.learner import SwarmLearner
 from vip_core.swarm.protocol import SILENCE_S, Configuration, Order, Report, silence
 
@@ -22,7 +21,7 @@ class SwarmSession(Session[SwarmLearner], ABC):
     """Its time is that of the newest report, so a backlog of them does not look like silence."""
 
     def __init__(self, robots: int) -> None:
-        super().__init__(FlightSettings())
+        super().__init__()
         self.reports = [Report()] * robots
         self.configuration: Configuration | None = None
         self.order = Order()
@@ -35,8 +34,8 @@ class SwarmSession(Session[SwarmLearner], ABC):
 
     @property
     def waiting_for(self) -> str:
-        if self._blocked_by or self.worker is None:
-            return super().waiting_for
+        if reason := super().waiting_for:
+            return reason
         return next(filter(None, map(self._silence, range(len(self.reports)))), "")
 
     def on_report(self, robot: int, report: Report) -> None:
@@ -61,9 +60,6 @@ class SwarmSession(Session[SwarmLearner], ABC):
             self._step()
         if self.worker is not None and not self.worker.busy:
             self._configure(self.worker.learner)
-
-    @abstractmethod
-    def abort(self, reason: str) -> None: ...
 
     @abstractmethod
     def _step(self) -> None: ...

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from vip_core.arrays import Floats
 from vip_core.laps.lap import COMPLETE
-from vip_core.swarm.result import SwarmLapResult
 from vip_core.sim.airframes import Airframe
 from vip_core.sim.fleet import Fleet
 from vip_core.sim.rollout import OnProgress
 from vip_core.swarm.learner import SwarmLearner
+from vip_core.swarm.result import SwarmLapResult
 
 
 def learn_swarm_laps(

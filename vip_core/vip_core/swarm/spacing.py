@@ -31,7 +31,7 @@ from vip_core.geometry.vector import (
     scaled,
     unit,
 )
-from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, line_at
+from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, limit_at
 from vip_core.swarm.neighbours import SharedState
 
 AVOID_REACH = 2.5  # spacings
@@ -97,8 +97,8 @@ def give_way(
         if shared.out[other]:
             continue
         if nearest:
-            line_m = line_at(lanes.track, lanes.wait_m, shared.arc_m[other])
-            allowed_m_s, nearest = gains.closing_per_s * (line_m - stopping_point_m), False
+            wait_at_m = limit_at(lanes.track, lanes.wait_m, shared.arc_m[other])
+            allowed_m_s, nearest = gains.closing_per_s * (wait_at_m - stopping_point_m), False
         if shared.arc_m[other] > sight_m:
             break
         # They must fit past each other now, and also at the narrowest place to come.
@@ -131,14 +131,16 @@ def acceleration_for_gap(gains: SpacingGains, allowed_m_s: float, speed_m_s: flo
 @compilable
 def setting_off_m_s2(lanes: Lanes, gains: SpacingGains) -> float:
     """A robot at rest waits for a real gap. Since none backs away, noise would pack a queue."""
-    return before_line(gains, 0.8 * (lanes.spacing_m - 2 * lanes.body_m), 0.0, 0.0)
+    return before_wait_point(gains, 0.8 * (lanes.spacing_m - 2 * lanes.body_m), 0.0, 0.0)
 
 
 @compilable
-def before_line(
-    gains: SpacingGains, line_m: float, stopping_point_m: float, speed_m_s: float
+def before_wait_point(
+    gains: SpacingGains, wait_at_m: float, stopping_point_m: float, speed_m_s: float
 ) -> float:
-    return acceleration_for_gap(gains, gains.closing_per_s * (line_m - stopping_point_m), speed_m_s)
+    return acceleration_for_gap(
+        gains, gains.closing_per_s * (wait_at_m - stopping_point_m), speed_m_s
+    )
 
 
 @compilable

@@ -40,7 +40,7 @@ from vip_core.geometry.vector import (
     unit,
 )
 from vip_core.swarm import spacing
-from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, line_at
+from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, limit_at
 from vip_core.swarm.neighbours import SharedState, gather, hashed, reorder
 from vip_core.swarm.spacing import SpacingGains
 
@@ -69,7 +69,7 @@ class PrivateState(NamedTuple):
     shifting_m_s: Floats  # its change of lane, in the cross-section's axes
     # Written by the caller, if it knows more than the shared state does of the robots that are out.
     passing: Floats  # the change of lane that leads past them
-    line_m: Floats  # the arc length at which to wait for them
+    wait_at_m: Floats  # the arc length at which to wait for them
     onward_m: Floats  # one is closing from behind: neither stop nor slow down short of here
 
 
@@ -159,7 +159,7 @@ def steer(
             absent[outs], outs = robot, outs + 1
         else:
             tail_m = min(tail_m, shared.arc_m[robot])
-    progress_limit_m = line_at(lanes.track, lanes.progress_limit_m, tail_m)
+    progress_limit_m = limit_at(lanes.track, lanes.progress_limit_m, tail_m)
     cells = hashed(shared.position_m, 2.0 * spacing.AVOID_REACH * lanes.spacing_m)
     wanted = np.empty((len(robots), 3))
     for index, me in enumerate(robots):
@@ -169,21 +169,21 @@ def steer(
             lanes, gains, shared, ranking, ranks[me], predicted_m_s
         )
         # Parked robots stay in their lanes, or they would shuffle about for a long time.
-        line_m, lane_change = (
+        wait_at_m, lane_change = (
             progress_limit_m,
             scaled(lane_change, clipped(reference_m_s / _UNDER_WAY_M_S, 0.0, 1.0)),
         )
-        if private.line_m[me] < line_m:
-            line_m, lane_change = private.line_m[me], scaled(row(private.passing, me), 5.0)
+        if private.wait_at_m[me] < wait_at_m:
+            wait_at_m, lane_change = private.wait_at_m[me], scaled(row(private.passing, me), 5.0)
         for other in absent[:outs]:
             wait_m, lane = spacing.blocked_by(
                 lanes, gains, shared, me, private.margin_share[me], other
             )
-            if wait_m < line_m:
-                line_m, lane_change = wait_m, scaled(minus(lane, row(shared.lane, me)), 5.0)
+            if wait_m < wait_at_m:
+                wait_at_m, lane_change = wait_m, scaled(minus(lane, row(shared.lane, me)), 5.0)
         most_m_s2 = min(
             most_m_s2,
-            spacing.before_line(gains, line_m, shared.stopping_point_m[me], predicted_m_s),
+            spacing.before_wait_point(gains, wait_at_m, shared.stopping_point_m[me], predicted_m_s),
         )
         if shared.stopping_point_m[me] < private.onward_m[me]:
             most_m_s2 = min(most_m_s2, 0.0 if stopping else math.inf)

@@ -11,7 +11,7 @@ from vip_core.flight.stamps import StampAge
 from vip_core.geometry.frames import FrameTransform, Transform
 from vip_core.geometry.geodesy import GeodeticTransform, Origin
 from vip_core.geometry.vector import xyz
-from vip_core.px4.status import Autopilot
+from vip_core.px4.status import AutopilotStatus
 from vip_ros.conversions.messages import seconds, xyzw
 from vip_ros.runtime.clock import SteadyClock
 
@@ -31,7 +31,7 @@ class FrameLookup:
         self._clock, self._age = SteadyClock(node), StampAge()
         self._listener = None
 
-    def update_geodetic(self, route: Origin, autopilot: Autopilot) -> None:
+    def update_geodetic(self, route: Origin, autopilot: AutopilotStatus) -> None:
         """A route in latitude and longitude is placed by PX4's origin, not by frame names."""
         self.transform, self.trouble, self.outdated = None, "", ""
         if autopilot.origin_deg:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 from rclpy.node import Node
 
-from vip_core.flight.flight import Commander
 from vip_core.flight.route_switch import RouteSwitch
-from vip_core.flight.session import WAITING
-from vip_core.flight.tasks.advise import Adviser
+from vip_core.flight.session import Session
+from vip_core.flight.states import WAITING
 from vip_core.laps.result import LapResult
 from vip_core.settings import RouteOptions, Settings
-from vip_core.swarm.session import SwarmSession
 from vip_msgs.msg import Lap
 from vip_ros.components.outputs import Reports
 from vip_ros.components.requests import Requests
@@ -26,7 +25,7 @@ class LearningNode(ABC):
     def __init__(
         self,
         node: Node,
-        session: Adviser | Commander | SwarmSession,
+        session: Session[Any],
         make: MakeLearner,
         airborne: bool,
     ) -> None:
@@ -74,7 +73,7 @@ class LearningNode(ABC):
         self._publish_job_results()
         self._requests.on_tick()
         save_error = session.worker.save_error if session.worker else ""
-        waiting_for = session.waiting_for if session.state == WAITING else ""
+        waiting_for = session.waiting_for if session.reported_state == WAITING else ""
         problems = [session.stop_reason, self._routes.trouble, waiting_for, save_error]
         self._reports.status(session, problems)
         self._exit_if_due()

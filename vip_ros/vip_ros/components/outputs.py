@@ -9,11 +9,12 @@ from geometry_msgs.msg import TwistStamped
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from vip_core.flight.session import STOPPED, Session
-from vip_core.flight.tasks.advise import Advice
+from vip_core.flight.session import Session
+from vip_core.flight.states import STOPPED
+from vip_core.flight.tasks.task import Advice
 from vip_core.geometry.frames import FrameTransform
 from vip_core.laps.lap import Command
-from vip_core.laps.result import LapResult, lap_line
+from vip_core.laps.result import LapResult
 from vip_core.learning.base import BaseLearner
 from vip_msgs import msg
 from vip_ros.conversions import messages
@@ -71,26 +72,26 @@ class StatusReports:
         learner = session.worker.learner if session.worker else None
         text = "; ".join(dict.fromkeys(filter(None, problems)))
         status = {
-            "state": session.state,
+            "state": session.reported_state,
             "message": text,
             "laps_flown": learner.laps if learner else 0,
             "laps_left": session.laps_left,
             "frozen": bool(learner and learner.frozen),
             "converged": bool(learner and learner.converged),
         }
-        came_to_rest = session.state == STOPPED != self._status.get("state")
+        came_to_rest = session.reported_state == STOPPED != self._status.get("state")
         if text and (came_to_rest or text != self._status.get("message")):
-            if session.state == msg.Status.WAITING and text == session.waiting_for:
+            if session.reported_state == msg.Status.WAITING and text == session.waiting_for:
                 self._node.get_logger().info(f"waiting: {text}")
             elif text == INTERRUPTED:  # also how a graph ends its other nodes
-                self._node.get_logger().info(f"{session.state}: the node is shutting down")
+                self._node.get_logger().info(f"{session.reported_state}: the node is shutting down")
             else:
-                self._node.get_logger().warning(f"{session.state}: {text}")
+                self._node.get_logger().warning(f"{session.reported_state}: {text}")
         if status != self._status or time.monotonic() >= self._status_due_s:
             self._status, self._status_due_s = status, time.monotonic() + _STATUS_PERIOD_S
             self._statuses.publish(msg.Status(header=self.header(""), **status))
             level = ERROR if session.stop_reason else WARN if text else OK
-            self._diagnostics.report(level, text or session.state, status)
+            self._diagnostics.report(level, text or session.reported_state, status)
 
     def header(self, frame: str) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)

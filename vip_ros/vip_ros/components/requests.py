@@ -46,7 +46,7 @@ class Requests:
 
     async def _execute(self, goal: Any) -> Any:
         # Refusing here and not in the goal callback lets the result say why.
-        unfinished = "laps are already being flown" * (self._goal is not None)
+        unfinished = "" if self._goal is None else "laps are already being flown"
         if reason := unfinished or self._session.objection_to(goal.request.laps):
             goal.abort()
             return Learn.Result(code=Learn.Result.REFUSED, message=reason)

@@ -28,11 +28,16 @@ CONFIGURATION_TOPIC, ORDER_TOPIC, REPORT_TOPIC = "swarm_briefing", "swarm_order"
 ALL_RECENT = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATE = SharedState._fields[:-1]
 _REST = Report._fields[len(_STATE) :]
+_FIELDS = {"configuration": "briefing"}  # where a message has another name for it
+
+
+def _field(name: str) -> str:
+    return _FIELDS.get(name, name)
 
 
 def report_message(report: Report) -> msg.SwarmReport:
     state = np.hstack(report[: len(_STATE)])
-    return msg.SwarmReport(state=state, **{name: getattr(report, name) for name in _REST})
+    return msg.SwarmReport(state=state, **{_field(name): getattr(report, name) for name in _REST})
 
 
 def report_from(message: msg.SwarmReport) -> Report:
@@ -40,18 +45,18 @@ def report_from(message: msg.SwarmReport) -> Report:
     state: list[Any] = [
         tuple(islice(numbers, 3)) if name in VECTOR_FIELDS else next(numbers) for name in _STATE
     ]
-    report = Report(*state, *(getattr(message, name) for name in _REST))
+    report = Report(*state, *(getattr(message, _field(name)) for name in _REST))
     return report._replace(origin_deg=tuple(message.origin_deg), unheard=tuple(message.unheard))
 
 
 def order_message(order: Order, time_s: float) -> msg.SwarmOrder:
-    message = msg.SwarmOrder(**order._asdict())
+    message = msg.SwarmOrder(**{_field(name): value for name, value in order._asdict().items()})
     messages.fill_stamp(message.header.stamp, max(time_s, 0.0))
     return message
 
 
 def order_from(message: msg.SwarmOrder) -> Order:
-    order = Order(*(getattr(message, name) for name in Order._fields))
+    order = Order(*(getattr(message, _field(name)) for name in Order._fields))
     return order._replace(start_m=tuple(order.start_m), missing=tuple(order.missing))
 
 

@@ -10,10 +10,11 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
 from vip_core.errors import ParameterError, VipError
-from vip_core.flight.tasks.explore import Explorer
+from vip_core.flight.flight import Flight
+from vip_core.flight.tasks.explore import Explore
 from vip_core.io.models import read_model
 from vip_core.io.routes.messages import route_from_tube
-from vip_core.px4.supervisor import SupervisedExplorer
+from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, RouteOptions, Settings
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.vehicle.model import VehicleModel
@@ -41,23 +42,20 @@ class ExplorerNode:
         )
         if flight.advisory or settings.law != "guarded":
             raise ParameterError("the explorer is never advisory, and takes only the guarded law")
-        own = (flight, settings, _model(options.model), options.takeoff_height_m)
-        self._explorer = (
-            SupervisedExplorer(autopilot, *own) if autopilot.autopilot else Explorer(*own)
-        )
+        task = Explore(settings, _model(options.model), options.takeoff_height_m)
+        supervisor = Supervisor(autopilot) if autopilot.autopilot else None
+        self._flight = Flight(flight, task, supervisor)
         self._clock = clock = SteadyClock(node)
-        self._port = (
-            AutopilotPort(node, self._explorer, clock.now_s) if autopilot.autopilot else None
-        )
+        self._port = AutopilotPort(node, supervisor, clock.now_s) if supervisor else None
         self._steering, self._statuses = Steering(node, advisory=False), StatusReports(node)
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
         self._frame = self._refusal = ""
-        self._wind_down = WindDown(self._explorer)
+        self._wind_down = WindDown(self._flight)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         # Two, because a stop may be followed at once by a new tube.
         node.create_subscription(msg.Tube, "tube", self._on_tube, 2)
         spin.every(node, spin.TICK_S, self._on_tick)
-        self._explorer.start(1)
+        self._flight.start(1)
 
     def interrupt(self) -> None:
         self._wind_down.begin()
@@ -68,16 +66,16 @@ class ExplorerNode:
     def _on_odometry(self, message: Odometry) -> None:
         self._wind_down.on_input()
         if message.header.frame_id != self._frame:
-            self._explorer.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
+            self._flight.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
             self._frame = message.header.frame_id
-        command = self._explorer.on_odometry(self._clock.now_s(), self._clock.sample(message))
+        command = self._flight.on_odometry(self._clock.now_s(), self._clock.sample(message))
         if command is not None:
             self._steering.send(message.header, command, None)
 
     def _on_tube(self, tube: msg.Tube) -> None:
-        explorer, self._refusal = self._explorer, ""
+        flight, self._refusal = self._flight, ""
         if not tube.points:
-            explorer.brake()
+            flight.brake("")
             return
         try:
             if tube.header.frame_id.lstrip("/") not in ("", self._frame.lstrip("/")):
@@ -86,25 +84,25 @@ class ExplorerNode:
                 raise VipError(f"it has more than {_MOST_POINTS} points")
             data = route_from_tube(tube)
             data.require_shorter(_MOST_RADII)
-            taken = explorer.offer(data.route(RouteOptions()))
+            taken = flight.task.offer(data.route(RouteOptions()))
         except Exception as error:  # whatever it is, the vehicle is still flying
             self._refusal = f"tube refused: {error}"
             return
-        if taken and (profile := explorer.profile) is not None:
+        if taken and (profile := flight.task.profile) is not None:
             header = self._statuses.header(self._frame)
             self._profiles.publish(
                 messages.profile_message(header, profile.route, profile.speed_m_s, 0)
             )
 
     def _on_tick(self) -> None:
-        explorer = self._explorer
-        if (command := explorer.on_tick(self._clock.now_s())) is not None:
+        flight = self._flight
+        if (command := flight.on_tick(self._clock.now_s())) is not None:
             self._steering.send(self._statuses.header(self._frame), command, None)
         if self._port is not None:
             self._port.send_request()
-        idle = not (explorer.in_flight or self._wind_down.begun)
-        resting = (explorer.waiting_for or explorer.refusal) if idle else ""
-        self._statuses.status(explorer, [explorer.stop_reason, self._refusal, resting])
+        idle = not (flight.in_flight or self._wind_down.begun)
+        resting = (flight.waiting_for or flight.task.refusal) if idle else ""
+        self._statuses.status(flight, [flight.stop_reason, self._refusal, resting])
         if self._wind_down.advance():
             self.exit_status = 0
 

@@ -13,7 +13,7 @@ from rclpy.qos import qos_profile_sensor_data
 from vip_core.geometry.vector import xyz
 from vip_core.px4.alignment import Alignment
 from vip_core.px4.link import Link, Pose
-from vip_core.px4.status import Autopilot
+from vip_core.px4.status import AutopilotStatus
 from vip_core.px4.transport import Transport
 from vip_core.settings import LinkSettings
 from vip_msgs import msg
@@ -38,7 +38,7 @@ class Px4Link:
         self._odometry = Odometry(child_frame_id="base_link")
         self._odometry.header.frame_id = options.frame
         self._clock_offset_s = spin.now_s(node) - time.monotonic()
-        self._reported: tuple[float, Autopilot | None] = (0.0, None)
+        self._reported: tuple[float, AutopilotStatus | None] = (0.0, None)
         self._odometries = node.create_publisher(Odometry, "odom", 5)
         self._autopilots = node.create_publisher(msg.Autopilot, "autopilot", 10)
         self._levellings = node.create_publisher(TransformStamped, "levelling", messages.LATCHED)

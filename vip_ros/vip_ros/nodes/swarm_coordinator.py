@@ -11,12 +11,12 @@ from rclpy.node import Node
 from vip_core.geometry.route import Route
 from vip_core.io.store import RunStore, Source
 from vip_core.laps.result import LapResult
-from vip_core.swarm.result import SwarmLapResult
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.adviser import SwarmAdviser
 from vip_core.swarm.coordinator import Coordinator
 from vip_core.swarm.learner import SwarmLearner
 from vip_core.swarm.protocol import Configuration, Order
+from vip_core.swarm.result import SwarmLapResult
 from vip_msgs import msg
 from vip_ros.components.learning_node import LearningNode
 from vip_ros.conversions import swarm_messages

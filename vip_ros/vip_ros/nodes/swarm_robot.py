@@ -16,12 +16,12 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Header
 
 from vip_core.errors import VipError
-from vip_core.flight.tasks.advise import Advice
+from vip_core.flight.flight import Flight
+from vip_core.flight.tasks.task import Advice, Output
 from vip_core.geometry.frames import FrameTransform, Transform
 from vip_core.geometry.geodesy import GeodeticTransform, Origin
-from vip_core.laps.lap import Command
 from vip_core.parameters import coordinates
-from vip_core.px4.supervisor import SupervisedMember
+from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, MemberSettings
 from vip_core.swarm.adviser import advice_for
 from vip_core.swarm.member import Member
@@ -45,13 +45,12 @@ class SwarmRobot:
         self.exit_status: int | None = None
         self._node = node
         self._options = options = parameters.declare(node, MemberSettings)
-        self._flight = flight = parameters.declare(node, FlightSettings)
+        flight = parameters.declare(node, FlightSettings)
         autopilot = parameters.declare(node, AutopilotSettings)
-        supervised = autopilot.autopilot and not flight.advisory
-        self._member = (
-            SupervisedMember(autopilot, flight, options) if supervised else Member(flight, options)
-        )
-        self._port = AutopilotPort(node, self._member) if autopilot.autopilot else None
+        supervisor = Supervisor(autopilot) if autopilot.autopilot and not flight.advisory else None
+        self._member, self._advisory = Member(options), flight.advisory
+        self._flight = Flight(flight, self._member, supervisor)
+        self._port = AutopilotPort(node, supervisor) if autopilot.autopilot else None
         self._transform: FrameTransform | None = None
         if options.origin_m:
             self._transform = Transform((0, 0, 0, 1), coordinates("origin_m", options.origin_m))
@@ -59,7 +58,7 @@ class SwarmRobot:
         self._reports = node.create_publisher(msg.SwarmReport, REPORT_TOPIC, ALL_RECENT)
         self._advice = Advice(math.nan, 0.0)
         self._frame = self._refusal = ""
-        self._neighbours, self._wind_down = 0, WindDown(self._member)
+        self._neighbours, self._wind_down = 0, WindDown(self._flight)
         self._simulated = node.get_parameter("use_sim_time").value
         self._swarm = node.get_namespace().rpartition("/")[0]
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
@@ -87,9 +86,7 @@ class SwarmRobot:
         except VipError as error:
             self._refusal = str(error)
             return
-        for robot in range(
-            self._neighbours, configuration.swarm.robots * (not self._flight.advisory)
-        ):
+        for robot in range(self._neighbours, configuration.swarm.robots * (not self._advisory)):
             if robot != self._options.robot:
                 topic = f"{self._swarm}/{robot_name(robot)}/{REPORT_TOPIC}"
                 callback = partial(self._on_neighbour, robot)
@@ -107,13 +104,13 @@ class SwarmRobot:
         now_s = spin.now_s(self._node)
         self._wind_down.on_input()
         if message.header.frame_id != self._frame:
-            self._member.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
+            self._flight.abort(f"the odometry's frame changed to '{message.header.frame_id}'")
             self._frame = message.header.frame_id
             self._place()
         sample = messages.odometry_from(message, now_s)
         if self._simulated:
             now_s = sample.time_s  # `/clock` may arrive a step later than the sample
-        command = self._member.on_odometry(
+        command = self._flight.on_odometry(
             now_s, sample.through(self._transform) if self._transform else sample
         )
         if command is not None:
@@ -123,33 +120,31 @@ class SwarmRobot:
         member, now_s = self._member, spin.now_s(self._node)
         self._place()
         member.on_wall_tick(time.monotonic())
-        if (command := member.on_tick(now_s)) is not None:
+        if (command := self._flight.on_tick(now_s)) is not None:
             self._send(self._statuses.header(self._frame), command, now_s)
         if self._port is not None:
             self._port.send_request()
-        self._statuses.status(member, [member.stop_reason, member.waiting_for])
+        self._statuses.status(self._flight, [self._flight.stop_reason, self._flight.waiting_for])
         if self._wind_down.advance():
             self.exit_status = 0
 
-    def _send(self, header: Header, command: Command, time_s: float) -> None:
+    def _send(self, header: Header, command: Output, time_s: float) -> None:
         member = self._member
         report = member.report(time_s)
         if self._port is not None:
-            report = report._replace(origin_deg=self._port.autopilot.origin_deg)
+            report = report._replace(origin_deg=self._port.status.origin_deg)
         # The report goes first: a simulator steps as soon as it has the command.
         self._reports.publish(swarm_messages.report_message(report))
-        if self._flight.advisory:
-            placed = member.monitor.latest if math.isfinite(report.position_m[0]) else None
+        if self._advisory:
+            placed = self._flight.odometry.latest if math.isfinite(report.position_m[0]) else None
             self._advice = advice_for(member.newest, placed, self._advice)
-        self._steering.send(
-            header, self._advice if self._flight.advisory else command, self._transform
-        )
+        self._steering.send(header, self._advice if self._advisory else command, self._transform)
 
     def _place(self) -> None:
         """Without an origin of its own, a robot on PX4 is placed by its global position."""
         trouble, configuration = "", self._member.newest
         if self._port is not None and not self._options.origin_m:
-            autopilot = self._port.autopilot
+            autopilot = self._port.status
             if (
                 autopilot.origin_deg
                 and configuration is not None
@@ -159,8 +154,8 @@ class SwarmRobot:
                 self._transform = GeodeticTransform(own, configuration.origin, autopilot.ground_m)
             else:
                 trouble = "no global position yet, and no origin_m"
-                self._member.abort(trouble)
-        self._member.block(self._refusal or trouble)
+                self._flight.abort(trouble)
+        self._flight.block(self._refusal or trouble)
 
 
 def main() -> int:

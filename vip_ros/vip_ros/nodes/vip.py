@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import sys
+from typing import Any
 
-import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
-from vip_core.flight.tasks.advise import Adviser
-from vip_core.flight.tasks.laps import Mission
+from vip_core.flight.flight import Flight
+from vip_core.flight.hold import zero_velocity
+from vip_core.flight.states import Cause
+from vip_core.flight.tasks.advise import Advise
+from vip_core.flight.tasks.laps import Laps
 from vip_core.geometry.route import Route
 from vip_core.io.store import RunStore, Source
-from vip_core.laps.lap import Command
 from vip_core.learning.learner import Learner
 from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, Settings
@@ -26,24 +28,24 @@ from vip_ros.runtime.clock import SteadyClock
 
 
 class Vip(LearningNode):
-    _session: Adviser | Mission
+    _session: Flight[Any]
 
     def __init__(self, node: Node) -> None:
         flight = parameters.declare(node, FlightSettings)
         autopilot = parameters.declare(node, AutopilotSettings)
-        session = _session(flight, autopilot)
-        super().__init__(node, session, _make_learner, isinstance(session, Supervisor))
+        supervisor = Supervisor(autopilot) if autopilot.autopilot and not flight.advisory else None
+        session = Flight(flight, Advise() if flight.advisory else Laps(), supervisor)
+        super().__init__(node, session, _make_learner, supervisor is not None)
         self._clock = clock = SteadyClock(node)
-        self._port = AutopilotPort(node, session, clock.now_s) if autopilot.autopilot else None
+        self._port = AutopilotPort(node, supervisor, clock.now_s) if autopilot.autopilot else None
         self._frames = FrameLookup(node, flight.transform_timeout_s)
         self._steering = Steering(node, flight.advisory)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
 
     def close(self) -> None:
-        if isinstance(self._session, Mission) and self._session.in_flight:
+        if self._session.task.steers and self._session.in_flight:
             # Only an error ends the node in flight. Its last command must not be flown on.
-            stop = Command(np.zeros(3), None)
-            self._steering.send(self._reports.header(self._odometry_frame), stop, None)
+            self._steering.send(self._reports.header(self._odometry_frame), zero_velocity(), None)
         super().close()
 
     def _on_odometry(self, message: Odometry) -> None:
@@ -73,11 +75,11 @@ class Vip(LearningNode):
         session = self._session
         origin = session.worker.learner.route.origin if session.worker else None
         if origin is not None and self._port is not None:
-            self._frames.update_geodetic(origin, self._port.autopilot)
+            self._frames.update_geodetic(origin, self._port.status)
         else:
             self._frames.update(self._switch.frame, self._odometry_frame)
         if trouble := self._frames.trouble:
-            session.abort(trouble)
+            session.abort(trouble, Cause.INPUT)
         session.block(trouble or self._frames.outdated or self._route_trouble, placed=not trouble)
 
 
@@ -85,12 +87,6 @@ def _make_learner(
     route: Route, settings: Settings, store: RunStore | None, source: Source
 ) -> Learner:
     return Learner(route, **vars(settings)) if store is None else store.learner(settings, source)
-
-
-def _session(flight: FlightSettings, autopilot: AutopilotSettings) -> Adviser | Mission:
-    if flight.advisory:
-        return Adviser(flight)
-    return Supervisor(flight, autopilot) if autopilot.autopilot else Mission(flight)
 
 
 def main() -> int:

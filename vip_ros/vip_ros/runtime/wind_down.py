@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import time
+from typing import Any
 
 from vip_core.flight import wind_down
-from vip_core.flight.flight import Commander
-from vip_core.flight.tasks.advise import Adviser
-from vip_core.swarm.session import SwarmSession
+from vip_core.flight.session import Session
 
 INTERRUPTED = wind_down.INTERRUPTED
 
 
 class WindDown(wind_down.WindDown):
-    def __init__(self, session: Adviser | Commander | SwarmSession) -> None:
+    def __init__(self, session: Session[Any]) -> None:
         super().__init__(session, time.monotonic)

@@ -3,79 +3,68 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from vip_core.control.governor import profile_at
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.session import Session
-from vip_core.flight.worker import LearningWorker
-from vip_core.laps.lap import COMPLETE, Lap
+from vip_core.flight.states import LAP
+from vip_core.flight.tasks.task import Advice, LapTask
+from vip_core.geometry.route import Route
+from vip_core.laps.lap import Lap
 from vip_core.laps.progress import ARRIVED, setting_off
-from vip_core.learning.learner import Learner
 
 
-class Advice(NamedTuple):
-    arc_length_m: float
-    speed_m_s: float
+class Advise(LapTask):
+    steers = False
 
+    @property
+    def route(self) -> Route | None:
+        return self.flight.worker.learner.route if self.flight.worker else None
 
-class Adviser(Session[Learner]):
-    """Feed it odometry and ticks; publish the advice that it returns."""
+    def neutral(self) -> Advice:
+        return Advice(math.nan, 0.0)
 
-    def on_odometry(self, now_s: float, sample: Odometry) -> Advice | None:
-        if self.monitor.is_repeat(sample):
-            return None
-        sample = self.monitor.with_velocity(sample, self.settings)
-        if fault := self.monitor.take(now_s, sample, self.settings):
-            self.abort(fault.reason)
-        worker = self.worker
-        if worker is None or self.monitor.latest is None or self._blocked_by:
-            return Advice(math.nan, 0.0)
-        if self.lap is None:
-            advice, beginning = self._look_around(worker, sample)
-            if not (beginning and self.laps_left):
-                return advice
-            self.lap = worker.learner.start_lap(advisory=True)
-        return self._record(worker, self.lap, sample)
+    def begin(self, sample: Odometry) -> None:
+        """It is the other controller that begins a lap, and `hold` sees it do so."""
 
-    def on_tick(self, now_s: float) -> Advice | None:
-        if fault := self.monitor.check(now_s, self.settings):
-            self.abort(fault.reason)
-        return Advice(math.nan, 0.0) if self.monitor.latest is None else None
+    def hold(self, sample: Odometry) -> Advice:
+        flight = self.flight
+        if flight.worker is None or flight.blocked_by:
+            return self.neutral()
+        learner = flight.worker.learner
+        arc_m, inside, beginning = setting_off(learner.route.track, *sample[1:])
+        if beginning and flight.laps_left:
+            self.lap = learner.start_lap(advisory=True)
+            flight.begin_leg(LAP)
+            return self.step(sample)
+        speed_m_s = profile_at(learner.route.track, learner.plan(), arc_m)
+        most_m_s = math.inf if inside else learner.settings.first_lap_speed_m_s
+        return Advice(arc_m, min(speed_m_s, most_m_s))
 
-    def stop(self, reason: str) -> None:
-        super().stop(reason)
-        self.abort(reason)
-
-    def abort(self, reason: str) -> None:
-        """Drop the lap. Nothing is being steered, so the next may begin by itself."""
-        if self.lap is not None and self.worker is not None:
-            self.lap.abort(reason)
-            if self.lap.worth_keeping:
-                self.worker.finish(self.lap)
-        self.lap = None
-
-    def _look_around(
-        self, worker: LearningWorker[Learner], sample: Odometry
-    ) -> tuple[Advice, bool]:
-        """Advice outside a lap, and whether the vehicle is setting off along the tube."""
-        learner, track = worker.learner, worker.learner.route.track
-        arc_m, inside, beginning = setting_off(track, sample.position_m, sample.velocity_m_s)
-        speed_m_s = profile_at(track, learner.plan(), arc_m)
-        if not inside:
-            speed_m_s = min(speed_m_s, learner.settings.first_lap_speed_m_s)
-        return Advice(arc_m, speed_m_s), beginning
-
-    def _record(self, worker: LearningWorker[Learner], lap: Lap, sample: Odometry) -> Advice:
+    def step(self, sample: Odometry) -> Advice:
+        lap, worker = self.lap, self.flight.worker
+        assert lap is not None
+        assert worker is not None
         if not worker.busy:
             lap.plan = worker.learner.plan()
         lap.step(*sample)
         advice = Advice(lap.arc_length_m, profile_at(lap.route.track, lap.plan, lap.arc_length_m))
         if lap.finished:
-            self.lap = None
-            if lap.worth_keeping:
-                worker.finish(lap)
-            self.laps_left = max(self.laps_left - (lap.verdict()[0] == COMPLETE), 0)
-            if self.laps_left and lap.route.closed and lap.progress.outcome == ARRIVED:
+            self._end(lap)
+            if self.flight.laps_left and lap.route.closed and lap.progress.outcome == ARRIVED:
                 self.lap = worker.learner.start_lap(advisory=True)
+            else:
+                self.flight.end_leg()
         return advice
+
+    def brake(self, reason: str) -> None:
+        self.flight.abort(reason)
+
+    def drop(self, reason: str) -> None:
+        if self.lap is not None:
+            self.lap.abort(reason)
+            self._end(self.lap)
+
+    def _end(self, lap: Lap) -> None:
+        self.lap = None
+        if lap.worth_keeping:
+            self.flight.count_lap(lap)

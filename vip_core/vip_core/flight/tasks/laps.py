@@ -1,4 +1,4 @@
-"""The supervisor of a commanded flight: reach the start, fly laps, return, stop on any fault."""
+"""Fly laps and learn from them: reach the start, fly, and return along an open route."""
 
 from __future__ import annotations
 
@@ -7,142 +7,135 @@ import math
 from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
-from vip_core.flight.flight import AT_REST_M_S, Commander, Departure
-from vip_core.flight.legs import RETURN, leg_to_start
+from vip_core.flight.legs import leg_to_start
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.profile_switch import ProfileSwitch
-from vip_core.flight.session import LAP, STOPPING
+from vip_core.flight.states import LAP, RETURN, Cause, Event
 from vip_core.flight.tasks.takeoff import takeoff_refusal
-from vip_core.geometry.track import value_at
-from vip_core.laps.lap import COMPLETE, Command, Lap
+from vip_core.flight.tasks.task import Departure, LapTask
+from vip_core.geometry.route import Route
+from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
+from vip_core.learning.learner import Learner
 from vip_core.profile.limits import Limits
-from vip_core.settings import FlightSettings
+from vip_core.settings import Settings
+from vip_core.vehicle.rest import AT_REST_M_S
 
 _MOST_LEGS = 4  # to reach the start; more means that the vehicle cannot hold its place
 
 
-class Mission(Commander):
-    def __init__(self, settings: FlightSettings) -> None:
-        super().__init__(settings)
-        self._leg = ""  # what `lap` is, if it is not a lap to learn from
+class Laps(LapTask):
+    resumes = True
+
+    def __init__(self) -> None:
+        self._counted = False  # whether `lap` is one to learn from
         self._legs = 0
         self._arrived: Lap | None = None  # the lap that has just ended at the route's end
         self._awaiting_since_s: float | None = None  # the update that the last lap began
         self._switch: ProfileSwitch | None = None
         self._flown_m_s: Floats | None = None  # the profile of a lap that switched
+        # The user's settings and the lowered ones. Any others in the learner are the user's too.
+        self._lowered: tuple[Settings, Settings] | None = None
 
     @property
-    def state(self) -> str:
-        if self.lap is None:
-            return super().state
-        return STOPPING if self.lap.stopping else self._leg or LAP
+    def route(self) -> Route | None:
+        return self._learner.route if self.flight.worker else None
+
+    @property
+    def requested(self) -> Settings:
+        settings = self._learner.settings if self.flight.worker else super().requested
+        return self._lowered[0] if self._lowered and settings is self._lowered[1] else settings
 
     @property
     def limits(self) -> Limits:
-        assert self.worker is not None
-        return self.worker.learner.plan().limits
+        return self._learner.plan().limits
 
     def departure(self, at: Odometry) -> Departure:
-        assert self.worker is not None
-        route, most_m = self.worker.learner.route, self.settings.max_start_distance_m
+        route, most_m = self._learner.route, self.flight.settings.max_start_distance_m
         return Departure(float(route.points_m[0, 2]), takeoff_refusal(at, route, most_m))
 
-    def on_tick(self, now_s: float) -> Command | None:
-        command = super().on_tick(now_s)
-        if self.lap is None:
-            self._apply_changes()
-        return command
-
-    def stop(self, reason: str) -> None:
-        """Brake along the route, and stay stopped until the next `start`."""
-        super().stop(reason)
-        self._brake(reason)
-
-    def _brake(self, reason: str) -> bool:
-        if self.lap is not None:
-            self.lap.stop(reason)
-        return True
-
-    def _give_up(self, reason: str) -> None:
-        if self.lap is not None:
-            self.lap.abort(reason)
-            self._end(self.lap)
-
-    def _begin_next(self, sample: Odometry) -> None:
-        if self.worker is None or not self.laps_left or self.waiting_for or not self.settled:
+    def begin(self, sample: Odometry) -> None:
+        flight = self.flight
+        if flight.settled:
+            self._take_up_limits()
+        if not flight.settled or math.hypot(*sample.velocity_m_s) > AT_REST_M_S:
             return
-        if math.hypot(*sample.velocity_m_s) > AT_REST_M_S:
-            return
-        learner, self.under_way = self.worker.learner, True
+        flight.fire(Event.COMMIT)
         try:
-            leg = leg_to_start(learner, sample, self.settings.max_start_distance_m)
+            leg = leg_to_start(self._learner, sample, flight.settings.max_start_distance_m)
         except VipError as error:
-            self.stop(str(error))
+            flight.stop(str(error), Cause.START)
             return
         self._legs = self._legs + 1 if leg else 0
         if self._legs > _MOST_LEGS:
             self._legs = 0
-            self.stop("the vehicle did not settle at the start")
-        else:
-            self._leg, self.lap = leg or ("", learner.start_lap())
-            self._awaiting_since_s = self._switch = None
-            if self._leg == RETURN and self._arrived is not None:
-                # The autopilot's integrator is still wound up, which the lap has measured.
-                self.lap.take_over(self._arrived)
-            self._arrived = None
+            flight.stop("the vehicle did not settle at the start", Cause.START)
+            return
+        name, self.lap = leg or (LAP, self._learner.start_lap())
+        if name == RETURN and self._arrived is not None:
+            # The autopilot's integrator is still wound up, which the lap has measured.
+            self.lap.take_over(self._arrived)
+        self._counted, self._arrived = name == LAP, None
+        self._awaiting_since_s = self._switch = None
+        flight.begin_leg(name)
 
-    def _fly(self, sample: Odometry) -> Command:
+    def step(self, sample: Odometry) -> Command:
         assert self.lap is not None
         lap = self.lap
         self._take_up_update(lap, sample.time_s)
-        command = lap.step(*sample)
-        tracker, route = lap.progress.tracker, lap.route
-        error_m = math.hypot(*tracker.offset_m)
-        if not self.stop_reason and error_m > value_at(route.track, route.radius_m, tracker.arc_m):
-            self.stop(f"left the tube by {lap.arc_length_m:.1f} m along the {self._leg or 'route'}")
+        command = self._steer(lap, sample)
         if lap.finished:
             plan = lap.plan
             self._end(lap)
-            if route.closed and lap.progress.outcome == ARRIVED:
+            if lap.route.closed and lap.progress.outcome == ARRIVED:
                 self._fly_on(lap, plan)
+            else:
+                self.flight.end_leg()
         return command
 
+    def drop(self, reason: str) -> None:
+        if self.lap is not None:
+            self.lap.abort(reason)
+            self._end(self.lap)
+
+    @property
+    def _learner(self) -> Learner:
+        assert self.flight.worker is not None
+        return self.flight.worker.learner
+
+    def _take_up_limits(self) -> None:
+        """Only when a leg is next, so that a limit that passes leaves the profile alone."""
+        lowered = self.autopilot_limits.lowered(self.requested)
+        if lowered != self._learner.settings:
+            self._lowered = (self.requested, lowered)
+            self.flight.change("PX4's limits", lambda learner: learner.configure(lowered))
+
     def _take_up_update(self, lap: Lap, time_s: float) -> None:
-        assert self.worker is not None
-        if lap.stopping:
+        worker = self.flight.worker
+        if lap.stopping or worker is None:
             return
-        if self._awaiting_since_s is not None and not self.worker.busy:
+        if self._awaiting_since_s is not None and not worker.busy:
             waited_s, self._awaiting_since_s = time_s - self._awaiting_since_s, None
-            self._switch = ProfileSwitch(lap, self.worker.learner.plan(), waited_s)
+            self._switch = ProfileSwitch(lap, worker.learner.plan(), waited_s)
             self._flown_m_s = self._switch.flown_m_s
         if self._switch is not None:
             lap.plan = self._switch.plan_at(lap.progress.tracker.arc_m)
 
     def _end(self, lap: Lap) -> None:
-        assert self.worker is not None
-        self.lap = None
-        self._forget_place()
+        self.lap, self._arrived = None, lap if lap.progress.outcome == ARRIVED else None
         if self._flown_m_s is not None:
             lap.plan, self._flown_m_s = lap.plan._replace(speed_m_s=self._flown_m_s), None
-        # First, so that a roll-back undoes the update it was meant for and not this lap's.
-        self._apply_changes()
-        status, reason = lap.verdict()
-        if lap.progress.outcome != ARRIVED and not lap.stopping:
-            self.stop(reason)
-        self._arrived = lap if lap.progress.outcome == ARRIVED else None
         if lap.stopping:
             self._legs = 0  # one that was cut short says nothing of how the vehicle holds its place
-        if not self._leg:
-            self.worker.finish(lap)
-            self.laps_left = max(self.laps_left - (status == COMPLETE), 0)
+        if self._counted:
+            self.flight.count_lap(lap)
 
     def _fly_on(self, flown: Lap, plan: Plan) -> None:
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""
-        assert self.worker is not None
-        if self.laps_left:
-            self.lap = self.worker.learner.start_lap()
+        self._counted = self.flight.laps_left > 0
+        if self._counted:
+            self.lap = self._learner.start_lap()
             self.lap.plan, self._awaiting_since_s = plan, flown.progress.tracker.time_s
         else:
-            self._leg, self.lap = STOPPING, Lap(flown.route, plan, False, flown)
-            self.lap.stop()
+            self.lap = Lap(flown.route, plan, False, flown)
+            self.flight.brake("")

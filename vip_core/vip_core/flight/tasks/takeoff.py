@@ -26,7 +26,7 @@ def takeoff_refusal(at: Odometry, route: Route, most_m: float) -> str:
     """Why the vehicle should stay on the ground, if it should."""
     start_m = route.points_m[0]
     distance_m = math.dist(at.position_m, start_m)
-    return too_low(at, start_m[2]) or too_far(distance_m, most_m) * (distance_m > most_m)
+    return too_low(at, start_m[2]) or (too_far(distance_m, most_m) if distance_m > most_m else "")
 
 
 def too_low(at: Odometry, top_m: float, parameter: str = "altitude_m") -> str:
@@ -41,7 +41,7 @@ class Takeoff:
         self._pad_m, self._top_m, self._limits = at.position_m, top_m, limits
         self._highest_m, self._rose_s = at.position_m[2], at.time_s
 
-    def command(self, at: Odometry) -> Command:
+    def step(self, at: Odometry) -> Command:
         (east_m, north_m, up_m), pad_m = at.position_m, self._pad_m
         if up_m > self._highest_m + 0.1:
             self._highest_m, self._rose_s = up_m, at.time_s

@@ -1,0 +1,70 @@
+"""What a flight tells its autopilot's supervisor, and what it asks of it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from vip_core.flight.states import Cause
+from vip_core.laps.lap import Command
+
+if TYPE_CHECKING:
+    from vip_core.flight.flight import Flight
+
+
+class Autopilot:
+    """As it stands, that of a vehicle which is airborne and obeys every command.
+
+    `px4.supervisor.Supervisor` is the one for PX4.
+    """
+
+    flight: Flight[Any]  # set by the flight
+
+    @property
+    def engaging(self) -> bool:
+        """It is being asked to arm and to obey, and no leg may begin yet."""
+        return False
+
+    @property
+    def grounded(self) -> bool:
+        return False
+
+    @property
+    def landing(self) -> bool:
+        return False
+
+    @property
+    def busy(self) -> bool:
+        """The vehicle has yet to be handed back."""
+        return False
+
+    @property
+    def position_valid(self) -> bool:
+        return True
+
+    def waiting_for(self, own_objection: str) -> str:
+        return own_objection
+
+    def before_leg(self) -> None:
+        """The last moment at which the task's limits can change."""
+
+    def before_tick(self, now_s: float) -> None:
+        """The odometry has not been checked yet."""
+
+    def after_tick(self, now_s: float) -> Command | None:
+        """Returns a command if one is due although no sample has come."""
+        return None
+
+    def on_command(self, now_s: float, command: Command) -> None:
+        """This answers a sample."""
+
+    def on_start(self) -> None:
+        """A goal was accepted."""
+
+    def on_stop(self) -> None:
+        """The goal was given up."""
+
+    def on_release(self) -> None:
+        """The process is ending."""
+
+    def hand_over(self, reason: str, cause: Cause) -> None:
+        """VIP cannot steer the vehicle any more."""

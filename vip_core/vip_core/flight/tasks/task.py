@@ -1,0 +1,128 @@
+"""A task says what is flown. Its flight says when, and deals with everything that goes wrong."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from vip_core.flight.hold import zero_velocity
+from vip_core.flight.limits import AutopilotLimits
+from vip_core.flight.odometry import Odometry
+from vip_core.flight.states import LAP, Cause
+from vip_core.geometry.route import Route
+from vip_core.geometry.track import value_at
+from vip_core.laps.lap import Command, Lap
+from vip_core.laps.progress import ARRIVED
+from vip_core.profile.limits import Limits, limits_of
+from vip_core.settings import Settings
+
+if TYPE_CHECKING:
+    from vip_core.flight.flight import Flight
+
+
+class Advice(NamedTuple):
+    arc_length_m: float
+    speed_m_s: float
+
+
+Output = Command | Advice
+
+
+class Departure(NamedTuple):
+    """How high to climb from the ground, or why not to."""
+
+    height_m: float
+    refusal: str
+
+
+class Task(ABC):
+    """It calls its flight's `begin_leg` and `end_leg`, and is stepped between the two."""
+
+    flight: Flight[Any]  # set by the flight
+    autopilot_limits = AutopilotLimits()  # set by the autopilot's supervisor, at rest
+    steers = True
+    resumes = False  # see `Session.resumes`
+    holds_before_flight = False
+
+    @property
+    @abstractmethod
+    def route(self) -> Route | None: ...
+
+    @property
+    def has_route(self) -> bool:
+        return self.route is not None
+
+    @property
+    def requested(self) -> Settings:
+        """The user's parameters, or the defaults where this node has none."""
+        return Settings()
+
+    @property
+    def allowed(self) -> Limits:
+        """The caps before the autopilot's own."""
+        return limits_of(self.requested)
+
+    @property
+    def limits(self) -> Limits:
+        """The caps on a take-off and on holding. Asked for only once there is a route."""
+        return self.allowed
+
+    @property
+    def waiting_for(self) -> str:
+        return ""
+
+    @property
+    def may_land(self) -> bool:
+        return True
+
+    def departure(self, at: Odometry) -> Departure:
+        return Departure(math.nan, "this flight does not take off")
+
+    def on_sample(self, now_s: float) -> None:  # noqa: B027
+        """A new sample has come, which may yet be found unusable."""
+
+    def neutral(self) -> Output:
+        """What is sent when nothing can be worked out."""
+        return zero_velocity()
+
+    def hold(self, sample: Odometry) -> Output | None:
+        """The output between legs, or None to be held in place."""
+        return None
+
+    @abstractmethod
+    def begin(self, sample: Odometry) -> None:
+        """Nothing stands against a leg: begin one, if there is one to fly."""
+
+    @abstractmethod
+    def step(self, sample: Odometry) -> Output: ...
+
+    @abstractmethod
+    def brake(self, reason: str) -> None: ...
+
+    @abstractmethod
+    def drop(self, reason: str) -> None:
+        """Forget what is being flown."""
+
+
+class LapTask(Task, ABC):
+    """A task whose legs are each one `Lap`."""
+
+    lap: Lap | None = None
+
+    def brake(self, reason: str) -> None:
+        if self.lap is not None:
+            self.lap.stop(reason)
+
+    def _steer(self, lap: Lap, sample: Odometry) -> Command:
+        """One step, which stops the flight if the tube was left or the lap has failed."""
+        command, flight = lap.step(*sample), self.flight
+        tracker, track = lap.progress.tracker, lap.route.track
+        outside = math.hypot(*tracker.offset_m) > value_at(track, track.radius_m, tracker.arc_m)
+        if outside and flight.stopped is None:
+            along = "route" if flight.leg == LAP else flight.leg
+            where = f"{lap.arc_length_m:.1f} m along the {along}"
+            flight.stop(f"left the tube by {where}", Cause.LEFT_TUBE)
+        if lap.finished and lap.progress.outcome != ARRIVED and not lap.stopping:
+            flight.stop(lap.verdict()[1], Cause.LAP)
+        return command
