@@ -61,7 +61,7 @@ def prepared(route):
 
 @pytest.mark.parametrize("kind", [Laps, Advise])
 def test_a_parameter_that_is_set_before_the_first_route_applies_to_it(kind):
-    session = kind(FlightSettings())
+    session = Flight(FlightSettings(), kind())
     switch = RouteSwitch(session, Settings(), laps=2)
     switch.configure(Settings(3.0))
     assert session.done  # or Ctrl-C would wait for ever

@@ -222,7 +222,7 @@ def test_a_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
     history, laps = read_whole(directory)
     assert [(lap.number, lap.status) for lap in laps] == [(n, "complete") for n in (1, 2, 3)]
     assert len(history) == 3
-    assert history[-1].horizontal.measured
+    assert history[-1].vehicle.horizontal.measured
     with RunStore(directory, Route.from_points([(0, 0, 2), (8, 0, 2), (12, 5, 3)]), "") as store:
         _, (resumed,) = learn(store, 1)
     assert resumed.number == 4

@@ -302,7 +302,7 @@ def armed_on_the_ground(mode, **options):
     bench.run_for(2)
     bench.px4.switch_to(mode)
     for _ in range(2):
-        bench.px4.on_order(400, (1, 0, 0), 1)
+        bench.px4.on_vehicle_command(400, (1, 0, 0), 1)
     bench.vip.start(2)
     bench.run_for(2)
     return bench
