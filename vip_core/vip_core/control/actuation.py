@@ -26,7 +26,7 @@ from vip_core.vehicle.dynamics import Dynamics, Response, fed_gain
 # gusts and a rough fit cause, and keeps a saturated vehicle saturated, so its limit is measured.
 LONGEST_DEFICIT_M_S = 0.8
 _PULL_S = 0.2  # in which the jerk builds the strongest pull up: no longer than a usual lag
-_WAITING_S = 0.15  # about a lag, so that the push fades as quickly as the vehicle can follow
+_WAITING_S = 0.15  # about a lag, so that the demand fades as quickly as the vehicle can follow
 # Until the response is measured, the loop is PX4's own (MPC_XY_P), with a little more damping.
 _FIRST_POSITION_GAIN_PER_S, _FIRST_DAMPING_SHARE = 0.95, 1.2
 # The damping is about the crossover frequency: 0.8/lag costs 40° of phase. It is never under the
@@ -55,7 +55,7 @@ class ControllerState(NamedTuple):
     reference_m_s: float  # the speed that is being asked for
     reference_m_s2: float  # its rate
     expected_m_s: float  # the speed that the vehicle should have by now, given its lag
-    integrator_m: Vector  # what our lead has added to the autopilot's integrator
+    integrator_m: Vector  # the velocity error that our commands have put into the autopilot's
     velocity_m_s: Vector  # the command
     acceleration_m_s2: Vector
 
@@ -103,7 +103,7 @@ def actuate(
         fed_m_s2, fed_gain(horizontal, vehicle.feedforward), fed_gain(vertical, vehicle.feedforward)
     )
 
-    # What the acceleration input will not deliver has to come from leading the velocity.
+    # What the acceleration input will not deliver has to come from a velocity error.
     rest_m_s2 = minus(
         demand.route_m_s2, weighted(fed_m_s2, horizontal.feedforward, vertical.feedforward)
     )

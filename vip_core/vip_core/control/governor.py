@@ -22,19 +22,21 @@ from vip_core.vehicle.dynamics import JERK_SHARE
 
 # A jolt can saturate an attitude loop, so changes of speed are eased in, and begun as much sooner.
 EASING_S = 0.08
-_GUARD_HORIZON_S = 0.5
-_GUARD_START_SHARE = 0.6
-_GUARD_FULL_SHARE = 1.0
-_SLOWEST_SHARE = 0.2
-_CATCH_UP_S = 0.2
-_FORESIGHT_S = 0.1
-_SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed probe may cost
-_LEAST_BRAKING_SHARE = 0.5
-_LEAST_PUSH_SHARE = 0.15
-_ARRIVAL_PER_S = 4.0
+_GUARD_HORIZON_S = 0.5  # a usual lag, and as long again for slowing down to take effect
+# Of the radius: the guard begins at the default top of the error's band, and is full at the wall.
+_GUARD_START_SHARE, _GUARD_FULL_SHARE = 0.6, 1.0
+_SLOWEST_SHARE = 0.2  # of the profile; at rest a steady error would hold the lap up for ever
+_CATCH_UP_S = 0.2  # onto the profile; over twice the easing, or the reference would ring
+_FORESIGHT_S = 0.1  # a little over the easing
+_SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed thrust test may cost
+# Of the demonstrated thrust, even in a turn that needs it all: slowing down frees thrust for the
+# turn, and a vehicle that could not speed up at all would never show that it has more.
+_LEAST_BRAKING_SHARE, _LEAST_SPEED_UP_SHARE = 0.5, 0.15
+_ARRIVAL_PER_S = 4.0  # times the distance left: it governs only the last half metre or so
+_BACKING_M_S = 0.5  # towards an end that was overshot
 _HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
 _SPEED_NOISE_M_S = 0.25  # an estimate this much over the reference speed is no sign of overspeed
-_STRAIGHT_SHARE = 0.1  # of the push: less cornering than this is a straight
+_STRAIGHT_SHARE = 0.1  # of the forward thrust: less cornering than this is a straight
 _CRUISING_SHARE = 0.4  # of the thrust that is left: turning or braking this hard is surely possible
 _SLOWING_S = 1.0  # for the lag, and for the speed to settle before the profile's own braking
 _ONSET_JERK_SHARE = 0.9  # braking may begin a little more sharply than was planned
@@ -63,26 +65,25 @@ def reference_acceleration(
     step_s: float,
 ) -> float:
     """The reference speed's next rate: towards a share of the profile, with the thrust left."""
-    if in_use.sideways_m_s2 > plan.vehicle.demonstrated_m_s2:
+    vehicle = plan.vehicle
+    if in_use.sideways_m_s2 > vehicle.demonstrated_m_s2:
         # Thrust is about to run out, which shows well before the error does.
         allowed_share = min(
-            allowed_share, math.sqrt(plan.vehicle.demonstrated_m_s2 / in_use.sideways_m_s2)
+            allowed_share, math.sqrt(vehicle.demonstrated_m_s2 / in_use.sideways_m_s2)
         )
     radius_m = value_at(track, track.radius_m, arc_m)
     braking_m_s2, speed_up_m_s2 = thrust_left(plan, in_use.sideways_m_s2, radius_m)
     if in_use.urgent:
         braking_m_s2 = max(braking_m_s2, speed_up_m_s2)
-    drag_m_s2 = plan.vehicle.horizontal.drag_per_s * in_use.speed_m_s
-    soon_m, soon_m_s = (
-        arc_m + EASING_S * in_use.speed_m_s,
-        controller.reference_m_s + EASING_S * controller.reference_m_s2,
-    )
+    drag_m_s2 = vehicle.horizontal.drag_per_s * in_use.speed_m_s
+    soon_m = arc_m + EASING_S * in_use.speed_m_s
+    soon_m_s = controller.reference_m_s + EASING_S * controller.reference_m_s2
     wanted_m_s2 = wanted_acceleration(track, plan, soon_m, soon_m_s, allowed_share)
     # A stop may begin anywhere, so it must also respect a jerk limit that has not been found yet.
-    jerk_m_s3 = plan.vehicle.distortion.jerk_m_s3
+    jerk_m_s3 = vehicle.distortion.jerk_m_s3
     if allowed_share == 0.0 and math.isinf(jerk_m_s3):
-        jerk_m_s3 = plan.vehicle.trusted_m_s3
-    if math.isfinite(plan.vehicle.trusted_m_s3):
+        jerk_m_s3 = vehicle.trusted_m_s3
+    if math.isfinite(vehicle.trusted_m_s3):
         wanted_m_s2 = min(
             wanted_m_s2, _reversible(track, plan, controller, arc_m, in_use, allowed_share)
         )
@@ -115,11 +116,11 @@ def _eased(
     """One step of the reference speed's rate, from `before_m_s2` towards `reference_m_s2`."""
     speeding_up_m_s2 = max(before_m_s2, 0.0)
     if reference_m_s2 > speeding_up_m_s2 and plan.vehicle.horizontal.measured:
-        # A vehicle that is falling behind is pushed no harder.
+        # A vehicle that is falling behind is asked for no more.
         keeping_up = clipped(2.0 * (1.0 - in_use.deficit_m_s / LONGEST_DEFICIT_M_S), 0.0, 1.0)
         reference_m_s2 = speeding_up_m_s2 + keeping_up * (reference_m_s2 - speeding_up_m_s2)
     change_m_s2 = (reference_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / EASING_S))
-    # A push on a straight keeps measuring the jerk limit, and can only cost time.
+    # Speeding up on a straight keeps measuring the jerk limit, and can only cost time.
     if math.isinf(jerk_m_s3) or (straight and min(change_m_s2, before_m_s2) >= 0.0):
         return before_m_s2 + change_m_s2
     # A turn swings the acceleration backwards, which takes jerk from the onset of braking.
@@ -178,7 +179,7 @@ def wanted_acceleration(
     track: Track, plan: Plan, arc_m: float, reference_m_s: float, allowed_share: float
 ) -> float:
     """The acceleration that brings the reference speed onto the profile and keeps it there."""
-    span_m = max(track.spacing_m, 0.1 * reference_m_s)
+    span_m = max(track.spacing_m, _FORESIGHT_S * reference_m_s)
     here_m_s = profile_at(track, plan, arc_m)
     after_m_s = profile_at(track, plan, arc_m + span_m)
     slope_m_s2 = (after_m_s**2 - here_m_s**2) / (2.0 * span_m)
@@ -187,9 +188,8 @@ def wanted_acceleration(
         # A square-root approach has infinite gain at the end; this one settles, from either side.
         arrival_m_s = allowed_share * _ARRIVAL_PER_S * (length_of(track) - arc_m)
         if arrival_m_s < target_m_s or here_m_s == 0.0:
-            return (
-                max(arrival_m_s, -0.5) - reference_m_s
-            ) / _CATCH_UP_S - _ARRIVAL_PER_S * reference_m_s
+            behind_m_s = max(arrival_m_s, -_BACKING_M_S) - reference_m_s
+            return behind_m_s / _CATCH_UP_S - _ARRIVAL_PER_S * reference_m_s
     riding = clipped(reference_m_s / max(here_m_s, 1e-6), 0.0, 1.0)
     joining_m_s2 = abs(target_m_s - reference_m_s) / _CATCH_UP_S
     if math.isfinite(plan.vehicle.distortion.jerk_m_s3):
@@ -200,8 +200,8 @@ def wanted_acceleration(
         )
     wanted_m_s2 = allowed_share * riding * slope_m_s2
     wanted_m_s2 += math.copysign(joining_m_s2, target_m_s - reference_m_s)
-    # A push fades out before the next braking, so that the vehicle is not thrown from one to the
-    # other, and does not chase bumps in the profile.
+    # Speeding up fades out before the next braking, so that the vehicle is not thrown from one to
+    # the other, and does not chase bumps in the profile.
     soon_m_s = profile_at(track, plan, arc_m + _FORESIGHT_S * max(reference_m_s, here_m_s))
     return min(wanted_m_s2, max(soon_m_s - reference_m_s, 0.0) / _CATCH_UP_S)
 
@@ -242,10 +242,10 @@ def _turn_rate_per_s(in_use: ThrustInUse) -> float:
 
 @compilable
 def thrust_left(plan: Plan, sideways_m_s2: float, radius_m: float) -> tuple[float, float]:
-    """The braking and the pushing that may be added to this much cornering.
+    """The braking and the speeding up that may be added to this much cornering.
 
-    Thrust saturates as a whole, so a push that is not delivered also weakens the turn. Pushing
-    past what has been shown is therefore allowed only as far as the turn can bear that loss.
+    Thrust saturates as a whole, so forward thrust that is not delivered also weakens the turn.
+    Asking for more than was demonstrated is therefore allowed only as far as the turn can bear.
     """
     demonstrated_m_s2 = plan.vehicle.demonstrated_m_s2
     kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * radius_m / max(sideways_m_s2, 1e-6)
@@ -255,5 +255,5 @@ def thrust_left(plan: Plan, sideways_m_s2: float, radius_m: float) -> tuple[floa
     speed_up_m_s2 = math.sqrt(max(total_m_s2**2 - sideways_m_s2**2, 0.0))
     return (
         max(braking_m_s2, _LEAST_BRAKING_SHARE * demonstrated_m_s2),
-        max(speed_up_m_s2, _LEAST_PUSH_SHARE * demonstrated_m_s2),
+        max(speed_up_m_s2, _LEAST_SPEED_UP_SHARE * demonstrated_m_s2),
     )

@@ -19,9 +19,9 @@ from vip_core.learning.learner import Learner
 from vip_core.profile.speed import speed_profile
 from vip_core.settings import Settings
 
-_WELL_INSIDE_RADII = 0.5
-_NEARBY_RADII = 3.0
-_LEAST_APPROACH_RADIUS_M = 1.0
+_WELL_INSIDE_RADII = 0.5  # under the wall guard, so a lap does not begin by slowing down
+_NEARBY_RADII = 3.0  # further off, a vehicle did not drift out of the tube but was put elsewhere
+_LEAST_APPROACH_RADIUS_M = 1.0  # a narrow route is no reason to stop an approach
 
 
 def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, Lap] | None:

@@ -13,7 +13,7 @@ from vip_core.geometry.route import Route
 from vip_core.laps.lap import Lap
 from vip_core.profile.ceilings import effective_curvature
 
-# Of the acceleration shown: what a bend that is flown at nine tenths of it leaves for braking.
+# Of the demonstrated acceleration: what a bend flown at nine tenths of it leaves for braking.
 _LEAST_BRAKING_SHARE = 0.4
 # A lap that has its new profile this soon has flown the old one for no more than the vehicle's lag.
 _PROMPT_S = 0.5

@@ -101,7 +101,7 @@ class Lap:
         return self._command(ZERO, ZERO)
 
     def take_over(self, before: Lap) -> None:
-        """Carry on from a lap in another tube, with its pace and all that it has observed."""
+        """Carry on from a lap in another tube, with its reference speed and its observers."""
         was = before.progress.tracker
         arc_m = locate(self.route.track, was.drift.position_m, was.drift.reported_m_s)
         self.progress = Progress(was._replace(arc_m=arc_m), 0, steps.RUNNING, arc_m, 0.0, 0.0)

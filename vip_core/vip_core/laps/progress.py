@@ -24,13 +24,14 @@ from vip_core.vehicle.rest import AT_REST_M_S, SETTLED_M_S
 RUNNING, ARRIVED, STOPPED, NOT_FINITE, TIME_REVERSED, ODOMETRY_GAP, LOST, STALLED = range(8)
 FALSE_START = 8
 
-LONGEST_GAP_S = 1.0
-STALL_S = 30.0
+LONGEST_GAP_S = 1.0  # ten samples at the slowest rate that is flown
+STALL_S = 30.0  # the slowest profile advances a grid point in a few seconds
+# A lap is timed from this speed, which is over a hover's, within this distance of its start.
 SETTING_OFF_M_S, SETTING_OFF_RADII = 0.15, 1.0
-_LOST_RADII = 5.0
-_ON_THE_LINE_RADII = 0.3
-_ARRIVAL_RADII = 0.15
-_SETTLING_S = 3.0
+_LOST_RADII = 5.0  # this far off, the nearest point may be on another stretch of the route
+_ON_THE_LINE_RADII = 0.3  # about as exactly as a vehicle holds its place
+_ARRIVAL_RADII = 0.15  # nearer than this, the approach is slower than the estimate's drift
+_SETTLING_S = 3.0  # with no progress: many time constants of the arrival
 
 
 class Progress(NamedTuple):

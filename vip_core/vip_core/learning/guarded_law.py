@@ -22,8 +22,8 @@ from vip_core.vehicle.identification import identify, identify_exit
 from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.rest import AT_REST_M_S
 
-_NEAR_WALL_SHARE = 0.8
-_NEAR_WALL_BACK_OFF = 0.9
+_NEAR_WALL_SHARE = 0.8  # of the radius: midway between the band and the wall
+_NEAR_WALL_BACK_OFF = 0.9  # it takes a quarter off the error, which is then back in the band
 # Per lap, against the factor that the energy allows: one gust is soon forgotten, but a stretch
 # that is still short of room creeps back.
 _NEAR_WALL_FORGIVING = ((1.0, 1.1, 1.6), (1.0, 1.03, 1.12))
@@ -31,15 +31,15 @@ _FORGIVEN_OF_M_S = (3.0, 100.0)  # a share of a crawl would take for ever
 # The most that the acceleration may grow, against a lap's worst error over the radius. What came
 # near the wall in one corner may do so in the next, once that is approached faster.
 _THRUST_GROWTH = ((0.4, 0.6, 0.7, 0.8, 1.0), (2.5, 1.25, 1.0, 0.9, 0.85))
-_TRACKING_SLACK = 1.15
+_TRACKING_SLACK = 1.15  # a lagging vehicle rounds the profile's peaks off by about this much
 # Until the thrust limit is found, the dip at a finish line closes no faster than the thrust grows.
 _DIP_M, _DIP_GROWTH = 0.5, 1.5
 _STANDING_GROWTH = 0.85  # the dip that a standing start leaves at 50 Hz, at any other rate too
-_SLOWEST_M_S = 0.3
+_SLOWEST_M_S = 0.3  # slower than this, progress cannot be told from drift
 # The vehicle brakes when it nears the wall or leaves the tube. What it then flew is no measure of
 # the speed that was too much, so a lap costs a stretch no more than these shares of its plan.
 _LEAST_KEPT_SHARE, _LEAST_NEAR_WALL_SHARE = 0.5, 0.7
-_UNMEASURED_GROWTH = 1.3
+_UNMEASURED_GROWTH = 1.3  # it doubles the error at most, since the energy is the only warning
 # Error from speed can pass for noise, so a lap is allowed little more than the least noise seen.
 # That least fades slowly, since a day can become gusty.
 _NOISE_GROWTH, _NOISE_FADING = 1.2, 1.05

@@ -12,13 +12,13 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.laps.trace import Trace
 
-LOOK_AHEAD_S = 1.2
-MOST_GROWTH = 1.9
-_MOST_SHRINKAGE = 0.7
-BAND_FLOOR = 0.85  # of the band's top
+LOOK_AHEAD_S = 1.2  # the error peaks about this long after its cause, behind a usual lag
+# Per lap. The first takes 2 m/s to 10 m/s in three laps; the second more than halves the error.
+MOST_GROWTH, _MOST_SHRINKAGE = 1.9, 0.7
+BAND_FLOOR = 0.85  # of the band's top; a narrower band would chase the scatter between laps
 _ERROR_EXPONENT = 2.5  # error grows with between the square and the cube of speed
-_SURELY_REPEATS = 0.5
-_EVENING_PER_S = 0.5
+_SURELY_REPEATS = 0.5  # of the error, however much of it looks like noise
+_EVENING_PER_S = 0.5  # the quickest change of the factor: under a gentle acceleration's worth
 _NOISE_PEAK = 2.0  # a usual peak of the noise, over its median
 
 

@@ -15,7 +15,8 @@ from vip_core.vehicle.dynamics import Distortion, Response, planned_drag, sure_d
 from vip_core.vehicle.response import HORIZONTAL, VERTICAL, unexplained_m_s2
 from vip_core.vehicle.signals import STEP_S, Signals, smoothed, steps
 
-_HELD_S = 0.1  # a level counts only if it was held this long
+_HELD_S = 0.1  # an acceleration counts only if it was held this long, which noise is not
+# Times the demonstrated thrust, on a straight. It finds 10 m/s² from 2 m/s² in three laps.
 _EXCITATION_FACTOR = 1.9
 _RETEST_FACTOR = 1.3  # once the limit is known; enough to keep measuring it
 # How fast a limit may rise again, per lap: one shortfall may have been a gust, two were not.
@@ -27,18 +28,18 @@ _FIRST_JERK_PER_S = 4.0  # times the first lap's acceleration: as quick as the s
 _JERK_SMOOTHING_S = 0.06  # on top of the signals' own, or estimator noise would pass for jerk
 # A further tenth is kept in reserve when the jerk limit needs a second to build the thrust up.
 _SLUGGISH_S, _SLUGGISH_RESERVE = 1.0, 0.1
-_SURE_SHARE = 0.8  # of the thrust shown: drag was never more than the rest of it
-_EXIT_BACK_OFF = 0.85
-# Such a step, with such a reserve, is hardly past what was shown.
+_SURE_SHARE = 0.8  # of the demonstrated thrust: drag was never more than the rest of it
+_EXIT_BACK_OFF = 0.85  # it costs 8 % of the speed, and two laps win it back
+# Such a step, with such a reserve, is hardly past what was demonstrated.
 _UNEXPLAINED_GROWTH, _UNEXPLAINED_SHARE = 1.3, 0.8
-_SHORTFALL_SHARE = 0.13
-_LEAST_SHORTFALL_M_S2 = 0.4
-_LEAST_VERTICAL_M_S2 = 0.6
+# A shortfall counts beyond these. Less would find limits in a fit's errors and in gusts; more
+# would overlook a loss that the reserve of a tenth does not cover.
+_SHORTFALL_SHARE, _LEAST_SHORTFALL_M_S2, _LEAST_VERTICAL_M_S2 = 0.13, 0.4, 0.6
 _CREEP_RADII = 0.25  # how far a corner may slide, before the guard acts, if a step was too much
-_UNEXCITED_FACTOR = 1.35
-_GUARD_DELAY_S = 0.3
-_VERTICAL_STEP_PER_S = 0.6  # times the radius
-_FIRST_VERTICAL_M_S = 1.2
+_UNEXCITED_FACTOR = 1.35  # of the cornering: a lap that delivered less had no room to test more
+_GUARD_DELAY_S = 0.3  # for the error to grow until the wall guard sees it
+_VERTICAL_STEP_PER_S = 0.6  # times the radius: a second of a clipped climb stays within the band
+_FIRST_VERTICAL_M_S = 1.2  # under PX4's default descent limit of 1.5 m/s
 
 
 @dataclass(frozen=True)
@@ -150,12 +151,12 @@ def _beyond_noise(missing_m_s2: Floats, least_m_s2: Floats | float, eligible: Bo
     return held
 
 
-def _lowest_short(horizontal: Floats, short: Bools) -> float:
-    """The lowest level at which the vehicle fell short: in a wind, it depends on the heading."""
+def _lowest_short(values: Floats, short: Bools) -> float:
+    """The lowest value at which the vehicle fell short: in a wind, it depends on the heading."""
     events, count = label(short)
     if count == 0:
         return math.inf
-    return float(np.min(median(horizontal, events, np.arange(1, count + 1))))
+    return float(np.min(median(values, events, np.arange(1, count + 1))))
 
 
 def next_envelope(
@@ -198,13 +199,13 @@ def next_envelope(
     sluggish = min(demonstrated_m_s2 / distortion.jerk_m_s3 / _SLUGGISH_S, 1.0)
     share = settings.acceleration_share * (1 - _SLUGGISH_RESERVE * sluggish)
     cornering_m_s2 = share * demonstrated_m_s2
-    # Braking counts only what was shown with no help from drag, which may not be there to help.
+    # Braking counts only what was delivered without drag, which may not be there to help.
     net_m_s2 = peak_m_s2(signals, horizontal._replace(drag_per_s=0.0))
     braking_m_s2 = min(
         cornering_m_s2,
         max(old.braking_m_s2, share * max(net_m_s2, _SURE_SHARE * demonstrated_m_s2)),
     )
-    # A route that is all corner has nowhere to probe, so there the corner itself takes a step.
+    # A route that is all corner has nowhere to test the thrust, so the corner takes a step.
     if not found and delivered_m_s2 < _UNEXCITED_FACTOR * old.cornering_m_s2:
         speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
         lag_s = horizontal.lag_s + delivered_m_s2 / distortion.jerk_m_s3

@@ -112,7 +112,7 @@ def watch(
     peak_m_s2 = before.peak_m_s2 * math.exp(-step_s / _PEAK_S)
     peak_m_s2 = delivered_m_s2 if abs(delivered_m_s2) > abs(peak_m_s2) else peak_m_s2
 
-    # Clipped, so that thrust which has run out is not counted twice, nor a probe that succeeds.
+    # Clipped, so that thrust which has run out is not counted twice, nor more than expected.
     known_m_s2 = min(abs(peak_m_s2), vehicle.demonstrated_m_s2)
     miss_m_s2 = abs(within(delivered_m_s2, known_m_s2) - within(predicted_m_s2, known_m_s2))
     miss_m_s2 -= _MISS_SHARE * vehicle.demonstrated_m_s2 + _MISS_M_S2
