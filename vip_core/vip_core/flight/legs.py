@@ -56,11 +56,14 @@ def _slow_lap(route: Route, learner: Learner) -> Lap:
 
 
 def _slow_plan(route: Route, learner: Learner) -> Plan:
-    """First-lap speeds, steered with whatever is known of the vehicle's response."""
-    settings = learner.settings.changed(law="guarded")
+    """First-lap speeds and accelerations. Holding the tube against a wind may take all that the
+    vehicle has demonstrated."""
+    settings, known = learner.settings.changed(law="guarded"), learner.learned.vehicle
     first = guarded_law.initial_state(route, settings)
-    vehicle = learner.learned.vehicle.updated(settings, envelope=first.vehicle.envelope(settings))
-    return make_plan(speed_profile(vehicle, first.memory, route, settings), vehicle, settings)
+    gentle = known.updated(settings, envelope=first.vehicle.envelope(settings))
+    plan = make_plan(speed_profile(gentle, first.memory, route, settings), known, settings)
+    excitation_m_s2 = gentle.dynamics(settings).excitation_m_s2
+    return plan._replace(vehicle=plan.vehicle._replace(excitation_m_s2=excitation_m_s2))
 
 
 def slow_speed(route: Route, settings: Settings) -> Floats:

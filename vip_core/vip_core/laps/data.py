@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,7 @@ class LapData:
     commanded: bool  # False if another controller flew
     complete: bool
     left_tube: bool
+    available_m_s2: float = math.inf  # the thrust at which the monitor saw the vehicle fall short
 
     @property
     def samples(self) -> Samples:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,6 +73,10 @@ class Lap:
     def carried_on(self) -> bool:
         """Whether the vehicle flew straight from the previous lap into this one."""
         return self.progress.start_m == self._line_m
+
+    @property
+    def available_m_s2(self) -> float:
+        return math.inf if self.advisory else self.progress.tracker.monitor.available_m_s2
 
     @property
     def arc_length_m(self) -> float:

@@ -30,7 +30,8 @@ _NEAR_WALL_FORGIVING = ((1.0, 1.1, 1.6), (1.0, 1.03, 1.12))
 _FORGIVEN_OF_M_S = (3.0, 100.0)  # a share of a crawl would take for ever
 # The most that the acceleration may grow, against a lap's worst error over the radius. What came
 # near the wall in one corner may do so in the next, once that is approached faster.
-_THRUST_GROWTH = ((0.4, 0.6, 0.7, 0.8, 1.0), (2.5, 1.25, 1.0, 0.9, 0.85))
+_THRUST_GROWTH = ((0.35, 0.5, 0.6, 0.8), (2.5, 1.15, 0.97, 0.85))
+_WEAKENED_SHARE = 0.85  # of the thrust; gusts and an unsure drag take less than the rest off it
 _TRACKING_SLACK = 1.15  # a lagging vehicle rounds the profile's peaks off by about this much
 # Until the thrust limit is found, the dip at a finish line closes no faster than the thrust grows.
 _DIP_M, _DIP_GROWTH = 0.5, 1.5
@@ -130,7 +131,11 @@ def _next_vehicle(
     old, new = before.envelope(settings), after.envelope(settings)
     # Error that remains at the first lap's acceleration has another cause.
     least = min(first_envelope(settings).demonstrated_m_s2 / old.demonstrated_m_s2, 1.0)
-    growth = max(float(np.interp(error_radii, *_THRUST_GROWTH)), least)
+    growth = float(np.interp(error_radii, *_THRUST_GROWTH))
+    if (left := lap.available_m_s2 / old.demonstrated_m_s2) < _WEAKENED_SHARE:
+        # Once the monitor had slowed the vehicle, too little of the lap fell short for a fit.
+        growth = min(growth, left / _WEAKENED_SHARE)
+    growth = max(growth, least)
     return after.updated(settings, envelope=with_growth_limited(old, new, growth))
 
 

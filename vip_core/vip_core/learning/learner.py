@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
 from vip_core.learning import guarded_law
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.laws import LAWS
+from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings
 
 
@@ -67,7 +69,11 @@ class Learner(BaseLearner):
         status, reason = lap.verdict()
         radius_m = along_route(self.route, trace.arc_length_m, self.route.radius_m)
         left_tube = bool((trace.error_m > radius_m).any())
-        update = partial(self._law.update, self.route, self.settings, self.learned)
+
+        def update(data: LapData) -> LearnedState:
+            data = replace(data, available_m_s2=lap.available_m_s2)
+            return self._law.update(self.route, self.settings, self.learned, data)
+
         self._learn_from(lap, trace, energy_m2, left_tube, update)
         return LapResult(
             self.laps,

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.geometry.vector import TINY, ZERO, Vector, clipped, phasor, within
+from vip_core.geometry.vector import TINY, Vector, clipped, phasor, within
 from vip_core.vehicle.dynamics import DELAY_SHARE, Dynamics, sure_drag
 
 # Long enough to quieten a differentiated velocity, short beside any braking that matters.
@@ -30,7 +30,6 @@ _RECOVERY_PER_S = 0.005  # so that one gust does not slow the whole of a long ro
 _MISS_SHARE, _MISS_M_S2 = 0.12, 0.6
 _MISS_WEIGHT = 2.0  # acceleration given up for each m/s² of a miss
 _MISS_S = 4.0  # a few turns, in which an oscillation dies down
-_DISTURBANCE_SHARE = 0.3  # of the known thrust; more would be a fault, not a wind
 # PX4's velocity estimate misses by a good part of this, so it cannot show that there is less.
 _NOISE_M_S2 = 1.7
 _LEAST_SHARE = 0.35  # slower than this helps nothing that the wall guard does not
@@ -66,16 +65,6 @@ def thrust_share(vehicle: Dynamics, monitor: Monitor) -> float:
     if vehicle.horizontal.measured:
         trusted_m_s2 = max(trusted_m_s2, _NOISE_M_S2)
     return clipped(trusted_m_s2 / vehicle.demonstrated_m_s2, _LEAST_SHARE, 1.0)
-
-
-@compilable
-def disturbance_m_s2(vehicle: Dynamics, monitor: Monitor, integrator_m: Vector) -> Vector:
-    """The steady acceleration that the commands do not allow for yet."""
-    if not vehicle.horizontal.measured:
-        return ZERO
-    rest_m_s2 = monitor.offset_m_s2 - vehicle.horizontal.integral_per_s2 * _horizontal(integrator_m)
-    rest_m_s2 = within(rest_m_s2, _DISTURBANCE_SHARE * vehicle.demonstrated_m_s2)
-    return (rest_m_s2.real, rest_m_s2.imag, 0.0)
 
 
 @compilable
