@@ -11,7 +11,7 @@ test:
 ifdef ARGS
 	$(RUN) python -m pytest -n 2 $(ARGS)
 else
-	$(RUN) python -m pytest -n 2 -m "not realtime"
+	$(RUN) python -m pytest -n 2 --dist worksteal -m "not realtime"
 	$(RUN) python -m pytest -m realtime
 endif
 

@@ -29,7 +29,7 @@ _PULL_S = 0.2  # in which the jerk builds the strongest pull up: no longer than 
 _WAITING_S = 0.15  # about a lag, so that the demand fades as quickly as the vehicle can follow
 # Until the response is measured, the loop is PX4's own (MPC_XY_P), with a little more damping.
 _FIRST_POSITION_GAIN_PER_S, _FIRST_DAMPING_SHARE = 0.95, 1.2
-# The damping is about the crossover frequency: 0.8/lag costs 40° of phase. It is never under the
+# The damping is about the crossover frequency: 0.8/lag costs 45° of phase. It is never under the
 # autopilot's own, nor so far above it, or so high, that estimator noise would use the thrust up.
 _DAMPING_LAGS, _MOST_DAMPING_SHARE, _MOST_DAMPING_PER_S = 0.8, 1.8, 4.0
 # Stiffness over damping is the loop's zero. At 0.4 of the crossover it costs 22°, and under 1.6 /s
@@ -163,8 +163,9 @@ def feedback_gains(vehicle: Dynamics) -> tuple[float, float, float, float]:
 def _gains(response: Response, lag_s: float) -> tuple[float, float]:
     """The cross-track loop is a double integrator behind the lag.
 
-    These keep a phase margin of 35° and a gain margin of 3, where the velocity loop itself is well
-    damped (rate·lag ≤ 0.8). A lag half as long again as the measured one leaves 20°.
+    The phase margin is over 40° on PX4's default tuning. It is at least 25°, with a gain margin of
+    2.8, wherever the velocity loop itself is well damped (rate·lag ≤ 0.8). The loop stays stable
+    if the lag is half as long again as the measured one.
     """
     rate_per_s = response.rate_per_s
     if not response.measured:

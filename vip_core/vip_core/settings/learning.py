@@ -28,7 +28,7 @@ class Settings(Parameters):
     )
     max_acceleration_m_s2: float = parameter(
         20.0,
-        "The guarded law plans and probes no harder, whatever the vehicle delivers.",
+        "The guarded law plans and tests no harder, whatever the vehicle delivers.",
         bounds=(0.2, 100.0),
         short_name="max_acceleration",
     )
