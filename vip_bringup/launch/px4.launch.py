@@ -1,8 +1,41 @@
-"""The VIP node flies PX4, in SITL or for real. `--show-args` lists the arguments."""
+"""The VIP node flies PX4, in SITL or for real."""
 
-from launch import LaunchDescription
-from vip_bringup.launching import describe
+from vip_bringup.graph import NodeSpec, Part, Values, arguments_of, parameters_of
+from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder
+from vip_core.errors import ParameterError
+from vip_ros.options import LinkOptions
+
+ARGUMENTS = [
+    *COMMON_ARGUMENTS,  # params, namespace, rviz and record
+    *arguments_of(["vip", "px4_link"], without=["autopilot"], defaults={"exit_when": "done"}),
+]
 
 
-def generate_launch_description() -> LaunchDescription:
-    return describe("px4")
+def nodes(values: Values) -> list[Part]:
+    link, namespace = parameters_of("px4_link", values), values["namespace"]
+    supervised = link.get("link", LinkOptions.link) != "mavros"
+    learning = parameters_of("vip", values, autopilot=supervised)
+    if supervised:
+        vip = NodeSpec(executable="vip", namespace=namespace, parameters={"laps": 8} | learning)
+        px4_link = NodeSpec(executable="px4_link", namespace=namespace, parameters=link)
+        return [vip, px4_link, *rviz_and_recorder(values, vip)]
+
+    if learning.get("takeoff") or link.get("external_odom"):
+        raise ParameterError("takeoff and external_odom need link:=dds or link:=mavlink")
+    prefix = link["px4_namespace"].rstrip("/") + "/" if link.get("px4_namespace") else ""
+    vip = NodeSpec(
+        executable="vip",
+        namespace=namespace,
+        parameters=learning | {"acceleration_feedforward": False},
+        remappings={
+            "odom": f"{prefix}mavros/local_position/odom",
+            "cmd_vel": f"{prefix}mavros/setpoint_velocity/cmd_vel",
+        },
+    )
+    return [vip, *rviz_and_recorder(values, vip)]
+
+
+def generate_launch_description() -> object:
+    from vip_bringup.launching import describe  # `python -m vip_bringup` runs without `launch`
+
+    return describe(ARGUMENTS, nodes)

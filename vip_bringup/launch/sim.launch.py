@@ -1,8 +1,31 @@
-"""The VIP node flies a simulated vehicle. `--show-args` lists the arguments."""
+"""The VIP node flies a simulated vehicle, faster than real time."""
 
-from launch import LaunchDescription
-from vip_bringup.launching import describe
+from vip_bringup.graph import NodeSpec, Part, Values, arguments_of, parameters_of
+from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder
+from vip_core.settings import SimulationOptions
+
+ARGUMENTS = [
+    *COMMON_ARGUMENTS,  # params, namespace, rviz and record
+    *arguments_of(
+        ["vip", "sim_vehicle"],
+        without=["simulated", "autopilot", "takeoff", "finish"],
+        defaults={"laps": "8", "exit_when": "done_or_stopped"},
+    ),
+]
 
 
-def generate_launch_description() -> LaunchDescription:
-    return describe("sim")
+def nodes(values: Values) -> list[Part]:
+    namespace = values["namespace"]
+    learning = parameters_of("vip", values, use_sim_time=True, simulated=True, autopilot=False)
+    vehicle = parameters_of("sim_vehicle", values, route=learning["route"])
+    vehicle["altitude_m"] = learning.get("altitude_m", 0.0)
+    learning["vehicle"] = vehicle.get("vehicle", SimulationOptions.vehicle)
+    vip = NodeSpec(executable="vip", namespace=namespace, parameters=learning)
+    simulator = NodeSpec(executable="sim_vehicle", namespace=namespace, parameters=vehicle)
+    return [vip, simulator, *rviz_and_recorder(values, vip)]
+
+
+def generate_launch_description() -> object:
+    from vip_bringup.launching import describe  # `python -m vip_bringup` runs without `launch`
+
+    return describe(ARGUMENTS, nodes)

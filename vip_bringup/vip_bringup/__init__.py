@@ -1,1 +1,1 @@
-"""The node graphs of VIP, each described once, and two ways to start them."""
+"""What VIP's launch files are written with, and two ways to start them."""

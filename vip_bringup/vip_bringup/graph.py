@@ -16,6 +16,7 @@ from vip_ros.options import NODE_PARAMETERS
 
 Values = Mapping[str, str]
 _LIKE_VIP = ("swarm_coordinator", "swarm_robot", "explorer")
+_ROUTED = ("vip", "swarm_coordinator")  # a simulator is handed the route of one of these
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,6 @@ Part = NodeSpec | ToolSpec
 
 @dataclass(frozen=True)
 class Graph:
-    description: str
     arguments: list[Argument]
     build: Callable[[Values], list[Part]]
 
@@ -69,7 +69,7 @@ def name_prefix(namespace: str) -> str:
 
 
 def share_directory() -> Path:
-    """Where `config` and `routes` are: beside the source, or else where colcon put them."""
+    """Where the launch files and their data are: beside the source, or where colcon put them."""
     source = Path(__file__).resolve().parents[1]
     if (source / "package.xml").is_file():
         return source
@@ -79,23 +79,15 @@ def share_directory() -> Path:
 
 
 def arguments_of(
-    *executables: str, hidden: tuple[str, ...] = (), **defaults: str
+    executables: list[str], without: list[str], defaults: Values | None = None
 ) -> list[Argument]:
-    """One argument for each parameter of these nodes, and those that every graph has."""
-    arguments = {
-        "params": Argument(
-            "params", "", "A parameter file, whose values override the shipped one."
-        ),
-        "namespace": Argument("namespace", "", "The namespace of the nodes."),
-        "rviz": Argument("rviz", "false", "Show the tube, the profile and the trail in RViz."),
-        "record": Argument("record", "", "Record a bag into this new directory."),
-    }
+    """One argument for each parameter of these nodes, under its short name."""
+    arguments: dict[str, Argument] = {}
     for executable in executables:
         for declaration in _declarations(executable):
-            name = declaration.short_name
-            if name not in hidden:
+            if (name := declaration.short_name) not in without:
                 text = f"{declaration.help} Takes {declaration.allowed}."
-                arguments.setdefault(name, Argument(name, defaults.get(name, ""), text))
+                arguments.setdefault(name, Argument(name, (defaults or {}).get(name, ""), text))
     return list(arguments.values())
 
 
@@ -118,7 +110,15 @@ def parameters_of(executable: str, values: Values, **fixed: Any) -> dict[str, An
     for name, declaration in declared.items():
         if text := values.get(declaration.short_name):
             parameters[name] = declaration.parsed(text)
+    if executable in _ROUTED:
+        parameters["route"] = _route_file(parameters.get("route", ""))
     return parameters | fixed
+
+
+def _route_file(route: str) -> str:
+    """A path stands for itself; a bare name may be that of a shipped example."""
+    example = share_directory() / "routes" / f"{route}.csv"
+    return str(example) if example.is_file() and not Path(route).exists() else route
 
 
 def _declarations(executable: str) -> list[Declaration]:

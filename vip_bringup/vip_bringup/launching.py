@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import signal
+from collections.abc import Callable
 from typing import Any
 
 from launch.actions import (
@@ -19,22 +20,21 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
-from vip_bringup.graph import Part, ToolSpec
-from vip_bringup.graphs import GRAPHS
+from vip_bringup.graph import Argument, Part, ToolSpec, Values
 
 _BRAKING_TIME_S = "20"  # launch would otherwise escalate after 5 s, with the vehicle still moving
 
 
-def describe(name: str) -> LaunchDescription:
-    graph = GRAPHS[name]
+def describe(arguments: list[Argument], nodes: Callable[[Values], list[Part]]) -> LaunchDescription:
+    """Declare the arguments, and start what `nodes` makes of their values."""
 
     def start(context: LaunchContext) -> list[ExecuteProcess]:
-        values = {each.name: context.launch_configurations[each.name] for each in graph.arguments}
-        return [_action(node) for node in graph.parts(values)]
+        values = {each.name: context.launch_configurations[each.name] for each in arguments}
+        return [_action(node) for node in nodes(values)]
 
     declared = [
         DeclareLaunchArgument(each.name, default_value=each.default, description=each.description)
-        for each in graph.arguments
+        for each in arguments
     ]
     interrupting = RegisterEventHandler(OnShutdown(on_shutdown=_pass_on_interrupt))
     return LaunchDescription([*declared, interrupting, OpaqueFunction(function=start)])

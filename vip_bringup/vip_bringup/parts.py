@@ -1,38 +1,31 @@
-"""What several graphs are made of."""
+"""What several launch files are made of."""
 
 from __future__ import annotations
 
 import shutil
 from pathlib import Path
-from typing import Any
 
 from vip_bringup.graph import (
+    Argument,
     NodeSpec,
     Part,
     ToolSpec,
     Values,
     name_prefix,
-    parameters_of,
     share_directory,
 )
 from vip_core.errors import ParameterError
 from vip_core.parameters import Declaration
 from vip_ros.options import view_frame
 
-LAPS = 8
+COMMON_ARGUMENTS = [
+    Argument("params", "", "A parameter file, whose values override the shipped one."),
+    Argument("namespace", "", "The namespace of the nodes."),
+    Argument("rviz", "false", "Show the tube, the profile and the trail in RViz."),
+    Argument("record", "", "Record a bag into this new directory."),
+]
 LINK = Declaration("link", "sim", "", choices=("sim", "dds", "mavlink", "none"))
 _RECORDED = ("odom", "command", "path", "tube", "speed_profile", "lap", "status", "autopilot")
-
-
-def route_file(route: str) -> str:
-    """A path stands for itself; a bare name may be that of a shipped example."""
-    example = share_directory() / "routes" / f"{route}.csv"
-    return str(example) if example.is_file() and not Path(route).exists() else route
-
-
-def routed_parameters(executable: str, values: Values, **fixed: object) -> dict[str, Any]:
-    vip = parameters_of(executable, values, **fixed)
-    return vip | {"route": route_file(vip.get("route", ""))}
 
 
 def tool(words: list[str], vital: bool = False) -> ToolSpec:
@@ -48,8 +41,8 @@ def topics_of(node: NodeSpec, names: tuple[str, ...]) -> list[str]:
     return [name if name.startswith("/") else f"{space}/{name}" for name in remapped]
 
 
-def extras(values: Values, vip: NodeSpec) -> list[Part]:
-    """RViz and the recorder, if they were asked for."""
+def rviz_and_recorder(values: Values, vip: NodeSpec) -> list[Part]:
+    """Those of the two that were asked for, on the topics of `vip`."""
     parts: list[Part] = []
     space = name_prefix(vip.namespace)
     if Declaration("rviz", False, "").parsed(values["rviz"]):
