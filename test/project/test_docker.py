@@ -36,8 +36,9 @@ def test_compose_accepts_the_file():
     pytest.skip("Docker Compose is not installed")
 
 
-def test_gazebo_can_arm_with_no_ground_station_on_an_image_that_exists():
-    """PX4's manual names the tag v1.17.0, but no SITL image is known before 1.18."""
+def test_each_px4_service_turns_the_data_link_failsafe_off_and_defaults_to_a_1_18_image():
+    """With that failsafe, Gazebo's vehicle does not arm without a ground station. PX4's manual
+    names the tag v1.17.0, but no SITL image is known before 1.18. Neither is tried here."""
     services = yaml.safe_load(COMPOSE.read_text())["services"]
     for number in range(3):
         px4 = services[f"px4_{number}"]
