@@ -1,4 +1,7 @@
-"""A lap on an even clock, and the filters that measurements of the vehicle share."""
+"""A lap on an even clock, and the filters that measurements of the vehicle share.
+
+`scipy.signal.lfilter` gives `low_passed`'s result, but takes four times as long and 0.6 s to load.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,8 @@
 """Messages out of MCAP, ROS 1 and sqlite3 files, front to back.
 
 The usual readers start from an index at the end of the file, which a power loss never lets be
-written. These need none, and hold one message or one compressed block at a time.
+written. These need none, and hold one message or one compressed block at a time. On a sound 200 MB
+bag `rosbags` is no quicker and holds no less in memory, so it would only add a second path.
 """
 
 from __future__ import annotations
