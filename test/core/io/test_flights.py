@@ -114,7 +114,7 @@ def test_every_kind_of_log_gives_the_same_flight(tmp_path, name):
     assert log.time_s - log.time_s[0] == pytest.approx(T - T[0], abs=1e-5)
     assert log.position_m == pytest.approx(P, abs=1e-4)
     assert np.percentile(np.linalg.norm(log.velocity_m_s - V, axis=1), 90) < 0.05
-    assert not log.stretch.any()
+    assert not log.segment.any()
     assert not [note for note in log.notes if "warning" in note or "does not match" in note]
 
 
@@ -175,7 +175,7 @@ def test_bad_rows_are_dropped_and_counted(tmp_path):
         "repeated or out of order": 1,
     }
     assert np.ptp(log.time_s) == pytest.approx(np.ptp(T))
-    assert not log.stretch.any()
+    assert not log.segment.any()
 
 
 def test_gaps_jumps_and_a_clock_that_is_set_break_the_flight(tmp_path):
@@ -186,7 +186,7 @@ def test_gaps_jumps_and_a_clock_that_is_set_break_the_flight(tmp_path):
     log = read(
         write_table(tmp_path / "a.csv", "t,x,y,z,vx,vy,vz", time_s[kept], position_m[kept], V[kept])
     )
-    assert (np.flatnonzero(np.diff(log.stretch)) + 1).tolist() == [200, 300, 400]
+    assert (np.flatnonzero(np.diff(log.segment)) + 1).tolist() == [200, 300, 400]
     assert np.ptp(log.time_s) == pytest.approx(np.ptp(T))
 
 
@@ -231,4 +231,4 @@ def test_a_type_name_is_not_trusted_for_a_layout(tmp_path, kind):
 def test_a_step_of_the_clock_is_not_taken_for_a_jump(tmp_path, step_s):
     log = read(write_table(tmp_path / "a.csv", "t,x,y,z", T + step_s * (T[250] < T), P))
     assert log.time_s == pytest.approx(T, rel=0, abs=1e-4)
-    assert not log.stretch.any()
+    assert not log.segment.any()

@@ -3,9 +3,9 @@ import pytest
 
 from support.exploring import BODY_M, VIEW_RAD, explore
 from vip_core import VipError
-from vip_core.planning import sight
+from vip_core.planning import visibility
 from vip_core.planning.replanner import Replanner
-from vip_core.planning.sight import Sight
+from vip_core.planning.visibility import VisibilityMap
 from vip_core.settings import SensorSettings, TubeSettings
 from vip_core.sim.forest import random_forest
 
@@ -61,7 +61,7 @@ def test_the_lidar_and_the_map_know_range_shadow_and_blind_cones():
     assert np.abs(forest.distance_m(hits_m)).max() < 0.06
     assert np.linalg.norm(hits_m - from_m, axis=1).max() < 8.06
     assert hits_m[hits_m[:, 2] > 0.1, 0].max() < 6
-    seen = Sight(SensorSettings(8.0), 0.2, 5.0)
+    seen = VisibilityMap(SensorSettings(8.0), 0.2, 5.0)
     seen.add(hits_m, from_m)
     places_m = {
         (5.0, 10, 2): True,
@@ -75,8 +75,8 @@ def test_the_lidar_and_the_map_know_range_shadow_and_blind_cones():
 
 
 def test_the_map_stays_bounded_however_far_and_dense(monkeypatch):
-    monkeypatch.setattr(sight, "MOST_VOXELS", 5000)
-    rng, seen = np.random.default_rng(0), Sight(SensorSettings(), -9.0, 9.0)
+    monkeypatch.setattr(visibility, "MOST_VOXELS", 5000)
+    rng, seen = np.random.default_rng(0), VisibilityMap(SensorSettings(), -9.0, 9.0)
     for east_m in np.arange(0, 300_000, 7000.0):
         seen.add(rng.normal((east_m, 0, 0), 6, (9000, 3)), (east_m, 0.0, 0.0))
         assert 4900 < len(seen.points_m) <= 5000
@@ -136,7 +136,7 @@ def test_a_blind_zone_that_nobody_vouches_for_is_not_flown_into():
 
 
 def test_a_view_vouches_neither_for_its_blind_zone_nor_for_what_that_may_hide():
-    seen = Sight(SensorSettings(sensor_blind_m=2.0, start_clear_m=2.0), 0.2, 5.0)
+    seen = VisibilityMap(SensorSettings(sensor_blind_m=2.0, start_clear_m=2.0), 0.2, 5.0)
     forest = with_trees([(6, 10, 0.5), (7.5, 10, 0.2), (11, 10, 0.2)])
     places_m = {
         (7.5, 10.0, 2.0): False,  # a trunk, in shadow from the start and then in the blind zone

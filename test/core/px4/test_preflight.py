@@ -40,7 +40,9 @@ def test_px4s_limits_are_flown_and_logged_once_before_arming():
     assert 2.8 < np.linalg.norm(asked_m_s, axis=1).max() <= 3 + 1e-9
     assert asked_m_s[:, 2].max() <= 0.4 + 1e-9
     assert bench.vip.worker.learner.plan().limits == (3.0, 0.7, 0.4)
-    assert bench.vip.worker.learner.plan().vehicle.excitation_m_s2 <= 9.81 * math.tan(math.radians(20))
+    assert bench.vip.worker.learner.plan().vehicle.excitation_m_s2 <= 9.81 * math.tan(
+        math.radians(20)
+    )
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 3
     assert bench.vip.autopilot.take_notices() == []
 

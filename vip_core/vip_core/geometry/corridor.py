@@ -9,7 +9,7 @@ from vip_core.compiled import compiled
 from vip_core.geometry.smoothing import SHIFT_SHARE, CentreLine
 from vip_core.geometry.vector import between, nearest_on_segment, row
 
-_PROBES_PER_CELL = 4
+_SAMPLES_PER_CELL = 4  # more give up less radius to what may lie between them
 
 
 def fit_to_corridor(
@@ -45,8 +45,9 @@ def _cells(
     rooms_m, caps_m_s = np.empty(len(first_leg)), np.empty(len(first_leg))
     for cell in range(len(first_leg)):
         least_m, previous_m, step_m = np.inf, 0.0, 0.0
-        for probe in range(_PROBES_PER_CELL + 1):
-            centre = between(row(centre_m, cell), row(centre_m, cell + 1), probe / _PROBES_PER_CELL)
+        for sample in range(_SAMPLES_PER_CELL + 1):
+            along = sample / _SAMPLES_PER_CELL
+            centre = between(row(centre_m, cell), row(centre_m, cell + 1), along)
             room_m = -np.inf
             for leg in range(first_leg[cell], last_leg[cell] + 1):
                 share, off_m = nearest_on_segment(
@@ -54,10 +55,10 @@ def _cells(
                 )
                 given_m = radius_m[leg] + share * (radius_m[leg + 1] - radius_m[leg])
                 room_m = max(room_m, given_m - off_m)
-            if probe > 0:
+            if sample > 0:
                 step_m = max(step_m, abs(room_m - previous_m))
             least_m, previous_m = min(least_m, room_m), room_m
-        # Between probes the room can dip by about as much as it changes from one to the next.
+        # Between samples the room can dip by about as much as it changes from one to the next.
         rooms_m[cell] = least_m - step_m
         caps_m_s[cell] = speed_cap_m_s[first_leg[cell] : last_leg[cell] + 1].min()
     return rooms_m, caps_m_s

@@ -64,6 +64,8 @@ def locate(track: Track, position_m: Vector, velocity_m_s: Vector) -> float:
     for cell in range(len(track.radius_m) - 1):
         share, distance_m = _nearest_in_cell(track, cell, position_m)
         radius_m = track.radius_m[cell]
+        # In radii: being outside the tube costs as much as flying against it, and the start is
+        # favoured by half of that.
         cost = distance_m
         if distance_m > radius_m:
             cost += 2.0 * radius_m

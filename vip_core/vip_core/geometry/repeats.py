@@ -9,12 +9,13 @@ from scipy.spatial import cKDTree
 from vip_core.arrays import Floats
 from vip_core.geometry.smoothing import arc_lengths, cluster_starts, resampled
 
-_STEPS_PER_SIZE = 150
+_STEPS_PER_SIZE = 150  # the flight is resampled this finely; more costs time
 _NEAR_SHARE = 0.12  # of the loop's size: how closely a later lap must follow it
-_LEAST_SIZE_M = 0.3
-_LEAST_REPEAT = 0.75  # of a lap
+_LEAST_SIZE_M = 0.3  # anything smaller is the wander of a hover
+_LEAST_REPEAT = 0.75  # of a lap, which must be flown again; less would take any overlap for a loop
+# Starts, and returns to each, that are tried: they bound the time.
 _ANCHORS, _RETURNS_TRIED = 120, 6
-_MOST_STEPS = 400_000
+_MOST_STEPS = 400_000  # bounds the memory; the rest of a longer flight is not searched
 
 
 def repeated_loop(position_m: Floats) -> Floats | None:

@@ -13,15 +13,15 @@ from vip_core.compiled import compiled
 from vip_core.errors import RouteError
 from vip_core.geometry.vector import minus, norm, row
 
-MAX_GRID_POINTS = 1_000_000
-SHIFT_SHARE = 0.35  # of the radius: how far smoothing may move a point
+MAX_GRID_POINTS = 1_000_000  # 125 km at a radius of 1 m; it bounds the memory
+SHIFT_SHARE = 0.35  # of the radius, that smoothing may move a point: wider turns, but less room
 _CLUSTER_SHARE = 0.31  # of the radius: points closer than this are averaged
-_CELLS_PER_RADIUS = 8
-_FEWEST_CELLS = 64
-_COARSEST_M = 0.5
+_CELLS_PER_RADIUS = 8  # finer resolves tighter turns, and every update costs more
+_FEWEST_CELLS = 64  # so that a short route in a wide tube still has a profile
+_COARSEST_M = 0.5  # so that a wide tube still resolves where to brake
 _WIDEST_CELLS = 40  # a longer smoothing length makes the system ill-conditioned
 _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
-_MAX_TIGHTENINGS = 60
+_MAX_TIGHTENINGS = 60  # bounds the time; what still moves too far is then clipped
 
 
 class CentreLine(NamedTuple):

@@ -12,7 +12,7 @@ from vip_core.errors import RouteError
 from vip_core.settings import RADIUS_BOUNDS_M
 
 MAX_POINTS = 1_000_000
-_FARTHEST_M = 1e8
+_FARTHEST_M = 1e8  # beyond any UTM or Earth-centred coordinate
 _SAME_PLACE_M = 1e-6
 _SHORTEST_M = 0.01
 
@@ -64,6 +64,7 @@ def looks_closed(points_m: Floats) -> bool:
         return True
     cosines = legs_m[[0, -1]] @ closing_m / (gap_m * lengths_m[[0, -1]])
     usual_m = max(np.median(lengths_m), lengths_m[0], lengths_m[-1])
+    # Not much longer than the other legs, and within 50° of both that it joins.
     return bool(gap_m <= 1.6 * usual_m and cosines.min() > 0.65)
 
 

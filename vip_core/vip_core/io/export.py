@@ -19,7 +19,8 @@ from vip_core.profile.speed import efforts
 
 _MOST_ROWS = 5_000_000
 _CHORD_RADII = 0.2  # how far a mission's straight leg may be from the centre line
-_SPEED_SPREAD = 1.25  # within one leg
+_SPEED_SPREAD = 1.25  # within one leg, which is flown at its lowest; less needs more waypoints
+# No leg is halved below this length for its speed's sake, nor rounded down below this speed.
 _LEAST_LEG_M, _LEAST_SPEED_M_S = 2.0, 0.3
 _WAYPOINT, _CHANGE_SPEED, _ABOVE_HOME, _NO_PLACE = 16, 178, 3, 2
 
@@ -59,14 +60,11 @@ def trajectory_csv(route: Route, speed_m_s: Floats, rate_hz: float) -> str:
         resampled(table, route.arc_length_m, arc_m)
         for table in (route.points_m, route.track.tangents, route.curvature_per_m)
     )
-    push_m_s2 = reference_m_s2[:, None] * tangent + reference_m_s[:, None] ** 2 * curvature
-    push_m_s2[-1] *= route.closed
+    acceleration_m_s2 = reference_m_s2[:, None] * tangent + reference_m_s[:, None] ** 2 * curvature
+    acceleration_m_s2[-1] *= route.closed
     columns = {"time_s": time_s, **_named("{}_m", place_m)}
-    return _csv(
-        columns
-        | _named("v{}_m_s", reference_m_s[:, None] * tangent)
-        | _named("a{}_m_s2", push_m_s2)
-    )
+    columns |= _named("v{}_m_s", reference_m_s[:, None] * tangent)
+    return _csv(columns | _named("a{}_m_s2", acceleration_m_s2))
 
 
 def plan_json(route: Route, speed_m_s: Floats, origin: Origin) -> str:

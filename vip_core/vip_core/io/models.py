@@ -20,7 +20,7 @@ from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.response import fit_lag_and_delay
 from vip_core.vehicle.signals import Signals
 
-_LAPS = 8  # the latest
+_LAPS = 8  # the latest; more average out more noise, but each is fitted 130 times
 _SHORTEST_S = 2.0  # a shorter lap is all filter transient
 _AMPLE_SHARE = 0.8  # of the thrust: under this, saturation does not pass for lag
 _MOST_UNPROVED = 1.1  # a plan keeps about as much in reserve
@@ -67,6 +67,5 @@ def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
     if not vehicle.vertical.measured:
         notes.append("the route was too flat to measure the vertical rate")
     refined = {"lag_s": lag_s, "delay_s": delay_s, "max_acceleration_m_s2": most_m_s2}
-    return replace(
-        vehicle, **refined, feedforward=vehicle.feedforward if fed else 0.0, identification=None
-    ), notes
+    feedforward = vehicle.feedforward if fed else 0.0
+    return replace(vehicle, **refined, feedforward=feedforward, identification=None), notes

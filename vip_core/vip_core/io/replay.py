@@ -21,7 +21,7 @@ from vip_core.laps.lap import ABORTED, Lap
 from vip_core.laps.observed import observed_laps
 from vip_core.settings import DEFAULT_RADIUS_M
 
-_TELLING_SHARE = 0.4  # of the radius
+_NOTABLE_ERROR_SHARE = 0.4  # of the radius; an unfinished lap with less error is skipped
 _RADIUS_SHARE = 0.2  # of a small loop's size, or its tube would reach the ground
 
 
@@ -49,8 +49,9 @@ def in_route_frame(log: Recording, route: Route) -> Recording:
         notes += ("warning: the log has no global position; its origin is taken as the route's",)
     elif route.origin is not None and log.origin is not None:
         parked = np.linalg.norm(velocity_m_s[0]) < 0.3
-        join = GeodeticTransform(log.origin, route.origin, position_m[0, 2] if parked else 0.0)
-        position_m = np.column_stack(join.point(position_m.T))
+        ground_m = position_m[0, 2] if parked else 0.0
+        transform = GeodeticTransform(log.origin, route.origin, ground_m)
+        position_m = np.column_stack(transform.point(position_m.T))
     if not route.points_m[:, 2].any() and position_m[:, 2].any():
         position_m, velocity_m_s = position_m * (1, 1, 0), velocity_m_s * (1, 1, 0)
         notes += ("the route has no altitude, so the flight's is ignored",)
@@ -59,7 +60,7 @@ def in_route_frame(log: Recording, route: Route) -> Recording:
 
 def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[tuple[str, Lap]]:
     """Each lap, with a key that is the same whenever and however its log is replayed."""
-    ends = [*np.flatnonzero(np.diff(log.stretch)) + 1, len(log.time_s)]
+    ends = [*np.flatnonzero(np.diff(log.segment)) + 1, len(log.time_s)]
     for begin, end in zip([0, *ends], ends, strict=False):
         samples = (each[begin:end] for each in (log.time_s, log.position_m, log.velocity_m_s))
         for lap in observed_laps(route, plan, *samples):
@@ -67,7 +68,7 @@ def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[tuple[str, Lap
                 "the log ends" if end == len(log.time_s) else "the log has a gap, reset or jump"
             )
             trace = lap.trace()
-            room_m = _TELLING_SHARE * along_route(route, trace.arc_length_m, route.radius_m)
+            room_m = _NOTABLE_ERROR_SHARE * along_route(route, trace.arc_length_m, route.radius_m)
             if lap.verdict()[0] == ABORTED and (trace.error_m < room_m).all():
                 continue  # an unfinished lap can only slow things down, and this one would not
             last = np.round([trace.time_s[-1], *trace.position_m[-1]], 4) + 0.0

@@ -14,13 +14,13 @@ from vip_core.geometry.vector import across, add, between, minus, put, row, unit
 from vip_core.planning.obstacles import Space, clearance, clearances, new_stack
 from vip_core.planning.spheres import Rules
 
-_COARSE_SWEEPS, _FINE_SWEEPS = 60, 25
-_TENSION = 0.04  # against bending
+_COARSE_SWEEPS, _FINE_SWEEPS = 60, 25  # more give a smoother line, and take longer in every replan
+_TENSION = 0.04  # against bending: more shortens the line, and less widens its turns
 _KEPT_SHARE = 0.85  # of its clearance, which a point may give up for smoothness
-_PUSH = 0.06
-_STEEPEST_TAPER = 0.3
-_CURVE_SHARE = 0.9
-_DECIMALS = 3
+_PUSH = 0.06  # away from obstacles: more gives a wider tube, and less a straighter one
+_STEEPEST_TAPER = 0.3  # of the radius; gentler gives up more room around each narrow place
+_CURVE_SHARE = 0.9  # of a turn's radius; from 1 on, cross-sections would cut each other
+_DECIMALS = 3  # millimetres
 
 
 class Tube(NamedTuple):
@@ -49,9 +49,8 @@ def fit_tube(space: Space, rules: Rules, branch_m: Floats, kept_m: Floats | None
         coarse_m = _relaxed(space, rules, evenly(fine_m, spacing_m), pinned_m, _COARSE_SWEEPS)
         trial_m = _refined(coarse_m, 0.4 * narrowest_m, kept_m)
         ahead = arc_lengths(trial_m) > pinned_m
-        if clearances(space, trial_m[ahead], narrowest_m).min(initial=np.inf) >= _floor_m(
-            rules, narrowest_m
-        ):
+        least_m = clearances(space, trial_m[ahead], narrowest_m).min(initial=np.inf)
+        if least_m >= _floor_m(rules, narrowest_m):
             fine_m = trial_m
             break
     return measured(space, rules, _relaxed(space, rules, fine_m, pinned_m, _FINE_SWEEPS))
@@ -123,20 +122,18 @@ def _relax(
     floor_m = max(1.1 * rules.min_radius_m, _KEPT_SHARE * free_m[pinned:].min())
     for _ in range(sweeps):
         for index in range(pinned, last):
-            here_m, before_m, after_m = (
-                row(line_m, index),
-                row(line_m, index - 1),
-                row(line_m, index + 1),
-            )
+            here_m = row(line_m, index)
+            before_m = row(line_m, index - 1)
+            after_m = row(line_m, index + 1)
             middle_m = between(before_m, after_m, 0.5)
             target_m = middle_m
             if 1 < index < last - 1:
                 outer_m = between(row(line_m, index - 2), row(line_m, index + 2), 0.5)
                 target_m = add(middle_m, minus(middle_m, outer_m), (1.0 - _TENSION) / 3.0)
-            push_m = (
-                _PUSH * spacing_m * max(1.0 - free_m[index] / wanted_m, 0.0) * spacing_m / wanted_m
-            )
+            lacking = max(1.0 - free_m[index] / wanted_m, 0.0)
+            push_m = _PUSH * spacing_m * lacking * spacing_m / wanted_m
             away = across(row(aways, index), unit(minus(after_m, before_m)))
+            # Over-relaxed, to settle in fewer sweeps.
             trial_m = between(here_m, add(target_m, away, push_m), 1.3)
             trial_free_m, away = clearance(space, trial_m, wanted_m, stack)
             if trial_free_m >= min(free_m[index], floor_m):

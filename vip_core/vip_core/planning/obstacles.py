@@ -14,8 +14,8 @@ from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compilable, compiled
 from vip_core.geometry.vector import Vector, add, dot, minus, row, unit
 
-_LEAF = 12
-_DEEPEST = 64
+_LEAF = 12  # points: fewer mean more boxes to test, and more mean more distances
+_DEEPEST = 64  # the search's stack needs one entry for each level of the tree
 
 
 class Space(NamedTuple):
@@ -87,9 +87,8 @@ def nearest_point(
                     best, best_m2 = index, dot(apart_m, apart_m)
         else:
             left = 2 * node
-            nearer = _box_distance_m2(boxes_m, left + 1, at_m) < _box_distance_m2(
-                boxes_m, left, at_m
-            )
+            left_m2 = _box_distance_m2(boxes_m, left, at_m)
+            nearer = _box_distance_m2(boxes_m, left + 1, at_m) < left_m2
             stack[count], stack[count + 1] = left + 1 - nearer, left + nearer
             count += 2
     return best, math.sqrt(best_m2)
@@ -115,10 +114,8 @@ def _build(points_m: Floats, nodes: int) -> tuple[Floats, Ints]:
         for axis in range(3):
             low_m, high_m = math.inf, -math.inf
             for index in range(first, end):
-                low_m, high_m = (
-                    min(low_m, points_m[index, axis]),
-                    max(high_m, points_m[index, axis]),
-                )
+                low_m = min(low_m, points_m[index, axis])
+                high_m = max(high_m, points_m[index, axis])
             boxes_m[node, axis], boxes_m[node, 3 + axis] = low_m, high_m
             if high_m - low_m > longest_m:
                 longest, longest_m = axis, high_m - low_m

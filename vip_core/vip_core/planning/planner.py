@@ -19,10 +19,12 @@ from vip_core.planning.spheres import Rules
 from vip_core.planning.tree import Tree
 from vip_core.settings import TubeSettings
 
+# The clock and the goal are checked once a batch. The goal's share of the samples is that of
+# Tube-RRT*'s authors.
 _BATCH, _GOAL_SHARE = 128, 0.05
-_MOST_NODES = 30_000
-_GRID_CELLS = 1_000_000
-_THOROUGH_SAMPLES = 20_000
+_MOST_NODES = 30_000  # each sample is compared with every node, so the time grows as the square
+_GRID_CELLS = 1_000_000  # of the search that explains a failure; finer proves more, but is slower
+_THOROUGH_SAMPLES = 20_000  # after so many in vain, the grid gets no benefit of the doubt
 _NARROWING_SHARE = 0.85  # of the least radius, which fitting may leave
 
 
@@ -35,6 +37,7 @@ class Planned(NamedTuple):
 
 
 def rules_of(settings: TubeSettings) -> Rules:
+    # Spheres of the least radius alone could not overlap widely enough.
     most_m = max(settings.max_radius_m, 1.5 * settings.min_radius_m)
     return Rules(settings.min_radius_m, most_m, settings.opening_weight)
 

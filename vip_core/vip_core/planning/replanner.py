@@ -1,7 +1,7 @@
 """Plan towards a goal through space that is not known, and hand out only what has been seen.
 
-The tree takes the unknown to be free. The tube ends where sight does, and since a tube is flown to
-a stop, the vehicle is safe even if no other ever follows.
+The tree takes the unknown to be free. The tube ends where the seen space does, and since a tube is
+flown to a stop, the vehicle is safe even if no other ever follows.
 """
 
 from __future__ import annotations
@@ -19,26 +19,31 @@ from vip_core.planning import planner
 from vip_core.planning.bounds import Box
 from vip_core.planning.fitting import Tube, evenly, fit_tube, tapered
 from vip_core.planning.obstacles import Space, clearances, make_space
-from vip_core.planning.sight import Sight
 from vip_core.planning.tree import Tree
+from vip_core.planning.visibility import VisibilityMap
 from vip_core.settings import SensorSettings, TubeSettings
 
 WAITING, FLYING, ARRIVED, NO_ROUTE = "waiting", "flying", "arrived", "no route"
-_NODES, _SAMPLES = 700, 240
+_NODES, _SAMPLES = 700, 240  # kept and drawn per scan: more find better ways, but delay each tube
 _SEARCHING_NODES, _SEARCHING_SAMPLES = 4000, 1500  # while no way is known
+# A turn of over 100° within this length is made by stopping.
 _HAIRPIN_M, _HAIRPIN_COSINE = 1.2, -0.2
+# The part of a tube that a new one keeps, ahead of the vehicle and behind it. It has to outlast the
+# planning; any longer only delays a swerve.
 _COMMITTED_S, _LEAST_COMMITTED_M, _BEHIND_M = 0.35, 0.3, 0.8
-_EASY_M_S2 = 4.0
-_FEWEST_RETURNS = 20
-_LOYALTY = 0.85
-_PATIENCE_S, _WANDERING_S = 8.0, 90.0
+_GENTLE_BRAKING_M_S2 = 4.0  # harder would cut a tube too short for a heavy vehicle to stop in
+_FEWEST_RETURNS = 20  # in a scan; with fewer, the lidar may be covered
+_HYSTERESIS_SHARE = 0.85  # a new branch must cost under this share of the old one to replace it
+# It gives up after so long without moving `_PROGRESS_M`, or without coming that much nearer to the
+# goal. The second has to outlast a detour.
+_STALL_TIMEOUT_S, _APPROACH_TIMEOUT_S = 8.0, 90.0
 _PROGRESS_M = 1.0
 _AT_REST_M_S = 0.4  # under the usual 0.6 m/s, because arriving ends the whole graph
-_NARROWING_SHARE = 0.85
+_NARROWING_SHARE = 0.85  # of the least radius, which fitting may leave
 _WIDER_SHARE = 1.2  # than the tube has to be, so that what is seen later does not close it
 
 
-class Outlook(NamedTuple):
+class ReplanResult(NamedTuple):
     state: str
     tube: Tube | None = None  # a new one, if there is any
     stop: bool = False  # the tube that is being flown has turned out to be blocked
@@ -54,7 +59,7 @@ class Replanner:
         self._rules, self._body_m = planner.rules_of(tube), tube.vehicle_radius_m
         self._search_rules = self._rules._replace(min_radius_m=_WIDER_SHARE * tube.min_radius_m)
         reach_m = tube.vehicle_radius_m + 0.05
-        self.sight = Sight(sensor, box_m[0][2] - reach_m, box_m[1][2] + reach_m)
+        self.visibility = VisibilityMap(sensor, box_m[0][2] - reach_m, box_m[1][2] + reach_m)
         self.flown: Tube | None = None  # tell it what the vehicle has accepted
         self._rng = np.random.default_rng(seed)
         self._tree: Tree | None = None
@@ -62,7 +67,7 @@ class Replanner:
         self._nearest = (0.0, math.inf)  # when the goal was nearest, and how near
         self._moved: tuple[float, Vector] | None = None
         planner.warm_up()
-        Sight(sensor, -1.0, 1.0).warm_up()
+        VisibilityMap(sensor, -1.0, 1.0).warm_up()
 
     def head_for(self, goal_m: Vector) -> None:
         planner.require_free(
@@ -78,53 +83,52 @@ class Replanner:
         time_s: float,
         position_m: Vector,
         velocity_m_s: Vector,
-    ) -> Outlook:
+    ) -> ReplanResult:
         """The scan was taken at `from_m`. The rest is the vehicle's latest state."""
-        blind_m, vouched_m = self.sight.blind_m, self._sensor.start_clear_m
+        blind_m, vouched_m = self.visibility.blind_m, self._sensor.start_clear_m
         if blind_m > max(vouched_m, self._body_m):
             # What it cannot see there could also hide whatever stands behind.
             reason = (
                 f"the lidar is blind within {blind_m:g} m and start_clear_m is {vouched_m:g}; "
                 "reduce the blind zone, or start where that much is free and say so"
             )
-            return Outlook(NO_ROUTE, None, self.flown is not None, reason)
+            return ReplanResult(NO_ROUTE, None, self.flown is not None, reason)
         returns = np.linalg.norm(hits_m - from_m, axis=1) > blind_m
         if returns.sum() < _FEWEST_RETURNS:
             # It would vouch for everything in range, though the lidar may only be covered.
-            return Outlook(WAITING, reason="the scan has next to no returns")
+            return ReplanResult(WAITING, reason="the scan has next to no returns")
         if not self._box_m[0][2] < position_m[2] < self._box_m[1][2] and self.flown is None:
-            return Outlook(WAITING, reason="the vehicle is not within the height range")
+            return ReplanResult(WAITING, reason="the vehicle is not within the height range")
         if self.flown is None:
-            self.sight.start_m = from_m  # it may still be climbing, or be flown by hand
-        self.sight.add(hits_m, from_m)
+            self.visibility.start_m = from_m  # it may still be climbing, or be flown by hand
+        self.visibility.add(hits_m, from_m)
         if not self._has_goal:
-            return Outlook(WAITING, reason="there is no goal")
-        space = make_space(self.sight.points_m, *self._box_m, self._body_m + self.sight.error_m)
+            return ReplanResult(WAITING, reason="there is no goal")
+        margin_m = self._body_m + self.visibility.error_m
+        space = make_space(self.visibility.points_m, *self._box_m, margin_m)
         speed_m_s = norm(velocity_m_s)
-        if (
-            math.dist(position_m, self.goal_m) < self._rules.min_radius_m
-            and speed_m_s < _AT_REST_M_S
-        ):
-            return Outlook(ARRIVED)
+        to_goal_m = math.dist(position_m, self.goal_m)
+        if to_goal_m < self._rules.min_radius_m and speed_m_s < _AT_REST_M_S:
+            return ReplanResult(ARRIVED)
         # Until the first tube is taken, the vehicle may still be waiting for its pilot.
-        unheeded = self.flown is None and self._offered
-        if self._moved is None or unheeded or math.dist(position_m, self._moved[1]) > _PROGRESS_M:
+        not_taken = self.flown is None and self._offered
+        if self._moved is None or not_taken or math.dist(position_m, self._moved[1]) > _PROGRESS_M:
             self._moved = (time_s, position_m)
         kept_m, blocked = self._committed(space, position_m, speed_m_s)
         if kept_m is not None and not blocked and math.dist(kept_m[-1], self.goal_m) < 1.0:
-            return Outlook(FLYING)
-        if math.dist(position_m, self.goal_m) < self._nearest[1] - _PROGRESS_M or unheeded:
-            self._nearest = (time_s, math.dist(position_m, self.goal_m))
+            return ReplanResult(FLYING)
+        if to_goal_m < self._nearest[1] - _PROGRESS_M or not_taken:
+            self._nearest = (time_s, to_goal_m)
         try:
-            if time_s - self._nearest[0] > _WANDERING_S:
+            if time_s - self._nearest[0] > _APPROACH_TIMEOUT_S:
                 raise PlanError(
-                    f"the vehicle has come no nearer to the goal for {_WANDERING_S:g} s"
+                    f"the vehicle has come no nearer to the goal for {_APPROACH_TIMEOUT_S:g} s"
                 )
             tube = self._next_tube(space, position_m, kept_m, time_s)
         except PlanError as error:
             self._offered = False
-            given_up = time_s - self._moved[0] > _PATIENCE_S and speed_m_s < _AT_REST_M_S
-            return Outlook(NO_ROUTE if given_up else FLYING, None, blocked, str(error))
+            given_up = time_s - self._moved[0] > _STALL_TIMEOUT_S and speed_m_s < _AT_REST_M_S
+            return ReplanResult(NO_ROUTE if given_up else FLYING, None, blocked, str(error))
         self._offered = True
         # A turn that doubles back is made by stopping, and setting off the other way.
         arc_m = arc_lengths(tube.points_m)
@@ -132,10 +136,9 @@ class Replanner:
         if not before.all():
             tube = Tube(tube.points_m[before], tube.radius_m[before])
             if kept_m is not None and arc_m[before][-1] < _BEHIND_M + _stopping_m(speed_m_s):
-                return Outlook(
-                    FLYING, None if blocked else self._cut_short(position_m, speed_m_s), blocked
-                )
-        return Outlook(FLYING, tube if len(tube.points_m) > 1 else None, blocked)
+                shortened = None if blocked else self._cut_short(position_m, speed_m_s)
+                return ReplanResult(FLYING, shortened, blocked)
+        return ReplanResult(FLYING, tube if len(tube.points_m) > 1 else None, blocked)
 
     def _cut_short(self, position_m: Vector, speed_m_s: float) -> Tube:
         """The tube that is being flown, up to where the vehicle can stop with ease."""
@@ -165,13 +168,14 @@ class Replanner:
     def _next_tube(self, space: Space, at_m: Vector, kept_m: Floats | None, time_s: float) -> Tube:
         root_m = at_m if kept_m is None else row(kept_m, -1)
         branch_m = self._branch(space, root_m)
+        # Fitting far beyond what can have been seen would only cost time.
         whole = arc_lengths(branch_m)[-1] < 1.5 * self._sensor.sensor_range_m
         if not whole:
             branch_m = evenly(branch_m, 0.25 * self._rules.min_radius_m)
             branch_m = branch_m[arc_lengths(branch_m) < 1.5 * self._sensor.sensor_range_m]
         tube = self._seen_part(fit_tube(space, self._rules, branch_m, kept_m), at_m, whole)
         assert self._moved is not None
-        if time_s - self._moved[0] > _PATIENCE_S:
+        if time_s - self._moved[0] > _STALL_TIMEOUT_S:
             raise PlanError("the vehicle is making no progress")
         return tube
 
@@ -192,7 +196,7 @@ class Replanner:
         if self._branch_m is not None:
             # Swerving between two ways that are about as good would cost more than either.
             old_m, old_cost_m = tree.rejoin(self._branch_m)
-            if _LOYALTY * old_cost_m < cost_m:
+            if _HYSTERESIS_SHARE * old_cost_m < cost_m:
                 branch_m, cost_m = old_m, old_cost_m
         if math.isinf(cost_m):
             self._branch_m = None
@@ -216,7 +220,7 @@ class Replanner:
         leaving = arc_m < arc_m[first] + 2 * self._rules.min_radius_m
         needed_m = np.where(leaving, np.minimum(radius_m, least_m), least_m)[first:]
         discs_m = (radius_m[first:] + self._body_m, needed_m + self._body_m)
-        seen_m = self.sight.seen_radius_m(
+        seen_m = self.visibility.seen_radius_m(
             line_m[first:], np.gradient(line_m, axis=0)[first:], *discs_m
         )
         radius_m[first:] = seen_m - self._body_m
@@ -234,16 +238,14 @@ class Replanner:
 
 
 def _stopping_m(speed_m_s: float) -> float:
-    return _LEAST_COMMITTED_M + _COMMITTED_S * speed_m_s + 0.5 * speed_m_s**2 / _EASY_M_S2
+    return _LEAST_COMMITTED_M + _COMMITTED_S * speed_m_s + 0.5 * speed_m_s**2 / _GENTLE_BRAKING_M_S2
 
 
 def _first_hairpin_m(line_m: Floats, arc_m: Floats) -> float:
     """The arc length of the tip of the first turn that doubles back."""
     steps_m, near = np.diff(line_m, axis=0), max(round(0.5 * _HAIRPIN_M / arc_m[1]), 1)
     headings, step = steps_m / np.maximum(np.diff(arc_m), 1e-9)[:, None], np.arange(len(steps_m))
-    before, after = (
-        headings[np.maximum(step - near, 0)],
-        headings[np.minimum(step + near, step[-1])],
-    )
+    before = headings[np.maximum(step - near, 0)]
+    after = headings[np.minimum(step + near, step[-1])]
     tips = np.flatnonzero((before * after).sum(axis=1) < _HAIRPIN_COSINE)
     return float(arc_m[tips[0] + 1]) if len(tips) else math.inf

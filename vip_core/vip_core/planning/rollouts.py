@@ -39,12 +39,13 @@ from vip_core.sim.vehicle import Body, fly
 from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.rest import AT_REST_M_S
 
-MOST_ROLLOUTS = 8
-_STEP_S, _SUBSTEPS = 0.06, 2
-_LONGEST_S = 3600.0
-_SLOWEST_M_S = 0.3
-_CURED_SHARE = 0.98
-_FORGIVING = 1.02  # for each warm start, so that a slow place does not stay slow for ever
+MOST_ROLLOUTS = 8  # bounds the time of a plan
+_STEP_S, _SUBSTEPS = 0.06, 2  # coarser than flight, for speed; much more would add a lag of its own
+_LONGEST_S = 3600.0  # ends a rollout that never arrives
+_LOST_RADII = 5.0  # a rollout that is this far off the line is given up
+_SLOWEST_M_S = 0.3  # an error that remains at a crawl is not caused by speed
+_STAGNANT_SHARE = 0.98  # of the error before: a rollout that gains less is the last
+_RECOVERY_FACTOR = 1.02  # for each warm start, so that a slow place does not stay slow for ever
 
 
 class Motion(NamedTuple):
@@ -148,7 +149,7 @@ def _carry_over(old: Track, old_shares: Floats, new: Track, shares: Floats) -> N
     for index in range(len(shares)):
         at_m, same_m = point_at(new, index * new.spacing_m), arc_m + index * new.spacing_m
         if norm(minus(at_m, point_at(old, same_m))) < 0.5 * new.radius_m[index]:
-            shares[index] = min(_FORGIVING * value_at(old, old_shares, same_m), 1.0)
+            shares[index] = min(_RECOVERY_FACTOR * value_at(old, old_shares, same_m), 1.0)
 
 
 @compiled
@@ -183,7 +184,7 @@ def _learn(
             track, plan, airframe, in_transit, no_noise, start_m, motion, normalised_error
         )
         # An error that slowing down does not cure was there at the start.
-        if worst <= bounds.error_share or 1.0 > worst > _CURED_SHARE * before:
+        if worst <= bounds.error_share or 1.0 > worst > _STAGNANT_SHARE * before:
             break
         clock_s = np.cumsum(track.spacing_m / np.maximum(speed_m_s, _SLOWEST_M_S))
         ahead, before = window_maximum(normalised_error, clock_s, LOOK_AHEAD_S), worst
@@ -217,11 +218,10 @@ def _roll_out(
         0, position_m, velocity_m_s, thrust_m_s2, ZERO, ZERO, ZERO, position_m, velocity_m_s
     )
     state = start_tracking(track, start_m, -_STEP_S, position_m, velocity_m_s)
-    end_m = (
-        start_m + length_of(track) if track.closed else length_of(track) - arrival_distance_m(track)
-    )
+    length_m = length_of(track)
+    end_m = start_m + length_m if track.closed else length_m - arrival_distance_m(track)
     time_s, arrived_s, peak_m, worst, cells = 0.0, math.inf, 0.0, 0.0, len(normalised_error) - 1
-    while time_s < _LONGEST_S and worst < 5.0:
+    while time_s < _LONGEST_S and worst < _LOST_RADII:
         before = state
         state, step_s = observed(track, plan, state, time_s, body.position_m, body.velocity_m_s)
         state = commanded(state, centre_line_command(track, plan, state, step_s, False))
@@ -246,4 +246,4 @@ def _roll_out(
             _SUBSTEPS,
         )
         time_s += _STEP_S
-    return math.inf, peak_m, max(worst, 5.0)
+    return math.inf, peak_m, max(worst, _LOST_RADII)

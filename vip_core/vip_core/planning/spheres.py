@@ -8,7 +8,7 @@ from typing import NamedTuple
 from vip_core.compiled import compilable
 
 _VOLUME_SHARE = 0.1  # the paper's σ_v, of the largest sphere's volume
-_EPSILON = 0.01
+_EPSILON = 0.01  # bounds the penalty of the narrowest opening
 
 
 class Rules(NamedTuple):
@@ -38,7 +38,7 @@ def gate_radius_m(first_m: float, second_m: float, apart_m: float) -> float:
 
 @compilable
 def edge_cost_m(rules: Rules, first_m: float, second_m: float, apart_m: float) -> float:
-    """Length, plus a toll that grows as the opening shrinks. Infinite if it is too narrow."""
+    """Length, plus a penalty that grows as the opening shrinks. Infinite if it is too narrow."""
     # Only an end can be smaller than the least radius, and it has to be left or reached.
     smaller_m = min(first_m, second_m)
     needed_m = rules.min_radius_m if smaller_m >= rules.min_radius_m else max(0.9 * smaller_m, 1e-3)

@@ -13,7 +13,7 @@ from vip_core.geometry.vector import Vector, between, dot, minus, norm, put, row
 from vip_core.planning.obstacles import Space, clearance, clearances, new_stack
 from vip_core.planning.spheres import Rules, edge_cost_m
 
-_STEERING_PASSES = 12
+_STEERING_PASSES = 12  # each is a query of the map; with fewer, more samples stay out of reach
 _REDUNDANT_RADII = 0.35  # a sphere this near to one as large adds nothing
 
 
@@ -47,14 +47,15 @@ class Tree:
         """The centres from the root to the goal along the cheapest branch, and its cost."""
         radius_m = float(clearances(self._space, np.array([goal_m]), self.rules.max_radius_m)[0])
         node, cost_m = _cheapest(self.rules, self.nodes, self.count, goal_m, radius_m)
-        return np.vstack([self.nodes.centre_m[_lineage(self.nodes.parent, node)], goal_m]), cost_m
+        path = _path_from_root(self.nodes.parent, node)
+        return np.vstack([self.nodes.centre_m[path], goal_m]), cost_m
 
     def rejoin(self, branch_m: Floats) -> tuple[Floats, float]:
         """The cheapest way from the root through centres of an earlier branch, to its end."""
         centre_m = np.vstack([self.nodes.centre_m[0], branch_m[1:]])
         radius_m = clearances(self._space, centre_m, self.rules.max_radius_m)
-        cost_m, parent = _shortest_ways(self.rules, centre_m, radius_m)
-        return centre_m[_lineage(parent, len(parent) - 1)], float(cost_m[-1])
+        cost_m, parent = _shortest_paths(self.rules, centre_m, radius_m)
+        return centre_m[_path_from_root(parent, len(parent) - 1)], float(cost_m[-1])
 
     def repair(
         self, space: Space, root_m: Vector, goal_m: Vector | None = None, most: int = 0
@@ -67,15 +68,15 @@ class Tree:
         self._space, nodes = space, self.nodes
         centre_m = np.vstack([root_m, nodes.centre_m[1 : self.count]])
         radius_m = clearances(space, centre_m, self.rules.max_radius_m)
-        cost_m, parent = _shortest_ways(self.rules, centre_m, radius_m)
+        cost_m, parent = _shortest_paths(self.rules, centre_m, radius_m)
         kept = np.isfinite(cost_m)
         if goal_m is not None and kept.sum() > most:
-            hope_m = cost_m + np.linalg.norm(centre_m - goal_m, axis=1)
+            estimate_m = cost_m + np.linalg.norm(centre_m - goal_m, axis=1)
             # No node is more promising than its parent, so a cut by this leaves no orphans.
-            kept &= hope_m <= np.partition(hope_m, most - 1)[most - 1]
+            kept &= estimate_m <= np.partition(estimate_m, most - 1)[most - 1]
             measured = Nodes(centre_m, radius_m, cost_m, parent)
             last, _ = _cheapest(self.rules, measured, len(kept), goal_m, self.rules.min_radius_m)
-            kept[_lineage(parent, last)] = True
+            kept[_path_from_root(parent, last)] = True
         self.count = count = int(kept.sum())
         renumbered = np.append(np.cumsum(kept) - 1, -1)
         tables = (centre_m, radius_m, cost_m, renumbered[parent])
@@ -83,7 +84,7 @@ class Tree:
             mine[:count] = table[kept]
 
 
-def _lineage(parent: Ints, node: int) -> list[int]:
+def _path_from_root(parent: Ints, node: int) -> list[int]:
     """From the root to `node`; empty for -1."""
     nodes = []
     while node >= 0:
@@ -94,7 +95,7 @@ def _lineage(parent: Ints, node: int) -> list[int]:
 
 @compiled
 def _grow(space: Space, rules: Rules, nodes: Nodes, count: int, samples_m: Floats) -> int:
-    stack, near, tolls_m = new_stack(), np.empty_like(nodes.parent), np.empty_like(nodes.cost_m)
+    stack, near, edges_m = new_stack(), np.empty_like(nodes.parent), np.empty_like(nodes.cost_m)
     for sample in range(len(samples_m)):
         if count == len(nodes.parent):
             break
@@ -106,26 +107,21 @@ def _grow(space: Space, rules: Rules, nodes: Nodes, count: int, samples_m: Float
             apart_m = minus(row(nodes.centre_m, node), at_m)
             if dot(apart_m, apart_m) < (radius_m + nodes.radius_m[node]) ** 2:
                 distance_m = norm(apart_m)
-                if (
-                    distance_m
-                    < _REDUNDANT_RADII * radius_m
-                    <= _REDUNDANT_RADII * nodes.radius_m[node]
-                ):
+                redundant_m = _REDUNDANT_RADII * radius_m
+                if distance_m < redundant_m <= _REDUNDANT_RADII * nodes.radius_m[node]:
                     parent = -1
                     break
-                toll_m = edge_cost_m(rules, radius_m, nodes.radius_m[node], distance_m)
-                near[neighbours], tolls_m[neighbours], neighbours = node, toll_m, neighbours + 1
-                if nodes.cost_m[node] + toll_m < cost_m:
-                    parent, cost_m = node, nodes.cost_m[node] + toll_m
+                edge_m = edge_cost_m(rules, radius_m, nodes.radius_m[node], distance_m)
+                near[neighbours], edges_m[neighbours], neighbours = node, edge_m, neighbours + 1
+                if nodes.cost_m[node] + edge_m < cost_m:
+                    parent, cost_m = node, nodes.cost_m[node] + edge_m
         if parent >= 0:
             put(nodes.centre_m, count, at_m)
-            nodes.radius_m[count], nodes.cost_m[count], nodes.parent[count] = (
-                radius_m,
-                cost_m,
-                parent,
-            )
+            nodes.radius_m[count] = radius_m
+            nodes.cost_m[count] = cost_m
+            nodes.parent[count] = parent
             count += 1
-            _rewire(nodes, count, near[:neighbours], tolls_m)
+            _rewire(nodes, count, near[:neighbours], edges_m)
     return count
 
 
@@ -152,16 +148,16 @@ def _steered(
 
 
 @compilable
-def _rewire(nodes: Nodes, count: int, near: Ints, tolls_m: Floats) -> None:
+def _rewire(nodes: Nodes, count: int, near: Ints, edges_m: Floats) -> None:
     """Hang neighbours from the newest node where that is cheaper, and pass the saving down.
 
-    Tolls are positive, so an ancestor of the newest node is never cheaper through it.
+    Edge costs are positive, so an ancestor of the newest node is never cheaper through it.
     """
     newest, saved_m = count - 1, np.full(count, -1.0)
     saved_m[0] = saved_m[newest] = 0.0
     changed = False
     for index, node in enumerate(near):
-        saving_m = nodes.cost_m[node] - nodes.cost_m[newest] - tolls_m[index]
+        saving_m = nodes.cost_m[node] - nodes.cost_m[newest] - edges_m[index]
         if saving_m > 1e-9:
             nodes.parent[node], saved_m[node], changed = newest, saving_m, True
     for node in range(count if changed else 0):
@@ -186,7 +182,7 @@ def _cheapest(
 
 
 @compiled
-def _shortest_ways(rules: Rules, centre_m: Floats, radius_m: Floats) -> tuple[Floats, Ints]:
+def _shortest_paths(rules: Rules, centre_m: Floats, radius_m: Floats) -> tuple[Floats, Ints]:
     """Dijkstra's search from row 0, over every pair of spheres that overlap enough."""
     cost_m, parent = np.full(len(radius_m), np.inf), np.full(len(radius_m), -1)
     waiting = np.flatnonzero(radius_m[1:] >= rules.min_radius_m) + 1
@@ -197,9 +193,9 @@ def _shortest_ways(rules: Rules, centre_m: Floats, radius_m: Floats) -> tuple[Fl
             other = waiting[index]
             apart_m = minus(row(centre_m, other), here_m)
             if dot(apart_m, apart_m) < (radius_m[node] + radius_m[other]) ** 2:
-                toll_m = edge_cost_m(rules, radius_m[node], radius_m[other], norm(apart_m))
-                if cost_m[node] + toll_m < cost_m[other]:
-                    cost_m[other], parent[other] = cost_m[node] + toll_m, node
+                edge_m = edge_cost_m(rules, radius_m[node], radius_m[other], norm(apart_m))
+                if cost_m[node] + edge_m < cost_m[other]:
+                    cost_m[other], parent[other] = cost_m[node] + edge_m, node
             if cost_m[other] < cost_m[waiting[best]]:
                 best = index
         node, left = waiting[best], left - 1

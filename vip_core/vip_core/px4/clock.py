@@ -9,10 +9,10 @@ from __future__ import annotations
 from vip_core.geometry.vector import dot, minus
 from vip_core.px4.transport import Estimate
 
-_LONGEST_STEP_S = 0.25
-_REBOOT_S = 1.0
-_GLITCH_SAMPLES = 3
-_MOVING_M_S = 1.0
+_LONGEST_STEP_S = 0.25  # a longer step between stamps is a gap or a step of the clock
+_REBOOT_S = 1.0  # stamps that fall this far behind may be those of a restarted PX4
+_GLITCH_SAMPLES = 3  # in a row make it a restart; fewer are a glitch
+_MOVING_M_S = 1.0  # any slower, the distance flown is too short to tell the time by
 
 
 class EstimateClock:

@@ -15,23 +15,23 @@ from vip_core.px4 import transport as px4
 from vip_core.px4.clock import EstimateClock
 from vip_core.px4.heading import HeadingWatch
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
+from vip_core.px4.parameter_reader import ParameterReader
 from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, AutopilotStatus
 from vip_core.px4.stopping import LONGEST_BRAKING_S, braking_time_s
-from vip_core.px4.tuning import Tuning
 from vip_core.settings import LinkSettings
 from vip_core.vehicle.rest import AT_REST_M_S
 
 COMMAND_TIMEOUT_S = 0.22  # with a tick every 0.02 s, the stop goes out within 0.3 s
-_RESEND_S = 0.04
-_STREAM_FIRST_S = 1.0
+_RESEND_S = 0.04  # a setpoint is repeated after two ticks, so that a lost one leaves no gap
+_STREAM_FIRST_S = 1.0  # PX4 refuses offboard mode until setpoints have been arriving
 _MODE_TIMEOUT_S = 3.0  # PX4 reports its mode once or twice a second
-_ESTIMATE_TIMEOUT_S = 1.0
-_REPEAT_PERIOD_S = 0.5
-_REPEAT_FOR_S = 3.0
-_YAW_RATE_RAD_S = 1.2
-_LAST_ORDERS_S = 1.1  # time for three orders, before an unknown mode silences the link
+_ESTIMATE_TIMEOUT_S = 1.0  # then PX4 is reported as silent; the VIP node has its own time-out
+_REPEAT_PERIOD_S = 0.5  # of a vehicle command: time for the reported mode to show it
+_REPEAT_FOR_S = 3.0  # six tries, after which PX4 is taken to refuse Hold or Land
+_YAW_RATE_RAD_S = 1.2  # quicker keeps the nose on the path, but takes thrust from tracking
+_LAST_TRIES_S = 1.1  # time for three tries, before an unknown mode silences the link
 _SAME_SIGNAL_S = 0.3  # a VIP node that got the same Ctrl-C gives its own reason for stopping
-_LEAVING_PATIENCE_S = 9.0  # for the VIP node to brake; the rest fits into launch's 20 s
+_LEAVING_TIMEOUT_S = 9.0  # for the VIP node to brake; the rest fits into launch's 20 s
 _ERROR_STEP_M = 0.05  # any finer, and every sample would be a change to report
 _LOST_VIP = "commands from the VIP node ceased, so the link stopped the vehicle"
 _LEFT = "the link node is shutting down, so it stopped the vehicle"
@@ -59,20 +59,20 @@ class Link:
         self._command: tuple[Vector, Vector] = (ZERO, ZERO)
         self._origin: Origin | None = None
         self._ground_m = 0.0
-        self._tripped = False
+        self._watchdog_tripped = False
         self._request = self._acting_on = NOTHING
         self._saw_offboard = False
         self._yaw_rad = math.nan
         self._mode_s = self._estimate_s = self._commanded_s = -math.inf
-        self._sent_s = self._ordered_s = self._requested_s = -math.inf
+        self._sent_s = self._vehicle_command_s = self._requested_s = -math.inf
         self._streaming_since_s = self._leaving_s = math.inf
-        self._expelled = False  # it is leaving, and has given up waiting for the VIP node
+        self._exiting = False  # it is leaving, and has given up waiting for the VIP node
         self._speed_m_s, self._speed_s = 0.0, -math.inf  # the last that was finite, and when
         self._braked_s = -math.inf  # when a hand-over stopped waiting for the vehicle to slow
         self._position_valid, self._error_m = True, 0.0
         self._heading = HeadingWatch()
         self._heading_final: bool | None = None  # PX4's own word, if it gives one
-        self._tuning = Tuning()
+        self._parameters = ParameterReader()
         self._reader = transport if isinstance(transport, px4.ReadsParameters) else None
 
     @property
@@ -84,20 +84,14 @@ class Link:
     @property
     def may_exit(self) -> bool:
         """After `leave`: PX4 has the vehicle, or has it at rest and refuses Hold."""
-        refused = self._expelled and not self._acting_on
+        refused = self._exiting and not self._acting_on
         return math.isfinite(self._leaving_s) and (refused or not self.in_charge)
 
     def autopilot(self, now_s: float) -> AutopilotStatus:
         if self._mode is None or now_s - self._estimate_s > _ESTIMATE_TIMEOUT_S:
             trouble = self._transport.explain_silence()
         else:
-            reading = self._reader is not None and self._tuning.reading
-            trouble = (
-                self.veto
-                or _LOST_VIP * self._tripped
-                or _LEFT * self._expelled
-                or _READING * reading
-            )
+            trouble = self.veto or self._own_trouble
         mode = self._mode._asdict() if self._mode else {}
         place: dict[str, Any] = {"origin_deg": self._origin or (), "ground_m": self._ground_m}
         return AutopilotStatus(
@@ -109,8 +103,8 @@ class Link:
             position_error_m=self._error_m,
             heading_reset_due=self._heading_reset_due,
             leaving=now_s - self._leaving_s > _SAME_SIGNAL_S,
-            parameter_names=tuple(self._tuning.values),
-            parameter_values=tuple(self._tuning.values.values()),
+            parameter_names=tuple(self._parameters.values),
+            parameter_values=tuple(self._parameters.values.values()),
         )
 
     def receive(self, now_s: float) -> list[Pose]:
@@ -126,7 +120,7 @@ class Link:
             elif isinstance(item, px4.Heading):
                 self._heading_final = item.final
             elif isinstance(item, px4.Parameter):
-                self._tuning.take(item)
+                self._parameters.take(item)
             elif (time_s := self._clock.stamp(now_s, item)) is not None:
                 poses.append(self._take(now_s, time_s, item))
         return poses
@@ -134,7 +128,7 @@ class Link:
     def on_command(self, now_s: float, velocity_m_s: Vector, acceleration_m_s2: Vector) -> None:
         """A command in PX4's frame, in ENU. One that is not finite counts as none."""
         if math.isfinite(math.hypot(*velocity_m_s, *acceleration_m_s2)):
-            self._watch(now_s)
+            self._run_watchdog(now_s)
             self._command, self._commanded_s = (velocity_m_s, acceleration_m_s2), now_s
             self._stream(now_s)
 
@@ -142,22 +136,21 @@ class Link:
         if request != self._request:
             self._request = request
             # A stop of the link's own is seen through, whatever is asked meanwhile.
-            if not (self._tripped or self._expelled):
+            if not (self._watchdog_tripped or self._exiting):
                 self._act_on(now_s, request)
 
     def on_tick(self, now_s: float) -> None:
         if now_s - self._mode_s > _MODE_TIMEOUT_S:
             self._mode = None
-        self._watch(now_s)
+        self._run_watchdog(now_s)
         if now_s - self._sent_s >= _RESEND_S:
             self._stream(now_s)
-        if now_s - self._ordered_s >= _REPEAT_PERIOD_S and (
-            vehicle_command := self._next_vehicle_command(now_s)
-        ):
+        due = now_s - self._vehicle_command_s >= _REPEAT_PERIOD_S
+        if due and (vehicle_command := self._next_vehicle_command(now_s)):
             self._transport.vehicle_command(vehicle_command)
-            self._ordered_s = now_s
+            self._vehicle_command_s = now_s
         if self._reader is not None and self._mode is not None:
-            for name in self._tuning.due(now_s):
+            for name in self._parameters.due(now_s):
                 self._reader.request_parameter(name)
 
     def leave(self, now_s: float) -> None:
@@ -166,22 +159,28 @@ class Link:
 
     def close(self, now_s: float) -> None:
         """PX4 flies the last setpoint until its failsafe begins, so the last one is a stop."""
-        self._expelled = True
+        self._exiting = True
         if self.in_charge:
             self._stream(now_s)
         self._transport.close()
 
     @property
+    def _own_trouble(self) -> str:
+        if self._watchdog_tripped:
+            return _LOST_VIP
+        if self._exiting:
+            return _LEFT
+        return _READING if self._reader is not None and self._parameters.reading else ""
+
+    @property
     def _heading_reset_due(self) -> bool:
         if self._heading_final is not None:
             return not self._heading_final
-        return self._heading.reset_due and self._tuning.steers_by_compass
+        return self._heading.reset_due and self._parameters.steers_by_compass
 
     def _take(self, now_s: float, time_s: float, estimate: px4.Estimate) -> Pose:
-        position_m, velocity_m_s = (
-            swap_world(estimate.position_ned_m),
-            swap_world(estimate.velocity_ned_m_s),
-        )
+        position_m = swap_world(estimate.position_ned_m)
+        velocity_m_s = swap_world(estimate.velocity_ned_m_s)
         attitude, up_m = attitude_enu_xyzw(*estimate.attitude_wxyz), position_m[2]
         if self._mode is not None and math.isfinite(up_m):
             was_reset = self.pose is not None and estimate.resets != self._resets
@@ -203,20 +202,20 @@ class Link:
     def _act_on(self, now_s: float, request: str) -> None:
         if request != self._acting_on:
             self._acting_on, self._requested_s, self._braked_s = request, now_s, math.inf
-            self._ordered_s, self._saw_offboard = -math.inf, False
+            self._vehicle_command_s, self._saw_offboard = -math.inf, False
 
-    def _watch(self, now_s: float) -> None:
+    def _run_watchdog(self, now_s: float) -> None:
         """A stop outlasts its cause: a VIP node that wakes up must not carry on at speed."""
         if not self.in_charge:
-            self._tripped = False
-        elif not self._fresh(now_s) and not self._tripped:
-            self._tripped, self._sent_s = True, -math.inf
+            self._watchdog_tripped = False
+        elif not self._fresh(now_s) and not self._watchdog_tripped:
+            self._watchdog_tripped, self._sent_s = True, -math.inf
             if self._acting_on != LAND:
                 self._act_on(now_s, HOLD)
         elif self._fresh(now_s) and self._request == HOLD:
-            self._tripped = False  # it has heard, and has stopped too
-        if now_s - self._leaving_s > _LEAVING_PATIENCE_S and not self._expelled:
-            self._expelled = True
+            self._watchdog_tripped = False  # it has heard, and has stopped too
+        if now_s - self._leaving_s > _LEAVING_TIMEOUT_S and not self._exiting:
+            self._exiting = True
             self._act_on(now_s, LAND if self._acting_on == LAND else HOLD)
 
     def _stream(self, now_s: float) -> None:
@@ -226,7 +225,8 @@ class Link:
         if mode is None or mode.failsafe or not (self._fresh(now_s) or self.in_charge):
             self._streaming_since_s = math.inf
             return
-        passed_on = self.in_charge and not (self._tripped or self._expelled or self.veto)
+        stopping = self._watchdog_tripped or self._exiting or self.veto
+        passed_on = self.in_charge and not stopping
         velocity_m_s, acceleration_m_s2 = self._command if passed_on else (ZERO, ZERO)
         yaw_rad = swap_yaw(self._heading_rad(velocity_m_s, min(now_s - self._sent_s, 0.1)))
         setpoint = px4.Setpoint(swap_world(velocity_m_s), swap_world(acceleration_m_s2), yaw_rad)
@@ -242,13 +242,14 @@ class Link:
             east, north, _ = rotated(self.pose.attitude, (1.0, 0.0, 0.0))
             self._yaw_rad = math.atan2(north, east)
         elif self._settings.yaw == "path" and math.hypot(*velocity_m_s[:2]) > 0.8:
+            # Under that speed, the direction of the command is mostly that of its corrections.
             wanted_rad = math.atan2(velocity_m_s[1], velocity_m_s[0])
             turn_rad = math.remainder(wanted_rad - self._yaw_rad, math.tau)
             self._yaw_rad += math.copysign(min(abs(turn_rad), _YAW_RATE_RAD_S * step_s), turn_rad)
         return self._yaw_rad
 
-    def _next_vehicle_command(self, now_s: float) -> px4.Order | None:
-        """Orders can be lost, so each is repeated until the reported mode shows it."""
+    def _next_vehicle_command(self, now_s: float) -> px4.VehicleCommand | None:
+        """These can be lost, so each is repeated until the reported mode shows it."""
         mode = self._mode
         if mode is None or not self._acting_on:
             return None
@@ -272,7 +273,7 @@ class Link:
     def _braking(self, now_s: float) -> bool:
         """Hold and Land need three times the distance of a zero velocity, so that comes first."""
         waited_s = now_s - self._requested_s
-        if waited_s > LONGEST_BRAKING_S or now_s - self._mode_s > _MODE_TIMEOUT_S - _LAST_ORDERS_S:
+        if waited_s > LONGEST_BRAKING_S or now_s - self._mode_s > _MODE_TIMEOUT_S - _LAST_TRIES_S:
             return False
         if now_s - self._speed_s < COMMAND_TIMEOUT_S:
             return self._speed_m_s > AT_REST_M_S

@@ -13,7 +13,15 @@ from typing import Any
 from vip_core.errors import VipError, not_installed
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
-from vip_core.px4.transport import Estimate, Mode, Order, Parameter, Report, Setpoint, Validity
+from vip_core.px4.transport import (
+    Estimate,
+    Mode,
+    Parameter,
+    Setpoint,
+    Telemetry,
+    Validity,
+    VehicleCommand,
+)
 
 _OWN_SYSTEM, _ONBOARD_COMPUTER, _AUTOPILOT = 245, 191, 1
 _PX4, _ARMED, _FAILSAFE_STATES = 12, 128, (5, 6, 8)  # critical, emergency, terminated
@@ -21,7 +29,7 @@ _MAIN_AUTO, _SUB_HOLD, _MAIN_OFFBOARD = 4, 3, 6
 _ON_GROUND_OR_UNKNOWN = (0, 1)
 _LOCAL_NED, _BODY_FRD, _LOCAL_FRD = 1, 12, 20
 _SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _HEARTBEAT = 511, 512, 0
-_MODE_PERIOD_S = 0.1
+_MODE_PERIOD_S = 0.1  # for this long at most, a pilot who has taken over goes unnoticed
 _INTERVALS_US = {331: 20_000, 245: 200_000, 1: 200_000}  # ODOMETRY, EXTENDED_SYS_STATE, SYS_STATUS
 _LOCAL_POSITION_ESTIMATE = 1 << 14  # PX4's use of MAV_SYS_STATUS_SENSOR_XY_POSITION_CONTROL
 # Before arming, mere warnings clear that bit too. PX4 has checked again well within this time.
@@ -30,7 +38,7 @@ _INT32, _BY_NAME = 6, -1
 _GLOBAL_ORIGIN = 49
 # A set bit means "ignore".
 _IGNORE_POSITION_AND_YAW_RATE, _IGNORE_YAW = 0b1000_0000_0111, 0b0100_0000_0000
-_MOST_PER_CALL = 200
+_MOST_PER_CALL = 200  # messages, so that a flood of them cannot hold up the watchdog
 _UDP = re.compile(r"udp(in|out)?:[^:]+:\d{1,5}")
 _SERIAL = re.compile(r"(/dev/[^,]+),(\d+)")
 
@@ -45,14 +53,14 @@ class MavlinkTransport:
         self._airborne = False
         self._others: set[int] = set()
         self._error = ""
-        self._greeted_s = self._polled_s = self._estimate_s = -math.inf
+        self._heartbeat_s = self._polled_s = self._estimate_s = -math.inf
         self._rates_asked = 0
         self._disarmed_s = -math.inf
 
-    def receive(self) -> list[Report]:
-        items: list[Report] = []
+    def receive(self) -> list[Telemetry]:
+        items: list[Telemetry] = []
         try:
-            self._greet()
+            self._send_heartbeat()
             self._ask_for_mode()
             for _ in range(_MOST_PER_CALL):
                 if (message := self._connection.recv_msg()) is None:
@@ -75,18 +83,11 @@ class MavlinkTransport:
                 *(0.0 if no_yaw else setpoint.yaw_ned_rad, 0.0),
             )
 
-    def vehicle_command(self, vehicle_command: Order) -> None:
+    def vehicle_command(self, vehicle_command: VehicleCommand) -> None:
+        command, parameters = vehicle_command
         with contextlib.suppress(OSError):
             self._connection.mav.command_long_send(
-                self._system_id,
-                _AUTOPILOT,
-                vehicle_command.command,
-                0,
-                *vehicle_command.parameters,
-                0,
-                0,
-                0,
-                0,
+                self._system_id, _AUTOPILOT, command, 0, *parameters, 0, 0, 0, 0
             )
 
     def request_parameter(self, name: str) -> None:
@@ -107,26 +108,27 @@ class MavlinkTransport:
     def close(self) -> None:
         self._connection.close()
 
-    def _greet(self) -> None:
+    def _send_heartbeat(self) -> None:
         """Once a second: a heartbeat for routers, and requests for what PX4 withholds."""
         now_s = time.monotonic()
-        if now_s - self._greeted_s < 1.0:
+        if now_s - self._heartbeat_s < 1.0:
             return
-        self._greeted_s = now_s
+        self._heartbeat_s = now_s
         self._connection.mav.heartbeat_send(18, 8, 0, 0, 4)  # an active onboard controller
         if self._mode is not None:
             # PX4 sends it only when it changes, which was probably before we listened.
-            self.vehicle_command(Order(_REQUEST_MESSAGE, (_GLOBAL_ORIGIN, 0.0, 0.0)))
+            self.vehicle_command(VehicleCommand(_REQUEST_MESSAGE, (_GLOBAL_ORIGIN, 0.0, 0.0)))
         if self._mode is not None and (self._rates_asked < 2 or now_s - self._estimate_s > 1.0):
             self._rates_asked += 1
             for message_id, interval_us in _INTERVALS_US.items():
-                self.vehicle_command(Order(_SET_MESSAGE_INTERVAL, (message_id, interval_us, 0.0)))
+                parameters = (message_id, interval_us, 0.0)
+                self.vehicle_command(VehicleCommand(_SET_MESSAGE_INTERVAL, parameters))
 
     def _ask_for_mode(self) -> None:
         """Left to itself PX4 reports its mode once a second, too late to leave a pilot alone."""
         if self._mode is not None and time.monotonic() - self._polled_s >= _MODE_PERIOD_S:
             self._polled_s = time.monotonic()
-            self.vehicle_command(Order(_REQUEST_MESSAGE, (_HEARTBEAT, 0.0, 0.0)))
+            self.vehicle_command(VehicleCommand(_REQUEST_MESSAGE, (_HEARTBEAT, 0.0, 0.0)))
 
     def _is_ours(self, message: Any) -> bool:
         system_id = message.get_srcSystem()
@@ -137,7 +139,7 @@ class MavlinkTransport:
             self._others.add(system_id)
         return bool(system_id == self._system_id)
 
-    def _read(self, message: Any) -> Report | None:
+    def _read(self, message: Any) -> Telemetry | None:
         kind = message.get_type()
         if kind == "ODOMETRY":
             self._estimate_s = time.monotonic()
@@ -184,10 +186,8 @@ def _parameter(message: Any) -> Parameter:
 
 def _estimate(message: Any) -> Estimate:
     w, x, y, z = message.q
-    position_m, velocity_m_s = (
-        (message.x, message.y, message.z),
-        (message.vx, message.vy, message.vz),
-    )
+    position_m = (message.x, message.y, message.z)
+    velocity_m_s = (message.vx, message.vy, message.vz)
     if message.child_frame_id == _BODY_FRD:
         velocity_m_s = rotated((x, y, z, w), velocity_m_s)
     known = message.child_frame_id in (_LOCAL_NED, _LOCAL_FRD, _BODY_FRD)

@@ -24,7 +24,7 @@ SLOW_UNTIL_RESET = (
 )
 
 _TILT_M_S2 = 9.81  # at PX4's default tilt limit
-_ADVISED_LOSS_S = 0.5
+_ADVISED_LOSS_S = 0.5  # half of PX4's default, which saves 5 m at 10 m/s
 _OVERRIDE_IN_OFFBOARD = 0b10
 _RETURN, _HOLD = 3, 5
 _RISKY_LOSS_ACTIONS = {
@@ -43,7 +43,8 @@ def summary(limits: Limits, tilt_m_s2: float, read: Mapping[str, float]) -> str:
     hung_m = WATCHDOG_S * speed_m_s + braking_distance_m(speed_m_s, braking_m_s2)
     hold_m_s2 = max(read.get("MPC_ACC_HOR", HOLD_M_S2), 0.1)
     lost_m = failsafe_distance_m(speed_m_s, read.get("COM_OF_LOSS_T", OFFBOARD_LOSS_S), hold_m_s2)
-    tilt = f", and PX4's tilt limit allows {tilt_m_s2:.1f} m/s²" * math.isfinite(tilt_m_s2)
+    known = math.isfinite(tilt_m_s2)
+    tilt = f", and PX4's tilt limit allows {tilt_m_s2:.1f} m/s²" if known else ""
     assumed = "" if read else " PX4's parameters were not read, so its defaults are assumed."
     return (
         f"flying at up to {speed_m_s:g} m/s, {limits.climb_m_s:g} m/s up and "

@@ -10,17 +10,17 @@ from vip_core.geometry.vector import ZERO, Vector
 DO_SET_MODE, ARM_DISARM = 176, 400
 
 
-class Order(NamedTuple):
+class VehicleCommand(NamedTuple):
     """A vehicle command and its first three parameters."""
 
     command: int
     parameters: tuple[float, float, float]
 
 
-OFFBOARD_MODE = Order(DO_SET_MODE, (1.0, 6.0, 0.0))
-HOLD_MODE = Order(DO_SET_MODE, (1.0, 4.0, 3.0))
-LAND_MODE = Order(DO_SET_MODE, (1.0, 4.0, 6.0))
-ARM = Order(ARM_DISARM, (1.0, 0.0, 0.0))
+OFFBOARD_MODE = VehicleCommand(DO_SET_MODE, (1.0, 6.0, 0.0))
+HOLD_MODE = VehicleCommand(DO_SET_MODE, (1.0, 4.0, 3.0))
+LAND_MODE = VehicleCommand(DO_SET_MODE, (1.0, 4.0, 6.0))
+ARM = VehicleCommand(ARM_DISARM, (1.0, 0.0, 0.0))
 
 
 class Setpoint(NamedTuple):
@@ -64,17 +64,17 @@ class Parameter(NamedTuple):
 
 
 # The origin is that of PX4's local frame.
-Report = Estimate | Mode | Origin | Validity | Heading | Parameter
+Telemetry = Estimate | Mode | Origin | Validity | Heading | Parameter
 
 
 class Transport(Protocol):
-    def receive(self) -> list[Report]:
+    def receive(self) -> list[Telemetry]:
         """What has arrived since the last call. Never blocks."""
 
     def stream(self, setpoint: Setpoint, offboard: bool) -> None:
         """Keep offboard mode available and, if it is on, fly `setpoint`."""
 
-    def vehicle_command(self, vehicle_command: Order) -> None: ...
+    def vehicle_command(self, vehicle_command: VehicleCommand) -> None: ...
 
     def explain_silence(self) -> str: ...
 

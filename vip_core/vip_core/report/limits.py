@@ -11,10 +11,10 @@ from scipy.signal import find_peaks
 from vip_core.io.run import Run
 from vip_core.profile.speed import ceilings
 
-_MOST = 8
-_BINDING = 1.03
-_LEAST_LOSS_S = 0.02
-_LOOK_AHEAD_S = 1.5
+_MOST = 8  # rows of the table
+_BINDING = 1.03  # a ceiling within 3 % of the speed is named as its cause
+_LEAST_LOSS_S = 0.02  # one control step; a stretch that loses less is not listed
+_LOOK_AHEAD_S = 1.5  # error shows downstream of its cause; a little more than the law looks ahead
 
 
 class Stretch(NamedTuple):

@@ -97,21 +97,18 @@ def _lap_table(run: Run) -> str:
             f"{lap['peak_error_m']:.2f}",
             "LEFT" if lap["left_tube"] else "inside",
             *(_gap_cells(lap) if run.swarm else ()),
-            ": ".join(
-                filter(
-                    None,
-                    (
-                        "simulated" if lap["simulated"] else "flown",
-                        lap.get("log") or lap["vehicle"],
-                    ),
-                )
-            ),
+            _vehicle_cell(lap),
             ": ".join(filter(None, (lap["status"], lap["reason"]))),
         )
         for lap in run.laps
     )
     gaps = ("closest robots (m)", "closest to the wall (m)", "contact") if run.swarm else ()
     return _table(("lap", "time (s)", "peak error (m)", "tube", *gaps, "vehicle", "status"), rows)
+
+
+def _vehicle_cell(lap: Json) -> str:
+    kind, name = "simulated" if lap["simulated"] else "flown", lap.get("log") or lap["vehicle"]
+    return f"{kind}: {name}" if name else kind
 
 
 def _gap_cells(lap: Json) -> list[str]:

@@ -1,4 +1,4 @@
-"""Many simulated vehicles of one kind, and a swarm's laps flown on them."""
+"""Many simulated vehicles of one kind."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Seeded random forests of upright cylinders, in the paper's two sizes, and a lidar in them."""
+"""Seeded random forests of vertical cylinders, in the paper's two sizes, and a lidar in them."""
 
 from __future__ import annotations
 
@@ -11,29 +11,30 @@ from vip_core.arrays import Floats
 from vip_core.errors import ParameterError
 from vip_core.geometry.vector import Vector
 
+# 0.1 by 0.2 m at 10 m.
 _AZIMUTH_STEP_RAD, _ELEVATION_STEP_RAD = math.radians(0.6), math.radians(1.2)
-_RANGE_NOISE_M = 0.01
+_RANGE_NOISE_M = 0.01  # one standard deviation
 
 
-class Kind(NamedTuple):
+class ForestKind(NamedTuple):
     size_m: Vector
     trees: int
     radius_m: tuple[float, float]
-    glade_m: float  # kept clear around the start and the goal
+    clearing_m: float  # kept clear around the start and the goal
     pitch_m: float  # between the points of its map
 
 
 KINDS = {
-    "small": Kind((40.0, 20.0, 5.0), 100, (0.15, 0.45), 2.0, 0.1),
-    "long": Kind((155.0, 30.0, 6.0), 160, (0.15, 0.6), 2.0, 0.15),
-    "large": Kind((230.0, 200.0, 30.0), 80, (3.0, 7.0), 12.0, 0.5),
+    "small": ForestKind((40.0, 20.0, 5.0), 100, (0.15, 0.45), 2.0, 0.1),
+    "long": ForestKind((155.0, 30.0, 6.0), 160, (0.15, 0.6), 2.0, 0.15),
+    "large": ForestKind((230.0, 200.0, 30.0), 80, (3.0, 7.0), 12.0, 0.5),
 }
 
 
 class Forest(NamedTuple):
     """It reaches from the origin to `size_m`, and its trees are as high as it is."""
 
-    kind: Kind
+    kind: ForestKind
     trees_m: Floats  # rows of x, y and radius
     start_m: Vector
     goal_m: Vector
@@ -52,9 +53,9 @@ class Forest(NamedTuple):
         for x_m, y_m, radius_m in self.trees_m:
             angle = np.linspace(0, 2 * np.pi, math.ceil(2 * np.pi * radius_m / pitch_m), False)
             rings_m.append(np.c_[x_m + radius_m * np.cos(angle), y_m + radius_m * np.sin(angle)])
-        plan_m = np.vstack(rings_m)
+        outline_m = np.vstack(rings_m)
         return np.column_stack(
-            [np.tile(plan_m, (len(heights_m), 1)), heights_m.repeat(len(plan_m))]
+            [np.tile(outline_m, (len(heights_m), 1)), heights_m.repeat(len(outline_m))]
         )
 
     def distance_m(self, position_m: Floats) -> Floats:
@@ -71,7 +72,7 @@ class Forest(NamedTuple):
         view_rad: tuple[float, float],
         rng: np.random.Generator,
     ) -> Floats:
-        """One turn of a level lidar, in the world frame. A ray ends at the first thing hit."""
+        """One turn of a horizontal lidar, in the world frame. A ray ends at the first thing hit."""
         azimuth = np.arange(rng.random(), 2 * np.pi / _AZIMUTH_STEP_RAD) * _AZIMUTH_STEP_RAD
         elevation = np.arange(
             view_rad[0] + rng.random() * _ELEVATION_STEP_RAD, view_rad[1], _ELEVATION_STEP_RAD
@@ -99,10 +100,12 @@ def random_forest(name: str, seed: int, trees: int = 0) -> Forest:
         raise ParameterError(f"there is no forest {name!r}; there are: {', '.join(KINDS)}")
     kind, rng = KINDS[name], np.random.default_rng(seed)
     (length_m, width_m, height_m), count = kind.size_m, trees or kind.trees
-    inset_m, up_m = kind.glade_m, 0.4 * height_m
+    inset_m, up_m = kind.clearing_m, 0.4 * height_m
     start_m, goal_m = (inset_m, width_m / 2, up_m), (length_m - inset_m, width_m / 2, up_m)
     low, high = (0.0, 0.0, kind.radius_m[0]), (length_m, width_m, kind.radius_m[1])
     trees_m = rng.uniform(low, high, (2 * count + 20, 3))
     for end_m in (start_m, goal_m):
-        trees_m = trees_m[np.hypot(*(trees_m[:, :2] - end_m[:2]).T) > trees_m[:, 2] + kind.glade_m]
+        trees_m = trees_m[
+            np.hypot(*(trees_m[:, :2] - end_m[:2]).T) > trees_m[:, 2] + kind.clearing_m
+        ]
     return Forest(kind, trees_m[:count], start_m, goal_m)

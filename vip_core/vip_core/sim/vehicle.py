@@ -29,9 +29,9 @@ from vip_core.profile.ceilings import GRAVITY_M_S2
 from vip_core.sim.airframes import Airframe
 
 NOISE_SHAPE = (4, 3)  # per step: gust, drift, position and velocity
-_LONGEST_SUBSTEP_S = 0.005
-_WANDER_S = 2.5  # how long a gust or a drift lasts
-_HOLDING_M_S, _HOLDING_PER_S = 0.5, 0.95
+_LONGEST_SUBSTEP_S = 0.005  # Euler steps, at a fourteenth of the shortest preset's attitude lag
+_CORRELATION_S = 2.5  # how long a gust or a drift lasts
+_HOLDING_M_S, _HOLDING_PER_S = 0.5, 0.95  # it holds its place once this slow, at MPC_XY_P's default
 _MOST_LIFT_SHARE = 0.8  # of the weight
 _LEAST_THRUST_SHARE = 0.25  # of the weight
 
@@ -117,8 +117,8 @@ def fly(
     substeps: int,
 ) -> Body:
     """Hold a command for `step_s`. `in_transit` is the delay line, and is written to."""
-    gust_m_s = _wandered(body.gust_m_s, airframe.gust_m_s, row(noise, 0), step_s)
-    drift_m_s = _wandered(body.drift_m_s, airframe.drift_m_s, row(noise, 1), step_s)
+    gust_m_s = _gauss_markov_step(body.gust_m_s, airframe.gust_m_s, row(noise, 0), step_s)
+    drift_m_s = _gauss_markov_step(body.drift_m_s, airframe.drift_m_s, row(noise, 1), step_s)
     wind_m_s = add(gust_m_s, (airframe.wind_east_m_s, 0.0, 0.0), 1.0)
     up_m_s = clipped(command_m_s[2], -airframe.max_descent_m_s, airframe.max_climb_m_s)
     target_m_s = minus((command_m_s[0], command_m_s[1], up_m_s), drift_m_s)
@@ -221,9 +221,9 @@ def _drag(airframe: Airframe, airspeed_m_s: Vector) -> Vector:
 
 
 @compilable
-def _wandered(value: Vector, spread: float, noise: Vector, step_s: float) -> Vector:
+def _gauss_markov_step(value: Vector, spread: float, noise: Vector, step_s: float) -> Vector:
     """One step of a Gauss-Markov process whose standard deviation is `spread`."""
     if spread == 0.0:
         return ZERO
-    kept = math.exp(-step_s / _WANDER_S)
+    kept = math.exp(-step_s / _CORRELATION_S)
     return add(scaled(value, kept), noise, spread * math.sqrt(1.0 - kept**2))

@@ -18,7 +18,7 @@ from vip_core.swarm.protocol import FINISH, READY, STOP, WAIT, enter
 from vip_core.swarm.session import SwarmSession
 from vip_core.vehicle.rest import AT_REST_M_S
 
-_JOINING_S = 2.0
+_JOINING_S = 2.0  # for all to set off; longer forgives a slow link, while the others brake for it
 _LAST_ORDER_S = 0.5  # for which the last order is repeated
 
 

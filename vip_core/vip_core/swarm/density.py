@@ -21,21 +21,21 @@ from vip_core.geometry.track import length_of, mean_curvature, point_at, tangent
 from vip_core.geometry.vector import Vector, add, dot, minus, put, row, scaled
 from vip_core.swarm.lanes import Lanes, axes_at
 
-_SECTIONS_PER_BANDWIDTH = 2
-_REACH_BANDWIDTHS = 5.0
-_MOST_SHIFT_BANDWIDTHS = 2
+_SECTIONS_PER_BANDWIDTH = 2  # of the quadrature; the cost grows with it
+_REACH_BANDWIDTHS = 5.0  # where the kernel has fallen to 4e-6 of its peak
+_MOST_SHIFT_BANDWIDTHS = 2  # the search for Δ_l ends here; each trial is one more integral
 REGULATION_SHARE = 0.25  # of the speed cap, for an error that changes by itself over a bandwidth
 _DENSITY_FLOOR = 0.02  # the paper's δ_ρ, as a share of the desired density
-_LEAST_STRETCH = 0.05
+_LEAST_LENGTH_RATIO = 0.05  # it is a divisor, and reaches zero at the centre of a turn
 
 
-class Probes(NamedTuple):
+class TubePoints(NamedTuple):
     """Points in the tube, sorted by arc length."""
 
     position_m: Floats
     arc_m: Floats
     tangent: Floats
-    stretch: Floats  # length along the tube here, per length of the centre line
+    length_ratio: Floats  # length along the tube here, per length of the centre line
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +54,7 @@ class DensityModel:
         self.bandwidth_m, self._lanes, self._max_speed_m_s = bandwidth_m, lanes, max_speed_m_s
         self._gain_m2_s = REGULATION_SHARE * max_speed_m_s * bandwidth_m  # k_ρ
         widest_m = float((lanes.room_m + lanes.track.radius_m).max()) + lanes.body_m
+        # About one and a half rings per bandwidth. The cap bounds the cost in a wide tube.
         rings = min(math.ceil(1.5 * widest_m / bandwidth_m) + 1, 10)
         self._nodes, self._weights = _section_rule(rings, lanes.planar)
 
@@ -76,7 +77,7 @@ class DensityModel:
         piece_m = (to_m - from_m) / count
         sections_m = from_m + piece_m * pieces
         grid, area = _grid(self._lanes, sections_m, self._nodes)
-        volume = (0.5 * piece_m * area[:, None] * self._weights).ravel() * grid.stretch
+        volume = (0.5 * piece_m * area[:, None] * self._weights).ravel() * grid.length_ratio
         rho, slope = _kernel_sums(grid, position_m, arc_m, bandwidth_m)
         mass = float(volume @ rho)
         rho, slope = rho / mass, slope / mass
@@ -99,10 +100,10 @@ class DensityModel:
                 break
 
         energy = 0.5 * float(volume @ (rho - desired) ** 2)
-        robots = _probes(self._lanes, position_m, arc_m)
+        robots = _tube_points(self._lanes, position_m, arc_m)
         at_robots, slope = _kernel_sums(robots, position_m, arc_m, bandwidth_m)
         rising = np.interp(arc_m, sections_m, box.shifted(shift_m)[1])
-        error_slope = slope / mass - (rising / robots.stretch)[:, None] * robots.tangent
+        error_slope = slope / mass - (rising / robots.length_ratio)[:, None] * robots.tangent
         floor = at_robots / mass + _DENSITY_FLOOR * desired.max()
         mismatch = 2 * energy / float(volume @ (rho**2 + desired**2))
         regulation_m_s = -self._gain_m2_s * error_slope / floor[:, None]
@@ -135,7 +136,7 @@ class _Box(NamedTuple):
 
 @cache
 def _section_rule(rings: int, planar: bool) -> tuple[Floats, Floats]:
-    """Gauss nodes in the unit disc or on its level diameter, and weights that add up to 1."""
+    """Gauss nodes in the unit disc or on its horizontal diameter, and weights that add up to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(2 * rings if planar else rings)
     if planar:
         return np.column_stack([nodes, np.zeros_like(nodes)]), weights / 2
@@ -149,10 +150,10 @@ def _section_rule(rings: int, planar: bool) -> tuple[Floats, Floats]:
 
 
 @compiled
-def _grid(lanes: Lanes, sections_m: Floats, nodes: Floats) -> tuple[Probes, Floats]:
+def _grid(lanes: Lanes, sections_m: Floats, nodes: Floats) -> tuple[TubePoints, Floats]:
     """The nodes of every cross-section, and each one's area."""
     count, area = len(sections_m) * len(nodes), np.empty(len(sections_m))
-    grid = Probes(np.empty((count, 3)), np.empty(count), np.empty((count, 3)), np.empty(count))
+    grid = TubePoints(np.empty((count, 3)), np.empty(count), np.empty((count, 3)), np.empty(count))
     for section, arc_m in enumerate(sections_m):
         left, up, room_m, margin_m = axes_at(lanes, arc_m)
         radius_m = room_m + margin_m + lanes.body_m
@@ -165,32 +166,32 @@ def _grid(lanes: Lanes, sections_m: Floats, nodes: Floats) -> tuple[Probes, Floa
             put(grid.position_m, index, add(centre_m, offset_m, 1.0))
             put(grid.tangent, index, tangent)
             grid.arc_m[index] = arc_m
-            grid.stretch[index] = max(1.0 - dot(bend_per_m, offset_m), _LEAST_STRETCH)
+            grid.length_ratio[index] = max(1.0 - dot(bend_per_m, offset_m), _LEAST_LENGTH_RATIO)
     return grid, area
 
 
 @compiled
-def _probes(lanes: Lanes, position_m: Floats, arc_m: Floats) -> Probes:
-    probes = Probes(position_m, arc_m, np.empty_like(position_m), np.empty_like(arc_m))
+def _tube_points(lanes: Lanes, position_m: Floats, arc_m: Floats) -> TubePoints:
+    places = TubePoints(position_m, arc_m, np.empty_like(position_m), np.empty_like(arc_m))
     for index in range(len(arc_m)):
         offset_m = minus(row(position_m, index), point_at(lanes.track, arc_m[index]))
         bend_per_m = mean_curvature(lanes.track, arc_m[index], 0.0)
-        put(probes.tangent, index, tangent_at(lanes.track, arc_m[index]))
-        probes.stretch[index] = max(1.0 - dot(bend_per_m, offset_m), _LEAST_STRETCH)
-    return probes
+        put(places.tangent, index, tangent_at(lanes.track, arc_m[index]))
+        places.length_ratio[index] = max(1.0 - dot(bend_per_m, offset_m), _LEAST_LENGTH_RATIO)
+    return places
 
 
 @compiled
 def _kernel_sums(
-    probes: Probes, position_m: Floats, arc_m: Floats, bandwidth_m: float
+    places: TubePoints, position_m: Floats, arc_m: Floats, bandwidth_m: float
 ) -> tuple[Floats, Floats]:
     """The Gaussian kernels' sum and its gradient, up to the factor that renormalising removes."""
-    total, slope = np.empty(len(probes.arc_m)), np.empty((len(probes.arc_m), 3))
+    total, slope = np.empty(len(places.arc_m)), np.empty((len(places.arc_m), 3))
     reach_m, first, scale = _REACH_BANDWIDTHS * bandwidth_m, 0, 1.0 / bandwidth_m**2
-    for index, at_m in enumerate(probes.arc_m):
+    for index, at_m in enumerate(places.arc_m):
         while first < len(arc_m) and arc_m[first] < at_m - reach_m:
             first += 1
-        height, rising, here_m = 0.0, (0.0, 0.0, 0.0), row(probes.position_m, index)
+        height, rising, here_m = 0.0, (0.0, 0.0, 0.0), row(places.position_m, index)
         for robot in range(first, len(arc_m)):
             if arc_m[robot] > at_m + reach_m:
                 break
@@ -204,14 +205,14 @@ def _kernel_sums(
 
 @compiled
 def _acute_angle(
-    grid: Probes, volume: Floats, rho: Floats, slope: Floats, rising: Floats, speeds: Vector
+    grid: TubePoints, volume: Floats, rho: Floats, slope: Floats, rising: Floats, speeds: Vector
 ) -> float:
     """The paper's C_nt: whether regulation, where the command saturates, helps the swarm on."""
     gain_m2_s, speed_m_s, most_m_s = speeds
     criterion, total = 0.0, 1e-300
     for index in range(len(volume)):
         tangent = row(grid.tangent, index)
-        error_slope = add(row(slope, index), tangent, -rising[index] / grid.stretch[index])
+        error_slope = add(row(slope, index), tangent, -rising[index] / grid.length_ratio[index])
         regulation_m_s = scaled(error_slope, -gain_m2_s / rho[index])
         command_m_s = add(regulation_m_s, tangent, speed_m_s)
         size_m_s = math.sqrt(dot(command_m_s, command_m_s))

@@ -20,7 +20,7 @@ from vip_core.swarm.spacing import common_braking
 from vip_core.swarm.tube_controller import PrivateState
 
 _MOVING_M_S = 1.0  # a slower robot stops within the clearance that is kept from one that is out
-_LOOKING_S = 3.0  # beyond the place of rest, which is as early as a wait line begins to brake
+_HORIZON_S = 3.0  # beyond the stopping point, which is as early as a wait line begins to brake
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Dropouts:
         self._lanes, self._me, self._leg, self._notice_s = lanes, me, order.leg, notice_s
         self._on_leg = [Report(arc_m=arc_m) for arc_m in order.start_m]  # the last of each
         self._dropouts: dict[int, _Dropout] = {}
-        self._taken: tuple[list[Report], cKDTree] | None = None
+        self._occupied: tuple[list[Report], cKDTree] | None = None
         self._onward_m = -math.inf
 
     def note(
@@ -90,23 +90,21 @@ class Dropouts:
         ahead = [each for robot, each in self._dropouts.items() if robot not in behind]
         if not ahead:
             return
-        taken, here_m, lane = self._tree_of(ahead), shared.position_m[me], shared.lane[me]
-        sight_m = (
-            shared.stopping_point_m[me] - arc_m + _LOOKING_S * (reference_m_s + lanes.spacing_m)
-        )
-        path_m = resting.lane_range(lanes, here_m, arc_m, lane, sight_m + 2 * lanes.spacing_m)
-        wait_at_m = resting.wait_point_m(lanes, taken, path_m, arc_m)
+        occupied, here_m, lane = self._tree_of(ahead), shared.position_m[me], shared.lane[me]
+        stopping_m = shared.stopping_point_m[me] - arc_m
+        horizon_m = stopping_m + _HORIZON_S * (reference_m_s + lanes.spacing_m)
+        path_m = resting.lane_range(lanes, here_m, arc_m, lane, horizon_m + 2 * lanes.spacing_m)
+        wait_at_m = resting.wait_point_m(lanes, occupied, path_m, arc_m)
         private.wait_at_m[me] = min(wait_at_m, progress_limit_m)
         if math.isfinite(wait_at_m) and not braking:
-            length_m = sight_m + failsafe_distance_m(float(plan.speed_m_s.max()))
-            private.passing[me] = resting.passing_lane(lanes, taken, shared, me, length_m)
+            length_m = horizon_m + failsafe_distance_m(float(plan.speed_m_s.max()))
+            private.passing[me] = resting.passing_lane(lanes, occupied, shared, me, length_m)
 
     def _is_behind(self, now_s: float, plan: Plan, shared: SharedState, last: Report) -> bool:
         """By so much that two robots can never each take the other to be behind."""
         age_s = now_s - last.sent_s
-        reach_m = age_s * (
-            max(last.reference_m_s, 0.0) + 0.5 * plan.vehicle.demonstrated_m_s2 * age_s
-        )
+        mean_m_s = max(last.reference_m_s, 0.0) + 0.5 * plan.vehicle.demonstrated_m_s2 * age_s
+        reach_m = age_s * mean_m_s
         return bool(last.arc_m + reach_m + 0.5 * self._lanes.spacing_m < shared.arc_m[self._me])
 
     def _lane_range(self, plan: Plan, from_m: Floats, last: Report) -> Floats:
@@ -119,13 +117,13 @@ class Dropouts:
 
     def _tree_of(self, dropouts: list[_Dropout]) -> cKDTree:
         reports = [each.report for each in dropouts]
-        if self._taken is None or self._taken[0] != reports:
-            self._taken = (reports, cKDTree(np.vstack([each.range_m for each in dropouts])))
-        return self._taken[1]
+        if self._occupied is None or self._occupied[0] != reports:
+            self._occupied = (reports, cKDTree(np.vstack([each.range_m for each in dropouts])))
+        return self._occupied[1]
 
 
 def _held_m_s(plan: Plan, last: Report) -> Floats:
     """The velocity at which the autopilot's loop balances a setpoint that no longer changes."""
-    push_s = plan.vehicle.horizontal.feedforward / plan.vehicle.horizontal.rate_per_s
-    held_m_s: Floats = np.array(last.command_m_s) + push_s * np.array(last.command_m_s2)
+    feedforward_s = plan.vehicle.horizontal.feedforward / plan.vehicle.horizontal.rate_per_s
+    held_m_s: Floats = np.array(last.command_m_s) + feedforward_s * np.array(last.command_m_s2)
     return held_m_s

@@ -23,7 +23,7 @@ from vip_core.swarm.density import DensityModel
 from vip_core.swarm.lanes import limit_at, make_lanes, rim_derivatives, where
 from vip_core.swarm.overlaps import WAIT_SPACINGS
 
-_GRID_SPACINGS = 1.2
+_GRID_SPACINGS = 1.2  # between start places, so that none begins on the edge of another's spacing
 
 
 class Formation:
@@ -114,6 +114,7 @@ class Formation:
         """The height of the tube over a place on the ground. Its earliest part is preferred."""
         route = self.route
         beside_m = np.linalg.norm(route.points_m[:, :2] - position_m[:2], axis=1)
+        # A part that is 20 m further along has to be 1 m nearer to win.
         return float(route.points_m[(beside_m + 0.05 * route.arc_length_m).argmin(), 2])
 
     def start_grid(self) -> Floats:

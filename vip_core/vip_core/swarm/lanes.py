@@ -34,20 +34,23 @@ from vip_core.geometry.vector import (
 )
 from vip_core.swarm.overlaps import Overlaps, find_overlaps
 
+# The margin is this share of the usable radius, kept between so many clearances. A wider one allows
+# more tracking error, and so more speed, but leaves fewer lanes.
 _MARGIN_SHARE = 0.45
 _MARGIN_CLEARANCES = (1.1, 2.0)
-_LEAST_SPARE_M = 0.1
-_MOST_OUTER_LOAD = 0.3  # by which the outermost lane may corner harder than the centre line
-_STEEPEST_TAPER = 0.1
+_LEAST_SPARE_M = 0.1  # between a robot and the wall; a tube with less is refused
+_MOST_OUTER_EXCESS = 0.3  # by which the outermost lane may corner harder than the centre line
+_STEEPEST_TAPER = 0.1  # of the room: steeper frees lanes sooner, but moves robots sideways faster
 _FUNNEL_M = 170.0  # before a neck, a swarm gets this far to make up for each spacing of room
+# Of the room's corners: longer loses room, and shorter bends the outer lanes more.
 _ROUNDING_M = 1.5
-_LEVELLING_PER_M = 0.1
+_LEVELLING_PER_M = 0.1  # the rate of the axes' return to horizontal; quicker swirls the lanes
 
 
 class Lanes(NamedTuple):
     """Tables on the route's grid."""
 
-    track: Track  # its radius is the margin: how far a robot can stray from any lane unharmed
+    track: Track  # its radius is the margin: how far a robot can be off any lane unharmed
     left: Floats  # with `up`, the axes of each cross-section
     up: Floats
     room_m: Floats  # the radius of the disc of lanes
@@ -70,13 +73,14 @@ def make_lanes(
             f"is {route.radius_m[at]:.2f} m, and a robot needs more than "
             f"{body_m + _LEAST_SPARE_M:.2f} m"
         )
+    # Steeper than 64°. Towards the vertical, a horizontal `left` loses its direction.
     if planar and np.abs(route.track.tangents[:, 2]).max() > 0.9:
         at = int(np.abs(route.track.tangents[:, 2]).argmax())
         raise RouteError(f"a planar swarm cannot fly straight up or down {where(route, at)}")
     least_m, most_m = (count * clearance_m for count in _MARGIN_CLEARANCES)
     room_m = np.maximum(usable_m - np.clip(_MARGIN_SHARE * usable_m, least_m, most_m), 0.0)
     bend_per_m = np.maximum(np.linalg.norm(route.curvature_per_m, axis=1), 1e-9)
-    room_m = _tapered(route, np.minimum(room_m, _MOST_OUTER_LOAD / bend_per_m))
+    room_m = _tapered(route, np.minimum(room_m, _MOST_OUTER_EXCESS / bend_per_m))
     overlaps = find_overlaps(route, room_m, spacing_m, robots)
     room_m = _rounded(route, _tapered(route, np.minimum(room_m, overlaps.room_m)))
     neck_m = _tapered(route, room_m, spacing_m / _FUNNEL_M, math.inf)
@@ -163,7 +167,7 @@ def _rounded(route: Route, room_m: Floats) -> Floats:
 
 @compiled
 def _axes(tangents: Floats, spacing_m: float, closed: bool, planar: bool) -> tuple[Floats, Floats]:
-    """Axes that twist as little as they can, and slowly return to level after a steep stretch."""
+    """Axes that twist as little as they can, and slowly return to horizontal after a slope."""
     lefts, ups = np.empty_like(tangents), np.empty_like(tangents)
     left = unit((-tangents[0, 1] + 1e-7, tangents[0, 0] + 2e-7, 0.0))
     for _ in range(2 if closed else 1):

@@ -21,13 +21,15 @@ from vip_core.swarm.tube_controller import empty_private_state, sense, steer
 from vip_core.vehicle.rest import SWARM_AT_REST_M_S
 
 _COMMANDED_SHARE = 0.6  # of a crawl: a robot that is told to fly faster has not parked
+# A swarm has parked when no robot has advanced so far for so long: a mean of 0.125 m/s. Position
+# noise must stay under the distance, and the time delays the end of every lap.
 _ADVANCE_M, _PARKED_S = 0.1, 0.8
 _BLOCKED_S = 12.0  # enough to change lane across a wide tube
-_STOPPING_S = 30.0
+_STOPPING_S = 30.0  # a stop that has not come to rest by then ends the lap all the same
 
 
 class Traversal:
-    """Shown the shared state after every step, it records the lap and says when it is over."""
+    """Records the lap and says when it is over. Give it the shared state after every step."""
 
     def __init__(
         self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
@@ -108,7 +110,7 @@ class Traversal:
     def verdict(self) -> tuple[str, str]:
         """The lap's status and, unless it is complete, the reason."""
         missing = ", ".join(map(str, sorted(self.missing)))
-        missing = missing and f"robot {missing} dropped out"
+        missing = f"robot {missing} dropped out" if missing else ""
         if self.outcome != steps.ARRIVED:
             return ABORTED, "; ".join(filter(None, (self.reason or REASONS[self.outcome], missing)))
         if missing:
@@ -159,9 +161,8 @@ class SwarmLap(Traversal):
     @property
     def arc_length_m(self) -> Floats:
         """Where on the route each robot was at the last step."""
-        return (
-            self.shared.arc_m % self.route.length_m if self.route.closed else self.shared.arc_m + 0
-        )
+        arc_m = self.shared.arc_m
+        return arc_m % self.route.length_m if self.route.closed else arc_m.copy()
 
     def follow(self, before: SwarmLap) -> None:
         """Carry on from `before`, if the swarm turns out to have flown straight on."""
@@ -211,9 +212,7 @@ class SwarmLap(Traversal):
         if before is not None and 0 <= (gap_s := time_s - before._time_s) <= steps.LONGEST_GAP_S:
             expected_m = before.shared.position_m + gap_s * before.shared.velocity_m_s
             if np.abs(position_m - expected_m).max() < self.formation.lanes.spacing_m:
-                for mine, theirs in zip(
-                    (*self.shared, *self._private), before._state(), strict=True
-                ):
+                for mine, theirs in zip(self._state(), before._state(), strict=True):
                     mine[:] = theirs
                 self._ranking = before._ranking.copy()
                 self.carry_on(before)
@@ -228,11 +227,9 @@ class SwarmLap(Traversal):
         return (*self.shared, *self._private)
 
     def _command(self, moving: bool) -> Command:
-        heeded = (moving & ~self.shared.out)[:, None]
-        feedforward_m_s2 = (
-            self.shared.command_m_s2 * heeded if self.plan.vehicle.feedforward else None
-        )
-        return Command(self.shared.command_m_s * heeded, feedforward_m_s2)
+        shared, active = self.shared, (moving & ~self.shared.out)[:, None]
+        feedforward_m_s2 = shared.command_m_s2 * active if self.plan.vehicle.feedforward else None
+        return Command(shared.command_m_s * active, feedforward_m_s2)
 
 
 def robot_table(name: str, values: ArrayLike, robots: int) -> Floats:

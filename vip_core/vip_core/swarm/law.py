@@ -19,6 +19,8 @@ from vip_core.swarm.density import REGULATION_SHARE
 from vip_core.swarm.record import Peaks, SwarmRecord
 from vip_core.vehicle.identification import identify
 
+# The top of the dead band for `Density.mismatch`, which is 0 for equal densities and 1 for disjoint
+# ones. Lower holds a swarm back for smaller gaps in it.
 MISMATCH_BAND_TOP = 0.4
 
 
@@ -57,15 +59,13 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
 def update(
     route: Route, settings: Settings, learned: LearnedState, lap: LapData, tables: SwarmTables
 ) -> LearnedState:
-    """`route` is the hardest lane, and the evidence is the leading robot's."""
+    """`route` is the hardest lane, and `lap` is the leading robot's."""
     flown_m_s, zeta = tables.peaks.speed_m_s, tables.density_zeta
     if settings.law == "guarded":
         # A ragged swarm is not sped up. Nor is it slowed, which would not close its gaps.
         ragged = np.clip(np.nan_to_num(zeta) - 1.0, 0.0, 1.0)
-        error_m = (
-            np.maximum(tables.peaks.normalised_error, settings.error_share * ragged)
-            * route.radius_m
-        )
+        normalised_error = np.maximum(tables.peaks.normalised_error, settings.error_share * ragged)
+        error_m = normalised_error * route.radius_m
         return guarded_law.update_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
     if lap.measurable:
         # Not for the profile: the tube controller needs it, whatever the law.

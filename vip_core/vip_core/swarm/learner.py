@@ -129,7 +129,7 @@ class SwarmLearner(BaseLearner):
 
 @cache
 def warm_up() -> None:
-    """Take a make-believe step, so that nothing is left to compile in flight."""
+    """Take a dummy step, so that nothing is left to compile in flight."""
     learner.warm_up()
     formation = Formation(Route.from_points([(0, 0), (9, 0)], 2.0), SwarmSettings(2))
     plan = learner.Learner(formation.route).plan()

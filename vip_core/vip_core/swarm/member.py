@@ -42,11 +42,12 @@ from vip_core.swarm.protocol import (
 from vip_core.swarm.tube_controller import PrivateState, empty_private_state, sense, steer
 from vip_core.vehicle.rest import AT_REST_M_S
 
+# Of the clearance, horizontally. Under 1, so that robots parked one spacing apart may land.
 _LANDING_CLEARANCE_SHARE = 0.6
 _BRAKED_M_S = 0.1  # of the reference speed, which nears zero exponentially
 _LATENCY_S = 0.1  # of a report, and until the next sample, at the slowest odometry that is flown
-_PATIENCE_S = 2.0  # of braking for lost links; the coordinator finds a dead robot well within it
-_FORGIVEN_SHARE = 0.2  # links that are down for more of the time than this end the flight too
+_LINK_TIMEOUT_S = 2.0  # of braking for lost links; the coordinator finds a dead robot much sooner
+_TOLERATED_OUTAGE_SHARE = 0.2  # links that are down for more of the time end the flight too
 
 
 @dataclass
@@ -251,10 +252,8 @@ class Member(Task):
         headway_s = max(configuration.swarm.headway_s, self._timeout_s + _LATENCY_S)
         steer(lanes, plan, headway_s, shared, leg.private, self._me, self._ranking, braking)
         # A negative reference speed only edges it back to an end that it has overshot.
-        slow = (
-            shared.reference_m_s[me] < _BRAKED_M_S
-            and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
-        )
+        braked = shared.reference_m_s[me] < _BRAKED_M_S
+        slow = braked and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
         feedforward_m_s2 = shared.command_m_s2[me].copy() if plan.vehicle.feedforward else None
         command = Command(shared.command_m_s[me].copy(), feedforward_m_s2)
         if slow and self.flight.state in (State.BRAKING, State.STOPPING):
@@ -272,16 +271,16 @@ class Member(Task):
             enter(leg.shared, robot, last, leg.number, heard)
             leg.dropouts.note(now_s, plan, leg.shared, robot, last, heard)
             if not leg.shared.out[robot]:
-                _bring_forward(leg.shared, robot, now_s - last.sent_s)
+                _extrapolate(leg.shared, robot, now_s - last.sent_s)
 
     def _must_brake(self, leg: _Leg) -> bool:
         """A link that comes back soon only slows the robot. Anything else stops it for good."""
         if self.flight.state is not State.FLYING:
             return True
         me, track, lost = self._options.robot, leg.formation.route.track, self._lost_link(leg)
-        waited_s = leg.waited_s + leg.private.step_s[me] * (bool(lost) - _FORGIVEN_SHARE)
+        waited_s = leg.waited_s + leg.private.step_s[me] * (bool(lost) - _TOLERATED_OUTAGE_SHARE)
         leg.waited_s = max(waited_s, 0.0)
-        if leg.waited_s > _PATIENCE_S:
+        if leg.waited_s > _LINK_TIMEOUT_S:
             self.flight.stop(lost, Cause.SWARM)
         radius_m = value_at(track, track.radius_m, leg.shared.arc_m[me])
         if math.hypot(*leg.shared.cross_track_m[me]) > radius_m:
@@ -294,7 +293,7 @@ def _same_tube(formation: Formation, configuration: Configuration) -> bool:
     return formation.swarm == configuration.swarm and all(np.array_equal(a, b) for a, b in tables)
 
 
-def _bring_forward(shared: SharedState, robot: int, age_s: float) -> None:
+def _extrapolate(shared: SharedState, robot: int, age_s: float) -> None:
     shared.position_m[robot] += age_s * shared.velocity_m_s[robot]
     shared.arc_m[robot] += age_s * shared.reference_m_s[robot]
     shared.stopping_point_m[robot] += age_s * shared.stopping_point_m_s[robot]

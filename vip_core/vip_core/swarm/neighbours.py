@@ -22,9 +22,7 @@ class SharedState(NamedTuple):
     cross_track_m: Floats  # its offset in the cross-section's axes
     lane: Floats
     error_m: Floats  # from its lane to itself
-    normalised_error: (
-        Floats  # that error, as a share of the way from the lane to contact with the wall
-    )
+    normalised_error: Floats  # that error, over the way from the lane to contact with the wall
     reference_m_s: Floats
     stopping_point_m: Floats  # the arc length at which it would come to rest
     stopping_point_m_s: Floats  # the rate of that

@@ -15,7 +15,9 @@ from vip_core.swarm.neighbours import SharedState
 
 # With `LAP` and `RETURN`, the tasks of an order.
 WAIT, READY, STOP, FINISH = "wait", "ready", "stop", "finish"
-SILENCE_S = 0.6  # after which the coordinator takes a robot to be missing
+# After this the coordinator takes a robot to be missing. Shorter drops robots for a few lost
+# reports, and longer keeps the others braking for one that is dead.
+SILENCE_S = 0.6
 NOWHERE: Vector = (math.nan, math.nan, math.nan)
 
 

@@ -20,13 +20,17 @@ from vip_core.swarm.neighbours import SharedState, nearest_distances, reorder
 from vip_core.swarm.spacing import AVOID_REACH
 from vip_core.vehicle.rest import SETTLED_M_S
 
-_FRONT_ROBOTS = 4  # the front robots, of which one will turn out to lead
-_ELECTION_S = 1.5
+# Only the leader's trace is learned from, and which robot leads is known only afterwards. So the
+# front `_CANDIDATES` are traced at first, and after `_SHORTLIST_S` only the front few of them. More
+# of either costs memory.
+_FRONT_ROBOTS = 4
+_SHORTLIST_S = 1.5
 _CANDIDATES = 48
 # A robot that was moving and has not been heard for longer may have braked: its place is not known
 # to within a robot's radius, and no contact is reported from it.
-_GUESSED_S = 0.2
-_DENSITY_PERIOD_S = 0.2
+_EXTRAPOLATION_S = 0.2
+_DENSITY_PERIOD_S = 0.2  # the integral is too costly for every step; this is 2 m at 10 m/s
+# These bound the positions that are stored for the report's animation, to about 3 MB a lap.
 _HISTORY_PERIOD_S, _HISTORY_SAMPLES, _HISTORY_ROBOTS = 0.1, 400, 300
 
 
@@ -70,15 +74,15 @@ class SwarmRecord:
     def take(
         self, time_s: float, shared: SharedState, age_s: Floats | float, speed_m_s: Floats
     ) -> None:
-        """Note each robot's news since the last call. `speed_m_s` is the profile."""
+        """Record each robot's motion since the last call. `speed_m_s` is the profile."""
         lanes, route = self._formation.lanes, self._formation.route
         if not self._rows:
             self._ranking, self._began_s = np.argsort(shared.arc_m, kind="stable"), time_s
             self._front_robots = self._ranking[-_CANDIDATES:].copy()
-        elif len(self._front_robots) > _FRONT_ROBOTS and time_s - self._began_s > _ELECTION_S:
+        elif len(self._front_robots) > _FRONT_ROBOTS and time_s - self._began_s > _SHORTLIST_S:
             kept = np.argsort(shared.arc_m[self._front_robots])[-_FRONT_ROBOTS:]
             self._front_robots, self._rows = self._front_robots[kept], [r[kept] for r in self._rows]
-        unheard = np.asarray(age_s) > _GUESSED_S
+        unheard = np.asarray(age_s) > _EXTRAPOLATION_S
         if unheard.any():
             unheard = unheard & (np.linalg.norm(shared.velocity_m_s, axis=1) > SETTLED_M_S)
         age_s = np.where(shared.out, 0.0, age_s)
@@ -101,10 +105,8 @@ class SwarmRecord:
         if not self.positions or time_s - self.positions[-1][0] > self._history_period_s - 1e-6:
             self.positions.append((time_s, position_m[self._in_history]))
             if len(self.positions) > _HISTORY_SAMPLES:
-                self.positions, self._history_period_s = (
-                    self.positions[::2],
-                    2 * self._history_period_s,
-                )
+                self.positions = self.positions[::2]
+                self._history_period_s = 2 * self._history_period_s
 
     def leader(self) -> Trace:
         """The trace of the robot that was least held up, with offsets from its lane."""
@@ -144,16 +146,13 @@ def _keep_peaks(
         past.time_s[me], past.arc_m[me] = shared.time_s[me], arc_m
         past.robot_gap_m[me] = min(max(past.robot_gap_m[me], robot_m, 1e-3), clearance_m)
         past.wall_gap_m[me] = min(max(past.wall_gap_m[me], wall_m, 1e-3), clearance_m, margin_m)
-        normalised_error = max(past.robot_gap_m[me] - robot_m, 0.0) / clearance_m
-        normalised_error = max(
-            normalised_error, (past.wall_gap_m[me] - wall_m) / min(clearance_m, margin_m)
-        )
+        robot_share = max(past.robot_gap_m[me] - robot_m, 0.0) / clearance_m
+        wall_share = (past.wall_gap_m[me] - wall_m) / min(clearance_m, margin_m)
+        normalised_error = max(robot_share, wall_share)
         error_m = 0.0
         if commanded:
-            normalised_error, error_m = (
-                max(normalised_error, shared.normalised_error[me]),
-                norm(row(shared.error_m, me)),
-            )
+            normalised_error = max(normalised_error, shared.normalised_error[me])
+            error_m = norm(row(shared.error_m, me))
         speed_m_s = norm(row(shared.velocity_m_s, me))
         first, last = round(before_m / track.spacing_m), round(arc_m / track.spacing_m)
         for point in range(min(first + 1, last), last + 1):

@@ -20,7 +20,7 @@ from vip_core.swarm.neighbours import SharedState
 
 _PITCH_SPACINGS = 0.4  # between points, so that a distance is wrong by 0.2 spacings at most
 _FAN_RAYS = 5  # a few metres apart at worst, by when they are outside any but the widest tube
-_RIM_LANES = 16
+_RIM_LANES = 16  # the lanes that are tried for passing, 22.5° apart
 _ALONGSIDE_SPACINGS = 1.3  # a change of lane that is given up here ends at about one spacing
 _AMPLE = 1.3  # times the distance that must be kept; more does not make a lane better
 _SETTLING_M = 8.0  # over which a robot that is off its lane gets back to it
@@ -49,22 +49,22 @@ def lane_range(lanes: Lanes, from_m: Floats, arc_m: float, lane: Floats, length_
     return stretch_m
 
 
-def wait_point_m(lanes: Lanes, taken: cKDTree, path_m: Floats, arc_m: float) -> float:
-    """The arc length at which to wait, if a point of `taken` lies near and ahead on `path_m`."""
+def wait_point_m(lanes: Lanes, occupied: cKDTree, path_m: Floats, arc_m: float) -> float:
+    """The arc length at which to wait, if a point of `occupied` lies near and ahead on `path_m`."""
     clear_m = _clear_m(lanes)
-    for index in np.flatnonzero(_distances_m(taken, path_m[:-1], clear_m) < clear_m):
-        near_m = taken.data[taken.query_ball_point(path_m[index], clear_m)] - path_m[index]
+    for index in np.flatnonzero(_distances_m(occupied, path_m[:-1], clear_m) < clear_m):
+        near_m = occupied.data[occupied.query_ball_point(path_m[index], clear_m)] - path_m[index]
         if (near_m @ (path_m[index + 1] - path_m[index]) > 0).any():
             return arc_m + float(index) * _pitch_m(lanes) - clear_m
     return math.inf
 
 
 def passing_lane(
-    lanes: Lanes, taken: cKDTree, shared: SharedState, me: int, length_m: float
+    lanes: Lanes, occupied: cKDTree, shared: SharedState, me: int, length_m: float
 ) -> Vector:
-    """The change of lane that stays clear of `taken` for longest.
+    """The change of lane that stays clear of `occupied` for longest.
 
-    The way to the new lane must lead neither across `taken` nor towards a robot alongside.
+    The way to the new lane must lead neither across `occupied` nor towards a robot alongside.
     """
     here_m, arc_m, lane = shared.position_m[me], shared.arc_m[me], shared.lane[me]
     angle = np.linspace(0, 2 * np.pi, 2 if lanes.planar else _RIM_LANES, endpoint=False)
@@ -72,19 +72,22 @@ def passing_lane(
     paths_m = _lane_points(lanes, arc_m + _samples(lanes, length_m), options)
     clear_m = _clear_m(lanes)
     # Room to spare counts too, or a robot a little off its new lane would be held up after all.
-    shares = np.minimum(_distances_m(taken, paths_m, _AMPLE * clear_m) / clear_m, _AMPLE)
-    worth = (np.minimum.accumulate(shares, axis=1) * np.cumprod(shares >= 1, axis=1)).sum(axis=1)
-    worth += shares[:, 0] - 0.01 * np.linalg.norm(options - lane, axis=1)
+    shares = np.minimum(_distances_m(occupied, paths_m, _AMPLE * clear_m) / clear_m, _AMPLE)
+    score = (np.minimum.accumulate(shares, axis=1) * np.cumprod(shares >= 1, axis=1)).sum(axis=1)
+    # Among equally clear lanes, the nearest wins.
+    score += shares[:, 0] - 0.01 * np.linalg.norm(options - lane, axis=1)
     moves_m = paths_m[:, 0] - paths_m[0, 0]
     reach_m = np.linalg.norm(moves_m, axis=1).max() + lanes.spacing_m
     apart_m = np.linalg.norm(shared.position_m - here_m, axis=1)
     beside_m = shared.position_m[(apart_m > 0) & (apart_m < _ALONGSIDE_SPACINGS * lanes.spacing_m)]
-    near_m = np.vstack([taken.data[taken.query_ball_point(here_m, reach_m)], beside_m]) - here_m
+    near_m = (
+        np.vstack([occupied.data[occupied.query_ball_point(here_m, reach_m)], beside_m]) - here_m
+    )
     along = np.clip(near_m @ moves_m.T / np.maximum((moves_m**2).sum(axis=1), 1e-9), 0, 1)
     nearest_m = np.linalg.norm(near_m[:, None] - along[..., None] * moves_m, axis=2)
     allowed_m = np.minimum(np.linalg.norm(near_m, axis=1), lanes.spacing_m) - 0.1 * lanes.spacing_m
-    worth[(nearest_m < allowed_m[:, None]).any(axis=0)] = -math.inf
-    return row(options - lane, best) if (best := int(worth.argmax())) else ZERO
+    score[(nearest_m < allowed_m[:, None]).any(axis=0)] = -math.inf
+    return row(options - lane, best) if (best := int(score.argmax())) else ZERO
 
 
 def _clear_m(lanes: Lanes) -> float:
@@ -102,8 +105,8 @@ def _samples(lanes: Lanes, extent: float, speed: float = 1.0) -> Floats:
     return step * np.arange(math.ceil(extent / step) + 1.0)
 
 
-def _distances_m(taken: cKDTree, places_m: Floats, most_m: float) -> Floats:
-    return np.asarray(taken.query(places_m, distance_upper_bound=most_m)[0])
+def _distances_m(occupied: cKDTree, places_m: Floats, most_m: float) -> Floats:
+    return np.asarray(occupied.query(places_m, distance_upper_bound=most_m)[0])
 
 
 def _lane_points(lanes: Lanes, arc_m: Floats, options: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """What keeps the robots of a swarm apart and off the wall.
 
 A lagging vehicle cannot dodge, so most of the work is done early and along the tube: a robot keeps
-the place where it could come to rest behind that of each robot that it could run into. The
-paper's barriers, taken at predicted positions, catch what is left.
+its stopping point behind that of each robot that it could run into. The paper's barriers, taken at
+predicted positions, catch what is left.
 """
 
 from __future__ import annotations
@@ -34,11 +34,15 @@ from vip_core.geometry.vector import (
 from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, limit_at
 from vip_core.swarm.neighbours import SharedState
 
-AVOID_REACH = 2.5  # spacings
-_BARRIER_SHARE = 0.7  # of the clearance: where repulsion begins
+AVOID_REACH = 2.5  # spacings; further sees a fast approach sooner, but there are more pairs
+# Of the clearance: where repulsion begins. Under 1, so that robots at their spacing feel none.
+_BARRIER_SHARE = 0.7
+# Of the demonstrated acceleration; the rest is left for cornering. Less lengthens every stop.
 _COMMON_BRAKING_SHARE = 0.55
+# The gains are those of the usual lag at most, and a longer lag is added to the headway. Until it
+# is measured, it is taken to be that of a sluggish vehicle.
 _USUAL_LAG_S, _UNKNOWN_LAG_S = 0.2, 0.5
-_PASSING_SPACINGS = 1.05
+_PASSING_SPACINGS = 1.05  # robots that are this far apart across the tube may draw alongside
 _COASTING_S = 0.7  # until a robot that lost its commands has begun to brake, and its slow end
 
 
@@ -48,8 +52,8 @@ class SpacingGains(NamedTuple):
     braking_m_s2: float  # that all can add to their cornering
     headway_s: float
     closing_per_s: float  # how fast a spare gap may be used up
-    spring_per_s2: float
-    foresight_s: float  # the filtered position is ξ = p + foresight·v
+    stiffness_per_s2: float
+    lookahead_s: float  # the filtered position is ξ = p + lookahead·v
 
 
 @compilable
@@ -58,10 +62,11 @@ def spacing_gains(plan: Plan, headway_s: float) -> SpacingGains:
     horizontal = plan.vehicle.horizontal
     lag_s = max(horizontal.lag_s, _USUAL_LAG_S) if horizontal.measured else _UNKNOWN_LAG_S
     headway_s += lag_s - _USUAL_LAG_S if horizontal.measured else lag_s
-    spring_per_s2 = min(feedback_gains(plan.vehicle)[1], 0.25 / lag_s**2)
-    return SpacingGains(
-        common_braking(plan), headway_s, 0.4 / lag_s, spring_per_s2, 0.2 + 1.5 * lag_s
-    )
+    # Both rates scale with the lag, and stay at half its bandwidth or under.
+    stiffness_per_s2 = min(feedback_gains(plan.vehicle)[1], 0.25 / lag_s**2)
+    closing_per_s, lookahead_s = 0.4 / lag_s, 0.2 + 1.5 * lag_s
+    braking_m_s2 = common_braking(plan)
+    return SpacingGains(braking_m_s2, headway_s, closing_per_s, stiffness_per_s2, lookahead_s)
 
 
 @compilable
@@ -70,7 +75,7 @@ def common_braking(plan: Plan) -> float:
 
 
 @compilable
-def give_way(
+def gap_control(
     lanes: Lanes,
     gains: SpacingGains,
     shared: SharedState,
@@ -80,17 +85,13 @@ def give_way(
 ) -> tuple[float, Vector]:
     """The most acceleration that the robots ahead allow, and which way a freer lane lies."""
     me, spacing_m = ranking[rank], lanes.spacing_m
-    arc_m, stopping_point_m, lane = (
-        shared.arc_m[me],
-        shared.stopping_point_m[me],
-        row(shared.lane, me),
-    )
-    cross_track_m, neck_m = (
-        row(shared.cross_track_m, me),
-        value_at(lanes.track, lanes.neck_m, arc_m),
-    )
+    arc_m = shared.arc_m[me]
+    stopping_point_m = shared.stopping_point_m[me]
+    lane = row(shared.lane, me)
+    cross_track_m = row(shared.cross_track_m, me)
+    neck_m = value_at(lanes.track, lanes.neck_m, arc_m)
     passing_m, headway_m = _PASSING_SPACINGS * spacing_m, gains.headway_s * speed_m_s
-    sight_m = stopping_point_m + 2.0 * spacing_m + headway_m + speed_m_s / gains.closing_per_s
+    horizon_m = stopping_point_m + 2.0 * spacing_m + headway_m + speed_m_s / gains.closing_per_s
     allowed_m_s, lane_change, nearest = math.inf, ZERO, True
     for later in range(rank + 1, len(ranking)):
         other = ranking[later]
@@ -99,31 +100,31 @@ def give_way(
         if nearest:
             wait_at_m = limit_at(lanes.track, lanes.wait_m, shared.arc_m[other])
             allowed_m_s, nearest = gains.closing_per_s * (wait_at_m - stopping_point_m), False
-        if shared.arc_m[other] > sight_m:
+        if shared.arc_m[other] > horizon_m:
             break
         # They must fit past each other now, and also at the narrowest place to come.
         away = minus(lane, row(shared.lane, other))
         beside_m = minus(cross_track_m, row(shared.cross_track_m, other))
         beside = min(dot(away, away) * neck_m**2, dot(beside_m, beside_m)) / passing_m**2
+        # The gap is negative from 1 on, and eight times its full size here: it no longer binds.
         if beside > 3.0:
             continue
         gap_m = (spacing_m + headway_m) * (1.0 - beside**2)
         spare_m = shared.stopping_point_m[other] - gap_m - stopping_point_m
-        allowed_m_s = min(
-            allowed_m_s, shared.stopping_point_m_s[other] + gains.closing_per_s * spare_m
-        )
+        following_m_s = shared.stopping_point_m_s[other] + gains.closing_per_s * spare_m
+        allowed_m_s = min(allowed_m_s, following_m_s)
         closeness = 1.0 - (shared.arc_m[other] - arc_m) / (2.0 * (spacing_m + headway_m))
         if beside < 1.0 and closeness > 0.0:
             direction = unit(add(away, (1.0 - 2.0 * (me % 2), 0.0, 0.0), 1e-3))
             lane_change = add(lane_change, direction, closeness * (1.0 - beside))
-    return acceleration_for_gap(gains, allowed_m_s, speed_m_s), scaled(
-        lane_change, min(2 * neck_m / spacing_m, 1.0)
-    )
+    lane_change = scaled(lane_change, min(2 * neck_m / spacing_m, 1.0))
+    return acceleration_for_gap(gains, allowed_m_s, speed_m_s), lane_change
 
 
 @compilable
 def acceleration_for_gap(gains: SpacingGains, allowed_m_s: float, speed_m_s: float) -> float:
-    """The acceleration at which the place of rest advances at `allowed_m_s`."""
+    """The acceleration at which the stopping point advances at `allowed_m_s`."""
+    # The floor, one and a half lags, bounds the gain at a standstill with little headway.
     response_s = max(gains.headway_s + speed_m_s / gains.braking_m_s2, 0.6 / gains.closing_per_s)
     return (allowed_m_s - speed_m_s) / response_s
 
@@ -138,9 +139,8 @@ def setting_off_m_s2(lanes: Lanes, gains: SpacingGains) -> float:
 def before_wait_point(
     gains: SpacingGains, wait_at_m: float, stopping_point_m: float, speed_m_s: float
 ) -> float:
-    return acceleration_for_gap(
-        gains, gains.closing_per_s * (wait_at_m - stopping_point_m), speed_m_s
-    )
+    allowed_m_s = gains.closing_per_s * (wait_at_m - stopping_point_m)
+    return acceleration_for_gap(gains, allowed_m_s, speed_m_s)
 
 
 @compilable
@@ -151,11 +151,8 @@ def blocked_by(
     from_m, to_m = _resting_range(gains, shared, other)
     clear_m = 2.0 * (lanes.spacing_m - lanes.body_m)  # twice the usual clearance
     arc_m, lane = shared.arc_m[me], row(shared.lane, me)
-    end_m = (
-        shared.stopping_point_m[me]
-        + 3.0 * clear_m
-        + max(shared.reference_m_s[me], 0.0) / gains.closing_per_s
-    )
+    closing_m = max(shared.reference_m_s[me], 0.0) / gains.closing_per_s
+    end_m = shared.stopping_point_m[me] + 3.0 * clear_m + closing_m
     if not nearest_on_segment(from_m, to_m, row(shared.position_m, me))[1] < 2.0 * (end_m - arc_m):
         return math.inf, ZERO
     while arc_m < end_m:
@@ -166,6 +163,7 @@ def blocked_by(
         ahead_m = max(dot(minus(from_m, there_m), tangent), dot(minus(to_m, there_m), tangent))
         if distance_m < clear_m and ahead_m > 0.0:
             return arc_m - clear_m, _passing_lane(lanes, shared, me, from_m, to_m, clear_m)
+        # Steps this short cannot skip a robot that is in the way.
         arc_m += 0.25 * clear_m
     return math.inf, ZERO
 
@@ -175,11 +173,9 @@ def _passing_lane(
     lanes: Lanes, shared: SharedState, me: int, from_m: Vector, to_m: Vector, clear_m: float
 ) -> Vector:
     """The nearest lane on the rim that clears the stretch, or else the one that nearly does."""
-    arc_m, lane, cross_track_m = (
-        shared.arc_m[me],
-        row(shared.lane, me),
-        row(shared.cross_track_m, me),
-    )
+    arc_m = shared.arc_m[me]
+    lane = row(shared.lane, me)
+    cross_track_m = row(shared.cross_track_m, me)
     alongside = nearest_on_segment(from_m, to_m, row(shared.position_m, me))[1] < 1.2 * clear_m
     first_m, room_m = _in_section(lanes, arc_m, from_m)
     last_m, later_room_m = _in_section(lanes, arc_m, to_m)
@@ -188,15 +184,16 @@ def _passing_lane(
         angle = 2.0 * math.pi * index / count
         rim = (math.cos(angle), 0.0 if lanes.planar else math.sin(angle), 0.0)
         gap_m = nearest_on_segment(first_m, last_m, scaled(rim, min(room_m, later_room_m)))[1]
-        worth_m = min(gap_m, 1.1 * clear_m) - 0.02 * norm(minus(rim, lane))
+        # A tenth more than the clearance is enough; among such lanes the nearest wins.
+        score_m = min(gap_m, 1.1 * clear_m) - 0.02 * norm(minus(rim, lane))
         for share in (0.0, 0.5, 1.0):
             # Too late to cross behind it: the way to the new lane must not lead nearer.
             other_m = between(first_m, last_m, share)
             nearest_m = nearest_on_segment(cross_track_m, scaled(rim, room_m), other_m)[1]
             now_m = min(norm(minus(cross_track_m, other_m)), lanes.spacing_m)
-            worth_m -= 10.0 * alongside * max(now_m - nearest_m, 0.0)
-        if worth_m > best_m:
-            best, best_m = rim, worth_m
+            score_m -= 10.0 * alongside * max(now_m - nearest_m, 0.0)
+        if score_m > best_m:
+            best, best_m = rim, score_m
     return best
 
 
@@ -220,7 +217,7 @@ def _resting_range(gains: SpacingGains, shared: SharedState, robot: int) -> tupl
 def avoid(
     lanes: Lanes, gains: SpacingGains, shared: SharedState, me: int, near: Ints, count: int
 ) -> Vector:
-    """The paper's u_rep, at each pair's closest approach within the foresight."""
+    """The paper's u_rep, at each pair's closest approach within the look-ahead."""
     repulsion_m_s2 = ZERO
     for index in range(count):
         other = near[index]
@@ -229,13 +226,12 @@ def avoid(
             there_m, theirs_m_s = add(there_m, theirs_m_s, _COASTING_S), ZERO
         apart_m = minus(row(shared.position_m, me), there_m)
         parting_m_s = minus(row(shared.velocity_m_s, me), theirs_m_s)
-        soon_m = add(apart_m, parting_m_s, gains.foresight_s)
+        soon_m = add(apart_m, parting_m_s, gains.lookahead_s)
         share, distance_m = nearest_on_segment(apart_m, soon_m, ZERO)
         # Part of the present direction is kept, or a head-on pair would be pushed no way at all.
         away = unit(add(between(apart_m, soon_m, share), apart_m, 0.3))
-        repulsion_m_s2 = add(
-            repulsion_m_s2, away, _barrier(lanes, gains, distance_m - 2 * lanes.body_m)
-        )
+        gap_m = distance_m - 2 * lanes.body_m
+        repulsion_m_s2 = add(repulsion_m_s2, away, _barrier(lanes, gains, gap_m))
     return repulsion_m_s2
 
 
@@ -244,7 +240,7 @@ def keep(
     lanes: Lanes, gains: SpacingGains, usable_m: float, offset_m: Vector, cross_track_m_s: Vector
 ) -> Vector:
     """The paper's u_t, at the filtered position."""
-    soon_m = add(offset_m, cross_track_m_s, gains.foresight_s)
+    soon_m = add(offset_m, cross_track_m_s, gains.lookahead_s)
     return scaled(unit(soon_m), -_barrier(lanes, gains, usable_m - norm(soon_m)))
 
 
@@ -253,4 +249,6 @@ def _barrier(lanes: Lanes, gains: SpacingGains, gap_m: float) -> float:
     """It stiffens towards contact, but stays bounded: an infinite one would make a lag ring."""
     width_m = _BARRIER_SHARE * (lanes.spacing_m - 2 * lanes.body_m)
     depth_m = max(width_m - gap_m, 0.0)
-    return 0.6 * gains.spring_per_s2 * depth_m / (1.0 - 0.6 * clipped(depth_m / width_m, 0.0, 1.0))
+    # From 0.6 of the stiffness at its edge to 1.5 times it at contact.
+    softness = 1.0 - 0.6 * clipped(depth_m / width_m, 0.0, 1.0)
+    return 0.6 * gains.stiffness_per_s2 * depth_m / softness

@@ -44,11 +44,15 @@ from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, limi
 from vip_core.swarm.neighbours import SharedState, gather, hashed, reorder
 from vip_core.swarm.spacing import SpacingGains
 
-_CAREFUL_M_S = 2.0  # while a robot is out
+_DROPOUT_CAP_M_S = 2.0  # while a robot is out; slower leaves more time to change lane around it
+# A quicker change of lane frees a queue sooner, but gives those behind less time to make room.
+# Below the second speed, along the tube, changes fade out.
 _LANE_CHANGE_M_S, _UNDER_WAY_M_S = 0.5, 2.0
-_LANE_EASING_S = 0.4
-_STOPPING_S = 0.25
-_CREEPING_M_S = 0.04
+_LANE_EASING_S = 0.4  # so that starting a change of lane takes only 1.25 m/s²
+_STOPPING_S = 0.25  # the reference speed's last decay: about a lag, so that the vehicle can follow
+_CREEPING_M_S = 0.04  # under this reference speed a robot stays at rest until a real gap opens
+# Under this reference speed a robot holds its place. Pushed further than the slack, it takes up the
+# new place and does not press back against its neighbours.
 _PARKED_M_S, _PARKED_SLACK_M = 0.03, 0.3
 
 
@@ -66,7 +70,7 @@ class PrivateState(NamedTuple):
     bias_m_s: Floats
     integrator_m: Floats
     cross_track_m_s: Floats  # the rate of its error
-    shifting_m_s: Floats  # its change of lane, in the cross-section's axes
+    lane_change_m_s: Floats  # its change of lane, in the cross-section's axes
     # Written by the caller, if it knows more than the shared state does of the robots that are out.
     passing: Floats  # the change of lane that leads past them
     wait_at_m: Floats  # the arc length at which to wait for them
@@ -110,10 +114,9 @@ def sense(
         line = lane_line(lanes, row(shared.lane, me), private.margin_share[me], arc_m)
 
         along = shape_at(lanes.track, line, arc_m, 0.0)[0]
-        shifting_m_s = add(
-            scaled(left, private.shifting_m_s[me, 0]), up, private.shifting_m_s[me, 1]
-        )
-        moving_m_s = minus(minus(reported_m_s, drift.bias_m_s), shifting_m_s)
+        left_m_s, up_m_s, _ = row(private.lane_change_m_s, me)
+        lane_change_m_s = add(scaled(left, left_m_s), up, up_m_s)
+        moving_m_s = minus(minus(reported_m_s, drift.bias_m_s), lane_change_m_s)
         speed_m_s = dot(moving_m_s, along) / dot(along, along)
         target_m = offset_at(lanes.track, line, arc_m)
         error_m = across(minus(offset_m, target_m), unit(along))
@@ -121,13 +124,11 @@ def sense(
         lookahead_m = plan.vehicle.horizontal.lag_s * speed_m_s
 
         shared.time_s[me], shared.arc_m[me], private.speed_m_s[me] = time_s, arc_m, speed_m_s
-        shared.normalised_error[me] = norm(error_m) / max(
-            room_m + margin_m - norm(target_m), 0.5 * margin_m
-        )
+        to_wall_m = max(room_m + margin_m - norm(target_m), 0.5 * margin_m)
+        shared.normalised_error[me] = norm(error_m) / to_wall_m
         shared.stopping_point_m[me] = arc_m + lookahead_m + 0.5 * predicted_m_s**2 / braking_m_s2
-        shared.stopping_point_m_s[me] = predicted_m_s * (
-            1.0 + private.granted_m_s2[me] / braking_m_s2
-        )
+        growth = 1.0 + private.granted_m_s2[me] / braking_m_s2
+        shared.stopping_point_m_s[me] = predicted_m_s * growth
         put(shared.position_m, me, here_m)
         put(shared.velocity_m_s, me, reported_m_s)
         put(shared.cross_track_m, me, cross_track_m)
@@ -165,14 +166,13 @@ def steer(
     for index, me in enumerate(robots):
         reference_m_s = shared.reference_m_s[me]
         predicted_m_s = max(private.speed_m_s[me] + reference_m_s - private.expected_m_s[me], 0.0)
-        most_m_s2, lane_change = spacing.give_way(
+        most_m_s2, lane_change = spacing.gap_control(
             lanes, gains, shared, ranking, ranks[me], predicted_m_s
         )
         # Parked robots stay in their lanes, or they would shuffle about for a long time.
-        wait_at_m, lane_change = (
-            progress_limit_m,
-            scaled(lane_change, clipped(reference_m_s / _UNDER_WAY_M_S, 0.0, 1.0)),
-        )
+        wait_at_m = progress_limit_m
+        lane_change = scaled(lane_change, clipped(reference_m_s / _UNDER_WAY_M_S, 0.0, 1.0))
+        # Times 5, a passing lane is sought at full rate until a fifth of the room is left to go.
         if private.wait_at_m[me] < wait_at_m:
             wait_at_m, lane_change = private.wait_at_m[me], scaled(row(private.passing, me), 5.0)
         for other in absent[:outs]:
@@ -181,17 +181,15 @@ def steer(
             )
             if wait_m < wait_at_m:
                 wait_at_m, lane_change = wait_m, scaled(minus(lane, row(shared.lane, me)), 5.0)
-        most_m_s2 = min(
-            most_m_s2,
-            spacing.before_wait_point(gains, wait_at_m, shared.stopping_point_m[me], predicted_m_s),
-        )
-        if shared.stopping_point_m[me] < private.onward_m[me]:
+        stopping_point_m = shared.stopping_point_m[me]
+        waiting_m_s2 = spacing.before_wait_point(gains, wait_at_m, stopping_point_m, predicted_m_s)
+        most_m_s2 = min(most_m_s2, waiting_m_s2)
+        if stopping_point_m < private.onward_m[me]:
             most_m_s2 = min(most_m_s2, 0.0 if stopping else math.inf)
         elif stopping or outs:
-            slow_m_s = 0.0 if stopping else _CAREFUL_M_S
-            most_m_s2 = min(
-                most_m_s2, max((slow_m_s - reference_m_s) / _STOPPING_S, -gains.braking_m_s2)
-            )
+            slow_m_s = 0.0 if stopping else _DROPOUT_CAP_M_S
+            slowing_m_s2 = max((slow_m_s - reference_m_s) / _STOPPING_S, -gains.braking_m_s2)
+            most_m_s2 = min(most_m_s2, slowing_m_s2)
         if reference_m_s < _CREEPING_M_S and most_m_s2 < spacing.setting_off_m_s2(lanes, gains):
             most_m_s2 = min(most_m_s2, -reference_m_s / _STOPPING_S)
         most_m_s2 = max(most_m_s2, -reference_m_s / _STOPPING_S)  # nobody backs away
@@ -210,10 +208,11 @@ def steer(
             outs > 0,
         )
         left, up, _, _ = axes_at(lanes, shared.arc_m[me])
-        crowded = cross_track_of(left, ZERO if lanes.planar else up, repulsion_m_s2)
-        lane_change = add(
-            saturated(lane_change, 1.0), crowded, 15.0 / (gains.spring_per_s2 * lanes.spacing_m)
-        )
+        sideways_m_s2 = cross_track_of(left, ZERO if lanes.planar else up, repulsion_m_s2)
+        # A robot that is repelled changes lane, at full rate for a ninth of a spacing into the
+        # barrier or less. Otherwise its tracker would keep pulling against the barrier.
+        yielding_s2_m = 15.0 / (gains.stiffness_per_s2 * lanes.spacing_m)
+        lane_change = add(saturated(lane_change, 1.0), sideways_m_s2, yielding_s2_m)
         put(wanted, index, ZERO if stopping else saturated(lane_change, 1.0))
     # Afterwards, so that no robot sees more of another than it would over a network.
     for index, me in enumerate(robots):
@@ -236,6 +235,7 @@ def _first_sample(
     _, _, room_m, margin_m = axes_at(lanes, arc_m)
     if lanes.planar:
         cross_track_m = (cross_track_m[0], 0.0, 0.0)
+    # A fifth of the margin stays between the line and the wall, wherever the robot begins.
     private.margin_share[me] = clipped((norm(cross_track_m) - room_m) / margin_m, 0.0, 0.8)
     put(shared.lane, me, saturated(scaled(cross_track_m, 1.0 / max(room_m, 1e-3)), 1.0))
     reference_m_s = dot(velocity_m_s, tangent_at(lanes.track, arc_m))
@@ -313,7 +313,8 @@ def _change_lane(
     step_s, lane = min(private.step_s[me], LONGEST_STEP_S), row(shared.lane, me)
     reach_m = room_m + private.margin_share[me] * margin_m
     eased = 1.0 - math.exp(-step_s / _LANE_EASING_S)
-    shifting_m_s = between(row(private.shifting_m_s, me), scaled(wanted, _LANE_CHANGE_M_S), eased)
-    changed = saturated(add(lane, shifting_m_s, step_s / max(reach_m, 0.05)), 1.0)
-    put(private.shifting_m_s, me, scaled(minus(changed, lane), reach_m / step_s))
+    wanted_m_s = scaled(wanted, _LANE_CHANGE_M_S)
+    lane_change_m_s = between(row(private.lane_change_m_s, me), wanted_m_s, eased)
+    changed = saturated(add(lane, lane_change_m_s, step_s / max(reach_m, 0.05)), 1.0)
+    put(private.lane_change_m_s, me, scaled(minus(changed, lane), reach_m / step_s))
     put(shared.lane, me, changed)

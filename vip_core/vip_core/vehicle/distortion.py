@@ -31,8 +31,8 @@ from vip_core.vehicle.loop_model import (
     WASHOUT_S,
     filtered,
     inputs_of,
+    jacobian_of,
     missing_m_s2,
-    slopes_of,
 )
 from vip_core.vehicle.signals import STEP_S, Samples, steps
 
@@ -56,7 +56,7 @@ _SPREAD, _LOWEST, _HIGHEST = np.transpose(
         (1.0, math.log(1.0), math.inf),
     ]
 )
-_MEASURED_SPREAD = 0.3  # of that, for gains that earlier laps have shown
+_MEASURED_SPREAD = 0.3  # of that, for gains that earlier laps have measured
 
 _NOISE_MEMORY_S = 0.5  # residuals further apart than this count as independent
 _LONGEST_S = 60.0  # of the lap, around its highest speed
@@ -99,6 +99,7 @@ def fit_loop(
     """`peak_m_s2` is the most thrust in this lap. The rest is what was known before it."""
     gains = (math.log(response.rate_per_s), *response[1:4], 0.0, math.log(response.lag_s))
     limits = math.log(old.speed_cap_m_s), math.log(old.jerk_m_s3)
+    # Just above the peak, so that the first guess does not saturate.
     thrust = math.log(max(1.05 * peak_m_s2, 1.0))
     angles = old.frame_rad, old.heading_rad
     prior = np.array([*gains, DELAY_SHARE, 0.5, thrust, 0.0, 0.0, *angles, *limits])
@@ -139,7 +140,7 @@ def _with_limit_tested(
     """
     believed = math.isfinite(best.values[index])
     guesses = [_changed(_changed(best.values, index, limit), LAG, lag) for limit, lag in trials]
-    guess = min([*guesses, *[best.values] * believed], key=lap.cost)
+    guess = min([*guesses, best.values] if believed else guesses, key=lap.cost)
     found = lap.fit(guess, (*_ANGLES, index))
     if not believed and found.cost >= _LIMIT_BETTER[index] * best.cost:
         return best, False
@@ -200,22 +201,23 @@ class _Lap:
         return self.cost(_changed(_changed(values, DRAG, 0.0, 0.0), THRUST, -math.inf, 0.0, 0.0))
 
     def fit(self, values: Floats, also_free: Sequence[int]) -> _Fit:
-        """Gauss-Newton from `values`, leaning on the prior. An infinite limit stays so."""
+        """Gauss-Newton from `values`, regularised by the prior. An infinite limit stays so."""
         free = np.array([k for k in (*_ALWAYS_FREE, *also_free) if math.isfinite(values[k])])
         prior = np.where(np.isfinite(self._prior), self._prior, values)
         spread, residual = self._spread[free], self.residual(values)
         independent = max(len(residual) * STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
         for _ in range(_STEPS):
             cost = residual @ residual + 1e-9
-            slopes = slopes_of(values, free, spread, residual, self._inputs, self._used)
-            leaning, away = cost / independent, (values[free] - prior[free]) / spread
-            normal = slopes @ slopes.T + leaning * np.eye(len(free))
-            downhill = -(slopes @ residual + leaning * away)
+            slopes = jacobian_of(values, free, spread, residual, self._inputs, self._used)
+            prior_weight, away = cost / independent, (values[free] - prior[free]) / spread
+            normal = slopes @ slopes.T + prior_weight * np.eye(len(free))
+            downhill = -(slopes @ residual + prior_weight * away)
             # A parameter at its bound stays there, or it would spoil the step of the others.
             loose = ~((values[free] <= _LOWEST[free]) & (downhill < 0))
             loose &= ~((values[free] >= _HIGHEST[free]) & (downhill > 0))
             step = np.zeros(len(free))
             step[loose] = np.linalg.solve(normal[np.ix_(loose, loose)], downhill[loose])
+            # Backtracking. The fit ends with the first step that gains under 2 %.
             for share in (1.0, 0.4, 0.1):
                 trial = values.copy()
                 trial[free] = np.clip(

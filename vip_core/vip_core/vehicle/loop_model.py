@@ -18,7 +18,7 @@ FORCE_EAST, FORCE_NORTH, FRAME, HEADING, CAP, JERK = range(9, 15)
 WASHOUT_S = 1.5  # sheds wind, and whatever the autopilot's integrator held at the start
 _SMOOTHING_S = 0.1  # three times over, against the noise of a differentiated velocity
 STRIDE = 4  # the smoothed residual needs no finer a clock
-_NUDGE = 0.01  # of a parameter's spread, for finite differences
+_DIFFERENCE_STEP = 0.01  # of a parameter's spread, for finite differences
 
 
 def inputs_of(samples: Samples) -> Floats:
@@ -75,15 +75,15 @@ def filtered(missing: Floats, used: Bools) -> Floats:
 
 
 @compiled
-def slopes_of(
+def jacobian_of(
     values: Floats, free: Ints, spread: Floats, residual: Floats, inputs: Floats, used: Bools
 ) -> Floats:
-    """Of the residual by each free parameter, in units of its spread."""
+    """The residual's derivative by each free parameter, in units of its spread."""
     slopes = np.empty((len(free), len(residual)))
     for row in range(len(free)):
         nudged = values.copy()
-        nudged[free[row]] += _NUDGE * spread[row]
+        nudged[free[row]] += _DIFFERENCE_STEP * spread[row]
         after = filtered(missing_m_s2(nudged, inputs), used)
         for column in range(len(residual)):
-            slopes[row, column] = (after[column] - residual[column]) / _NUDGE
+            slopes[row, column] = (after[column] - residual[column]) / _DIFFERENCE_STEP
     return slopes

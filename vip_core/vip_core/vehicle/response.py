@@ -13,6 +13,7 @@ from vip_core.compiled import compiled
 from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion, Response
 from vip_core.vehicle.signals import STEP_S, Samples, Signals, lagged, low_passed, smoothed, steps
 
+# The candidates, 13 % apart: from a racer's lag to more than a heavy lifter's.
 LAGS_S = np.geomspace(0.03, 0.9, 28)
 HORIZONTAL, VERTICAL = slice(0, 2), slice(2, 3)
 # Sums of products of four inputs and the acceleration, per candidate lag.
@@ -23,21 +24,21 @@ SUMS_SHAPE = (len(LAGS_S), 5, 5)
 _FIT_WASHOUT_S = 1.0
 _SHORTFALL_WASHOUT_S = 2.0
 _USUAL = np.array(Response()[:4])  # rate, integral, feed-forward, drag
-_USUAL_SPREAD = np.array([2.0, 0.2, 0.3, 0.15])
+_USUAL_SPREAD = np.array([2.0, 0.2, 0.3, 0.15])  # the prior's standard deviations
 _SUBSETS = np.array(list(product((False, True), repeat=4)))
-_LEAST_EXPLAINED = 0.6
-_LEAST_MANOEUVRE_M_S2 = 0.35
-_NOISE_MEMORY_S = 0.5
-_EXTRA_SMOOTHING_S = 0.1
-_LONGEST_S = 60.0
+_LEAST_EXPLAINED = 0.6  # of the acceleration's power; a fit that explains less is not trusted
+_LEAST_MANOEUVRE_M_S2 = 0.35  # less is taken for gusts and noise
+_NOISE_MEMORY_S = 0.5  # residuals further apart than this count as independent
+_EXTRA_SMOOTHING_S = 0.1  # noise in the inputs would bias the gains; more would hide a short lag
+_LONGEST_S = 60.0  # of manoeuvres in one lap, which bounds the time of an update
 # An unchanged vehicle's response fits a new lap within twice that lap's own best residual.
 _CHANGED_COST, _CHANGED_FADING = 3.0, 0.3
 
 
 def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
-    """One lap's evidence. Give it to `accumulated`, and the total to `fit_response`.
+    """One lap's normal equations. Give them to `accumulated`, and the sum to `fit_response`.
 
-    It is divided by the lap's own residual, so a lap that no response explains counts for little.
+    They are divided by the lap's residual, so a lap that no response explains counts for little.
     """
     sums = np.zeros(SUMS_SHAPE)
     chosen = np.flatnonzero(usable & _manoeuvring(signals.acceleration_m_s2[:, axes]))
@@ -56,7 +57,7 @@ def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
 
 
 def accumulated(earlier: Floats, latest: Floats, response: Response) -> Floats:
-    """The evidence of all laps. Earlier laps fade if their `response` does not fit the latest.
+    """The sums of all laps. Earlier laps fade if their `response` does not fit the latest.
 
     They do not fade otherwise, since only slow laps show the velocity loop apart from the rest.
     """
@@ -126,7 +127,7 @@ def unexplained_m_s2(signals: Signals, axes: slice, response: Response) -> Float
 def _washed_out(
     signals: Signals, axes: slice, count: int, washout_s: float
 ) -> tuple[Floats, Floats]:
-    """Columns (lead, its integral, feed-forward) and (-velocity, acceleration), high-passed."""
+    """High-passed (velocity error, its integral, feed-forward) and (-velocity, acceleration)."""
     velocity_error_m_s = signals.velocity_error_m_s[:count, axes]
     table = np.hstack(
         [
@@ -145,19 +146,18 @@ def _washed_out(
 def _manoeuvring(acceleration_m_s2: Floats) -> Bools:
     """Around manoeuvres. In between there is only noise, which feedback makes misleading."""
     size = np.linalg.norm(smoothed(acceleration_m_s2, 0.3), axis=1)
-    manoeuvring: Bools = maximum_filter1d(size, steps(2.0)) > max(
-        0.4 * size.max(), _LEAST_MANOEUVRE_M_S2
-    )
+    threshold_m_s2 = max(0.4 * size.max(), _LEAST_MANOEUVRE_M_S2)
+    manoeuvring: Bools = maximum_filter1d(size, steps(2.0)) > threshold_m_s2
     return manoeuvring
 
 
-def _solve(sums: Floats, leaning: float) -> tuple[Floats, Floats]:
-    """Non-negative gains and their cost for each table of sums, leaning on the usual values
-    where the data are silent.
+def _solve(sums: Floats, prior_weight: float) -> tuple[Floats, Floats]:
+    """Non-negative gains and their cost for each table of sums. A prior holds them at the usual
+    values where the data are silent.
 
     With four gains, trying each set of them in one batch is ten times quicker than SciPy's NNLS.
     """
-    trust = leaning / _USUAL_SPREAD**2
+    trust = prior_weight / _USUAL_SPREAD**2
     normal = (sums[:, :4, :4] + np.diag(trust))[:, None]
     right = (sums[:, :4, 4] + trust * _USUAL)[:, None] * _SUBSETS
     both = _SUBSETS[:, :, None] & _SUBSETS[:, None]

@@ -9,7 +9,7 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
 
 _PARAMETER = "preprocess.blind"  # FAST-LIO2's, in metres
-_PATIENCE_S = 5.0  # for discovery and the answer; a node may have no parameter services
+_ANSWER_TIMEOUT_S = 5.0  # for discovery and the answer; a node may have no parameter services
 
 
 class BlindZone:
@@ -21,7 +21,7 @@ class BlindZone:
 
     def radius_m(self) -> float | None:
         """Call when a scan has come. None while an answer is awaited, and 0 if there is none."""
-        self._until_s = self._until_s or time.monotonic() + _PATIENCE_S
+        self._until_s = self._until_s or time.monotonic() + _ANSWER_TIMEOUT_S
         waiting = self._ask()
         if waiting and time.monotonic() < self._until_s:
             return None

@@ -1,4 +1,4 @@
-"""Join the odometry's frame to the route's, through tf2 where it is installed."""
+"""The transform from the odometry's frame to the route's, through tf2 where it is installed."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from vip_core.px4.status import AutopilotStatus
 from vip_ros.conversions.messages import seconds, xyzw
 from vip_ros.runtime.clock import SteadyClock
 
-_MOST_TILT_RAD = 0.1
+_MOST_TILT_RAD = 0.1  # 6°; with more, the climb and descent caps would act along a wrong vertical
 
 
 class FrameLookup:
@@ -61,10 +61,9 @@ class FrameLookup:
         except tf2_ros.TransformException:
             self.trouble = f"{apart}, and tf2 has no transform between them"
             return
-        self.transform = join = Transform(
-            xyzw(found.transform.rotation), xyz(found.transform.translation)
-        )
-        if join.tilt_rad > _MOST_TILT_RAD:
+        transform = Transform(xyzw(found.transform.rotation), xyz(found.transform.translation))
+        self.transform = transform
+        if transform.tilt_rad > _MOST_TILT_RAD:
             self.trouble = f"{apart}, and they do not agree on which way is up"
         stamp_s = seconds(found.header.stamp)  # zero if the transform is static
         if stamp_s and self._age.age_s(self._clock.now_s(), stamp_s) > self._timeout_s:

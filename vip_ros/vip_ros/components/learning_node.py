@@ -43,7 +43,7 @@ class LearningNode(ABC):
         self._reports, self._requests = Reports(node), Requests(node, session)
         self._wind_down = WindDown(session)
         spin.every(node, spin.TICK_S, self._on_tick)
-        spin.every(node, 0.5, self._now_and_then)
+        spin.every(node, 0.5, self._on_slow_tick)
 
     def interrupt(self) -> None:
         self._wind_down.begin()
@@ -78,7 +78,7 @@ class LearningNode(ABC):
         self._reports.status(session, problems)
         self._exit_if_due()
 
-    def _now_and_then(self) -> None:
+    def _on_slow_tick(self) -> None:
         self._routes.hear_latched_publishers()
         if self._session.worker is not None and self._session.worker.save_error:
             self._session.worker.save()

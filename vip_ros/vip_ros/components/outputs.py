@@ -25,7 +25,7 @@ from vip_ros.runtime.wind_down import INTERRUPTED
 _STATUS_PERIOD_S = 1.0
 
 
-class Steering:
+class CommandOutput:
     """Commands, or advice: an advisory node does not even offer the command topics."""
 
     def __init__(self, node: Node, advisory: bool) -> None:
@@ -44,13 +44,11 @@ class Steering:
             self._advice.publish(msg.SpeedAdvice(header=header, **output._asdict()))
             return
         velocity: Any = output.velocity_m_s.tolist()
-        push = output.acceleration_m_s2
-        acceleration: Any = (0.0, 0.0, 0.0) if push is None else push.tolist()
+        feedforward = output.acceleration_m_s2
+        acceleration: Any = (0.0, 0.0, 0.0) if feedforward is None else feedforward.tolist()
         if transform is not None:
-            velocity, acceleration = (
-                transform.inner_vector(velocity),
-                transform.inner_vector(acceleration),
-            )
+            velocity = transform.inner_vector(velocity)
+            acceleration = transform.inner_vector(acceleration)
         self._command.header = header
         messages.fill(self._command.velocity_m_s, velocity)
         messages.fill(self._command.acceleration_m_s2, acceleration)

@@ -14,13 +14,21 @@ from vip_core.errors import VipError
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.px4 import versions
-from vip_core.px4.transport import Estimate, Heading, Mode, Order, Report, Setpoint, Validity
+from vip_core.px4.transport import (
+    Estimate,
+    Heading,
+    Mode,
+    Setpoint,
+    Telemetry,
+    Validity,
+    VehicleCommand,
+)
 from vip_ros.runtime import spin
 
 _ARMED, _HOLD, _OFFBOARD = 2, 4, 14
 _WORLD_FRAMES, _BODY_FRD = (1, 2), 3
 _UNSET = [math.nan] * 3
-_WATCH_PERIOD_S = 0.5
+_WATCH_PERIOD_S = 0.5  # of the check whether `vehicle_local_position` is still needed
 _FINAL_WATCHES = 3  # for a moment after take-off, PX4 may still report its last flight's heading
 
 
@@ -37,7 +45,7 @@ class DdsTransport:
             ) from None
         self._node, self._msg, self._on_arrival = node, msg, on_arrival
         self._prefix = f"/{px4_namespace.strip('/')}/".replace("//", "/") if px4_namespace else ""
-        self._items: list[Report] = []
+        self._items: list[Telemetry] = []
         self._heard_s: dict[str, float] = {}
         self._status: Any = None
         self._landed: bool | None = None
@@ -55,12 +63,12 @@ class DdsTransport:
         spin.every(node, _WATCH_PERIOD_S, self._watch_origin)
         self._modes = self._publisher(msg.OffboardControlMode, "offboard_control_mode")
         self._setpoints = self._publisher(msg.TrajectorySetpoint, "trajectory_setpoint")
-        self._orders = self._publisher(msg.VehicleCommand, "vehicle_command")
+        self._vehicle_commands = self._publisher(msg.VehicleCommand, "vehicle_command")
         self._velocity_mode = msg.OffboardControlMode(velocity=True)
         # A position left at zero would be flown to, whatever the flags say.
         self._setpoint = msg.TrajectorySetpoint(position=_UNSET, jerk=_UNSET, yawspeed=math.nan)
 
-    def receive(self) -> list[Report]:
+    def receive(self) -> list[Telemetry]:
         items, self._items = self._items, []
         return items
 
@@ -73,14 +81,14 @@ class DdsTransport:
             self._setpoints.publish(self._setpoint)
         self._modes.publish(self._velocity_mode)
 
-    def vehicle_command(self, vehicle_command: Order) -> None:
+    def vehicle_command(self, vehicle_command: VehicleCommand) -> None:
         if self._left_offboard and self._status.nav_state == _OFFBOARD:
             return  # it was meant for a mode that PX4 has just left
         message = self._msg.VehicleCommand(command=vehicle_command.command, from_external=True)
         message.param1, message.param2, message.param3 = vehicle_command.parameters
         message.target_system, message.target_component = self._status.system_id, 1
         message.source_system, message.source_component = self._status.system_id, 191
-        self._orders.publish(message)
+        self._vehicle_commands.publish(message)
 
     def explain_silence(self) -> str:
         now_s = time.monotonic()
@@ -102,7 +110,7 @@ class DdsTransport:
     def _publisher(self, kind: type, name: str) -> Any:
         return self._node.create_publisher(kind, self._topic(kind, f"in/{name}"), 1)
 
-    def _subscribe(self, kind: type, name: str, read: Callable[[Any], Report]) -> None:
+    def _subscribe(self, kind: type, name: str, read: Callable[[Any], Telemetry]) -> None:
         topic = self._topic(kind, f"out/{name}")
         self._heard_s[topic] = -math.inf
 
@@ -161,10 +169,8 @@ class DdsTransport:
     def _on_odometry(self, message: Any) -> Estimate:
         self._resets = message.reset_counter
         w, x, y, z = message.q.tolist()
-        position_m, velocity_m_s = (
-            tuple(message.position.tolist()),
-            tuple(message.velocity.tolist()),
-        )
+        position_m = tuple(message.position.tolist())
+        velocity_m_s = tuple(message.velocity.tolist())
         if message.velocity_frame == _BODY_FRD:
             velocity_m_s = rotated((x, y, z, w), velocity_m_s)
         known = message.velocity_frame in (*_WORLD_FRAMES, _BODY_FRD)

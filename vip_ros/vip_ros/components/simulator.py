@@ -18,9 +18,9 @@ from vip_ros.conversions import messages
 from vip_ros.options import SimClockOptions
 from vip_ros.runtime import spin
 
-_PATIENCE_S = 2.0  # of wall time, for a node that has been keeping up
-_COMMAND_TIMEOUT_S = 0.3
-_JOINING_S = 1.0  # how late an answer may be and still earn its node that patience
+_ANSWER_TIMEOUT_S = 2.0  # of wall time, for a node that has been keeping up
+_COMMAND_TIMEOUT_S = 0.3  # then the vehicle holds, as it would after the PX4 link's watchdog
+_JOINING_S = 1.0  # how late an answer may be and still have its node waited for
 
 
 class Simulated:
@@ -80,7 +80,7 @@ class Simulator:
                 each.answering = each.answered = True
                 self._step_if_answered()
             elif any(other.answering for other in self._vehicles):
-                # The quickest node sets the pace, so a slower one might never be in time to join.
+                # The quickest node sets the rate, so a slower one might never be in time to join.
                 late_s = each.vehicle.time_s - messages.seconds(command.header.stamp)
                 each.answering |= 0 < late_s < _JOINING_S
 
@@ -94,8 +94,8 @@ class Simulator:
             self._step()
 
     def _on_timer(self) -> None:
-        """With nobody answering, time passes at its own pace."""
-        if time.monotonic() - self._stepped_s > _PATIENCE_S:
+        """With nobody answering, the timer steps the simulation."""
+        if time.monotonic() - self._stepped_s > _ANSWER_TIMEOUT_S:
             self._until_s = math.inf
             for each in self._vehicles:
                 each.answering = each.answered

@@ -20,7 +20,7 @@ from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.vehicle.model import VehicleModel
 from vip_msgs import msg
 from vip_ros.components.autopilot_port import AutopilotPort
-from vip_ros.components.outputs import StatusReports, Steering
+from vip_ros.components.outputs import CommandOutput, StatusReports
 from vip_ros.conversions import messages
 from vip_ros.options import ExplorerOptions
 from vip_ros.runtime import parameters, spin
@@ -36,10 +36,8 @@ class ExplorerNode:
         self._node = node
         options = parameters.declare(node, ExplorerOptions)
         autopilot = parameters.declare(node, AutopilotSettings)
-        flight, settings = (
-            parameters.declare(node, FlightSettings),
-            parameters.declare(node, Settings),
-        )
+        flight = parameters.declare(node, FlightSettings)
+        settings = parameters.declare(node, Settings)
         if flight.advisory or settings.law != "guarded":
             raise ParameterError("the explorer is never advisory, and takes only the guarded law")
         task = Explore(settings, _model(options.model), options.takeoff_height_m)
@@ -47,7 +45,7 @@ class ExplorerNode:
         self._flight = Flight(flight, task, supervisor)
         self._clock = clock = SteadyClock(node)
         self._port = AutopilotPort(node, supervisor, clock.now_s) if supervisor else None
-        self._steering, self._statuses = Steering(node, advisory=False), StatusReports(node)
+        self._output, self._statuses = CommandOutput(node, advisory=False), StatusReports(node)
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
         self._frame = self._refusal = ""
         self._wind_down = WindDown(self._flight)
@@ -70,7 +68,7 @@ class ExplorerNode:
             self._frame = message.header.frame_id
         command = self._flight.on_odometry(self._clock.now_s(), self._clock.sample(message))
         if command is not None:
-            self._steering.send(message.header, command, None)
+            self._output.send(message.header, command, None)
 
     def _on_tube(self, tube: msg.Tube) -> None:
         flight, self._refusal = self._flight, ""
@@ -97,7 +95,7 @@ class ExplorerNode:
     def _on_tick(self) -> None:
         flight = self._flight
         if (command := flight.on_tick(self._clock.now_s())) is not None:
-            self._steering.send(self._statuses.header(self._frame), command, None)
+            self._output.send(self._statuses.header(self._frame), command, None)
         if self._port is not None:
             self._port.send_request()
         idle = not (flight.in_flight or self._wind_down.begun)

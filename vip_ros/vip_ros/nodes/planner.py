@@ -22,7 +22,7 @@ from vip_core.io.clouds.message import points_of
 from vip_core.parameters import coordinates
 from vip_core.planning.bounds import chosen_box
 from vip_core.planning.fitting import Tube
-from vip_core.planning.replanner import ARRIVED, FLYING, NO_ROUTE, Outlook, Replanner
+from vip_core.planning.replanner import ARRIVED, FLYING, NO_ROUTE, Replanner, ReplanResult
 from vip_core.settings import BoundsOptions, FlightSettings, SensorSettings, TubeSettings
 from vip_msgs import msg
 from vip_ros.components.blind_zone import BlindZone
@@ -48,9 +48,9 @@ class Planner:
             self._head_for(coordinates("goal_m", options.goal_m))
         else:
             node.create_subscription(PointStamped, "goal", self._on_goal, 1)
-        self._monitor, self._flight = OdometryMonitor(), FlightSettings()
+        self._monitor, self._flight_settings = OdometryMonitor(), FlightSettings()
         self._recent: deque[Odometry] = deque(maxlen=500)
-        self._frame, self._said = "", ("", "")
+        self._frame, self._logged = "", ("", "")
         self._levelling, self._blind_zone = TransformStamped(), BlindZone(node, "cloud")
         node.create_subscription(
             TransformStamped, "levelling", self._on_levelling, messages.LATCHED
@@ -85,7 +85,8 @@ class Planner:
 
     def _on_odometry(self, message: OdometryMessage) -> None:
         now_s, monitor = spin.now_s(self._node), self._monitor
-        sample = monitor.with_velocity(messages.odometry_from(message, now_s), self._flight)
+        sample = messages.odometry_from(message, now_s)
+        sample = monitor.with_velocity(sample, self._flight_settings)
         if np.isfinite([*sample.position_m, *sample.velocity_m_s]).all():
             self._frame = message.header.frame_id
             self._recent.append(sample)
@@ -99,26 +100,24 @@ class Planner:
 
     def _on_cloud(self, cloud: PointCloud2) -> None:
         try:
-            outlook = self._outlook(cloud)
+            result = self._replan(cloud)
         except VipError as error:
-            outlook = Outlook(msg.Status.WAITING, reason=str(error))
+            result = ReplanResult(msg.Status.WAITING, reason=str(error))
         header = Header(stamp=cloud.header.stamp, frame_id=self._frame)
-        if outlook.stop:
+        if result.stop:
             self._tubes.publish(msg.Tube(header=header))
-        if outlook.tube is not None:
-            points = [Point(x=x, y=y, z=z) for x, y, z in outlook.tube.points_m.tolist()]
-            radius_m = outlook.tube.radius_m.tolist()
+        if result.tube is not None:
+            points = [Point(x=x, y=y, z=z) for x, y, z in result.tube.points_m.tolist()]
+            radius_m = result.tube.radius_m.tolist()
             self._tubes.publish(msg.Tube(header=header, points=points, radius_m=radius_m))
-        self._statuses.publish(
-            msg.Status(header=header, state=outlook.state, message=outlook.reason)
-        )
-        if outlook.state != FLYING and self._said != (outlook.state, outlook.reason):
-            self._node.get_logger().info(": ".join(filter(None, (outlook.state, outlook.reason))))
-        self._said = (outlook.state, outlook.reason)
-        if self._options.goal_m and outlook.state in (ARRIVED, NO_ROUTE):
-            self.exit_status = 0 if outlook.state == ARRIVED else spin.STOPPED_EARLY
+        self._statuses.publish(msg.Status(header=header, state=result.state, message=result.reason))
+        if result.state != FLYING and self._logged != (result.state, result.reason):
+            self._node.get_logger().info(": ".join(filter(None, (result.state, result.reason))))
+        self._logged = (result.state, result.reason)
+        if self._options.goal_m and result.state in (ARRIVED, NO_ROUTE):
+            self.exit_status = 0 if result.state == ARRIVED else spin.STOPPED_EARLY
 
-    def _outlook(self, cloud: PointCloud2) -> Outlook:
+    def _replan(self, cloud: PointCloud2) -> ReplanResult:
         stamp_s = messages.seconds(cloud.header.stamp)
         then = min(self._recent, key=lambda each: abs(each.time_s - stamp_s), default=None)
         if then is None or abs(then.time_s - stamp_s) > _MATCH_S:
@@ -126,22 +125,22 @@ class Planner:
         hits_m = self._placed("point cloud", cloud.header.frame_id, points_of(cloud))
         if (blind_m := self._blind_zone.radius_m()) is None:
             raise VipError("asking the publisher of the point cloud for its blind zone")
-        sight = self._replanner.sight
-        if blind_m > sight.blind_m:
-            sight.blind_m = blind_m
+        visibility = self._replanner.visibility
+        if blind_m > visibility.blind_m:
+            visibility.blind_m = blind_m
             self._node.get_logger().info(f"the scans have no returns within {blind_m:g} m")
         return self._replanner.on_scan(hits_m, then.position_m, *self._recent[-1])
 
     def _placed(self, what: str, frame: str, points_m: Floats) -> Floats:
-        """In the odometry's frame, which the link may have set upright."""
+        """In the odometry's frame, which the link may have levelled."""
         frames, levelling = (frame.lstrip("/"), self._frame.lstrip("/")), self._levelling
         if not frame or frames[0] == frames[1]:
             return points_m
         if frames != (levelling.child_frame_id.lstrip("/"), levelling.header.frame_id.lstrip("/")):
             raise VipError(f"the {what} is in frame '{frame}' and the odometry in '{self._frame}'")
         turn = Rotation.from_quat(messages.xyzw(levelling.transform.rotation))
-        upright_m: Floats = points_m @ turn.as_matrix().T
-        return upright_m
+        levelled_m: Floats = points_m @ turn.as_matrix().T
+        return levelled_m
 
 
 def main() -> int:

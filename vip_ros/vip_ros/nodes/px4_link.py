@@ -22,7 +22,7 @@ from vip_ros.options import LinkOptions
 from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.diagnostics import ERROR, OK, Diagnostics
 
-_REPORT_PERIOD_S = 0.1
+_REPORT_PERIOD_S = 0.1  # as a sign of life; a change goes out at once
 
 
 class Px4Link:
@@ -82,11 +82,11 @@ class Px4Link:
         position_m, attitude = xyz(given.position), messages.xyzw(given.orientation)
         time_s = time_s or spin.now_s(self._node)
         if pose := self._alignment.pose(time_s, position_m, attitude, self._link.pose):
-            frame = message.header.frame_id + "_level" * self._alignment.levelled
+            frame = message.header.frame_id + ("_level" if self._alignment.levelled else "")
             if self._alignment.levelled and frame != self._odometry.header.frame_id:
                 turn = TransformStamped(child_frame_id=message.header.frame_id)
                 turn.header.frame_id, rotation = frame, turn.transform.rotation
-                rotation.x, rotation.y, rotation.z, rotation.w = self._alignment.upright
+                rotation.x, rotation.y, rotation.z, rotation.w = self._alignment.levelling
                 self._levellings.publish(turn)
             self._odometry.header.frame_id = frame
             self._publish(pose)

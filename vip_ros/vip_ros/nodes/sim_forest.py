@@ -20,17 +20,15 @@ from vip_ros.conversions import messages
 from vip_ros.options import ForestOptions, SimClockOptions
 from vip_ros.runtime import parameters, spin
 
-_SCAN_PERIOD_S = 0.1
-_MOST_LEAD_S = 0.15  # over the planner
+_SCAN_PERIOD_S = 0.1  # 10 Hz, as is usual for a lidar
+_MOST_LEAD_S = 0.15  # over the planner: more runs quicker, but makes its tubes seem late
 
 
 class SimForest(Simulator):
     def __init__(self, node: Node) -> None:
         simulation = parameters.declare(node, SimulationOptions)
-        options, clock = (
-            parameters.declare(node, ForestOptions),
-            parameters.declare(node, SimClockOptions),
-        )
+        options = parameters.declare(node, ForestOptions)
+        clock = parameters.declare(node, SimClockOptions)
         self._sensor = parameters.declare(node, SensorSettings)
         self._forest = random_forest(options.forest, simulation.seed, options.trees)
         self._rng, self._scanned_s = np.random.default_rng(simulation.seed), 0.0

@@ -22,7 +22,7 @@ from vip_ros.conversions.swarm_messages import ORDER_TOPIC
 from vip_ros.options import SimClockOptions, SimSwarmOptions, per_robot, robot_name
 from vip_ros.runtime import parameters, spin
 
-_MOST_LEAD_S = 0.4  # over the coordinator
+_MOST_LEAD_S = 0.4  # over the coordinator: more runs quicker, but makes its orders seem late
 
 
 class SimSwarm(Simulator):

@@ -30,7 +30,7 @@ from vip_ros.conversions.swarm_messages import (
 from vip_ros.options import CoordinatorOptions, robot_name
 from vip_ros.runtime import parameters, spin
 
-_ORDER_PERIOD_S = 0.1
+_ORDER_PERIOD_S = 0.1  # an order is also the coordinator's sign of life
 
 
 class SwarmCoordinator(LearningNode):

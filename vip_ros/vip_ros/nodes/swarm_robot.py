@@ -27,7 +27,7 @@ from vip_core.swarm.adviser import advice_for
 from vip_core.swarm.member import Member
 from vip_msgs import msg
 from vip_ros.components.autopilot_port import AutopilotPort
-from vip_ros.components.outputs import StatusReports, Steering
+from vip_ros.components.outputs import CommandOutput, StatusReports
 from vip_ros.conversions import messages, swarm_messages
 from vip_ros.conversions.swarm_messages import (
     ALL_RECENT,
@@ -54,22 +54,23 @@ class SwarmRobot:
         self._transform: FrameTransform | None = None
         if options.origin_m:
             self._transform = Transform((0, 0, 0, 1), coordinates("origin_m", options.origin_m))
-        self._steering, self._statuses = Steering(node, flight.advisory), StatusReports(node)
+        self._output, self._statuses = CommandOutput(node, flight.advisory), StatusReports(node)
         self._reports = node.create_publisher(msg.SwarmReport, REPORT_TOPIC, ALL_RECENT)
         self._advice = Advice(math.nan, 0.0)
         self._frame = self._refusal = ""
         self._neighbours, self._wind_down = 0, WindDown(self._flight)
         self._simulated = node.get_parameter("use_sim_time").value
-        self._swarm = node.get_namespace().rpartition("/")[0]
+        self._namespace = node.get_namespace().rpartition("/")[0]
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         node.create_subscription(
             msg.SwarmBriefing,
-            f"{self._swarm}/{CONFIGURATION_TOPIC}",
+            f"{self._namespace}/{CONFIGURATION_TOPIC}",
             self._on_configuration,
             messages.LATCHED,
         )
         if not flight.advisory:
-            node.create_subscription(msg.SwarmOrder, f"{self._swarm}/{ORDER_TOPIC}", self._obey, 1)
+            topic = f"{self._namespace}/{ORDER_TOPIC}"
+            node.create_subscription(msg.SwarmOrder, topic, self._on_order, 1)
         spin.every(node, spin.TICK_S, self._on_tick)
 
     def interrupt(self) -> None:
@@ -86,9 +87,9 @@ class SwarmRobot:
         except VipError as error:
             self._refusal = str(error)
             return
-        for robot in range(self._neighbours, configuration.swarm.robots * (not self._advisory)):
+        for robot in range(self._neighbours, 0 if self._advisory else configuration.swarm.robots):
             if robot != self._options.robot:
-                topic = f"{self._swarm}/{robot_name(robot)}/{REPORT_TOPIC}"
+                topic = f"{self._namespace}/{robot_name(robot)}/{REPORT_TOPIC}"
                 callback = partial(self._on_neighbour, robot)
                 self._node.create_subscription(msg.SwarmReport, topic, callback, messages.NEWEST)
         self._neighbours = max(self._neighbours, configuration.swarm.robots)
@@ -96,7 +97,7 @@ class SwarmRobot:
     def _on_neighbour(self, robot: int, message: msg.SwarmReport) -> None:
         self._member.on_report(robot, swarm_messages.report_from(message))
 
-    def _obey(self, message: msg.SwarmOrder) -> None:
+    def _on_order(self, message: msg.SwarmOrder) -> None:
         if not self._wind_down.begun:
             self._member.on_order(time.monotonic(), swarm_messages.order_from(message))
 
@@ -138,7 +139,7 @@ class SwarmRobot:
         if self._advisory:
             placed = self._flight.odometry.latest if math.isfinite(report.position_m[0]) else None
             self._advice = advice_for(member.newest, placed, self._advice)
-        self._steering.send(header, self._advice if self._advisory else command, self._transform)
+        self._output.send(header, self._advice if self._advisory else command, self._transform)
 
     def _place(self) -> None:
         """Without an origin of its own, a robot on PX4 is placed by its global position."""

@@ -22,7 +22,7 @@ from vip_core.settings import AutopilotSettings, FlightSettings, Settings
 from vip_ros.components.autopilot_port import AutopilotPort
 from vip_ros.components.frames import FrameLookup
 from vip_ros.components.learning_node import LearningNode
-from vip_ros.components.outputs import Steering
+from vip_ros.components.outputs import CommandOutput
 from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.clock import SteadyClock
 
@@ -39,13 +39,13 @@ class Vip(LearningNode):
         self._clock = clock = SteadyClock(node)
         self._port = AutopilotPort(node, supervisor, clock.now_s) if autopilot.autopilot else None
         self._frames = FrameLookup(node, flight.transform_timeout_s)
-        self._steering = Steering(node, flight.advisory)
+        self._output = CommandOutput(node, flight.advisory)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
 
     def close(self) -> None:
         if self._session.task.steers and self._session.in_flight:
             # Only an error ends the node in flight. Its last command must not be flown on.
-            self._steering.send(self._reports.header(self._odometry_frame), zero_velocity(), None)
+            self._output.send(self._reports.header(self._odometry_frame), zero_velocity(), None)
         super().close()
 
     def _on_odometry(self, message: Odometry) -> None:
@@ -59,13 +59,13 @@ class Vip(LearningNode):
         if transform is not None:
             sample = sample.through(transform)
         if (output := self._session.on_odometry(now_s, sample)) is not None:
-            self._steering.send(message.header, output, transform)
+            self._output.send(message.header, output, transform)
 
     def _work(self) -> None:
         session = self._session
         self._look_up_frames()
         if (output := session.on_tick(self._clock.now_s())) is not None:
-            self._steering.send(
+            self._output.send(
                 self._reports.header(self._odometry_frame), output, self._frames.transform
             )
         if self._port is not None:

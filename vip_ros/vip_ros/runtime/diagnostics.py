@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-_PERIOD_S = 0.9
+_PERIOD_S = 0.9  # under the status's period, so that no report of that is skipped
 
 
 class Diagnostics:

@@ -22,7 +22,7 @@ from vip_ros import LAUNCHER_PID
 from vip_ros.runtime.transport import udp_only
 
 STOPPED_EARLY, BAD_INPUT = 1, 2
-TICK_S = 0.05
+TICK_S = 0.05  # time-outs and requests are noticed within this; commands follow the odometry
 _LAUNCHER_PERIOD_S = 0.1  # a metre at full speed, in which the route is still being followed
 
 
@@ -52,7 +52,7 @@ def run(name: str, build: Callable[[Node], Program], clouds: bool = False) -> in
     try:
         program = build(node)
         # `ros2 launch` passes no SIGTERM on, and would leave a vehicle flying with no console.
-        every(node, _LAUNCHER_PERIOD_S, partial(_heed_launcher, program))
+        every(node, _LAUNCHER_PERIOD_S, partial(_watch_launcher, program))
         settle_memory()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
@@ -72,7 +72,7 @@ def run(name: str, build: Callable[[Node], Program], clouds: bool = False) -> in
         rclpy.shutdown()
 
 
-def _heed_launcher(program: Program) -> None:
+def _watch_launcher(program: Program) -> None:
     if os.getppid() != LAUNCHER_PID:
         program.interrupt()
 

@@ -12,7 +12,7 @@ from vip_core.errors import VipError
 
 MAX_POINTS = 20_000_000
 _FARTHEST_M = 1e9
-_NOTABLE_M = 0.005
+_NOTABLE_M = 0.005  # less rounding than this is not worth a note
 
 
 class Cloud(NamedTuple):

@@ -28,8 +28,8 @@ from vip_core.settings import LogOptions
 _ROUTE_KINDS = ("vip_msgs/msg/Tube", "nav_msgs/msg/Path")
 _STORAGE = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd)?")
 _NOT_A_FLIGHT = re.compile(r"/fmu/in/|goal|setpoint|target|initialpose")
-_FEWEST_MESSAGES = 10
-_MOVING_M = 0.3
+_FEWEST_MESSAGES = 10  # a topic with fewer is the last choice for the flight
+_MOVING_M = 0.3  # a transform that moves less is taken for a sensor's mount
 _VEHICLE_FRAMES = ("base_link", "base_footprint", "body")
 
 
@@ -116,10 +116,8 @@ def read_bag(path: Path, options: LogOptions) -> Recording:
     table = series.table()
     time_s = table[:, 1]
     if len(np.unique(time_s)) < len(time_s) / 10 + 1:
-        time_s, notes = (
-            table[:, 0],
-            (*notes, "the stamps are not set; the time of recording is used"),
-        )
+        time_s = table[:, 0]
+        notes = (*notes, "the stamps are not set; the time of recording is used")
     lost = found.unreadable[topic.partition(":")[0]]
     route, route_notes = _own_route(found, series.frame)
     last = series.last

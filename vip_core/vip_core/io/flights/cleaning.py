@@ -12,12 +12,12 @@ from vip_core.errors import VipError
 from vip_core.io.flights.recording import MAX_SAMPLES, Recording
 from vip_core.laps.progress import LONGEST_GAP_S
 
-_FEWEST_SAMPLES = 5
+_FEWEST_SAMPLES = 5  # the width of the median that finds outliers among the stamps
 _FARTHEST = 1e8
-_ANOTHER_CLOCK_S = 86_400.0
-_LEAST_CLOCK_STEP_S = 0.08
-_JUMP_M = 0.5
-_DIFFERENCE_S = 0.05
+_ANOTHER_CLOCK_S = 86_400.0  # a day: a longer step is the clock being set, and not a gap
+_LEAST_CLOCK_STEP_S = 0.08  # anything smaller is taken for jitter
+_JUMP_M = 0.5  # that the velocity does not explain; less would cut laps at a noisy position
+_DIFFERENCE_S = 0.05  # of smoothing: longer quietens the velocity, but rounds off manoeuvres
 
 
 def cleaned(raw: Recording) -> Recording:
@@ -26,7 +26,7 @@ def cleaned(raw: Recording) -> Recording:
     with np.errstate(invalid="ignore"):
         finite = (np.abs(raw.position_m) < _FARTHEST).all(axis=1) & (np.abs(raw.time_s) < 1e12)
     log = _kept(raw, finite, "without a valid position or time")
-    log = _kept(log, ~_stray_stamps(log.time_s), "with a stray stamp")
+    log = _kept(log, ~_outlier_stamps(log.time_s), "with a stray stamp")
     log = _without_clock_steps(_on_one_clock(log))
     later = np.append(True, log.time_s[1:] > np.maximum.accumulate(log.time_s)[:-1])
     log = _with_velocity(_kept(log, later, "repeated or out of order"))
@@ -34,7 +34,7 @@ def cleaned(raw: Recording) -> Recording:
     steps_s = np.diff(log.time_s)
     mean_m_s = 0.5 * (log.velocity_m_s[1:] + log.velocity_m_s[:-1])
     missed_m = np.linalg.norm(np.diff(log.position_m, axis=0) - steps_s[:, None] * mean_m_s, axis=1)
-    gaps, resets = steps_s > LONGEST_GAP_S, np.diff(log.stretch) != 0
+    gaps, resets = steps_s > LONGEST_GAP_S, np.diff(log.segment) != 0
     jumps = (missed_m > _JUMP_M) & ~gaps & ~resets
     counts = {
         f"gap(s) of over {LONGEST_GAP_S:g} s": gaps,
@@ -43,8 +43,8 @@ def cleaned(raw: Recording) -> Recording:
     }
     notes = [f"{count} sample(s) dropped: {why}" for why, count in log.dropped.items()]
     notes += [f"{found.sum()} {what}" for what, found in counts.items() if found.any()]
-    stretch = np.append(0.0, np.cumsum(gaps | resets | jumps))
-    return replace(log, stretch=stretch, notes=(*log.notes, *notes))
+    segment = np.append(0.0, np.cumsum(gaps | resets | jumps))
+    return replace(log, segment=segment, notes=(*log.notes, *notes))
 
 
 def _kept(log: Recording, keep: Bools, why: str) -> Recording:
@@ -58,23 +58,22 @@ def _kept(log: Recording, keep: Bools, why: str) -> Recording:
         time_s=log.time_s[keep],
         position_m=log.position_m[keep],
         velocity_m_s=log.velocity_m_s[keep],
-        stretch=log.stretch[keep],
+        segment=log.segment[keep],
         dropped={**log.dropped, why: int((~keep).sum())},
     )
 
 
-def _stray_stamps(time_s: Floats) -> Bools:
+def _outlier_stamps(time_s: Floats) -> Bools:
     """Up to two in a row that are far from those on both sides. A gap has no such sample."""
     usual_s = max(float(np.median(np.diff(time_s))), 0.0)
     padded_s = np.r_[np.median(time_s[:5]).repeat(2), time_s, np.median(time_s[-5:]).repeat(2)]
     off_s = np.abs(padded_s - median_filter(padded_s, 5))[2:-2]
     behind_or_ahead = off_s > max(0.5, 10 * usual_s)
-    # Neighbours of a stray one are displaced in rank too, but stay in step with each other.
-    stray: Bools = behind_or_ahead & ~np.append(
-        False, np.abs(np.diff(time_s) - usual_s) < usual_s / 2
-    )
-    stray[1:] |= stray[:-1] & behind_or_ahead[1:]
-    return stray
+    # Neighbours of an outlier are displaced in rank too, but stay in step with each other.
+    in_step = np.append(False, np.abs(np.diff(time_s) - usual_s) < usual_s / 2)
+    outlier: Bools = behind_or_ahead & ~in_step
+    outlier[1:] |= outlier[:-1] & behind_or_ahead[1:]
+    return outlier
 
 
 def _on_one_clock(log: Recording) -> Recording:
@@ -87,7 +86,7 @@ def _on_one_clock(log: Recording) -> Recording:
     return replace(
         log,
         time_s=log.time_s[0] + np.append(0.0, np.cumsum(steps_s)),
-        stretch=np.append(0.0, np.cumsum(set_anew | (np.diff(log.stretch) != 0))),
+        segment=np.append(0.0, np.cumsum(set_anew | (np.diff(log.segment) != 0))),
         notes=(*log.notes, f"the clock was set {set_anew.sum()} time(s)"),
     )
 
@@ -111,7 +110,7 @@ def _with_velocity(log: Recording) -> Recording:
     """A velocity that is missing, left at zero or in another frame is taken from the positions."""
     width = min(_DIFFERENCE_S / np.median(np.diff(log.time_s)), 100.0)
     rate_m_s = np.zeros_like(log.position_m)
-    breaks = (np.diff(log.stretch) != 0) | (np.diff(log.time_s) > LONGEST_GAP_S)
+    breaks = (np.diff(log.segment) != 0) | (np.diff(log.time_s) > LONGEST_GAP_S)
     for part in np.split(np.arange(len(log.time_s)), np.flatnonzero(breaks) + 1):
         if len(part) > 1:
             # Smoothing both differences keeps uneven stamps from turning into spikes.
@@ -124,6 +123,7 @@ def _with_velocity(log: Recording) -> Recording:
     speed_m_s = np.linalg.norm(rate_m_s, axis=1)
     moving = speed_m_s >= np.percentile(speed_m_s, 70)
     wrong_m_s = np.percentile(np.linalg.norm(velocity_m_s - rate_m_s, axis=1)[moving], 75)
+    # Loose enough for noise and lag. A velocity of zero, or in another frame, is further off.
     agrees = wrong_m_s <= 0.3 * np.median(speed_m_s[moving]) + 0.1
     if log.guessed_layout and not (agrees and given.mean() > 0.9):
         raise VipError(f"{log.topic} has no definition in the bag, and fits no known layout")

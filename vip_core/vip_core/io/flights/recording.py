@@ -26,7 +26,7 @@ class Recording:
     time_s: Floats
     position_m: Floats
     velocity_m_s: Floats  # NaN where the log has none
-    stretch: Floats  # changes wherever the estimate was reset, or jumped, or the clock did
+    segment: Floats  # changes wherever the estimate was reset, or jumped, or the clock did
     notes: tuple[str, ...] = ()
     dropped: Mapping[str, int] = field(default_factory=dict)
     origin: Origin | None = None  # of PX4's local frame
@@ -55,4 +55,5 @@ def choose(ranks: Mapping[str, int], asked: str, what: str) -> tuple[str, tuple[
         if len(best) > 1:
             raise VipError(f"more than one {what} could be the flight; pick with --topic: {listed}")
     others = ", ".join(name for name in ranks if name != best[0])
-    return best[0], (f"{what}: {best[0]}", *([f"--topic could also pick: {others}"] * bool(others)))
+    hints = (f"--topic could also pick: {others}",) if others else ()
+    return best[0], (f"{what}: {best[0]}", *hints)

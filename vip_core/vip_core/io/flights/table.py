@@ -24,13 +24,13 @@ _TIME = re.compile(
 _COMPASS = {"east": "x", "north": "y", "up": "z", "down": "down"}
 _PLAIN = {"", "p", "t", "pos", "position"}
 _POSITION_WORDS = {"p", "pos", "position", "translation"}
-_WISHES = {"sp", "setpoint", "target", "ref", "des", "desired", "cmd", "goal", "err", "error"}
+_TARGETS = {"sp", "setpoint", "target", "ref", "des", "desired", "cmd", "goal", "err", "error"}
 _OTHER = re.compile(
     r"(^| )([vaqwjb]|vel\w*|acc\w*|gyr\w*|mag|ang\w*|linear"
     r"|jerk|snap|orient\w*|quat\w*|rot\w*)( |$)"
 )
 _TUM_COLUMNS = 8
-_FASTEST_M_S = 100.0
+_FASTEST_M_S = 100.0  # a unit of time that makes the flight quicker than this is the wrong one
 
 _Group = dict[str, Column]
 
@@ -66,7 +66,7 @@ def read_table(path: Path, options: LogOptions) -> Recording:
     if ned:
         position_m, velocity_m_s = from_ned(position_m), from_ned(velocity_m_s)
     notes += ("read as NED",) if ned or "down" in place else _upside_down(position_m)
-    notes += ("there is no z column, so z is 0",) * (len(place) == 2)
+    notes += ("there is no z column, so z is 0",) if len(place) == 2 else ()
     stamps = values[header[time[0]]]
     unit = time[1] or _time_unit(stamps, position_m)
     notes += (f"time: {header[time[0]]}, in {unit}",)
@@ -118,7 +118,7 @@ def _ranks(groups: dict[str, _Group]) -> dict[str, int]:
         words = set(stem.split())
         if not _OTHER.search(stem):
             named = 0 if stem in _PLAIN else 1 if words & _POSITION_WORDS else 2
-            ranks[name] = 3 if words & _WISHES else named
+            ranks[name] = 3 if words & _TARGETS else named
     return ranks
 
 
@@ -142,22 +142,19 @@ def _vectors(group: _Group, header: list[str], values: dict[str, Floats]) -> Flo
 
 def _upside_down(position_m: Floats) -> tuple[str, ...]:
     below = np.mean(position_m[:, 2] < -0.5) > 0.5
-    return ("warning: z is mostly negative and was read as up; pass --ned if it is down",) * bool(
-        below
-    )
+    warning = "warning: z is mostly negative and was read as up; pass --ned if it is down"
+    return (warning,) if below else ()
 
 
 def _time_unit(stamps: Floats, position_m: Floats) -> str:
     """The smallest unit in which the samples are neither too close in time nor too fast."""
     valid = np.isfinite(stamps) & (np.abs(position_m) < 1e8).all(axis=1) & (np.abs(stamps) < 1e21)
-    steps, moved_m = (
-        np.diff(stamps[valid]),
-        np.linalg.norm(np.diff(position_m[valid], axis=0), axis=1),
-    )
+    steps = np.diff(stamps[valid])
+    moved_m = np.linalg.norm(np.diff(position_m[valid], axis=0), axis=1)
     if not (steps > 0).any():
         raise VipError("it has no two rows with a position and a rising time")
-    step, pace_m = np.median(steps[steps > 0]), np.percentile(moved_m, 90)
+    step, long_step_m = np.median(steps[steps > 0]), np.percentile(moved_m, 90)
     for unit, seconds in _SECONDS.items():
-        if step * seconds >= max(4e-4, pace_m / _FASTEST_M_S):
+        if step * seconds >= max(4e-4, long_step_m / _FASTEST_M_S):
             return unit
     raise VipError("its time is in no unit that fits; name one in the header, as in time_ms")

@@ -34,7 +34,7 @@ def read_ulog(path: Path, options: LogOptions) -> Recording:
             log = ULog(str(path), list(_TOPICS))
     except Exception as error:  # it raises whatever the damaged bytes happen to cause
         raise VipError(f"a damaged ULog: {error!r}") from None
-    sets = {each.name + f":{each.multi_id}" * bool(each.multi_id): each for each in log.data_list}
+    sets = {f"{d.name}:{d.multi_id}" if d.multi_id else d.name: d for d in log.data_list}
     topic, notes = choose({n: n != _TOPICS[0] for n in sets}, options.topic, "topic")
     data = sets[topic].data
     try:

@@ -14,7 +14,7 @@ from vip_core.geometry.smoothing import arc_lengths
 from vip_core.geometry.waypoints import Waypoints, looks_closed
 from vip_core.settings import DEFAULT_RADIUS_M, RouteOptions
 
-_FARTHEST_DEG = 2.0
+_FARTHEST_DEG = 2.0  # about 200 km; a point beyond is more likely a typing error than a waypoint
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from vip_core.io.routes.documents import number, require_size
 _FLOWN_TO = {16, 17, 18, 19, 21, 22, 31, 82, 84, 85}
 _LANDINGS, _JUMP = {21, 85}, 177
 _ABOVE_SEA, _ABOVE_HOME = {0, 5}, {3, 6}
-_SAME_PLACE_M = 0.5
+_SAME_PLACE_M = 0.5  # ends this near close the route: waypoints are placed by hand
 
 
 class _Item(NamedTuple):
@@ -79,7 +79,7 @@ def _route(source: str, items: list[_Item], home: list[Any]) -> RouteData:
         )
     others = len(items) - len(places)
     notes = (f"{others} other item(s), such as speeds, actions and return, are not used",)
-    data = geodetic_route(source, np.array(places), notes * bool(others), _place("home", home))
+    data = geodetic_route(source, np.array(places), notes if others else (), _place("home", home))
     # A mission is flown once through, unless it really comes back to where it began.
     return replace(data, closed=math.dist(data.points_m[0], data.points_m[-1]) < _SAME_PLACE_M)
 

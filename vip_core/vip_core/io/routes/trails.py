@@ -13,7 +13,7 @@ Path = TypeVar("Path")
 _LEAST_STEP_S = 0.05  # poses that are stamped as a route is built lie much closer in time
 _USUAL_STEP_S = 1.0  # FAST-LIO2 adds a pose at every tenth scan
 _WAITED_STEPS = 2.5  # so that one message may be lost
-_LONGEST_WAIT_S = 10.0
+_LONGEST_WAIT_S = 10.0  # a route with sparse stamps is held back for no longer
 _MEMORY_S = 60.0  # after its last message
 
 

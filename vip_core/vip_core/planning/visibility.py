@@ -13,17 +13,19 @@ from vip_core.compiled import compilable, compiled
 from vip_core.geometry.vector import Vector, add, cross, minus, norm, row, unit
 from vip_core.settings import SensorSettings
 
-MOST_VOXELS = 150_000
-_VIEWS, _VIEW_SPACING_M = 30, 0.4
-_BIN_RAD = math.radians(1.0)
+MOST_VOXELS = 150_000  # each scan redraws them all, so this bounds its time; the farthest go
+_VIEWS, _VIEW_SPACING_M = 30, 0.4  # depth images of the last 12 m or more, at 260 kB each
+_BIN_RAD = math.radians(1.0)  # 0.17 m at 10 m; finer shows narrower gaps, but is slower to draw
 _ROWS, _COLUMNS = 180, 360
-# A blind zone is probed finely enough for a trunk 0.3 m thick, up to 5 m away.
-_PROBE_M, _PROBED_BINS = 0.25, (5, 3)
-_BITS = 20
+# A blind zone is sampled finely enough for a trunk 0.3 m thick, up to 5 m away.
+_RAY_STEP_M, _PATCH_BINS = 0.25, (5, 3)
+_BITS = 20  # per axis of a voxel's key, so that three fit in an int64
+# A disc is tested at so many points, and shrunk by this factor until it fits. Finer steps give up
+# less radius, but take more tests.
 _RING_POINTS, _SHRINKING = 12, 0.85
 
 
-class Sight:
+class VisibilityMap:
     """Hits are kept as voxels. Emptiness is kept as depth images of them from recent places.
 
     Those are drawn from the whole map, because one scan leaves holes that would look like gaps.
@@ -64,7 +66,7 @@ class Sight:
         depth_m[: math.ceil(_ROWS / 2 + math.radians(settings.view_down_deg) / _BIN_RAD)] = 0.0
         depth_m[math.floor(_ROWS / 2 + math.radians(settings.view_up_deg) / _BIN_RAD) :] = 0.0
         _draw(depth_m, self.points_m, from_m, self.error_m, settings.sensor_range_m)
-        self._shade_unknown(depth_m, from_m)
+        self._mask_unknown(depth_m, from_m)
         self._views.append((from_m, depth_m))
 
     def warm_up(self) -> None:
@@ -99,21 +101,21 @@ class Sight:
             _look(depth_m, from_m, self.blind_m, places_m, seen)
         return seen
 
-    def _shade_unknown(self, depth_m: Floats, from_m: Vector) -> None:
+    def _mask_unknown(self, depth_m: Floats, from_m: Vector) -> None:
         """Whatever stands in the blind zone gives no return, but hides what is behind it. So a ray
         counts only if its part in that zone has been seen to be empty from elsewhere."""
-        along_m = np.arange(_PROBE_M, self.blind_m, _PROBE_M)
+        along_m = np.arange(_RAY_STEP_M, self.blind_m, _RAY_STEP_M)
         if not len(along_m):
             return
-        tall, wide = _PROBED_BINS
+        tall, wide = _PATCH_BINS
         patches_m = depth_m.reshape(_ROWS // tall, tall, _COLUMNS // wide, wide)
         line, column = np.nonzero(patches_m.max(axis=(1, 3)) > self.blind_m)
         up_rad = ((line + 0.5) * tall - _ROWS / 2) * _BIN_RAD
         around_rad = ((column + 0.5) * wide - 0.5) * _BIN_RAD
-        level = np.cos(up_rad)
-        rays = np.c_[level * np.cos(around_rad), level * np.sin(around_rad), np.sin(up_rad)]
-        probes_m = (from_m + rays[:, None] * along_m[:, None]).reshape(-1, 3)
-        unknown = ~self.seen(probes_m).reshape(-1, len(along_m)).all(axis=1)
+        cosine = np.cos(up_rad)
+        rays = np.c_[cosine * np.cos(around_rad), cosine * np.sin(around_rad), np.sin(up_rad)]
+        samples_m = (from_m + rays[:, None] * along_m[:, None]).reshape(-1, 3)
+        unknown = ~self.seen(samples_m).reshape(-1, len(along_m)).all(axis=1)
         patches_m[line[unknown], :, column[unknown]] = 0.0
 
 
@@ -153,7 +155,7 @@ def _look(depth_m: Floats, from_m: Vector, blind_m: float, places_m: Floats, see
 
 @compiled
 def _rings(centres_m: Floats, tangents: Floats, radius_m: Floats) -> Floats:
-    """Each centre and points around it. Two of them are level with it, where trunks cast shade."""
+    """Each centre and points around it. Two are at its height, where trunks occlude."""
     places_m = np.empty((len(centres_m), _RING_POINTS + 1, 3))
     for index in range(len(centres_m)):
         tangent, centre_m = unit(row(tangents, index)), row(centres_m, index)

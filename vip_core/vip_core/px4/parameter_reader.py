@@ -12,12 +12,12 @@ _COMPASS = ("SYS_HAS_MAG", "EKF2_MAG_TYPE")
 _NAMES = LIMITS + OFFBOARD_LOSS + _COMPASS + STICK_OVERRIDE
 _NO_MAG_HEADING = (5, 6)  # EKF2_MAG_TYPE: never used, and used only at start-up
 _RETRY_S = 0.3  # a round trip on a slow serial link
-_PATIENCE_S = 3.0  # ten tries; PX4 never answers for a name that it does not have
+_TIMEOUT_S = 3.0  # ten tries; PX4 never answers for a name that it does not have
 _REFRESH_S = 1.0  # one name at a time, so that the odometry is not held up
 
 
-class Tuning:
-    """Asks for every name until it is answered or patience ends, and then for each in turn."""
+class ParameterReader:
+    """Asks for every name until it is answered or times out, and then for each in turn."""
 
     def __init__(self) -> None:
         self.values: dict[str, float] = {}
@@ -40,7 +40,7 @@ class Tuning:
         self._first_s = min(self._first_s, now_s)
         missing = [name for name in _NAMES if name not in self.values] if self.reading else []
         complete = len(missing) <= 1 and set(missing) <= set(STICK_OVERRIDE)
-        self.reading = not complete and now_s - self._first_s < _PATIENCE_S
+        self.reading = not complete and now_s - self._first_s < _TIMEOUT_S
         if now_s - self._asked_s < (_RETRY_S if self.reading else _REFRESH_S):
             return []
         self._asked_s = now_s
