@@ -112,9 +112,11 @@ def test_a_gentle_acceleration_cap_is_kept():
     assert 2.3 < np.linalg.norm(velocity[10:] - velocity[:-10], axis=1).max() / 0.2 < 3.3
 
 
-def test_a_weakened_vehicle_is_slowed_within_the_lap_and_stays_inside():
+@pytest.mark.parametrize("left_m_s2", [5.0, 3.0])
+def test_a_weakened_vehicle_is_slowed_within_the_lap_and_stays_inside(left_m_s2):
+    """Without the monitor's cut of the thrust, the weaker one leaves the tube in its first lap."""
     learner, before = trained(open_route(), 6)
-    weak = PX4._replace(horizontal_m_s2=5.0)
+    weak = PX4._replace(horizontal_m_s2=left_m_s2)
     laps = []
     for _ in range(5):
         lap = learner.start_lap()

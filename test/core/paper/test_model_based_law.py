@@ -3,8 +3,9 @@ import pytest
 
 from support.commands import vip_json
 from support.shapes import DOG_LEG, write_csv
+from vip_core import Learner, Route
 from vip_core.paper.laws import energy_model
-from vip_core.paper.laws.energy_model import couplings, gradient, roll_out
+from vip_core.paper.laws.energy_model import couplings, gradient, roll_out, terms
 
 SPACING_M, CAP_M_S = 0.25, 6.0
 MODELS = {
@@ -21,8 +22,48 @@ def recorded(points=160):
     return 0.02 + 0.3 * np.sin(arc_m / 3.1) ** 2 * (1 + np.cos(arc_m / 9)), speed_m_s
 
 
-def test_the_exponents_are_the_papers():
-    assert [model[:3] for model in MODELS.values()] == [(1.5, 0.5, 0), (2, 1, 1)]
+@pytest.mark.parametrize("push_m_s", [0.0, 0.4])
+@pytest.mark.parametrize("speed_m_s", [1.0, 5.0])
+@pytest.mark.parametrize("error_m", [0.1, 0.5, 1.5])
+def test_a_robots_exponents_give_the_energy_slope_under_the_papers_command(
+    error_m, speed_m_s, push_m_s
+):
+    """dV/dl = e·ė/l̇, when the velocity is the command plus a push away from the route.
+
+    One ε has to explain the push at every error and speed. The largest error saturates.
+    """
+    route = Route.from_points([(0, 0), (100, 0)], 5.0)
+    options = {"first_lap_speed_m_s": speed_m_s, "paper_gain_per_m_s": 8.0}
+    lap = Learner(route, CAP_M_S, False, "paper", **options).start_lap()
+    along_m_s, outward_m_s, _ = lap.step(0.0, (20, error_m, 0), (0, 0, 0)).velocity_m_s
+    coupling = push_m_s * np.sqrt(2 / 8.0)
+    slope = terms(MODELS["single robot"], error_m**2 / 2, speed_m_s, coupling).h2
+    assert slope == pytest.approx(error_m * (outward_m_s + push_m_s) / along_m_s)
+
+
+@pytest.mark.parametrize("ripple", [0.0, 0.25])
+@pytest.mark.parametrize("speed_m_s", [1.0, 4.0])
+@pytest.mark.parametrize("size", [0.02, 0.2])
+def test_a_swarms_exponents_give_the_energy_slope_of_the_continuity_equation(
+    size, speed_m_s, ripple
+):
+    """On a ring, with a density error φ whose gradient is φ/h, and a ripple in the desired density.
+
+    One ε has to explain that ripple at every size of error and every speed.
+    """
+    regulation_m_s, bandwidth_m = 1.5, 1.2
+    angle = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
+
+    def by_length(values):
+        return (np.roll(values, -1) - np.roll(values, 1)) / (2 * bandwidth_m * angle[1])
+
+    error = size * np.sin(angle)
+    density = 1 + ripple * np.cos(angle) + error
+    flow_m_s = speed_m_s - regulation_m_s * bandwidth_m * by_length(error) / density
+    energy, energy_per_s = np.mean(error**2) / 2, np.mean(error * -by_length(density * flow_m_s))
+    coupling = ripple / (np.sqrt(2) * regulation_m_s * bandwidth_m)
+    slope = terms(MODELS["swarm"], energy, speed_m_s, coupling).h2
+    assert slope == pytest.approx(energy_per_s / speed_m_s, rel=1e-4)
 
 
 @both

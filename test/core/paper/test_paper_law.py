@@ -66,6 +66,7 @@ def test_too_fast_a_start_is_slowed_into_the_band():
 
 @pytest.mark.parametrize("derivative_s", [0.0, 0.5])
 def test_one_update_is_the_printed_one(derivative_s):
+    """The paper leaves the shape of g open, so it is written out as docs/notation.md gives it."""
     route = loop_route()
     options = {
         "first_lap_speed_m_s": 4.0,
@@ -77,6 +78,10 @@ def test_one_update_is_the_printed_one(derivative_s):
     energy = trace.error_m**2 / 2
     signal = energy + derivative_s * np.gradient(energy, trace.time_s)
     signal = np.interp(route.arc_length_m, trace.arc_length_m, signal)
-    expected = 4.0 - 0.7 * dead_band(2 * signal / (0.5 * route.radius_m) ** 2, 0.6)
+    zeta = 2 * signal / (0.5 * route.radius_m) ** 2
+    below, above = zeta < 0.6, zeta > 1
+    g = np.select([below, above], [-np.tanh((0.6 - zeta) / 0.6), np.tanh(zeta - 1)], 0.0)
+    expected = 4.0 - 0.7 * g
+    assert all(part.any() for part in (below, ~below & ~above, above))
     assert np.ptp(expected) > 0.5
     assert learner.speed_profile_m_s[2:-2] == pytest.approx(expected[2:-2], abs=0.06)
