@@ -18,7 +18,7 @@ def with_trees(trees_m):
 def test_an_unknown_forest_is_crossed_in_tubes_that_are_truly_free(seed):
     forest = random_forest("small", seed)
     flight = explore(forest, 5.0, seed)
-    assert (flight.reported_state, flight.reason) == ("arrived", "")
+    assert (flight.state, flight.reason) == ("arrived", "")
     assert flight.speed_m_s > 2.98
     for points_m, radius_m in flight.tubes:
         assert (forest.distance_m(points_m) - radius_m).min() > BODY_M - 0.02
@@ -30,7 +30,7 @@ def test_an_unknown_forest_is_crossed_in_tubes_that_are_truly_free(seed):
 
 def test_150_m_are_flown_at_up_to_10_m_s():
     flight = explore(random_forest("long", 2), 10.0, 2, sensor_range_m=20.0)
-    assert (flight.reported_state, flight.reason) == ("arrived", "")
+    assert (flight.state, flight.reason) == ("arrived", "")
     assert flight.clearance_m > BODY_M
     assert np.linalg.norm(np.diff(flight.path_m, axis=0), axis=1).max() / 0.02 > 9
 
@@ -47,7 +47,7 @@ def test_a_wall_beyond_the_lidars_range_stops_it_with_the_reason():
     flight = explore(
         with_trees([(25, y, 0.4) for y in np.arange(0, 20.5, 0.9)]), 8.0, sensor_range_m=6
     )
-    assert (flight.reported_state, flight.reason) == (
+    assert (flight.state, flight.reason) == (
         "no route",
         "no gap towards the goal is wide enough",
     )
@@ -117,12 +117,12 @@ def test_it_waits_for_a_pilot_only_while_it_has_a_tube_to_offer():
 
 def test_it_sets_off_from_beside_a_trunk_for_a_goal_just_over_the_floor():
     flight = explore(with_trees([(2.2, 10.95, 0.3)])._replace(goal_m=(14.0, 9.0, 0.83)))
-    assert (flight.reported_state, flight.reason) == ("arrived", "")
+    assert (flight.state, flight.reason) == ("arrived", "")
 
 
 def test_it_gives_up_if_it_cannot_see_its_way_out_of_the_start():
     flight = explore(with_trees([(9, 14, 0.3)]), start_clear_m=0.1)
-    assert (flight.reported_state, flight.reason) == (
+    assert (flight.state, flight.reason) == (
         "no route",
         "the way on has not been seen to be free",
     )
@@ -130,7 +130,7 @@ def test_it_gives_up_if_it_cannot_see_its_way_out_of_the_start():
 
 def test_a_blind_zone_that_nobody_vouches_for_is_not_flown_into():
     flight = explore(with_trees([(4.7, 10, 0.3), (9, 14, 0.3)]), sensor_blind_m=4.0)
-    assert flight.reported_state == "no route"
+    assert flight.state == "no route"
     assert flight.reason.startswith("the lidar is blind within 4 m and start_clear_m is 1.5")
     assert not flight.tubes
 
