@@ -3,9 +3,9 @@ import pytest
 
 from support.exploring import BODY_M, VIEW_RAD, explore
 from vip_core import VipError
-from vip_core.planning import sight
+from vip_core.planning import visibility
 from vip_core.planning.replanner import Replanner
-from vip_core.planning.sight import Sight
+from vip_core.planning.visibility import VisibilityMap
 from vip_core.settings import SensorSettings, TubeSettings
 from vip_core.sim.forest import random_forest
 
@@ -18,7 +18,7 @@ def with_trees(trees_m):
 def test_an_unknown_forest_is_crossed_in_tubes_that_are_truly_free(seed):
     forest = random_forest("small", seed)
     flight = explore(forest, 5.0, seed)
-    assert (flight.reported_state, flight.reason) == ("arrived", "")
+    assert (flight.state, flight.reason) == ("arrived", "")
     assert flight.speed_m_s > 2.98
     for points_m, radius_m in flight.tubes:
         assert (forest.distance_m(points_m) - radius_m).min() > BODY_M - 0.02
@@ -30,7 +30,7 @@ def test_an_unknown_forest_is_crossed_in_tubes_that_are_truly_free(seed):
 
 def test_150_m_are_flown_at_up_to_10_m_s():
     flight = explore(random_forest("long", 2), 10.0, 2, sensor_range_m=20.0)
-    assert (flight.reported_state, flight.reason) == ("arrived", "")
+    assert (flight.state, flight.reason) == ("arrived", "")
     assert flight.clearance_m > BODY_M
     assert np.linalg.norm(np.diff(flight.path_m, axis=0), axis=1).max() / 0.02 > 9
 
@@ -47,7 +47,7 @@ def test_a_wall_beyond_the_lidars_range_stops_it_with_the_reason():
     flight = explore(
         with_trees([(25, y, 0.4) for y in np.arange(0, 20.5, 0.9)]), 8.0, sensor_range_m=6
     )
-    assert (flight.reported_state, flight.reason) == (
+    assert (flight.state, flight.reason) == (
         "no route",
         "no gap towards the goal is wide enough",
     )
@@ -61,7 +61,7 @@ def test_the_lidar_and_the_map_know_range_shadow_and_blind_cones():
     assert np.abs(forest.distance_m(hits_m)).max() < 0.06
     assert np.linalg.norm(hits_m - from_m, axis=1).max() < 8.06
     assert hits_m[hits_m[:, 2] > 0.1, 0].max() < 6
-    seen = Sight(SensorSettings(8.0), 0.2, 5.0)
+    seen = VisibilityMap(SensorSettings(8.0), 0.2, 5.0)
     seen.add(hits_m, from_m)
     places_m = {
         (5.0, 10, 2): True,
@@ -75,8 +75,8 @@ def test_the_lidar_and_the_map_know_range_shadow_and_blind_cones():
 
 
 def test_the_map_stays_bounded_however_far_and_dense(monkeypatch):
-    monkeypatch.setattr(sight, "MOST_VOXELS", 5000)
-    rng, seen = np.random.default_rng(0), Sight(SensorSettings(), -9.0, 9.0)
+    monkeypatch.setattr(visibility, "MOST_VOXELS", 5000)
+    rng, seen = np.random.default_rng(0), VisibilityMap(SensorSettings(), -9.0, 9.0)
     for east_m in np.arange(0, 300_000, 7000.0):
         seen.add(rng.normal((east_m, 0, 0), 6, (9000, 3)), (east_m, 0.0, 0.0))
         assert 4900 < len(seen.points_m) <= 5000
@@ -117,12 +117,12 @@ def test_it_waits_for_a_pilot_only_while_it_has_a_tube_to_offer():
 
 def test_it_sets_off_from_beside_a_trunk_for_a_goal_just_over_the_floor():
     flight = explore(with_trees([(2.2, 10.95, 0.3)])._replace(goal_m=(14.0, 9.0, 0.83)))
-    assert (flight.reported_state, flight.reason) == ("arrived", "")
+    assert (flight.state, flight.reason) == ("arrived", "")
 
 
 def test_it_gives_up_if_it_cannot_see_its_way_out_of_the_start():
     flight = explore(with_trees([(9, 14, 0.3)]), start_clear_m=0.1)
-    assert (flight.reported_state, flight.reason) == (
+    assert (flight.state, flight.reason) == (
         "no route",
         "the way on has not been seen to be free",
     )
@@ -130,13 +130,13 @@ def test_it_gives_up_if_it_cannot_see_its_way_out_of_the_start():
 
 def test_a_blind_zone_that_nobody_vouches_for_is_not_flown_into():
     flight = explore(with_trees([(4.7, 10, 0.3), (9, 14, 0.3)]), sensor_blind_m=4.0)
-    assert flight.reported_state == "no route"
+    assert flight.state == "no route"
     assert flight.reason.startswith("the lidar is blind within 4 m and start_clear_m is 1.5")
     assert not flight.tubes
 
 
 def test_a_view_vouches_neither_for_its_blind_zone_nor_for_what_that_may_hide():
-    seen = Sight(SensorSettings(sensor_blind_m=2.0, start_clear_m=2.0), 0.2, 5.0)
+    seen = VisibilityMap(SensorSettings(sensor_blind_m=2.0, start_clear_m=2.0), 0.2, 5.0)
     forest = with_trees([(6, 10, 0.5), (7.5, 10, 0.2), (11, 10, 0.2)])
     places_m = {
         (7.5, 10.0, 2.0): False,  # a trunk, in shadow from the start and then in the blind zone
