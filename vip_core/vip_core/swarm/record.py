@@ -92,8 +92,8 @@ class SwarmRecord:
         robot_gap_m, wall_gap_m = _keep_peaks(
             lanes, shared, self._ranking, nearest_m, self._commanded, self._past, self.peaks
         )
-        self.left_tube |= wall_gap_m < 0
-        self.contact |= min(robot_gap_m, wall_gap_m) < 0
+        self.left_tube |= bool(wall_gap_m < 0)
+        self.contact |= bool(min(robot_gap_m, wall_gap_m) < 0)
         self._rows.append(_trace_rows(shared, self._front_robots))
         if not self.densities or time_s - self.densities[-1][0] > _DENSITY_PERIOD_S - 1e-6:
             flying = self._ranking[~shared.out[self._ranking]]

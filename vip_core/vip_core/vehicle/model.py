@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -80,7 +79,7 @@ class VehicleModel(Parameters):
         """What a model file holds."""
         return {name: getattr(self, name) for name in _BOUNDS}
 
-    @cached_property
+    @property
     def horizontal(self) -> Response:
         if self.identification is not None:
             return self.identification.horizontal
