@@ -25,6 +25,8 @@ from vip_core.vehicle.dynamics import Distortion
 HARD_SEEDS = [88, 146, 401, 658, 778, 1052, 2111, 2656, 3573, 4310, 4636, 6597, 8205, 8326]
 # Swinging off after a turn behind a smoothed command; a wind on the way back; hidden weakness.
 HARD_SEEDS += [4266, 10630, 100_089, 100_621, 101_836, 102_158, 102_976]
+# A jerk limit that a circle only seemed to show.
+HARD_SEEDS += [200_298]
 HAIRPIN = [(0, 0, 3), (55, 0, 3), (55, 9, 3), (10, 14, 4)]
 SLALOM = [(9.0 * gate, 2.5 * (-1) ** gate * (1 < gate < 9), 3) for gate in range(11)]
 

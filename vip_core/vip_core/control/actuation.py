@@ -13,6 +13,7 @@ from vip_core.geometry.vector import (
     ZERO,
     Vector,
     add,
+    between,
     clipped,
     dot,
     minus,
@@ -25,7 +26,8 @@ from vip_core.vehicle.dynamics import Dynamics, Response, fed_gain
 # The reference speed waits for a vehicle that is this much slower than expected. That is more than
 # gusts and a rough fit cause, and keeps a saturated vehicle saturated, so its limit is measured.
 LONGEST_DEFICIT_M_S = 0.8
-_PULL_S = 0.2  # in which the jerk builds the strongest pull up: no longer than a usual lag
+_PULL_S = 0.2  # in which the jerk builds a gentle pull up: no longer than a usual lag
+_SOFTENED_SHARE = 0.5  # of the stiffness, beyond that pull; with none, a steady force would win
 _WAITING_S = 0.15  # about a lag, so that the demand fades as quickly as the vehicle can follow
 # Until the response is measured, the loop is PX4's own (MPC_XY_P), with a little more damping.
 _FIRST_POSITION_GAIN_PER_S, _FIRST_DAMPING_SHARE = 0.95, 1.2
@@ -74,7 +76,8 @@ def steering(vehicle: Dynamics, error_m: Vector, cross_track_m_s: Vector) -> Vec
     pull_m_s2 = weighted(error_m, -horizontal_spring, -vertical_spring)
     if vehicle.horizontal.measured:
         # Behind a jerk limit a strong pull arrives late, and would swing the vehicle to and fro.
-        pull_m_s2 = saturated(pull_m_s2, _PULL_S * vehicle.trusted_m_s3)
+        gentle_m_s2 = saturated(pull_m_s2, _PULL_S * vehicle.trusted_m_s3)
+        pull_m_s2 = between(gentle_m_s2, pull_m_s2, _SOFTENED_SHARE)
     return minus(pull_m_s2, weighted(cross_track_m_s, horizontal_damping, vertical_damping))
 
 

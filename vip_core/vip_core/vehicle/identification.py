@@ -25,6 +25,9 @@ from vip_core.vehicle.signals import Samples, Signals, steps
 
 # Of a lap's acceleration, by power. Gusts and noise leave up to a fifth of a slow lap unexplained.
 _MOST_UNEXPLAINED = 0.4
+# Ringing shows up to twice a true jerk limit. A fit that is further under what was demonstrated has
+# been misled, as by a steady turn, and so have its angles.
+_MOST_OVERSTATED = 5.0
 
 
 def identify(
@@ -80,8 +83,14 @@ def _with_loop_measured(
     """The distortion first, and then the response to the commands as they arrived."""
     fit = _loop_fit(samples, found)
     signals = Signals.of(samples, fit.distortion, fit.drift_share, fit.withheld_m_s2)
+    distortion, seen_m_s3 = fit.distortion, found.envelope.demonstrated_m_s3
+    if (
+        math.isinf(found.distortion.jerk_m_s3)
+        and _MOST_OVERSTATED * distortion.jerk_m_s3 < seen_m_s3 < math.inf
+    ):
+        distortion = found.distortion
     laps_since_cap = 0 if fit.cap_met else found.laps_since_cap + 1
-    found = replace(found, distortion=fit.distortion, laps_since_cap=laps_since_cap)
+    found = replace(found, distortion=distortion, laps_since_cap=laps_since_cap)
     return _with_response_measured(found, signals), signals, fit
 
 
