@@ -163,6 +163,8 @@ class Session(ABC, Generic[AnyLearner]):
         self.fire(Event.REST)
         if not self.laps_left:
             self.fire(Event.FINISH)
+        elif not self.has_set_off:
+            self.fire(Event.START)  # the goal came during this leg, and nothing has moved for it
 
     def count_lap(self, lap: _EndedLap) -> None:
         """Learn from a lap that is over. Only a complete one counts towards the goal."""

@@ -135,7 +135,7 @@ class Supervisor(Autopilot):
 
     def after_tick(self, now_s: float) -> Command | None:
         flight = self.flight
-        if self._may_engage and flight.has_route:
+        if self._may_engage and flight.has_route and flight.laps_left:
             self._engage(flight.odometry.latest)
         if self._finishing and not flight.laps_left and not flight.in_flight:
             self._finish()
@@ -213,6 +213,7 @@ class Supervisor(Autopilot):
     def _finish(self) -> None:
         """Hand the vehicle back, unless it was stopped and may yet be told to go on."""
         flight, self._finishing = self.flight, False
+        self.on_stop()  # a goal may also end while PX4 is still being asked to arm
         land = {"auto": self._took_off, "land": True, "hold": False}[self._settings.finish]
         over = flight.shutting_down or self.status.leaving or flight.stopped is None
         if self.status.obeys and self.request != LAND and over:

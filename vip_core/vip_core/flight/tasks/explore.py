@@ -17,7 +17,7 @@ from vip_core.geometry.vector import ZERO, add, between, scaled
 from vip_core.laps.lap import Command
 from vip_core.learning import learner
 from vip_core.planning.rollouts import Motion, Profile, planned
-from vip_core.profile.limits import Limits, limits_of
+from vip_core.profile.limits import Limits
 from vip_core.settings import Settings
 from vip_core.vehicle.model import VehicleModel
 
@@ -33,7 +33,7 @@ class Explore(LapTask):
     def __init__(self, settings: Settings, model: VehicleModel, height_m: float) -> None:
         self.profile: Profile | None = None
         self.refusal = ""  # why the latest tube was not taken
-        self._requested = self._lowered = settings
+        self._requested = settings
         self._model, self._height_m = model, height_m
         self._last = self._carried = np.zeros((2, 3))
         self._switched, self._time_s = False, 0.0
@@ -57,7 +57,7 @@ class Explore(LapTask):
 
     @property
     def limits(self) -> Limits:
-        return limits_of(self._lowered)
+        return Limits(*map(min, self.allowed, self.autopilot_limits))
 
     def departure(self, at: Odometry) -> Departure:
         return Departure(self._height_m, too_low(at, self._height_m, "takeoff_height_m"))
@@ -67,8 +67,8 @@ class Explore(LapTask):
         at = self.flight.odometry.latest
         if at is None or not self.flight.clear_to_fly():
             return False
-        self._lowered = self.autopilot_limits.lowered(self._requested)
-        profile = planned(route, self._model, self._lowered, self._motion(at), self.profile)
+        settings = self.autopilot_limits.lowered(self._requested)
+        profile = planned(route, self._model, settings, self._motion(at), self.profile)
         cusped = np.linalg.norm(route.curvature_per_m, axis=1).max() > _SHARPEST_PER_M
         if route.closed or cusped or not profile.peak_share <= _ACCEPTED_SHARE:
             self.refusal = "the latest tube cannot be flown from here, so the last one is kept"
