@@ -9,7 +9,7 @@ from benchmarks.timing import verdict
 from support.random_flights import fly_in_conditions, random_case, random_conditions, yardstick_s
 
 # The defaults were tuned on lower seeds, so these are a fair trial.
-SEEDS = range(300_000, 303_000)
+SEEDS = range(400_000, 403_000)
 
 
 class Outcome(NamedTuple):

@@ -27,6 +27,8 @@ HARD_SEEDS = [88, 146, 401, 658, 778, 1052, 2111, 2656, 3573, 4310, 4636, 6597, 
 HARD_SEEDS += [4266, 10630, 100_089, 100_621, 101_836, 102_158, 102_976]
 # A jerk limit that a circle only seemed to show.
 HARD_SEEDS += [200_298]
+# Drifting off at a crawl, after a long leg on a soft autopilot.
+HARD_SEEDS += [200_733, 301_329, 301_459, 302_916]
 HAIRPIN = [(0, 0, 3), (55, 0, 3), (55, 9, 3), (10, 14, 4)]
 SLALOM = [(9.0 * gate, 2.5 * (-1) ** gate * (1 < gate < 9), 3) for gate in range(11)]
 

@@ -14,7 +14,7 @@ from vip_core.geometry.line import centre_line
 from vip_core.geometry.projection import project
 from vip_core.geometry.track import Track, point_at, tangent_at
 from vip_core.geometry.vector import ZERO, Vector, across, dot, minus
-from vip_core.vehicle.monitor import Monitor, start_monitor, thrust_share, watch
+from vip_core.vehicle.monitor import Monitor, disturbance_m_s2, start_monitor, thrust_share, watch
 
 
 class TrackerState(NamedTuple):
@@ -85,6 +85,7 @@ def centre_line_command(
     situation = Situation(
         stopping=stopping,
         thrust_share=thrust_share(plan.vehicle, state.monitor),
+        disturbance_m_s2=disturbance_m_s2(plan.vehicle, state.monitor, before.integrator_m),
         repulsion_m_s2=ZERO,
         past_anchor_m=0.0,
         most_m_s2=math.inf,

@@ -20,7 +20,7 @@ from vip_core.control.governor import (
 from vip_core.control.plan import Plan
 from vip_core.geometry.line import Line, shape_at
 from vip_core.geometry.track import Track, tangent_at
-from vip_core.geometry.vector import Vector, add, dot, norm, saturated, scaled
+from vip_core.geometry.vector import Vector, across, add, dot, minus, norm, saturated, scaled
 
 # Of the demonstrated acceleration. More would only starve the correction, at the tip of a reversal.
 _MOST_TURN_SHARE = 1.2
@@ -43,6 +43,7 @@ class Situation(NamedTuple):
 
     stopping: bool
     thrust_share: float  # of the planned acceleration that can be relied on
+    disturbance_m_s2: Vector
     repulsion_m_s2: Vector  # from neighbours and the wall
     past_anchor_m: float  # along the line, for a robot that holds its place
     most_m_s2: float  # the reference acceleration that the robots ahead allow
@@ -95,7 +96,9 @@ def track_line(
     )
 
     route_m_s2 = with_drag(vehicle, add(turn_m_s2, along, reference_m_s2), along, predicted_m_s)
-    correction_m_s2 = add(steer_m_s2, along_track_m_s2, 1.0)
+    # Only across the route: along it, a clipped command would pass for a disturbance.
+    steady_m_s2 = across(situation.disturbance_m_s2, tangent)
+    correction_m_s2 = minus(add(steer_m_s2, along_track_m_s2, 1.0), steady_m_s2)
     demand = Demand(turn_m_s2, route_m_s2, correction_m_s2, reference_m_s2, tangent, deficit_m_s)
     forward_m_s = forward_cap_at(track, seen.arc_m)
     return actuate(plan, before, demand, seen.reported_m_s, forward_m_s, step_s)

@@ -288,6 +288,7 @@ def _command(
     situation = Situation(
         stopping=False,  # a swarm brakes together, through `most_m_s2`
         thrust_share=1.0,
+        disturbance_m_s2=ZERO,
         repulsion_m_s2=saturated(add(avoid_m_s2, keep_m_s2, 1.0), plan.vehicle.demonstrated_m_s2),
         past_anchor_m=arc_m - private.anchor_m[me],
         most_m_s2=most_m_s2,

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.geometry.vector import TINY, Vector, clipped, phasor, within
+from vip_core.geometry.vector import TINY, ZERO, Vector, clipped, phasor, within
 from vip_core.vehicle.dynamics import DELAY_SHARE, Dynamics, sure_drag
 
 # Long enough to quieten a differentiated velocity, short beside any braking that matters.
@@ -30,6 +30,9 @@ _RECOVERY_PER_S = 0.005  # so that one gust does not slow the whole of a long ro
 _MISS_SHARE, _MISS_M_S2 = 0.12, 0.6
 _MISS_WEIGHT = 2.0  # acceleration given up for each m/s² of a miss
 _MISS_S = 4.0  # a few turns, in which an oscillation dies down
+# Enough to cancel what a long leg leaves in a soft autopilot's integrator. A quicker or a larger
+# change is a manoeuvre that the response misses, and cancelling that throws the vehicle off later.
+_SUDDEN_M_S2, _MOST_DISTURBANCE_M_S2 = 0.3, 0.5
 # PX4's velocity estimate misses by a good part of this, so it cannot show that there is less.
 _NOISE_M_S2 = 1.7
 _LEAST_SHARE = 0.35  # slower than this helps nothing that the wall guard does not
@@ -40,6 +43,7 @@ class Monitor(NamedTuple):
 
     velocity_m_s: complex  # at the last step
     offset_m_s2: complex  # the autopilot's integrator, and whatever else changes slowly
+    transient_m_s2: complex  # the part of the offset that came too suddenly to be steady
     delayed_m_s2: complex  # the demand, part of the way through the lag
     thrust_m_s2: complex  # what the demand should have become by now
     predicted_m_s2: complex  # that, smoothed
@@ -53,7 +57,9 @@ class Monitor(NamedTuple):
 
 @compilable
 def start_monitor(velocity_m_s: Vector) -> Monitor:
-    return Monitor(_horizontal(velocity_m_s), 0j, 0j, 0j, 0j, 0j, 0j, 0.0, math.inf, 0j, math.inf)
+    return Monitor(
+        _horizontal(velocity_m_s), 0j, 0j, 0j, 0j, 0j, 0j, 0j, 0.0, math.inf, 0j, math.inf
+    )
 
 
 @compilable
@@ -65,6 +71,17 @@ def thrust_share(vehicle: Dynamics, monitor: Monitor) -> float:
     if vehicle.horizontal.measured:
         trusted_m_s2 = max(trusted_m_s2, _NOISE_M_S2)
     return clipped(trusted_m_s2 / vehicle.demonstrated_m_s2, _LEAST_SHARE, 1.0)
+
+
+@compilable
+def disturbance_m_s2(vehicle: Dynamics, monitor: Monitor, integrator_m: Vector) -> Vector:
+    """The steady acceleration that the commands do not allow for yet."""
+    if not vehicle.horizontal.measured:
+        return ZERO
+    allowed_m_s2 = vehicle.horizontal.integral_per_s2 * _horizontal(integrator_m)
+    rest_m_s2 = monitor.offset_m_s2 - monitor.transient_m_s2 - allowed_m_s2
+    rest_m_s2 = within(rest_m_s2, _MOST_DISTURBANCE_M_S2)
+    return (rest_m_s2.real, rest_m_s2.imag, 0.0)
 
 
 @compilable
@@ -112,10 +129,14 @@ def watch(
         vehicle, before, predicted_m_s2, delivered_m_s2, peak_m_s2, step_s
     )
     offset_m_s2 = before.offset_m_s2 + horizontal.integral_per_s2 * velocity_error_m_s * step_s
-    offset_m_s2 += (delivered_m_s2 - predicted_m_s2) * min(step_s / _OFFSET_S, 1.0)
+    innovation_m_s2, share = delivered_m_s2 - predicted_m_s2, min(step_s / _OFFSET_S, 1.0)
+    offset_m_s2 += share * innovation_m_s2
+    sudden_m_s2 = innovation_m_s2 - within(innovation_m_s2, _SUDDEN_M_S2)
+    transient_m_s2 = before.transient_m_s2 + share * (sudden_m_s2 - before.transient_m_s2)
     return Monitor(
         velocity_m_s,
         offset_m_s2,
+        transient_m_s2,
         delayed_m_s2,
         thrust_m_s2,
         predicted_m_s2,
