@@ -220,7 +220,9 @@ def test_bad_odometry_gets_a_status_and_a_stop(world, fault):
 
 _TROUBLED_NODE = """
 import signal, sys
-from vip_ros import route_input, spin, vip
+from vip_ros.components import route_input
+from vip_ros.nodes import vip
+from vip_ros.runtime import spin
 
 now_s, convert, ahead_s = spin.now_s, route_input.route_in_one_frame, []
 signal.signal(signal.SIGUSR1, lambda *_: ahead_s.append(60))

@@ -73,7 +73,7 @@ def test_a_crawling_stretch_leaves_the_whole_cap_for_holding_the_tube(feedforwar
 def test_the_passes_match_constant_acceleration_on_a_straight():
     route = Route.from_points([(0, 0), (90, 0)])
     ceiling = np.r_[0.0, np.full(len(route.radius_m) - 1, 50.0)]
-    speed = flyable_speed(route, ceiling, braking=Effort(4.0, 0.0), push=Effort(2.0, 0.0))
+    speed = flyable_speed(route, ceiling, braking=Effort(4.0, 0.0), speed_up=Effort(2.0, 0.0))
     top = np.sqrt(2 * 2.0 * 60)
     assert speed.max() == pytest.approx(top, rel=0.01)
     assert traversal_time_s(route, speed) == pytest.approx(top / 2 + top / 4, rel=0.01)
