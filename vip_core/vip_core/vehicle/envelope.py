@@ -277,7 +277,7 @@ def after_exit(old: Envelope) -> Envelope:
         cornering_m_s2=_EXIT_BACK_OFF * min(old.cornering_m_s2, old.braking_m_s2),
         braking_m_s2=_EXIT_BACK_OFF * old.braking_m_s2,
         excitation_m_s2=_RETEST_FACTOR * demonstrated_m_s2,
-        laps_at_limit=old.laps_at_limit + 1,
+        laps_at_limit=1,  # the lower limit is in doubt: a gust may have done it
     )
 
 
