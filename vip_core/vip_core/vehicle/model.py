@@ -13,6 +13,7 @@ from vip_core.parameters import Parameters, parameter
 from vip_core.settings import Settings
 from vip_core.vehicle.dynamics import DELAY_SHARE, JERK_SHARE, Distortion, Dynamics, Response
 from vip_core.vehicle.envelope import Envelope, first_envelope, stated_envelope
+from vip_core.vehicle.evidence import Evidence
 from vip_core.vehicle.response import LAGS_S, SUMS_SHAPE
 
 # A speed cap can only be found to have gone by asking for more, and by enough to show above drag.
@@ -57,9 +58,13 @@ class VehicleModel(Parameters):
     integral_per_s2: float = parameter(0.3, "The loop's integral gain.", bounds=(0.0, 50.0))
     feedforward: float = parameter(1.0, "Share of a_c that is used.", bounds=(0.0, 3.0))
     identification: Identification | None = field(default=None, repr=False)
+    evidence: Evidence | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        given: object = self.evidence
+        if given is not None and not isinstance(given, Evidence):
+            object.__setattr__(self, "evidence", Evidence.read(given))  # as a model file has it
         if self.identification is not None and self.figures != _figures_of(self.identification):
             object.__setattr__(self, "identification", None)
 
