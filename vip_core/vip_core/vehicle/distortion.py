@@ -15,6 +15,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from vip_core.arrays import Floats
+from vip_core.sliced import Sliced
 from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion, Response
 from vip_core.vehicle.loop_model import (
     CAP,
@@ -95,7 +96,7 @@ def fit_loop(
     old: Distortion,
     peak_m_s2: float,
     demonstrated_m_s2: float,
-) -> LoopFit:
+) -> Sliced[LoopFit]:
     """`peak_m_s2` is the most thrust in this lap. The rest is what was known before it."""
     gains = (math.log(response.rate_per_s), *response[1:4], 0.0, math.log(response.lag_s))
     limits = math.log(old.speed_cap_m_s), math.log(old.jerk_m_s3)
@@ -104,14 +105,14 @@ def fit_loop(
     angles = old.frame_rad, old.heading_rad
     prior = np.array([*gains, DELAY_SHARE, 0.5, thrust, 0.0, 0.0, *angles, *limits])
     lap = _Lap(samples, prior, response.measured)
-    best = lap.fit(prior, _ANGLES)
-    best, cap_met = _with_limit_tested(lap, best, CAP, lap.caps(best.values))
+    best = yield from lap.fit(prior, _ANGLES)
+    best, cap_met = yield from _with_limit_tested(lap, best, CAP, lap.caps(best.values))
     if not cap_met and lap.held_speed_m_s() > _OVER_CAP_SHARE * math.exp(best.values[CAP]):
-        best, cap_met = lap.fit(_changed(best.values, CAP, math.inf), _ANGLES), False
-    best, _ = _with_limit_tested(lap, best, JERK, lap.jerks(best.values))
-    ample = lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES)
+        best = yield from lap.fit(_changed(best.values, CAP, math.inf), _ANGLES)
+    best, _ = yield from _with_limit_tested(lap, best, JERK, lap.jerks(best.values))
+    ample = yield from lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES)
     saturated = best.cost < _CLEARLY_BETTER * ample.cost
-    unturned = lap.fit(_changed(best.values, FRAME, *angles), ())
+    unturned = yield from lap.fit(_changed(best.values, FRAME, *angles), ())
     slight = np.abs(best.values[FRAME:CAP] - angles).max() < _LEAST_TURN_RAD
     best = unturned if slight or best.cost >= _CLEARLY_BETTER * unturned.cost else best
     turn_rad = _LARGEST_TURN_RAD if response.measured else math.inf
@@ -133,7 +134,7 @@ def fit_loop(
 
 def _with_limit_tested(
     lap: _Lap, best: _Fit, index: int, trials: Sequence[tuple[float, float]]
-) -> tuple[_Fit, bool]:
+) -> Sliced[tuple[_Fit, bool]]:
     """The fit with a limit found, kept or dropped, and whether the lap showed that limit.
 
     `trials` are pairs of a limit and a lag, since a limit that is not known passes for a lag.
@@ -141,11 +142,12 @@ def _with_limit_tested(
     believed = math.isfinite(best.values[index])
     guesses = [_changed(_changed(best.values, index, limit), LAG, lag) for limit, lag in trials]
     guess = min([*guesses, best.values] if believed else guesses, key=lap.cost)
-    found = lap.fit(guess, (*_ANGLES, index))
+    yield
+    found = yield from lap.fit(guess, (*_ANGLES, index))
     if not believed and found.cost >= _LIMIT_BETTER[index] * best.cost:
         return best, False
     # Fitted from the same start, or the limit would get the credit for a better search.
-    without = lap.fit(_changed(found.values, index, math.inf), _ANGLES)
+    without = yield from lap.fit(_changed(found.values, index, math.inf), _ANGLES)
     if not believed:
         without = min(without, best, key=lambda fit: fit.cost)
     if found.cost < _LIMIT_BETTER[index] * without.cost:
@@ -200,13 +202,14 @@ class _Lap:
         """The cost of predicting no acceleration at all."""
         return self.cost(_changed(_changed(values, DRAG, 0.0, 0.0), THRUST, -math.inf, 0.0, 0.0))
 
-    def fit(self, values: Floats, also_free: Sequence[int]) -> _Fit:
+    def fit(self, values: Floats, also_free: Sequence[int]) -> Sliced[_Fit]:
         """Gauss-Newton from `values`, regularised by the prior. An infinite limit stays so."""
         free = np.array([k for k in (*_ALWAYS_FREE, *also_free) if math.isfinite(values[k])])
         prior = np.where(np.isfinite(self._prior), self._prior, values)
         spread, residual = self._spread[free], self.residual(values)
         independent = max(len(residual) * STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
         for _ in range(_STEPS):
+            yield
             cost = residual @ residual + 1e-9
             slopes = jacobian_of(values, free, spread, residual, self._inputs, self._used)
             prior_weight, away = cost / independent, (values[free] - prior[free]) / spread

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from vip_core.arrays import Bools
 from vip_core.settings import Settings
+from vip_core.sliced import Sliced, finished
 from vip_core.vehicle.distortion import LoopFit, fit_loop
 from vip_core.vehicle.envelope import (
     after_exit,
@@ -34,11 +35,17 @@ def identify(
     model: VehicleModel, samples: Samples, commanded: bool, radius_m: float, settings: Settings
 ) -> VehicleModel:
     """After a clean lap in a tube of about `radius_m`. It is `commanded` if VIP itself flew it."""
+    return finished(identifying(model, samples, commanded, radius_m, settings))
+
+
+def identifying(
+    model: VehicleModel, samples: Samples, commanded: bool, radius_m: float, settings: Settings
+) -> Sliced[VehicleModel]:
     found = model.as_identification(settings)
     old, explained, saturated = found.envelope, False, False
     if commanded:
         excited = found.horizontal.measured  # a first lap is too gentle to find the thrust's limit
-        found, signals, fit = _with_loop_measured(found, samples)
+        found, signals, fit = yield from _with_loop_measured(found, samples)
         explained = found.horizontal.measured and fit.unexplained_share < _MOST_UNEXPLAINED
         saturated = excited and explained and fit.saturated
     else:
@@ -50,6 +57,7 @@ def identify(
         response._replace(measured=response.measured and commanded)
         for response in (found.horizontal, found.vertical)
     )
+    yield
     envelope = next_envelope(
         old, signals, (horizontal, vertical), radius_m, settings, saturated, found.distortion
     )
@@ -66,9 +74,11 @@ def identify_exit(model: VehicleModel, samples: Samples | None, settings: Settin
     """
     found, old = model.as_identification(settings), model.distortion
     if not found.horizontal.measured:
-        return VehicleModel.identified(_with_loop_measured(found, samples)[0]) if samples else model
+        if samples is None:
+            return model
+        return VehicleModel.identified(finished(_with_loop_measured(found, samples))[0])
     if samples is not None:
-        new = _loop_fit(samples, found).distortion
+        new = finished(_loop_fit(samples, found)).distortion
         lowest = old._replace(
             speed_cap_m_s=min(old.speed_cap_m_s, new.speed_cap_m_s),
             jerk_m_s3=min(old.jerk_m_s3, new.jerk_m_s3),
@@ -79,9 +89,10 @@ def identify_exit(model: VehicleModel, samples: Samples | None, settings: Settin
 
 def _with_loop_measured(
     found: Identification, samples: Samples
-) -> tuple[Identification, Signals, LoopFit]:
+) -> Sliced[tuple[Identification, Signals, LoopFit]]:
     """The distortion first, and then the response to the commands as they arrived."""
-    fit = _loop_fit(samples, found)
+    fit = yield from _loop_fit(samples, found)
+    yield
     signals = Signals.of(samples, fit.distortion, fit.drift_share, fit.withheld_m_s2)
     distortion, seen_m_s3 = fit.distortion, found.envelope.demonstrated_m_s3
     if (
@@ -91,19 +102,23 @@ def _with_loop_measured(
         distortion = found.distortion
     laps_since_cap = 0 if fit.cap_met else found.laps_since_cap + 1
     found = replace(found, distortion=distortion, laps_since_cap=laps_since_cap)
-    return _with_response_measured(found, signals), signals, fit
+    return (yield from _with_response_measured(found, signals)), signals, fit
 
 
-def _loop_fit(samples: Samples, found: Identification) -> LoopFit:
+def _loop_fit(samples: Samples, found: Identification) -> Sliced[LoopFit]:
     thrust_m_s2 = peak_m_s2(Signals.of(samples, found.distortion), found.horizontal)
     known_m_s2 = found.envelope.demonstrated_m_s2
-    return fit_loop(samples, found.horizontal, found.distortion, thrust_m_s2, known_m_s2)
+    yield
+    return (
+        yield from fit_loop(samples, found.horizontal, found.distortion, thrust_m_s2, known_m_s2)
+    )
 
 
-def _with_response_measured(found: Identification, signals: Signals) -> Identification:
+def _with_response_measured(found: Identification, signals: Signals) -> Sliced[Identification]:
     """Saturation would spoil a linear fit, so moments at which it may have set in are left out."""
     horizontal, vertical = found.horizontal, found.vertical
     saturating = held_back = np.zeros_like(signals.settled)
+    yield
     if horizontal.measured:
         asked_m_s2 = (
             horizontal.rate_per_s * signals.velocity_error_m_s
@@ -112,23 +127,21 @@ def _with_response_measured(found: Identification, signals: Signals) -> Identifi
         asked_m_s2 = np.linalg.norm(asked_m_s2[:, HORIZONTAL], axis=1)
         trusted_m_s2 = max(found.envelope.demonstrated_m_s2, peak_m_s2(signals, horizontal))
         saturating = thrust_shortfall(signals, horizontal) | (asked_m_s2 > trusted_m_s2)
+    yield
     if vertical.measured:
         held_back = vertical_shortfall(signals, vertical)
-    latest = (
-        response_sums(signals, axes, signals.settled & ~_with_aftermath(doubtful))
-        for axes, doubtful in ((HORIZONTAL, saturating), (VERTICAL, saturating | held_back))
-    )
     # A smoothed command fits differently at each speed, which is no change of the vehicle.
     linear = math.isinf(found.distortion.jerk_m_s3)
-    sums = np.array(
-        [
-            accumulated(earlier, new, response) if linear else earlier + new
-            for earlier, new, response in zip(
-                found.response_sums, latest, (horizontal, vertical), strict=True
-            )
-        ]
-    )
+    sums = found.response_sums.copy()
+    parts = (HORIZONTAL, saturating, horizontal), (VERTICAL, saturating | held_back, vertical)
+    for earlier, (axes, doubtful, response) in zip(sums, parts, strict=True):
+        yield
+        new = yield from response_sums(signals, axes, signals.settled & ~_with_aftermath(doubtful))
+        yield
+        earlier[:] = accumulated(earlier, new, response) if linear else earlier + new
+    yield
     horizontal = fit_response(sums[0], horizontal)
+    yield
     if not vertical.measured:
         # No multirotor answers more softly in height, and too low a rate would overdrive it.
         vertical = vertical._replace(rate_per_s=max(vertical.rate_per_s, horizontal.rate_per_s))

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from vip_core.arrays import Bools, Floats, Ints
 from vip_core.compiled import compiled
+from vip_core.sliced import Sliced
 from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion, Response
 from vip_core.vehicle.signals import STEP_S, Samples, Signals, lagged, low_passed, smoothed, steps
 
@@ -35,7 +36,7 @@ _LONGEST_S = 60.0  # of manoeuvres in one lap, which bounds the time of an updat
 _CHANGED_COST, _CHANGED_FADING = 3.0, 0.3
 
 
-def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
+def response_sums(signals: Signals, axes: slice, usable: Bools) -> Sliced[Floats]:
     """One lap's normal equations. Give them to `accumulated`, and the sum to `fit_response`.
 
     They are divided by the lap's residual, so a lap that no response explains counts for little.
@@ -49,7 +50,9 @@ def response_sums(signals: Signals, axes: slice, usable: Bools) -> Floats:
     commands, motion = smoothed(commands, _EXTRA_SMOOTHING_S), smoothed(motion, _EXTRA_SMOOTHING_S)
     count = motion.shape[1] // 2
     for lag_sums, lag_s in zip(sums, LAGS_S, strict=True):
+        yield
         lag_sums[:] = _products(lagged(commands, lag_s), motion, chosen) / (count * len(chosen))
+    yield
     residual = _solve(sums, 1e-6)[1].min()
     independent_samples = count * len(chosen) * STEP_S / _NOISE_MEMORY_S
     weighted: Floats = sums * independent_samples / max(residual, 1e-3 * sums[0, 4, 4], 1e-6)
