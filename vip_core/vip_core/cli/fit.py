@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import json
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io import atomic
-    from vip_core.io.models import fit_model
+    from vip_core.io.fitting.runs import fit_run
+    from vip_core.io.models import model_bytes, rounded_figures
     from vip_core.io.run import Run
 
-    model, notes = fit_model(Run(args.directory))
-    figures = {name: round(value, 4) for name, value in model.figures.items()}
+    model, notes = fit_run(Run(args.directory))
+    figures = rounded_figures(model)
     out = args.out or args.directory / "model.json"
-    atomic.write_output(out, json.dumps(figures, indent=2).encode() + b"\n")
+    atomic.write_output(out, model_bytes(model))
     say(args, *(f"{name}: {value:.3g}" for name, value in figures.items()), *notes, f"model: {out}")
     return {"kind": "model", "out": str(out), "model": figures, "notes": notes}

@@ -1,34 +1,86 @@
-"""Vehicle models: fitted to a run, and read from a file."""
+"""Model files, and the vehicle that a file or a run describes."""
 
 from __future__ import annotations
 
-import math
+import json
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from vip_core.errors import VipError, naming
+from vip_core.io.flights import binary_kind
 from vip_core.io.routes.documents import parse_json
-from vip_core.io.run import Run
+from vip_core.io.run import Run, is_run
+from vip_core.io.run_format import RUN_FILE
 from vip_core.io.text import read_text
-from vip_core.laps.lap import COMPLETE
-from vip_core.laps.samples import samples_of
-from vip_core.vehicle.dynamics import distortion_lines
-from vip_core.vehicle.envelope import likely_over_proved
+from vip_core.vehicle.evidence import DECIMALS, Evidence
+from vip_core.vehicle.findings import evidence_of
 from vip_core.vehicle.model import VehicleModel
-from vip_core.vehicle.response import fit_lag_and_delay
-from vip_core.vehicle.signals import Signals
 
-_LAPS = 8  # the latest; more average out more noise, but each is fitted 130 times
-_SHORTEST_S = 2.0  # a shorter lap is all filter transient
-_AMPLE_SHARE = 0.8  # of the thrust: under this, saturation does not pass for lag
-_MOST_UNPROVED = 1.1  # a plan keeps about as much in reserve
+_LARGEST_BYTES = 100_000  # a model takes under a thousand, and then the names of its flights
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tum")
+_BAG_FILES = ("metadata.yaml", "*.mcap", "*.db3", "*.bag")
 
 
 def read_model(path: Path) -> VehicleModel:
+    """The figures of a model file, which are taken to be exact."""
+    return replace(_read_file(path), evidence=None)
+
+
+def read_prior(path: Path) -> VehicleModel:
+    """The vehicle of a model file or of a run, with a basis in its `evidence` for every figure."""
+    if not path.exists():
+        raise VipError(f"{path}: no such model file or run directory")
+    if is_run(path):
+        return _vehicle_of(Run(path))
+    if _is_log(path):
+        raise VipError(
+            f"{path}: a recorded flight is not a prior; "
+            f"make one with `vip fit {path} --out model.json`"
+        )
+    if path.is_dir():
+        raise VipError(f"{path}: not a run directory: it has no {RUN_FILE}")
+    model = _read_file(path)
+    evidence = evidence_of(model)
+    return replace(model, evidence=replace(evidence, flights=evidence.flights or (path.name,)))
+
+
+def rounded_figures(model: VehicleModel) -> dict[str, float]:
+    return {name: round(value, DECIMALS) for name, value in model.figures.items()}
+
+
+def model_bytes(model: VehicleModel) -> bytes:
+    content = rounded_figures(model) | {"evidence": evidence_of(model).facts()}
+    return json.dumps(content, indent=2, allow_nan=False).encode() + b"\n"
+
+
+def flights_of(run: Run) -> tuple[str, ...]:
+    """For people: the laps of the vehicle that flew last, and the logs that they came from."""
+    last, laps = run.laps[-1], []
+    for lap in reversed(run.laps):
+        if (lap["vehicle"], lap["simulated"]) != (last["vehicle"], last["simulated"]):
+            break
+        laps.append(lap)
+    vehicle = f"{'simulated ' * last['simulated']}{last['vehicle'] or 'unnamed vehicle'}"
+    name = f"{run.directory.resolve().name}: {len(laps)} lap(s) of {run.route_name} ({vehicle})"
+    return (name, *dict.fromkeys(str(lap["log"]) for lap in reversed(laps) if "log" in lap))
+
+
+def _vehicle_of(run: Run) -> VehicleModel:
+    if not run.laps:
+        raise VipError(f"{run.directory}: the run has no laps, so it knows nothing of the vehicle")
+    vehicle = run.learned().vehicle
+    return replace(vehicle, evidence=evidence_of(vehicle, run.settings, flights_of(run)))
+
+
+def _is_log(path: Path) -> bool:
+    if path.is_dir():
+        return any(any(path.glob(pattern)) for pattern in _BAG_FILES)
+    return path.suffix.lower() in _TABLE_SUFFIXES or (path.is_file() and bool(binary_kind(path)))
+
+
+def _read_file(path: Path) -> VehicleModel:
     with naming(path):
-        figures = parse_json(read_text(path, 100_000))
+        figures = parse_json(read_text(path, _LARGEST_BYTES))
         if not isinstance(figures, dict):
             raise VipError("a vehicle model is one JSON object, as `vip fit` writes it")
         if missing := [name for name in VehicleModel().figures if name not in figures]:
@@ -36,36 +88,6 @@ def read_model(path: Path) -> VehicleModel:
         # `dataclasses.asdict` writes this key too.
         if figures.get("identification") is None:
             figures.pop("identification", None)
-        return VehicleModel().changed(**figures)
-
-
-def fit_model(run: Run) -> tuple[VehicleModel, list[str]]:
-    """The run's vehicle as stated figures, with its lag parted into a delay and the rest."""
-    vehicle, fed = run.learned().vehicle, run.settings.acceleration_feedforward
-    horizontal, distortion = vehicle.horizontal, vehicle.distortion
-    if not horizontal.measured:
-        raise VipError(
-            f"{run.directory}: no lap shows how the vehicle answers commands. That takes a "
-            "complete lap that VIP itself flew under the guarded law, with a turn or a stop"
-        )
-    laps = [
-        samples_of(lap.trace, None)
-        for lap in run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
-        if lap.status == COMPLETE
-        and lap.time_s >= _SHORTEST_S
-        and np.isfinite(lap.trace.command_m_s).all()
-    ]
-    most_m_s2 = vehicle.max_acceleration_m_s2
-    lag_s, delay_s = fit_lag_and_delay(laps, horizontal, distortion, _AMPLE_SHARE * most_m_s2)
-    if laps and fed and math.isinf(distortion.jerk_m_s3):
-        # The model has all of the measured drag, so its thrust has to work against all of it.
-        ratio = likely_over_proved(Signals.of(laps[-1], distortion), horizontal)
-        most_m_s2 *= min(ratio, _MOST_UNPROVED)
-    notes = [f"not in the model: {line}" for line in distortion_lines(distortion)]
-    if not vehicle.envelope(run.settings).laps_at_limit:
-        notes.append("thrust never ran out, so the acceleration is the most that was seen")
-    if not vehicle.vertical.measured:
-        notes.append("the route was too flat to measure the vertical rate")
-    refined = {"lag_s": lag_s, "delay_s": delay_s, "max_acceleration_m_s2": most_m_s2}
-    feedforward = vehicle.feedforward if fed else 0.0
-    return replace(vehicle, **refined, feedforward=feedforward, identification=None), notes
+        facts = figures.pop("evidence", None)
+        evidence = None if facts is None else Evidence.read(facts)
+        return replace(VehicleModel().changed(**figures), evidence=evidence)

@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from vip_core.errors import VipError
 
-MEASURED, AT_LEAST, PARAMETER, ASSUMED = "measured", "at least", "parameter", "assumed"
-_BASES = (MEASURED, AT_LEAST, PARAMETER, ASSUMED)
+MEASURED = "measured"  # a fit to the flights, or a limit that they met
+AT_LEAST = "at least"  # the flights went this far, and met no limit
+PARAMETER = "parameter"  # set on the autopilot
+STATED = "stated"  # by a file that does not say how it knows
+ASSUMED = "assumed"  # a usual value, or one cautious step past what was flown
+_BASES = (MEASURED, AT_LEAST, PARAMETER, STATED, ASSUMED)
+LIMITS = ("allowed_m_s2", "climb_m_s", "descent_m_s", "speed_cap_m_s", "jerk_m_s3")
 _LIMIT_BOUNDS = (0.05, 10_000.0)  # in SI units; anything else is a slip of the pen
+DECIMALS = 4  # in a file; no figure is known as well as that
+
+
+class Finding(NamedTuple):
+    value: float
+    basis: str
 
 
 @dataclass(frozen=True)
@@ -36,8 +47,26 @@ class Evidence:
             raise VipError(f"the evidence's flights must be a list of names, not {flights!r}")
         if not isinstance(basis, Mapping) or not all(each in _BASES for each in basis.values()):
             raise VipError(f"each of the evidence's bases must be one of {', '.join(_BASES)}")
-        limits = {each.name: _limit(each.name, facts.get(each.name)) for each in fields(cls)[2:]}
+        limits = {name: _limit(name, facts.get(name)) for name in LIMITS}
         return cls(tuple(flights), dict(basis), **limits)
+
+    @classmethod
+    def of(cls, flights: Iterable[str], findings: Mapping[str, Finding]) -> Evidence:
+        """A limit that is out of all reason, as an infinite one is, counts as unknown."""
+        low, high = _LIMIT_BOUNDS
+        kept = {k: v for k, v in findings.items() if k not in LIMITS or low <= v.value <= high}
+        limits = {name: float(kept[name].value) for name in LIMITS if name in kept}
+        return cls(tuple(flights), {name: each.basis for name, each in kept.items()}, **limits)
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """Those that are known."""
+        return {name: value for name in LIMITS if (value := getattr(self, name)) is not None}
+
+    def facts(self) -> dict[str, Any]:
+        """For JSON."""
+        limits = {name: round(value, DECIMALS) for name, value in self.limits.items()}
+        return {"flights": list(self.flights), "basis": dict(self.basis), **limits}
 
 
 def _limit(name: str, value: Any) -> float | None:

@@ -72,7 +72,7 @@ class VehicleModel(Parameters):
 
     @classmethod
     def identified(cls, found: Identification) -> VehicleModel:
-        return cls(**_figures_of(found), identification=found)
+        return cls(**_figures_of(found), identification=found, evidence=None)
 
     @classmethod
     def unknown(cls, settings: Settings) -> VehicleModel:

@@ -1,0 +1,1 @@
+"""Make a vehicle model from a run, or from recorded flights."""
