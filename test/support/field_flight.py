@@ -40,9 +40,8 @@ class FieldFlight(SimulatedFlight):
         if (lap := self.mission.task.lap) is not None and lap.progress.samples:
             share = _true_share(lap.route.track, position_m, lap.progress.tracker.arc_m)
             self.peak_share = max(self.peak_share, share)
-            switching = (
-                lap.route.closed and lap.plan.speed_m_s is not self.learner.learned.speed_m_s
-            )
+            replanned = lap.plan.speed_m_s is not self.learner.learned.speed_m_s
+            switching = lap.route.closed and replanned and lap.replanner is None
             if self.quick and not (lap.stopping or switching):
                 self._fly_uneventful_samples(lap)
 
@@ -57,7 +56,10 @@ class FieldFlight(SimulatedFlight):
     def _fly_uneventful_samples(self, lap):
         vehicle, mission, before = self.vehicle, self.mission, lap.progress.samples
         rows, noise = lap.free_rows(before), vehicle.noise()
-        noise = noise[: min(len(rows), -vehicle.steps % self._block_steps)]
+        plain_steps = max((lap.plain_until_s - vehicle.time_s) / vehicle.step_s, 0)
+        noise = noise[: int(min(len(rows), -vehicle.steps % self._block_steps, plain_steps))]
+        if not len(noise):
+            return
         guards = mission.settings.max_jump_m, mission.settings.odometry_timeout_s
         lap.progress, vehicle.body, vehicle.steps, share = _fly_block(
             *(lap.route.track, lap.plan, lap.progress, rows, guards),

@@ -1,4 +1,4 @@
-"""The slow flights around the laps: into the tube, and back through it to the start."""
+"""The flights around the laps: into the tube, and back through it to the start."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.lap import Lap
 from vip_core.learning import guarded_law
+from vip_core.learning.first_pass import law as first_pass
 from vip_core.learning.learner import Learner
 from vip_core.profile.speed import speed_profile
 from vip_core.settings import Settings
@@ -36,7 +37,7 @@ def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, La
     if off_m <= _WELL_INSIDE_RADII * radius_m:
         if route.closed or arc_m <= _WELL_INSIDE_RADII * radius_m:
             return None
-        return RETURN, _slow_lap(route.reversed(), learner)
+        return RETURN, _way_back(learner)
     if off_m <= _NEARBY_RADII * radius_m:
         # Only the tube is known to be free, so it is entered by the shortest way.
         target_m = point_at(track, arc_m)
@@ -49,6 +50,15 @@ def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, La
 
 def too_far(distance_m: float, most_m: float) -> str:
     return f"the route starts {distance_m:.1f} m away and max_start_distance_m is {most_m:g}"
+
+
+def _way_back(learner: Learner) -> Lap:
+    """Where first laps are flown at speed, so is this: it is a first pass over the reversed route."""
+    lap, settings = _slow_lap(learner.route.reversed(), learner), learner.settings
+    known = learner.vehicle_model
+    if (learner.prior or settings.learn_in_flight) and known.horizontal.measured:
+        first_pass.begin(lap, known, learner.learned.memory.near_wall_m_s[::-1], settings)
+    return lap
 
 
 def _slow_lap(route: Route, learner: Learner) -> Lap:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vip_core.arrays import Floats
+from vip_core.arrays import Floats, Ints
 from vip_core.errors import RouteError
 from vip_core.geometry.corridor import fit_to_corridor
 from vip_core.geometry.geodesy import Origin
@@ -103,6 +103,15 @@ class Route:
 
     def same_as(self, other: Route) -> bool:
         return self.origin == other.origin and self.waypoints.same_as(other.waypoints)
+
+    def stretch(self, points: Ints) -> Route:
+        """An open route of these consecutive grid points, for planning speeds on."""
+        track = self.track
+        tables = (table[points] for table in track[2:])
+        part = Route(self.waypoints, Track(track.spacing_m, False, *tables))
+        part.curvature_per_m = self.curvature_per_m[points]
+        part.median_radius_m = self.median_radius_m
+        return part
 
     def reversed(self) -> Route:
         """The same tube, from its end to its start."""

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats
+from vip_core.control.fade import Fade
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
+from vip_core.geometry.track import value_at
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.laps import progress as steps
 from vip_core.laps.progress import Progress, write_row
@@ -22,6 +24,7 @@ from vip_core.laps.trace import COLUMNS, Trace
 
 COMPLETE, PARTIAL, ABORTED = "complete", "partial", "aborted"
 _BLOCK_ROWS = 4096
+_RECENT_S, _RECENT_STEP_S = 15.0, 0.009  # how far `recent` goes back, and how finely
 REASONS = {
     steps.RUNNING: "ended early",
     steps.STOPPED: "stopped on request",
@@ -42,6 +45,22 @@ class Command:
     acceleration_m_s2: Floats | None  # None without feed-forward
 
 
+class Replanner(Protocol):
+    """What changes a lap's plan while it is flown."""
+
+    idle_until_s: float  # it need not be stepped before
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of the vehicle."""
+
+    def step(self, lap: Lap) -> Plan:
+        """Do a slice of work on the samples so far, and return the plan for the next."""
+
+    def planned_m_s(self) -> Floats:
+        """What was in force at each grid point as the vehicle passed it."""
+
+
 class Lap:
     """One traversal. Get one from `Learner.start_lap` and call `step` until `finished`."""
 
@@ -56,6 +75,9 @@ class Lap:
         self.stopping = False
         self.learned_from = False
         self.reason = ""
+        self.replanner: Replanner | None = None
+        self._fade: Fade | None = None
+        self._earlier = np.empty((0, COLUMNS))  # the end of a lap that this one took over from
         # Blocks, because copying one growing array would stall a control step on a long lap.
         self._blocks: list[Floats] = []
 
@@ -79,6 +101,26 @@ class Lap:
         return math.inf if self.advisory else self.progress.tracker.monitor.available_m_s2
 
     @property
+    def planned_m_s(self) -> Floats:
+        return self.replanner.planned_m_s() if self.replanner else self.plan.speed_m_s
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.replanner.notes if self.replanner else ()
+
+    @property
+    def plain_until_s(self) -> float:
+        """Until then, `steps.advance` on `plan` is all that a step does."""
+        if self.replanner is None:
+            return math.inf
+        return -math.inf if self._fade else self.replanner.idle_until_s
+
+    @property
+    def radius_m(self) -> float:
+        """Of the tube, where the vehicle is."""
+        return value_at(self.route.track, self.route.radius_m, self.progress.tracker.arc_m)
+
+    @property
     def arc_length_m(self) -> float:
         """Where on the route the vehicle was at the last step."""
         arc_m = self.progress.tracker.arc_m
@@ -94,8 +136,13 @@ class Lap:
             return self._command(ZERO, ZERO)
         position, velocity = vector_of("position", position_m), vector_of("velocity", velocity_m_s)
         before = self.progress
-        sample = (self.route.track, self.plan, before, float(time_s), position, velocity)
-        now = steps.observe(*sample) if self.advisory else steps.advance(*sample, self.stopping)
+        track, sample = self.route.track, (float(time_s), position, velocity)
+        if self.advisory:
+            now = steps.observe(track, self.plan, before, *sample)
+        elif self.replanner is not None and before.samples and time_s > self.plain_until_s:
+            now = self._advance_replanning(self.replanner, sample)
+        else:
+            now = steps.advance(track, self.plan, before, *sample, self.stopping)
         self.progress = now
         if now.samples > before.samples:
             write_row(self.free_rows(before.samples)[0], now.tracker, position)
@@ -110,6 +157,9 @@ class Lap:
         was = before.progress.tracker
         arc_m = locate(self.route.track, was.drift.position_m, was.drift.reported_m_s)
         self.progress = Progress(was._replace(arc_m=arc_m), 0, steps.RUNNING, arc_m, 0.0, 0.0)
+        if self.replanner is not None:
+            self._earlier = before._recent_rows(_RECENT_S)
+            self._earlier[:, 1] += arc_m - was.arc_m
 
     def stop(self, reason: str = "") -> None:
         """Brake along the route. Keep stepping: the lap finishes, aborted, once at rest."""
@@ -133,6 +183,23 @@ class Lap:
         if self.advisory:
             rows[:, -6:] = np.nan  # whatever flew the vehicle, it was not these commands
         return Trace.from_rows(rows)
+
+    def recent(self, duration_s: float) -> Trace:
+        """The latest samples. Fast odometry is averaged, so that it costs no more than slow."""
+        rows = self._recent_rows(duration_s)
+        group = int(_RECENT_STEP_S * len(rows) / max(rows[-1, 0] - rows[0, 0], _RECENT_STEP_S))
+        if group > 1 and len(rows) > 4 * group:
+            rows = rows[len(rows) % group :].reshape(-1, group, COLUMNS).mean(axis=1)
+        return Trace.from_rows(rows)
+
+    def error_radii(self, trace: Trace) -> Floats:
+        return trace.error_m / along_route(self.route, trace.arc_length_m, self.route.radius_m)
+
+    def forget_shortfall(self) -> None:
+        """For when the model has been corrected by the flight in which the monitor saw one."""
+        tracker = self.progress.tracker
+        monitor = tracker.monitor._replace(available_m_s2=math.inf)
+        self.progress = self.progress._replace(tracker=tracker._replace(monitor=monitor))
 
     def time_s(self, trace: Trace) -> float:
         """From setting off to reaching the end, so that it is the same whoever flew the lap."""
@@ -164,9 +231,46 @@ class Lap:
             return PARTIAL, f"began {start_m:.1f} m along the route"
         return COMPLETE, ""
 
+    def _advance_replanning(
+        self, replanner: Replanner, sample: tuple[float, Vector, Vector]
+    ) -> Progress:
+        old, time_s = self.plan, sample[0]
+        if time_s > replanner.idle_until_s:
+            self.plan = replanner.step(self)
+        track, before, fade = self.route.track, self.progress, self._fade
+        now = steps.advance(track, self.plan, before, *sample, self.stopping)
+        if now.samples == before.samples:
+            return now
+        command, fade = now.tracker.controller, fade and fade.at(time_s)
+        if self.plan is not old and not _commands_alike(old, self.plan):
+            was = steps.advance(track, old, before, *sample, self.stopping).tracker.controller
+            fade = Fade.between(time_s, fade.applied(old, was) if fade else was, command)
+        self._fade = fade
+        if fade is None:
+            return now
+        return now._replace(tracker=now.tracker._replace(controller=fade.applied(self.plan, command)))
+
+    def _recent_rows(self, duration_s: float) -> Floats:
+        """A copy, which may begin in the lap that this one took over from."""
+        since_s, used = self.progress.tracker.time_s - duration_s, self.progress.samples
+        parts: list[Floats] = []
+        for index in range(len(self._blocks) - 1, -2, -1):
+            rows = self._blocks[index][: used - index * _BLOCK_ROWS] if index >= 0 else self._earlier
+            first = int(np.searchsorted(rows[:, 0], since_s))
+            parts.insert(0, rows[first:])
+            if first:
+                break
+        return np.concatenate(parts)
+
     def _command(self, velocity_m_s: Vector, acceleration_m_s2: Vector) -> Command:
         feedforward_m_s2 = np.array(acceleration_m_s2) if self.plan.vehicle.feedforward else None
         return Command(np.array(velocity_m_s), feedforward_m_s2)
+
+
+def _commands_alike(old: Plan, new: Plan) -> bool:
+    """The governor eases in a change of speeds or of thrust by itself."""
+    first, second = old.vehicle, new.vehicle
+    return first[:2] == second[:2] and first.distortion == second.distortion
 
 
 def vector_of(name: str, values: Any) -> Vector:

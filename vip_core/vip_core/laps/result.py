@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vip_core.arrays import Floats
 from vip_core.laps.trace import Trace
@@ -22,13 +22,14 @@ class LapResult:
     planned_m_s: Floats  # the profile that was flown
     energy_m2: Floats  # peaks; NaN where the lap never came
     trace: Trace
+    notes: tuple[str, ...] = field(default=(), kw_only=True)  # on a prior that did not hold
 
     def line(self) -> str:
         """For people."""
         remarks = [f"{self.status}: {self.reason}"] if self.reason else []
         remarks += ["LEFT THE TUBE"] if self.left_tube else []
         remarks += ["converged"] if self.converged else []
-        return "  ".join([self._figures(), *remarks])
+        return "  ".join([self._figures(), *remarks, *self.notes])
 
     def _figures(self) -> str:
         return f"lap {self.number:2d}  {self.time_s:7.2f} s  peak error {self.peak_error_m:.2f} m"

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vip_core.arrays import Floats
+from vip_core.arrays import Bools, Floats
 
 COLUMNS = 17
 
@@ -35,8 +35,10 @@ class Trace:
         return Trace(*map(np.concatenate, pairs))
 
     def last(self, duration_s: float) -> Trace:
-        recent = self.time_s >= self.time_s[-1] - duration_s
-        return Trace(*(column[recent] for column in self._columns()))
+        return self.part(self.time_s >= self.time_s[-1] - duration_s)
+
+    def part(self, rows: slice | Bools) -> Trace:
+        return Trace(*(column[rows] for column in self._columns()))
 
     def _columns(self) -> list[Floats]:
         return [getattr(self, field.name) for field in fields(self)]

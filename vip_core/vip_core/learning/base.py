@@ -23,6 +23,7 @@ from vip_core.learning.laws import LAWS, Law
 from vip_core.learning.state import LearnedState, transferred
 from vip_core.profile.passes import traversal_time_s
 from vip_core.settings import Settings
+from vip_core.vehicle.model import VehicleModel
 
 ROLL_BACK_DEPTH = 20
 _SETTLED_SHARE = 0.02
@@ -30,8 +31,14 @@ _SETTLED_LAPS = 2
 
 
 class BaseLearner(ABC):
-    def __init__(self, route: Route, settings: Settings) -> None:
-        self.route, self.settings = route, settings
+    def __init__(self, route: Route, settings: Settings, prior: VehicleModel | None) -> None:
+        if prior is not None and not isinstance(prior, VehicleModel):
+            raise VipError(
+                f"the prior must be a VehicleModel, not {prior!r}; "
+                "`read_prior` makes one of a file or a run"
+            )
+        self.route, self.settings, self.prior = route, settings, prior
+        self._require_guarded(settings)
         self.frozen = False
         self.laps = 0
         self._history: deque[LearnedState] = deque(maxlen=ROLL_BACK_DEPTH + 1)
@@ -47,6 +54,11 @@ class BaseLearner(ABC):
     def speed_profile_m_s(self) -> Floats:
         """The speed at each of `route.arc_length_m` that the next lap will fly."""
         return self.learned.speed_m_s.copy()
+
+    @property
+    def vehicle_model(self) -> VehicleModel:
+        """What is known of the vehicle. Give it to the learner of another route as its prior."""
+        return self.prior if self.prior and self.learned.untried else self.learned.vehicle
 
     @property
     def converged(self) -> bool:
@@ -82,6 +94,7 @@ class BaseLearner(ABC):
 
     def configure(self, settings: Settings) -> None:
         """Change parameters between laps. Another law or command form starts a transfer."""
+        self._require_guarded(settings)
         before, self.settings = self.settings, settings
         self.restore(self.history, self.laps)
         if not settings.flies_like(before):
@@ -105,6 +118,13 @@ class BaseLearner(ABC):
     def _constrained(self, learned: LearnedState) -> LearnedState:
         return self._law.constrained(self.route, self.settings, learned)
 
+    def _require_guarded(self, settings: Settings) -> None:
+        if settings.law != "guarded" and (self.prior or settings.learn_in_flight):
+            raise VipError(
+                f"the {settings.law} law knows nothing of the vehicle, "
+                "so it takes no prior and does not learn in flight"
+            )
+
     def _require_new(self, lap: Any) -> None:
         if lap.route is not self.route:
             raise VipError("this lap was flown on another route")
@@ -125,7 +145,7 @@ class BaseLearner(ABC):
             gap_s = trace.time_s[0] - self._tail.time_s[-1] if self._tail else np.inf
             before = self._tail if lap.carried_on and 0 < gap_s <= LONGEST_GAP_S else None
             facts = (commanded, complete, unsafe)
-            data = LapData(trace, before, energy_m2, lap.plan.speed_m_s, *facts)
+            data = LapData(trace, before, energy_m2, lap.planned_m_s, *facts)
             self._adopt(update(data), data)
         self._tail = trace.last(WARM_UP_S) if complete and commanded else None
         lap.learned_from = True
@@ -133,7 +153,7 @@ class BaseLearner(ABC):
 
     def _adopt(self, after: LearnedState, data: LapData) -> None:
         before = self.learned
-        if data.complete or not np.allclose(after.speed_m_s, before.speed_m_s):
+        if data.complete or after.untried != before.untried or not np.allclose(after.speed_m_s, before.speed_m_s):
             self._history.append(after)
             self.learned = after
         times_s = [traversal_time_s(self.route, learned.speed_m_s) for learned in (before, after)]

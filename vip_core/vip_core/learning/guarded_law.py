@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from vip_core.arrays import Floats
@@ -49,12 +51,24 @@ _FIRST_LAP_PER_S = 2.5  # times the radius: likewise, speed
 
 
 def initial_state(route: Route, settings: Settings) -> LearnedState:
-    boldness = settings.first_lap_acceleration_m_s2 / Settings.first_lap_acceleration_m_s2
-    cornering_m_s2 = boldness * _FIRST_LAP_PER_S2 * route.radius_m
+    cornering_m_s2 = first_turn_m_s2(route.radius_m, settings)
     ceiling_m_s = steady_speed(effective_curvature(route, 0.0), 0.0, cornering_m_s2)
-    ceiling_m_s = np.minimum(ceiling_m_s, boldness * _FIRST_LAP_PER_S * route.radius_m)
-    memory = RouteMemory.of(np.minimum(ceiling_m_s, settings.first_lap_speed_m_s))
-    return constrained(route, settings, LearnedState(VehicleModel.unknown(settings), memory))
+    memory = RouteMemory.of(np.minimum(ceiling_m_s, first_speed_m_s(route.radius_m, settings)))
+    state = LearnedState(VehicleModel.unknown(settings), memory, untried=True)
+    return constrained(route, settings, state)
+
+
+def first_turn_m_s2(radius_m: Any, settings: Settings) -> Any:
+    return _boldness(settings) * _FIRST_LAP_PER_S2 * radius_m
+
+
+def first_speed_m_s(radius_m: Any, settings: Settings) -> Any:
+    trusted_m_s = _boldness(settings) * _FIRST_LAP_PER_S * radius_m
+    return np.minimum(trusted_m_s, settings.first_lap_speed_m_s)
+
+
+def _boldness(settings: Settings) -> float:
+    return settings.first_lap_acceleration_m_s2 / Settings.first_lap_acceleration_m_s2
 
 
 def update(route: Route, settings: Settings, learned: LearnedState, lap: LapData) -> LearnedState:
@@ -115,7 +129,8 @@ def update_from_peaks(
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
     noise_m = min(_NOISE_FADING * memory.noise_m, noise_m) if lap.measurable else memory.noise_m
     memory = RouteMemory(ceiling_m_s, near_wall_m_s, noise_m)
-    return constrained(route, settings, LearnedState(vehicle, memory))
+    untried = learned.untried and not (lap.complete or lap.left_tube)
+    return constrained(route, settings, LearnedState(vehicle, memory, untried))
 
 
 def _next_vehicle(
@@ -126,13 +141,26 @@ def _next_vehicle(
     if not lap.measurable:
         return before
     after = identify(before, lap.samples, lap.commanded, route.median_radius_m, settings)
-    if not (lap.commanded and before.horizontal.measured):
+    if not lap.commanded:
+        return after
+    return growth_limited(before, after, error_radii, lap.available_m_s2, settings)
+
+
+def growth_limited(
+    before: VehicleModel,
+    after: VehicleModel,
+    error_radii: float,
+    available_m_s2: float,
+    settings: Settings,
+) -> VehicleModel:
+    """`after`, with the acceleration that the flight's error and the monitor leave room for."""
+    if not before.horizontal.measured:
         return after
     old, new = before.envelope(settings), after.envelope(settings)
     # Error that remains at the first lap's acceleration has another cause.
     least = min(first_envelope(settings).demonstrated_m_s2 / old.demonstrated_m_s2, 1.0)
     growth = float(np.interp(error_radii, *_THRUST_GROWTH))
-    if (left := lap.available_m_s2 / old.demonstrated_m_s2) < _WEAKENED_SHARE:
+    if (left := available_m_s2 / old.demonstrated_m_s2) < _WEAKENED_SHARE:
         # Once the monitor had slowed the vehicle, too little of the lap fell short for a fit.
         growth = min(growth, left / _WEAKENED_SHARE)
     growth = max(growth, least)

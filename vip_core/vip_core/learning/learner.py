@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import make_plan
+from vip_core.control.plan import Plan, make_plan
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
@@ -22,9 +22,12 @@ from vip_core.laps.result import LapResult
 from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
 from vip_core.learning import guarded_law
 from vip_core.learning.base import BaseLearner
+from vip_core.learning.first_pass import law as first_pass
+from vip_core.learning.first_pass.replanner import FirstPass
 from vip_core.learning.laws import LAWS
 from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings
+from vip_core.vehicle.model import VehicleModel
 
 
 class Learner(BaseLearner):
@@ -32,7 +35,8 @@ class Learner(BaseLearner):
 
     `settings` are further parameters by name (docs/parameters.md). `energy` maps a lap's trace
     to one energy per sample, in m², in place of half the squared error; the guarded law then
-    heeds the larger of the two.
+    heeds the larger of the two. `prior` is what is believed of the vehicle: the first lap relies
+    on as much of it as that lap bears out.
     """
 
     def __init__(
@@ -43,6 +47,7 @@ class Learner(BaseLearner):
         law: str = Settings.law,
         *,
         energy: EnergyFunction = tracking_energy,
+        prior: VehicleModel | None = None,
         **settings: Any,
     ) -> None:
         chosen = Settings().changed(
@@ -51,15 +56,25 @@ class Learner(BaseLearner):
             law=law,
             **settings,
         )
-        super().__init__(route, chosen)
+        super().__init__(route, chosen, prior)
         self._energy = energy
         self._latest: Lap | None = None
         warm_up()
 
+    @property
+    def speed_profile_m_s(self) -> Floats:
+        """The speed at each of `route.arc_length_m` that the next lap will fly, if a prior holds."""
+        if self.prior and self.learned.untried:
+            return first_pass.expected_m_s(self.route, self.learned, self.prior, self.settings)
+        return super().speed_profile_m_s
+
     def start_lap(self, *, advisory: bool = False) -> Lap:
         """A lap on the current profile. With `advisory`, another controller flies it."""
-        self._latest = Lap(self.route, self.plan(), advisory, self._latest)
-        return self._latest
+        self._latest = lap = Lap(self.route, self.plan(), advisory, self._latest)
+        settings = self.settings.changed(learn_in_flight=False) if self.frozen else self.settings
+        if self.learned.untried and not advisory and (self.prior or settings.learn_in_flight):
+            first_pass.begin(lap, self.prior, self.learned.memory.near_wall_m_s, settings)
+        return lap
 
     def finish_lap(self, lap: Lap) -> LapResult:
         self._require_new(lap)
@@ -72,6 +87,8 @@ class Learner(BaseLearner):
 
         def update(data: LapData) -> LearnedState:
             data = replace(data, available_m_s2=lap.available_m_s2)
+            if isinstance(lap.replanner, FirstPass):
+                return first_pass.update(self.route, self.learned, lap.replanner.known, data)
             return self._law.update(self.route, self.settings, self.learned, data)
 
         self._learn_from(lap, trace, energy_m2, left_tube, update)
@@ -83,10 +100,16 @@ class Learner(BaseLearner):
             float(trace.error_m.max(initial=0.0)),
             left_tube,
             self.converged,
-            lap.plan.speed_m_s.copy(),
+            lap.planned_m_s.copy(),
             peaks_by_arc_length(self.route, trace.arc_length_m, energy_m2),
             trace,
+            notes=lap.notes,
         )
+
+    def carry_on(self, plan: Plan) -> Lap:
+        """The next lap of a loop, on `plan`, while the last one is still being learned from."""
+        self._latest = Lap(self.route, plan, False, self._latest)
+        return self._latest
 
     def _checked_energy(self, trace: Trace) -> Floats:
         energy_m2 = np.asarray(self._energy(trace), dtype=np.float64)

@@ -18,6 +18,7 @@ class LearnedState:
 
     vehicle: VehicleModel
     memory: RouteMemory
+    untried: bool = False  # this vehicle has not flown the whole route, nor left its tube
 
     @property
     def speed_m_s(self) -> Floats:
@@ -42,4 +43,4 @@ def transferred(learned: LearnedState, first: LearnedState, settings: Settings) 
         share * learned.speed_m_s, np.minimum(first.speed_m_s, learned.speed_m_s)
     )
     vehicle = first.vehicle.updated(settings, envelope=envelope)
-    return LearnedState(vehicle, RouteMemory.of(speed_m_s))
+    return LearnedState(vehicle, RouteMemory.of(speed_m_s), untried=True)

@@ -14,6 +14,7 @@ from scipy.linalg import solveh_banded
 
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
+from vip_core.sliced import Sliced, finished
 
 # Between nodes, in radii. An excess of jerk over a shorter way causes no error worth the name.
 _NODE_RADII = 0.5
@@ -28,6 +29,10 @@ _LEAST_M2_S2 = 1e-4
 
 def jerk_limited_speed(route: Route, speed_m_s: Floats, jerk_m_s3: float) -> Floats:
     """The quickest smooth profile under `speed_m_s`."""
+    return finished(limiting_jerk(route, speed_m_s, jerk_m_s3))
+
+
+def limiting_jerk(route: Route, speed_m_s: Floats, jerk_m_s3: float) -> Sliced[Floats]:
     if math.isinf(jerk_m_s3):
         return speed_m_s
     arc_m, length_m = route.arc_length_m, route.length_m
@@ -50,7 +55,7 @@ def jerk_limited_speed(route: Route, speed_m_s: Floats, jerk_m_s3: float) -> Flo
     # Jerk goes with the cube of the speed, so this start is well inside the limit.
     squared = ceiling * (0.7 / worst) ** (2 / 3)
     for barrier in _BARRIERS:
-        squared = _centred(stencil, ceiling, squared, barrier)
+        squared = yield from _centred(stencil, ceiling, squared, barrier)
     smooth_m_s = np.sqrt(np.interp(arc_m, nodes_m, squared[first : first + cells + 1]))
     lowered_m_s: Floats = np.minimum(speed_m_s, smooth_m_s)
     return lowered_m_s
@@ -68,7 +73,7 @@ def _slack(jerk: Floats) -> Floats:
     return slack
 
 
-def _centred(stencil: Floats, ceiling: Floats, squared: Floats, barrier: float) -> Floats:
+def _centred(stencil: Floats, ceiling: Floats, squared: Floats, barrier: float) -> Sliced[Floats]:
     """Damped Gauss-Newton steps on the time plus a logarithmic barrier for each limit."""
     weight = barrier / np.sqrt(squared)  # in proportion to the time spent at each node
 
@@ -82,6 +87,7 @@ def _centred(stencil: Floats, ceiling: Floats, squared: Floats, barrier: float) 
         return float((trial**-0.5).sum() - walls)
 
     for _ in range(_NEWTON_STEPS):
+        yield
         step, before = _newton_step(stencil, ceiling, squared, weight), cost(squared)
         while np.abs(step / squared).max() > _SETTLED and not cost(squared + step) < before:
             step *= 0.5

@@ -9,11 +9,12 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.profile.ceilings import capped_speed, lag_limited_m_s2, turn_ceilings
-from vip_core.profile.jerk import jerk_limited_speed
+from vip_core.profile.jerk import limiting_jerk
 from vip_core.profile.limits import Limits, limits_of, vehicle_limits
 from vip_core.profile.memory import RouteMemory
 from vip_core.profile.passes import Effort, flyable_speed
 from vip_core.settings import Settings
+from vip_core.sliced import Sliced, finished
 from vip_core.vehicle.dynamics import JERK_SHARE, planned_drag, sure_drag
 from vip_core.vehicle.model import VehicleModel
 
@@ -24,10 +25,25 @@ def speed_profile(
     vehicle: VehicleModel, memory: RouteMemory, route: Route, settings: Settings
 ) -> Floats:
     """The fastest profile under the remembered speeds and every ceiling."""
+    speed_m_s = unsmoothed_profile(vehicle, memory, route, settings)
+    return finished(smoothing(vehicle, speed_m_s, route, settings))
+
+
+def unsmoothed_profile(
+    vehicle: VehicleModel, memory: RouteMemory, route: Route, settings: Settings
+) -> Floats:
     others_m_s = ceilings(vehicle, memory, route, settings).values()
     passes = efforts(vehicle, route.median_radius_m, settings)
-    speed_m_s = flyable_speed(route, np.min([memory.speed_m_s, *others_m_s], axis=0), *passes)
-    smooth_m_s = jerk_limited_speed(route, speed_m_s, JERK_SHARE * vehicle.distortion.jerk_m_s3)
+    return flyable_speed(route, np.min([memory.speed_m_s, *others_m_s], axis=0), *passes)
+
+
+def smoothing(
+    vehicle: VehicleModel, speed_m_s: Floats, route: Route, settings: Settings
+) -> Sliced[Floats]:
+    """Keep a profile to the vehicle's jerk limit, if it has one."""
+    jerk_m_s3 = JERK_SHARE * vehicle.distortion.jerk_m_s3
+    smooth_m_s = yield from limiting_jerk(route, speed_m_s, jerk_m_s3)
+    passes = efforts(vehicle, route.median_radius_m, settings)
     return speed_m_s if smooth_m_s is speed_m_s else flyable_speed(route, smooth_m_s, *passes)
 
 

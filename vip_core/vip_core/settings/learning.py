@@ -43,9 +43,15 @@ class Settings(Parameters):
         choices=("guarded", "paper", "model-based"),
         short_name="law",
     )
+    learn_in_flight: bool = parameter(
+        False,
+        "Learn along the first lap of a route, and speed up as the vehicle shows what it can do.",
+        short_name="learn_in_flight",
+    )
     first_lap_speed_m_s: float = parameter(
         2.0,
-        "Speed before anything is known, and on the way back along an open route.",
+        "Speed before anything is known. With no prior and no `learn_in_flight`, also on the way "
+        "back along an open route.",
         bounds=(0.05, 100.0),
         short_name="first_lap_speed",
     )

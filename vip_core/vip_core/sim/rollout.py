@@ -22,7 +22,13 @@ def fly_lap(lap: Lap, vehicle: Vehicle, on_progress: OnProgress | None = None) -
     """The same as stepping `lap` and `vehicle` in turn until the lap finishes."""
     while not lap.finished:
         before = lap.progress.samples
+        plain_steps = (lap.plain_until_s - vehicle.time_s) / vehicle.step_s
+        if plain_steps < 1:
+            command = lap.step(vehicle.time_s, *vehicle.odometry())
+            vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
+            continue
         rows = lap.free_rows(before)
+        rows = rows[: int(min(plain_steps, len(rows)))]
         lap.progress, vehicle.body = _fly_block(
             lap.route.track,
             lap.plan,

@@ -52,7 +52,7 @@ class SwarmLearner(BaseLearner):
             **settings,
         )
         self.formation = Formation(route, self.swarm)
-        super().__init__(route, chosen)
+        super().__init__(route, chosen, None)
         self._latest: SwarmLap | None = None
         warm_up()
 

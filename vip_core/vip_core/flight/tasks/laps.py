@@ -134,8 +134,8 @@ class Laps(LapTask):
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""
         self._counted = self.flight.laps_left > 0
         if self._counted:
-            self.lap = self._learner.start_lap()
-            self.lap.plan, self._awaiting_since_s = plan, flown.progress.tracker.time_s
+            self.lap = self._learner.carry_on(plan)
+            self._awaiting_since_s = flown.progress.tracker.time_s
         else:
             self.lap = Lap(flown.route, plan, False, flown)
             self.flight.brake("")

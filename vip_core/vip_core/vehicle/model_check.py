@@ -1,0 +1,105 @@
+"""Test a model on a few seconds of flight, quickly enough to do so before the first corner.
+
+Both tests compare velocities. Accelerations would need smoothing, which takes half a second.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.vehicle import loop_model as loop
+from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion, Response
+from vip_core.vehicle.signals import STEP_S, Samples, steps
+
+WARM_UP_S = 1.0  # of the samples: the model's lag has forgotten its start by then
+# A strong vehicle reaches its speed cap within the shortest, and a weak one needs the longest to
+# stand out from the noise.
+_SPANS_S = (0.16, 0.24, 0.36, 0.54, 0.8, 1.2)
+_VELOCITY_NOISE_M_S = 0.12  # the most by which noise lengthens a change of velocity
+_THRUST_TRIALS = (0.9, 1.0, 1.12, 1.3, 3.0)  # times what was shown
+_LEAST_RESIDUAL_M_S, _NOISE_MEMORY_S = 0.03, 0.4
+_NUDGE = 0.1  # of a spread, for finite differences
+
+# Each parameter that is fitted, and how far it may plausibly be from the model.
+_SPREADS = {
+    loop.RATE: 0.5,
+    loop.FEEDFORWARD: 0.25,
+    loop.LAG: 0.5,
+    loop.FRAME: 0.15,
+    loop.HEADING: 0.15,
+    loop.DRAG: 0.15,
+    loop.DRIFT: 0.7,
+    loop.THRUST: 0.15,
+}
+
+
+class Mismatch(NamedTuple):
+    """How the flight differs from the model. What the flight is silent about is left at none."""
+
+    rate_ratio: float
+    feedforward: float
+    lag_s: float
+    frame_rad: float
+    heading_rad: float
+
+
+def shown_m_s2(samples: Samples, drag_per_s: float) -> float:
+    """The most horizontal thrust that the motion proves, given so much drag.
+
+    The position must bear the velocity out, so that a jump of either estimate proves nothing.
+    """
+    reported_m_s = samples.reported_m_s[:, 0] + 1j * samples.reported_m_s[:, 1]
+    drift_m_s = samples.drift_m_s[:, 0] + 1j * samples.drift_m_s[:, 1]
+    gained_m_s = np.array([reported_m_s, reported_m_s - drift_m_s])
+    gained_m_s += drag_per_s * STEP_S * np.cumsum(reported_m_s)
+    most_m_s2 = 0.0
+    for count in map(steps, _SPANS_S):
+        change_m_s = np.abs(gained_m_s[:, count:] - gained_m_s[:, :-count]).min(axis=0)
+        proved_m_s = change_m_s.max(initial=0.0) - _VELOCITY_NOISE_M_S
+        most_m_s2 = max(most_m_s2, float(proved_m_s) / (count * STEP_S))
+    return most_m_s2
+
+
+def mismatch(
+    samples: Samples, response: Response, distortion: Distortion, thrust_m_s2: float
+) -> Mismatch:
+    """One regularised Gauss-Newton step away from the model, with the thrust's limit left free."""
+    inputs, values = loop.inputs_of(samples), _values_of(response, distortion)
+    limits = np.log(max(thrust_m_s2, 1.0) * np.array(_THRUST_TRIALS))
+    trials = _residuals(inputs, values, [(loop.THRUST, limit) for limit in limits])
+    best = int((trials**2).sum(axis=1).argmin())
+    values[loop.THRUST], residual = limits[best], trials[best]
+    nudged = [(index, values[index] + _NUDGE * spread) for index, spread in _SPREADS.items()]
+    slopes = (_residuals(inputs, values, nudged) - residual) / _NUDGE
+    normal, downhill, left = slopes @ slopes.T, -slopes @ residual, residual
+    for _ in range(2):  # the first step tells how much is noise
+        variance = max(float(np.mean(left**2)), _LEAST_RESIDUAL_M_S**2)
+        step = np.linalg.solve(normal + variance * steps(_NOISE_MEMORY_S) * np.eye(8), downhill)
+        left = residual + step @ slopes
+    rate, feedforward, lag, frame, heading = (step * list(_SPREADS.values()))[:5].tolist()
+    return Mismatch(math.exp(rate), feedforward, lag * response.lag_s, frame, heading)
+
+
+def _values_of(response: Response, distortion: Distortion) -> Floats:
+    gains = math.log(response.rate_per_s), *response[1:4], 0.0, math.log(response.lag_s)
+    limits = math.log(distortion.speed_cap_m_s), math.log(distortion.jerk_m_s3)
+    return np.array([*gains, DELAY_SHARE, 0.5, math.inf, 0.0, 0.0, *distortion[:2], *limits])
+
+
+def _residuals(inputs: Floats, values: Floats, changes: list[tuple[int, float]]) -> Floats:
+    """For each change, the velocity that the model misses by, less what a steady force explains."""
+    missing_m_s2 = np.empty((len(changes), len(inputs)), complex)
+    for each, (index, value) in zip(missing_m_s2, changes, strict=True):
+        changed = values.copy()
+        changed[index] = value
+        each[:] = loop.missing_m_s2(changed, inputs)
+    # From rest, the hover before is part of it: it shows that there was no steady force.
+    missed_m_s = STEP_S * np.cumsum(missing_m_s2[:, steps(WARM_UP_S / 2) : -1], axis=1)
+    ramp = np.linspace(-1.0, 1.0, missed_m_s.shape[1])
+    missed_m_s -= missed_m_s.mean(axis=1, keepdims=True)
+    missed_m_s -= np.outer(missed_m_s @ ramp, ramp / (ramp @ ramp))
+    return np.hstack([missed_m_s.real, missed_m_s.imag])
