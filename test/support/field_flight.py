@@ -17,11 +17,14 @@ class FieldFlight(SimulatedFlight):
     """With `quick`, samples at which the mission would only pass the lap's command on are flown in
     compiled code. A test shows that the flight is the same, and it is many times quicker."""
 
-    def __init__(self, learner, airframe, conditions, seed=0, step_s=0.02, quick=True):
+    def __init__(
+        self, learner, airframe, conditions, seed=0, step_s=0.02, quick=True, change_lap=CHANGE_LAP
+    ):
         # As the tuning guide says to, for odometry that is slow and loses samples.
         super().__init__(learner, odometry_timeout_s=max(0.3, 6 * step_s))
         self.vehicle = FieldVehicle(airframe, conditions, learner.route.points_m[0], seed, step_s)
         self.quick, self.stops, self._block_steps = quick, [], round(_BLOCK_S / step_s)
+        self._change_lap = change_lap
         self.peak_share = 0.0  # the true error over the radius, on laps and on the ways back
 
     def fly_laps(self, laps):
@@ -49,9 +52,10 @@ class FieldFlight(SimulatedFlight):
         day, lap, laps = self.vehicle.conditions, self.mission.task.lap, len(self.results)
         if self.mission.reported_state == "lap":
             laps += (lap.progress.farthest_m - lap.progress.start_m) / lap.route.length_m
-        sag = 1 - (1 - day.sag) * min(max(laps - CHANGE_LAP, 0.0) / 3, 1.0)
-        self.vehicle.weaken(sag * (day.payload if len(self.results) > CHANGE_LAP else 1.0))
-        self.vehicle.windy |= laps > CHANGE_LAP
+        sag = 1 - (1 - day.sag) * min(max(laps - self._change_lap, 0.0) / 3, 1.0)
+        loaded = len(self.results) > self._change_lap or self._change_lap < 1
+        self.vehicle.weaken(sag * (day.payload if loaded else 1.0))
+        self.vehicle.windy |= laps > self._change_lap
 
     def _fly_uneventful_samples(self, lap):
         vehicle, mission, before = self.vehicle, self.mission, lap.progress.samples

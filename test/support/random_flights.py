@@ -158,6 +158,30 @@ def fly_in_conditions(case, conditions, seed, laps=10, **options):
     return flight
 
 
+FIRST_PASSES = ("own prior", "wrong prior", "in flight")
+
+
+def learned_elsewhere(case, airframe, seed):
+    """What six laps of a hilly route that no case flies teach about an airframe."""
+    east_m = np.arange(0, 90, 10.0)
+    knots = np.c_[east_m, 4 * np.sin(east_m / 7) * (east_m > 20), 10 + np.sin(east_m / 6)]
+    learner = Learner(Route.from_points(smooth(knots, False), 2.0), 10.0, case.feedforward)
+    list(learn_laps(learner, airframe, 6, seed))
+    return learner.vehicle_model
+
+
+def fly_first_pass(case, conditions, seed, kind, laps=2):
+    """The prior knows nothing of the day's conditions, and changes arrive within the first lap."""
+    options = {"learn_in_flight": kind == "in flight"}
+    if kind != "in flight":
+        airframe = case.airframe if kind == "own prior" else random_case(seed + 1).airframe
+        options["prior"] = learned_elsewhere(case, airframe, seed)
+    learner = Learner(case.route, case.max_speed_m_s, case.feedforward, **options)
+    flight = FieldFlight(learner, case.airframe, conditions, seed, case.step_s, change_lap=0.3)
+    flight.fly_laps(laps)
+    return flight
+
+
 def yardstick_s(case):
     """A point mass on the centre line, with the vehicle's true limits and linear drag."""
     airframe, route = case.airframe, case.route

@@ -41,6 +41,11 @@ def samples_of(trace: Trace, before: Trace | None) -> Samples:
     return Samples(reported_m_s, drift_m_s, *commands, clock_s >= recorded_s, settled)
 
 
+def samples_from(trace: Trace, first: int) -> Samples:
+    """The rows before `first` only warm the filters up."""
+    return samples_of(trace.part(slice(first, None)), trace.part(slice(first)))
+
+
 def _hover_before(trace: Trace) -> Trace:
     time_s = trace.time_s[0] - np.array([1.0, STEP_S])
     still = np.zeros((2, 3))

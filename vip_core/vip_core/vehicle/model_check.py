@@ -15,11 +15,11 @@ from vip_core.vehicle import loop_model as loop
 from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion, Response
 from vip_core.vehicle.signals import STEP_S, Samples, steps
 
-WARM_UP_S = 1.0  # of the samples: the model's lag has forgotten its start by then
+_WARM_UP_S = 1.5  # of samples that begin in flight: the model's lag has forgotten its start by then
 # A strong vehicle reaches its speed cap within the shortest, and a weak one needs the longest to
 # stand out from the noise.
 _SPANS_S = (0.16, 0.24, 0.36, 0.54, 0.8, 1.2)
-_VELOCITY_NOISE_M_S = 0.12  # the most by which noise lengthens a change of velocity
+_VELOCITY_NOISE_M_S = 0.2  # by which satellite navigation may lengthen a change of velocity
 _THRUST_TRIALS = (0.9, 1.0, 1.12, 1.3, 3.0)  # times what was shown
 _LEAST_RESIDUAL_M_S, _NOISE_MEMORY_S = 0.03, 0.4
 _NUDGE = 0.1  # of a spread, for finite differences
@@ -45,6 +45,7 @@ class Mismatch(NamedTuple):
     lag_s: float
     frame_rad: float
     heading_rad: float
+    explained_m_s: float  # the part of the velocity's root-mean-square miss that these account for
 
 
 def shown_m_s2(samples: Samples, drag_per_s: float) -> float:
@@ -69,19 +70,26 @@ def mismatch(
 ) -> Mismatch:
     """One regularised Gauss-Newton step away from the model, with the thrust's limit left free."""
     inputs, values = loop.inputs_of(samples), _values_of(response, distortion)
+    # From rest, the hover before is part of it: it shows that there was no steady force.
+    first = steps(_WARM_UP_S) if samples.recorded[0] else int(samples.recorded.argmax()) // 2
     limits = np.log(max(thrust_m_s2, 1.0) * np.array(_THRUST_TRIALS))
-    trials = _residuals(inputs, values, [(loop.THRUST, limit) for limit in limits])
+    trials = _residuals(inputs, first, values, [(loop.THRUST, limit) for limit in limits])
     best = int((trials**2).sum(axis=1).argmin())
     values[loop.THRUST], residual = limits[best], trials[best]
     nudged = [(index, values[index] + _NUDGE * spread) for index, spread in _SPREADS.items()]
-    slopes = (_residuals(inputs, values, nudged) - residual) / _NUDGE
+    slopes = (_residuals(inputs, first, values, nudged) - residual) / _NUDGE
     normal, downhill, left = slopes @ slopes.T, -slopes @ residual, residual
     for _ in range(2):  # the first step tells how much is noise
         variance = max(float(np.mean(left**2)), _LEAST_RESIDUAL_M_S**2)
-        step = np.linalg.solve(normal + variance * steps(_NOISE_MEMORY_S) * np.eye(8), downhill)
+        regularised = normal + variance * steps(_NOISE_MEMORY_S) * np.eye(len(_SPREADS))
+        step = np.linalg.solve(regularised, downhill)
         left = residual + step @ slopes
     rate, feedforward, lag, frame, heading = (step * list(_SPREADS.values()))[:5].tolist()
-    return Mismatch(math.exp(rate), feedforward, lag * response.lag_s, frame, heading)
+    # The drag, the drift and the thrust's limit are no part of the response.
+    others = np.linalg.solve(regularised[5:, 5:], downhill[5:])
+    gained = np.mean((residual + others @ slopes[5:]) ** 2) - np.mean(left**2)
+    explained_m_s = math.sqrt(2 * max(gained, 0.0))
+    return Mismatch(math.exp(rate), feedforward, lag * response.lag_s, frame, heading, explained_m_s)
 
 
 def _values_of(response: Response, distortion: Distortion) -> Floats:
@@ -90,15 +98,14 @@ def _values_of(response: Response, distortion: Distortion) -> Floats:
     return np.array([*gains, DELAY_SHARE, 0.5, math.inf, 0.0, 0.0, *distortion[:2], *limits])
 
 
-def _residuals(inputs: Floats, values: Floats, changes: list[tuple[int, float]]) -> Floats:
+def _residuals(inputs: Floats, first: int, values: Floats, changes: list[tuple[int, float]]) -> Floats:
     """For each change, the velocity that the model misses by, less what a steady force explains."""
     missing_m_s2 = np.empty((len(changes), len(inputs)), complex)
     for each, (index, value) in zip(missing_m_s2, changes, strict=True):
         changed = values.copy()
         changed[index] = value
         each[:] = loop.missing_m_s2(changed, inputs)
-    # From rest, the hover before is part of it: it shows that there was no steady force.
-    missed_m_s = STEP_S * np.cumsum(missing_m_s2[:, steps(WARM_UP_S / 2) : -1], axis=1)
+    missed_m_s = STEP_S * np.cumsum(missing_m_s2[:, first:-1], axis=1)
     ramp = np.linspace(-1.0, 1.0, missed_m_s.shape[1])
     missed_m_s -= missed_m_s.mean(axis=1, keepdims=True)
     missed_m_s -= np.outer(missed_m_s @ ramp, ramp / (ramp @ ramp))

@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from vip_core.laps.lap import Lap
-from vip_core.laps.samples import samples_of
-from vip_core.laps.trace import Trace
+from vip_core.laps.samples import samples_from, samples_of
 from vip_core.learning import guarded_law
 from vip_core.settings import Settings
 from vip_core.sliced import Sliced
@@ -43,20 +42,23 @@ class InFlightLearning:
         self.vehicle, self.speed_m_s = vehicle, speed_m_s
         self.due_s = -math.inf
         self._settings, self._most = settings, most
-        self._updated_s, self._turned_m_s2 = math.nan, 0.0
+        self._began_s = self._updated_s = math.nan
+        self._turned_m_s2 = 0.0
 
     def update(self, lap: Lap) -> Sliced[None]:
         trace = lap.recent(_WINDOW_S + _WARM_UP_S)
         since_s, now_s = self._updated_s, float(trace.time_s[-1])
         self._updated_s, self.due_s = now_s, now_s + _PERIOD_S
         if math.isnan(since_s):
+            self._began_s = now_s
             return
         fresh = trace.time_s >= since_s
         error_radii = float(lap.error_radii(trace)[fresh].max())
         if np.ptp(trace.velocity_m_s[fresh], axis=0).max() > _STEADY_M_S:
             yield
-            samples = _samples_of(trace)
-            fresh_share = (now_s - since_s) / min(now_s - trace.time_s[0], _WINDOW_S)
+            first = int(np.searchsorted(trace.time_s, max(self._began_s, now_s - _WINDOW_S)))
+            samples = samples_from(trace, first) if first > 1 else samples_of(trace, None)
+            fresh_share = (now_s - since_s) / min(now_s - self._began_s, _WINDOW_S)
             yield from self._identify(lap, samples, min(fresh_share, 1.0), error_radii)
         self.speed_m_s = self._next_speed_m_s(float(trace.speed_m_s[fresh].max()), error_radii)
 
@@ -90,15 +92,8 @@ class InFlightLearning:
         if growth < 1:
             return max(growth * min(self.speed_m_s, flown_m_s), settings.first_lap_speed_m_s / 2)
         if not self.vehicle.horizontal.measured:
-            return min(_UNMEASURED_GROWTH, growth) * min(self.speed_m_s, flown_m_s) if flown_m_s > 0.9 * self.speed_m_s else self.speed_m_s
+            growth = min(growth, _UNMEASURED_GROWTH)
         return max(self.speed_m_s, growth * min(self.speed_m_s, flown_m_s))
-
-
-def _samples_of(trace: Trace) -> Samples:
-    first = int(np.searchsorted(trace.time_s, trace.time_s[-1] - _WINDOW_S))
-    if first < 2:
-        return samples_of(trace, None)
-    return samples_of(trace.part(slice(first, None)), trace.part(slice(first)))
 
 
 def _hardest_turn_m_s2(samples: Samples) -> float:

@@ -8,15 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from vip_core.laps.lap import Lap
-from vip_core.laps.samples import samples_of
+from vip_core.laps.samples import samples_from, samples_of
+from vip_core.laps.trace import Trace
 from vip_core.settings import Settings
 from vip_core.sliced import Sliced
 from vip_core.vehicle.dynamics import sure_drag
 from vip_core.vehicle.envelope import first_envelope
 from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.model_check import Mismatch, mismatch, shown_m_s2
+from vip_core.vehicle.rest import AT_REST_M_S
 
-_WINDOW_S = 4.0  # one manoeuvre, and the warm-up before it
+_WINDOW_S = 4.5  # one manoeuvre, and the warm-up before it
 # The first acceleration is checked at every turn of the tracker's easing, and later ones as
 # often as they can differ.
 _START_S, _START_PERIOD_S, _PERIOD_S = 2.5, 0.1, 0.5
@@ -24,25 +26,28 @@ _START_S, _START_PERIOD_S, _PERIOD_S = 2.5, 0.1, 0.5
 # and is trusted with this share, or the profile would cut the test short.
 _BLIND_S, _BLIND_SHARE = 0.45, 0.5
 # Of the prior's thrust, what is trusted for what was shown. A brief test shows a tenth too little.
-_TRUSTED_FOR_SHOWN = ((0.0, 0.75, 0.88), (0.0, 0.75, 1.0))
+_CONFIRMING_SHARE = 0.88
+_TRUSTED_FOR_SHOWN = ((0.0, 0.75, _CONFIRMING_SHARE), (0.0, 0.75, 1.0))
 _WEAK_SHARE = 0.8  # of the prior's thrust: less is worth telling
 _SURE_SHARE = 0.8  # of the thrust, for braking: drag was never more than the rest of it
 _TEST_SHARE = 1.15  # of the prior's thrust, so that all of it is shown
 _TEST_PER_S2 = 9.0  # times the radius: what a compass error of 15° can do to a test from rest
 _VERTICAL_STEP_PER_S = 0.6  # times the radius: a second of a clipped climb stays within the band
-# What the tracker's margins cover.
+# A mismatch counts if the velocity is missed by more than the first figure, which a vehicle's own
+# model can, plus the second times the radius. The rest is what the tracker's margins cover.
+_USUAL_MISS_M_S, _HARMLESS_PER_S = 0.1, 0.04
 _RATE_RATIOS, _MOST_FEEDFORWARD = (0.62, 1.6), 0.3
 _MOST_LAG_S, _MOST_LAG_SHARE = 0.03, 0.3
 _MOST_TURN_RAD = math.radians(5.0)
 # An error beyond the band costs a share of the thrust, and one midway to the wall ends the trust.
 _BACK_OFF_BANDS, _BACK_OFF, _REFUTING_RADII = 1.1, 0.85, 0.75
+_SHORTEST_S = 3.0  # of a window that begins in flight, half of which is warm-up
+_CRAWL_M_S = 0.4  # under what counts as rest
 _STEADY_M_S = 0.5  # a velocity that changes by less tests nothing
 
 
 class PriorCheck:
     """`vehicle` has the prior's response, and no more thrust, climb or descent than was shown."""
-
-    speed_m_s = math.inf
 
     def __init__(self, belief: VehicleModel, settings: Settings, radius_m: float) -> None:
         self.due_s = -math.inf
@@ -50,10 +55,17 @@ class PriorCheck:
         self.shown_m_s2 = 0.0
         self._belief, self._settings = belief, settings
         self._prior = belief.envelope(settings)
+        self._from_rest, self._envelope = False, self._prior
         self._began_s, self._flown_s, self._backed_off_s = math.nan, 0.0, -math.inf
         self._net_m_s2 = self._climb_m_s = self._descent_m_s = 0.0
         self._most_m_s2 = self._prior.demonstrated_m_s2
-        self.vehicle = self._trusted(radius_m)
+        self.vehicle = belief
+        self._trust(radius_m)
+
+    @property
+    def speed_m_s(self) -> float:
+        """A cap on the whole route. It brakes on the prior, since a guess would do no better."""
+        return _CRAWL_M_S if self.refuted else math.inf
 
     @property
     def start_over(self) -> bool:
@@ -73,36 +85,44 @@ class PriorCheck:
         )
 
     def update(self, lap: Lap) -> Sliced[None]:
-        trace, settings = lap.recent(_WINDOW_S), self._settings
-        now_s, response = float(trace.time_s[-1]), self._belief.horizontal
-        self._began_s = now_s if math.isnan(self._began_s) else self._began_s
+        trace = lap.recent(_WINDOW_S)
+        now_s = float(trace.time_s[-1])
+        if math.isnan(self._began_s):
+            self._began_s, self._from_rest = now_s, bool(trace.speed_m_s[0] < AT_REST_M_S)
         self._flown_s = now_s - self._began_s
-        self.due_s = now_s + (_PERIOD_S if self.start_over else _START_PERIOD_S)
+        self.due_s = now_s + (_PERIOD_S if self.start_over and not self.refuted else _START_PERIOD_S)
         since_s = max(self._backed_off_s + _WINDOW_S / 2, now_s - 2 * _PERIOD_S)
         self._heed(lap.error_radii(trace)[trace.time_s >= since_s].max(initial=0.0), now_s)
         up_m_s = trace.velocity_m_s[:, 2]
         self._climb_m_s = max(self._climb_m_s, float(up_m_s.max()))
         self._descent_m_s = max(self._descent_m_s, float(-up_m_s.min()))
-        if len(up_m_s) > 2 and np.ptp(trace.velocity_m_s[:, :2], axis=0).max() > _STEADY_M_S:
-            samples, distortion = samples_of(trace, None), self._belief.distortion
-            fed = settings.acceleration_feedforward
-            drag_per_s = sure_drag(response.drag_per_s, fed, distortion.jerk_m_s3)
-            shown_now_m_s2 = shown_m_s2(samples, drag_per_s)
-            self.shown_m_s2 = max(self.shown_m_s2, shown_now_m_s2)
-            self._net_m_s2 = max(self._net_m_s2, shown_m_s2(samples, 0.0))
+        moved_m_s = np.ptp(trace.velocity_m_s[trace.time_s > now_s - _SHORTEST_S], axis=0).max()
+        if len(up_m_s) > 2 and moved_m_s > _STEADY_M_S and not self.refuted:
+            yield from self._test(trace, lap.radius_m)
+        self._trust(lap.radius_m)
+
+    def _test(self, trace: Trace, radius_m: float) -> Sliced[None]:
+        response, distortion = self._belief.horizontal, self._belief.distortion
+        from_rest = self._from_rest and trace.time_s[0] <= self._began_s
+        # A window that merely begins slowly was not preceded by a hover.
+        samples = samples_of(trace, None) if from_rest else samples_from(trace, 1)
+        fed = self._settings.acceleration_feedforward
+        drag_per_s = sure_drag(response.drag_per_s, fed, distortion.jerk_m_s3)
+        self.shown_m_s2 = max(self.shown_m_s2, shown_m_s2(samples, drag_per_s))
+        self._net_m_s2 = max(self._net_m_s2, shown_m_s2(samples, 0.0))
+        if from_rest or np.ptp(trace.time_s) > _SHORTEST_S:
             yield
-            found = mismatch(samples, response, distortion, shown_now_m_s2)
-            self.refuted = self.refuted or _objection(found, response.lag_s)
-        self.vehicle = self._trusted(lap.radius_m)
+            found = mismatch(samples, response, distortion, self.shown_m_s2)
+            self.refuted = _objection(found, response.lag_s, radius_m)
 
     def _heed(self, error_radii: float, now_s: float) -> None:
         if error_radii > _REFUTING_RADII:
-            self.refuted = "the vehicle came close to the wall"
+            self.refuted = self.refuted or "the vehicle came close to the wall"
         elif error_radii > _BACK_OFF_BANDS * self._settings.error_share:
             self._most_m_s2 = _BACK_OFF * self.vehicle.envelope(self._settings).demonstrated_m_s2
             self._backed_off_s = now_s
 
-    def _trusted(self, radius_m: float) -> VehicleModel:
+    def _trust(self, radius_m: float) -> None:
         prior, first = self._prior, first_envelope(self._settings)
         prior_m_s2 = prior.demonstrated_m_s2
         share = float(np.interp(self.shown_m_s2 / prior_m_s2, *_TRUSTED_FOR_SHOWN))
@@ -112,7 +132,7 @@ class PriorCheck:
         thrust_m_s2 = max(thrust_m_s2, min(first.demonstrated_m_s2, prior_m_s2))
         # The reserve is the prior's own, if its laps called for a larger one.
         used = min(prior.cornering_m_s2 / prior_m_s2, self._settings.acceleration_share)
-        net_m_s2 = self._net_m_s2 * thrust_m_s2 / max(self.shown_m_s2, thrust_m_s2 * 0.88)
+        net_m_s2 = self._net_m_s2 * thrust_m_s2 / max(self.shown_m_s2, thrust_m_s2 * _CONFIRMING_SHARE)
         test_m_s2 = min(_TEST_SHARE * self._most_m_s2, self._settings.max_acceleration_m_s2)
         if not self.start_over:
             test_m_s2 = min(test_m_s2, _TEST_PER_S2 * radius_m)
@@ -128,13 +148,14 @@ class PriorCheck:
             climb_found=False,
             descent_found=False,
         )
-        if envelope == getattr(self, "_envelope", None):
-            return self.vehicle
-        self._envelope = envelope
-        return self._belief.updated(self._settings, envelope=envelope)
+        if envelope != self._envelope:
+            self._envelope = envelope
+            self.vehicle = self._belief.updated(self._settings, envelope=envelope)
 
 
-def _objection(found: Mismatch, lag_s: float) -> str:
+def _objection(found: Mismatch, lag_s: float, radius_m: float) -> str:
+    if found.explained_m_s < _USUAL_MISS_M_S + _HARMLESS_PER_S * radius_m:
+        return ""
     if abs(found.lag_s) > _MOST_LAG_S + _MOST_LAG_SHARE * lag_s:
         return f"the vehicle answers {'later' if found.lag_s > 0 else 'sooner'} than it says"
     if not _RATE_RATIOS[0] < found.rate_ratio < _RATE_RATIOS[1]:

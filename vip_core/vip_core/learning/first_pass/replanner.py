@@ -10,6 +10,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.control.plan import Plan, make_plan
 from vip_core.geometry.route import Route
+from vip_core.geometry.vector import norm
 from vip_core.laps.lap import Lap
 from vip_core.learning import guarded_law
 from vip_core.learning.first_pass.in_flight import InFlightLearning
@@ -21,6 +22,7 @@ from vip_core.vehicle.envelope import first_envelope
 from vip_core.vehicle.model import VehicleModel
 
 _SLICE_PER_S, _MOST_SLICES = 0.03, 3  # slow odometry gets more slices in a step, up to 1.5 ms
+_AFRESH_M_S = 0.9  # slow enough that speeding up again shows the response, as from rest
 _LONGEST_IDLE_S = 0.5  # a fraction of the time in which the window is used up
 
 
@@ -38,7 +40,7 @@ class VehicleInFlight:
         if belief is not None and belief.horizontal.measured:
             self.stage = PriorCheck(belief, settings, radius_m)
         else:
-            self._start_afresh(first_envelope(settings).demonstrated_m_s2, radius_m)
+            self._start_afresh(radius_m)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -50,24 +52,20 @@ class VehicleInFlight:
         yield from stage.update(lap)
         if not isinstance(stage, PriorCheck):
             return
-        if stage.refuted:
+        if stage.refuted and not self._refuted:
             self._refuted = (
                 f"the prior was set aside at {lap.arc_length_m:.0f} m, because {stage.refuted}"
             )
-            self._start_afresh(stage.shown_m_s2, lap.radius_m)
+        if self._refuted and norm(lap.progress.tracker.drift.reported_m_s) < _AFRESH_M_S:
+            self._start_afresh(lap.radius_m)
             yield from self.stage.update(lap)
 
-    def _start_afresh(self, shown_m_s2: float, radius_m: float) -> None:
-        """As on any first lap, except that it brakes with the thrust that it has shown."""
+    def _start_afresh(self, radius_m: float) -> None:
+        """As on any first lap."""
         settings = self.settings
         self.before, first = VehicleModel.unknown(settings), first_envelope(settings)
-        thrust_m_s2 = max(first.demonstrated_m_s2, 0.8 * shown_m_s2)
-        envelope = replace(
-            first,
-            demonstrated_m_s2=thrust_m_s2,
-            cornering_m_s2=min(first.cornering_m_s2, guarded_law.first_turn_m_s2(radius_m, settings)),
-            excitation_m_s2=max(first.excitation_m_s2, thrust_m_s2),
-        )
+        turn_m_s2 = min(first.cornering_m_s2, guarded_law.first_turn_m_s2(radius_m, settings))
+        envelope = replace(first, cornering_m_s2=turn_m_s2)
         vehicle = self.before.updated(settings, envelope=envelope)
         speed_m_s = float(guarded_law.first_speed_m_s(radius_m, settings))
         self.stage = InFlightLearning(vehicle, speed_m_s, settings, self._most)
