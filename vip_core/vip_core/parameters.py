@@ -6,7 +6,8 @@ import contextlib
 import dataclasses
 import numbers
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any, TypeVar, cast
 
 from vip_core.errors import ParameterError
 
@@ -91,8 +92,7 @@ class Parameters:
 
     @classmethod
     def declarations(cls) -> list[Declaration]:
-        fields = dataclasses.fields(cls)
-        return [Declaration(f.name, f.default, **f.metadata) for f in fields if f.metadata]
+        return list(_declarations_of(cast(Any, cls)))
 
     def changed(self: Group, **changes: Any) -> Group:
         """A copy with `changes`, all of which are checked before any is applied."""
@@ -101,3 +101,9 @@ class Parameters:
             if name not in known:
                 raise ParameterError(f"unknown parameter {name!r}; there are: {', '.join(known)}")
         return dataclasses.replace(self, **changes)
+
+
+@cache  # each new instance checks itself against them
+def _declarations_of(group: Any) -> list[Declaration]:
+    fields = dataclasses.fields(group)
+    return [Declaration(f.name, f.default, **f.metadata) for f in fields if f.metadata]
