@@ -79,6 +79,23 @@ def compilable(function: Function) -> Function:
     return cast(Function, numba.extending.register_jitable(function)) if HAS_NUMBA else function
 
 
+# Division is not checked for zero, which would keep a loop from being vectorised. A product and a
+# sum may be fused, which changes only the rounding.
+_NUMERIC = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def numeric(function: Function) -> Function:
+    """`lean`, for the loops over a lap's samples that an update spends its time in."""
+    return compiled(function, no_cfunc_wrapper=True, **_NUMERIC)
+
+
+def numeric_part(function: Function) -> Function:
+    """`compilable`, for a part of `numeric` code."""
+    if not HAS_NUMBA:
+        return function
+    return cast(Function, numba.extending.register_jitable(forceinline=True, **_NUMERIC)(function))
+
+
 def on_first_compile(notify: Callable[[], object]) -> None:
     """Call `notify` once, when code is found missing from the cache and the long wait begins."""
     if not HAS_NUMBA:
