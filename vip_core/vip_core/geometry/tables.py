@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compiled
+from vip_core.compiled import numeric
 from vip_core.geometry.route import Route
 
 
@@ -15,37 +17,58 @@ def along_route(route: Route, arc_length_m: Floats, table: Floats) -> Floats:
     return np.interp(wrapped_m, route.arc_length_m, table)
 
 
+def resampled(rows: Floats, given: Floats, wanted: Floats) -> Floats:
+    """As `np.interp` for each row, with one search that walks: `wanted` should mostly rise."""
+    result = np.empty((len(rows), len(wanted)))
+    _resample(np.ascontiguousarray(rows), np.ascontiguousarray(given), wanted, result)
+    return result
+
+
+@numeric
+def _resample(rows: Floats, given: Floats, wanted: Floats, result: Floats) -> None:
+    cell, last = 0, len(given) - 1
+    for index in range(len(wanted)):
+        while cell > 0 and wanted[index] < given[cell]:
+            cell -= 1
+        while cell < last and wanted[index] >= given[cell + 1]:
+            cell += 1
+        past, following = wanted[index] - given[cell], min(cell + 1, last)
+        share = past / (given[following] - given[cell]) if past > 0 and cell < last else 0.0
+        for row in range(len(rows)):
+            result[row, index] = rows[row, cell] + share * (rows[row, following] - rows[row, cell])
+
+
 def peaks_by_arc_length(route: Route, arc_length_m: Floats, values: Floats) -> Floats:
     """The highest value at each grid point, and NaN where the lap never came.
 
     Points that fall between two samples get the line between them, so that the result hardly
     depends on the odometry rate.
     """
-    peaks = np.full(len(route.radius_m), -np.inf)
+    peaks = np.full(len(route.radius_m), np.nan)
     places = arc_length_m / route.track.spacing_m
     if route.closed and len(places) > 1:
         # A whole loop stops one sample short of where it began.
         seam = places[0] + len(peaks) - 1
-        if 0 < seam - places[-1] <= 2 * np.diff(places).max():
+        if 0 < seam - places[-1] <= 2 * (places[1:] - places[:-1]).max():
             places, values = np.append(places, seam), np.append(values, values[0])
     _keep_peaks(peaks, places, np.array(values, dtype=np.float64), route.closed)
-    peaks[np.isneginf(peaks)] = np.nan
     return peaks
 
 
-@compiled
+@numeric
 def _keep_peaks(peaks: Floats, places: Floats, values: Floats, closed: bool) -> None:
     cells = len(peaks) - 1
     for sample in range(len(places)):
         before = max(sample - 1, 0)
         low, high = min(places[before], places[sample]), max(places[before], places[sample])
-        nearest = int(np.floor(places[sample] + 0.5))
-        for point in range(min(int(np.ceil(low)), nearest), max(int(np.floor(high)), nearest) + 1):
+        nearest = math.floor(places[sample] + 0.5)
+        for point in range(min(math.ceil(low), nearest), max(math.floor(high), nearest) + 1):
             value = values[sample]
             if point != nearest:
                 share = (point - places[before]) / (places[sample] - places[before])
                 value = values[before] + share * (value - values[before])
             index = point % cells if closed else min(max(point, 0), cells)
-            peaks[index] = max(peaks[index], value)
+            if math.isnan(peaks[index]) or value > peaks[index]:
+                peaks[index] = value
     if closed:
         peaks[cells] = peaks[0]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from vip_core.arrays import Floats
+from vip_core.arrays import Floats, median_of
+from vip_core.geometry.tables import resampled
 from vip_core.laps.trace import Trace
+from vip_core.vehicle.filters import SMOOTHING_S, STEP_S, blurred, rate_of_rows, smoothed_rows
 from vip_core.vehicle.rest import AT_REST_M_S
-from vip_core.vehicle.signals import SMOOTHING_S, STEP_S, Samples, rate_of, smoothed
+from vip_core.vehicle.signals import Samples
 
 WARM_UP_S = 6.0  # three time constants of the slowest high-pass filter
 _DRIFT_SMOOTHING_S = 0.12  # a differentiated position is noisier than the signals are
@@ -24,21 +25,24 @@ def samples_of(trace: Trace, before: Trace | None) -> Samples:
         ready_s = trace.time_s[0]
     else:
         ready_s = start_s + WARM_UP_S
-    time_s = trace.time_s
-    clock_s = np.arange(time_s[0], time_s[-1], STEP_S)
-    # Fast odometry is averaged first, or resampling would throw its precision away.
-    per_step = STEP_S / np.median(np.diff(time_s))
-
-    def even(values: Floats) -> Floats:
-        if per_step > 2:
-            values = gaussian_filter1d(values, min(per_step, 20) / 2, axis=0, mode="nearest")
-        return np.column_stack([np.interp(clock_s, time_s, axis) for axis in values.T])
-
-    reported_m_s = even(trace.velocity_m_s)
-    drift_m_s = smoothed(reported_m_s - rate_of(even(trace.position_m)), _DRIFT_SMOOTHING_S)
+    clock_s = np.arange(trace.time_s[0], trace.time_s[-1], STEP_S)
+    position_m, reported_m_s, command_m_s, command_m_s2 = _on_clock(trace, clock_s)
+    drift_m_s = smoothed_rows(reported_m_s - rate_of_rows(position_m), _DRIFT_SMOOTHING_S)
     settled = (clock_s >= ready_s) & (clock_s < clock_s[-1] - 4 * SMOOTHING_S)
-    commands = even(trace.command_m_s), even(trace.command_m_s2)
-    return Samples(reported_m_s, drift_m_s, *commands, clock_s >= recorded_s, settled)
+    signals = reported_m_s.T, drift_m_s.T, command_m_s.T, command_m_s2.T
+    return Samples(*signals, clock_s >= recorded_s, settled)
+
+
+def _on_clock(trace: Trace, clock_s: Floats) -> Floats:
+    """Position, velocity and the two commands, as (4, 3, steps)."""
+    time_s, rows = trace.time_s, np.empty((12, len(trace.time_s)))
+    vectors = trace.position_m, trace.velocity_m_s, trace.command_m_s, trace.command_m_s2
+    np.concatenate([each.T for each in vectors], out=rows)
+    # Fast odometry is averaged first, or resampling would throw its precision away.
+    per_step = STEP_S / median_of(time_s[1:] - time_s[:-1])
+    if per_step > 2:
+        rows = blurred(rows, min(per_step, 20) / 2, mirrored=False)
+    return resampled(rows, time_s, clock_s).reshape(4, 3, -1)
 
 
 def samples_from(trace: Trace, first: int) -> Samples:

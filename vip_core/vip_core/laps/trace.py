@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vip_core.arrays import Bools, Floats
+from vip_core.arrays import Bools, Floats, lengths_of
 
 COLUMNS = 17
 
@@ -28,14 +28,15 @@ class Trace:
 
     @classmethod
     def from_rows(cls, rows: Floats) -> Trace:
-        return cls(rows[:, 0], rows[:, 1], *np.hsplit(rows[:, 2:], 5))
+        return cls(rows[:, 0], rows[:, 1], *(rows[:, at : at + 3] for at in range(2, COLUMNS, 3)))
 
     def followed_by(self, later: Trace) -> Trace:
         pairs = zip(self._columns(), later._columns(), strict=True)
         return Trace(*map(np.concatenate, pairs))
 
     def last(self, duration_s: float) -> Trace:
-        return self.part(self.time_s >= self.time_s[-1] - duration_s)
+        first = int(self.time_s.searchsorted(self.time_s[-1] - duration_s))
+        return Trace(*(column[first:].copy() for column in self._columns()))
 
     def part(self, rows: slice | Bools) -> Trace:
         return Trace(*(column[rows] for column in self._columns()))
@@ -45,13 +46,11 @@ class Trace:
 
     @cached_property
     def error_m(self) -> Floats:
-        error_m: Floats = np.linalg.norm(self.offset_m, axis=1)
-        return error_m
+        return lengths_of(self.offset_m)
 
     @cached_property
     def speed_m_s(self) -> Floats:
-        speed_m_s: Floats = np.linalg.norm(self.velocity_m_s, axis=1)
-        return speed_m_s
+        return lengths_of(self.velocity_m_s)
 
 
 EnergyFunction = Callable[[Trace], ArrayLike]

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from vip_core.arrays import Floats
+from vip_core.arrays import Floats, lengths_of, median_of
 from vip_core.compiled import compilable, compiled
 from vip_core.geometry.route import Route
-from vip_core.geometry.tables import along_route
+from vip_core.geometry.tables import along_route, resampled
 from vip_core.laps.trace import Trace
 
 LOOK_AHEAD_S = 1.2  # the error peaks about this long after its cause, behind a usual lag
@@ -20,6 +20,8 @@ _ERROR_EXPONENT = 2.5  # error grows with between the square and the cube of spe
 _SURELY_REPEATS = 0.5  # of the error, however much of it looks like noise
 _EVENING_PER_S = 0.5  # the quickest change of the factor: under a gentle acceleration's worth
 _NOISE_PEAK = 2.0  # a usual peak of the noise, over its median
+_DELAYS_S = np.array([0.0, 0.4, 0.8, 1.2, 1.8])  # from a turn to its error, around `LOOK_AHEAD_S`
+_RIDGE = 1e-13  # a little above rounding: on a circle, or a straight, the causes are all alike
 
 
 def noise_m(route: Route, trace: Trace) -> float:
@@ -30,16 +32,16 @@ def noise_m(route: Route, trace: Trace) -> float:
     """
     stride = max(1, len(trace.time_s) // 2000)
     time_s, arc_m = trace.time_s[::stride], trace.arc_length_m[::stride]
-    offset_m = trace.offset_m[::stride]
-    turn = np.column_stack([along_route(route, arc_m, axis) for axis in route.curvature_per_m.T])
-    demand_m_s2 = turn * trace.speed_m_s[::stride, None] ** 2
-    causes = [
-        np.concatenate([np.interp(time_s - delay_s, time_s, axis) for axis in demand_m_s2.T])
-        for delay_s in (0.0, 0.4, 0.8, 1.2, 1.8)
-    ]
-    table, effect = np.column_stack(causes), offset_m.T.ravel()
-    rest_m = effect - table @ np.linalg.lstsq(table, effect, rcond=1e-6)[0]
-    return _NOISE_PEAK * float(np.median(np.linalg.norm(rest_m.reshape(3, -1), axis=0)))
+    turn = np.array([along_route(route, arc_m, axis) for axis in route.curvature_per_m.T])
+    demand_m_s2 = turn * trace.speed_m_s[::stride] ** 2
+    earlier_s = (time_s - _DELAYS_S[:, None]).ravel()
+    by_axis = resampled(demand_m_s2, time_s, earlier_s).reshape(3, len(_DELAYS_S), -1)
+    causes = by_axis.transpose(1, 0, 2).reshape(len(_DELAYS_S), -1)
+    effect = trace.offset_m[::stride].T.ravel()
+    normal = causes @ causes.T
+    normal.flat[:: len(normal) + 1] += _RIDGE * normal.trace() + np.finfo(float).tiny
+    rest_m = effect - np.linalg.solve(normal, causes @ effect) @ causes
+    return _NOISE_PEAK * median_of(lengths_of(rest_m.reshape(3, -1).T))
 
 
 def overload(error_m: Floats, band_top_m: Floats, noise_peak_m: float) -> Floats:
@@ -76,8 +78,8 @@ def evened_out(route: Route, factor: Floats, speed_m_s: Floats) -> Floats:
 def _on_clock(route: Route, values: Floats, speed_m_s: Floats) -> tuple[Floats, Floats]:
     """Values and the time at which each is passed. A loop gets a lap before and a lap after."""
     if route.closed:
-        values, speed_m_s = np.tile(values[:-1], 3), np.tile(speed_m_s[:-1], 3)
-    return values, np.cumsum(route.track.spacing_m / np.maximum(speed_m_s, 0.3))
+        values, speed_m_s = (np.concatenate([each[:-1]] * 3) for each in (values, speed_m_s))
+    return values, (route.track.spacing_m / np.maximum(speed_m_s, 0.3)).cumsum()
 
 
 def _one_lap(route: Route, values: Floats) -> Floats:

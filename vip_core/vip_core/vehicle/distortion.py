@@ -8,15 +8,19 @@ limit is in every fit, which is what tells a clipped command from thrust that ra
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import product
+from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
-from vip_core.arrays import Floats
+from vip_core.arrays import Bools, Floats
+from vip_core.compiled import numeric
+from vip_core.geometry.vector import clipped
+from vip_core.lanes import LANES
 from vip_core.sliced import Sliced
 from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion, Response
+from vip_core.vehicle.filters import STEP_S, highest_held, steps
+from vip_core.vehicle.least_squares import solve_for
 from vip_core.vehicle.loop_model import (
     CAP,
     DRAG,
@@ -30,14 +34,14 @@ from vip_core.vehicle.loop_model import (
     STRIDE,
     THRUST,
     WASHOUT_S,
-    filtered,
     inputs_of,
-    jacobian_of,
-    missing_m_s2,
+    missing_for_each,
+    residual_products,
 )
-from vip_core.vehicle.signals import STEP_S, Samples, steps
+from vip_core.vehicle.signals import Samples
 
-_ALWAYS_FREE, _ANGLES = tuple(range(FRAME)), (FRAME, HEADING)
+# Sets of parameters, as bits.
+_ALWAYS_FREE, _ANGLES = (1 << FRAME) - 1, 1 << FRAME | 1 << HEADING
 # How far each may plausibly be from its start, which only decides what the lap is silent about,
 # and its least and greatest value.
 _SPREAD, _LOWEST, _HIGHEST = np.transpose(
@@ -56,11 +60,19 @@ _SPREAD, _LOWEST, _HIGHEST = np.transpose(
         (1.0, math.log(0.3), math.inf),
         (1.0, math.log(1.0), math.inf),
     ]
-)
+).copy()
 _MEASURED_SPREAD = 0.3  # of that, for gains that earlier laps have measured
 
 _NOISE_MEMORY_S = 0.5  # residuals further apart than this count as independent
 _LONGEST_S = 60.0  # of the lap, around its highest speed
+_DIFFERENCE_STEP = 0.01  # of a parameter's spread, for finite differences
+_NUDGES = _DIFFERENCE_STEP * np.eye(LANES, len(_SPREAD), -1)  # the first lane has none
+_SLICE_STEPS = 5000  # of the model, in as many runs as that makes: about 0.4 ms
+# Trial limits. A fit finds the true one from the nearest of these.
+_CAP_SHARES, _JERKS_M_S3 = np.linspace(0.5, 0.95, 8), np.geomspace(3.0, 30.0, 6)
+_LAG_SHARES = (0.8, 0.45)  # that remain, if some or most of the lag was really a jerk limit
+_JERK_TRIALS = np.log(list(product(_JERKS_M_S3, _LAG_SHARES)))
+_LEAST_COST = 1e-9  # so that a lap which is explained exactly can still be compared
 _STEPS = 6  # most fits settle in two or three
 # Believed if it leaves under this share of the squared residual. On vehicles with no distortion,
 # chance and the model's crudeness seldom go below 0.9.
@@ -104,46 +116,60 @@ def fit_loop(
     thrust = math.log(max(1.05 * peak_m_s2, 1.0))
     angles = old.frame_rad, old.heading_rad
     prior = np.array([*gains, DELAY_SHARE, 0.5, thrust, 0.0, 0.0, *angles, *limits])
-    lap = _Lap(samples, prior, response.measured)
+    inputs = inputs_of(samples)
+    lap = _Lap(inputs, samples.settled, prior, response.measured)
     best = yield from lap.fit(prior, _ANGLES)
     best, cap_met = yield from _with_limit_tested(lap, best, CAP, lap.caps(best.values))
-    if not cap_met and lap.held_speed_m_s() > _OVER_CAP_SHARE * math.exp(best.values[CAP]):
+    if not cap_met and lap.outruns(math.exp(best.values[CAP])):
         best = yield from lap.fit(_changed(best.values, CAP, math.inf), _ANGLES)
     best, _ = yield from _with_limit_tested(lap, best, JERK, lap.jerks(best.values))
     ample = yield from lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES)
     saturated = best.cost < _CLEARLY_BETTER * ample.cost
-    unturned = yield from lap.fit(_changed(best.values, FRAME, *angles), ())
+    unturned = yield from lap.fit(_changed(best.values, FRAME, *angles), 0)
     slight = np.abs(best.values[FRAME:CAP] - angles).max() < _LEAST_TURN_RAD
     best = unturned if slight or best.cost >= _CLEARLY_BETTER * unturned.cost else best
     turn_rad = _LARGEST_TURN_RAD if response.measured else math.inf
-    turned = np.clip(best.values[FRAME:CAP], np.add(angles, -turn_rad), np.add(angles, turn_rad))
-    (frame_rad, heading_rad), (cap, jerk) = turned.tolist(), best.values[CAP:].tolist()
+    *found_rad, cap, jerk = best.values[FRAME:].tolist()
+    frame_rad, heading_rad = (
+        clipped(new, was - turn_rad, was + turn_rad)
+        for new, was in zip(found_rad, angles, strict=True)
+    )
     sharpest_m_s3 = _SHARPEST_PER_S * max(peak_m_s2, demonstrated_m_s2)
     jerk_m_s3 = math.exp(jerk) if jerk < math.log(sharpest_m_s3) else math.inf
-    plain = _changed(_changed(best.values, JERK, math.inf), FORCE_EAST, 0.0, 0.0)
-    inputs = inputs_of(samples)
     return LoopFit(
         Distortion(frame_rad, heading_rad, math.exp(cap), jerk_m_s3),
         cap_met,
         saturated,
         float(best.values[DRIFT]),
-        missing_m_s2(plain, inputs) - missing_m_s2(best.values, inputs),
+        _withheld_m_s2(best.values, inputs),
         best.cost / lap.power(best.values),
     )
 
 
+def _withheld_m_s2(values: Floats, inputs: Floats) -> Floats:
+    """What the steady force and the jerk limit took from the acceleration."""
+    withheld_m_s2 = cast(Floats, -complex(*values[FORCE_EAST:FRAME]) * inputs[:, 4])
+    if math.isfinite(values[JERK]):
+        sets = np.array([_changed(values, JERK, math.inf), values])
+        unlimited_m_s2, limited_m_s2 = missing_for_each(sets, inputs)
+        withheld_m_s2 += unlimited_m_s2 - limited_m_s2
+    return withheld_m_s2
+
+
 def _with_limit_tested(
-    lap: _Lap, best: _Fit, index: int, trials: Sequence[tuple[float, float]]
+    lap: _Lap, best: _Fit, index: int, trials: Floats
 ) -> Sliced[tuple[_Fit, bool]]:
     """The fit with a limit found, kept or dropped, and whether the lap showed that limit.
 
     `trials` are pairs of a limit and a lag, since a limit that is not known passes for a lag.
     """
     believed = math.isfinite(best.values[index])
-    guesses = [_changed(_changed(best.values, index, limit), LAG, lag) for limit, lag in trials]
-    guess = min([*guesses, best.values] if believed else guesses, key=lap.cost)
-    yield
-    found = yield from lap.fit(guess, (*_ANGLES, index))
+    guesses = np.full((LANES, len(best.values)), best.values)
+    guesses[: len(trials), index], guesses[: len(trials), LAG] = trials.T
+    yield from lap.paced()
+    # The lane after the trials still holds the present fit.
+    guess = guesses[lap.costs(guesses)[: len(trials) + believed].argmin()]
+    found = yield from lap.fit(guess, _ANGLES | 1 << index)
     if not believed and found.cost >= _LIMIT_BETTER[index] * best.cost:
         return best, False
     # Fitted from the same start, or the limit would get the credit for a better search.
@@ -169,67 +195,108 @@ def _changed(values: Floats, index: int, *new: float) -> Floats:
 class _Lap:
     """The part of a lap that is fitted."""
 
-    def __init__(self, samples: Samples, prior: Floats, measured: bool) -> None:
+    def __init__(self, inputs: Floats, settled: Bools, prior: Floats, measured: bool) -> None:
         self._prior, self._spread = prior, _SPREAD.copy()
         self._spread[:SQUARE_DRAG] *= _MEASURED_SPREAD if measured else 1.0
-        inputs, most = inputs_of(samples), round(_LONGEST_S / STEP_S)
-        first = min(max(int(np.abs(inputs[:, 0]).argmax()) - most // 2, 0), len(inputs) - most)
-        first = max(first, 0)
+        self._nudges, self._steps_run = _NUDGES * self._spread, 0
+        commanded_m_s, most = np.abs(inputs[:, 0]), steps(_LONGEST_S)
+        first = max(min(int(commanded_m_s.argmax()) - most // 2, len(inputs) - most), 0)
+        self._top_m_s = float(commanded_m_s.max())
         self._inputs = inputs[first : first + most]
-        self._used = samples.settled[first : first + most].copy()
-        self._used[: round(3 * WASHOUT_S / STEP_S) * (first > 0)] = False
+        self._used = settled[first : first + most].copy()
+        self._used[: steps(3 * WASHOUT_S) * (first > 0)] = False
+        residuals = 2 * np.count_nonzero(self._used[::STRIDE])
+        self._independent = max(residuals * STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
 
-    def held_speed_m_s(self) -> float:
-        speed_m_s = np.abs(self._inputs[:, 2])
-        return float(minimum_filter1d(speed_m_s, steps(_HELD_S), mode="constant").max())
+    def outruns(self, cap_m_s: float) -> bool:
+        if math.isinf(cap_m_s):
+            return False
+        return highest_held(np.abs(self._inputs[:, 2]), steps(_HELD_S)) > _OVER_CAP_SHARE * cap_m_s
 
-    def caps(self, values: Floats) -> list[tuple[float, float]]:
-        top_m_s = float(np.abs(self._inputs[:, 0]).max()) + 1e-3
-        return [(math.log(share * top_m_s), values[LAG]) for share in np.linspace(0.5, 0.95, 8)]
+    def caps(self, values: Floats) -> Floats:
+        caps = np.log(_CAP_SHARES * (self._top_m_s + 1e-3)).tolist()
+        return np.array([(cap, values[LAG]) for cap in caps])
 
-    def jerks(self, values: Floats) -> list[tuple[float, float]]:
-        lags = values[LAG] + np.log([0.8, 0.45])
-        return [(jerk, lag) for jerk in np.log(np.geomspace(3.0, 30.0, 6)) for lag in lags]
+    def jerks(self, values: Floats) -> Floats:
+        trials: Floats = np.add(_JERK_TRIALS, (0.0, values[LAG]))
+        return trials
 
-    def residual(self, values: Floats) -> Floats:
-        return filtered(missing_m_s2(values, self._inputs), self._used)
+    def paced(self) -> Sliced[None]:
+        """Before a run of the model. It ends the slice if that is full."""
+        if self._steps_run + len(self._used) > _SLICE_STEPS:
+            self._steps_run = 0
+            yield
+        self._steps_run += len(self._used)
 
-    def cost(self, values: Floats) -> float:
-        residual = self.residual(values)
-        return float(residual @ residual) + 1e-9
+    def costs(self, sets: Floats) -> Floats:
+        products = residual_products(sets, self._inputs, self._used)
+        costs: Floats = products[0, 0] + 2 * products[0] + products.diagonal()
+        costs[0] = products[0, 0]
+        return costs + _LEAST_COST
 
     def power(self, values: Floats) -> float:
         """The cost of predicting no acceleration at all."""
-        return self.cost(_changed(_changed(values, DRAG, 0.0, 0.0), THRUST, -math.inf, 0.0, 0.0))
+        idle = _changed(_changed(values, DRAG, 0.0, 0.0), THRUST, -math.inf, 0.0, 0.0)
+        return float(self._around(idle)[0, 0]) + _LEAST_COST
 
-    def fit(self, values: Floats, also_free: Sequence[int]) -> Sliced[_Fit]:
+    def fit(self, values: Floats, also_free: int) -> Sliced[_Fit]:
         """Gauss-Newton from `values`, regularised by the prior. An infinite limit stays so."""
-        free = np.array([k for k in (*_ALWAYS_FREE, *also_free) if math.isfinite(values[k])])
         prior = np.where(np.isfinite(self._prior), self._prior, values)
-        spread, residual = self._spread[free], self.residual(values)
-        independent = max(len(residual) * STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
+        terms = _ALWAYS_FREE | also_free, prior, self._spread, self._independent
+        yield from self.paced()
+        products = self._around(values)
         for _ in range(_STEPS):
-            yield
-            cost = residual @ residual + 1e-9
-            slopes = jacobian_of(values, free, spread, residual, self._inputs, self._used)
-            prior_weight, away = cost / independent, (values[free] - prior[free]) / spread
-            normal = slopes @ slopes.T + prior_weight * np.eye(len(free))
-            downhill = -(slopes @ residual + prior_weight * away)
-            # A parameter at its bound stays there, or it would spoil the step of the others.
-            loose = ~((values[free] <= _LOWEST[free]) & (downhill < 0))
-            loose &= ~((values[free] >= _HIGHEST[free]) & (downhill > 0))
-            step = np.zeros(len(free))
-            step[loose] = np.linalg.solve(normal[np.ix_(loose, loose)], downhill[loose])
+            cost = products[0, 0] + _LEAST_COST
             # Backtracking. The fit ends with the first step that gains under 2 %.
             for share in (1.0, 0.4, 0.1):
                 trial = values.copy()
-                trial[free] = np.clip(
-                    values[free] + share * step * spread, _LOWEST[free], _HIGHEST[free]
-                )
-                after = self.residual(trial)
-                if after @ after < cost:
-                    values, residual = trial, after
+                _step(trial, products, share, *terms, np.empty((len(trial), LANES)))
+                yield from self.paced()
+                after = self._around(trial)
+                if after[0, 0] < cost:
+                    values, products = trial, after
                     break
-            if residual @ residual > 0.98 * cost:
+            if products[0, 0] > 0.98 * cost:
                 break
-        return _Fit(values, float(residual @ residual) + 1e-9)
+        return _Fit(values, float(products[0, 0]) + _LEAST_COST)
+
+    def _around(self, values: Floats) -> Floats:
+        """Products of the residual at `values`, and of what nudging each of them changes."""
+        return residual_products(values + self._nudges, self._inputs, self._used)
+
+
+@numeric
+def _step(
+    values: Floats,
+    products: Floats,
+    share: float,
+    free: int,
+    prior: Floats,
+    spread: Floats,
+    independent: float,
+    system: Floats,
+) -> None:
+    """Move `values` by `share` of a Gauss-Newton step, which is found in units of the spread."""
+    size, loose = len(values), 0
+    prior_weight = (products[0, 0] + _LEAST_COST) / independent
+    for row in range(size):
+        for column in range(size):
+            system[row, column] = products[row + 1, column + 1] / _DIFFERENCE_STEP**2
+        system[row, row] += prior_weight
+        system[row, size] = 0.0
+        if not (free >> row & 1 and math.isfinite(values[row])):
+            free &= ~(1 << row)
+            continue
+        away = (values[row] - prior[row]) / spread[row]
+        system[row, size] = downhill = (
+            -products[row + 1, 0] / _DIFFERENCE_STEP - prior_weight * away
+        )
+        # A parameter at its bound stays there, or it would spoil the step of the others.
+        at_lowest = values[row] <= _LOWEST[row] and downhill < 0
+        at_highest = values[row] >= _HIGHEST[row] and downhill > 0
+        loose |= 0 if at_lowest or at_highest else 1 << row
+    solve_for(system, loose)
+    for row in range(size):
+        if free >> row & 1:
+            moved = values[row] + share * system[row, size] * spread[row]
+            values[row] = min(max(moved, _LOWEST[row]), _HIGHEST[row])

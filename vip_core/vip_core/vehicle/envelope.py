@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import label, maximum_filter1d, median, minimum_filter1d
+from scipy.ndimage import maximum_filter1d
 
-from vip_core.arrays import Bools, Floats
+from vip_core.arrays import Bools, Floats, lengths_of, median_of
+from vip_core.compiled import numeric
 from vip_core.settings import Settings
 from vip_core.vehicle.dynamics import Distortion, Response, planned_drag, sure_drag
+from vip_core.vehicle.filters import STEP_S, highest_held, smoothed_rows, steps, widened
 from vip_core.vehicle.response import HORIZONTAL, VERTICAL, unexplained_m_s2
-from vip_core.vehicle.signals import STEP_S, Signals, smoothed, steps
+from vip_core.vehicle.signals import Samples, Signals, motion_of
 
 _HELD_S = 0.1  # an acceleration counts only if it was held this long, which noise is not
 # Times the demonstrated thrust, on a straight. It finds 10 m/s² from 2 m/s² in three laps.
@@ -94,41 +97,82 @@ def stated_envelope(thrust_m_s2: float, settings: Settings) -> Envelope:
     )
 
 
-def thrust_bounds_m_s2(signals: Signals, drag_per_s: float) -> tuple[Floats, Floats]:
-    """Low and high estimates of the horizontal acceleration from thrust, per step.
-
-    Noise or a wrong drag could inflate a peak, so only the low one is proof. Gravity helps
-    vertically, so that axis proves nothing.
-    """
-    low_m_s2, high_m_s2 = np.full(len(signals.settled), np.inf), np.zeros(len(signals.settled))
-    sure_per_s = sure_drag(drag_per_s, feedforward=bool((np.abs(signals.command_m_s2) > 0).any()))
-    for drag in (sure_per_s, drag_per_s, 1.4 * drag_per_s + 0.03):
-        first, second = (
-            np.linalg.norm((acceleration + drag * signals.velocity_m_s)[:, HORIZONTAL], axis=1)
-            for acceleration in (signals.acceleration_m_s2, signals.reported_m_s2)
-        )
-        low_m_s2 = np.minimum(low_m_s2, np.minimum(first, second))
-        high_m_s2 = np.maximum(high_m_s2, 0.5 * (first + second))
-    return low_m_s2, high_m_s2
-
-
 def peak_m_s2(signals: Signals, response: Response) -> float:
-    return _held(thrust_bounds_m_s2(signals, response.drag_per_s)[0])
+    """The most horizontal acceleration that is proved to have come from thrust.
+
+    Noise or a wrong drag could inflate a peak, so each step counts with its lowest estimate.
+    Gravity helps vertically, so that axis proves nothing.
+    """
+    motion = signals.velocity_m_s.T, signals.acceleration_m_s2.T, signals.reported_m_s2.T
+    return _proved_m_s2(motion, _drags(response.drag_per_s, signals.command_m_s2))
+
+
+def raw_peak_m_s2(samples: Samples, response: Response) -> float:
+    """The same before a lap's distortion is known, for a third of the work of its `Signals`."""
+    motion = smoothed_rows(motion_of(samples, 1.0, HORIZONTAL).reshape(6, -1)).reshape(3, 2, -1)
+    return _proved_m_s2(motion, _drags(response.drag_per_s, samples.command_m_s2))
+
+
+def _drags(drag_per_s: float, command_m_s2: Floats) -> tuple[float, float, float]:
+    """The least, the measured and the most."""
+    fed = bool((np.abs(command_m_s2) > 0).any())
+    drag_per_s = float(drag_per_s)
+    return sure_drag(drag_per_s, fed), drag_per_s, 1.4 * drag_per_s + 0.03
+
+
+def _proved_m_s2(motion: Iterable[Floats], drags: tuple[float, float, float]) -> float:
+    velocity_m_s, *accelerations_m_s2 = motion
+    squares = np.full(velocity_m_s.shape[1], np.inf)
+    for acceleration_m_s2 in accelerations_m_s2:
+        _lower_to_thrust(squares, acceleration_m_s2, velocity_m_s, drags)
+    return math.sqrt(_held(squares))
+
+
+@numeric
+def _lower_to_thrust(
+    squares: Floats, acceleration_m_s2: Floats, velocity_m_s: Floats, drags: tuple[float, ...]
+) -> None:
+    for drag in drags:
+        for step in range(len(squares)):
+            east = acceleration_m_s2[0, step] + drag * velocity_m_s[0, step]
+            north = acceleration_m_s2[1, step] + drag * velocity_m_s[1, step]
+            squares[step] = min(squares[step], east * east + north * north)
+
+
+def _high_thrust_m_s2(signals: Signals, drag_per_s: float) -> Floats:
+    """The highest estimate at each step, where `peak_m_s2` takes the lowest."""
+    drags = np.array(_drags(drag_per_s, signals.command_m_s2))[:, None, None]
+    drag_m_s2 = drags * signals.velocity_m_s.T[HORIZONTAL]
+    first, second = (
+        np.sqrt(np.square(acceleration.T[HORIZONTAL] + drag_m_s2).sum(axis=1))
+        for acceleration in (signals.acceleration_m_s2, signals.reported_m_s2)
+    )
+    high_m_s2: Floats = 0.5 * (first + second).max(axis=0)
+    return high_m_s2
+
+
+def _thrust_limit_m_s2(signals: Signals, drag_per_s: float, short: Bools, saturated: bool) -> float:
+    """Infinite if thrust never ran out."""
+    if not (saturated or short.any()):
+        return math.inf
+    high_m_s2 = _high_thrust_m_s2(signals, drag_per_s)
+    limit_m_s2 = _lowest_short(maximum_filter1d(high_m_s2, steps(0.3)), short)
+    return min(limit_m_s2, _held(high_m_s2)) if saturated else limit_m_s2
 
 
 def likely_over_proved(signals: Signals, response: Response) -> float:
     """The peak thrust with the drag as it was measured, over the peak that is proved."""
     thrust_m_s2 = signals.reported_m_s2 + response.drag_per_s * signals.velocity_m_s
-    likely_m_s2 = _held(np.linalg.norm(thrust_m_s2[:, HORIZONTAL], axis=1))
+    likely_m_s2 = _held(lengths_of(thrust_m_s2[:, HORIZONTAL]))
     return likely_m_s2 / max(peak_m_s2(signals, response), _LEAST_SHORTFALL_M_S2)
 
 
 def thrust_shortfall(signals: Signals, response: Response) -> Bools:
     """The steps at which the vehicle, working hard, fell short of its commands."""
-    thrust_m_s2 = signals.acceleration_m_s2 + response.drag_per_s * signals.velocity_m_s
-    thrust_m_s2 = thrust_m_s2[:, HORIZONTAL]
-    magnitude_m_s2 = np.maximum(np.linalg.norm(thrust_m_s2, axis=1), 1e-9)
-    missing_m_s2 = (unexplained_m_s2(signals, HORIZONTAL, response) * thrust_m_s2).sum(axis=1)
+    drag_m_s2 = response.drag_per_s * signals.velocity_m_s.T[HORIZONTAL]
+    thrust_m_s2 = signals.acceleration_m_s2.T[HORIZONTAL] + drag_m_s2
+    magnitude_m_s2 = np.maximum(lengths_of(thrust_m_s2.T), 1e-9)
+    missing_m_s2 = (unexplained_m_s2(signals, HORIZONTAL, response) * thrust_m_s2).sum(axis=0)
     working = magnitude_m_s2 > 0.7 * _held(magnitude_m_s2)
     least_m_s2 = _SHORTFALL_SHARE * magnitude_m_s2
     return _beyond_noise(missing_m_s2 / magnitude_m_s2, least_m_s2, working & signals.settled)
@@ -137,26 +181,28 @@ def thrust_shortfall(signals: Signals, response: Response) -> Bools:
 def vertical_shortfall(signals: Signals, response: Response) -> Bools:
     """The steps at which the vehicle climbed or sank more slowly than it was told to."""
     up_m_s = signals.velocity_m_s[:, 2]
-    missing_m_s2 = unexplained_m_s2(signals, VERTICAL, response)[:, 0] * np.sign(up_m_s)
-    commanded_on = (signals.velocity_error_m_s[:, 2] * up_m_s > 0) & (
-        np.abs(up_m_s) > _FIRST_VERTICAL_M_S
-    )
-    return _beyond_noise(missing_m_s2, _LEAST_VERTICAL_M_S2, commanded_on & signals.settled)
+    eligible = (signals.velocity_error_m_s[:, 2] * up_m_s > 0) & signals.settled
+    eligible &= np.abs(up_m_s) > _FIRST_VERTICAL_M_S
+    if not eligible.any():
+        return eligible
+    missing_m_s2 = unexplained_m_s2(signals, VERTICAL, response)[0] * np.sign(up_m_s)
+    return _beyond_noise(missing_m_s2, _LEAST_VERTICAL_M_S2, eligible)
 
 
 def _beyond_noise(missing_m_s2: Floats, least_m_s2: Floats | float, eligible: Bools) -> Bools:
-    noise_m_s2 = 1.5 * np.median(np.abs(missing_m_s2))
-    short = missing_m_s2 > np.maximum(least_m_s2, max(3.5 * noise_m_s2, _LEAST_SHORTFALL_M_S2))
-    held: Bools = minimum_filter1d(short & eligible, steps(_HELD_S))
-    return held
+    short = eligible & (missing_m_s2 > np.maximum(least_m_s2, _LEAST_SHORTFALL_M_S2))
+    if not short.any():
+        return short
+    noise_m_s2 = 1.5 * median_of(np.abs(missing_m_s2))
+    return ~widened(~(short & (missing_m_s2 > 3.5 * noise_m_s2)), steps(_HELD_S))
 
 
 def _lowest_short(values: Floats, short: Bools) -> float:
     """The lowest value at which the vehicle fell short: in a wind, it depends on the heading."""
-    events, count = label(short)
-    if count == 0:
+    if not short.any():
         return math.inf
-    return float(np.min(median(values, events, np.arange(1, count + 1))))
+    events = np.flatnonzero(np.diff(short, prepend=False, append=False)).reshape(-1, 2)
+    return min(median_of(values[first:end]) for first, end in events)
 
 
 def next_envelope(
@@ -174,14 +220,11 @@ def next_envelope(
     Shortfalls are looked for only on axes whose response is marked as measured.
     """
     horizontal, vertical = responses
-    never = np.zeros_like(signals.settled)
+    never = np.zeros(len(signals.settled), np.bool_)
     short = thrust_shortfall(signals, horizontal) if horizontal.measured else never
     horizontal = horizontal._replace(drag_per_s=planned_drag(horizontal, distortion))
-    high_m_s2 = thrust_bounds_m_s2(signals, horizontal.drag_per_s)[1]
-    limit_m_s2 = _lowest_short(maximum_filter1d(high_m_s2, steps(0.3)), short)
+    limit_m_s2 = _thrust_limit_m_s2(signals, horizontal.drag_per_s, short, saturated)
     delivered_m_s2 = peak_m_s2(signals, horizontal)
-    if saturated:
-        limit_m_s2 = min(limit_m_s2, _held(high_m_s2))
     laps_at_limit = old.laps_at_limit + math.isfinite(limit_m_s2)
     # A vehicle that has recovered goes well past its old limit, and falls short nowhere near it.
     beyond = _RECOVERED_SHARE if old.laps_at_limit > 1 else _DISPROVING_SHARE
@@ -207,7 +250,7 @@ def next_envelope(
     )
     # A route that is all corner has nowhere to test the thrust, so the corner takes a step.
     if not found and delivered_m_s2 < _UNEXCITED_FACTOR * old.cornering_m_s2:
-        speed_m_s = float(np.linalg.norm(signals.velocity_m_s, axis=1).mean())
+        speed_m_s = float(lengths_of(signals.velocity_m_s).mean())
         lag_s = horizontal.lag_s + delivered_m_s2 / distortion.jerk_m_s3
         step_m_s2 = _recoverable_m_s2(delivered_m_s2, speed_m_s, lag_s, radius_m)
         # Behind a jerk limit, a corner that runs out of thrust is not saved in time.
@@ -216,7 +259,7 @@ def next_envelope(
         cornering_m_s2 = max(cornering_m_s2, proved_m_s2 + step_m_s2)
 
     held_back = vertical_shortfall(signals, vertical) if vertical.measured else never
-    held_back = held_back & ~maximum_filter1d(short, steps(1.0))
+    held_back = held_back & ~widened(short, steps(1.0))
     up_m_s = signals.velocity_m_s[:, 2]
     climb = _next_rate(old.climb_m_s, old.climb_found, up_m_s, held_back, radius_m)
     descent = _next_rate(old.descent_m_s, old.descent_found, -up_m_s, held_back, radius_m)
@@ -236,8 +279,8 @@ def next_envelope(
 
 
 def _peak_jerk_m_s3(signals: Signals) -> float:
-    magnitude_m_s2 = smoothed(signals.acceleration_m_s2[:, HORIZONTAL], _JERK_SMOOTHING_S)
-    return _held(np.linalg.norm(np.diff(magnitude_m_s2, axis=0), axis=1)) / STEP_S
+    smooth_m_s2 = smoothed_rows(signals.acceleration_m_s2.T[HORIZONTAL], _JERK_SMOOTHING_S)
+    return _held(lengths_of((smooth_m_s2[:, 1:] - smooth_m_s2[:, :-1]).T)) / STEP_S
 
 
 def restrained(old: Envelope, new: Envelope, settings: Settings) -> Envelope:
@@ -300,10 +343,10 @@ def _recoverable_m_s2(
 
     The excess acts until the guard has noticed it and the surplus speed has been shed.
     """
-    steps_m_s2 = np.linspace(0.0, 0.4 * magnitude_m_s2, 41)
+    steps_m_s2 = np.arange(41) * (0.01 * magnitude_m_s2)
     lasting_s = lag_s + _GUARD_DELAY_S + steps_m_s2 * speed_m_s / max(magnitude_m_s2, 0.1) ** 2
     return float(steps_m_s2[steps_m_s2 * lasting_s**2 <= _CREEP_RADII * radius_m].max())
 
 
 def _held(magnitude_m_s2: Floats) -> float:
-    return float(minimum_filter1d(magnitude_m_s2, steps(_HELD_S), mode="constant").max())
+    return float(highest_held(magnitude_m_s2, steps(_HELD_S)))

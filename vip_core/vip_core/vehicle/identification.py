@@ -6,9 +6,8 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from vip_core.arrays import Bools
+from vip_core.arrays import Bools, lengths_of
 from vip_core.settings import Settings
 from vip_core.sliced import Sliced, finished
 from vip_core.vehicle.distortion import LoopFit, fit_loop
@@ -16,13 +15,15 @@ from vip_core.vehicle.envelope import (
     after_exit,
     next_envelope,
     peak_m_s2,
+    raw_peak_m_s2,
     restrained,
     thrust_shortfall,
     vertical_shortfall,
 )
+from vip_core.vehicle.filters import steps, widened
 from vip_core.vehicle.model import Identification, VehicleModel
 from vip_core.vehicle.response import HORIZONTAL, VERTICAL, accumulated, fit_response, response_sums
-from vip_core.vehicle.signals import Samples, Signals, steps
+from vip_core.vehicle.signals import Samples, Signals
 
 # Of a lap's acceleration, by power. Gusts and noise leave up to a fifth of a slow lap unexplained.
 _MOST_UNEXPLAINED = 0.4
@@ -106,9 +107,8 @@ def _with_loop_measured(
 
 
 def _loop_fit(samples: Samples, found: Identification) -> Sliced[LoopFit]:
-    thrust_m_s2 = peak_m_s2(Signals.of(samples, found.distortion), found.horizontal)
+    thrust_m_s2 = raw_peak_m_s2(samples, found.horizontal)
     known_m_s2 = found.envelope.demonstrated_m_s2
-    yield
     return (
         yield from fit_loop(samples, found.horizontal, found.distortion, thrust_m_s2, known_m_s2)
     )
@@ -117,17 +117,15 @@ def _loop_fit(samples: Samples, found: Identification) -> Sliced[LoopFit]:
 def _with_response_measured(found: Identification, signals: Signals) -> Sliced[Identification]:
     """Saturation would spoil a linear fit, so moments at which it may have set in are left out."""
     horizontal, vertical = found.horizontal, found.vertical
-    saturating = held_back = np.zeros_like(signals.settled)
-    yield
+    saturating = held_back = np.zeros(len(signals.settled), np.bool_)
     if horizontal.measured:
         asked_m_s2 = (
             horizontal.rate_per_s * signals.velocity_error_m_s
             + horizontal.feedforward * signals.command_m_s2
         )
-        asked_m_s2 = np.linalg.norm(asked_m_s2[:, HORIZONTAL], axis=1)
+        asked_m_s2 = lengths_of(asked_m_s2[:, HORIZONTAL])
         trusted_m_s2 = max(found.envelope.demonstrated_m_s2, peak_m_s2(signals, horizontal))
         saturating = thrust_shortfall(signals, horizontal) | (asked_m_s2 > trusted_m_s2)
-    yield
     if vertical.measured:
         held_back = vertical_shortfall(signals, vertical)
     # A smoothed command fits differently at each speed, which is no change of the vehicle.
@@ -136,12 +134,9 @@ def _with_response_measured(found: Identification, signals: Signals) -> Sliced[I
     parts = (HORIZONTAL, saturating, horizontal), (VERTICAL, saturating | held_back, vertical)
     for earlier, (axes, doubtful, response) in zip(sums, parts, strict=True):
         yield
-        new = yield from response_sums(signals, axes, signals.settled & ~_with_aftermath(doubtful))
-        yield
+        new = response_sums(signals, axes, signals.settled & ~_with_aftermath(doubtful))
         earlier[:] = accumulated(earlier, new, response) if linear else earlier + new
-    yield
     horizontal = fit_response(sums[0], horizontal)
-    yield
     if not vertical.measured:
         # No multirotor answers more softly in height, and too low a rate would overdrive it.
         vertical = vertical._replace(rate_per_s=max(vertical.rate_per_s, horizontal.rate_per_s))
@@ -150,5 +145,4 @@ def _with_response_measured(found: Identification, signals: Signals) -> Sliced[I
 
 
 def _with_aftermath(moments: Bools) -> Bools:
-    widened: Bools = maximum_filter1d(moments, steps(1.5), origin=steps(0.5))
-    return widened
+    return widened(moments, steps(1.5), lasting=steps(0.5))

@@ -1,7 +1,4 @@
-"""A lap on an even clock, and the filters that measurements of the vehicle share.
-
-`scipy.signal.lfilter` gives `low_passed`'s result, but takes four times as long and 0.6 s to load.
-"""
+"""A lap on an even clock, and the signals that measurements of the vehicle share."""
 
 from __future__ import annotations
 
@@ -9,15 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from vip_core.arrays import Bools, Floats
-from vip_core.compiled import compiled
-from vip_core.geometry.vector import phasor
+from vip_core.arrays import Bools, Floats, lengths_of
 from vip_core.vehicle.dynamics import DELAY_SHARE, Distortion
-
-STEP_S = 0.02  # several steps within the shortest lag that is fitted
-SMOOTHING_S = 0.1  # quietens a differentiated estimate, and keeps a manoeuvre of half a second
+from vip_core.vehicle.filters import SMOOTHING_S, low_passed_rows, rate_of_rows, smoothed_rows
+from vip_core.vehicle.filters import STEP_S as STEP_S
+from vip_core.vehicle.filters import steps as steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +28,10 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """Equally smoothed (n, 3) signals, with the commands as the velocity loop received them."""
+    """Equally smoothed (n, 3) signals, with the commands as the velocity loop received them.
+
+    Each axis is contiguous, so their transposes are the rows that the filters take.
+    """
 
     velocity_m_s: Floats  # less the drift of its estimate
     acceleration_m_s2: Floats
@@ -53,57 +50,56 @@ class Signals:
         withheld_m_s2: Floats | None = None,
     ) -> Signals:
         """`drift_share` of the drift is the velocity's error, and the rest the position's."""
-        reported_m_s = samples.reported_m_s
-        velocity_m_s = reported_m_s - drift_share * samples.drift_m_s
-        command_m_s = _yawed(samples.command_m_s, distortion.frame_rad)
-        speed_m_s = np.hypot(command_m_s[:, 0], command_m_s[:, 1])
-        command_m_s[:, :2] /= np.maximum(speed_m_s / distortion.speed_cap_m_s, 1.0)[:, None]
-        withheld = np.zeros_like(reported_m_s)
+        reported_m_s = samples.reported_m_s.T
+        table = np.zeros((6, *reported_m_s.shape))
+        table[:3] = motion_of(samples, drift_share, slice(3))
+        command_m_s = _yaw(distortion.frame_rad) @ samples.command_m_s.T
+        if math.isfinite(distortion.speed_cap_m_s):
+            command_m_s[:2] /= np.maximum(
+                lengths_of(command_m_s[:2].T) / distortion.speed_cap_m_s, 1.0
+            )
+        table[3] = _yaw(distortion.heading_rad) @ (command_m_s - reported_m_s)
+        table[4] = _yaw(distortion.frame_rad + distortion.heading_rad) @ samples.command_m_s2.T
         if withheld_m_s2 is not None:
-            withheld[:, 0], withheld[:, 1] = withheld_m_s2.real, withheld_m_s2.imag
+            table[5, 0], table[5, 1] = withheld_m_s2.real, withheld_m_s2.imag
+        smooth = smoothed_rows(table.reshape(18, -1)).reshape(table.shape).transpose(0, 2, 1)
         return cls(
-            smoothed(velocity_m_s),
-            smoothed(rate_of(velocity_m_s)),
-            smoothed(rate_of(reported_m_s)),
-            smoothed(_yawed(command_m_s - reported_m_s, distortion.heading_rad)),
-            smoothed(_yawed(samples.command_m_s2, distortion.frame_rad + distortion.heading_rad)),
-            smoothed(withheld),
-            samples.settled,
+            smooth[0], smooth[1], smooth[2], smooth[3], smooth[4], smooth[5], samples.settled
         )
 
 
-def _yawed(vectors: Floats, angle_rad: float) -> Floats:
-    turned = (vectors[:, 0] + 1j * vectors[:, 1]) * phasor(angle_rad)
-    return np.column_stack([turned.real, turned.imag, vectors[:, 2]])
+def motion_of(samples: Samples, drift_share: float, axes: slice) -> Floats:
+    """The first three `Signals` before they are smoothed_rows, as (3, axes, n)."""
+    reported_m_s = samples.reported_m_s.T[axes]
+    motion = np.empty((3, *reported_m_s.shape))
+    motion[0], motion[1] = reported_m_s - drift_share * samples.drift_m_s.T[axes], reported_m_s
+    motion[1:] = rate_of_rows(motion[:2].reshape(-1, motion.shape[2])).reshape(motion[1:].shape)
+    return motion
+
+
+# The filters, for one signal or for a table with one row per step.
 
 
 def rate_of(values: Floats) -> Floats:
-    rate: Floats = np.gradient(values, STEP_S, axis=0)
-    return rate
-
-
-def steps(duration_s: float) -> int:
-    return max(1, round(duration_s / STEP_S))
+    return rate_of_rows(_rows_of(values)).T.reshape(values.shape)
 
 
 def smoothed(values: Floats, width_s: float = SMOOTHING_S) -> Floats:
-    return gaussian_filter1d(values, width_s / STEP_S, axis=0, mode="reflect")
+    return smoothed_rows(_rows_of(values), width_s).T.reshape(values.shape)
 
 
-@compiled
 def low_passed(values: Floats, time_constant_s: float, delay_s: float) -> Floats:
-    """Columns of `values` through a delay and a first-order lag, starting from zero."""
-    result = np.zeros_like(values)
-    easing = STEP_S / (time_constant_s + STEP_S)
-    whole = math.floor(delay_s / STEP_S)
-    part = delay_s / STEP_S - whole
-    for index in range(whole + 1, len(values)):
-        for column in range(values.shape[1]):
-            newer, older = values[index - whole, column], values[index - whole - 1, column]
-            before = result[index - 1, column]
-            result[index, column] = before + easing * (newer + part * (older - newer) - before)
-    return result
+    return low_passed_rows(_rows_of(values), time_constant_s, delay_s).T.reshape(values.shape)
 
 
 def lagged(values: Floats, lag_s: float, delay_share: float = DELAY_SHARE) -> Floats:
     return low_passed(values, (1 - delay_share) * lag_s, delay_share * lag_s)
+
+
+def _rows_of(values: Floats) -> Floats:
+    return np.atleast_2d(values.T)
+
+
+def _yaw(angle_rad: float) -> Floats:
+    cos, sin = math.cos(angle_rad), math.sin(angle_rad)
+    return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
