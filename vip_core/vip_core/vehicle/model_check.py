@@ -100,11 +100,10 @@ def _values_of(response: Response, distortion: Distortion) -> Floats:
 
 def _residuals(inputs: Floats, first: int, values: Floats, changes: list[tuple[int, float]]) -> Floats:
     """For each change, the velocity that the model misses by, less what a steady force explains."""
-    missing_m_s2 = np.empty((len(changes), len(inputs)), complex)
-    for each, (index, value) in zip(missing_m_s2, changes, strict=True):
-        changed = values.copy()
-        changed[index] = value
-        each[:] = loop.missing_m_s2(changed, inputs)
+    sets = np.tile(values, (len(changes), 1))
+    for each, (index, value) in zip(sets, changes, strict=True):
+        each[index] = value
+    missing_m_s2 = loop.missing_for_each(sets, inputs)
     missed_m_s = STEP_S * np.cumsum(missing_m_s2[:, first:-1], axis=1)
     ramp = np.linspace(-1.0, 1.0, missed_m_s.shape[1])
     missed_m_s -= missed_m_s.mean(axis=1, keepdims=True)
