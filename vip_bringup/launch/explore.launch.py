@@ -15,7 +15,7 @@ ARGUMENTS = [
         ["planner", "explorer", "sim_forest", "px4_link"],
         without=[
             *("link", "autopilot", "advisory", "finish", "external_odom", "max_start_distance"),
-            # An explorer does not learn.
+            # An explorer learns nothing of a route.
             *("law", "first_lap_speed", "first_lap_acceleration", "transfer_share"),
             *("paper_step", "paper_band_floor", "paper_derivative", "paper_gain"),
             *("model_gain", "model_energy_weight"),
@@ -38,7 +38,8 @@ def nodes(values: Values) -> list[Part]:
         planning.setdefault("goal_m", ",".join(map(str, forest.goal_m)))
         planning.setdefault("bounds_m", f"0,0,{east_m},{north_m}")
         planning.setdefault("height_m", f"{floor_m},{up_m}")
-        flying.setdefault("model", "sim:" + sim.get("vehicle", SimulationOptions.vehicle))
+        if not (flying.get("prior") or flying.get("learn_in_flight")):
+            flying.setdefault("model", "sim:" + sim.get("vehicle", SimulationOptions.vehicle))
         vehicle = [
             NodeSpec(executable="sim_forest", namespace=namespace, parameters=sim, remappings=lidar)
         ]

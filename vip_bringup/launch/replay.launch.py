@@ -9,7 +9,9 @@ ARGUMENTS = [
     Argument("bag", "", "A bag, of which only the inputs are played. If empty, play one."),
     Argument("topic", "", "The bag's nav_msgs/Odometry topic, if it is not `odom`."),
     *COMMON_ARGUMENTS,  # params, namespace, rviz and record
-    *arguments_of(["vip"], without=["advisory", "autopilot", "takeoff", "finish"]),
+    *arguments_of(
+        ["vip"], without=["advisory", "autopilot", "takeoff", "finish", "prior", "learn_in_flight"]
+    ),
 ]
 
 

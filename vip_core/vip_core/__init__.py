@@ -11,13 +11,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from vip_core.errors import VipError
     from vip_core.geometry.route import Route
+    from vip_core.io.models import read_prior
     from vip_core.learning.learner import Learner
     from vip_core.planning.rollouts import plan_profile
     from vip_core.swarm.learner import SwarmLearner
     from vip_core.vehicle.model import VehicleModel
 
 __version__ = "0.1.0"
-__all__ = ["Learner", "Route", "SwarmLearner", "VehicleModel", "VipError", "plan_profile"]
+__all__ = [
+    "Learner",
+    "Route",
+    "SwarmLearner",
+    "VehicleModel",
+    "VipError",
+    "plan_profile",
+    "read_prior",
+]
 
 _HOMES = {
     "Learner": "learning.learner",
@@ -26,6 +35,7 @@ _HOMES = {
     "SwarmLearner": "swarm.learner",
     "VehicleModel": "vehicle.model",
     "plan_profile": "planning.rollouts",
+    "read_prior": "io.models",
 }
 
 

@@ -36,6 +36,12 @@ class RunOptions(Parameters):
         "The run directory; an existing run is resumed. If empty, nothing is saved.",
         short_name="out",
     )
+    prior: str = parameter(
+        "",
+        "What is believed of the vehicle: a run on any route, or a model from `vip fit`. The first "
+        "lap is flown at speed, on as much of it as that lap bears out.",
+        short_name="prior",
+    )
     laps: int = parameter(
         0,
         "Laps to fly once there is a route. With 0, only the `learn` action starts any.",
@@ -167,6 +173,11 @@ class ExplorerOptions(Parameters):
 
     model: str = parameter(
         "", "The vehicle's model: a file from `vip fit`, or `sim:VEHICLE`.", short_name="model"
+    )
+    prior: str = parameter(
+        "",
+        "In place of `model`: a run or a model file that is checked in flight, not taken as exact.",
+        short_name="prior",
     )
     takeoff_height_m: float = parameter(
         2.5,

@@ -32,6 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model", type=Path, metavar="FILE", help="Fly this model from `vip fit`, not a --vehicle."
     )
+    parser.add_argument(
+        "--prior",
+        type=Path,
+        metavar="RUN|FILE",
+        help="What is believed of the vehicle: a run on any route, or a model from `vip fit`. "
+        "The first lap is flown at speed, on as much of it as that lap bears out.",
+    )
     add_options(parser, "learning", Settings)
 
 
@@ -41,15 +48,16 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 
     from vip_core.cli import runs
     from vip_core.cli.progress import lap_progress
+    from vip_core.io.models import read_prior
     from vip_core.io.routes import read_route
     from vip_core.io.store import RunStore
     from vip_core.sim.rollout import learn_laps
 
-    data = read_route(args.route)
+    data, prior = read_route(args.route), args.prior and read_prior(args.prior)
     route = data.route(RouteOptions(**route_options))
     with RunStore(args.out, route, args.route.name) as store:
         source, airframe, seed = runs.begin(args, store, data, simulation)
-        learner = store.learner(store.run.settings.changed(**changes), source)
+        learner = store.learner(store.run.settings.changed(**changes), source, prior)
         with lap_progress(learner, laps) as show:
             results = learn_laps(learner, airframe, laps, seed, on_progress=show)
             runs.record(args, store, learner, results)

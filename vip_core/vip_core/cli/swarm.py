@@ -34,13 +34,14 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 
     from vip_core.cli import runs
     from vip_core.cli.progress import lap_progress
+    from vip_core.io.models import read_prior
     from vip_core.io.routes import read_route
     from vip_core.io.run import Run, is_run
     from vip_core.io.store import RunStore
     from vip_core.swarm.formation import Formation
     from vip_core.swarm.simulation import learn_swarm_laps
 
-    data = read_route(args.route)
+    data, prior = read_route(args.route), args.prior and read_prior(args.prior)
     route, given_m = data.route(route_options), args.start and _read_start(args.start)
     if given_m is not None:
         chosen.setdefault("robots", len(given_m))
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             start_m = _checked_start(formation, given_m, route_options.altitude_m)
     with RunStore(args.out, route, args.route.name) as store:
         source, airframe, seed = runs.begin(args, store, data, simulation)
-        learner = store.swarm_learner(store.run.settings.changed(**changes), swarm, source)
+        learner = store.swarm_learner(store.run.settings.changed(**changes), swarm, source, prior)
         with lap_progress(learner, laps) as show:
             results = learn_swarm_laps(learner, airframe, laps, seed, start_m, show)
             runs.record(args, store, learner, results)

@@ -30,7 +30,11 @@ class Fade(NamedTuple):
         """None once it is over."""
         left = math.exp((self.time_s - time_s) / _FADE_S)
         later = Fade(time_s, scaled(self.velocity_m_s, left), scaled(self.acceleration_m_s2, left))
-        return later if norm(later.velocity_m_s) + norm(later.acceleration_m_s2) > _NEGLIGIBLE else None
+        return (
+            later
+            if norm(later.velocity_m_s) + norm(later.acceleration_m_s2) > _NEGLIGIBLE
+            else None
+        )
 
     def applied(self, plan: Plan, command: ControllerState) -> ControllerState:
         # Until the response is measured the velocity is slew-limited, from what was last sent.

@@ -44,6 +44,10 @@ class Flight(Session[Learner], Generic[AnyTask]):
         return super().committed if self.task.steers else self.in_flight
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        return self.task.notes
+
+    @property
     def resumes(self) -> bool:
         return self.task.resumes
 

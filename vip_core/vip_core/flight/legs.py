@@ -53,7 +53,7 @@ def too_far(distance_m: float, most_m: float) -> str:
 
 
 def _way_back(learner: Learner) -> Lap:
-    """Where first laps are flown at speed, so is this: it is a first pass over the reversed route."""
+    """Where first laps are flown at speed, so is this, as a first pass over the reversed route."""
     lap, settings = _slow_lap(learner.route.reversed(), learner), learner.settings
     known = learner.vehicle_model
     if (learner.prior or settings.learn_in_flight) and known.horizontal.measured:

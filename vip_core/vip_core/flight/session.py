@@ -62,6 +62,11 @@ class Session(ABC, Generic[AnyLearner]):
         return self.blocked_by or ("" if self.has_route else "no route is ready")
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """How the vehicle differs from its prior, on the leg that is being flown."""
+        return ()
+
+    @property
     def settled(self) -> bool:
         """Nothing is being flown or learned."""
         return not (self.in_flight or self._changes or (self.worker and self.worker.busy))

@@ -26,8 +26,9 @@ def read_model(path: Path) -> VehicleModel:
     return replace(_read_file(path), evidence=None)
 
 
-def read_prior(path: Path) -> VehicleModel:
+def read_prior(path: Path | str) -> VehicleModel:
     """The vehicle of a model file or of a run, with a basis in its `evidence` for every figure."""
+    path = Path(path)
     if not path.exists():
         raise VipError(f"{path}: no such model file or run directory")
     if is_run(path):

@@ -105,6 +105,8 @@ def route_from(facts: Json, arrays: Mapping[str, Floats]) -> Route:
 
 def lap_facts(result: LapResult) -> Json:
     facts = {name: getattr(result, name) for name in _LAP_FACTS}
+    if result.notes:
+        facts["notes"] = list(result.notes)
     if isinstance(result, SwarmLapResult):
         facts["contact"] = result.contact
         facts |= {name: _finite_or_none(getattr(result, name)) for name in _SWARM_DISTANCES}
@@ -124,6 +126,7 @@ def lap_from(facts: Json, arrays: Mapping[str, Floats]) -> LapResult:
     parts = {name: facts[name] for name in _LAP_FACTS}
     parts |= {name: arrays[name] for name in ("planned_m_s", "energy_m2")}
     parts["trace"] = Trace(**{field.name: arrays[field.name] for field in fields(Trace)})
+    parts["notes"] = tuple(map(str, facts.get("notes", ())))
     if "contact" not in facts:
         return LapResult(**parts)
     parts |= {name: math.inf if facts[name] is None else facts[name] for name in _SWARM_DISTANCES}
@@ -146,6 +149,7 @@ def state_facts(learned: LearnedState) -> Json:
         "vertical": found.vertical._asdict(),
         "distortion": _without_infinities(found.distortion._asdict()),
         "laps_since_cap": found.laps_since_cap,
+        "untried": learned.untried,
     }
 
 
@@ -179,7 +183,7 @@ def state_from(facts: Json, arrays: Mapping[str, Floats]) -> LearnedState:
     )
     noise_m = math.inf if facts["noise_m"] is None else facts["noise_m"]
     memory = RouteMemory(arrays["speed_m_s"], arrays["near_wall_m_s"], noise_m)
-    return LearnedState(VehicleModel.identified(found), memory)
+    return LearnedState(VehicleModel.identified(found), memory, bool(facts.get("untried")))
 
 
 def _distortion(facts: Json) -> Distortion:

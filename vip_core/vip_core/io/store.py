@@ -21,6 +21,8 @@ from vip_core.learning.learner import Learner
 from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.learner import SwarmLearner
+from vip_core.vehicle.findings import evidence_of
+from vip_core.vehicle.model import VehicleModel
 
 _LOCK_FILE = "lock"
 
@@ -63,15 +65,21 @@ class RunStore:
     def close(self) -> None:
         self._lock.release()
 
-    def learner(self, settings: Settings, source: Source) -> Learner:
+    def learner(
+        self, settings: Settings, source: Source, prior: VehicleModel | None = None
+    ) -> Learner:
         """A learner that carries on where the run left off, more slowly if the vehicle changed."""
-        return self._resumed(Learner(self.run.route, **asdict(settings)), None, source)
+        return self._resumed(Learner(self.run.route, prior=prior, **asdict(settings)), None, source)
 
     def swarm_learner(
-        self, settings: Settings, swarm: SwarmSettings, source: Source
+        self,
+        settings: Settings,
+        swarm: SwarmSettings,
+        source: Source,
+        prior: VehicleModel | None = None,
     ) -> SwarmLearner:
         """Likewise. Any change to the swarm counts as another vehicle."""
-        learner = SwarmLearner(self.run.route, **asdict(settings), **asdict(swarm))
+        learner = SwarmLearner(self.run.route, prior=prior, **asdict(settings), **asdict(swarm))
         return self._resumed(learner, swarm, source)
 
     def _resumed(
@@ -88,9 +96,14 @@ class RunStore:
             if change := _change(run, source, swarm, learner.settings):
                 learner.transfer()
                 share = learner.settings.transfer_share
-                self.notes.append(f"{change}, so it starts from {share:g} of the learned speeds")
+                start = f"from {share:g} of the learned speeds"
+                if learner.prior or learner.settings.learn_in_flight:
+                    start = "as on a new route"
+                self.notes.append(f"{change}, so it starts {start}")
             else:
                 self._recorded = learner.history
+        if learner.prior and not learner.learned.untried:
+            self.notes.append("the prior is not used, since this vehicle has flown this route")
         self.record(learner, "resume" if run.laps else "start")
         return learner
 
@@ -107,6 +120,9 @@ class RunStore:
         }
         if self._swarm is not None:
             event["swarm"] = asdict(self._swarm)
+        if what in ("start", "resume") and learner.prior and learner.learned.untried:
+            evidence = evidence_of(learner.prior, learner.settings).facts()
+            event["prior"] = {"figures": learner.prior.figures, "evidence": evidence}
         files = {}
         if result is not None:
             event["lap"] = stored.lap_facts(result) | asdict(self._source) | about

@@ -160,6 +160,7 @@ class Lap:
         if self.replanner is not None:
             self._earlier = before._recent_rows(_RECENT_S)
             self._earlier[:, 1] += arc_m - was.arc_m
+            self.plan = self.replanner.step(self)
 
     def stop(self, reason: str = "") -> None:
         """Brake along the route. Keep stepping: the lap finishes, aborted, once at rest."""
@@ -248,14 +249,18 @@ class Lap:
         self._fade = fade
         if fade is None:
             return now
-        return now._replace(tracker=now.tracker._replace(controller=fade.applied(self.plan, command)))
+        return now._replace(
+            tracker=now.tracker._replace(controller=fade.applied(self.plan, command))
+        )
 
     def _recent_rows(self, duration_s: float) -> Floats:
         """A copy, which may begin in the lap that this one took over from."""
         since_s, used = self.progress.tracker.time_s - duration_s, self.progress.samples
         parts: list[Floats] = []
         for index in range(len(self._blocks) - 1, -2, -1):
-            rows = self._blocks[index][: used - index * _BLOCK_ROWS] if index >= 0 else self._earlier
+            rows = (
+                self._blocks[index][: used - index * _BLOCK_ROWS] if index >= 0 else self._earlier
+            )
             first = int(np.searchsorted(rows[:, 0], since_s))
             parts.insert(0, rows[first:])
             if first:

@@ -38,7 +38,7 @@ class BaseLearner(ABC):
                 "`read_prior` makes one of a file or a run"
             )
         self.route, self.settings, self.prior = route, settings, prior
-        self._require_guarded(settings)
+        self._require_usable(settings)
         self.frozen = False
         self.laps = 0
         self._history: deque[LearnedState] = deque(maxlen=ROLL_BACK_DEPTH + 1)
@@ -94,7 +94,7 @@ class BaseLearner(ABC):
 
     def configure(self, settings: Settings) -> None:
         """Change parameters between laps. Another law or command form starts a transfer."""
-        self._require_guarded(settings)
+        self._require_usable(settings)
         before, self.settings = self.settings, settings
         self.restore(self.history, self.laps)
         if not settings.flies_like(before):
@@ -118,7 +118,7 @@ class BaseLearner(ABC):
     def _constrained(self, learned: LearnedState) -> LearnedState:
         return self._law.constrained(self.route, self.settings, learned)
 
-    def _require_guarded(self, settings: Settings) -> None:
+    def _require_usable(self, settings: Settings) -> None:
         if settings.law != "guarded" and (self.prior or settings.learn_in_flight):
             raise VipError(
                 f"the {settings.law} law knows nothing of the vehicle, "
@@ -153,7 +153,11 @@ class BaseLearner(ABC):
 
     def _adopt(self, after: LearnedState, data: LapData) -> None:
         before = self.learned
-        if data.complete or after.untried != before.untried or not np.allclose(after.speed_m_s, before.speed_m_s):
+        if (
+            data.complete
+            or after.untried != before.untried
+            or not np.allclose(after.speed_m_s, before.speed_m_s)
+        ):
             self._history.append(after)
             self.learned = after
         times_s = [traversal_time_s(self.route, learned.speed_m_s) for learned in (before, after)]

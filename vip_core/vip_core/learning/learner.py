@@ -63,7 +63,7 @@ class Learner(BaseLearner):
 
     @property
     def speed_profile_m_s(self) -> Floats:
-        """The speed at each of `route.arc_length_m` that the next lap will fly, if a prior holds."""
+        """The speed at each of `route.arc_length_m` that the next lap flies, if a prior holds."""
         if self.prior and self.learned.untried:
             return first_pass.expected_m_s(self.route, self.learned, self.prior, self.settings)
         return super().speed_profile_m_s

@@ -11,9 +11,12 @@ from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.flight.states import LAP, RETURN, Cause, Event, State
 from vip_core.laps.progress import ARRIVED
+from vip_core.learning.state import LearnedState
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lap import Traversal, start_zone_m
+from vip_core.swarm.learner import SwarmLearner
 from vip_core.swarm.neighbours import empty_shared_state
+from vip_core.swarm.prior import SwarmPriorCheck
 from vip_core.swarm.protocol import FINISH, READY, STOP, WAIT, enter
 from vip_core.swarm.session import SwarmSession
 from vip_core.vehicle.rest import AT_REST_M_S
@@ -32,6 +35,7 @@ class Coordinator(SwarmSession):
         self._shared = empty_shared_state(robots)
         self._ordered_s = self._finished_s = math.inf
         self._joined = self._returned = False
+        self._check: tuple[LearnedState, SwarmPriorCheck | None] | None = None
 
     @property
     def resumes(self) -> bool:
@@ -42,6 +46,10 @@ class Coordinator(SwarmSession):
         if (reason := super().waiting_for) or not self.laps_left:
             return reason
         return self._trouble()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._traversal.notes if self._traversal else ()
 
     @property
     def done(self) -> bool:
@@ -88,6 +96,11 @@ class Coordinator(SwarmSession):
             self.has_set_off, self._finished_s = False, self.time_s
             self.order = self.order._replace(task=FINISH)
 
+    def _prior_check(self, learner: SwarmLearner) -> SwarmPriorCheck | None:
+        if self._check is None or self._check[0] is not learner.learned:
+            self._check = (learner.learned, learner.prior_check())
+        return self._check[1]
+
     def _switch_together(self) -> None:
         """A new profile is flown only once every robot holds it."""
         configuration = self.configuration
@@ -121,6 +134,7 @@ class Coordinator(SwarmSession):
             task, formation, arc_m = RETURN, formation.reversed, route.length_m - arc_m
         self._traversal = Traversal(formation, configuration.plan, learner.settings, advisory=False)
         self._counted = task == LAP
+        self._traversal.prior_check = self._prior_check(learner) if self._counted else None
         self.begin_leg(task)
         self._joined, self._ordered_s = False, self.time_s
         self.order = self.order._replace(task=task, leg=self._next_number(), start_m=tuple(arc_m))
@@ -170,6 +184,7 @@ class Coordinator(SwarmSession):
         if traversal.missing or (traversal.outcome != ARRIVED and not traversal.stopping):
             self.stop("; ".join(filter(None, (reason, self._trouble()))), Cause.LAP)
         if counted:
+            self._check = None  # one is good for a single lap
             self.count_lap(traversal)
         if traversal.route.closed and traversal.outcome == ARRIVED:
             settings = self.worker.learner.settings

@@ -16,6 +16,7 @@ from vip_core.laps.lap import ABORTED, COMPLETE, PARTIAL, REASONS, Command
 from vip_core.settings import Settings
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.neighbours import SharedState, empty_shared_state
+from vip_core.swarm.prior import SwarmPriorCheck
 from vip_core.swarm.record import SwarmRecord
 from vip_core.swarm.tube_controller import empty_private_state, sense, steer
 from vip_core.vehicle.rest import SWARM_AT_REST_M_S
@@ -37,6 +38,7 @@ class Traversal:
         self.formation, self.route, self.plan = formation, formation.route, plan
         self.advisory = advisory
         self.record = SwarmRecord(formation, formation.density_model(settings), not advisory)
+        self.prior_check: SwarmPriorCheck | None = None
         self.outcome, self.reason = steps.RUNNING, ""
         self.stopping = self.learned_from = self.carried_on = False
         self.start_m = self.tail_m = self.duration_s = 0.0
@@ -49,6 +51,14 @@ class Traversal:
     @property
     def finished(self) -> bool:
         return self.outcome != steps.RUNNING
+
+    @property
+    def planned_m_s(self) -> Floats:
+        return self.plan.speed_m_s
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.prior_check.notes if self.prior_check else ()
 
     @property
     def lost(self) -> bool:
@@ -73,6 +83,8 @@ class Traversal:
             self._began_s = self._advanced_s = time_s
             self.start_m = self.start_m if self.carried_on else tail_m
         self.record.take(time_s, shared, age_s, self.plan.speed_m_s)
+        if self.prior_check is not None:
+            self.prior_check.observe(time_s, self.record)
         self.tail_m, self._observed_s = tail_m, time_s
         # Any robot's progress counts: the last of a long swarm waits for the others to leave.
         advanced = shared.arc_m > self._farthest_m + _ADVANCE_M
@@ -202,6 +214,7 @@ class SwarmLap(Traversal):
             headway_s = formation.swarm.headway_s
             steer(lanes, plan, headway_s, shared, private, flying, self._ranking, self.stopping)
         self.observe(time_s, shared)
+        self.plan = self.prior_check.plan if self.prior_check else plan
         flying_on = self.outcome == steps.ARRIVED and self.route.closed
         return self._command(not self.finished or flying_on)
 

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
+from vip_core.flight.legs import slow_speed
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.laps.data import LapData
@@ -19,18 +21,23 @@ from vip_core.laps.trace import tracking_energy
 from vip_core.learning import learner
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.state import LearnedState
+from vip_core.profile.memory import RouteMemory
+from vip_core.profile.speed import speed_profile
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm import law as swarm_law
 from vip_core.swarm.density import Density
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lap import SwarmLap, Traversal, robot_table
+from vip_core.swarm.prior import SwarmPriorCheck, common_plan, with_reserve
 from vip_core.swarm.result import SwarmLapResult
+from vip_core.vehicle.model import VehicleModel
 
 
 class SwarmLearner(BaseLearner):
     """Learns how fast `robots` can pass through `route` together.
 
-    `settings` are further learning and swarm parameters by name (docs/parameters.md).
+    `settings` are further learning and swarm parameters by name (docs/parameters.md). With a
+    `prior`, the first lap plans with half of its thrust, and the leading robot checks it.
     """
 
     def __init__(
@@ -41,6 +48,8 @@ class SwarmLearner(BaseLearner):
         safety_radius_m: float = SwarmSettings.safety_radius_m,
         acceleration_feedforward: bool = Settings.acceleration_feedforward,
         law: str = Settings.law,
+        *,
+        prior: VehicleModel | None = None,
         **settings: Any,
     ) -> None:
         own = {name: settings.pop(name) for name in vars(SwarmSettings()) if name in settings}
@@ -52,23 +61,41 @@ class SwarmLearner(BaseLearner):
             **settings,
         )
         self.formation = Formation(route, self.swarm)
-        super().__init__(route, chosen, None)
+        super().__init__(route, chosen, prior)
         self._latest: SwarmLap | None = None
         warm_up()
 
     def start_lap(self, *, advisory: bool = False) -> SwarmLap:
         """A lap on the current profile. With `advisory`, other controllers fly it."""
-        before, lap = self._latest, SwarmLap(self.formation, self.plan(), self.settings, advisory)
+        check = None if advisory else self.prior_check()
+        plan = check.plan if check else self.plan()
+        before, lap = self._latest, SwarmLap(self.formation, plan, self.settings, advisory)
+        lap.prior_check = check
         if before is not None and self.route.closed and before.outcome == ARRIVED:
             lap.follow(before)
         self._latest = lap
         return lap
 
     def plan(self) -> Plan:
-        """Turned frames are measured on the leader, and say nothing of another robot's."""
-        plan = super().plan()
-        unturned = plan.vehicle.distortion._replace(frame_rad=0.0, heading_rad=0.0)
-        return plan._replace(vehicle=plan.vehicle._replace(distortion=unturned))
+        return common_plan(self.learned, self.settings)
+
+    def prior_check(self) -> SwarmPriorCheck | None:
+        """A new one, if the next lap is to be flown on the prior."""
+        if self.prior is None or not self.learned.untried:
+            return None
+        route = self.formation.lane_route
+        return SwarmPriorCheck(route, self.prior, self.learned, self.settings, self._constrained)
+
+    def return_speed_m_s(self) -> Floats:
+        """Along the reversed route. With a prior, it is planned from what the laps have shown."""
+        route, learned = self.formation.reversed.lane_route, self.learned
+        if self.prior is None or not learned.vehicle.horizontal.measured:
+            return slow_speed(route, self.settings)
+        # The way back has no laps of its own, so it is no faster than the way out.
+        ceiling_m_s = np.minimum(learned.speed_m_s.max(), learned.memory.near_wall_m_s[::-1])
+        ceiling_m_s = np.minimum(ceiling_m_s, self.formation.reversed.capped_speed(self.settings))
+        vehicle = with_reserve(learned.vehicle, self.settings)
+        return speed_profile(vehicle, RouteMemory.of(ceiling_m_s), route, self.settings)
 
     def finish_lap(self, lap: Traversal) -> SwarmLapResult:
         self._require_new(lap)
@@ -78,7 +105,8 @@ class SwarmLearner(BaseLearner):
         tables = swarm_law.tables_of(self.route, self.settings, record)
 
         def update(data: LapData) -> LearnedState:
-            after = swarm_law.update(lane_route, self.settings, self.learned, data, tables)
+            flown = lap.prior_check.state if lap.prior_check and data.clean else self.learned
+            after = swarm_law.update(lane_route, self.settings, flown, data, tables)
             return self._constrained(after)  # the law does not know the formation's own cap
 
         self._learn_from(lap, trace, tracking_energy(trace), record.contact, update)
@@ -103,6 +131,7 @@ class SwarmLearner(BaseLearner):
             tables.density_zeta,
             np.array([time_s - record.positions[0][0] for time_s, _ in record.positions]),
             np.array([position_m for _, position_m in record.positions]),
+            notes=lap.notes,
         )
 
     def density(self, position_m: ArrayLike) -> Density:
@@ -117,6 +146,11 @@ class SwarmLearner(BaseLearner):
         model = self.formation.density_model(self.settings)
         found = model.of(position[order], arc_m[order], float(speed_m_s[0]))
         return replace(found, regulation_m_s=found.regulation_m_s[np.argsort(order)])
+
+    def _require_usable(self, settings: Settings) -> None:
+        super()._require_usable(settings)
+        if settings.learn_in_flight:
+            raise VipError("a swarm does not learn in flight; give it a prior instead")
 
     def _initial_state(self) -> LearnedState:
         return self._constrained(self._law.initial_state(self.formation.lane_route, self.settings))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from typing import NamedTuple
 
@@ -108,11 +109,16 @@ class SwarmRecord:
                 self.positions = self.positions[::2]
                 self._history_period_s = 2 * self._history_period_s
 
-    def leader(self) -> Trace:
-        """The trace of the robot that was least held up, with offsets from its lane."""
+    def leader(self, duration_s: float = math.inf) -> Trace:
+        """The trace of the robot that was least held up, with offsets from its lane.
+
+        `duration_s` keeps only the end of it.
+        """
         if not self._rows:
             return Trace.from_rows(np.empty((0, COLUMNS)))
-        rows = np.array(self._rows)
+        since_s = self._rows[-1][:, 0].max() - duration_s
+        first = bisect.bisect_left(self._rows, since_s, key=lambda rows: rows[:, 0].max())
+        rows = np.array(self._rows[first:])
         rows = rows[:, rows[:, :, 1].sum(axis=0).argmax()]
         rows = rows[np.diff(np.maximum.accumulate(rows[:, 0]), prepend=-np.inf) > 0]
         if not self._commanded:

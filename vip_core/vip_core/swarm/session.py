@@ -9,11 +9,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.flight.legs import slow_speed
 from vip_core.flight.session import Session
 from vip_core.geometry.geodesy import Origin
 from vip_core.learning.state import LearnedState
 from vip_core.swarm.learner import SwarmLearner
+from vip_core.swarm.prior import SwarmPriorCheck
 from vip_core.swarm.protocol import SILENCE_S, Configuration, Order, Report, silence
 
 
@@ -87,9 +87,15 @@ class SwarmSession(Session[SwarmLearner], ABC):
         first_deg = self.reports[0].origin_deg
         origin = learner.route.origin or (self._configured and self._configured[1])
         origin = origin or (Origin(*first_deg) if first_deg else None)
-        if self._configured != (learner.learned, origin):
-            self._configured = (learner.learned, origin)
-            back_m_s = slow_speed(learner.formation.reversed.lane_route, learner.settings)
+        check = self._prior_check(learner)
+        state = check.state if check else learner.learned
+        if self._configured != (state, origin):
+            self._configured, back_m_s = (state, origin), learner.return_speed_m_s()
+            plan = check.plan if check else learner.plan()
             self.configuration = Configuration(
-                self._next_number(), learner.route, learner.swarm, learner.plan(), back_m_s, origin
+                self._next_number(), learner.route, learner.swarm, plan, back_m_s, origin
             )
+
+    def _prior_check(self, learner: SwarmLearner) -> SwarmPriorCheck | None:
+        """That of the present or the next lap. Only a swarm that is commanded can check one."""
+        return None

@@ -89,7 +89,9 @@ def mismatch(
     others = np.linalg.solve(regularised[5:, 5:], downhill[5:])
     gained = np.mean((residual + others @ slopes[5:]) ** 2) - np.mean(left**2)
     explained_m_s = math.sqrt(2 * max(gained, 0.0))
-    return Mismatch(math.exp(rate), feedforward, lag * response.lag_s, frame, heading, explained_m_s)
+    return Mismatch(
+        math.exp(rate), feedforward, lag * response.lag_s, frame, heading, explained_m_s
+    )
 
 
 def _values_of(response: Response, distortion: Distortion) -> Floats:
@@ -98,7 +100,9 @@ def _values_of(response: Response, distortion: Distortion) -> Floats:
     return np.array([*gains, DELAY_SHARE, 0.5, math.inf, 0.0, 0.0, *distortion[:2], *limits])
 
 
-def _residuals(inputs: Floats, first: int, values: Floats, changes: list[tuple[int, float]]) -> Floats:
+def _residuals(
+    inputs: Floats, first: int, values: Floats, changes: list[tuple[int, float]]
+) -> Floats:
     """For each change, the velocity that the model misses by, less what a steady force explains."""
     sets = np.tile(values, (len(changes), 1))
     for each, (index, value) in zip(sets, changes, strict=True):

@@ -74,7 +74,13 @@ class LearningNode(ABC):
         self._requests.on_tick()
         save_error = session.worker.save_error if session.worker else ""
         waiting_for = session.waiting_for if session.reported_state == WAITING else ""
-        problems = [session.stop_reason, self._routes.trouble, waiting_for, save_error]
+        problems = [
+            session.stop_reason,
+            self._routes.trouble,
+            waiting_for,
+            save_error,
+            *session.notes,
+        ]
         self._reports.status(session, problems)
         self._exit_if_due()
 

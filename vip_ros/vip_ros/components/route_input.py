@@ -18,6 +18,7 @@ from vip_core.errors import VipError
 from vip_core.flight.route_switch import Prepared
 from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.route import Route
+from vip_core.io.models import read_prior
 from vip_core.io.routes import read_route
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.messages import route_from_tube, route_in_one_frame
@@ -25,12 +26,13 @@ from vip_core.io.routes.trails import TrailFilter
 from vip_core.io.store import RunStore, Source
 from vip_core.learning.base import BaseLearner
 from vip_core.settings import RouteOptions, Settings
+from vip_core.vehicle.model import VehicleModel
 from vip_msgs.msg import Tube
 from vip_ros.conversions import messages
 from vip_ros.options import RunOptions
 from vip_ros.runtime import spin
 
-MakeLearner = Callable[[Route, Settings, RunStore | None, Source], BaseLearner]
+MakeLearner = Callable[[Route, Settings, RunStore | None, Source, VehicleModel | None], BaseLearner]
 
 
 class RouteInput:
@@ -41,6 +43,8 @@ class RouteInput:
     ) -> None:
         self.trouble, self._make = "", make
         self._node, self._run, self._options = node, run, options
+        self._prior = read_prior(FilePath(run.prior).expanduser()) if run.prior else None
+        self._learner: BaseLearner | None = None
         self._needs_altitude = airborne and options.altitude_m == 0
         self._building, self._learning, self._saving = (ThreadPoolExecutor(1) for _ in range(3))
         self._waiting: tuple[Callable[[], RouteData], str] | None = None
@@ -105,6 +109,13 @@ class RouteInput:
     def _queue(self, convert: Callable[[Any], RouteData], message: Any) -> None:
         self._waiting = (lambda: convert(message), messages.frame_of(message))
 
+    def _next_prior(self, settings: Settings) -> VehicleModel | None:
+        """Where first laps are flown at speed, each route hands the vehicle on to the next."""
+        known = self._learner and self._learner.vehicle_model
+        if known and known.horizontal.measured and (self._prior or settings.learn_in_flight):
+            return known
+        return self._prior
+
     def _prepare(
         self, read: Callable[[], RouteData], frame: str, settings: Settings
     ) -> Prepared | None:
@@ -124,12 +135,12 @@ class RouteInput:
                 FilePath(self._run.out).expanduser(), route, FilePath(data.source).name
             )
         try:
-            learner = self._make(route, settings, store, source)
+            learner = self._make(route, settings, store, source, self._next_prior(settings))
         except Exception:
             if store is not None:
                 store.close()
             raise
-        self._store = store
+        self._store, self._learner = store, learner
         if self._latest is None:
             spin.settle_memory()
         self._latest = (route, frame)

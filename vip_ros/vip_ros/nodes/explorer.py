@@ -12,7 +12,7 @@ from rclpy.qos import qos_profile_sensor_data
 from vip_core.errors import ParameterError, VipError
 from vip_core.flight.flight import Flight
 from vip_core.flight.tasks.explore import Explore
-from vip_core.io.models import read_model
+from vip_core.io.models import read_model, read_prior
 from vip_core.io.routes.messages import route_from_tube
 from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, RouteOptions, Settings
@@ -40,7 +40,8 @@ class ExplorerNode:
         settings = parameters.declare(node, Settings)
         if flight.advisory or settings.law != "guarded":
             raise ParameterError("the explorer is never advisory, and takes only the guarded law")
-        task = Explore(settings, _model(options.model), options.takeoff_height_m)
+        model = _model(options, settings)
+        task = Explore(settings, model, options.takeoff_height_m, bool(options.prior))
         supervisor = Supervisor(autopilot) if autopilot.autopilot else None
         self._flight = Flight(flight, task, supervisor)
         self._clock = clock = SteadyClock(node)
@@ -100,17 +101,25 @@ class ExplorerNode:
             self._port.send_request()
         idle = not (flight.in_flight or self._wind_down.begun)
         resting = (flight.waiting_for or flight.task.refusal) if idle else ""
-        self._statuses.status(flight, [flight.stop_reason, self._refusal, resting])
+        self._statuses.status(flight, [flight.stop_reason, self._refusal, resting, *flight.notes])
         if self._wind_down.advance():
             self.exit_status = 0
 
 
-def _model(name: str) -> VehicleModel:
+def _model(options: ExplorerOptions, settings: Settings) -> VehicleModel | None:
+    name = options.model
+    if options.prior and name:
+        raise ParameterError("give the explorer `model` or `prior`, not both")
+    if options.prior:
+        return read_prior(Path(options.prior).expanduser())
+    if not name and settings.learn_in_flight:
+        return None
     if name.startswith("sim:") and name[4:] in AIRFRAMES:
         return model_of(AIRFRAMES[name[4:]])
     if not name:
         raise ParameterError(
-            "the explorer needs `model`: a file that `vip fit` made for this vehicle"
+            "the explorer needs `model`: a file that `vip fit` made for this vehicle; or else "
+            "`prior` or `learn_in_flight`"
         )
     return read_model(Path(name).expanduser())
 

@@ -17,6 +17,7 @@ from vip_core.swarm.coordinator import Coordinator
 from vip_core.swarm.learner import SwarmLearner
 from vip_core.swarm.protocol import Configuration, Order
 from vip_core.swarm.result import SwarmLapResult
+from vip_core.vehicle.model import VehicleModel
 from vip_msgs import msg
 from vip_ros.components.learning_node import LearningNode
 from vip_ros.conversions import swarm_messages
@@ -51,11 +52,16 @@ class SwarmCoordinator(LearningNode):
             node.create_subscription(msg.SwarmReport, topic, callback, ALL_RECENT)
 
     def _make_learner(
-        self, route: Route, settings: Settings, store: RunStore | None, source: Source
+        self,
+        route: Route,
+        settings: Settings,
+        store: RunStore | None,
+        source: Source,
+        prior: VehicleModel | None,
     ) -> SwarmLearner:
         if store is None:
-            return SwarmLearner(route, **asdict(settings), **asdict(self._swarm))
-        return store.swarm_learner(settings, self._swarm, source)
+            return SwarmLearner(route, prior=prior, **asdict(settings), **asdict(self._swarm))
+        return store.swarm_learner(settings, self._swarm, source, prior)
 
     def _on_report(self, robot: int, message: msg.SwarmReport) -> None:
         session, (order, ordered_s) = self._coordinator, self._ordered

@@ -19,6 +19,7 @@ from vip_core.io.store import RunStore, Source
 from vip_core.learning.learner import Learner
 from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, Settings
+from vip_core.vehicle.model import VehicleModel
 from vip_ros.components.autopilot_port import AutopilotPort
 from vip_ros.components.frames import FrameLookup
 from vip_ros.components.learning_node import LearningNode
@@ -84,9 +85,15 @@ class Vip(LearningNode):
 
 
 def _make_learner(
-    route: Route, settings: Settings, store: RunStore | None, source: Source
+    route: Route,
+    settings: Settings,
+    store: RunStore | None,
+    source: Source,
+    prior: VehicleModel | None,
 ) -> Learner:
-    return Learner(route, **vars(settings)) if store is None else store.learner(settings, source)
+    if store is None:
+        return Learner(route, prior=prior, **vars(settings))
+    return store.learner(settings, source, prior)
 
 
 def main() -> int:

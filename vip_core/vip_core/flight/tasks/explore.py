@@ -16,6 +16,8 @@ from vip_core.geometry.track import mean_curvature, tangent_at
 from vip_core.geometry.vector import ZERO, add, between, scaled
 from vip_core.laps.lap import Command
 from vip_core.learning import learner
+from vip_core.learning.first_pass.replanner import FirstPass
+from vip_core.learning.first_pass.vehicle_in_flight import VehicleInFlight
 from vip_core.planning.rollouts import Motion, Profile, planned
 from vip_core.profile.limits import Limits
 from vip_core.settings import Settings
@@ -28,13 +30,21 @@ _ACCEPTED_SHARE = 0.6  # of the radius; the rest is for wind and for what the mo
 
 class Explore(LapTask):
     """A tube is taken only if a rollout stays inside it and stops at its end. Until one is, the
-    vehicle flies on in the tube that it has, and stops at the end of that."""
+    vehicle flies on in the tube that it has, and stops at the end of that.
 
-    def __init__(self, settings: Settings, model: VehicleModel, height_m: float) -> None:
+    A `checked` model is a prior, of which the flight relies on as much as it has borne out.
+    """
+
+    def __init__(
+        self, settings: Settings, model: VehicleModel | None, height_m: float, checked: bool = False
+    ) -> None:
         self.profile: Profile | None = None
         self.refusal = ""  # why the latest tube was not taken
         self._requested = settings
-        self._model, self._height_m = model, height_m
+        self._prior, self._checked = model, checked or settings.learn_in_flight
+        self._model = model = model or VehicleModel.unknown(settings)
+        self._height_m = height_m
+        self._known: VehicleInFlight | None = None
         self._last = self._carried = np.zeros((2, 3))
         self._switched, self._time_s = False, 0.0
         learner.warm_up()
@@ -56,6 +66,10 @@ class Explore(LapTask):
         return self._requested
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        return self._known.notes if self._known else ()
+
+    @property
     def limits(self) -> Limits:
         return Limits(*map(min, self.allowed, self.autopilot_limits))
 
@@ -68,12 +82,20 @@ class Explore(LapTask):
         if at is None or not self.flight.clear_to_fly():
             return False
         settings = self.autopilot_limits.lowered(self._requested)
-        profile = planned(route, self._model, settings, self._motion(at), self.profile)
+        if self._checked and self._known is None:
+            self._known = VehicleInFlight(self._prior, settings, float(route.radius_m[0]))
+        model = self._model if self._known is None else self._known.stage.vehicle
+        profile = planned(route, model, settings, self._motion(at), self.profile)
         cusped = np.linalg.norm(route.curvature_per_m, axis=1).max() > _SHARPEST_PER_M
         if route.closed or cusped or not profile.peak_share <= _ACCEPTED_SHARE:
             self.refusal = "the latest tube cannot be flown from here, so the last one is kept"
             return False
         before, self.lap = self.lap, profile.start_lap()
+        if self._known is not None:
+            self._known.settings = settings
+            slow_m_s = np.minimum(profile.speed_m_s, settings.first_lap_speed_m_s)
+            ceiling_m_s = np.where(profile.learned_share < 1, profile.speed_m_s, np.inf)
+            FirstPass(self.lap, self._known, slow_m_s, ceiling_m_s)
         if before is not None and before.progress.samples:
             self.lap.take_over(before)
             self._switched = True

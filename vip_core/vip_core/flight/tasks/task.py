@@ -73,6 +73,10 @@ class Task(ABC):
         return ""
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        return ()
+
+    @property
     def may_land(self) -> bool:
         return True
 
@@ -109,6 +113,10 @@ class LapTask(Task, ABC):
     """A task whose legs are each one `Lap`."""
 
     lap: Lap | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.lap.notes if self.lap else ()
 
     def brake(self, reason: str) -> None:
         if self.lap is not None:

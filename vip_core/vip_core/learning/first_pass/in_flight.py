@@ -54,7 +54,8 @@ class InFlightLearning:
             return
         fresh = trace.time_s >= since_s
         error_radii = float(lap.error_radii(trace)[fresh].max())
-        if np.ptp(trace.velocity_m_s[fresh], axis=0).max() > _STEADY_M_S:
+        moved_m_s = np.ptp(trace.velocity_m_s[fresh], axis=0).max()
+        if moved_m_s > _STEADY_M_S and np.ptp(trace.time_s[fresh]) > _PERIOD_S / 2:
             yield
             first = int(np.searchsorted(trace.time_s, max(self._began_s, now_s - _WINDOW_S)))
             samples = samples_from(trace, first) if first > 1 else samples_of(trace, None)
@@ -66,10 +67,11 @@ class InFlightLearning:
         self, lap: Lap, samples: Samples, fresh_share: float, error_radii: float
     ) -> Sliced[None]:
         before, settings, radius_m = self.vehicle, self._settings, lap.radius_m
+        available_m_s2 = lap.available_m_s2
         self._turned_m_s2 = max(self._turned_m_s2, _hardest_turn_m_s2(samples))
         after = yield from identifying(before, samples, True, radius_m, settings)
         yield
-        after = guarded_law.growth_limited(before, after, error_radii, lap.available_m_s2, settings)
+        after = guarded_law.growth_limited(before, after, error_radii, available_m_s2, settings)
         envelope = after.envelope(settings)
         turn_m_s2 = max(_TURN_GROWTH * self._turned_m_s2, _FIRST_TURN_PER_S2 * radius_m)
         turn_m_s2 = max(turn_m_s2, before.envelope(settings).cornering_m_s2)
@@ -84,7 +86,6 @@ class InFlightLearning:
         old, new = (each.as_identification(settings).response_sums for each in (before, after))
         sums = old + fresh_share * (new - old)  # so that each moment counts once
         self.vehicle = after.updated(settings, envelope=envelope, response_sums=sums)
-        lap.forget_shortfall()
 
     def _next_speed_m_s(self, flown_m_s: float, error_radii: float) -> float:
         settings = self._settings

@@ -12,7 +12,8 @@ from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap
 from vip_core.learning import guarded_law, margins
-from vip_core.learning.first_pass.replanner import FirstPass, VehicleInFlight
+from vip_core.learning.first_pass.replanner import FirstPass
+from vip_core.learning.first_pass.vehicle_in_flight import VehicleInFlight
 from vip_core.learning.state import LearnedState
 from vip_core.profile.memory import RouteMemory
 from vip_core.profile.speed import speed_profile
@@ -23,10 +24,8 @@ from vip_core.vehicle.prior import belief_of
 
 def begin(lap: Lap, prior: VehicleModel | None, ceiling_m_s: Floats, settings: Settings) -> None:
     """Let a lap that has a first lap's plan go faster, as the vehicle shows that it can."""
-    belief = prior and belief_of(prior, settings)
-    known = VehicleInFlight(belief, settings, float(lap.route.radius_m[0]))
-    lap.replanner = FirstPass(lap.route, known, lap.plan.speed_m_s, ceiling_m_s)
-    lap.plan = lap.replanner.plan
+    known = VehicleInFlight(prior, settings, float(lap.route.radius_m[0]))
+    FirstPass(lap, known, lap.plan.speed_m_s, ceiling_m_s)
 
 
 def expected_m_s(
@@ -37,7 +36,9 @@ def expected_m_s(
     return speed_profile(belief_of(prior, settings), memory, route, settings)
 
 
-def update(route: Route, before: LearnedState, known: VehicleInFlight, lap: LapData) -> LearnedState:
+def update(
+    route: Route, before: LearnedState, known: VehicleInFlight, lap: LapData
+) -> LearnedState:
     """The guarded law's, from the vehicle as the lap left it."""
     settings, stage = known.settings, known.stage
     # The whole lap is identified, so what its parts have added would count twice.

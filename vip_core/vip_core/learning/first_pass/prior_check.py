@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from vip_core.laps.lap import Lap
+from vip_core.arrays import Floats
 from vip_core.laps.samples import samples_from, samples_of
 from vip_core.laps.trace import Trace
 from vip_core.settings import Settings
@@ -46,6 +47,17 @@ _CRAWL_M_S = 0.4  # under what counts as rest
 _STEADY_M_S = 0.5  # a velocity that changes by less tests nothing
 
 
+class Flown(Protocol):
+    """What a check needs of a lap."""
+
+    @property
+    def radius_m(self) -> float: ...
+
+    def recent(self, duration_s: float) -> Trace: ...
+
+    def error_radii(self, trace: Trace) -> Floats: ...
+
+
 class PriorCheck:
     """`vehicle` has the prior's response, and no more thrust, climb or descent than was shown."""
 
@@ -73,6 +85,12 @@ class PriorCheck:
         return self._flown_s > _START_S
 
     @property
+    def exhausted(self) -> bool:
+        """Whether all of the prior's thrust is in use, and no flight has found that to be all."""
+        used_up = self._envelope.demonstrated_m_s2 >= self._prior.demonstrated_m_s2
+        return self.start_over and used_up and not self._prior.laps_at_limit
+
+    @property
     def shortfall(self) -> str:
         """For people, if the vehicle has shown much less than the prior says."""
         shown_m_s2, prior_m_s2 = self.shown_m_s2, self._prior.demonstrated_m_s2
@@ -84,13 +102,18 @@ class PriorCheck:
             "so it flies on the lower figure"
         )
 
-    def update(self, lap: Lap) -> Sliced[None]:
+    def verdict(self, arc_m: float) -> str:
+        return f"the prior was set aside at {arc_m:.0f} m, because {self.refuted}"
+
+    def update(self, lap: Flown) -> Sliced[None]:
         trace = lap.recent(_WINDOW_S)
         now_s = float(trace.time_s[-1])
         if math.isnan(self._began_s):
             self._began_s, self._from_rest = now_s, bool(trace.speed_m_s[0] < AT_REST_M_S)
         self._flown_s = now_s - self._began_s
-        self.due_s = now_s + (_PERIOD_S if self.start_over and not self.refuted else _START_PERIOD_S)
+        self.due_s = now_s + (
+            _PERIOD_S if self.start_over and not self.refuted else _START_PERIOD_S
+        )
         since_s = max(self._backed_off_s + _WINDOW_S / 2, now_s - 2 * _PERIOD_S)
         self._heed(lap.error_radii(trace)[trace.time_s >= since_s].max(initial=0.0), now_s)
         up_m_s = trace.velocity_m_s[:, 2]
@@ -132,7 +155,9 @@ class PriorCheck:
         thrust_m_s2 = max(thrust_m_s2, min(first.demonstrated_m_s2, prior_m_s2))
         # The reserve is the prior's own, if its laps called for a larger one.
         used = min(prior.cornering_m_s2 / prior_m_s2, self._settings.acceleration_share)
-        net_m_s2 = self._net_m_s2 * thrust_m_s2 / max(self.shown_m_s2, thrust_m_s2 * _CONFIRMING_SHARE)
+        net_m_s2 = (
+            self._net_m_s2 * thrust_m_s2 / max(self.shown_m_s2, thrust_m_s2 * _CONFIRMING_SHARE)
+        )
         test_m_s2 = min(_TEST_SHARE * self._most_m_s2, self._settings.max_acceleration_m_s2)
         if not self.start_over:
             test_m_s2 = min(test_m_s2, _TEST_PER_S2 * radius_m)
@@ -144,7 +169,9 @@ class PriorCheck:
             braking_m_s2=used * max(net_m_s2, _SURE_SHARE * thrust_m_s2),
             excitation_m_s2=max(test_m_s2, thrust_m_s2),
             climb_m_s=min(prior.climb_m_s, max(first.climb_m_s, self._climb_m_s) + step_m_s),
-            descent_m_s=min(prior.descent_m_s, max(first.descent_m_s, self._descent_m_s + step_m_s)),
+            descent_m_s=min(
+                prior.descent_m_s, max(first.descent_m_s, self._descent_m_s + step_m_s)
+            ),
             climb_found=False,
             descent_found=False,
         )
@@ -159,7 +186,9 @@ def _objection(found: Mismatch, lag_s: float, radius_m: float) -> str:
     if abs(found.lag_s) > _MOST_LAG_S + _MOST_LAG_SHARE * lag_s:
         return f"the vehicle answers {'later' if found.lag_s > 0 else 'sooner'} than it says"
     if not _RATE_RATIOS[0] < found.rate_ratio < _RATE_RATIOS[1]:
-        return f"the velocity loop is {'stiffer' if found.rate_ratio > 1 else 'softer'} than it says"
+        return (
+            f"the velocity loop is {'stiffer' if found.rate_ratio > 1 else 'softer'} than it says"
+        )
     if abs(found.feedforward) > _MOST_FEEDFORWARD:
         return "the vehicle takes feed-forward otherwise than it says"
     if max(abs(found.frame_rad), abs(found.heading_rad)) > _MOST_TURN_RAD:
