@@ -14,13 +14,17 @@ _STEEPEST_DEG = 89.0
 _FIRST_LAP_MARGIN = 2.0  # a first lap may use this multiple of the acceleration that it plans with
 
 
+def tilt_limited_m_s2(tilt_deg: float) -> float:
+    return GRAVITY_M_S2 * math.tan(math.radians(min(tilt_deg, _STEEPEST_DEG)))
+
+
 def tuned_limits(autopilot: AutopilotStatus) -> AutopilotLimits:
     """What PX4's parameters allow, as far as they were read."""
     read = autopilot.parameters
     names = ("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN")
     limits = [read.get(name, math.inf) for name in names]
     if (tilt_deg := read.get("MPC_TILTMAX_AIR")) is not None:
-        limits.append(GRAVITY_M_S2 * math.tan(math.radians(min(tilt_deg, _STEEPEST_DEG))))
+        limits.append(tilt_limited_m_s2(tilt_deg))
     return AutopilotLimits(*(max(limit, _LEAST) for limit in limits))
 
 

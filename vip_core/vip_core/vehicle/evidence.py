@@ -45,8 +45,12 @@ class Evidence:
         flights, basis = facts.get("flights", ()), facts.get("basis", {})
         if not isinstance(flights, list | tuple) or not all(isinstance(n, str) for n in flights):
             raise VipError(f"the evidence's flights must be a list of names, not {flights!r}")
-        if not isinstance(basis, Mapping) or not all(each in _BASES for each in basis.values()):
-            raise VipError(f"each of the evidence's bases must be one of {', '.join(_BASES)}")
+        if not isinstance(basis, Mapping):
+            raise VipError(f"the evidence's basis must be an object, not {basis!r}")
+        for name, each in basis.items():
+            if each not in _BASES:
+                allowed = ", ".join(_BASES)
+                raise VipError(f"the evidence for {name} must be one of {allowed}, not {each!r}")
         limits = {name: _limit(name, facts.get(name)) for name in LIMITS}
         return cls(tuple(flights), dict(basis), **limits)
 

@@ -2,14 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 
 from vip_core.settings import Settings
 from vip_core.vehicle.envelope import Envelope, first_envelope
-from vip_core.vehicle.evidence import ASSUMED, AT_LEAST, MEASURED, STATED, Evidence, Finding
+from vip_core.vehicle.evidence import (
+    ASSUMED,
+    AT_LEAST,
+    LIMITS,
+    MEASURED,
+    PARAMETER,
+    STATED,
+    Evidence,
+    Finding,
+)
 from vip_core.vehicle.model import Identification, VehicleModel
 
+THRUST = "max_acceleration_m_s2"
 _FED = 2  # the feed-forward's row and column in the response's sums
+_TITLES = {
+    "shown in flight": (MEASURED, AT_LEAST),
+    "from the autopilot's parameters": (PARAMETER,),
+    "stated": (STATED,),
+    "unknown, and assumed": (ASSUMED,),
+}
 
 
 def evidence_of(
@@ -21,15 +38,21 @@ def evidence_of(
 
 
 def findings_of(model: VehicleModel, settings: Settings) -> dict[str, Finding]:
-    """Every figure, and the limits. One that was never met may be infinite."""
-    if (found := model.identification) is None:
-        given = model.evidence or Evidence()
-        values = model.figures | given.limits
-        return {name: Finding(each, given.basis.get(name, STATED)) for name, each in values.items()}
-    first = first_envelope(settings)
-    basis = _response_basis(found) | {"max_acceleration_m_s2": _thrust_basis(found.envelope, first)}
-    figures = {name: Finding(value, basis[name]) for name, value in model.figures.items()}
-    return figures | _limits(found, first)
+    """Every figure, and the limits that are known. The model's own evidence has the last word."""
+    basis, limits = dict.fromkeys(model.figures, STATED), {}
+    if (found := model.identification) is not None:
+        first = first_envelope(settings)
+        basis = _response_basis(found) | {THRUST: _thrust_basis(found.envelope, first)}
+        limits = _limits(found, first)
+    given = model.evidence or Evidence()
+    basis |= given.basis
+    values = model.figures | given.limits
+    findings = {name: Finding(each, basis.get(name, STATED)) for name, each in values.items()}
+    return findings | {name: each for name, each in limits.items() if name not in findings}
+
+
+def has_response(findings: Mapping[str, Finding]) -> bool:
+    return "lag_s" in findings and findings["lag_s"].basis == MEASURED
 
 
 def model_of(findings: Mapping[str, Finding], flights: Iterable[str]) -> VehicleModel:
@@ -42,6 +65,18 @@ def model_of(findings: Mapping[str, Finding], flights: Iterable[str]) -> Vehicle
     values = {name: each.value for name, each in figures.items()}
     evidence = Evidence.of(flights, figures | {**findings, **figures})
     return VehicleModel(**values, identification=None, evidence=evidence)
+
+
+def lines_by_basis(model: VehicleModel) -> Iterator[str]:
+    """For people: what the flights showed, what is taken from elsewhere, and what is unknown."""
+    findings = findings_of(model, Settings())
+    for title, bases in _TITLES.items():
+        if listed := {name: each for name, each in findings.items() if each.basis in bases}:
+            yield f"{title}:"
+        for name, (value, basis) in listed.items():
+            yield f"  {name}: {value:.3g}" + " or more" * (basis == AT_LEAST)
+    if unknown := [name for name in LIMITS if name not in findings]:
+        yield f"no limit is known for: {', '.join(unknown)}"
 
 
 def _response_basis(found: Identification) -> dict[str, str]:
@@ -61,10 +96,8 @@ def _thrust_basis(envelope: Envelope, first: Envelope) -> str:
 
 def _limits(found: Identification, first: Envelope) -> dict[str, Finding]:
     envelope, distortion = found.envelope, found.distortion
-    limits = {
-        "speed_cap_m_s": Finding(distortion.speed_cap_m_s, MEASURED),
-        "jerk_m_s3": Finding(distortion.jerk_m_s3, MEASURED),
-    }
+    caps = {"speed_cap_m_s": distortion.speed_cap_m_s, "jerk_m_s3": distortion.jerk_m_s3}
+    limits = {name: Finding(each, MEASURED) for name, each in caps.items() if math.isfinite(each)}
     for name, met in ("climb_m_s", envelope.climb_found), ("descent_m_s", envelope.descent_found):
         # Until it is met, an envelope's rate is one step past what was flown.
         if met or getattr(envelope, name) > getattr(first, name):

@@ -1,0 +1,97 @@
+"""What PX4's parameters say of a multirotor: the gains of its velocity loop, and its limits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.profile.ceilings import GRAVITY_M_S2
+from vip_core.px4.limits import tilt_limited_m_s2
+from vip_core.vehicle.attitude import AttitudeResponse
+from vip_core.vehicle.dynamics import Response
+from vip_core.vehicle.signals import STEP_S, Samples, low_passed, rate_of
+
+POSITION_GAIN_PER_S = 0.95  # MPC_XY_P's default
+_DERIVATIVE_FILTER_HZ = 5.0  # MPC_VELD_LP's default
+_CAPS = {
+    "speed_cap_m_s": "MPC_XY_VEL_MAX",
+    "climb_m_s": "MPC_Z_VEL_MAX_UP",
+    "descent_m_s": "MPC_Z_VEL_MAX_DN",
+}
+
+
+class Gains(NamedTuple):
+    """It asks for proportional·(v_c - v) + integral·∫(v_c - v) - derivative·a + a_c."""
+
+    proportional_per_s: float
+    integral_per_s2: float
+    derivative: float
+
+
+class Tuning(NamedTuple):
+    horizontal: Gains | None
+    vertical: Gains | None
+    derivative_lag_s: float
+    limits: Mapping[str, float]  # by the names that `Evidence` gives them
+    limited_by: str  # for people: what sets `allowed_m_s2`
+
+
+def tuning_of(read: Mapping[str, float], hover_throttle: float | None) -> Tuning:
+    """`hover_throttle` is the one that was flown, since MPC_THR_HOVER is often left unset."""
+    set_throttle = read.get("MPC_THR_HOVER", 0.0)
+    hover = hover_throttle or set_throttle
+    limits = {name: read[key] for name, key in _CAPS.items() if read.get(key, 0.0) > 0}
+    allowed = {}
+    if (tilt_deg := read.get("MPC_TILTMAX_AIR", 0.0)) > 0:
+        allowed[f"MPC_TILTMAX_AIR of {tilt_deg:.0f}°"] = tilt_limited_m_s2(tilt_deg)
+        # PX4 keeps the height first, and tilts with the thrust that is left.
+        if 0 < hover < (most := read.get("MPC_THR_MAX", 0.0)):
+            spare_m_s2 = GRAVITY_M_S2 * math.sqrt((most / hover) ** 2 - 1)
+            allowed[f"MPC_THR_MAX of {most:.2f}, hovering at {hover:.2f}"] = spare_m_s2
+        elif 0 < most <= hover:
+            allowed = {}  # it cannot even hover, so the parameters promise nothing
+    limited_by = min(allowed, key=allowed.__getitem__, default="")
+    if allowed:
+        limits["allowed_m_s2"] = allowed[limited_by]
+    filter_hz = read.get("MPC_VELD_LP", _DERIVATIVE_FILTER_HZ)
+    filter_s = 1 / (math.tau * filter_hz) if filter_hz > 0 else 0.0
+    return Tuning(_gains(read, "XY", hover), _gains(read, "Z", hover), filter_s, limits, limited_by)
+
+
+def _gains(read: Mapping[str, float], axes: str, hover_throttle: float) -> Gains | None:
+    """In older releases their names have no _ACC, and they give throttle."""
+    per_throttle_m_s2 = GRAVITY_M_S2 / hover_throttle if hover_throttle > 0 else math.nan
+    for suffix, scale in ("_ACC", 1.0), ("", per_throttle_m_s2):
+        gains = Gains(*(scale * read.get(f"MPC_{axes}_VEL_{k}{suffix}", math.nan) for k in "PID"))
+        if gains.proportional_per_s > 0 and all(each >= 0 for each in gains):
+            return gains
+    return None
+
+
+def closed_loop(gains: Gains, derivative_lag_s: float, attitude: AttitudeResponse) -> Response:
+    """The nearest response with no derivative term.
+
+    That term feeds the acceleration back, so every force has 1/(1 + D) of its effect. It comes
+    back late, which takes the same share of its own lag off the response's.
+    """
+    share = 1 / (1 + gains.derivative)
+    lag_s = attitude.lag_s - (1 - share) * (attitude.lag_s + derivative_lag_s)
+    rate, integral = share * gains.proportional_per_s, share * gains.integral_per_s2
+    return Response(rate, integral, share, share * attitude.drag_per_s, max(lag_s, STEP_S), True)
+
+
+def tilt_asked_m_s2(gains: Gains, tuning: Tuning, samples: Samples) -> Floats:
+    """What the velocity loop made of its commands, for a log that holds only those."""
+    error_m_s = samples.command_m_s - samples.reported_m_s
+    felt_m_s2 = low_passed(rate_of(samples.reported_m_s), tuning.derivative_lag_s, 0.0)
+    asked_m_s2: Floats = (
+        gains.proportional_per_s * error_m_s
+        + gains.integral_per_s2 * STEP_S * np.cumsum(error_m_s, axis=0)
+        - gains.derivative * felt_m_s2
+        + samples.command_m_s2
+    )
+    return asked_m_s2
