@@ -4,6 +4,7 @@ from vip_core.settings.flight import AutopilotSettings, FlightSettings, LinkSett
 from vip_core.settings.inputs import (
     DEFAULT_RADIUS_M,
     RADIUS_BOUNDS_M,
+    CommandOptions,
     LogOptions,
     RouteOptions,
     SimulationOptions,
@@ -16,6 +17,7 @@ __all__ = [
     "RADIUS_BOUNDS_M",
     "AutopilotSettings",
     "BoundsOptions",
+    "CommandOptions",
     "FlightSettings",
     "LinkSettings",
     "LogOptions",

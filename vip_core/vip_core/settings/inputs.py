@@ -47,6 +47,17 @@ class LogOptions(Parameters):
 
 
 @dataclass(frozen=True)
+class CommandOptions(Parameters):
+    """What the commands in a recorded flight leave open."""
+
+    commands: str = parameter(
+        "",
+        "A bag's topic with the commands. By default, the one that the motion follows best.",
+        short_name="commands",
+    )
+
+
+@dataclass(frozen=True)
 class SimulationOptions(Parameters):
     """Which simulated vehicle flies."""
 

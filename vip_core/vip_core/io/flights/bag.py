@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from array import array
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -16,18 +16,19 @@ import zstandard
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin
-from vip_core.io.flights import containers
+from vip_core.io.flights import commands, containers
 from vip_core.io.flights.containers import Channel
 from vip_core.io.flights.decoding import decoder
 from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, Recording, choose
 from vip_core.io.flights.samples import READERS
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.messages import route_from_path, route_from_tube
-from vip_core.settings import LogOptions
+from vip_core.settings import CommandOptions, LogOptions
 
 _ROUTE_KINDS = ("vip_msgs/msg/Tube", "nav_msgs/msg/Path")
 _STORAGE = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd)?")
 _NOT_A_FLIGHT = re.compile(r"/fmu/in/|goal|setpoint|target|initialpose")
+_COLUMNS = 10
 _FEWEST_MESSAGES = 10  # a topic with fewer is the last choice for the flight
 _MOVING_M = 0.3  # a transform that moves less is taken for a sensor's mount
 _VEHICLE_FRAMES = ("base_link", "base_footprint", "body")
@@ -41,19 +42,28 @@ class _Series:
     rows: array[float] = field(default_factory=lambda: array("d"))
 
     def table(self) -> Floats:
-        """Columns: time of recording, stamp, position, velocity, resets."""
-        return np.array(self.rows).reshape(-1, 9)
+        """Columns: time of recording, stamp, position, velocity, resets, yaw."""
+        return np.array(self.rows).reshape(-1, _COLUMNS)
 
 
 class _Collector:
-    def __init__(self, asked: str) -> None:
+    def __init__(self, asked: str, told: CommandOptions | None) -> None:
         self.series: dict[str, _Series] = {}
+        self.setpoints: dict[str, _Series] = {}
         self.routes: dict[Channel, list[bytes]] = {}  # the first and the latest message
         self.unreadable: Counter[str] = Counter()
         self._asked = asked.partition(":")[0].strip("/")
+        self._told = told
         self._decoder = lru_cache(None)(_decoder_or_none)
 
     def wanted(self, channel: Channel) -> bool:
+        return self._has_positions_or_route(channel) or self._has_commands(channel)
+
+    def _has_commands(self, channel: Channel) -> bool:
+        told = self._told
+        return told is not None and commands.may_command(channel.topic, channel.kind, told.commands)
+
+    def _has_positions_or_route(self, channel: Channel) -> bool:
         flight = channel.kind in READERS and not channel.topic.endswith("tf_static")
         if flight and self._asked and channel.topic.strip("/") != self._asked:
             self.series.setdefault(channel.topic, _Series(channel.kind))  # to be listed, not read
@@ -64,6 +74,10 @@ class _Collector:
         if channel.kind in _ROUTE_KINDS:
             self.routes.setdefault(channel, [data, data])[1] = data
             return
+        if self._has_commands(channel):
+            self._take_setpoint(channel, recorded_s, data)
+            if not self._has_positions_or_route(channel):
+                return
         try:
             message = self.decoded(channel, data)
             for sample in READERS[channel.kind](message):
@@ -72,14 +86,23 @@ class _Collector:
                     name, _Series(channel.kind)
                 )
                 row = (recorded_s, sample.time_s, *sample.position_m, *sample.velocity_m_s)
-                series.rows.fromlist([*row, sample.resets])
+                series.rows.fromlist([*row, sample.resets, sample.yaw_rad])
                 series.frame, series.last = sample.frame, message
-                if len(series.rows) > 9 * MAX_SAMPLES:
+                if len(series.rows) > _COLUMNS * MAX_SAMPLES:
                     raise VipError(f"{name} has more than the limit of {MAX_SAMPLES:,} samples")
         except VipError:
             raise
         except Exception:  # generated decoders raise whatever wrong bytes happen to cause
             self.unreadable[channel.topic] += 1
+
+    def _take_setpoint(self, channel: Channel, recorded_s: float, data: bytes) -> None:
+        try:
+            row = commands.SETPOINTS[channel.kind](self.decoded(channel, data)).row()
+        except Exception:  # as in `take`; the command is then unknown until the next
+            row = commands.Setpoint().row()
+        series = self.setpoints.setdefault(channel.topic, _Series(channel.kind))
+        if len(series.rows) < commands.COLUMNS * MAX_SAMPLES:
+            series.rows.fromlist([recorded_s, *map(float, row)])
 
     def decoded(self, channel: Channel, data: bytes) -> Any:
         if data.startswith(containers.ZSTD_MARK):
@@ -94,8 +117,8 @@ def _decoder_or_none(channel: Channel) -> Any:
         return None
 
 
-def read_bag(path: Path, options: LogOptions) -> Recording:
-    found = _Collector(options.topic)
+def read_bag(path: Path, options: LogOptions, told: CommandOptions | None = None) -> Recording:
+    found = _Collector(options.topic, told)
     warnings: tuple[str, ...] = ()
     for file in _storage_files(path):
         try:
@@ -121,7 +144,7 @@ def read_bag(path: Path, options: LogOptions) -> Recording:
     lost = found.unreadable[topic.partition(":")[0]]
     route, route_notes = _own_route(found, series.frame)
     last = series.last
-    return Recording(
+    flight = Recording(
         path,
         topic,
         time_s,
@@ -134,6 +157,13 @@ def read_bag(path: Path, options: LogOptions) -> Recording:
         route,
         getattr(last, "guessed", False),
     )
+    if told is None:
+        return flight
+    kinds = list(commands.SETPOINTS)
+    ordered = sorted(found.setpoints.items(), key=lambda item: kinds.index(item[1].kind))
+    tables = {name: np.array(each.rows).reshape(-1, commands.COLUMNS) for name, each in ordered}
+    controls = commands.controls_of(tables, told.commands, flight, table[:, 0], table[:, 9])
+    return replace(flight, controls=controls)
 
 
 def _storage_files(path: Path) -> list[Path]:

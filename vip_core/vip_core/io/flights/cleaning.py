@@ -59,6 +59,7 @@ def _kept(log: Recording, keep: Bools, why: str) -> Recording:
         position_m=log.position_m[keep],
         velocity_m_s=log.velocity_m_s[keep],
         segment=log.segment[keep],
+        controls=log.controls and log.controls[keep],
         dropped={**log.dropped, why: int((~keep).sum())},
     )
 

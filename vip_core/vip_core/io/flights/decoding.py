@@ -14,11 +14,25 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 
 from vip_core.io.flights.containers import Channel
 
-_TUBE = """std_msgs/Header header
+# For bags with no definitions, as Humble writes them.
+_KNOWN_TYPES = {
+    "vip_msgs/msg/Tube": """std_msgs/Header header
 geometry_msgs/Point[] points
 float64[] radius_m
 float64[] speed_cap_m_s
-bool closed"""
+bool closed""",
+    "vip_msgs/msg/Command": """std_msgs/Header header
+geometry_msgs/Vector3 velocity_m_s
+geometry_msgs/Vector3 acceleration_m_s2""",
+    "mavros_msgs/msg/PositionTarget": """std_msgs/Header header
+uint8 coordinate_frame
+uint16 type_mask
+geometry_msgs/Point position
+geometry_msgs/Vector3 velocity
+geometry_msgs/Vector3 acceleration_or_force
+float32 yaw
+float32 yaw_rate""",
+}
 _LONGEST_DEFINITION = 200_000
 _CDR_HEADER_BYTES = 4
 
@@ -27,11 +41,14 @@ _CDR_HEADER_BYTES = 4
 # and ref_lat by size.
 _LOCAL_POSITION_ORIGINS = {180: (110, 120), 184: (110, 120), 200: (124, 136), 216: (124, 136)}
 _ODOMETRY_BYTES, _OLD_ODOMETRY_BYTES = 114, 261  # from 1.14, and in 1.13
+_SETPOINT_BYTES = 64  # from 1.14
 
 
 def decoder(channel: Channel) -> Callable[[bytes], Any]:
     """A function that raises if the bytes do not fit."""
     if not channel.definition.strip() and channel.kind.startswith("px4_msgs/"):
+        if channel.kind.endswith("TrajectorySetpoint"):
+            return _px4_setpoint
         return _px4_odometry if channel.kind.endswith("Odometry") else _px4_local_position
     store = _types(channel.kind, channel.definition, channel.ros1)
     decode = store.deserialize_ros1 if channel.ros1 else store.deserialize_cdr
@@ -44,7 +61,8 @@ def _types(kind: str, definition: str, ros1: bool) -> Any:
         raise ValueError("the definition is too long")
     if not definition.strip():
         store = get_typestore(Stores.ROS2_HUMBLE)
-        store.register(get_types_from_msg(_TUBE, "vip_msgs/msg/Tube"))
+        if kind in _KNOWN_TYPES:
+            store.register(get_types_from_msg(_KNOWN_TYPES[kind], kind))
         return store
     store = get_typestore(Stores.EMPTY)
     types: dict[str, Any] = {}
@@ -91,6 +109,13 @@ def _px4_local_position(data: bytes) -> SimpleNamespace:
         (fields["xy_global"],) = _unpack(data, "B", flag)
         fields["ref_lat"], fields["ref_lon"] = _unpack(data, "2d", place)
     return SimpleNamespace(**fields, guessed=size is None)
+
+
+def _px4_setpoint(data: bytes) -> SimpleNamespace:
+    if _known_size(data, (_SETPOINT_BYTES,)) is None:
+        raise ValueError("its size is not a known one")
+    parts = _unpack(data, "9f", 8)
+    return SimpleNamespace(position=parts[:3], velocity=parts[3:6], acceleration=parts[6:])
 
 
 def _px4_odometry(data: bytes) -> SimpleNamespace:

@@ -11,6 +11,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin
+from vip_core.io.flights.controls import Controls
 from vip_core.io.routes.data import RouteData
 
 MAX_SAMPLES = 5_000_000
@@ -33,6 +34,7 @@ class Recording:
     route: RouteData | None = None  # the log's own
     slip_s: float = 0.0  # by how much the stamps as recorded span more
     guessed_layout: bool = False
+    controls: Controls | None = None  # read only on request
 
 
 def from_ned(vectors: Floats) -> Floats:

@@ -21,29 +21,39 @@ class Sample(NamedTuple):
     position_m: Vector
     velocity_m_s: Vector = UNKNOWN
     resets: float = 0.0
+    yaw_rad: float = math.nan
 
 
-def _stamped(message: Any, place: Any, velocity_m_s: Vector = UNKNOWN, suffix: str = "") -> Sample:
+def _stamped(
+    message: Any, place: Any, orientation: Any, velocity_m_s: Vector = UNKNOWN, suffix: str = ""
+) -> Sample:
     header = message.header
     time_s = header.stamp.sec + 1e-9 * header.stamp.nanosec
-    return Sample(suffix, header.frame_id.lstrip("/"), time_s, xyz(place), velocity_m_s)
+    frame = header.frame_id.lstrip("/")
+    return Sample(suffix, frame, time_s, xyz(place), velocity_m_s, 0.0, _yaw_rad(orientation))
+
+
+def _yaw_rad(orientation: Any) -> float:
+    east, north, _ = rotated((*xyz(orientation), orientation.w), (1.0, 0.0, 0.0))
+    return math.atan2(north, east)
 
 
 def _odometry(message: Any) -> Iterator[Sample]:
     pose = message.pose.pose
     attitude = (*xyz(pose.orientation), pose.orientation.w)
-    yield _stamped(message, pose.position, rotated(attitude, xyz(message.twist.twist.linear)))
+    velocity_m_s = rotated(attitude, xyz(message.twist.twist.linear))
+    yield _stamped(message, pose.position, pose.orientation, velocity_m_s)
 
 
 def _pose(message: Any) -> Iterator[Sample]:
-    yield _stamped(message, getattr(message.pose, "pose", message.pose).position)
+    pose = getattr(message.pose, "pose", message.pose)
+    yield _stamped(message, pose.position, pose.orientation)
 
 
 def _transforms(message: Any) -> Iterator[Sample]:
     for each in message.transforms:
-        yield _stamped(
-            each, each.transform.translation, suffix=f":{each.child_frame_id.lstrip('/')}"
-        )
+        suffix = f":{each.child_frame_id.lstrip('/')}"
+        yield _stamped(each, each.transform.translation, each.transform.rotation, suffix=suffix)
 
 
 def _px4(message: Any) -> Iterator[Sample]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import struct
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin
 from vip_core.io.flights.recording import CUT_SHORT, Recording, choose, from_ned
+from vip_core.io.flights.ulog_controls import CONTROL_TOPICS, controls_of
 from vip_core.settings import LogOptions
 
 MAX_ULOG_BYTES = 4_000_000_000
@@ -26,16 +28,17 @@ _TOPICS = (
 _HEADER_BYTES = 16
 
 
-def read_ulog(path: Path, options: LogOptions) -> Recording:
+def read_ulog(path: Path, options: LogOptions, with_controls: bool = False) -> Recording:
     if path.stat().st_size > MAX_ULOG_BYTES:
         raise VipError(f"larger than the limit of {MAX_ULOG_BYTES / 1e9:g} GB for a ULog")
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints its warnings
-            log = ULog(str(path), list(_TOPICS))
+            log = ULog(str(path), [*_TOPICS, *CONTROL_TOPICS * with_controls])
     except Exception as error:  # it raises whatever the damaged bytes happen to cause
         raise VipError(f"a damaged ULog: {error!r}") from None
     sets = {f"{d.name}:{d.multi_id}" if d.multi_id else d.name: d for d in log.data_list}
-    topic, notes = choose({n: n != _TOPICS[0] for n in sets}, options.topic, "topic")
+    ranks = {name: name != _TOPICS[0] for name, each in sets.items() if each.name in _TOPICS}
+    topic, notes = choose(ranks, options.topic, "topic")
     data = sets[topic].data
     try:
         position_m, velocity_m_s = _vectors(data, "x", "y", "z"), _vectors(data, "vx", "vy", "vz")
@@ -48,7 +51,11 @@ def read_ulog(path: Path, options: LogOptions) -> Recording:
     if log.file_corruption or (not log.has_data_appended and _ends_mid_message(path)):
         notes += (CUT_SHORT,)
     vectors = from_ned(position_m), from_ned(velocity_m_s)
-    return Recording(path, topic, time_s, *vectors, resets, notes, origin=_origin(data))
+    flight = Recording(path, topic, time_s, *vectors, resets, notes, origin=_origin(data))
+    if not with_controls:
+        return flight
+    topics = {name: each.data for name, each in sets.items()}
+    return replace(flight, controls=controls_of(log, topics, flight))
 
 
 def _vectors(data: dict[str, Any], *names: str) -> Floats:
