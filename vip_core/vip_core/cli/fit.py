@@ -1,28 +1,93 @@
-"""Fit a vehicle model to a run, for offline rollouts."""
+"""Fit a vehicle model to a run, or to any recorded flights."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from vip_core.cli.options import add_options, given
 from vip_core.cli.output import say
+from vip_core.errors import VipError
+from vip_core.settings import CommandOptions, LogOptions
+
+if TYPE_CHECKING:
+    from vip_core.vehicle.model import VehicleModel
+
+_WARNING = "warning: "
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("directory", type=Path, metavar="DIR", help="A run directory.")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="Default: DIR/model.json.")
+    parser.add_argument(
+        "sources",
+        type=Path,
+        nargs="+",
+        metavar="RUN|LOG",
+        help="One run directory; or bags, ULogs and tables of one vehicle.",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="Default: RUN/model.json. For logs, nothing is written without it.",
+    )
+    add_options(parser, "logs", LogOptions)
+    add_options(parser, "commands", CommandOptions)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io import atomic
     from vip_core.io.fitting.runs import fit_run
-    from vip_core.io.models import model_bytes, rounded_figures
-    from vip_core.io.run import Run
+    from vip_core.io.models import is_log, model_bytes, rounded_figures
+    from vip_core.io.run import Run, is_run
+    from vip_core.vehicle.findings import evidence_of, lines_by_basis
 
-    model, notes = fit_run(Run(args.directory))
-    figures = rounded_figures(model)
-    out = args.out or args.directory / "model.json"
-    atomic.write_output(out, model_bytes(model))
-    say(args, *(f"{name}: {value:.3g}" for name, value in figures.items()), *notes, f"model: {out}")
-    return {"kind": "model", "out": str(out), "model": figures, "notes": notes}
+    out, logs = args.out, list[dict[str, Any]]()
+    if out is not None and out.is_file() and (is_log(out) or _among(out, args.sources)):
+        raise VipError(f"{out}: is a recorded flight, which the model would overwrite")
+    if runs := [path for path in args.sources if is_run(path)]:
+        if len(args.sources) > 1:
+            raise VipError(f"{runs[0]}: a run is fitted by itself, with no other run or log")
+        model, notes = fit_run(Run(runs[0]))
+        out = out or runs[0] / "model.json"
+    else:
+        model, notes, logs = _fit_logs(args)
+    if out is not None:
+        atomic.write_output(out, model_bytes(model))
+    say(args, *lines_by_basis(model), *notes, f"model: {out or 'not written; give --out FILE'}")
+    remarks = [*(("", note) for note in notes)]
+    remarks += [(f"{log['path']}: ", note) for log in logs for note in log["notes"]]
+    return {
+        "kind": "model",
+        "out": out and str(out),
+        "model": rounded_figures(model),
+        "evidence": evidence_of(model).facts(),
+        "notes": notes,
+        "logs": logs,
+        "warnings": [
+            name + note.removeprefix(_WARNING)
+            for name, note in remarks
+            if note.startswith(_WARNING)
+        ],
+    }
+
+
+def _among(file: Path, paths: list[Path]) -> bool:
+    return any(path.exists() and path.samefile(file) for path in paths)
+
+
+def _fit_logs(args: argparse.Namespace) -> tuple[VehicleModel, list[str], list[dict[str, Any]]]:
+    from vip_core.io.fitting.logs import fit_logs, log_notes
+    from vip_core.io.flights import read_flight
+
+    options = LogOptions(**given(args, LogOptions)), CommandOptions(**given(args, CommandOptions))
+    # A log that is named twice would count as twice the evidence.
+    paths = {path.resolve(): path for path in args.sources}.values()
+    logs = [read_flight(path, *options) for path in paths]
+    model, notes = fit_logs(logs)
+    reports = []
+    for log in logs:
+        remarks = list(log_notes(log))
+        say(args, f"{log.path}:", *(f"  {remark}" for remark in remarks))
+        reports.append({"path": str(log.path), "notes": remarks})
+    return model, notes, reports

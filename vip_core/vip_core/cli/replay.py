@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 from vip_core.cli.options import add_options, add_route_options, given
 from vip_core.cli.output import say
 from vip_core.errors import VipError
-from vip_core.settings import LogOptions, RouteOptions, Settings
+from vip_core.settings import CommandOptions, LogOptions, RouteOptions, Settings
 
 if TYPE_CHECKING:
     from vip_core.geometry.route import Route
     from vip_core.io.flights.recording import Recording
+    from vip_core.io.store import RunStore
+    from vip_core.laps.lap import Lap
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,22 +34,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--simulated", action="store_true", help="The logs are from a simulator.")
     add_options(parser, "logs", LogOptions)
+    add_options(parser, "commands", CommandOptions)
     add_route_options(parser)
     add_options(parser, "learning", Settings)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     changes, log_options = given(args, Settings), LogOptions(**given(args, LogOptions))
+    told = CommandOptions(**given(args, CommandOptions))
 
     from vip_core.cli import runs
     from vip_core.io import replay
     from vip_core.io.flights import read_flight
-    from vip_core.io.store import RunStore, Source
+    from vip_core.io.store import RunStore
     from vip_core.learning.learner import Learner
 
     # Everything is read and cut before anything is written, so that bad input changes nothing.
-    logs = [read_flight(path, log_options) for path in args.logs]
+    logs = [read_flight(path, log_options, told) for path in args.logs]
     route, name, notes = _route(args, logs)
+    vehicle_facts, vehicle_lines = _vehicle(logs)
     logs = [replay.in_route_frame(log, route) for log in logs]
     plan = Learner(route).plan()
     laps = [list(replay.laps_of(log, route, plan)) for log in logs]
@@ -55,30 +60,60 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         raise VipError(replay.why_no_laps(logs[0], route))
 
     say(args, f"{name}: {route.description}", *notes)
-    reports = []
+    reports, unlearned = [], []
     with RunStore(args.out, route, name) as store:
         counted = {lap.get("key") for lap in store.run.laps}
-        learner = None
         for log, found in zip(logs, laps, strict=True):
             new = [(key, lap) for key, lap in found if key not in counted]
             counted |= {key for key, _ in new}
-            remarks = [*log.notes, *[replay.why_no_laps(log, route)] * (not found)]
+            remarks = [*log.notes, *(log.controls.notes if log.controls else ())]
+            remarks += [replay.why_no_laps(log, route)] * (not found)
             remarks += [f"{len(found) - len(new)} lap(s) are in the run already"] * (
                 len(new) < len(found)
             )
             say(args, f"{log.path}:", *(f"  {remark}" for remark in remarks))
             reports.append({"path": str(log.path), "new_laps": len(new), "notes": remarks})
-            for key, lap in new:
-                if learner is None:
-                    source = Source(args.simulated, args.vehicle)
-                    learner = store.learner(store.run.settings.changed(**changes), source)
-                    say(args, *store.notes)
-                lap.route, lap.plan = learner.route, learner.plan()
-                result = learner.finish_lap(lap)
-                store.record(learner, "lap", result, log=log.path.name, key=key)
-                store.flush()
-                say(args, result.line())
+            unlearned += [(lap, {"log": log.path.name, "key": key}) for key, lap in new]
+        if unlearned:
+            unlearned[-1][1].update(vehicle_facts)
+            _learn(args, store, store.run.settings.changed(**changes), unlearned)
+            say(args, *vehicle_lines)
         return runs.finish(args) | {"logs": reports}
+
+
+def _learn(
+    args: argparse.Namespace,
+    store: RunStore,
+    settings: Settings,
+    laps: list[tuple[Lap, dict[str, Any]]],
+) -> None:
+    """Each lap comes with the facts to store of it."""
+    from vip_core.io.store import Source
+
+    learner = store.learner(settings, Source(args.simulated, args.vehicle))
+    say(args, *store.notes)
+    for lap, about in laps:
+        lap.route, lap.plan = learner.route, learner.plan()
+        result = learner.finish_lap(lap)
+        store.record(learner, "lap", result, **about)
+        store.flush()
+        say(args, result.line())
+
+
+def _vehicle(logs: list[Recording]) -> tuple[dict[str, Any], list[str]]:
+    """Facts to store, and lines to say. There are none for motion alone, which the laps show."""
+    from vip_core.io.fitting.logs import fit_logs
+    from vip_core.io.models import model_facts
+    from vip_core.vehicle.findings import lines_by_basis
+
+    if not any(log.controls for log in logs):
+        return {}, []
+    try:
+        model, notes = fit_logs(logs)
+    except VipError as error:  # a rover's laps, or a wing's, can be replayed all the same
+        return {}, [f"no model of the vehicle: {error}"]
+    lines = (f"  {line}" for line in (*lines_by_basis(model), *notes))
+    return {"model": model_facts(model)}, ["the vehicle in the logs:", *lines]
 
 
 def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str, tuple[str, ...]]:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from vip_core.errors import VipError, naming
 from vip_core.io.flights import binary_kind
 from vip_core.io.routes.documents import parse_json
 from vip_core.io.run import Run, is_run
-from vip_core.io.run_format import RUN_FILE
+from vip_core.io.run_format import RUN_FILE, Json
 from vip_core.io.text import read_text
 from vip_core.vehicle.evidence import DECIMALS, Evidence
-from vip_core.vehicle.findings import evidence_of
+from vip_core.vehicle.findings import evidence_of, findings_of, has_response
 from vip_core.vehicle.model import VehicleModel
 
 _LARGEST_BYTES = 100_000  # a model takes under a thousand, and then the names of its flights
@@ -32,8 +35,10 @@ def read_prior(path: Path | str) -> VehicleModel:
     if not path.exists():
         raise VipError(f"{path}: no such model file or run directory")
     if is_run(path):
-        return _vehicle_of(Run(path))
-    if _is_log(path):
+        if not (run := Run(path)).laps:
+            raise VipError(f"{path}: the run has no laps, so it knows nothing of the vehicle")
+        return vehicle_of(run)
+    if is_log(path):
         raise VipError(
             f"{path}: a recorded flight is not a prior; "
             f"make one with `vip fit {path} --out model.json`"
@@ -54,26 +59,49 @@ def model_bytes(model: VehicleModel) -> bytes:
     return json.dumps(content, indent=2, allow_nan=False).encode() + b"\n"
 
 
-def flights_of(run: Run) -> tuple[str, ...]:
-    """For people: the laps of the vehicle that flew last, and the logs that they came from."""
-    last, laps = run.laps[-1], []
-    for lap in reversed(run.laps):
-        if (lap["vehicle"], lap["simulated"]) != (last["vehicle"], last["simulated"]):
-            break
-        laps.append(lap)
-    vehicle = f"{'simulated ' * last['simulated']}{last['vehicle'] or 'unnamed vehicle'}"
+def model_facts(model: VehicleModel) -> Json:
+    """As an event of a run stores it."""
+    return {"figures": rounded_figures(model), "evidence": evidence_of(model).facts()}
+
+
+def stored_model(run: Run, facts: Any) -> VehicleModel:
+    with naming(run.directory):
+        if not isinstance(facts, dict) or not isinstance(facts.get("figures"), dict):
+            raise VipError("a vehicle model that it stores is damaged")
+        return _model_from(facts["figures"] | {"evidence": facts.get("evidence")})
+
+
+def vehicle_of(run: Run) -> VehicleModel:
+    """What the run knows of the vehicle that flew last, with the evidence.
+
+    Until VIP's own commands have shown the response, that is what `vip replay` fitted to the logs.
+    It stays out of the learned state, so that only a flight that checks it can rely on it.
+    """
+    vehicle, laps = run.learned().vehicle, _latest_laps(run)
+    flights = _flights_of(run, laps)
+    logged = [stored_model(run, lap["model"]) for lap in laps if "model" in lap]
+    if logged and not vehicle.horizontal.measured:
+        # The latest, except that a gentle flight does not undo what a brisker one has measured.
+        vehicle = max(logged, key=lambda each: has_response(findings_of(each, run.settings)))
+        flights = (flights[0], *evidence_of(vehicle).flights)
+    return replace(vehicle, evidence=evidence_of(vehicle, run.settings, flights))
+
+
+def _latest_laps(run: Run) -> list[Json]:
+    """Newest first, back to where the vehicle changed."""
+    by_vehicle = groupby(reversed(run.laps), itemgetter("vehicle", "simulated"))
+    return next((list(laps) for _, laps in by_vehicle), [])
+
+
+def _flights_of(run: Run, laps: list[Json]) -> tuple[str, ...]:
+    if not laps:
+        return ()
+    vehicle = f"{'simulated ' * laps[0]['simulated']}{laps[0]['vehicle'] or 'unnamed vehicle'}"
     name = f"{run.directory.resolve().name}: {len(laps)} lap(s) of {run.route_name} ({vehicle})"
     return (name, *dict.fromkeys(str(lap["log"]) for lap in reversed(laps) if "log" in lap))
 
 
-def _vehicle_of(run: Run) -> VehicleModel:
-    if not run.laps:
-        raise VipError(f"{run.directory}: the run has no laps, so it knows nothing of the vehicle")
-    vehicle = run.learned().vehicle
-    return replace(vehicle, evidence=evidence_of(vehicle, run.settings, flights_of(run)))
-
-
-def _is_log(path: Path) -> bool:
+def is_log(path: Path) -> bool:
     if path.is_dir():
         return any(any(path.glob(pattern)) for pattern in _BAG_FILES)
     return path.suffix.lower() in _TABLE_SUFFIXES or (path.is_file() and bool(binary_kind(path)))
@@ -84,11 +112,15 @@ def _read_file(path: Path) -> VehicleModel:
         figures = parse_json(read_text(path, _LARGEST_BYTES))
         if not isinstance(figures, dict):
             raise VipError("a vehicle model is one JSON object, as `vip fit` writes it")
-        if missing := [name for name in VehicleModel().figures if name not in figures]:
-            raise VipError(f"the vehicle model lacks {', '.join(missing)}")
-        # `dataclasses.asdict` writes this key too.
-        if figures.get("identification") is None:
-            figures.pop("identification", None)
-        facts = figures.pop("evidence", None)
-        evidence = None if facts is None else Evidence.read(facts)
-        return replace(VehicleModel().changed(**figures), evidence=evidence)
+        return _model_from(figures)
+
+
+def _model_from(content: Json) -> VehicleModel:
+    figures = {name: each for name, each in content.items() if name != "evidence"}
+    if missing := [name for name in VehicleModel().figures if name not in figures]:
+        raise VipError(f"the vehicle model lacks {', '.join(missing)}")
+    # `dataclasses.asdict` writes this key too.
+    if figures.get("identification") is None:
+        figures.pop("identification", None)
+    evidence = None if content.get("evidence") is None else Evidence.read(content["evidence"])
+    return replace(VehicleModel().changed(**figures), evidence=evidence)
