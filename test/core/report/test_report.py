@@ -1,3 +1,7 @@
+import json
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -24,6 +28,27 @@ def test_the_report_draws_offline_and_names_stay_text(tmp_path):
     assert body.count(">lap 3</text>") == 6
     assert "&lt;img src=x onerror=document.body.remove()&gt;&lt;b&gt;$body &amp; more" in body
     assert "<img src=x" not in body.replace('"' + HOSTILE, "")
+
+
+def test_the_vehicles_panel_shows_the_prior_and_the_laps_notes_as_text(tmp_path):
+    stored = Path(__file__).parents[1] / "io"
+    run = shutil.copytree(stored / "format_1", tmp_path / "monday")
+    start, lap = (run / "events" / name / "event.json" for name in ("000001", "000003"))
+    figures = json.loads((stored / "format_1_model.json").read_text()) | {"lag_s": 0.77}
+    evidence = {"flights": [HOSTILE], "basis": {"allowed_m_s2": "parameter"}, "allowed_m_s2": 7.25}
+    prior = {"figures": figures, "evidence": evidence}
+    start.write_text(json.dumps(json.loads(start.read_text()) | {"prior": prior}))
+    event = json.loads(lap.read_text())
+    event["lap"]["notes"] = [f"refuted by {HOSTILE}"]
+    lap.write_text(json.dumps(event))
+    page = Path(vip_json("report", run)["report"]).read_text("utf-8")
+    panel = page.partition("<h3>The vehicle</h3>")[2].partition("</table>")[0]
+    assert "Flights: monday: 3 lap(s)" in panel
+    assert "s flights: &lt;img" in panel
+    assert "<li>Lap 2: refuted by &lt;img" in panel
+    assert "<img" not in panel
+    assert "<td>measured</td><td>0.77 s</td><td>stated by a file</td>" in panel
+    assert "<td>not known</td><td>7.25 m/s²</td><td>from the autopilot" in panel
 
 
 def test_thinning_for_the_page_keeps_the_peak_error(tmp_path):

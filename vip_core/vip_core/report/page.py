@@ -18,6 +18,7 @@ from vip_core.report import figures, swarm_figures
 from vip_core.report.figures import Figure
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
+from vip_core.report.vehicle import panel_of
 from vip_core.vehicle.dynamics import distortion_lines
 
 
@@ -69,10 +70,22 @@ def _run_section(run: Run, series: RunSeries) -> str:
             _plot(figures.energy_by_lap(series, band_floor, energy), "wide"),
             "<h3>What limits the next lap</h3>",
             _table(("stretch (m)", "slowest (m/s)", "lost against the cap (s)", "why"), stretches),
+            *_vehicle_panel(run),
             _plot(figures.lap_times([run]), "wide"),
             _lap_table(run),
         ]
     )
+
+
+def _vehicle_panel(run: Run) -> list[str]:
+    panel = panel_of(run)
+    notes = "".join(f"<li>{html.escape(note)}</li>" for note in panel.notes)
+    return [
+        "<h3>The vehicle</h3>",
+        f"<p>{'<br>'.join(map(html.escape, panel.sources))}</p>",
+        *[f"<ul>{notes}</ul>"] * bool(notes),
+        _table(panel.titles, panel.rows),
+    ]
 
 
 def _headline(run: Run) -> str:
