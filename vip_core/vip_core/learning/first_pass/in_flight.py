@@ -101,4 +101,5 @@ def _hardest_turn_m_s2(samples: Samples) -> float:
     velocity_m_s = smoothed(samples.reported_m_s[:, :2], 0.2)
     (east, north), (east_rate, north_rate) = velocity_m_s.T, rate_of(velocity_m_s).T
     speed_m_s = np.maximum(np.hypot(east, north), 1.0)
-    return float((np.abs(east * north_rate - north * east_rate) / speed_m_s).max())
+    turn_m_s2 = np.abs(east * north_rate - north * east_rate) / speed_m_s
+    return float(turn_m_s2[samples.settled].max(initial=0.0))

@@ -43,7 +43,9 @@ def update(
     settings, stage = known.settings, known.stage
     # The whole lap is identified, so what its parts have added would count twice.
     sums = known.before.as_identification(settings).response_sums
-    vehicle = stage.vehicle.updated(settings, response_sums=sums)
+    # It also judges better than they did whether the thrust ran out.
+    envelope = replace(stage.vehicle.envelope(settings), laps_at_limit=0)
+    vehicle = stage.vehicle.updated(settings, response_sums=sums, envelope=envelope)
     after = guarded_law.update(route, settings, replace(before, vehicle=vehicle), lap)
     if not lap.clean:
         return guarded_law.constrained(route, settings, replace(after, vehicle=before.vehicle))

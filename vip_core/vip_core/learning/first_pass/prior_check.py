@@ -40,8 +40,11 @@ _USUAL_MISS_M_S, _HARMLESS_PER_S = 0.1, 0.04
 _RATE_RATIOS, _MOST_FEEDFORWARD = (0.62, 1.6), 0.3
 _MOST_LAG_S, _MOST_LAG_SHARE = 0.03, 0.3
 _MOST_TURN_RAD = math.radians(5.0)
+# A late answer needs less proof. It may be a jerk limit, which delays a reversal far more.
+_LATE_MISS_M_S = 0.06
 # An error beyond the band costs a share of the thrust, and one midway to the wall ends the trust.
 _BACK_OFF_BANDS, _BACK_OFF, _REFUTING_RADII = 1.1, 0.85, 0.75
+_UNDERSTATED = 2.0  # by which one step of the fit falls short of a long lag
 _SHORTEST_S = 3.0  # of a window that begins in flight, half of which is warm-up
 _CRAWL_M_S = 0.4  # under what counts as rest
 _STEADY_M_S = 0.5  # a velocity that changes by less tests nothing
@@ -64,7 +67,7 @@ class PriorCheck:
     def __init__(self, belief: VehicleModel, settings: Settings, radius_m: float) -> None:
         self.due_s = -math.inf
         self.refuted = ""  # why, once it is
-        self.shown_m_s2 = 0.0
+        self.shown_m_s2, self.near_wall = 0.0, False
         self._belief, self._settings = belief, settings
         self._prior = belief.envelope(settings)
         self._from_rest, self._envelope = False, self._prior
@@ -76,7 +79,7 @@ class PriorCheck:
 
     @property
     def speed_m_s(self) -> float:
-        """A cap on the whole route. It brakes on the prior, since a guess would do no better."""
+        """A cap on the whole route. A refuted prior is braked on, as far as it was corrected."""
         return _CRAWL_M_S if self.refuted else math.inf
 
     @property
@@ -137,10 +140,13 @@ class PriorCheck:
             yield
             found = mismatch(samples, response, distortion, self.shown_m_s2)
             self.refuted = _objection(found, response.lag_s, radius_m)
+            if self.refuted:
+                self._belief = _corrected(self._belief, found, self._settings)
 
     def _heed(self, error_radii: float, now_s: float) -> None:
         if error_radii > _REFUTING_RADII:
             self.refuted = self.refuted or "the vehicle came close to the wall"
+            self.near_wall = True
         elif error_radii > _BACK_OFF_BANDS * self._settings.error_share:
             self._most_m_s2 = _BACK_OFF * self.vehicle.envelope(self._settings).demonstrated_m_s2
             self._backed_off_s = now_s
@@ -174,17 +180,35 @@ class PriorCheck:
             ),
             climb_found=False,
             descent_found=False,
+            laps_at_limit=0,  # so that the jerk, too, is planned no higher than flights have shown
         )
-        if envelope != self._envelope:
+        if envelope != self._envelope or self.vehicle.horizontal != self._belief.horizontal:
             self._envelope = envelope
             self.vehicle = self._belief.updated(self._settings, envelope=envelope)
 
 
+def _corrected(belief: VehicleModel, found: Mismatch, settings: Settings) -> VehicleModel:
+    """Good enough to brake with. The gains only fall, since that costs no stability."""
+    response, distortion = belief.horizontal, belief.distortion
+    response = response._replace(
+        rate_per_s=max(found.rate_ratio, 1.0) * response.rate_per_s,
+        lag_s=response.lag_s + _UNDERSTATED * max(found.lag_s, 0.0),
+    )
+    distortion = distortion._replace(
+        frame_rad=distortion.frame_rad + found.frame_rad,
+        heading_rad=distortion.heading_rad + found.heading_rad,
+    )
+    return belief.updated(settings, horizontal=response, distortion=distortion)
+
+
 def _objection(found: Mismatch, lag_s: float, radius_m: float) -> str:
+    most_lag_s = _MOST_LAG_S + _MOST_LAG_SHARE * lag_s
+    if found.lag_s > most_lag_s and found.explained_m_s > _LATE_MISS_M_S:
+        return "the vehicle answers later than it says"
     if found.explained_m_s < _USUAL_MISS_M_S + _HARMLESS_PER_S * radius_m:
         return ""
-    if abs(found.lag_s) > _MOST_LAG_S + _MOST_LAG_SHARE * lag_s:
-        return f"the vehicle answers {'later' if found.lag_s > 0 else 'sooner'} than it says"
+    if found.lag_s < -most_lag_s:
+        return "the vehicle answers sooner than it says"
     if not _RATE_RATIOS[0] < found.rate_ratio < _RATE_RATIOS[1]:
         return (
             f"the velocity loop is {'stiffer' if found.rate_ratio > 1 else 'softer'} than it says"

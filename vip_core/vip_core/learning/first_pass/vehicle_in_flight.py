@@ -12,11 +12,12 @@ from vip_core.learning.first_pass.in_flight import InFlightLearning
 from vip_core.learning.first_pass.prior_check import PriorCheck
 from vip_core.settings import Settings
 from vip_core.sliced import Sliced
-from vip_core.vehicle.envelope import first_envelope
+from vip_core.vehicle.envelope import first_envelope, with_growth_limited
 from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.prior import belief_of
 
 _LOG = logging.getLogger(__name__)
+_NEAR_WALL_SHARE = 0.6  # of the acceleration that nearly left the tube, for the rest of the lap
 _AFRESH_M_S = 0.9  # slow enough that speeding up again shows the response, as from rest
 
 
@@ -67,6 +68,9 @@ class VehicleInFlight:
         if stage.refuted:
             self._notes.setdefault("refuted", stage.verdict(lap.arc_length_m))
             if math.hypot(*lap.progress.tracker.drift.reported_m_s) < _AFRESH_M_S:
+                if stage.near_wall:
+                    flown = stage.vehicle.envelope(settings)
+                    self._most = with_growth_limited(flown, flown, _NEAR_WALL_SHARE)
                 self._start_afresh(lap.radius_m)
         elif settings.learn_in_flight and stage.exhausted:
             self.stage = InFlightLearning(stage.vehicle, math.inf, settings, None)
