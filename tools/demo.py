@@ -1,4 +1,4 @@
-"""`make demo`: learn the example circuit, over DDS where ROS can be had."""
+"""`make demo`: learn one circuit, and fly a second at speed. Over DDS where ROS can be had."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ import sys
 import time
 from pathlib import Path
 
-ROUTE = Path(__file__).resolve().parents[1] / "vip_bringup" / "routes" / "circuit.csv"
+ROUTES = Path(__file__).resolve().parents[1] / "vip_bringup" / "routes"
 VIP = (sys.executable, "-m", "vip_core")
-LAPS = 8
+LAPS, UNSEEN_LAPS = 8, 2
 _LOG_PREFIX = re.compile(r"^\[INFO\] \[[^]]*\] \[[^]]*\]: ")
 
 
@@ -29,10 +29,10 @@ def isolated_environment() -> dict[str, str]:
     return kept | local | {"ROS_DOMAIN_ID": str(random.choice(free))}
 
 
-def fly_over_dds(out: Path) -> int:
-    print("A simulated vehicle node and the VIP node fly the example circuit over DDS.", flush=True)
+def fly_over_dds(route: Path, laps: int, out: Path, prior: Path | None) -> int:
     graph = [sys.executable, "-m", "vip_bringup", "sim"]
-    graph += [f"route:={ROUTE}", f"laps:={LAPS}", f"out:={out}", f"namespace:=demo_{os.getpid()}"]
+    graph += [f"route:={route}", f"laps:={laps}", f"out:={out}", f"namespace:=demo_{os.getpid()}"]
+    graph += [f"prior:={prior}"] if prior else []
     with subprocess.Popen(
         graph, env=isolated_environment(), stderr=subprocess.PIPE, text=True
     ) as process:
@@ -41,17 +41,28 @@ def fly_over_dds(out: Path) -> int:
     return process.returncode
 
 
-def fly_in_process(out: Path) -> int:
-    print("ROS 2 is not available on this machine, so the demo learns in-process.", flush=True)
-    options = ["--laps", str(LAPS), "--max-climb", "3", "--max-descent", "1.5"]
-    return subprocess.call([*VIP, "learn", str(ROUTE), "--out", str(out), *options])
+def fly_in_process(route: Path, laps: int, out: Path, prior: Path | None) -> int:
+    options = ["--laps", str(laps), "--max-climb", "3", "--max-descent", "1.5"]
+    options += ["--prior", str(prior)] if prior else []
+    return subprocess.call([*VIP, "learn", str(route), "--out", str(out), *options])
+
+
+def report(out: Path) -> int:
+    return subprocess.call([*VIP, "report", str(out), "--picture", str(out / "overview.png")])
 
 
 def main() -> int:
     out = Path(sys.argv[1] if sys.argv[1:] else time.strftime("runs/demo-%Y%m%d-%H%M%S"))
-    fly = fly_over_dds if importlib.util.find_spec("rclpy") else fly_in_process
-    picture = str(out / "overview.png")
-    return fly(out) or subprocess.call([*VIP, "report", str(out), "--picture", picture])
+    if importlib.util.find_spec("rclpy"):
+        fly, how = fly_over_dds, "A simulated vehicle node and the VIP node fly over DDS."
+    else:
+        fly, how = fly_in_process, "ROS 2 is not available on this machine, so this is in-process."
+    print(how, "First they learn a circuit, knowing nothing of the vehicle.", flush=True)
+    if status := fly(ROUTES / "circuit.csv", LAPS, out, None) or report(out):
+        return status
+    print("Now a circuit that they have never seen, with that run as the prior.", flush=True)
+    unseen = out.with_name(f"{out.name}-unseen")
+    return fly(ROUTES / "kidney.csv", UNSEEN_LAPS, unseen, out) or report(unseen)
 
 
 if __name__ == "__main__":

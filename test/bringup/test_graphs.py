@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import shutil
 
 import pytest
@@ -10,6 +11,7 @@ from vip_bringup.graphs import GRAPHS
 from vip_core import VipError
 from vip_core.io.run import Run
 from vip_core.settings import FlightSettings, Settings
+from vip_core.sim.airframes import AIRFRAMES, model_of
 
 
 def vip_parameters(graph="sim", **arguments):
@@ -108,3 +110,12 @@ def test_a_parameter_file_serves_several_namespaces(tmp_path):
     params.write_text("/b/vip: {ros__parameters: {max_speed_m_s: 2}}")
     with pytest.raises(VipError, match="is not for /a/vip"):
         vip_parameters("px4", params=str(params), namespace="a")
+
+
+def test_a_prior_that_does_not_hold_is_named_in_the_status(world, tmp_path):
+    prior = tmp_path / "agile.json"
+    prior.write_text(json.dumps(model_of(AIRFRAMES["agile"]).figures))
+    options = {"route": "climb", "laps": 1, "vehicle": "heavy", "out": tmp_path / "run"}
+    assert world.exit_status(world.start_graph("sim", prior=prior, **options)) == 0, world.log
+    assert any("the prior was set aside" in status.message for status in world.statuses)
+    assert not Run(tmp_path / "run").laps[0]["left_tube"]

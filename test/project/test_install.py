@@ -36,13 +36,20 @@ def test_the_wheel_works_outside_the_checkout_with_no_ros(tmp_path):
     run(vip, "fit", "run", **options)
 
 
+def assert_demonstrated(folder):
+    assert_learned(Run(folder / "run").laps)
+    first, second = Run(folder / "run-unseen").laps
+    assert not first["left_tube"]
+    assert first["time_s"] < min(1.15 * second["time_s"], 30)
+
+
 def test_the_demo_flies_over_dds_and_names_the_report(tmp_path):
     pytest.importorskip("rclpy", reason="ROS 2 is not available")
     lines = run(sys.executable, ROOT / "tools/demo.py", tmp_path / "run").splitlines()
     assert "over DDS" in lines[0]
-    assert sum(line.startswith("lap ") for line in lines) == 8
-    assert lines[-1] == f"report: {tmp_path / 'run/report.html'}"
-    assert_learned(Run(tmp_path / "run").laps)
+    assert sum(line.startswith("lap ") for line in lines) == 10
+    assert f"report: {tmp_path / 'run/report.html'}" in lines
+    assert_demonstrated(tmp_path)
 
 
 def test_without_ros_the_demo_says_so_and_learns_in_process(tmp_path):
@@ -51,7 +58,7 @@ def test_without_ros_the_demo_says_so_and_learns_in_process(tmp_path):
     lines = run(sys.executable, "-c", hidden, ROOT / "tools/demo.py", tmp_path / "run").splitlines()
     assert "ROS 2 is not available" in lines[0]
     assert lines[-1].startswith("report: ")
-    assert_learned(Run(tmp_path / "run").laps)
+    assert_demonstrated(tmp_path)
 
 
 def test_a_missing_system_tool_is_named_with_its_package(monkeypatch):

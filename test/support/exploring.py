@@ -47,12 +47,15 @@ def act_on(outlook, explorer, planner):
     return False
 
 
-def explore(forest, max_speed_m_s=5.0, seed=0, airframe=PX4, planner_dies_s=math.inf, **sensing):
+def explore(
+    forest, max_speed_m_s=5.0, seed=0, airframe=PX4, planner_dies_s=math.inf, task=None, **sensing
+):
     sensor, rng = SensorSettings(**sensing), np.random.default_rng(seed)
     planner = Replanner(forest.box_m, TubeSettings(), sensor, seed)
     planner.head_for(forest.goal_m)
     settings = Settings(max_speed_m_s, 3.0, 1.5)
-    explorer = Flight(FlightSettings(), Explore(settings, model_of(airframe), forest.start_m[2]))
+    task = task or Explore(settings, model_of(airframe), forest.start_m[2])
+    explorer = Flight(FlightSettings(), task)
     explorer.start(1)
     vehicle = Vehicle(airframe, forest.start_m, seed)
     path_m, commands, switches, tubes, outlook, began_s = [], [], [], [], None, None

@@ -3,10 +3,12 @@ import pytest
 
 from support.exploring import BODY_M, VIEW_RAD, explore
 from vip_core import VipError
+from vip_core.flight.tasks.explore import Explore
 from vip_core.planning import visibility
 from vip_core.planning.replanner import Replanner
 from vip_core.planning.visibility import VisibilityMap
-from vip_core.settings import SensorSettings, TubeSettings
+from vip_core.settings import SensorSettings, Settings, TubeSettings
+from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.forest import random_forest
 
 
@@ -147,3 +149,15 @@ def test_a_view_vouches_neither_for_its_blind_zone_nor_for_what_that_may_hide():
     for from_m in ((2.0, 10.0, 2.0), (7.0, 11.5, 2.0)):
         seen.add(forest.scan(from_m, 15.0, VIEW_RAD, np.random.default_rng(0)), from_m)
     assert seen.seen(np.array(list(places_m))).tolist() == list(places_m.values())
+
+
+@pytest.mark.parametrize(("prior", "flown"), [("px4", "px4"), ("agile", "heavy"), (None, "px4")])
+def test_a_forest_is_crossed_on_a_checked_prior_or_by_learning_in_flight(prior, flown):
+    forest = random_forest("small", 2)
+    settings = Settings(5.0, 3.0, 1.5, learn_in_flight=prior is None)
+    task = Explore(settings, prior and model_of(AIRFRAMES[prior]), forest.start_m[2], checked=True)
+    flight = explore(forest, airframe=AIRFRAMES[flown], task=task)
+    assert np.linalg.norm(flight.path_m[-1] - forest.goal_m) < 0.5, flight.reason
+    assert flight.clearance_m > BODY_M
+    assert flight.time_s < (1.2 if prior == flown else 2.5) * explore(forest).time_s
+    assert ("set aside" in "".join(task.notes)) == (prior == "agile")

@@ -1,0 +1,235 @@
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from support.field import Conditions
+from support.flying import PX4, SimulatedFlight, step_through, trained
+from support.places import shared
+from support.random_flights import fly_first_pass, random_case, random_conditions
+from support.shapes import circle, loop_route, open_route
+from vip_core import Learner, Route, VehicleModel, VipError
+from vip_core.learning.first_pass import in_flight
+from vip_core.sim.airframes import AIRFRAMES, model_of
+from vip_core.sim.rollout import fly_lap, learn_laps
+from vip_core.sim.vehicle import Vehicle
+
+HOOK = [(0, 0, 5), (45, 0, 5), (49, 7, 5), (30, 13, 5.5), (24, 30, 6), (52, 41, 5)]
+
+
+def hook_route(radius_m=1.2):
+    return Route.from_points(HOOK, radius_m)
+
+
+def long_route():
+    east_m = np.arange(0, 420, 1.0)
+    return Route.from_points(np.c_[east_m, 5 * np.sin(east_m / 7) * np.sin(east_m / 53)], 1.5)
+
+
+@cache
+def prior_of(name="px4"):
+    return trained(open_route(1.5), 7, AIRFRAMES[name])[0].vehicle_model
+
+
+def first_lap(route, airframe=PX4, **options):
+    learner, (result,) = trained(route, 1, airframe, **options)
+    assert (result.status, result.left_tube) == ("complete", False)
+    return learner, result
+
+
+def weakened(share):
+    return PX4._replace(horizontal_m_s2=share * PX4.horizontal_m_s2)
+
+
+@pytest.mark.parametrize("flags", [[], ["--velocity-only"]])
+def test_the_black_box_check_passes(flags):
+    check = [sys.executable, shared("checks/first_pass_check.py"), *flags]
+    done = subprocess.run(check, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("route", [hook_route(), loop_route(1.5)], ids=["open", "closed"])
+@pytest.mark.parametrize("stated", [False, True])
+def test_a_prior_makes_the_first_lap_nearly_as_quick_as_the_eighth(route, stated):
+    prior = model_of(PX4) if stated else prior_of()
+    laps = trained(route, 3, prior=prior)[1]
+    settled_s = trained(route, 8)[1][-1].time_s
+    assert not any(lap.left_tube or lap.notes for lap in laps)
+    assert laps[0].time_s < 1.1 * settled_s + route.closed  # a loop's first lap is from rest
+    assert max(lap.time_s for lap in laps[1:]) < 1.1 * settled_s
+
+
+def test_without_either_option_the_first_lap_is_slow():
+    assert first_lap(hook_route())[1].trace.speed_m_s.max() < 2.5
+
+
+@pytest.mark.parametrize("share", [0.65, 0.3])
+def test_a_heavier_vehicle_is_planned_for_before_the_first_corner_and_that_is_said(share):
+    route = hook_route()
+    learner, lap = first_lap(route, weakened(share), prior=prior_of())
+    turn_m_s2 = np.linalg.norm(route.curvature_per_m, axis=1) * lap.planned_m_s**2
+    assert 0.7 < turn_m_s2.max() / (share * PX4.horizontal_m_s2) < 1
+    assert "flies on the lower figure" in lap.line()
+    assert learner.vehicle_model.max_acceleration_m_s2 < 1.1 * share * PX4.horizontal_m_s2
+
+
+def test_another_vehicles_prior_is_set_aside_before_the_first_corner():
+    learner, lap = first_lap(hook_route(), AIRFRAMES["heavy"], prior=prior_of("agile"))
+    (note,) = lap.notes
+    assert "later than it says" in note
+    assert int(note.split(" at ")[1].split()[0]) < 10
+    assert learner.vehicle_model.horizontal.lag_s > 2 * prior_of("agile").horizontal.lag_s
+
+
+@pytest.mark.parametrize("name", ["px4", "agile"])
+def test_a_route_that_is_all_bend_is_safe_on_a_prior_that_is_too_strong(name):
+    route = Route.from_points(circle(3.5) * (1, 0.8, 1), 1.0, closed=True)
+    laps = trained(route, 3, weakened(0.4), prior=prior_of(name))[1]
+    assert max(lap.peak_error_m for lap in laps) < 0.7
+
+
+def test_a_descent_that_only_the_prior_allows_is_worked_up_to():
+    steep = Route.from_points([(0, 0, 30), (30, 0, 30), (45, 0, 21), (70, 0, 21)], 1.5)
+    assert model_of(PX4).evidence is None  # so it believes in any rate
+    first_lap(steep, prior=model_of(PX4))
+
+
+def test_a_prior_bounds_the_thrust_unless_it_learns_in_flight():
+    modest = replace(model_of(PX4), max_acceleration_m_s2=3.0)
+    bounded = VehicleModel(
+        **modest.figures, evidence={"basis": {"max_acceleration_m_s2": "at least"}}
+    )
+    kept, grown = (
+        first_lap(long_route(), prior=bounded, learn_in_flight=on)[1] for on in (False, True)
+    )
+    assert np.linalg.norm(kept.trace.command_m_s2, axis=1).max() < 5
+    assert grown.time_s < 0.9 * kept.time_s
+
+
+def test_a_prior_of_motion_alone_has_its_response_measured_before_it_speeds_up():
+    basis = {"rate_per_s": "assumed", "lag_s": "assumed"}
+    prior = VehicleModel(max_acceleration_m_s2=8.0, evidence={"basis": basis})
+    lap = first_lap(long_route(), prior=prior)[1]
+    assert lap.trace.speed_m_s[lap.trace.time_s < 3].max() < 2.5 < 8 < lap.trace.speed_m_s.max()
+
+
+@pytest.mark.parametrize("rate_hz", [10, 50, 400])
+def test_learning_in_flight_speeds_up_within_the_lap_and_stores_what_was_planned(rate_hz):
+    route = long_route()
+    learner = Learner(route, learn_in_flight=True)
+    first, second = learn_laps(learner, PX4, 2, step_s=1 / rate_hz)
+    assert [first.left_tube, second.left_tube] == [False, False]
+    assert second.time_s < first.time_s < 80  # an ordinary first lap takes 230 s
+    planned_m_s = np.interp(first.trace.arc_length_m, route.arc_length_m, first.planned_m_s)
+    assert planned_m_s[0] == pytest.approx(2.0)
+    assert np.median(np.abs(planned_m_s - first.trace.speed_m_s)) < 0.6
+    assert second.planned_m_s[20] > 6  # the slow start is not remembered as the route's
+
+
+@pytest.mark.parametrize("options", [{"learn_in_flight": True}, {"prior": "agile"}])
+def test_a_change_of_model_makes_no_jump_in_the_command(options):
+    options = {"prior": prior_of("agile")} if "prior" in options else options
+    route, quiet = long_route(), AIRFRAMES["heavy"]._replace(velocity_noise_m_s=0.0)
+    lap, vehicle = Learner(route, **options).start_lap(), Vehicle(quiet, route.points_m[0])
+    commands, responses = [], []
+    while not lap.finished:
+        command = lap.step(vehicle.time_s, *vehicle.odometry())
+        vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
+        commands.append((command.velocity_m_s, command.acceleration_m_s2))
+        responses.append(lap.plan.vehicle.horizontal)
+    switches = np.flatnonzero(np.diff(responses, axis=0).any(axis=1))
+    changes = np.linalg.norm(np.diff(commands, axis=0), axis=2)[switches]
+    assert len(switches) > 5
+    assert (changes.max(axis=0) < (0.25, 0.5)).all()
+
+
+def test_a_failed_update_in_flight_leaves_the_lap_flying_and_is_reported(monkeypatch):
+    def failing(*_):
+        raise np.linalg.LinAlgError("singular")
+
+    monkeypatch.setattr(in_flight, "identifying", failing)
+    lap = first_lap(open_route(), learn_in_flight=True)[1]
+    assert "singular" in lap.line()
+    assert np.linalg.norm(lap.trace.command_m_s2, axis=1).max() < 1.2  # a first lap's cornering
+
+
+def test_a_compiled_first_pass_equals_stepping_by_hand():
+    traces = []
+    for fly in (fly_lap, step_through):
+        lap = Learner(hook_route(), learn_in_flight=True).start_lap()
+        fly(lap, Vehicle(PX4, lap.route.points_m[0], seed=4))
+        traces.append(lap.trace())
+    assert traces[0].position_m == pytest.approx(traces[1].position_m)
+
+
+def test_a_cap_on_a_stretch_and_a_stop_hold_on_a_first_pass():
+    caps = [np.inf, np.inf, np.inf, 1.5, np.inf, np.inf]
+    route = Route.from_points(HOOK, 1.2, speed_cap_m_s=caps)
+    learner = Learner(route, prior=prior_of())
+    lap, vehicle = learner.start_lap(), Vehicle(PX4, route.points_m[0])
+    step_through(lap, vehicle, until=lambda: lap.arc_length_m > 105)
+    lap.stop()
+    step_through(lap, vehicle)
+    trace = learner.finish_lap(lap).trace
+    assert trace.speed_m_s[(trace.arc_length_m > 76) & (trace.arc_length_m < 88)].max() < 1.9
+    assert trace.speed_m_s[-1] < 0.6
+    assert next(learn_laps(learner, PX4, 1)).trace.speed_m_s.max() > 8  # the prior still serves
+
+
+def test_a_prior_is_no_advice_and_a_reset_goes_back_to_it():
+    learner = Learner(hook_route(), prior=prior_of())
+    assert learner.start_lap(advisory=True).plan.speed_m_s.max() <= 2
+    list(learn_laps(learner, weakened(0.5), 1))
+    assert learner.vehicle_model is not prior_of()
+    learner.reset()
+    assert learner.vehicle_model is prior_of()
+    assert learner.speed_profile_m_s.max() == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"prior": "model.json"}, "read_prior"),
+        ({"prior": VehicleModel(), "law": "paper"}, "takes no prior"),
+        ({"learn_in_flight": True, "law": "model-based"}, "does not learn in flight"),
+    ],
+)
+def test_what_cannot_be_flown_is_refused(options, words):
+    with pytest.raises(VipError, match=words):
+        Learner(open_route(), **options)
+
+
+@pytest.mark.parametrize("option", ["none", "prior", "learn_in_flight"])
+def test_the_way_back_is_flown_at_speed_only_with_either_option(option):
+    options = {"none": {}, "prior": {"prior": prior_of()}}.get(option, {option: True})
+    flight = SimulatedFlight(Learner(hook_route(), **options))
+    flight.mission.start(2)
+    flight.run_until(lambda: flight.mission.reported_state == "return")
+    began_s = flight.vehicle.time_s
+    flight.run_until(lambda: flight.mission.reported_state == "lap")
+    assert (flight.vehicle.time_s - began_s < 30) == (option != "none")
+    assert not flight.mission.stop_reason
+
+
+def test_a_live_loop_flies_on_from_its_first_pass_and_its_status_names_a_weak_vehicle():
+    flight = SimulatedFlight(Learner(loop_route(1.5), prior=prior_of()), airframe=weakened(0.5))
+    flight.mission.start(3)
+    flight.run_until(lambda: flight.mission.notes, most_s=5)
+    flight.finish()
+    assert [(lap.status, lap.left_tube) for lap in flight.results] == [("complete", False)] * 3
+    assert flight.results[1].trace.speed_m_s.min() > 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("own prior", 101), ("own prior", 273), ("wrong prior", 241)]
+)
+def test_a_jerk_limit_that_the_prior_does_not_know_is_caught_in_the_first_acceleration(kind, seed):
+    case = random_case(seed)
+    conditions = random_conditions(case, seed)[0]
+    assert conditions.jerk_m_s3 < Conditions().jerk_m_s3
+    flight = fly_first_pass(case, conditions, seed, kind, laps=1)
+    assert "set aside" in flight.results[0].line()
+    assert (flight.stops, flight.peak_share < 1) == ([], True)
