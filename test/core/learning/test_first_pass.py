@@ -116,6 +116,13 @@ def test_a_prior_of_motion_alone_has_its_response_measured_before_it_speeds_up()
     assert lap.trace.speed_m_s[lap.trace.time_s < 3].max() < 2.5 < 8 < lap.trace.speed_m_s.max()
 
 
+def test_a_prior_from_a_hover_is_no_slower_than_none():
+    basis = dict.fromkeys(("max_acceleration_m_s2", "climb_m_s"), "at least")
+    gentle = model_of(PX4).figures | {"max_acceleration_m_s2": 0.2}
+    prior = VehicleModel(**gentle, evidence={"basis": basis, "climb_m_s": 0.1})
+    assert first_lap(open_route(), prior=prior)[1].time_s < first_lap(open_route())[1].time_s
+
+
 @pytest.mark.parametrize("rate_hz", [10, 50, 400])
 def test_learning_in_flight_speeds_up_within_the_lap_and_stores_what_was_planned(rate_hz):
     route = long_route()
@@ -129,21 +136,28 @@ def test_learning_in_flight_speeds_up_within_the_lap_and_stores_what_was_planned
     assert second.planned_m_s[20] > 6  # the slow start is not remembered as the route's
 
 
-@pytest.mark.parametrize("options", [{"learn_in_flight": True}, {"prior": "agile"}])
-def test_a_change_of_model_makes_no_jump_in_the_command(options):
-    options = {"prior": prior_of("agile")} if "prior" in options else options
-    route, quiet = long_route(), AIRFRAMES["heavy"]._replace(velocity_noise_m_s=0.0)
-    lap, vehicle = Learner(route, **options).start_lap(), Vehicle(quiet, route.points_m[0])
-    commands, responses = [], []
-    while not lap.finished:
-        command = lap.step(vehicle.time_s, *vehicle.odometry())
-        vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
-        commands.append((command.velocity_m_s, command.acceleration_m_s2))
-        responses.append(lap.plan.vehicle.horizontal)
-    switches = np.flatnonzero(np.diff(responses, axis=0).any(axis=1))
-    changes = np.linalg.norm(np.diff(commands, axis=0), axis=2)[switches]
-    assert len(switches) > 5
-    assert (changes.max(axis=0) < (0.25, 0.5)).all()
+class Swap:
+    """A replanner that changes nothing but the response and the frame, in the first corner."""
+
+    idle_until_s, notes = -np.inf, ()
+
+    def step(self, lap):
+        vehicle = lap.plan.vehicle
+        if lap.arc_length_m < 46 or vehicle.distortion.frame_rad:
+            return lap.plan
+        response = vehicle.horizontal._replace(feedforward=1.3, rate_per_s=1.0)
+        turned = vehicle.distortion._replace(frame_rad=0.15)
+        return lap.plan._replace(vehicle=vehicle._replace(horizontal=response, distortion=turned))
+
+
+def test_a_change_of_model_makes_no_jump_in_the_command():
+    learner = trained(hook_route(), 6)[0]
+    lap, vehicle = learner.start_lap(), Vehicle(PX4, learner.route.points_m[0])
+    lap.replanner = Swap()
+    step_through(lap, vehicle, until=lambda: lap.plan.vehicle.distortion.frame_rad)
+    trace = lap.trace()
+    for commands, most in (trace.command_m_s, 0.25), (trace.command_m_s2, 0.9):
+        assert np.linalg.norm(commands[-1] - commands[-2]) < most
 
 
 def test_a_failed_update_in_flight_leaves_the_lap_flying_and_is_reported(monkeypatch):

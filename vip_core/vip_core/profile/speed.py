@@ -19,20 +19,29 @@ from vip_core.vehicle.dynamics import JERK_SHARE, planned_drag, sure_drag
 from vip_core.vehicle.model import VehicleModel
 
 _BRAKING_SHARE = 0.95  # a small shortfall adds up over a long braking distance
+_LAG = "the vehicle's lag, in so narrow a tube"
+_UNTRIED_LAG_SHARE = 0.8  # of the speed: the energy takes about that off such a vehicle's corners
 
 
 def speed_profile(
-    vehicle: VehicleModel, memory: RouteMemory, route: Route, settings: Settings
+    vehicle: VehicleModel,
+    memory: RouteMemory,
+    route: Route,
+    settings: Settings,
+    untried: bool = False,
 ) -> Floats:
     """The fastest profile under the remembered speeds and every ceiling."""
-    speed_m_s = unsmoothed_profile(vehicle, memory, route, settings)
+    speed_m_s = unsmoothed_profile(vehicle, memory, route, settings, untried)
     return finished(smoothing(vehicle, speed_m_s, route, settings))
 
 
 def unsmoothed_profile(
-    vehicle: VehicleModel, memory: RouteMemory, route: Route, settings: Settings
+    vehicle: VehicleModel, memory: RouteMemory, route: Route, settings: Settings, untried: bool
 ) -> Floats:
-    others_m_s = ceilings(vehicle, memory, route, settings).values()
+    """`untried` is for a route on which no lap has recorded the error that the lag causes."""
+    others = ceilings(vehicle, memory, route, settings)
+    others[_LAG] *= _UNTRIED_LAG_SHARE if untried else 1.0
+    others_m_s = others.values()
     passes = efforts(vehicle, route.median_radius_m, settings)
     return flyable_speed(route, np.min([memory.speed_m_s, *others_m_s], axis=0), *passes)
 
@@ -61,7 +70,7 @@ def ceilings(
         "the climb or descent rate seen so far": capped_speed(route, seen),
         "it came close to the wall here": memory.near_wall_m_s,
         "the acceleration seen so far": thrust_m_s,
-        "the vehicle's lag, in so narrow a tube": lag_m_s,
+        _LAG: lag_m_s,
         "turning by velocity alone uses up the cap": command_m_s,
     }
 

@@ -58,7 +58,7 @@ class ProfileWindow:
             points = self._points(here, here + cells + 1)
             window = route.stretch(points)
         memory = RouteMemory.of(np.minimum(self._ceiling_m_s[points], cap_m_s))
-        speed_m_s = unsmoothed_profile(vehicle, memory, window, settings)
+        speed_m_s = unsmoothed_profile(vehicle, memory, window, settings, untried=True)
         if math.isfinite(vehicle.distortion.jerk_m_s3):
             self._write(points, np.minimum(self.speed_m_s[points], speed_m_s), window)
             speed_m_s = yield from smoothing(vehicle, speed_m_s, window, settings)

@@ -10,8 +10,9 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.settings import Settings
 from vip_core.vehicle.dynamics import Distortion, Response
-from vip_core.vehicle.envelope import stated_envelope
-from vip_core.vehicle.evidence import ASSUMED, MEASURED, Evidence
+from vip_core.vehicle.envelope import first_envelope, stated_envelope
+from vip_core.vehicle.evidence import ASSUMED, AT_LEAST, MEASURED, Evidence
+from vip_core.vehicle.findings import THRUST
 from vip_core.vehicle.model import Identification, VehicleModel
 from vip_core.vehicle.response import LAGS_S, SUMS_SHAPE
 
@@ -35,14 +36,21 @@ def belief_of(prior: VehicleModel, settings: Settings) -> VehicleModel:
 
 def _stated(prior: VehicleModel, evidence: Evidence, settings: Settings) -> Identification:
     basis = evidence.basis
+    limits = {name for name, each in basis.items() if each not in (AT_LEAST, ASSUMED)}
+    thrust_m_s2 = prior.max_acceleration_m_s2
+    if basis.get(THRUST) in (AT_LEAST, ASSUMED):
+        # A gentle flight is no reason to expect less than of a vehicle that is not known at all.
+        thrust_m_s2 = max(thrust_m_s2, first_envelope(settings).demonstrated_m_s2)
     envelope = replace(
-        stated_envelope(prior.max_acceleration_m_s2, settings),
+        stated_envelope(thrust_m_s2, settings),
+        climb_found="climb_m_s" in limits,
+        descent_found="descent_m_s" in limits,
         climb_m_s=evidence.climb_m_s or settings.max_climb_m_s,
         descent_m_s=evidence.descent_m_s or settings.max_descent_m_s,
-        laps_at_limit=int(basis.get("max_acceleration_m_s2", MEASURED) == MEASURED),
+        laps_at_limit=int(basis.get(THRUST) == MEASURED),
     )
-    limits = evidence.speed_cap_m_s or math.inf, evidence.jerk_m_s3 or math.inf
-    found = Identification(envelope, distortion=Distortion(0.0, 0.0, *limits))
+    caps = evidence.speed_cap_m_s or math.inf, evidence.jerk_m_s3 or math.inf
+    found = Identification(envelope, distortion=Distortion(0.0, 0.0, *caps))
     if ASSUMED in (basis.get("rate_per_s"), basis.get("lag_s")):
         return found
     horizontal, vertical = prior.horizontal, prior.vertical

@@ -20,13 +20,15 @@ from vip_core.vehicle.signals import Samples, rate_of, smoothed
 _PERIOD_S = 3.0  # a change of speed, and the error that follows it
 # Shorter windows find limits that are not there. The warm-up comes before the window.
 _WINDOW_S, _WARM_UP_S = 10.0, 4.0
+# Of the flight before learning began, no more is used: its braking would drown a gentle start.
+SETTLING_S = 0.8
 # The growth of the speed per period, against the error over the band's top. It is the law's, except
 # that noise is not told from error.
 _SPEED_GROWTH = ((0.5, 1.0, 1.2, 1.6), (1.9, 1.2, 1.0, 0.75))
 _UNMEASURED_GROWTH = 1.3
 # A turn may be this many times harder than any so far, or this many radii per second squared. A
 # straight shows the thrust, but not how well a turn is tracked.
-_TURN_GROWTH, _FIRST_TURN_PER_S2 = 2.5, 2.0
+_TURN_GROWTH, _FIRST_TURN_PER_S2 = 2.0, 2.0
 _STEADY_M_S = 0.5  # a velocity that changes by less teaches nothing
 
 
@@ -52,6 +54,7 @@ class InFlightLearning:
         if math.isnan(since_s):
             self._began_s = now_s
             return
+        trace = trace.last(now_s - self._began_s + SETTLING_S)
         fresh = trace.time_s >= since_s
         error_radii = float(lap.error_radii(trace)[fresh].max())
         moved_m_s = np.ptp(trace.velocity_m_s[fresh], axis=0).max()

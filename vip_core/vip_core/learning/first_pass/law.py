@@ -33,7 +33,7 @@ def expected_m_s(
 ) -> Floats:
     """The profile, should the whole of the prior be borne out."""
     memory = RouteMemory.of(learned.memory.near_wall_m_s)
-    return speed_profile(belief_of(prior, settings), memory, route, settings)
+    return speed_profile(belief_of(prior, settings), memory, route, settings, untried=True)
 
 
 def update(
@@ -51,7 +51,7 @@ def update(
         return guarded_law.constrained(route, settings, replace(after, vehicle=before.vehicle))
     # The start was slow only because it came first. Where it left room, it catches up at once.
     free = RouteMemory.of(np.minimum(after.memory.near_wall_m_s, stage.speed_m_s))
-    final_m_s = speed_profile(stage.vehicle, free, route, settings)
+    final_m_s = speed_profile(stage.vehicle, free, route, settings, untried=True)
     error_m = np.sqrt(2 * np.maximum(lap.energy_m2, 0.5 * lap.trace.error_m**2))
     error_radii = peaks_by_arc_length(route, lap.trace.arc_length_m, error_m) / route.radius_m
     roomy = margins.worst_ahead(route, np.nan_to_num(error_radii), final_m_s) < settings.error_share

@@ -168,16 +168,17 @@ class PriorCheck:
         if not self.start_over:
             test_m_s2 = min(test_m_s2, _TEST_PER_S2 * radius_m)
         step_m_s = _VERTICAL_STEP_PER_S * min(radius_m, 2.0)
+        # A rate that the prior has not found to be a limit is only what its routes happened to need.
+        climb_m_s = prior.climb_m_s if prior.climb_found else math.inf
+        descent_m_s = prior.descent_m_s if prior.descent_found else math.inf
         envelope = replace(
             prior,
             demonstrated_m_s2=thrust_m_s2,
             cornering_m_s2=used * thrust_m_s2,
             braking_m_s2=used * max(net_m_s2, _SURE_SHARE * thrust_m_s2),
             excitation_m_s2=max(test_m_s2, thrust_m_s2),
-            climb_m_s=min(prior.climb_m_s, max(first.climb_m_s, self._climb_m_s) + step_m_s),
-            descent_m_s=min(
-                prior.descent_m_s, max(first.descent_m_s, self._descent_m_s + step_m_s)
-            ),
+            climb_m_s=min(climb_m_s, max(first.climb_m_s, self._climb_m_s) + step_m_s),
+            descent_m_s=min(descent_m_s, max(first.descent_m_s, self._descent_m_s + step_m_s)),
             climb_found=False,
             descent_found=False,
             laps_at_limit=0,  # so that the jerk, too, is planned no higher than flights have shown

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from vip_core.laps.lap import Lap
 from vip_core.learning import guarded_law
-from vip_core.learning.first_pass.in_flight import InFlightLearning
+from vip_core.learning.first_pass.in_flight import SETTLING_S, InFlightLearning
 from vip_core.learning.first_pass.prior_check import PriorCheck
 from vip_core.settings import Settings
 from vip_core.sliced import Sliced
@@ -67,7 +67,7 @@ class VehicleInFlight:
             return
         if stage.refuted:
             self._notes.setdefault("refuted", stage.verdict(lap.arc_length_m))
-            if math.hypot(*lap.progress.tracker.drift.reported_m_s) < _AFRESH_M_S:
+            if lap.recent(SETTLING_S).speed_m_s.max() < _AFRESH_M_S:
                 if stage.near_wall:
                     flown = stage.vehicle.envelope(settings)
                     self._most = with_growth_limited(flown, flown, _NEAR_WALL_SHARE)
