@@ -66,7 +66,7 @@ def test_without_either_option_the_first_lap_is_slow():
     assert first_lap(hook_route())[1].trace.speed_m_s.max() < 2.5
 
 
-@pytest.mark.parametrize("share", [0.65, 0.3])
+@pytest.mark.parametrize("share", [0.65, 0.5])
 def test_a_heavier_vehicle_is_planned_for_before_the_first_corner_and_that_is_said(share):
     route = hook_route()
     learner, lap = first_lap(route, weakened(share), prior=prior_of())
@@ -137,13 +137,13 @@ def test_learning_in_flight_speeds_up_within_the_lap_and_stores_what_was_planned
 
 
 class Swap:
-    """A replanner that changes nothing but the response and the frame, in the first corner."""
+    """A replanner that changes nothing but the response and the frame, on the first straight."""
 
     idle_until_s, notes = -np.inf, ()
 
     def step(self, lap):
         vehicle = lap.plan.vehicle
-        if lap.arc_length_m < 46 or vehicle.distortion.frame_rad:
+        if lap.arc_length_m < 20 or vehicle.distortion.frame_rad:
             return lap.plan
         response = vehicle.horizontal._replace(feedforward=1.3, rate_per_s=1.0)
         turned = vehicle.distortion._replace(frame_rad=0.15)
@@ -156,7 +156,7 @@ def test_a_change_of_model_makes_no_jump_in_the_command():
     lap.replanner = Swap()
     step_through(lap, vehicle, until=lambda: lap.plan.vehicle.distortion.frame_rad)
     trace = lap.trace()
-    for commands, most in (trace.command_m_s, 0.25), (trace.command_m_s2, 0.9):
+    for commands, most in (trace.command_m_s, 0.25), (trace.command_m_s2, 0.25):
         assert np.linalg.norm(commands[-1] - commands[-2]) < most
 
 

@@ -20,7 +20,8 @@ _WARM_UP_S = 1.5  # of samples that begin in flight: the model's lag has forgott
 # stand out from the noise.
 _SPANS_S = (0.16, 0.24, 0.36, 0.54, 0.8, 1.2)
 _VELOCITY_NOISE_M_S = 0.2  # by which satellite navigation may lengthen a change of velocity
-_THRUST_TRIALS = (0.9, 1.0, 1.12, 1.3, 3.0)  # times what was shown
+_THRUST_TRIALS = (0.9, 1.0, 1.12, 1.3, 1.7, 30.0)  # times what was shown; the last is no limit
+_CLEARLY_BETTER = 0.3  # of the squared residual; drift and gusts do not change it so much
 _LEAST_RESIDUAL_M_S, _NOISE_MEMORY_S = 0.03, 0.4
 _NUDGE = 0.1  # of a spread, for finite differences
 
@@ -46,6 +47,7 @@ class Mismatch(NamedTuple):
     frame_rad: float
     heading_rad: float
     explained_m_s: float  # the part of the velocity's root-mean-square miss that these account for
+    limit_m_s2: float  # at which the thrust ran out; infinite if it need not have
 
 
 def shown_m_s2(samples: Samples, drag_per_s: float) -> float:
@@ -74,7 +76,9 @@ def mismatch(
     first = steps(_WARM_UP_S) if samples.recorded[0] else int(samples.recorded.argmax()) // 2
     limits = np.log(max(thrust_m_s2, 1.0) * np.array(_THRUST_TRIALS))
     trials = _residuals(inputs, first, values, [(loop.THRUST, limit) for limit in limits])
-    best = int((trials**2).sum(axis=1).argmin())
+    costs = (trials**2).sum(axis=1)
+    best = int(costs.argmin())
+    limit_m_s2 = math.exp(limits[best]) if costs[best] < _CLEARLY_BETTER * costs[-1] else math.inf
     values[loop.THRUST], residual = limits[best], trials[best]
     nudged = [(index, values[index] + _NUDGE * spread) for index, spread in _SPREADS.items()]
     slopes = (_residuals(inputs, first, values, nudged) - residual) / _NUDGE
@@ -90,7 +94,7 @@ def mismatch(
     gained = np.mean((residual + others @ slopes[5:]) ** 2) - np.mean(left**2)
     explained_m_s = math.sqrt(2 * max(gained, 0.0))
     return Mismatch(
-        math.exp(rate), feedforward, lag * response.lag_s, frame, heading, explained_m_s
+        math.exp(rate), feedforward, lag * response.lag_s, frame, heading, explained_m_s, limit_m_s2
     )
 
 

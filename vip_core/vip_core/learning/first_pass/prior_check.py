@@ -11,6 +11,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.laps.samples import samples_from, samples_of
 from vip_core.laps.trace import Trace
+from vip_core.learning.first_pass.vertical_rate import VerticalRate
 from vip_core.settings import Settings
 from vip_core.sliced import Sliced
 from vip_core.vehicle.dynamics import sure_drag
@@ -30,17 +31,18 @@ _BLIND_S, _BLIND_SHARE = 0.45, 0.5
 _CONFIRMING_SHARE = 0.88
 _TRUSTED_FOR_SHOWN = ((0.0, 0.75, _CONFIRMING_SHARE), (0.0, 0.75, 1.0))
 _WEAK_SHARE = 0.8  # of the prior's thrust: less is worth telling
+# No payload takes so much. A soft velocity loop or a jerk limit can look like it, and is worse.
+_ANOTHER_VEHICLE_SHARE = 0.45
 _SURE_SHARE = 0.8  # of the thrust, for braking: drag was never more than the rest of it
 _TEST_SHARE = 1.15  # of the prior's thrust, so that all of it is shown
 _TEST_PER_S2 = 9.0  # times the radius: what a compass error of 15° can do to a test from rest
-_VERTICAL_STEP_PER_S = 0.6  # times the radius: a second of a clipped climb stays within the band
 # A mismatch counts if the velocity is missed by more than the first figure, which a vehicle's own
 # model can, plus the second times the radius. The rest is what the tracker's margins cover.
 _USUAL_MISS_M_S, _HARMLESS_PER_S = 0.1, 0.04
 _RATE_RATIOS, _MOST_FEEDFORWARD = (0.62, 1.6), 0.3
 _MOST_LAG_S, _MOST_LAG_SHARE = 0.03, 0.3
 _MOST_TURN_RAD = math.radians(5.0)
-# A late answer needs less proof. It may be a jerk limit, which delays a reversal far more.
+# A late or a soft answer needs less proof. It may be a jerk limit, which delays a reversal more.
 _LATE_MISS_M_S = 0.06
 # An error beyond the band costs a share of the thrust, and one midway to the wall ends the trust.
 _BACK_OFF_BANDS, _BACK_OFF, _REFUTING_RADII = 1.1, 0.85, 0.75
@@ -72,7 +74,11 @@ class PriorCheck:
         self._prior = belief.envelope(settings)
         self._from_rest, self._envelope = False, self._prior
         self._began_s, self._flown_s, self._backed_off_s = math.nan, 0.0, -math.inf
-        self._net_m_s2 = self._climb_m_s = self._descent_m_s = 0.0
+        self._net_m_s2, prior, first = 0.0, self._prior, first_envelope(settings)
+        self._climb = VerticalRate(1.0, first.climb_m_s, prior.climb_m_s, prior.climb_found)
+        self._descent = VerticalRate(
+            -1.0, first.descent_m_s, prior.descent_m_s, prior.descent_found
+        )
         self._most_m_s2 = self._prior.demonstrated_m_s2
         self.vehicle = belief
         self._trust(radius_m)
@@ -119,13 +125,16 @@ class PriorCheck:
         )
         since_s = max(self._backed_off_s + _WINDOW_S / 2, now_s - 2 * _PERIOD_S)
         self._heed(lap.error_radii(trace)[trace.time_s >= since_s].max(initial=0.0), now_s)
-        up_m_s = trace.velocity_m_s[:, 2]
-        self._climb_m_s = max(self._climb_m_s, float(up_m_s.max()))
-        self._descent_m_s = max(self._descent_m_s, float(-up_m_s.min()))
+        self._climb.observe(trace, lap.radius_m)
+        self._descent.observe(trace, lap.radius_m)
         moved_m_s = np.ptp(trace.velocity_m_s[trace.time_s > now_s - _SHORTEST_S], axis=0).max()
-        if len(up_m_s) > 2 and moved_m_s > _STEADY_M_S and not self.refuted:
+        if len(trace.time_s) > 2 and moved_m_s > _STEADY_M_S and not self.refuted:
             yield from self._test(trace, lap.radius_m)
         self._trust(lap.radius_m)
+
+    @property
+    def _blind(self) -> bool:
+        return self._flown_s < self._belief.horizontal.lag_s + _BLIND_S
 
     def _test(self, trace: Trace, radius_m: float) -> Sliced[None]:
         response, distortion = self._belief.horizontal, self._belief.distortion
@@ -139,7 +148,10 @@ class PriorCheck:
         if from_rest or np.ptp(trace.time_s) > _SHORTEST_S:
             yield
             found = mismatch(samples, response, distortion, self.shown_m_s2)
-            self.refuted = _objection(found, response.lag_s, radius_m)
+            self.refuted = _objection(found, response.lag_s, radius_m, from_rest)
+            least_m_s2 = _ANOTHER_VEHICLE_SHARE * self._prior.demonstrated_m_s2
+            if found.limit_m_s2 < least_m_s2 and not self._blind:
+                self.refuted = self.refuted or "the vehicle has less than half of its thrust"
             if self.refuted:
                 self._belief = _corrected(self._belief, found, self._settings)
 
@@ -150,12 +162,14 @@ class PriorCheck:
         elif error_radii > _BACK_OFF_BANDS * self._settings.error_share:
             self._most_m_s2 = _BACK_OFF * self.vehicle.envelope(self._settings).demonstrated_m_s2
             self._backed_off_s = now_s
+            if self._most_m_s2 < first_envelope(self._settings).demonstrated_m_s2:
+                self.refuted = self.refuted or "the error is large even in gentle flight"
 
     def _trust(self, radius_m: float) -> None:
         prior, first = self._prior, first_envelope(self._settings)
         prior_m_s2 = prior.demonstrated_m_s2
         share = float(np.interp(self.shown_m_s2 / prior_m_s2, *_TRUSTED_FOR_SHOWN))
-        if self._flown_s < self._belief.horizontal.lag_s + _BLIND_S:
+        if self._blind:
             share = max(share, _BLIND_SHARE)
         thrust_m_s2 = min(share * prior_m_s2, self._most_m_s2)
         thrust_m_s2 = max(thrust_m_s2, min(first.demonstrated_m_s2, prior_m_s2))
@@ -167,21 +181,17 @@ class PriorCheck:
         test_m_s2 = min(_TEST_SHARE * self._most_m_s2, self._settings.max_acceleration_m_s2)
         if not self.start_over:
             test_m_s2 = min(test_m_s2, _TEST_PER_S2 * radius_m)
-        step_m_s = _VERTICAL_STEP_PER_S * min(radius_m, 2.0)
-        # A rate that the prior has not found to be a limit is only what its routes happened to need.
-        climb_m_s = prior.climb_m_s if prior.climb_found else math.inf
-        descent_m_s = prior.descent_m_s if prior.descent_found else math.inf
         envelope = replace(
             prior,
             demonstrated_m_s2=thrust_m_s2,
             cornering_m_s2=used * thrust_m_s2,
             braking_m_s2=used * max(net_m_s2, _SURE_SHARE * thrust_m_s2),
             excitation_m_s2=max(test_m_s2, thrust_m_s2),
-            climb_m_s=min(climb_m_s, max(first.climb_m_s, self._climb_m_s) + step_m_s),
-            descent_m_s=min(descent_m_s, max(first.descent_m_s, self._descent_m_s + step_m_s)),
+            climb_m_s=self._climb.allowed_m_s,
+            descent_m_s=self._descent.allowed_m_s,
             climb_found=False,
             descent_found=False,
-            laps_at_limit=0,  # so that the jerk, too, is planned no higher than flights have shown
+            laps_at_limit=0,  # so that no more jerk is relied on than flights have shown
         )
         if envelope != self._envelope or self.vehicle.horizontal != self._belief.horizontal:
             self._envelope = envelope
@@ -202,18 +212,21 @@ def _corrected(belief: VehicleModel, found: Mismatch, settings: Settings) -> Veh
     return belief.updated(settings, horizontal=response, distortion=distortion)
 
 
-def _objection(found: Mismatch, lag_s: float, radius_m: float) -> str:
+def _objection(found: Mismatch, lag_s: float, radius_m: float, from_rest: bool) -> str:
     most_lag_s = _MOST_LAG_S + _MOST_LAG_SHARE * lag_s
     if found.lag_s > most_lag_s and found.explained_m_s > _LATE_MISS_M_S:
         return "the vehicle answers later than it says"
-    if found.explained_m_s < _USUAL_MISS_M_S + _HARMLESS_PER_S * radius_m:
+    harmless_m_s = _USUAL_MISS_M_S + _HARMLESS_PER_S * radius_m
+    # In flight, what the autopilot's integrator holds can pass for a soft loop.
+    soft_m_s = _LATE_MISS_M_S if from_rest else harmless_m_s
+    if found.rate_ratio < _RATE_RATIOS[0] and found.explained_m_s > soft_m_s:
+        return "the velocity loop is softer than it says"
+    if found.explained_m_s < harmless_m_s:
         return ""
     if found.lag_s < -most_lag_s:
         return "the vehicle answers sooner than it says"
-    if not _RATE_RATIOS[0] < found.rate_ratio < _RATE_RATIOS[1]:
-        return (
-            f"the velocity loop is {'stiffer' if found.rate_ratio > 1 else 'softer'} than it says"
-        )
+    if found.rate_ratio > _RATE_RATIOS[1]:
+        return "the velocity loop is stiffer than it says"
     if abs(found.feedforward) > _MOST_FEEDFORWARD:
         return "the vehicle takes feed-forward otherwise than it says"
     if max(abs(found.frame_rad), abs(found.heading_rad)) > _MOST_TURN_RAD:
