@@ -1,7 +1,7 @@
 """`LANES` numbers that compiled code treats as one, in the processor's vector registers.
 
 A filter cannot be vectorised along time, but it can for many sets of its parameters. Numba does
-that only through memory, which is three times slower. So lanes are a type of their own, real or
+that only through memory, which is about twice as slow. So lanes are a type of their own, real or
 complex, with `+`, `-` and `*` and the functions below. In plain Python they are NumPy arrays.
 """
 
@@ -19,6 +19,14 @@ from vip_core.compiled import HAS_NUMBA
 
 LANES = 16  # a residual and its derivatives by the loop model's 15 parameters
 Lanes = Any
+_LINE = 8  # numbers in a cache line
+
+
+def lanes_table(rows: int) -> Floats:
+    """Zeros, with each row on cache lines of its own, which are read twice as quickly."""
+    spare = np.zeros(rows * LANES + _LINE)
+    first = -spare.ctypes.data // spare.itemsize % _LINE
+    return spare[first : first + rows * LANES].reshape(rows, LANES)
 
 
 def lanes_at(table: Floats, index: int) -> Lanes:
@@ -46,10 +54,6 @@ def planar(east: Lanes, north: Lanes) -> Lanes:
 
 def first_of(vectors: Lanes) -> complex:
     return complex(vectors[0])
-
-
-def larger(a: Lanes, b: Lanes) -> Lanes:
-    return np.maximum(a, b)
 
 
 def inner(a: Lanes, b: Lanes) -> Lanes:
@@ -155,9 +159,6 @@ if HAS_NUMBA:
             return terms
         return _subtract(builder, terms[:1], terms[3:]) + _add(builder, terms[1:2], terms[2:3])
 
-    def _larger(builder: Any, a: Parts, b: Parts) -> Parts:
-        return [builder.select(builder.fcmp_ordered(">", a[0], b[0]), a[0], b[0])]
-
     def _inner(builder: Any, a: Parts, b: Parts) -> Parts:
         return _add(builder, _multiply(builder, a[:1], b[:1]), _multiply(builder, a[1:], b[1:]))
 
@@ -197,6 +198,5 @@ if HAS_NUMBA:
     _define(everywhere, {(types.float64,): _REAL, (types.complex128,): _COMPLEX}, lambda _, a: a)
     _define(planar, {(_REAL, _REAL): _COMPLEX}, lambda _, east, north: east + north)
     _define(first_of, {(_COMPLEX,): types.complex128}, _first)
-    _define(larger, _pairs(_REAL, types.float64), _larger)
     _define(inner, dict.fromkeys(_pairs(_COMPLEX, types.complex128), _REAL), _inner)
     _define(limited, {(_COMPLEX, _REAL): _COMPLEX}, _limit)

@@ -31,12 +31,11 @@ from vip_core.vehicle.loop_model import (
     JERK,
     LAG,
     SQUARE_DRAG,
-    STRIDE,
     THRUST,
     WASHOUT_S,
+    LoopModel,
     inputs_of,
     missing_for_each,
-    residual_products,
 )
 from vip_core.vehicle.signals import Samples
 
@@ -65,6 +64,7 @@ _MEASURED_SPREAD = 0.3  # of that, for gains that earlier laps have measured
 
 _NOISE_MEMORY_S = 0.5  # residuals further apart than this count as independent
 _LONGEST_S = 60.0  # of the lap, around its highest speed
+_STRIDE = 4  # the smoothed residual needs no finer a clock
 _DIFFERENCE_STEP = 0.01  # of a parameter's spread, for finite differences
 _NUDGES = _DIFFERENCE_STEP * np.eye(LANES, len(_SPREAD), -1)  # the first lane has none
 _SLICE_STEPS = 5000  # of the model, in as many runs as that makes: about 0.4 ms
@@ -123,8 +123,9 @@ def fit_loop(
     if not cap_met and lap.outruns(math.exp(best.values[CAP])):
         best = yield from lap.fit(_changed(best.values, CAP, math.inf), _ANGLES)
     best, _ = yield from _with_limit_tested(lap, best, JERK, lap.jerks(best.values))
-    ample = yield from lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES)
-    saturated = best.cost < _CLEARLY_BETTER * ample.cost
+    as_good = best.cost / _CLEARLY_BETTER
+    ample = yield from lap.fit(_changed(best.values, THRUST, math.inf), _ANGLES, as_good)
+    saturated = ample.cost > as_good
     unturned = yield from lap.fit(_changed(best.values, FRAME, *angles), 0)
     slight = np.abs(best.values[FRAME:CAP] - angles).max() < _LEAST_TURN_RAD
     best = unturned if slight or best.cost >= _CLEARLY_BETTER * unturned.cost else best
@@ -166,7 +167,8 @@ def _with_limit_tested(
     believed = math.isfinite(best.values[index])
     guesses = np.full((LANES, len(best.values)), best.values)
     guesses[: len(trials), index], guesses[: len(trials), LAG] = trials.T
-    yield from lap.paced()
+    if lap.slice_is_full():
+        yield
     # The lane after the trials still holds the present fit.
     guess = guesses[lap.costs(guesses)[: len(trials) + believed].argmin()]
     found = yield from lap.fit(guess, _ANGLES | 1 << index)
@@ -198,15 +200,17 @@ class _Lap:
     def __init__(self, inputs: Floats, settled: Bools, prior: Floats, measured: bool) -> None:
         self._prior, self._spread = prior, _SPREAD.copy()
         self._spread[:SQUARE_DRAG] *= _MEASURED_SPREAD if measured else 1.0
+        self._system = np.empty((len(prior), len(prior) + 1))
         self._nudges, self._steps_run = _NUDGES * self._spread, 0
         commanded_m_s, most = np.abs(inputs[:, 0]), steps(_LONGEST_S)
         first = max(min(int(commanded_m_s.argmax()) - most // 2, len(inputs) - most), 0)
         self._top_m_s = float(commanded_m_s.max())
         self._inputs = inputs[first : first + most]
-        self._used = settled[first : first + most].copy()
-        self._used[: steps(3 * WASHOUT_S) * (first > 0)] = False
-        residuals = 2 * np.count_nonzero(self._used[::STRIDE])
-        self._independent = max(residuals * STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
+        used = np.zeros(len(self._inputs), np.bool_)
+        used[::_STRIDE] = settled[first : first + most : _STRIDE]
+        used[: steps(3 * WASHOUT_S) * (first > 0)] = False
+        self._model, residuals = LoopModel(self._inputs, used), 2 * np.count_nonzero(used)
+        self._independent = max(residuals * _STRIDE * STEP_S / _NOISE_MEMORY_S, 1.0)
 
     def outruns(self, cap_m_s: float) -> bool:
         if math.isinf(cap_m_s):
@@ -221,15 +225,14 @@ class _Lap:
         trials: Floats = np.add(_JERK_TRIALS, (0.0, values[LAG]))
         return trials
 
-    def paced(self) -> Sliced[None]:
-        """Before a run of the model. It ends the slice if that is full."""
-        if self._steps_run + len(self._used) > _SLICE_STEPS:
-            self._steps_run = 0
-            yield
-        self._steps_run += len(self._used)
+    def slice_is_full(self) -> bool:
+        """Asked before each run of the model. If so, that run counts towards the next slice."""
+        full = self._steps_run + len(self._inputs) > _SLICE_STEPS
+        self._steps_run = len(self._inputs) + (0 if full else self._steps_run)
+        return full
 
     def costs(self, sets: Floats) -> Floats:
-        products = residual_products(sets, self._inputs, self._used)
+        products = self._model.run(sets)
         costs: Floats = products[0, 0] + 2 * products[0] + products.diagonal()
         costs[0] = products[0, 0]
         return costs + _LEAST_COST
@@ -237,32 +240,40 @@ class _Lap:
     def power(self, values: Floats) -> float:
         """The cost of predicting no acceleration at all."""
         idle = _changed(_changed(values, DRAG, 0.0, 0.0), THRUST, -math.inf, 0.0, 0.0)
-        return float(self._around(idle)[0, 0]) + _LEAST_COST
+        return self._around(idle)[1]
 
-    def fit(self, values: Floats, also_free: int) -> Sliced[_Fit]:
-        """Gauss-Newton from `values`, regularised by the prior. An infinite limit stays so."""
+    def fit(self, values: Floats, also_free: int, enough: float = 0.0) -> Sliced[_Fit]:
+        """Gauss-Newton from `values`, regularised by the prior. An infinite limit stays so.
+
+        It stops at a cost that is low `enough`.
+        """
         prior = np.where(np.isfinite(self._prior), self._prior, values)
-        terms = _ALWAYS_FREE | also_free, prior, self._spread, self._independent
-        yield from self.paced()
-        products = self._around(values)
+        terms = _ALWAYS_FREE | also_free, prior, self._spread, self._independent, self._system
+        if self.slice_is_full():
+            yield
+        products, cost = self._around(values)
         for _ in range(_STEPS):
-            cost = products[0, 0] + _LEAST_COST
+            before = cost
+            if cost <= enough:
+                break
             # Backtracking. The fit ends with the first step that gains under 2 %.
             for share in (1.0, 0.4, 0.1):
                 trial = values.copy()
-                _step(trial, products, share, *terms, np.empty((len(trial), LANES)))
-                yield from self.paced()
+                _step(trial, products, share, *terms)
+                if self.slice_is_full():
+                    yield
                 after = self._around(trial)
-                if after[0, 0] < cost:
-                    values, products = trial, after
+                if after[1] < cost:
+                    values, (products, cost) = trial, after
                     break
-            if products[0, 0] > 0.98 * cost:
+            if cost > 0.98 * before:
                 break
-        return _Fit(values, float(products[0, 0]) + _LEAST_COST)
+        return _Fit(values, cost)
 
-    def _around(self, values: Floats) -> Floats:
-        """Products of the residual at `values`, and of what nudging each of them changes."""
-        return residual_products(values + self._nudges, self._inputs, self._used)
+    def _around(self, values: Floats) -> tuple[Floats, float]:
+        """Products of the residual at `values` and of what each nudge changes, and the cost."""
+        products = self._model.run(values + self._nudges)
+        return products, products.item(0) + _LEAST_COST
 
 
 @numeric
@@ -289,7 +300,7 @@ def _step(
             continue
         away = (values[row] - prior[row]) / spread[row]
         system[row, size] = downhill = (
-            -products[row + 1, 0] / _DIFFERENCE_STEP - prior_weight * away
+            -products[0, row + 1] / _DIFFERENCE_STEP - prior_weight * away
         )
         # A parameter at its bound stays there, or it would spoil the step of the others.
         at_lowest = values[row] <= _LOWEST[row] and downhill < 0

@@ -69,7 +69,7 @@ class Signals:
 
 
 def motion_of(samples: Samples, drift_share: float, axes: slice) -> Floats:
-    """The first three `Signals` before they are smoothed_rows, as (3, axes, n)."""
+    """The first three `Signals` before they are smoothed, as (3, axes, n)."""
     reported_m_s = samples.reported_m_s.T[axes]
     motion = np.empty((3, *reported_m_s.shape))
     motion[0], motion[1] = reported_m_s - drift_share * samples.drift_m_s.T[axes], reported_m_s
