@@ -9,7 +9,7 @@ Bools = NDArray[np.bool_]
 
 
 def median_of(values: Floats) -> float:
-    """Of finite numbers. On a lap's samples `np.median` spends five times as long."""
+    """Of finite numbers. On a lap's samples, `np.median` spends most of its time on checks."""
     middle = len(values) // 2
     ordered = values.copy()
     ordered.partition(middle)
@@ -19,6 +19,6 @@ def median_of(values: Floats) -> float:
 
 
 def lengths_of(vectors: Floats) -> Floats:
-    """Of each row, in half the time of `np.linalg.norm`."""
-    lengths: Floats = np.sqrt(np.einsum("na,na->n", vectors, vectors))
+    """Of each row, without the checks and copies of `np.linalg.norm`."""
+    lengths: Floats = np.sqrt(np.add.reduce(np.square(vectors.T, order="C")))
     return lengths

@@ -41,7 +41,7 @@ class Declaration:
         kind = type(self.default)
         if self.bounds:
             family = numbers.Integral if kind is int else numbers.Real
-            is_number = isinstance(value, family) and not isinstance(value, bool)
+            is_number = isinstance(value, (kind, family)) and not isinstance(value, bool)
             valid = is_number and self.bounds[0] <= value <= self.bounds[1]
         elif kind is bool:
             valid = value in (True, False)

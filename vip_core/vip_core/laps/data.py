@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from vip_core.arrays import Floats
 from vip_core.laps.samples import samples_of
 from vip_core.laps.trace import Trace
@@ -38,7 +36,7 @@ class LapData:
 
     @property
     def long_enough(self) -> bool:
-        return bool(np.ptp(self.trace.time_s) > _SHORTEST_MEASURABLE_S)
+        return bool(self.trace.time_s[-1] - self.trace.time_s[0] > _SHORTEST_MEASURABLE_S)
 
     @property
     def measurable(self) -> bool:

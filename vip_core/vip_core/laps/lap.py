@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vip_core.arrays import Floats
+from vip_core.arrays import Floats, median_of
 from vip_core.control.fade import Fade
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
@@ -180,7 +180,10 @@ class Lap:
         return self._blocks[-1][used % _BLOCK_ROWS :]
 
     def trace(self) -> Trace:
-        rows = np.concatenate([np.empty((0, COLUMNS)), *self._blocks])[: self.progress.samples]
+        # An update reads it by columns, many times over.
+        rows = np.empty((self.progress.samples, COLUMNS), order="F")
+        for first, block in zip(range(0, len(rows), _BLOCK_ROWS), self._blocks, strict=False):
+            rows[first : first + _BLOCK_ROWS] = block[: len(rows) - first]
         if self.advisory:
             rows[:, -6:] = np.nan  # whatever flew the vehicle, it was not these commands
         return Trace.from_rows(rows)
@@ -221,7 +224,7 @@ class Lap:
         there = np.flatnonzero(route.length_m - arc_m < steps.arrival_distance_m(track))
         last = max(there[0], first) if len(there) and not route.closed else -1
         # The first sample comes one step after the lap began.
-        return float(trace.time_s[last] - trace.time_s[first] + np.median(np.diff(trace.time_s)))
+        return float(trace.time_s[last] - trace.time_s[first] + median_of(np.diff(trace.time_s)))
 
     def verdict(self) -> tuple[str, str]:
         """The lap's status and, unless it is complete, the reason."""
