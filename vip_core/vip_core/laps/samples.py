@@ -12,6 +12,7 @@ from vip_core.vehicle.rest import AT_REST_M_S
 from vip_core.vehicle.signals import Samples
 
 WARM_UP_S = 6.0  # three time constants of the slowest high-pass filter
+_HOVER_S = 1.0  # supposed before a standing start: as far back as the smoothing reaches
 _DRIFT_SMOOTHING_S = 0.12  # a differentiated position is noisier than the signals are
 
 
@@ -19,25 +20,27 @@ def samples_of(trace: Trace, before: Trace | None) -> Samples:
     """`before` is the flight just before the lap, if any; it warms the filters up."""
     start_s, recorded_s = trace.time_s[0], (before or trace).time_s[0]
     if before is not None:
-        trace, ready_s = before.followed_by(trace), start_s
+        parts, ready_s = [before, trace], start_s
     elif trace.speed_m_s[0] < AT_REST_M_S:
-        trace = _hover_before(trace).followed_by(trace)
-        ready_s = trace.time_s[0]
+        parts, ready_s = [_hover_before(trace), trace], start_s - _HOVER_S
     else:
-        ready_s = start_s + WARM_UP_S
-    clock_s = np.arange(trace.time_s[0], trace.time_s[-1], STEP_S)
-    position_m, reported_m_s, command_m_s, command_m_s2 = _on_clock(trace, clock_s)
+        parts, ready_s = [trace], start_s + WARM_UP_S
+    clock_s = np.arange(parts[0].time_s[0], trace.time_s[-1], STEP_S)
+    position_m, reported_m_s, command_m_s, command_m_s2 = _on_clock(parts, clock_s)
     drift_m_s = smoothed_rows(reported_m_s - rate_of_rows(position_m), _DRIFT_SMOOTHING_S)
     settled = (clock_s >= ready_s) & (clock_s < clock_s[-1] - 4 * SMOOTHING_S)
     signals = reported_m_s.T, drift_m_s.T, command_m_s.T, command_m_s2.T
     return Samples(*signals, clock_s >= recorded_s, settled)
 
 
-def _on_clock(trace: Trace, clock_s: Floats) -> Floats:
+def _on_clock(parts: list[Trace], clock_s: Floats) -> Floats:
     """Position, velocity and the two commands, as (4, 3, steps)."""
-    time_s, rows = trace.time_s, np.empty((12, len(trace.time_s)))
-    vectors = trace.position_m, trace.velocity_m_s, trace.command_m_s, trace.command_m_s2
-    np.concatenate([each.T for each in vectors], out=rows)
+    time_s = np.concatenate([part.time_s for part in parts])
+    rows, first = np.empty((12, len(time_s))), 0
+    for part in parts:
+        vectors = part.position_m.T, part.velocity_m_s.T, part.command_m_s.T, part.command_m_s2.T
+        np.concatenate(vectors, out=rows[:, first : first + len(part.time_s)])
+        first += len(part.time_s)
     # Fast odometry is averaged first, or resampling would throw its precision away.
     per_step = STEP_S / median_of(time_s[1:] - time_s[:-1])
     if per_step > 2:
@@ -51,6 +54,6 @@ def samples_from(trace: Trace, first: int) -> Samples:
 
 
 def _hover_before(trace: Trace) -> Trace:
-    time_s = trace.time_s[0] - np.array([1.0, STEP_S])
+    time_s = trace.time_s[0] - np.array([_HOVER_S, STEP_S])
     still = np.zeros((2, 3))
-    return Trace(time_s, still[:, 0], trace.position_m[[0, 0]], still, still, still, still)
+    return Trace(time_s, still[:, 0], still + trace.position_m[0], still, still, still, still)

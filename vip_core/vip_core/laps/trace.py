@@ -42,7 +42,7 @@ class Trace:
         return Trace(*(column[rows] for column in self._columns()))
 
     def _columns(self) -> list[Floats]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return [getattr(self, name) for name in _NAMES]
 
     @cached_property
     def error_m(self) -> Floats:
@@ -53,6 +53,7 @@ class Trace:
         return lengths_of(self.velocity_m_s)
 
 
+_NAMES = [field.name for field in fields(Trace)]
 EnergyFunction = Callable[[Trace], ArrayLike]
 
 

@@ -11,6 +11,7 @@ from vip_core.compiled import compilable, compiled
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route, resampled
 from vip_core.laps.trace import Trace
+from vip_core.vehicle.least_squares import residual_of
 
 LOOK_AHEAD_S = 1.2  # the error peaks about this long after its cause, behind a usual lag
 # Per lap. The first takes 2 m/s to 10 m/s in three laps; the second more than halves the error.
@@ -21,7 +22,6 @@ _SURELY_REPEATS = 0.5  # of the error, however much of it looks like noise
 _EVENING_PER_S = 0.5  # the quickest change of the factor: under a gentle acceleration's worth
 _NOISE_PEAK = 2.0  # a usual peak of the noise, over its median
 _DELAYS_S = np.array([0.0, 0.4, 0.8, 1.2, 1.8])  # from a turn to its error, around `LOOK_AHEAD_S`
-_RIDGE = 1e-13  # a little above rounding: on a circle, or a straight, the causes are all alike
 
 
 def noise_m(route: Route, trace: Trace) -> float:
@@ -36,12 +36,9 @@ def noise_m(route: Route, trace: Trace) -> float:
     demand_m_s2 = turn * trace.speed_m_s[::stride] ** 2
     earlier_s = (time_s - _DELAYS_S[:, None]).ravel()
     by_axis = resampled(demand_m_s2, time_s, earlier_s).reshape(3, len(_DELAYS_S), -1)
-    causes = by_axis.transpose(1, 0, 2).reshape(len(_DELAYS_S), -1)
-    effect = trace.offset_m[::stride].T.ravel()
-    normal = causes @ causes.T
-    normal.flat[:: len(normal) + 1] += _RIDGE * normal.trace() + np.finfo(float).tiny
-    rest_m = effect - np.linalg.solve(normal, causes @ effect) @ causes
-    return _NOISE_PEAK * median_of(lengths_of(rest_m.reshape(3, -1).T))
+    table = np.empty((len(_DELAYS_S) + 1, 3, len(time_s)))
+    table[:-1], table[-1] = by_axis.transpose(1, 0, 2), trace.offset_m[::stride].T
+    return _NOISE_PEAK * median_of(lengths_of(residual_of(table).T))
 
 
 def overload(error_m: Floats, band_top_m: Floats, noise_peak_m: float) -> Floats:

@@ -67,7 +67,9 @@ _LONGEST_S = 60.0  # of the lap, around its highest speed
 _STRIDE = 4  # the smoothed residual needs no finer a clock
 _DIFFERENCE_STEP = 0.01  # of a parameter's spread, for finite differences
 _NUDGES = _DIFFERENCE_STEP * np.eye(LANES, len(_SPREAD), -1)  # the first lane has none
-_SLICE_STEPS = 5000  # of the model, in as many runs as that makes: about 0.4 ms
+# Work, in steps of the model: a slice of about 0.4 ms, setting a run up, and setting the lap up.
+_SLICE_STEPS, _RUN_STEPS, _FIRST_STEPS = 7500, 300, 4000
+_WITHHELD_RUNS = 5  # as long as it takes to find what a jerk limit withheld
 # Trial limits. A fit finds the true one from the nearest of these.
 _CAP_SHARES, _JERKS_M_S3 = np.linspace(0.5, 0.95, 8), np.geomspace(3.0, 30.0, 6)
 _LAG_SHARES = (0.8, 0.45)  # that remain, if some or most of the lag was really a jerk limit
@@ -137,6 +139,8 @@ def fit_loop(
     )
     sharpest_m_s3 = _SHARPEST_PER_S * max(peak_m_s2, demonstrated_m_s2)
     jerk_m_s3 = math.exp(jerk) if jerk < math.log(sharpest_m_s3) else math.inf
+    if lap.slice_is_full(runs=1 if math.isinf(jerk) else _WITHHELD_RUNS):
+        yield
     return LoopFit(
         Distortion(frame_rad, heading_rad, math.exp(cap), jerk_m_s3),
         cap_met,
@@ -201,7 +205,7 @@ class _Lap:
         self._prior, self._spread = prior, _SPREAD.copy()
         self._spread[:SQUARE_DRAG] *= _MEASURED_SPREAD if measured else 1.0
         self._system = np.empty((len(prior), len(prior) + 1))
-        self._nudges, self._steps_run = _NUDGES * self._spread, 0
+        self._nudges, self._steps_run = _NUDGES * self._spread, _FIRST_STEPS
         commanded_m_s, most = np.abs(inputs[:, 0]), steps(_LONGEST_S)
         first = max(min(int(commanded_m_s.argmax()) - most // 2, len(inputs) - most), 0)
         self._top_m_s = float(commanded_m_s.max())
@@ -225,10 +229,11 @@ class _Lap:
         trials: Floats = np.add(_JERK_TRIALS, (0.0, values[LAG]))
         return trials
 
-    def slice_is_full(self) -> bool:
+    def slice_is_full(self, runs: int = 1) -> bool:
         """Asked before each run of the model. If so, that run counts towards the next slice."""
-        full = self._steps_run + len(self._inputs) > _SLICE_STEPS
-        self._steps_run = len(self._inputs) + (0 if full else self._steps_run)
+        work = runs * (len(self._inputs) + _RUN_STEPS)
+        full = self._steps_run + work > _SLICE_STEPS
+        self._steps_run = work + (0 if full else self._steps_run)
         return full
 
     def costs(self, sets: Floats) -> Floats:

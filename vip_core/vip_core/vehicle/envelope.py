@@ -115,7 +115,7 @@ def raw_peak_m_s2(samples: Samples, response: Response) -> float:
 
 def _drags(drag_per_s: float, command_m_s2: Floats) -> tuple[float, float, float]:
     """The least, the measured and the most."""
-    fed = bool((np.abs(command_m_s2) > 0).any())
+    fed = bool(command_m_s2.max() > 0 or command_m_s2.min() < 0)  # they are NaN if another flew
     drag_per_s = float(drag_per_s)
     return sure_drag(drag_per_s, fed), drag_per_s, 1.4 * drag_per_s + 0.03
 
@@ -156,8 +156,10 @@ def _thrust_limit_m_s2(signals: Signals, drag_per_s: float, short: Bools, satura
     if not (saturated or short.any()):
         return math.inf
     high_m_s2 = _high_thrust_m_s2(signals, drag_per_s)
-    limit_m_s2 = _lowest_short(maximum_filter1d(high_m_s2, steps(0.3)), short)
-    return min(limit_m_s2, _held(high_m_s2)) if saturated else limit_m_s2
+    limit_m_s2 = _held(high_m_s2) if saturated else math.inf
+    if not short.any():
+        return limit_m_s2
+    return min(limit_m_s2, _lowest_short(maximum_filter1d(high_m_s2, steps(0.3)), short))
 
 
 def likely_over_proved(signals: Signals, response: Response) -> float:

@@ -58,7 +58,6 @@ def identifying(
         response._replace(measured=response.measured and commanded)
         for response in (found.horizontal, found.vertical)
     )
-    yield
     envelope = next_envelope(
         old, signals, (horizontal, vertical), radius_m, settings, saturated, found.distortion
     )
@@ -132,10 +131,12 @@ def _with_response_measured(found: Identification, signals: Signals) -> Sliced[I
     linear = math.isinf(found.distortion.jerk_m_s3)
     sums = found.response_sums.copy()
     parts = (HORIZONTAL, saturating, horizontal), (VERTICAL, saturating | held_back, vertical)
+    yield
     for earlier, (axes, doubtful, response) in zip(sums, parts, strict=True):
-        yield
         new = response_sums(signals, axes, signals.settled & ~_with_aftermath(doubtful))
         earlier[:] = accumulated(earlier, new, response) if linear else earlier + new
+        if new.any():  # an axis with no manoeuvre took no time
+            yield
     horizontal = fit_response(sums[0], horizontal)
     if not vertical.measured:
         # No multirotor answers more softly in height, and too low a rate would overdrive it.
