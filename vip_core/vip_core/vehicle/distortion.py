@@ -154,6 +154,7 @@ def fit_loop(
 def _withheld_m_s2(values: Floats, inputs: Floats) -> Floats:
     """What the steady force and the jerk limit took from the acceleration."""
     withheld_m_s2 = cast(Floats, -complex(*values[FORCE_EAST:FRAME]) * inputs[:, 4])
+    withheld_m_s2[-1] = 0.0  # the model predicts nothing for the last step
     if math.isfinite(values[JERK]):
         sets = np.array([_changed(values, JERK, math.inf), values])
         unlimited_m_s2, limited_m_s2 = missing_for_each(sets, inputs)
