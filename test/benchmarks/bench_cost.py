@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.bench_step import step_times_s
-from benchmarks.bench_update import flown_lap
 from benchmarks.peers import min_snap, mpcc, topp, trial
-from benchmarks.timing import best_time_s, quickest_s, verdict
+from benchmarks.timing import quickest_s, verdict
 from support.flying import PX4
 from vip_core import Route, plan_profile
 from vip_core.sim.airframes import model_of
@@ -30,8 +29,6 @@ def main():
     print(f"  in a tenth of the band: {1e3 * quickest_s(strict):.3f} ms with {strict().rollouts}")
     peers_ms = np.multiply((topp_s, solve_s, smooth_s), 1e3)
     print("toppra {:.2f} ms; MPCC {:.2f} ms; polynomial {:.2f} ms".format(*peers_ms))
-    update_s = best_time_s(partial(flown_lap, route, "guarded"), lambda f: f[0].finish_lap(f[1]))
-    print(f"VIP's learning update: {1e3 * update_s:.1f} ms, {update_s / topp_s:.1f} times toppra's")
     print(f"VIP's control step: {1e6 * step_s:.1f} µs")
     return [
         verdict("plan over toppra's", plan_s / topp_s, 0.1),
