@@ -15,7 +15,7 @@
     # False if the vehicle takes only velocity, as it does from cmd_vel.
     acceleration_feedforward: true
 
-    # The first lap, and the way back along an open route.
+    # The first lap and the way back along an open route, with no prior and no learn_in_flight.
     first_lap_speed_m_s: 2.0
 
     # The margins. Lower is safer and slower.
