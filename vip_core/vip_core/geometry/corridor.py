@@ -1,70 +1,179 @@
-"""Fit the tube around the smooth centre line inside the corridor that the user gave."""
+"""The corridor: every ball of the given radius about the polyline that the user gave."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats, Ints
-from vip_core.compiled import compiled
-from vip_core.geometry.smoothing import SHIFT_SHARE, CentreLine
-from vip_core.geometry.vector import between, nearest_on_segment, row
+from vip_core.compiled import compilable, lean
+from vip_core.geometry.smoothing import arc_lengths
+from vip_core.geometry.track import Track
+from vip_core.geometry.vector import Vector, add, between, clipped, dot, minus, norm, row
+from vip_core.geometry.waypoints import Waypoints
 
-_SAMPLES_PER_CELL = 4  # more give up less radius to what may lie between them
+# How far along the centre line, each way, the balls that hold it lend their room. With a ball's own
+# radius that makes three, which spans both legs of a corner wherever its inside is cut.
+_REACH_RADII = 2.0
+
+Ball = tuple[Vector, float]
 
 
-def fit_to_corridor(
-    line: CentreLine, points_m: Floats, radius_m: Floats, speed_cap_m_s: Floats, closed: bool
-) -> tuple[Floats, Floats]:
-    """Radius and speed cap at each point of `line`, from those at the given points.
+class Corridor:
+    """The room that the user gave, by arc length of the centre line.
 
-    The corridor is every ball of the given radius about the given polyline. Only the legs that
-    a cell came from count, so that a crossing branch lends it neither room nor a cap.
+    Only the legs within a few radii along the route count, so a crossing or a neighbouring branch
+    lends no room. The tube is part of the corridor. On a closed route an arc length may count on
+    past the length.
     """
-    knot_radius_m = np.maximum.reduceat(radius_m, line.knot_first)
-    slip_m = SHIFT_SHARE * np.interp(line.station_m, line.knot_station_m, knot_radius_m)
-    before = np.searchsorted(line.knot_station_m, (line.station_m - slip_m)[:-1], "right") - 1
-    after = np.searchsorted(line.knot_station_m, (line.station_m + slip_m)[1:])
-    starts = np.append(line.knot_first, len(points_m) - 1)
-    first_leg = starts[np.maximum(before, 0)]
-    # The legs inside the last cluster count too; the one that leaves it does not.
-    last_point = np.append(line.knot_first[1:] - 1, [len(points_m) - 1] * 2)[after]
-    last_leg = np.maximum(last_point - 1, first_leg)
-    rooms, caps = _cells(line.points_m, points_m, radius_m, speed_cap_m_s, first_leg, last_leg)
-    return _lower_of_neighbours(rooms, closed), _lower_of_neighbours(caps, closed)
+
+    def __init__(self, given: Waypoints, track: Track) -> None:
+        self._spacing_m, self._closed = track.spacing_m, track.closed
+        # A table of balls has a row of x, y, z and radius for each.
+        self._tube_m = np.column_stack([track.points_m, track.radius_m])
+        self._balls_m = _in_short_legs(_given_balls(given, track.points_m[0]))
+        self._spans = _spans(self._balls_m, track)
+
+    def nearest(self, arc_m: ArrayLike, points_m: ArrayLike) -> tuple[Floats, Floats]:
+        """Centre (n, 3) and radius (n,) of the ball that gives each point the most room."""
+        points = np.array(points_m, dtype=np.float64, order="C")
+        places = np.array(arc_m, dtype=np.float64) / self._spacing_m
+        if places.ndim != 1 or points.shape != (len(places), 3):
+            raise ValueError(f"{places.shape} arc lengths do not go with {points.shape} points")
+        found_m = np.empty((len(places), 4))
+        _fill_roomiest(
+            self._balls_m, self._spans, self._tube_m, self._closed, places, points, found_m
+        )
+        return found_m[:, :3], found_m[:, 3]
+
+    def clearance_m(self, arc_m: ArrayLike, points_m: ArrayLike) -> Floats:
+        """How far each of (n, 3) points is inside the wall. It is negative outside."""
+        centres_m, radius_m = self.nearest(arc_m, points_m)
+        clearance_m: Floats = radius_m - np.linalg.norm(np.asarray(points_m) - centres_m, axis=1)
+        return clearance_m
+
+    def clearance_at_m(self, arc_m: float, point_m: Vector) -> float:
+        """As `clearance_m` for one point, and cheap enough for a control step."""
+        point_m = (float(point_m[0]), float(point_m[1]), float(point_m[2]))
+        place = float(arc_m / self._spacing_m)
+        ball = _roomiest(self._balls_m, self._spans, self._tube_m, self._closed, place, point_m)
+        return ball[1] - math.dist(ball[0], point_m)
 
 
-@compiled
-def _cells(
-    centre_m: Floats,
+def _given_balls(given: Waypoints, start_m: Floats) -> Floats:
+    """In the order that the centre line passes them. A loop ends with its first."""
+    balls_m = np.column_stack([given.points_m, given.radius_m])
+    if not given.closed:
+        return balls_m
+    # The centre line of a reversed loop still starts where it did, which is now the last point.
+    first_m, last_m = np.linalg.norm(given.points_m[[0, -1]] - start_m, axis=1)
+    return np.vstack([balls_m, balls_m[:1]] if first_m <= last_m else [balls_m[-1:], balls_m])
+
+
+def _in_short_legs(balls_m: Floats) -> Floats:
+    """The same corridor with no leg longer than its radius, so that part of a leg can count."""
+    narrower_m = np.minimum(balls_m[:-1, 3], balls_m[1:, 3])
+    counts = np.maximum(np.ceil(np.diff(arc_lengths(balls_m[:, :3])) / narrower_m), 1).astype(int)
+    leg = np.repeat(np.arange(len(counts)), counts)
+    share = (np.arange(len(leg)) - (np.cumsum(counts) - counts)[leg]) / counts[leg]
+    starts_m = balls_m[leg] + share[:, None] * np.diff(balls_m, axis=0)[leg]
+    return np.vstack([starts_m, balls_m[-1:]])
+
+
+def _spans(balls_m: Floats, track: Track) -> Ints:
+    """The first and last leg that count at each grid point. On a loop they count on past its ends.
+
+    A stored route does not say which leg a grid point came from. But the centre line passes the
+    legs in order and inside them, so that leg lies between the earliest that could hold the point
+    and the latest. A walk from each end finds those, and neither can be led onto another branch.
+    """
+    legs, cells = len(balls_m) - 1, len(track.points_m) - 1
+    earliest, from_end = np.empty(cells + 1, np.int64), np.empty(cells + 1, np.int64)
+    _fill_earliest(balls_m, track.points_m, earliest)
+    _fill_earliest(balls_m[::-1].copy(), track.points_m[::-1].copy(), from_end)
+    latest = legs - 1 - from_end[::-1]
+
+    radius_m = np.minimum(balls_m[earliest, 3], balls_m[latest + 1, 3])
+    reach = np.minimum(np.ceil(_REACH_RADII * radius_m / track.spacing_m), cells // 2).astype(int)
+    behind, ahead = np.arange(cells + 1) - reach, np.arange(cells + 1) + reach
+    if not track.closed:
+        return np.column_stack([earliest[np.maximum(behind, 0)], latest[np.minimum(ahead, cells)]])
+    first = earliest[behind % cells] + legs * (behind // cells)
+    return np.column_stack([first, latest[ahead % cells] + legs * (ahead // cells)])
+
+
+@lean
+def _fill_earliest(balls_m: Floats, points_m: Floats, earliest: Ints) -> None:
+    """For each point in turn, the first leg that holds it, from that of the point before."""
+    leg = 0
+    for index in range(len(points_m)):
+        point_m = row(points_m, index)
+        while leg < len(balls_m) - 2 and _room_m(_on_leg(balls_m, leg, point_m), point_m) < 0.0:
+            leg += 1
+        earliest[index] = leg
+
+
+@compilable
+def _room_m(ball: Ball, point_m: Vector) -> float:
+    return ball[1] - norm(minus(point_m, ball[0]))
+
+
+@compilable
+def _ball_at(balls_m: Floats, leg: int, share: float) -> Ball:
+    radius_m: float = balls_m[leg, 3] + share * (balls_m[leg + 1, 3] - balls_m[leg, 3])
+    return between(row(balls_m, leg), row(balls_m, leg + 1), share), radius_m
+
+
+@compilable
+def _on_leg(balls_m: Floats, leg: int, point_m: Vector) -> Ball:
+    """The ball of one leg that gives a point the most room."""
+    chord_m = minus(row(balls_m, leg + 1), row(balls_m, leg))
+    square_m2, growth_m = dot(chord_m, chord_m), balls_m[leg + 1, 3] - balls_m[leg, 3]
+    if square_m2 <= growth_m**2:  # the ball at one end holds all the others
+        return _ball_at(balls_m, leg, 1.0 if growth_m > 0.0 else 0.0)
+    from_start_m = minus(point_m, row(balls_m, leg))
+    share = dot(from_start_m, chord_m) / square_m2
+    if growth_m != 0.0:
+        # The wall of a cone slopes, so its nearest ball lies towards the wider end.
+        aside_m = norm(add(from_start_m, chord_m, -share))
+        share += aside_m * growth_m / math.sqrt(square_m2 - growth_m**2) / math.sqrt(square_m2)
+    return _ball_at(balls_m, leg, clipped(share, 0.0, 1.0))
+
+
+@lean
+def _roomiest(
+    balls_m: Floats, spans: Ints, tube_m: Floats, closed: bool, place: float, point_m: Vector
+) -> Ball:
+    """`place` is an arc length in cells."""
+    if not math.isfinite(place):
+        return (math.nan, math.nan, math.nan), math.nan
+    legs, cells = len(balls_m) - 1, len(tube_m) - 1
+    place = place % cells if closed else clipped(place, 0.0, float(cells))
+    cell = min(int(place), cells - 1)
+    best = _ball_at(tube_m, cell, place - cell)
+    most_m = _room_m(best, point_m)
+    for leg in range(spans[cell, 0], spans[cell + 1, 1] + 1):
+        ball = _on_leg(balls_m, leg % legs, point_m)
+        room_m = _room_m(ball, point_m)
+        if room_m > most_m:
+            best, most_m = ball, room_m
+    return best
+
+
+@lean
+def _fill_roomiest(
+    balls_m: Floats,
+    spans: Ints,
+    tube_m: Floats,
+    closed: bool,
+    places: Floats,
     points_m: Floats,
-    radius_m: Floats,
-    speed_cap_m_s: Floats,
-    first_leg: Ints,
-    last_leg: Ints,
-) -> tuple[Floats, Floats]:
-    rooms_m, caps_m_s = np.empty(len(first_leg)), np.empty(len(first_leg))
-    for cell in range(len(first_leg)):
-        least_m, previous_m, step_m = np.inf, 0.0, 0.0
-        for sample in range(_SAMPLES_PER_CELL + 1):
-            along = sample / _SAMPLES_PER_CELL
-            centre = between(row(centre_m, cell), row(centre_m, cell + 1), along)
-            room_m = -np.inf
-            for leg in range(first_leg[cell], last_leg[cell] + 1):
-                share, off_m = nearest_on_segment(
-                    row(points_m, leg), row(points_m, leg + 1), centre
-                )
-                given_m = radius_m[leg] + share * (radius_m[leg + 1] - radius_m[leg])
-                room_m = max(room_m, given_m - off_m)
-            if sample > 0:
-                step_m = max(step_m, abs(room_m - previous_m))
-            least_m, previous_m = min(least_m, room_m), room_m
-        # Between samples the room can dip by about as much as it changes from one to the next.
-        rooms_m[cell] = least_m - step_m
-        caps_m_s[cell] = speed_cap_m_s[first_leg[cell] : last_leg[cell] + 1].min()
-    return rooms_m, caps_m_s
-
-
-def _lower_of_neighbours(per_cell: Floats, closed: bool) -> Floats:
-    padded = np.pad(per_cell, 1, mode="wrap" if closed else "edge")
-    lower: Floats = np.minimum(padded[:-1], padded[1:])
-    return lower
+    found_m: Floats,
+) -> None:
+    for index in range(len(places)):
+        point_m = row(points_m, index)
+        centre_m, radius_m = _roomiest(balls_m, spans, tube_m, closed, places[index], point_m)
+        found_m[index, 0], found_m[index, 1], found_m[index, 2] = centre_m
+        found_m[index, 3] = radius_m

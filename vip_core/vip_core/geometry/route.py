@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats, Ints
 from vip_core.errors import RouteError
-from vip_core.geometry.corridor import fit_to_corridor
+from vip_core.geometry.corridor import Corridor
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.smoothing import smooth_centre_line
 from vip_core.geometry.track import Track
+from vip_core.geometry.tube import fit_to_corridor
 from vip_core.geometry.vector import TINY
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.settings import DEFAULT_RADIUS_M
@@ -90,6 +91,11 @@ class Route:
     @property
     def radius_m(self) -> Floats:
         return self.track.radius_m
+
+    @cached_property
+    def corridor(self) -> Corridor:
+        """The room that was given, which inside and outside are judged against."""
+        return Corridor(self.waypoints, self.track)
 
     @cached_property
     def median_radius_m(self) -> float:

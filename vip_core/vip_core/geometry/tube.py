@@ -1,0 +1,70 @@
+"""Fit the tube around the smooth centre line inside the corridor that the user gave."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vip_core.arrays import Floats, Ints
+from vip_core.compiled import compiled
+from vip_core.geometry.smoothing import SHIFT_SHARE, CentreLine
+from vip_core.geometry.vector import between, nearest_on_segment, row
+
+_SAMPLES_PER_CELL = 4  # more give up less radius to what may lie between them
+
+
+def fit_to_corridor(
+    line: CentreLine, points_m: Floats, radius_m: Floats, speed_cap_m_s: Floats, closed: bool
+) -> tuple[Floats, Floats]:
+    """Radius and speed cap at each point of `line`, from those at the given points.
+
+    The corridor is every ball of the given radius about the given polyline. Only the legs that
+    a cell came from count, so that a crossing branch lends it neither room nor a cap.
+    """
+    knot_radius_m = np.maximum.reduceat(radius_m, line.knot_first)
+    slip_m = SHIFT_SHARE * np.interp(line.station_m, line.knot_station_m, knot_radius_m)
+    before = np.searchsorted(line.knot_station_m, (line.station_m - slip_m)[:-1], "right") - 1
+    after = np.searchsorted(line.knot_station_m, (line.station_m + slip_m)[1:])
+    starts = np.append(line.knot_first, len(points_m) - 1)
+    first_leg = starts[np.maximum(before, 0)]
+    # The legs inside the last cluster count too; the one that leaves it does not.
+    last_point = np.append(line.knot_first[1:] - 1, [len(points_m) - 1] * 2)[after]
+    last_leg = np.maximum(last_point - 1, first_leg)
+    rooms, caps = _cells(line.points_m, points_m, radius_m, speed_cap_m_s, first_leg, last_leg)
+    return _lower_of_neighbours(rooms, closed), _lower_of_neighbours(caps, closed)
+
+
+@compiled
+def _cells(
+    centre_m: Floats,
+    points_m: Floats,
+    radius_m: Floats,
+    speed_cap_m_s: Floats,
+    first_leg: Ints,
+    last_leg: Ints,
+) -> tuple[Floats, Floats]:
+    rooms_m, caps_m_s = np.empty(len(first_leg)), np.empty(len(first_leg))
+    for cell in range(len(first_leg)):
+        least_m, previous_m, step_m = np.inf, 0.0, 0.0
+        for sample in range(_SAMPLES_PER_CELL + 1):
+            along = sample / _SAMPLES_PER_CELL
+            centre = between(row(centre_m, cell), row(centre_m, cell + 1), along)
+            room_m = -np.inf
+            for leg in range(first_leg[cell], last_leg[cell] + 1):
+                share, off_m = nearest_on_segment(
+                    row(points_m, leg), row(points_m, leg + 1), centre
+                )
+                given_m = radius_m[leg] + share * (radius_m[leg + 1] - radius_m[leg])
+                room_m = max(room_m, given_m - off_m)
+            if sample > 0:
+                step_m = max(step_m, abs(room_m - previous_m))
+            least_m, previous_m = min(least_m, room_m), room_m
+        # Between samples the room can dip by about as much as it changes from one to the next.
+        rooms_m[cell] = least_m - step_m
+        caps_m_s[cell] = speed_cap_m_s[first_leg[cell] : last_leg[cell] + 1].min()
+    return rooms_m, caps_m_s
+
+
+def _lower_of_neighbours(per_cell: Floats, closed: bool) -> Floats:
+    padded = np.pad(per_cell, 1, mode="wrap" if closed else "edge")
+    lower: Floats = np.minimum(padded[:-1], padded[1:])
+    return lower
