@@ -66,6 +66,7 @@ class Lap:
 
     def __init__(self, route: Route, plan: Plan, advisory: bool, before: Lap | None = None) -> None:
         self.route, self.plan, self.advisory = route, plan, advisory
+        self.corridor = route.corridor  # made now, so that no control step has to
         self.progress = steps.not_begun(route.track)
         self._line_m: float | None = None
         if before is not None and route.closed and before.progress.outcome == steps.ARRIVED:

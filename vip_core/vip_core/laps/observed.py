@@ -11,7 +11,6 @@ from vip_core.arrays import Floats
 from vip_core.compiled import compiled
 from vip_core.control.plan import Plan
 from vip_core.geometry.route import Route
-from vip_core.geometry.tables import along_route
 from vip_core.geometry.track import Track
 from vip_core.geometry.vector import row
 from vip_core.laps.lap import ABORTED, Lap
@@ -93,7 +92,7 @@ def _observe_block(
 def _drop_the_way_out(lap: Lap) -> None:
     """A landing is no tube exit. Leaving at speed may well be one, and is kept."""
     trace = lap.trace()
-    inside = trace.error_m <= along_route(lap.route, trace.arc_length_m, lap.route.radius_m)
+    inside = lap.corridor.clearance_m(trace.arc_length_m, trace.position_m) >= 0
     left = len(inside) - int(inside[::-1].argmax())
     if left < len(inside):
         arc_m, time_s = trace.arc_length_m, trace.time_s

@@ -13,7 +13,7 @@ from vip_core.control.plan import Plan, make_plan
 from vip_core.errors import VipError
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
-from vip_core.geometry.tables import along_route, peaks_by_arc_length
+from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap
@@ -82,8 +82,11 @@ class Learner(BaseLearner):
         energy_m2 = self._checked_energy(trace)
         lap.abort("ended early")
         status, reason = lap.verdict()
-        radius_m = along_route(self.route, trace.arc_length_m, self.route.radius_m)
-        left_tube = bool((trace.error_m > radius_m).any())
+        beyond = lap.error_radii(trace) > 1.0
+        clearance_m = lap.corridor.clearance_m(trace.arc_length_m[beyond], trace.position_m[beyond])
+        left_tube = bool((clearance_m < 0).any())
+        # Another controller may use all of the corridor. VIP's own laps aim to hold the tube.
+        unsafe = left_tube if lap.advisory else bool(beyond.any())
 
         def update(data: LapData) -> LearnedState:
             data = replace(data, available_m_s2=lap.available_m_s2)
@@ -91,7 +94,7 @@ class Learner(BaseLearner):
                 return first_pass.update(self.route, self.learned, lap.replanner.known, data)
             return self._law.update(self.route, self.settings, self.learned, data)
 
-        self._learn_from(lap, trace, energy_m2, left_tube, update)
+        self._learn_from(lap, trace, energy_m2, unsafe, update)
         return LapResult(
             self.laps,
             status,
@@ -136,5 +139,7 @@ def warm_up() -> None:
     guarded_law.update(route, settings, learned, data)
     LAWS["model-based"].update(route, settings, learned, data)
     locate(route.track, ZERO, ZERO)
+    route.corridor.clearance_m(trace.arc_length_m, trace.position_m)
+    route.corridor.clearance_at_m(0.0, ZERO)
     setting_off(route.track, ZERO, ZERO)
     Lap(route, lap.plan, advisory=True).step(0.0, ZERO, ZERO)

@@ -11,7 +11,6 @@ from vip_core.flight.limits import AutopilotLimits
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import LAP, Cause
 from vip_core.geometry.route import Route
-from vip_core.geometry.track import value_at
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
 from vip_core.profile.limits import Limits, limits_of
@@ -125,12 +124,18 @@ class LapTask(Task, ABC):
     def _steer(self, lap: Lap, sample: Odometry) -> Command:
         """One step, which stops the flight if the tube was left or the lap has failed."""
         command, flight = lap.step(*sample), self.flight
-        tracker, track = lap.progress.tracker, lap.route.track
-        outside = math.hypot(*tracker.offset_m) > value_at(track, track.radius_m, tracker.arc_m)
-        if outside and flight.stopped is None:
+        if _outside(lap) and flight.stopped is None:
             along = "route" if flight.leg == LAP else flight.leg
             where = f"{lap.arc_length_m:.1f} m along the {along}"
             flight.stop(f"left the tube by {where}", Cause.LEFT_TUBE)
         if lap.finished and lap.progress.outcome != ARRIVED and not lap.stopping:
             flight.stop(lap.verdict()[1], Cause.LAP)
         return command
+
+
+def _outside(lap: Lap) -> bool:
+    """Whether the last sample was outside the corridor. Most are settled by the tube inside it."""
+    tracker = lap.progress.tracker
+    if math.hypot(*tracker.offset_m) <= lap.radius_m:
+        return False
+    return lap.corridor.clearance_at_m(tracker.arc_m, tracker.position_m) < 0.0
