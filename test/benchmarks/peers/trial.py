@@ -1,5 +1,6 @@
 """One stopwatch and one vehicle for every method."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ class Outcome(NamedTuple):
     time_s: float  # from rest to FINISH_M before the end; infinite if it did not then stop
     error_m: float
     share: float  # of the radius
+    clearance_m: float  # the least, to the wall; negative outside
+    top_speed_m_s: float
 
     def __str__(self):
         return f"{self.time_s:6.2f} s {self.error_m:4.2f} m" + (
@@ -34,25 +37,27 @@ def settings_for(limits):
     return dict(zip(("max_speed_m_s", "max_climb_m_s", "max_descent_m_s"), limits, strict=True))
 
 
-def fly(route, airframe, limits, controller):
-    """`controller(time, position, velocity)` gives a velocity and an acceleration, or None."""
-    track, vehicle = route.track, Vehicle(airframe, route.points_m[0], 0, STEP_S)
-    arc_m, finished_s, error_m, share = 0.0, np.inf, 0.0, 0.0
+def fly(route, airframe, limits, controller, seed=0, done=lambda: True):
+    """`controller(time, position, velocity)` gives a velocity and an acceleration, or None.
+
+    The flight goes on past the finish until the vehicle has stopped and `done()` holds.
+    """
+    track, vehicle = route.track, Vehicle(airframe, route.points_m[0], seed, STEP_S)
+    arc_m, finished_s, error_m, share, clearance_m, top_m_s = 0.0, np.inf, 0.0, 0.0, np.inf, 0.0
     while vehicle.time_s < 20 + route.length_m and share < 5:
         velocity_m_s, push_m_s2 = controller(vehicle.time_s, *map(np.array, vehicle.odometry()))
         vehicle.advance(within_limits(tuple(velocity_m_s), limits), push_m_s2)
-        position_m = vehicle.body.position_m
+        position_m, speed_m_s = vehicle.body.position_m, math.hypot(*vehicle.body.velocity_m_s)
         arc_m = project(track, position_m, arc_m)
-        off_m = float(np.linalg.norm(np.subtract(position_m, point_at(track, arc_m))))
-        error_m, share = (
-            max(error_m, off_m),
-            max(share, off_m / value_at(track, route.radius_m, arc_m)),
-        )
+        off_m = math.dist(position_m, point_at(track, arc_m))
+        radius_m = value_at(track, route.radius_m, arc_m)
+        error_m, share = max(error_m, off_m), max(share, off_m / radius_m)
+        clearance_m, top_m_s = min(clearance_m, radius_m - off_m), max(top_m_s, speed_m_s)
         if arc_m >= route.length_m - FINISH_M:
             finished_s = min(finished_s, vehicle.time_s)
-            if np.linalg.norm(vehicle.body.velocity_m_s) < 0.5:
-                return Outcome(finished_s, error_m, share)
-    return Outcome(np.inf, error_m, share)
+            if speed_m_s < 0.5 and done():
+                return Outcome(finished_s, error_m, share, clearance_m, top_m_s)
+    return Outcome(np.inf, error_m, share, clearance_m, top_m_s)
 
 
 def fly_lap(lap, airframe, limits):
