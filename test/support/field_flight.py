@@ -41,7 +41,7 @@ class FieldFlight(SimulatedFlight):
         position_m = self.vehicle.body.position_m
         super().step()
         if (lap := self.mission.task.lap) is not None and lap.progress.samples:
-            share = _true_share(lap.route.track, position_m, lap.progress.tracker.arc_m)
+            share = _true_share(lap.centre.track, position_m, lap.arc_length_m)[0]
             self.peak_share = max(self.peak_share, share)
             replanned = lap.plan.speed_m_s is not self.learner.learned.speed_m_s
             switching = lap.route.closed and replanned and lap.replanner is None
@@ -66,7 +66,8 @@ class FieldFlight(SimulatedFlight):
             return
         guards = mission.settings.max_jump_m, mission.settings.odometry_timeout_s
         lap.progress, vehicle.body, vehicle.steps, share = _fly_block(
-            *(lap.route.track, lap.plan, lap.progress, rows, guards),
+            *(lap.route.track, lap.centre.track, lap.arc_length_m),
+            *(lap.plan, lap.progress, rows, guards),
             *(vehicle.parts, vehicle.body, noise, vehicle.steps),
         )
         self.peak_share = max(self.peak_share, share)
@@ -84,11 +85,12 @@ class FieldFlight(SimulatedFlight):
 @lean
 def _true_share(track, position_m, near_m):
     arc_m = project(track, position_m, near_m)
-    return norm(minus(position_m, point_at(track, arc_m))) / value_at(track, track.radius_m, arc_m)
+    off_m = norm(minus(position_m, point_at(track, arc_m)))
+    return off_m / value_at(track, track.radius_m, arc_m), arc_m
 
 
 @lean
-def _fly_block(track, plan, progress, rows, guards, parts, body, noise, steps):
+def _fly_block(track, centre, near_m, plan, progress, rows, guards, parts, body, noise, steps):
     """Stops before any sample that may be stale, jump, leave the tube or end the lap."""
     samples, step_s, first, peak = parts[5], parts[6], progress.samples, 0.0
     for each in noise:
@@ -98,7 +100,7 @@ def _fly_block(track, plan, progress, rows, guards, parts, body, noise, steps):
         jump_m = norm(minus(position_m, add(last.position_m, mean_m_s, gap_s)))
         after = advance(track, plan, progress, steps * step_s, position_m, velocity_m_s, False)
         state, controller = after.tracker, after.tracker.controller
-        outside = norm(state.offset_m) > value_at(track, track.radius_m, state.arc_m)
+        outside = _true_share(centre, position_m, near_m)[0] > 0.98
         if jump_m > 0.9 * guards[0] or gap_s > 0.9 * guards[1] or outside:
             break
         if after.outcome != RUNNING:
@@ -106,7 +108,8 @@ def _fly_block(track, plan, progress, rows, guards, parts, body, noise, steps):
         if after.samples > progress.samples:
             write_row(rows[progress.samples - first], state, position_m)
         progress, steps = after, steps + 1
-        peak = max(peak, _true_share(track, body.position_m, state.arc_m))
+        share, near_m = _true_share(centre, body.position_m, near_m)
+        peak = max(peak, share)
         body = fly_in_field(
             parts, body, controller.velocity_m_s, controller.acceleration_m_s2, each
         )

@@ -151,8 +151,8 @@ def random_conditions(case, seed):
             return day, names
 
 
-def fly_in_conditions(case, conditions, seed, laps=10, **options):
-    learner = Learner(case.route, case.max_speed_m_s, case.feedforward)
+def fly_in_conditions(case, conditions, seed, laps=10, line="centre", **options):
+    learner = Learner(case.route, case.max_speed_m_s, case.feedforward, line=line)
     flight = FieldFlight(learner, case.airframe, conditions, seed, case.step_s, **options)
     flight.fly_laps(laps)
     return flight

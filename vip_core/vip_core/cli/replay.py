@@ -93,7 +93,7 @@ def _learn(
     learner = store.learner(settings, Source(args.simulated, args.vehicle))
     say(args, *store.notes)
     for lap, about in laps:
-        lap.route, lap.plan = learner.route, learner.plan()
+        lap.centre, lap.plan = learner.route, learner.plan()
         result = learner.finish_lap(lap)
         store.record(learner, "lap", result, **about)
         store.flush()

@@ -16,7 +16,7 @@ from vip_core.geometry.track import (
     speed_cap_at,
     value_at,
 )
-from vip_core.geometry.vector import TINY, Vector, add, clipped, norm
+from vip_core.geometry.vector import TINY, Vector, add, clipped, norm, row
 from vip_core.profile.ceilings import lag_limited_m_s2
 from vip_core.vehicle.dynamics import JERK_SHARE
 
@@ -145,10 +145,20 @@ def profile_at(track: Track, plan: Plan, arc_m: float) -> float:
 
 
 @compilable
-def wall_guard(track: Track, arc_m: float, offset_m: Vector, cross_track_m_s: Vector) -> float:
+def wall_guard(
+    track: Track, plan: Plan, arc_m: float, offset_m: Vector, cross_track_m_s: Vector
+) -> float:
     """Share of the profile's speed that is allowed, given where the error is heading."""
-    soon_m = norm(add(offset_m, cross_track_m_s, _GUARD_HORIZON_S))
-    share = max(soon_m, norm(offset_m)) / value_at(track, track.radius_m, arc_m)
+    soon_m, radius_m = (
+        add(offset_m, cross_track_m_s, _GUARD_HORIZON_S),
+        value_at(track, track.radius_m, arc_m),
+    )
+    share = max(norm(soon_m), norm(offset_m)) / radius_m
+    if len(plan.offset_m):
+        # Off the centre, what counts too is how much of the way to the nearer wall is used up.
+        out_m = row(plan.offset_m, cell_at(track, arc_m)[0])
+        furthest_m = max(norm(add(out_m, soon_m, 1.0)), norm(add(out_m, offset_m, 1.0)))
+        share = max(share, (furthest_m - norm(out_m)) / max(radius_m - norm(out_m), TINY))
     closeness = (share - _GUARD_START_SHARE) / (_GUARD_FULL_SHARE - _GUARD_START_SHARE)
     return 1.0 - (1.0 - _SLOWEST_SHARE) * clipped(closeness, 0.0, 1.0)
 

@@ -82,7 +82,7 @@ def track_line(
 
     allowed = 0.0
     if not situation.stopping:
-        allowed = wall_guard(track, ahead_m, seen.error_m, seen.cross_track_m_s)
+        allowed = wall_guard(track, plan, ahead_m, seen.error_m, seen.cross_track_m_s)
         allowed *= weakened_share(track, plan, ahead_m, situation.thrust_share)
     sideways_m_s2, catching_up_m_s2 = (
         norm(add(turn_m_s2, steer_m_s2, 1.0)),

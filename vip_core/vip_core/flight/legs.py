@@ -57,7 +57,9 @@ def _way_back(learner: Learner) -> Lap:
     lap, settings = _slow_lap(learner.route.reversed(), learner), learner.settings
     known = learner.vehicle_model
     if (learner.prior or settings.learn_in_flight) and known.horizontal.measured:
-        first_pass.begin(lap, known, learner.learned.memory.near_wall_m_s[::-1], settings)
+        first_pass.begin(
+            lap, known, learner.learned.along(None).memory.near_wall_m_s[::-1], settings
+        )
     return lap
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
+from vip_core.arrays import Floats
 from vip_core.compiled import lean
-from vip_core.geometry.track import Track, chord_of
-from vip_core.geometry.vector import Vector, dot, nearest_on_segment, norm, row, unit
+from vip_core.geometry.track import Track, chord_of, point_at
+from vip_core.geometry.vector import Vector, dot, minus, nearest_on_segment, norm, put, row, unit
 
 _TIE_M = 1e-9
 # Below this speed a velocity says nothing about which branch the vehicle is on.
@@ -49,6 +50,15 @@ def project(track: Track, position_m: Vector, previous_m: float) -> float:
             break
         cell, share, distance_m = cell - 1, next_share, next_m
     return (cell + share) * track.spacing_m
+
+
+@lean
+def project_each(track: Track, positions_m: Floats, arc_m: Floats, offsets_m: Floats) -> None:
+    """Slide each of `arc_m` to its position's own, and write the offset from there."""
+    for index in range(len(arc_m)):
+        position_m = row(positions_m, index)
+        arc_m[index] = project(track, position_m, arc_m[index])
+        put(offsets_m, index, minus(position_m, point_at(track, arc_m[index])))
 
 
 @lean

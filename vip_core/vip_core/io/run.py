@@ -17,7 +17,7 @@ from vip_core.io import run_format as stored
 from vip_core.io.run_format import Json
 from vip_core.laps.result import LapResult
 from vip_core.learning.base import ROLL_BACK_DEPTH
-from vip_core.learning.laws import LAWS
+from vip_core.learning.laws import LAWS, constrained
 from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.formation import Formation
@@ -117,7 +117,7 @@ class Run:
         law, history = LAWS[self.settings.law], self.history()
         if not history:
             return law.initial_state(self.law_route, self.settings)
-        return law.constrained(self.law_route, self.settings, history[-1])
+        return constrained(self.law_route, self.settings, history[-1])
 
     def summary(self) -> Json:
         """The object that `--json` prints for a run."""
@@ -144,7 +144,7 @@ class Run:
     def _learned(self, number: int) -> LearnedState:
         with _reading(event_directory(self.directory, number) / stored.STATE_FILE) as path:
             facts = self.events[number - 1]["knowledge"]
-            learned = stored.state_from(facts, stored.read_arrays(path))
+            learned = stored.state_from(facts, stored.read_arrays(path), self.route)
             stored.require_grid(
                 len(self.route.radius_m), learned.speed_m_s, learned.memory.near_wall_m_s
             )

@@ -19,6 +19,7 @@ import numpy as np
 
 from vip_core import __version__
 from vip_core.arrays import Floats
+from vip_core.geometry.free_line import FreeLine
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
@@ -164,14 +165,26 @@ def _without_infinities(figures: Json) -> Json:
 
 
 def state_arrays(learned: LearnedState) -> dict[str, Floats]:
-    return {
-        "speed_m_s": learned.speed_m_s,
-        "near_wall_m_s": learned.memory.near_wall_m_s,
-        "response_sums": _identification(learned).response_sums,
-    }
+    arrays = _memory_arrays(learned.along(None).memory, "")
+    if learned.line is not None:
+        arrays |= _memory_arrays(learned.memory, "line_") | {"line_offset_m": learned.line.offset_m}
+    return arrays | {"response_sums": _identification(learned).response_sums}
 
 
-def state_from(facts: Json, arrays: Mapping[str, Floats]) -> LearnedState:
+def _memory_arrays(memory: RouteMemory, prefix: str) -> dict[str, Floats]:
+    return {f"{prefix}speed_m_s": memory.speed_m_s, f"{prefix}near_wall_m_s": memory.near_wall_m_s}
+
+
+def _line(route: Route, offset_m: Floats) -> FreeLine:
+    if (
+        offset_m.shape != route.points_m.shape
+        or not (np.linalg.norm(offset_m, axis=1) <= route.radius_m).all()
+    ):
+        raise ValueError("the line is not inside the tube")
+    return FreeLine(route, offset_m)
+
+
+def state_from(facts: Json, arrays: Mapping[str, Floats], route: Route) -> LearnedState:
     names = {key: name for name, key in _ENVELOPE_KEYS.items()}
     found = Identification(
         envelope=Envelope(**{names.get(key, key): each for key, each in facts["envelope"].items()}),
@@ -182,8 +195,10 @@ def state_from(facts: Json, arrays: Mapping[str, Floats]) -> LearnedState:
         laps_since_cap=int(facts.get("laps_since_cap", 0)),
     )
     noise_m = math.inf if facts["noise_m"] is None else facts["noise_m"]
-    memory = RouteMemory(arrays["speed_m_s"], arrays["near_wall_m_s"], noise_m)
-    return LearnedState(VehicleModel.identified(found), memory, bool(facts.get("untried")))
+    line = _line(route, arrays["line_offset_m"]) if "line_offset_m" in arrays else None
+    prefix = "line_" if line else ""
+    memory = RouteMemory(arrays[f"{prefix}speed_m_s"], arrays[f"{prefix}near_wall_m_s"], noise_m)
+    return LearnedState(VehicleModel.identified(found), memory, bool(facts.get("untried")), line)
 
 
 def _distortion(facts: Json) -> Distortion:

@@ -25,6 +25,7 @@ class LapData:
     complete: bool
     left_tube: bool
     available_m_s2: float = math.inf  # the thrust at which the monitor saw the vehicle fall short
+    joined: tuple[float, float] = (0.0, 0.0)  # when it took up its line, and from how far
 
     @property
     def samples(self) -> Samples:

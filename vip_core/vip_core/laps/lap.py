@@ -13,10 +13,11 @@ from vip_core.arrays import Floats, median_of
 from vip_core.control.fade import Fade
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
+from vip_core.geometry.free_line import FreeLine, arc_between_lines
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
-from vip_core.geometry.track import value_at
+from vip_core.geometry.track import cell_at, point_at, value_at
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.laps import progress as steps
 from vip_core.laps.progress import Progress, write_row
@@ -62,25 +63,44 @@ class Replanner(Protocol):
 
 
 class Lap:
-    """One traversal. Get one from `Learner.start_lap` and call `step` until `finished`."""
+    """One traversal. Get one from `Learner.start_lap` and call `step` until `finished`.
 
-    def __init__(self, route: Route, plan: Plan, advisory: bool, before: Lap | None = None) -> None:
-        self.route, self.plan, self.advisory = route, plan, advisory
-        self.corridor = route.corridor  # made now, so that no control step has to
-        self.progress = steps.not_begun(route.track)
-        self._line_m: float | None = None
-        if before is not None and route.closed and before.progress.outcome == steps.ARRIVED:
-            # The finish line stays where it is, however far past it the last sample fell.
-            self._line_m = line_m = before.progress.start_m + route.length_m
-            self.progress = Progress(before.progress.tracker, 0, steps.RUNNING, line_m, 0.0, 0.0)
+    It follows `route`, which is the tube's `centre` line unless there is a `line`. Its own trace
+    and tables are measured along `route`.
+    """
+
+    def __init__(
+        self,
+        centre: Route,
+        plan: Plan,
+        advisory: bool,
+        before: Lap | None = None,
+        line: FreeLine | None = None,
+    ) -> None:
+        self.centre, self.line, self.plan, self.advisory = centre, line, plan, advisory
+        self.joined: tuple[float, float] | None = None  # see `switch_line`
+        self._fade: Fade | None = None
+        self._left: tuple[Route, Plan, float] | None = None  # the line before, and the arc on it
+        self.corridor = centre.corridor  # made now, so that no control step has to
+        self.progress = steps.not_begun(centre.track)
+        self._finish_m: float | None = None
         self.stopping = False
         self.learned_from = False
         self.reason = ""
         self.replanner: Replanner | None = None
-        self._fade: Fade | None = None
         self._earlier = np.empty((0, COLUMNS))  # the end of a lap that this one took over from
         # Blocks, because copying one growing array would stall a control step on a long lap.
         self._blocks: list[Floats] = []
+        if before is not None and centre.closed and before.progress.outcome == steps.ARRIVED:
+            # The finish line stays where it is, however far past it the last sample fell.
+            self._finish_m = finish_m = before.progress.start_m + before.route.length_m
+            self.progress = Progress(before.progress.tracker, 0, steps.RUNNING, finish_m, 0.0, 0.0)
+            self.line, self.plan = before.line, before.plan
+            self.switch_line(line, plan)
+
+    @property
+    def route(self) -> Route:
+        return self.line.route if self.line else self.centre
 
     @property
     def finished(self) -> bool:
@@ -95,7 +115,7 @@ class Lap:
     @property
     def carried_on(self) -> bool:
         """Whether the vehicle flew straight from the previous lap into this one."""
-        return self.progress.start_m == self._line_m
+        return self.progress.start_m == self._finish_m
 
     @property
     def available_m_s2(self) -> float:
@@ -112,9 +132,9 @@ class Lap:
     @property
     def plain_until_s(self) -> float:
         """Until then, `steps.advance` on `plan` is all that a step does."""
-        if self.replanner is None:
-            return math.inf
-        return -math.inf if self._fade else self.replanner.idle_until_s
+        if self._fade or self._left:
+            return -math.inf
+        return self.replanner.idle_until_s if self.replanner else math.inf
 
     @property
     def radius_m(self) -> float:
@@ -124,8 +144,19 @@ class Lap:
     @property
     def arc_length_m(self) -> float:
         """Where on the route the vehicle was at the last step."""
-        arc_m = self.progress.tracker.arc_m
-        return arc_m % self.route.length_m if self.route.closed else arc_m
+        arc_m = self._centre_arc_m()
+        return arc_m % self.centre.length_m if self.centre.closed else arc_m
+
+    @property
+    def outside(self) -> bool:
+        """Whether the last sample was outside the corridor. Most are settled by the tube in it."""
+        tracker, track = self.progress.tracker, self.route.track
+        from_centre_m = math.hypot(*tracker.offset_m)
+        if self.line is not None:
+            from_centre_m += math.hypot(*self.line.own_offset_m[cell_at(track, tracker.arc_m)[0]])
+        if from_centre_m <= self.radius_m:
+            return False
+        return self.corridor.clearance_at_m(self._centre_arc_m(), tracker.position_m) < 0.0
 
     def step(self, time_s: float, position_m: ArrayLike, velocity_m_s: ArrayLike) -> Command:
         """Take one odometry sample in ENU and return the command.
@@ -140,8 +171,8 @@ class Lap:
         track, sample = self.route.track, (float(time_s), position, velocity)
         if self.advisory:
             now = steps.observe(track, self.plan, before, *sample)
-        elif self.replanner is not None and before.samples and time_s > self.plain_until_s:
-            now = self._advance_replanning(self.replanner, sample)
+        elif time_s > self.plain_until_s:
+            now = self._advance_changing(sample)
         else:
             now = steps.advance(track, self.plan, before, *sample, self.stopping)
         self.progress = now
@@ -162,6 +193,25 @@ class Lap:
             self._earlier = before._recent_rows(_RECENT_S)
             self._earlier[:, 1] += arc_m - was.arc_m
             self.plan = self.replanner.step(self)
+
+    def switch_line(self, line: FreeLine | None, plan: Plan) -> None:
+        """Follow another line through the same tube from here on, with no jump in the command."""
+        old, progress, left = self.line, self.progress, (self.route, self.plan)
+        self.line, self.plan = line, plan
+        if line is old:
+            return
+        tracker, carried_on = progress.tracker, self.carried_on
+        marks_m = np.array([tracker.arc_m, progress.start_m, progress.farthest_m])
+        arc_m, start_m, farthest_m = arc_between_lines(marks_m, old, line).tolist()
+        for index, rows in enumerate(self._blocks):
+            arcs_m = rows[: progress.samples - index * _BLOCK_ROWS, 1]
+            arcs_m[:] = arc_between_lines(arcs_m, old, line)
+        gap_m = math.dist(point_at(left[0].track, tracker.arc_m), point_at(self.route.track, arc_m))
+        self.joined, self._left = (tracker.time_s, gap_m), (*left, tracker.arc_m)
+        self._finish_m = start_m if carried_on else None
+        self.progress = progress._replace(
+            tracker=tracker._replace(arc_m=arc_m), start_m=start_m, farthest_m=farthest_m
+        )
 
     def stop(self, reason: str = "") -> None:
         """Brake along the route. Keep stepping: the lap finishes, aborted, once at rest."""
@@ -188,6 +238,12 @@ class Lap:
         if self.advisory:
             rows[:, -6:] = np.nan  # whatever flew the vehicle, it was not these commands
         return Trace.from_rows(rows)
+
+    def on_centre(self, trace: Trace) -> Trace:
+        """Its trace, measured from the centre line."""
+        if self.line is None:
+            return trace
+        return trace.projected(self.centre.track, self.line.centre_arc_m(trace.arc_length_m))
 
     def recent(self, duration_s: float) -> Trace:
         """The latest samples. Fast odometry is averaged, so that it costs no more than slow."""
@@ -236,21 +292,28 @@ class Lap:
             return PARTIAL, f"began {start_m:.1f} m along the route"
         return COMPLETE, ""
 
-    def _advance_replanning(
-        self, replanner: Replanner, sample: tuple[float, Vector, Vector]
-    ) -> Progress:
-        old, time_s = self.plan, sample[0]
-        if time_s > replanner.idle_until_s:
+    def _centre_arc_m(self) -> float:
+        arc_m = self.progress.tracker.arc_m
+        return float(self.line.centre_arc_m(np.array(arc_m))) if self.line else arc_m
+
+    def _advance_changing(self, sample: tuple[float, Vector, Vector]) -> Progress:
+        """A step in which the plan or the line may change, or a change is still fading in."""
+        time_s, old, replanner = sample[0], self.plan, self.replanner
+        if replanner is not None and self.progress.samples and time_s > replanner.idle_until_s:
             self.plan = replanner.step(self)
-        track, before, fade = self.route.track, self.progress, self._fade
-        now = steps.advance(track, self.plan, before, *sample, self.stopping)
+            if self.plan is not old and not _commands_alike(old, self.plan):
+                self._left = self._left or (self.route, old, self.progress.tracker.arc_m)
+        before, fade = self.progress, self._fade
+        now = steps.advance(self.route.track, self.plan, before, *sample, self.stopping)
         if now.samples == before.samples:
             return now
         command, fade = now.tracker.controller, fade and fade.at(time_s)
-        if self.plan is not old and not _commands_alike(old, self.plan):
-            was = steps.advance(track, old, before, *sample, self.stopping).tracker.controller
+        if self._left is not None and (before.samples or now.start_m == before.start_m):
+            route, old, arc_m = self._left
+            before = before._replace(tracker=before.tracker._replace(arc_m=arc_m))
+            was = steps.advance(route.track, old, before, *sample, self.stopping).tracker.controller
             fade = Fade.between(time_s, fade.applied(old, was) if fade else was, command)
-        self._fade = fade
+        self._fade, self._left = fade, None
         if fade is None:
             return now
         return now._replace(

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vip_core.arrays import Bools, Floats, lengths_of
+from vip_core.geometry.projection import project_each
+from vip_core.geometry.track import Track
 
 COLUMNS = 17
 
@@ -40,6 +42,12 @@ class Trace:
 
     def part(self, rows: slice | Bools) -> Trace:
         return Trace(*(column[rows] for column in self._columns()))
+
+    def projected(self, track: Track, near_m: Floats) -> Trace:
+        """The same flight, measured from another line. `near_m` is about where on that it was."""
+        arc_m, offset_m = np.array(near_m, order="C"), np.empty((len(near_m), 3))
+        project_each(track, np.array(self.position_m, order="C"), arc_m, offset_m)
+        return replace(self, arc_length_m=arc_m, offset_m=offset_m)
 
     def _columns(self) -> list[Floats]:
         return [getattr(self, name) for name in _NAMES]

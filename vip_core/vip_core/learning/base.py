@@ -19,7 +19,7 @@ from vip_core.laps.progress import LONGEST_GAP_S
 from vip_core.laps.result import LapResult
 from vip_core.laps.samples import WARM_UP_S
 from vip_core.laps.trace import Trace
-from vip_core.learning.laws import LAWS, Law
+from vip_core.learning.laws import LAWS, Law, constrained
 from vip_core.learning.state import LearnedState, transferred
 from vip_core.profile.passes import traversal_time_s
 from vip_core.settings import Settings
@@ -45,6 +45,7 @@ class BaseLearner(ABC):
         self._settled = 0
         self._tail: Trace | None = None
         self.reset()
+        self._on_centre = self.learned, self.learned  # kept, since advice asks at every sample
 
     @abstractmethod
     def finish_lap(self, lap: Any) -> LapResult:
@@ -53,7 +54,12 @@ class BaseLearner(ABC):
     @property
     def speed_profile_m_s(self) -> Floats:
         """The speed at each of `route.arc_length_m` that the next lap will fly."""
-        return self.learned.speed_m_s.copy()
+        return self.learned.along(None).speed_m_s.copy()
+
+    @property
+    def line_m(self) -> Floats:
+        """The point that the next lap aims for at each of `route.arc_length_m`."""
+        return (self.learned.line or self.route).points_m.copy()
 
     @property
     def vehicle_model(self) -> VehicleModel:
@@ -106,7 +112,12 @@ class BaseLearner(ABC):
         self.restore([transferred(self.learned, first, self.settings)], self.laps)
 
     def plan(self) -> Plan:
-        return make_plan(self.learned.speed_m_s, self.learned.vehicle, self.settings)
+        """Along the centre line, whatever line has been learned."""
+        learned = self.learned
+        if learned.line is not None and self._on_centre[0] is not learned:
+            self._on_centre = learned, self._constrained(learned.along(None))
+        speed_m_s = (self._on_centre[1] if learned.line else learned).speed_m_s
+        return make_plan(speed_m_s, learned.vehicle, self.settings)
 
     @property
     def _law(self) -> Law:
@@ -116,17 +127,19 @@ class BaseLearner(ABC):
         return self._law.initial_state(self.route, self.settings)
 
     def _constrained(self, learned: LearnedState) -> LearnedState:
-        return self._law.constrained(self.route, self.settings, learned)
+        return constrained(self.route, self.settings, learned)
 
     def _require_usable(self, settings: Settings) -> None:
-        if settings.law != "guarded" and (self.prior or settings.learn_in_flight):
+        if settings.law != "guarded" and (
+            self.prior or settings.learn_in_flight or settings.line != "centre"
+        ):
             raise VipError(
                 f"the {settings.law} law knows nothing of the vehicle, "
-                "so it takes no prior and does not learn in flight"
+                "so it takes no prior, does not learn in flight and has no free line"
             )
 
     def _require_new(self, lap: Any) -> None:
-        if lap.route is not self.route:
+        if lap.centre is not self.route:
             raise VipError("this lap was flown on another route")
         if lap.learned_from:
             raise VipError("this lap has been finished already")
@@ -160,7 +173,9 @@ class BaseLearner(ABC):
         ):
             self._history.append(after)
             self.learned = after
-        times_s = [traversal_time_s(self.route, learned.speed_m_s) for learned in (before, after)]
+        times_s = [
+            traversal_time_s(each.route_in(self.route), each.speed_m_s) for each in (before, after)
+        ]
         settled = data.clean and abs(times_s[1] / times_s[0] - 1) < _SETTLED_SHARE
         self._settled = self._settled + 1 if settled else 0
 

@@ -73,16 +73,23 @@ def _boldness(settings: Settings) -> float:
 
 def update(route: Route, settings: Settings, learned: LearnedState, lap: LapData) -> LearnedState:
     """One O(n) update."""
+    energy_m2 = np.maximum(lap.energy_m2, 0.5 * lap.trace.error_m**2)
+    return constrained(route, settings, remembered(route, settings, learned, lap, energy_m2))
+
+
+def remembered(
+    route: Route, settings: Settings, learned: LearnedState, lap: LapData, energy_m2: Floats
+) -> LearnedState:
+    """The speeds are those that the energy allows, before any other ceiling."""
     trace = lap.trace
-    energy_m2 = np.maximum(lap.energy_m2, 0.5 * trace.error_m**2)
     error_m = np.sqrt(2 * peaks_by_arc_length(route, trace.arc_length_m, energy_m2))
     # A loop begins at the last lap's speed, which leaves a dip at the finish line for a few laps.
     # It is kept: speeding up out of it is often the only place where the thrust can be tested.
     flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
-    return update_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
+    return remembered_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
 
 
-def update_from_peaks(
+def remembered_from_peaks(
     route: Route,
     settings: Settings,
     learned: LearnedState,
@@ -130,7 +137,7 @@ def update_from_peaks(
     noise_m = min(_NOISE_FADING * memory.noise_m, noise_m) if lap.measurable else memory.noise_m
     memory = RouteMemory(ceiling_m_s, near_wall_m_s, noise_m)
     untried = learned.untried and not (lap.complete or lap.left_tube)
-    return constrained(route, settings, LearnedState(vehicle, memory, untried))
+    return LearnedState(vehicle, memory, untried, learned.line)
 
 
 def _next_vehicle(

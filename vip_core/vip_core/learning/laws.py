@@ -57,3 +57,9 @@ LAWS: dict[str, Law] = {
     "paper": _PrintedLaw(model_free.update),
     "model-based": _PrintedLaw(model_based.update),
 }
+
+
+def constrained(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
+    """By the law of these settings. A line that was learned is left unless they ask for one."""
+    learned = learned if settings.line == "free" else learned.along(None)
+    return LAWS[settings.law].constrained(learned.route_in(route), settings, learned)

@@ -11,16 +11,17 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.control.plan import Plan, make_plan
 from vip_core.errors import VipError
+from vip_core.geometry.free_line import FreeLine, between_lines
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
-from vip_core.geometry.tables import peaks_by_arc_length
+from vip_core.geometry.tables import along_route, peaks_by_arc_length
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap
 from vip_core.laps.progress import setting_off
 from vip_core.laps.result import LapResult
 from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
-from vip_core.learning import guarded_law
+from vip_core.learning import guarded_law, line_law
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.first_pass import law as first_pass
 from vip_core.learning.first_pass.replanner import FirstPass
@@ -70,7 +71,8 @@ class Learner(BaseLearner):
 
     def start_lap(self, *, advisory: bool = False) -> Lap:
         """A lap on the current profile. With `advisory`, another controller flies it."""
-        self._latest = lap = Lap(self.route, self.plan(), advisory, self._latest)
+        line, plan = (None, self.plan()) if advisory else self.line_and_plan()
+        self._latest = lap = Lap(self.route, plan, advisory, self._latest, line)
         settings = self.settings.changed(learn_in_flight=False) if self.frozen else self.settings
         if self.learned.untried and not advisory and (self.prior or settings.learn_in_flight):
             first_pass.begin(lap, self.prior, self.learned.memory.near_wall_m_s, settings)
@@ -78,41 +80,56 @@ class Learner(BaseLearner):
 
     def finish_lap(self, lap: Lap) -> LapResult:
         self._require_new(lap)
-        trace = lap.trace()
-        energy_m2 = self._checked_energy(trace)
+        own = lap.trace()
+        trace, energy_m2 = lap.on_centre(own), self._checked_energy(own)
         lap.abort("ended early")
         status, reason = lap.verdict()
-        beyond = lap.error_radii(trace) > 1.0
+        beyond = trace.error_m > along_route(self.route, trace.arc_length_m, self.route.radius_m)
         clearance_m = lap.corridor.clearance_m(trace.arc_length_m[beyond], trace.position_m[beyond])
         left_tube = bool((clearance_m < 0).any())
         # Another controller may use all of the corridor. VIP's own laps aim to hold the tube.
         unsafe = left_tube if lap.advisory else bool(beyond.any())
 
         def update(data: LapData) -> LearnedState:
-            data = replace(data, available_m_s2=lap.available_m_s2)
-            if isinstance(lap.replanner, FirstPass):
-                return first_pass.update(self.route, self.learned, lap.replanner.known, data)
-            return self._law.update(self.route, self.settings, self.learned, data)
+            joined = lap.joined if lap.carried_on else (own.time_s[0], own.error_m[0])
+            data = replace(data, available_m_s2=lap.available_m_s2, joined=joined or (0.0, 0.0))
+            return self._updated(lap, data)
 
-        self._learn_from(lap, trace, energy_m2, unsafe, update)
+        self._learn_from(lap, own, energy_m2, unsafe, update)
         return LapResult(
             self.laps,
             status,
             reason,
-            lap.time_s(trace),
+            lap.time_s(own),
             float(trace.error_m.max(initial=0.0)),
             left_tube,
             self.converged,
-            lap.planned_m_s.copy(),
+            between_lines(lap.planned_m_s, lap.line, None).copy(),
             peaks_by_arc_length(self.route, trace.arc_length_m, energy_m2),
             trace,
             notes=lap.notes,
         )
 
-    def carry_on(self, plan: Plan) -> Lap:
-        """The next lap of a loop, on `plan`, while the last one is still being learned from."""
-        self._latest = Lap(self.route, plan, False, self._latest)
+    # The rest is internal to the VIP packages.
+
+    def line_and_plan(self) -> tuple[FreeLine | None, Plan]:
+        line, learned = self.learned.line, self.learned
+        plan = make_plan(learned.speed_m_s, learned.vehicle, self.settings)
+        return line, plan._replace(offset_m=line.own_offset_m) if line else plan
+
+    def carry_on(self, line: FreeLine | None, plan: Plan) -> Lap:
+        """The next lap of a loop, as the last was flown, while that is still being learned from."""
+        self._latest = Lap(self.route, plan, False, self._latest, line)
         return self._latest
+
+    def _updated(self, lap: Lap, data: LapData) -> LearnedState:
+        route, settings, learned = self.route, self.settings, self.learned
+        if isinstance(lap.replanner, FirstPass):
+            after = first_pass.update(route, learned, lap.replanner.known, data)
+            return line_law.after_first_pass(route, settings, after, data)
+        if settings.line == "free" or lap.line is not None:
+            return line_law.update(route, settings, learned, data, lap.line)
+        return self._law.update(route, settings, learned, data)
 
     def _checked_energy(self, trace: Trace) -> Floats:
         energy_m2 = np.asarray(self._energy(trace), dtype=np.float64)
@@ -139,6 +156,7 @@ def warm_up() -> None:
     guarded_law.update(route, settings, learned, data)
     LAWS["model-based"].update(route, settings, learned, data)
     locate(route.track, ZERO, ZERO)
+    trace.projected(route.track, trace.arc_length_m)
     route.corridor.clearance_m(trace.arc_length_m, trace.position_m)
     route.corridor.clearance_at_m(0.0, ZERO)
     setting_off(route.track, ZERO, ZERO)

@@ -43,6 +43,12 @@ class Settings(Parameters):
         choices=("guarded", "paper", "model-based"),
         short_name="law",
     )
+    line: str = parameter(
+        "centre",
+        "What is followed. `free` learns a quicker line, as near the wall as the error allows.",
+        choices=("centre", "free"),
+        short_name="line",
+    )
     learn_in_flight: bool = parameter(
         False,
         "Learn along the first lap of a route, and speed up as the vehicle shows what it can do.",

@@ -60,9 +60,7 @@ def learn_laps(
     vehicle = None
     for _ in range(laps):
         if vehicle is None:
-            vehicle = Vehicle(
-                airframe, learner.route.points_m[0], 1000 * seed + learner.laps, step_s
-            )
+            vehicle = Vehicle(airframe, learner.line_m[0], 1000 * seed + learner.laps, step_s)
         lap = learner.start_lap()
         fly_lap(lap, vehicle, on_progress)
         result = learner.finish_lap(lap)

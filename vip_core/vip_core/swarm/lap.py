@@ -35,7 +35,8 @@ class Traversal:
     def __init__(
         self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
     ) -> None:
-        self.formation, self.route, self.plan = formation, formation.route, plan
+        self.formation, self.plan = formation, plan
+        self.centre = self.route = formation.route
         self.advisory = advisory
         self.record = SwarmRecord(formation, formation.density_model(settings), not advisory)
         self.prior_check: SwarmPriorCheck | None = None

@@ -66,7 +66,8 @@ def update(
         ragged = np.clip(np.nan_to_num(zeta) - 1.0, 0.0, 1.0)
         normalised_error = np.maximum(tables.peaks.normalised_error, settings.error_share * ragged)
         error_m = normalised_error * route.radius_m
-        return guarded_law.update_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
+        after = guarded_law.remembered_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
+        return guarded_law.constrained(route, settings, after)
     if lap.measurable:
         # Not for the profile: the tube controller needs it, whatever the law.
         figures = lap.commanded, route.median_radius_m, settings

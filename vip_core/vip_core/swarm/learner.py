@@ -151,6 +151,10 @@ class SwarmLearner(BaseLearner):
         super()._require_usable(settings)
         if settings.learn_in_flight:
             raise VipError("a swarm does not learn in flight; give it a prior instead")
+        if settings.line != "centre":
+            raise VipError(
+                "a swarm needs the tube's width for its lanes, so its line is the centre"
+            )
 
     def _initial_state(self) -> LearnedState:
         return self._constrained(self._law.initial_state(self.formation.lane_route, self.settings))

@@ -61,7 +61,7 @@ def order_from(message: msg.SwarmOrder) -> Order:
 
 
 def configuration_message(header: Header, configuration: Configuration) -> msg.SwarmBriefing:
-    figures = {"swarm": asdict(configuration.swarm), "plan": configuration.plan[1:]}
+    figures = {"swarm": asdict(configuration.swarm), "plan": configuration.plan[1:-1]}
     return msg.SwarmBriefing(
         number=configuration.number,
         profile=messages.profile_message(

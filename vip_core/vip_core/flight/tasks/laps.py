@@ -13,6 +13,7 @@ from vip_core.flight.profile_switch import ProfileSwitch
 from vip_core.flight.states import LAP, RETURN, Cause, Event
 from vip_core.flight.tasks.takeoff import takeoff_refusal
 from vip_core.flight.tasks.task import Departure, LapTask
+from vip_core.geometry.free_line import between_lines
 from vip_core.geometry.route import Route
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
@@ -116,7 +117,10 @@ class Laps(LapTask):
             return
         if self._awaiting_since_s is not None and not worker.busy:
             waited_s, self._awaiting_since_s = time_s - self._awaiting_since_s, None
-            self._switch = ProfileSwitch(lap, worker.learner.plan(), waited_s)
+            line, plan = worker.learner.line_and_plan()
+            speed_m_s = between_lines(lap.plan.speed_m_s, lap.line, line)
+            lap.switch_line(line, lap.plan._replace(speed_m_s=speed_m_s, offset_m=plan.offset_m))
+            self._switch = ProfileSwitch(lap, plan, waited_s)
             self._flown_m_s = self._switch.flown_m_s
         if self._switch is not None:
             lap.plan = self._switch.plan_at(lap.progress.tracker.arc_m)
@@ -134,8 +138,8 @@ class Laps(LapTask):
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""
         self._counted = self.flight.laps_left > 0
         if self._counted:
-            self.lap = self._learner.carry_on(plan)
+            self.lap = self._learner.carry_on(flown.line, plan)
             self._awaiting_since_s = flown.progress.tracker.time_s
         else:
-            self.lap = Lap(flown.route, plan, False, flown)
+            self.lap = Lap(flown.centre, plan, False, flown, flown.line)
             self.flight.brake("")

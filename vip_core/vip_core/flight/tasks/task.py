@@ -124,18 +124,10 @@ class LapTask(Task, ABC):
     def _steer(self, lap: Lap, sample: Odometry) -> Command:
         """One step, which stops the flight if the tube was left or the lap has failed."""
         command, flight = lap.step(*sample), self.flight
-        if _outside(lap) and flight.stopped is None:
+        if lap.outside and flight.stopped is None:
             along = "route" if flight.leg == LAP else flight.leg
             where = f"{lap.arc_length_m:.1f} m along the {along}"
             flight.stop(f"left the tube by {where}", Cause.LEFT_TUBE)
         if lap.finished and lap.progress.outcome != ARRIVED and not lap.stopping:
             flight.stop(lap.verdict()[1], Cause.LAP)
         return command
-
-
-def _outside(lap: Lap) -> bool:
-    """Whether the last sample was outside the corridor. Most are settled by the tube inside it."""
-    tracker = lap.progress.tracker
-    if math.hypot(*tracker.offset_m) <= lap.radius_m:
-        return False
-    return lap.corridor.clearance_at_m(tracker.arc_m, tracker.position_m) < 0.0

@@ -104,7 +104,7 @@ class PriorCheck:
         """For people, if the vehicle has shown much less than the prior says."""
         shown_m_s2, prior_m_s2 = self.shown_m_s2, self._prior.demonstrated_m_s2
         prior_m_s2 = min(prior_m_s2, self._settings.max_acceleration_m_s2)
-        if not self.start_over or shown_m_s2 > _WEAK_SHARE * prior_m_s2:
+        if self.refuted or not self.start_over or shown_m_s2 > _WEAK_SHARE * prior_m_s2:
             return ""
         return (
             f"the vehicle has shown {shown_m_s2:.1f} m/s² of the prior's {prior_m_s2:.1f}, "
