@@ -1,5 +1,7 @@
 """Fly a whole mission in the field through the live flight logic, which brakes on a tube exit."""
 
+import math
+
 from support.field import FieldVehicle, fly_in_field
 from support.flying import SimulatedFlight
 from vip_core.compiled import lean
@@ -10,6 +12,7 @@ from vip_core.geometry.vector import add, between, minus, norm, row
 from vip_core.laps.progress import RUNNING, advance, write_row
 
 CHANGE_LAP = 6.3  # laps flown when the battery begins to sag and the wind to rise
+_NEAR_WALL = 0.9
 _BLOCK_S = 2.5  # conditions change only between blocks
 
 
@@ -42,6 +45,10 @@ class FieldFlight(SimulatedFlight):
         super().step()
         if (lap := self.mission.task.lap) is not None and lap.progress.samples:
             share = _true_share(lap.centre.track, position_m, lap.arc_length_m)[0]
+            if share > _NEAR_WALL and lap.line is not None:
+                # Inside a sharp corner, the nearest point of the centre line may be across it.
+                (centre_m,), (radius_m,) = lap.corridor.nearest([lap.arc_length_m], [position_m])
+                share = math.dist(centre_m, position_m) / radius_m
             self.peak_share = max(self.peak_share, share)
             replanned = lap.plan.speed_m_s is not self.learner.learned.speed_m_s
             switching = lap.route.closed and replanned and lap.replanner is None
@@ -100,7 +107,8 @@ def _fly_block(track, centre, near_m, plan, progress, rows, guards, parts, body,
         jump_m = norm(minus(position_m, add(last.position_m, mean_m_s, gap_s)))
         after = advance(track, plan, progress, steps * step_s, position_m, velocity_m_s, False)
         state, controller = after.tracker, after.tracker.controller
-        outside = _true_share(centre, position_m, near_m)[0] > 0.98
+        share, near_m = _true_share(centre, body.position_m, near_m)
+        outside = max(share, _true_share(centre, position_m, near_m)[0]) > _NEAR_WALL
         if jump_m > 0.9 * guards[0] or gap_s > 0.9 * guards[1] or outside:
             break
         if after.outcome != RUNNING:
@@ -108,7 +116,6 @@ def _fly_block(track, centre, near_m, plan, progress, rows, guards, parts, body,
         if after.samples > progress.samples:
             write_row(rows[progress.samples - first], state, position_m)
         progress, steps = after, steps + 1
-        share, near_m = _true_share(centre, body.position_m, near_m)
         peak = max(peak, share)
         body = fly_in_field(
             parts, body, controller.velocity_m_s, controller.acceleration_m_s2, each
