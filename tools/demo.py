@@ -32,7 +32,7 @@ def isolated_environment() -> dict[str, str]:
 def fly_over_dds(route: Path, laps: int, out: Path, prior: Path | None) -> int:
     graph = [sys.executable, "-m", "vip_bringup", "sim"]
     graph += [f"route:={route}", f"laps:={laps}", f"out:={out}", f"namespace:=demo_{os.getpid()}"]
-    graph += [f"prior:={prior}"] if prior else []
+    graph += ["line:=free", *([f"prior:={prior}"] if prior else [])]
     with subprocess.Popen(
         graph, env=isolated_environment(), stderr=subprocess.PIPE, text=True
     ) as process:
@@ -43,7 +43,7 @@ def fly_over_dds(route: Path, laps: int, out: Path, prior: Path | None) -> int:
 
 def fly_in_process(route: Path, laps: int, out: Path, prior: Path | None) -> int:
     options = ["--laps", str(laps), "--max-climb", "3", "--max-descent", "1.5"]
-    options += ["--prior", str(prior)] if prior else []
+    options += ["--line", "free", *(["--prior", str(prior)] if prior else [])]
     return subprocess.call([*VIP, "learn", str(route), "--out", str(out), *options])
 
 

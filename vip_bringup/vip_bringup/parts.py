@@ -25,7 +25,17 @@ COMMON_ARGUMENTS = [
     Argument("record", "", "Record a bag into this new directory."),
 ]
 LINK = Declaration("link", "sim", "", choices=("sim", "dds", "mavlink", "none"))
-_RECORDED = ("odom", "command", "path", "tube", "speed_profile", "lap", "status", "autopilot")
+_RECORDED = (
+    "odom",
+    "command",
+    "path",
+    "tube",
+    "speed_profile",
+    "line",
+    "lap",
+    "status",
+    "autopilot",
+)
 
 
 def tool(words: list[str], vital: bool = False) -> ToolSpec:

@@ -79,7 +79,7 @@ def test_a_heavier_vehicle_is_planned_for_before_the_first_corner_and_that_is_sa
 def test_another_vehicles_prior_is_set_aside_before_the_first_corner():
     learner, lap = first_lap(hook_route(), AIRFRAMES["heavy"], prior=prior_of("agile"))
     (note,) = lap.notes
-    assert "later than it says" in note
+    assert "the prior was set aside" in note
     assert int(note.split(" at ")[1].split()[0]) < 10
     assert learner.vehicle_model.horizontal.lag_s > 2 * prior_of("agile").horizontal.lag_s
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from support.exploring import BODY_M, VIEW_RAD, explore
+from support.flying import PX4
 from vip_core import VipError
 from vip_core.flight.tasks.explore import Explore
 from vip_core.planning import visibility
@@ -161,3 +162,13 @@ def test_a_forest_is_crossed_on_a_checked_prior_or_by_learning_in_flight(prior, 
     assert flight.clearance_m > BODY_M
     assert flight.time_s < (1.2 if prior == flown else 2.5) * explore(forest).time_s
     assert ("set aside" in "".join(task.notes)) == (prior == "agile")
+
+
+@pytest.mark.parametrize("checked", [False, True])
+def test_a_free_line_shortens_the_way_through_a_forest(checked):
+    forest = random_forest("small", 1)
+    task = Explore(Settings(5.0, 3.0, 1.5, line="free"), model_of(PX4), forest.start_m[2], checked)
+    free, centre = explore(forest, task=task), explore(forest)
+    assert np.linalg.norm(free.path_m[-1] - forest.goal_m) < 0.5, free.reason
+    assert free.clearance_m > BODY_M
+    assert checked or free.time_s < centre.time_s

@@ -43,7 +43,11 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io.run import Run
 
     stored = Run(args.directory)
-    route, speed_m_s = stored.route, export.exported_speed(stored)
+    route, learned = stored.route, stored.learned()
+    line, speed_m_s = (
+        learned.line.as_tube() if learned.line else route,
+        export.exported_speed(stored, learned),
+    )
     origin = _origin(options.origin) or route.origin
     if args.format or args.out:
         kinds = [args.format or ("plan" if args.out.suffix == ".plan" else "csv")]
@@ -52,13 +56,15 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     written = {}
     for kind in kinds:
         if kind == "csv":
-            text = export.profile_csv(route, speed_m_s)
+            text = export.profile_csv(line, speed_m_s)
         elif kind == "trajectory":
-            text = export.trajectory_csv(route, speed_m_s, options.rate)
+            text = export.trajectory_csv(line, speed_m_s, options.rate)
         elif origin is None:
             raise VipError(f"{args.directory}: its route is not geodetic; give --origin=LAT,LON")
         else:
-            text = export.plan_json(route, speed_m_s, origin)
+            # An autopilot cuts a mission's corners by itself, so that keeps to the centre line.
+            centre_m_s = export.exported_speed(stored, stored.learned_on_centre())
+            text = export.plan_json(route, centre_m_s, origin)
         path = args.out or args.directory / "export" / _FILES[kind]
         path.parent.mkdir(parents=True, exist_ok=True)
         atomic.write_file(path, text.encode())

@@ -27,7 +27,9 @@ _LEAST_APPROACH_RADIUS_M = 1.0  # a narrow route is no reason to stop an approac
 
 def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, Lap] | None:
     """The next leg towards where a lap can begin, or None if it can begin here."""
-    route, track = learner.route, learner.route.track
+    # A loop may begin anywhere on its line. An open route's line begins and ends at the centre.
+    route = learner.learned.route_in(learner.route) if learner.route.closed else learner.route
+    track = route.track
     target_m = point_at(track, 0.0)
     if math.dist(at.position_m, target_m) <= _WELL_INSIDE_RADII * route.radius_m[0]:
         return None

@@ -42,6 +42,10 @@ class FreeLine:
         clearance_m: Floats = self.route.radius_m - np.linalg.norm(self.own_offset_m, axis=1)
         return clearance_m
 
+    def as_tube(self) -> Route:
+        """`route` with the clearance for its radius, for whoever knows nothing of the centre."""
+        return Route(self.centre.waypoints, self.route.track._replace(radius_m=self.clearance_m))
+
     def centre_arc_m(self, own_m: Floats) -> Floats:
         """Both arc lengths count on from lap to lap of a loop."""
         return _converted(own_m, self._own_m, self.centre.arc_length_m, self.centre.closed)

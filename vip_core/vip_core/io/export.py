@@ -14,6 +14,7 @@ from vip_core.geometry.geodesy import Origin, to_degrees
 from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import resampled
 from vip_core.io.run import Run
+from vip_core.learning.state import LearnedState
 from vip_core.profile.passes import flyable_speed
 from vip_core.profile.speed import efforts
 
@@ -25,14 +26,16 @@ _LEAST_LEG_M, _LEAST_SPEED_M_S = 2.0, 0.3
 _WAYPOINT, _CHANGE_SPEED, _ABOVE_HOME, _NO_PLACE = 16, 178, 3, 2
 
 
-def exported_speed(run: Run) -> Floats:
+def exported_speed(run: Run, learned: LearnedState) -> Floats:
     """The profile without its thrust tests: another stack cannot tell that they may fall short."""
-    learned = run.learned()
     ceiling_m_s = learned.speed_m_s.copy()
     ceiling_m_s[0] *= run.route.closed
     braking, speed_up = efforts(learned.vehicle, run.law_route.median_radius_m, run.settings)
     return flyable_speed(
-        run.law_route, ceiling_m_s, braking, speed_up._replace(budget_m_s2=braking.budget_m_s2)
+        learned.route_in(run.law_route),
+        ceiling_m_s,
+        braking,
+        speed_up._replace(budget_m_s2=braking.budget_m_s2),
     )
 
 

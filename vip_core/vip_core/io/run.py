@@ -119,6 +119,10 @@ class Run:
             return law.initial_state(self.law_route, self.settings)
         return constrained(self.law_route, self.settings, history[-1])
 
+    def learned_on_centre(self) -> LearnedState:
+        """The same, for a vehicle that keeps to the centre line."""
+        return constrained(self.law_route, self.settings, self.learned().along(None))
+
     def summary(self) -> Json:
         """The object that `--json` prints for a run."""
         route = {"name": self.route_name, "length_m": self.route.length_m}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
@@ -28,6 +30,7 @@ _ERROR_FACTOR = 1.6
 _OTHER_ERROR_SHARE = 0.5  # of an error in any other direction, since its cause may turn
 _WIND_SHARE = 0.15  # of the thrust: what a wind that rises in a few seconds leaves uncancelled
 _LEAST_MARGIN_RADII = 0.08  # on top of those, for an estimate that is off
+_SMOOTHED_SHARE = 0.5  # of the room, behind a jerk limit: such a vehicle answers a surprise late
 _AROUND_RADII = 2.0  # an error counts this far each way, since the line moves along as well
 _STEP_RADII, _LONGEST_STEP_M = 0.25, 0.45  # per lap. A loop takes it up in flight, as an error
 _CLOSE_CALL_SHARE = 0.8  # of the line's clearance: it slows the stretch too
@@ -149,7 +152,8 @@ def _room_m(centre: Route, needed_m: Floats, vehicle: VehicleModel, settings: Se
     needed_m = maximum_filter1d(needed_m, 2 * width - 1, mode=centre.edge_mode)
     needed_m = uniform_filter1d(needed_m, width, mode=centre.edge_mode)
     margin_m = np.hypot(_ERROR_FACTOR * needed_m, wind_m) + _LEAST_MARGIN_RADII * centre.radius_m
-    room_m: Floats = np.maximum(centre.radius_m - margin_m, 0.0)
+    share = 1.0 if math.isinf(dynamics.distortion.jerk_m_s3) else _SMOOTHED_SHARE
+    room_m: Floats = share * np.maximum(centre.radius_m - margin_m, 0.0)
     return room_m
 
 

@@ -1,8 +1,8 @@
 """The line through a tube that takes a point mass the least time.
 
-Each node has an offset across the centre line, and the duration of the step to the next. Every limit
-then depends on three neighbouring nodes, so a barrier method needs only banded solves. Each of its
-iterates keeps all limits, and stopping early costs time and nothing else.
+Each node has an offset across the centre line, and the duration of the step to the next. Every
+limit then depends on three neighbouring nodes, so a barrier method needs only banded solves. Each
+iterate keeps all limits, and stopping early costs time and nothing else.
 """
 
 from __future__ import annotations

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import find_peaks
 
+from vip_core.geometry.free_line import arc_between_lines, between_lines
 from vip_core.io.run import Run
 from vip_core.profile.speed import ceilings
 
@@ -27,7 +28,8 @@ class Stretch(NamedTuple):
 
 def limiting_stretches(run: Run) -> list[Stretch]:
     """Each dip of the profile, from the peak before it to the peak after it; costliest first."""
-    route, settings, learned = run.law_route, run.settings, run.learned()
+    settings, learned = run.settings, run.learned()
+    route = learned.route_in(run.law_route)
     speed_m_s, top_m_s = learned.speed_m_s, settings.max_speed_m_s
     cell_loss_s = route.track.spacing_m * (2 / (speed_m_s[1:] + speed_m_s[:-1]) - 1 / top_m_s)
     peaks = find_peaks(speed_m_s, prominence=0.05 * speed_m_s.max())[0]
@@ -54,11 +56,15 @@ def limiting_stretches(run: Run) -> list[Stretch]:
             cause = cause or "starting from rest"
         elif not cause and last is not None:
             ahead = slice(at, at + 2 + int(_LOOK_AHEAD_S * speed_m_s[at] / route.track.spacing_m))
-            share = np.nan_to_num(np.sqrt(2 * last.energy_m2[ahead]) / route.radius_m[ahead]).max()
+            share = np.nan_to_num(
+                np.sqrt(2 * between_lines(last.energy_m2, None, learned.line)[ahead])
+                / route.radius_m[ahead]
+            ).max()
             cause = (
                 "the error is in or above its band" if share > 0.7 * settings.error_share else ""
             )
-        span_m = route.arc_length_m[[slowed[0], slowed[-1] + 1]].tolist()
+        ends_m = route.arc_length_m[[slowed[0], slowed[-1] + 1]]
+        span_m = arc_between_lines(ends_m, learned.line, None).tolist()
         lost_s = float(cell_loss_s[slowed].sum())
         if math.isfinite(learned.vehicle.distortion.jerk_m_s3):
             cause = cause or "the vehicle's jerk limit"

@@ -101,11 +101,20 @@ class Reports(StatusReports):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", LATCHED)
+        self._lines = node.create_publisher(msg.SpeedProfile, "line", LATCHED)
         self._laps = node.create_publisher(msg.Lap, "lap", 100)
 
     def profile(self, frame: str, learner: BaseLearner) -> None:
-        profile = (learner.route, learner.speed_profile_m_s, learner.laps)
-        self._profiles.publish(messages.profile_message(self.header(frame), *profile))
+        """Each topic's speeds are safe along its own points."""
+        header, learned, laps = self.header(frame), learner.learned, learner.laps
+        centre_m_s = learner.plan().speed_m_s if learned.line else learner.speed_profile_m_s
+        on_line = on_centre = messages.profile_message(header, learner.route, centre_m_s, laps)
+        if learned.line is not None:
+            on_line = messages.profile_message(
+                header, learned.line.as_tube(), learned.speed_m_s, laps
+            )
+        self._profiles.publish(on_centre)
+        self._lines.publish(on_line)
 
     def lap(self, frame: str, result: LapResult) -> msg.Lap:
         self._node.get_logger().info(result.line())

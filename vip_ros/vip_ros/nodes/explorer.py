@@ -12,6 +12,7 @@ from rclpy.qos import qos_profile_sensor_data
 from vip_core.errors import ParameterError, VipError
 from vip_core.flight.flight import Flight
 from vip_core.flight.tasks.explore import Explore
+from vip_core.geometry.free_line import between_lines
 from vip_core.io.models import read_model, read_prior
 from vip_core.io.routes.messages import route_from_tube
 from vip_core.px4.supervisor import Supervisor
@@ -48,6 +49,7 @@ class ExplorerNode:
         self._port = AutopilotPort(node, supervisor, clock.now_s) if supervisor else None
         self._output, self._statuses = CommandOutput(node, advisory=False), StatusReports(node)
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
+        self._lines = node.create_publisher(msg.SpeedProfile, "line", messages.LATCHED)
         self._frame = self._refusal = ""
         self._wind_down = WindDown(self._flight)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
@@ -87,11 +89,12 @@ class ExplorerNode:
         except Exception as error:  # whatever it is, the vehicle is still flying
             self._refusal = f"tube refused: {error}"
             return
-        if taken and (profile := flight.task.profile) is not None:
-            header = self._statuses.header(self._frame)
-            self._profiles.publish(
-                messages.profile_message(header, profile.route, profile.speed_m_s, 0)
-            )
+        if taken and (lap := flight.task.lap) and (profile := flight.task.profile):
+            header, speed_m_s = self._statuses.header(self._frame), profile.speed_m_s
+            centre_m_s = between_lines(speed_m_s, lap.line, None)
+            self._profiles.publish(messages.profile_message(header, lap.centre, centre_m_s, 0))
+            line = lap.line.as_tube() if lap.line else lap.centre
+            self._lines.publish(messages.profile_message(header, line, speed_m_s, 0))
 
     def _on_tick(self) -> None:
         flight = self._flight

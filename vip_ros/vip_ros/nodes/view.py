@@ -1,4 +1,4 @@
-"""The view node: the tube, the profile coloured by speed and the trail, as markers for RViz."""
+"""The view node: the tube, the line coloured by speed and the trail, as markers for RViz."""
 
 from __future__ import annotations
 
@@ -38,6 +38,7 @@ class View:
         self._trail: deque[Point] = deque(maxlen=_TRAIL_POINTS)
         self._frame = ""
         self._profile: SpeedProfile | None = None
+        self._line: SpeedProfile | None = None
         self._anchor = TransformStamped(child_frame_id=view_frame(node.get_namespace()))
         self._anchor.transform.rotation.w = 1.0
         self._anchors = TFMessage and node.create_publisher(
@@ -46,6 +47,7 @@ class View:
         self._routes = node.create_publisher(MarkerArray, "route_markers", messages.LATCHED)
         self._trails = node.create_publisher(Marker, "trail", 1)
         node.create_subscription(SpeedProfile, "speed_profile", self._on_profile, messages.LATCHED)
+        node.create_subscription(SpeedProfile, "line", self._on_line, messages.LATCHED)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         spin.every(node, 0.2, self._draw_trail)
 
@@ -59,6 +61,10 @@ class View:
         self._profile = profile
         self._draw_route()
 
+    def _on_line(self, line: SpeedProfile) -> None:
+        self._line = line
+        self._draw_route()
+
     def _draw_route(self) -> None:
         """RViz has to be given its fixed frame before anyone knows the route's, so it gets one
         that is tied to the route's here."""
@@ -68,7 +74,7 @@ class View:
             self._anchor.header.frame_id = frame.lstrip("/")
             self._anchors.publish(TFMessage(transforms=[self._anchor]))
         if profile is not None:
-            markers = [_speed_line(frame, profile), _tube_rings(frame, profile)]
+            markers = [_speed_line(frame, self._line or profile), _tube_rings(frame, profile)]
             self._routes.publish(MarkerArray(markers=markers))
 
     def _on_odometry(self, odometry: Odometry) -> None:

@@ -11,14 +11,16 @@ from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import LAP, Event
 from vip_core.flight.tasks.takeoff import too_low
 from vip_core.flight.tasks.task import Departure, LapTask
+from vip_core.geometry.free_line import FreeLine
 from vip_core.geometry.route import Route
 from vip_core.geometry.track import mean_curvature, tangent_at
 from vip_core.geometry.vector import ZERO, add, between, scaled
-from vip_core.laps.lap import Command
+from vip_core.laps.lap import Command, Lap
 from vip_core.learning import learner
 from vip_core.learning.first_pass.replanner import FirstPass
 from vip_core.learning.first_pass.vehicle_in_flight import VehicleInFlight
 from vip_core.planning.rollouts import Motion, Profile, planned
+from vip_core.planning.single_pass_line import ROOM_RADII, single_pass_line
 from vip_core.profile.limits import Limits
 from vip_core.settings import Settings
 from vip_core.vehicle.model import VehicleModel
@@ -52,10 +54,11 @@ class Explore(LapTask):
         first = planned(straight, model, settings, Motion(ZERO, ZERO), None)
         first.learned_share[0] = 0.5
         planned(straight, model, settings, Motion(ZERO, ZERO), first)
+        self._flyable(straight, model, settings, Motion(ZERO, ZERO))
 
     @property
     def route(self) -> Route | None:
-        return self.lap.route if self.lap else None
+        return self.lap.centre if self.lap else None
 
     @property
     def has_route(self) -> bool:
@@ -85,12 +88,13 @@ class Explore(LapTask):
         if self._checked and self._known is None:
             self._known = VehicleInFlight(self._prior, settings, float(route.radius_m[0]))
         model = self._model if self._known is None else self._known.stage.vehicle
-        profile = planned(route, model, settings, self._motion(at), self.profile)
-        cusped = np.linalg.norm(route.curvature_per_m, axis=1).max() > _SHARPEST_PER_M
-        if route.closed or cusped or not profile.peak_share <= _ACCEPTED_SHARE:
+        found = None if route.closed else self._flyable(route, model, settings, self._motion(at))
+        if found is None:
             self.refusal = "the latest tube cannot be flown from here, so the last one is kept"
             return False
-        before, self.lap = self.lap, profile.start_lap()
+        line, profile = found
+        plan = profile.plan._replace(offset_m=line.own_offset_m) if line else profile.plan
+        before, self.lap = self.lap, Lap(route, plan, False, None, line)
         if self._known is not None:
             self._known.settings = settings
             slow_m_s = np.minimum(profile.speed_m_s, settings.first_lap_speed_m_s)
@@ -119,6 +123,21 @@ class Explore(LapTask):
     def drop(self, reason: str) -> None:
         self.lap, self._carried = None, np.zeros((2, 3))
 
+    def _flyable(
+        self, tube: Route, model: VehicleModel, settings: Settings, motion: Motion
+    ) -> tuple[FreeLine | None, Profile] | None:
+        """A free line if one is asked for and can be flown, or else the centre line."""
+        if _cusped(tube):
+            return None
+        if settings.line == "free":
+            flown = self.lap.route if self.lap and self.lap.progress.samples else None
+            line = single_pass_line(tube, flown, motion, model, settings)
+            profile = planned(line.route, model, settings, motion, self.profile)
+            if profile.peak_share <= _ACCEPTED_SHARE - ROOM_RADII and not _cusped(line.route):
+                return line, profile
+        profile = planned(tube, model, settings, motion, self.profile)
+        return (None, profile) if profile.peak_share <= _ACCEPTED_SHARE else None
+
     def _motion(self, at: Odometry) -> Motion:
         """Where the old tube's commands will have taken the vehicle by the time they have faded."""
         if self.lap is None or not self.lap.progress.samples:
@@ -145,3 +164,7 @@ class Explore(LapTask):
         self._last, self._time_s = wanted + self._carried, time_s
         velocity_m_s = np.array(within_limits(tuple(self._last[0]), self.limits))
         return Command(velocity_m_s, None if feedforward_m_s2 is None else self._last[1])
+
+
+def _cusped(route: Route) -> bool:
+    return bool(np.linalg.norm(route.curvature_per_m, axis=1).max() > _SHARPEST_PER_M)

@@ -28,7 +28,7 @@ class FirstPass:
         self._vehicle: VehicleModel | None = None  # that the window was last planned for
         self._speed_m_s, self._stepped_s = 0.0, -math.inf
         self._replanning: Sliced[None] | None = None
-        self._plan = make_plan(self._window.speed_m_s, known.stage.vehicle, known.settings)
+        self._plan = self._plan_for(lap, known.stage.vehicle)
         lap.replanner, lap.plan = self, self._plan
 
     @property
@@ -65,4 +65,8 @@ class FirstPass:
             lap.forget_shortfall()
         self._vehicle, self._speed_m_s = vehicle, speed_m_s = stage.vehicle, stage.speed_m_s
         yield from self._window.replanning(lap.progress.tracker.arc_m, vehicle, speed_m_s, settings)
-        self._plan = make_plan(self._window.speed_m_s, vehicle, settings)
+        self._plan = self._plan_for(lap, vehicle)
+
+    def _plan_for(self, lap: Lap, vehicle: VehicleModel) -> Plan:
+        plan = make_plan(self._window.speed_m_s, vehicle, self.known.settings)
+        return plan._replace(offset_m=lap.plan.offset_m)
