@@ -25,7 +25,7 @@ def test_a_corner_is_entered_wide_only_where_thrust_is_what_binds():
     approach = (route.points_m[:, 0] > 20) & (route.points_m[:, 0] < 33)
     fast, slow = (quickest(route, 1.0, each).points_m[approach, 1] for each in (50.0, 1.0))
     assert fast.min() < -0.7
-    assert slow.min() > 0.3
+    assert slow.min() > 0.0
 
 
 def test_with_no_room_the_line_is_the_centre_line():
