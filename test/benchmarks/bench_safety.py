@@ -1,5 +1,6 @@
 """3,000 random vehicles, routes and field conditions, 10 laps each, in the live flight logic"""
 
+from functools import partial
 from multiprocessing import Pool
 from typing import NamedTuple
 
@@ -20,10 +21,10 @@ class Outcome(NamedTuple):
     lap_10: float
 
 
-def outcome(seed):
+def outcome(seed, line="centre"):
     case = random_case(seed)
     conditions, names = random_conditions(case, seed)
-    flight = fly_in_conditions(case, conditions, seed)
+    flight = fly_in_conditions(case, conditions, seed, line=line)
     failure = "; ".join(flight.stops) or ("truly outside" if flight.peak_share > 1 else "")
     times_s = [lap.time_s for lap in flight.results] + [np.inf] * 10
     return Outcome(
@@ -37,15 +38,15 @@ def print_spread(name, values):
     print(f"{name} ({len(values)} cases): {text}")
 
 
-def main():
-    outcome(0)  # compiled once, before the workers are forked
+def main(seeds=SEEDS, line="centre"):
+    outcome(0, line)  # compiled once, before the workers are forked
     with Pool() as pool:
-        outcomes = pool.map(outcome, SEEDS, 10)
+        outcomes = pool.map(partial(outcome, line=line), seeds, 10)
     plain = [each for each in outcomes if not each.conditions]
     print_spread("true peak error over the radius", [each.peak_share for each in outcomes])
     print_spread("lap 6 over the optimum, with no condition", [each.lap_6 for each in plain])
     print_spread("lap 10 over the optimum, with no condition", [each.lap_10 for each in plain])
-    for seed, each in zip(SEEDS, outcomes, strict=True):
+    for seed, each in zip(seeds, outcomes, strict=True):
         if each.failure:
             print(f"failed: seed {seed}, {each.conditions}, {each.peak_share:.2f}: {each.failure}")
     failed = sum(bool(each.failure) for each in outcomes)

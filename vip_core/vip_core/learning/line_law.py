@@ -127,6 +127,7 @@ def _errors_m(flown: Route, line: FreeLine | None, lap: LapData) -> tuple[Floats
     arc_m = trace.arc_length_m % flown.length_m if flown.closed else trace.arc_length_m
     out_m = resampled(line.own_offset_m, flown.arc_length_m, arc_m)
     towards_m = np.linalg.norm(out_m + trace.offset_m, axis=1) - np.linalg.norm(out_m, axis=1)
+    towards_m += error_m - trace.error_m  # a user's own energy has no direction, so it all counts
     # The way onto a line that has moved is no error of tracking.
     joined_s, gap_m = lap.joined
     since = np.abs(trace.time_s - joined_s) / _JOINING_S
