@@ -112,7 +112,7 @@ def test_a_close_call_gives_ground_at_once_and_an_exit_gives_all_of_it(reach):
         lap := learner.start_lap(),
         Vehicle(PX4._replace(gust_m_s=0, drift_m_s=0), learner.line_m[0]),
     )
-    rows = lap._blocks[0][: lap.progress.samples]
+    (rows,) = lap._recorder.written(lap.progress.samples)
     nearest = np.linalg.norm(rows[:, 2:5] - learner.line_m[at], axis=1).argmin()
     rows[nearest, 2:5], rows[nearest, 8:11] = learner.line_m[at] + push_m, push_m
     learner.finish_lap(lap)

@@ -21,11 +21,10 @@ from vip_core.geometry.track import cell_at, point_at, value_at
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.laps import progress as steps
 from vip_core.laps.progress import Progress, write_row
-from vip_core.laps.trace import COLUMNS, Trace
+from vip_core.laps.recorder import Recorder
+from vip_core.laps.trace import Trace
 
 COMPLETE, PARTIAL, ABORTED = "complete", "partial", "aborted"
-_BLOCK_ROWS = 4096
-_RECENT_S, _RECENT_STEP_S = 15.0, 0.009  # how far `recent` goes back, and how finely
 REASONS = {
     steps.RUNNING: "ended early",
     steps.STOPPED: "stopped on request",
@@ -78,9 +77,9 @@ class Lap:
         line: FreeLine | None = None,
     ) -> None:
         self.centre, self.line, self.plan, self.advisory = centre, line, plan, advisory
-        self.joined: tuple[float, float] | None = None  # see `switch_line`
+        self.joined: tuple[float, float] | None = None  # when it switched lines, and their distance
         self._fade: Fade | None = None
-        self._left: tuple[Route, Plan, float] | None = None  # the line before, and the arc on it
+        self._left: tuple[Route, Plan, float] | None = None  # what to fade from, and the arc on it
         self.corridor = centre.corridor  # made now, so that no control step has to
         self.progress = steps.not_begun(centre.track)
         self._finish_m: float | None = None
@@ -88,9 +87,7 @@ class Lap:
         self.learned_from = False
         self.reason = ""
         self.replanner: Replanner | None = None
-        self._earlier = np.empty((0, COLUMNS))  # the end of a lap that this one took over from
-        # Blocks, because copying one growing array would stall a control step on a long lap.
-        self._blocks: list[Floats] = []
+        self._recorder = Recorder()
         if before is not None and centre.closed and before.progress.outcome == steps.ARRIVED:
             # The finish line stays where it is, however far past it the last sample fell.
             self._finish_m = finish_m = before.progress.start_m + before.route.length_m
@@ -190,8 +187,7 @@ class Lap:
         arc_m = locate(self.route.track, was.drift.position_m, was.drift.reported_m_s)
         self.progress = Progress(was._replace(arc_m=arc_m), 0, steps.RUNNING, arc_m, 0.0, 0.0)
         if self.replanner is not None:
-            self._earlier = before._recent_rows(_RECENT_S)
-            self._earlier[:, 1] += arc_m - was.arc_m
+            self._recorder.take_over(before._recorder, before.progress.samples, arc_m - was.arc_m)
             self.plan = self.replanner.step(self)
 
     def switch_line(self, line: FreeLine | None, plan: Plan) -> None:
@@ -203,9 +199,8 @@ class Lap:
         tracker, carried_on = progress.tracker, self.carried_on
         marks_m = np.array([tracker.arc_m, progress.start_m, progress.farthest_m])
         arc_m, start_m, farthest_m = arc_between_lines(marks_m, old, line).tolist()
-        for index, rows in enumerate(self._blocks):
-            arcs_m = rows[: progress.samples - index * _BLOCK_ROWS, 1]
-            arcs_m[:] = arc_between_lines(arcs_m, old, line)
+        for rows in self._recorder.written(progress.samples):
+            rows[:, 1] = arc_between_lines(rows[:, 1], old, line)
         gap_m = math.dist(point_at(left[0].track, tracker.arc_m), point_at(self.route.track, arc_m))
         self.joined, self._left = (tracker.time_s, gap_m), (*left, tracker.arc_m)
         self._finish_m = start_m if carried_on else None
@@ -225,16 +220,11 @@ class Lap:
             self.progress = self.progress._replace(outcome=steps.STOPPED)
 
     def free_rows(self, used: int) -> Floats:
-        """The unwritten rest of the current block, for whoever advances `progress`."""
-        if used == _BLOCK_ROWS * len(self._blocks):
-            self._blocks.append(np.empty((_BLOCK_ROWS, COLUMNS)))
-        return self._blocks[-1][used % _BLOCK_ROWS :]
+        """For whoever advances `progress`."""
+        return self._recorder.free_rows(used)
 
     def trace(self) -> Trace:
-        # An update reads it by columns, many times over.
-        rows = np.empty((self.progress.samples, COLUMNS), order="F")
-        for first, block in zip(range(0, len(rows), _BLOCK_ROWS), self._blocks, strict=False):
-            rows[first : first + _BLOCK_ROWS] = block[: len(rows) - first]
+        rows = self._recorder.rows(self.progress.samples)
         if self.advisory:
             rows[:, -6:] = np.nan  # whatever flew the vehicle, it was not these commands
         return Trace.from_rows(rows)
@@ -246,12 +236,7 @@ class Lap:
         return trace.projected(self.centre.track, self.line.centre_arc_m(trace.arc_length_m))
 
     def recent(self, duration_s: float) -> Trace:
-        """The latest samples. Fast odometry is averaged, so that it costs no more than slow."""
-        rows = self._recent_rows(duration_s)
-        group = int(_RECENT_STEP_S * len(rows) / max(rows[-1, 0] - rows[0, 0], _RECENT_STEP_S))
-        if group > 1 and len(rows) > 4 * group:
-            rows = rows[len(rows) % group :].reshape(-1, group, COLUMNS).mean(axis=1)
-        return Trace.from_rows(rows)
+        return self._recorder.recent(self.progress.samples, duration_s)
 
     def error_radii(self, trace: Trace) -> Floats:
         return trace.error_m / along_route(self.route, trace.arc_length_m, self.route.radius_m)
@@ -319,20 +304,6 @@ class Lap:
         return now._replace(
             tracker=now.tracker._replace(controller=fade.applied(self.plan, command))
         )
-
-    def _recent_rows(self, duration_s: float) -> Floats:
-        """A copy, which may begin in the lap that this one took over from."""
-        since_s, used = self.progress.tracker.time_s - duration_s, self.progress.samples
-        parts: list[Floats] = []
-        for index in range(len(self._blocks) - 1, -2, -1):
-            rows = (
-                self._blocks[index][: used - index * _BLOCK_ROWS] if index >= 0 else self._earlier
-            )
-            first = int(np.searchsorted(rows[:, 0], since_s))
-            parts.insert(0, rows[first:])
-            if first:
-                break
-        return np.concatenate(parts)
 
     def _command(self, velocity_m_s: Vector, acceleration_m_s2: Vector) -> Command:
         feedforward_m_s2 = np.array(acceleration_m_s2) if self.plan.vehicle.feedforward else None
