@@ -147,6 +147,16 @@ def test_the_sitl_flight_is_timed_on_its_route(tmp_path):
     assert found[1:7] == pytest.approx([31.5, 29.6, 23.7, 21.8, 20.3, 19.4], abs=0.3)
 
 
+def test_a_mission_that_kept_to_its_legs_is_inside_and_is_learned_from(tmp_path):
+    log = shared("data/flights/px4_sitl_mower_mission.ulg")
+    route = shared("data/routes/px4_sitl_mower.csv")
+    laps = vip_json("replay", log, "--route", route, "--out", tmp_path)["laps"]
+    assert not any(lap["left_tube"] for lap in laps)
+    run = Run(tmp_path)
+    flown_m_s = max(lap.trace.speed_m_s.max() for lap in run.lap_results())
+    assert run.learned().speed_m_s.max() > 0.9 * flown_m_s > 5
+
+
 @pytest.mark.parametrize(
     ("name", "figures"),
     [

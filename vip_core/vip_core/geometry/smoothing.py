@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from vip_core.arrays import Floats, Ints
+from vip_core.arrays import Bools, Floats, Ints
 from vip_core.compiled import compiled
 from vip_core.errors import RouteError
-from vip_core.geometry.vector import minus, norm, row
+from vip_core.geometry.vector import TINY, minus, norm, row
 
 MAX_GRID_POINTS = 1_000_000  # 125 km at a radius of 1 m; it bounds the memory
 SHIFT_SHARE = 0.35  # of the radius, that smoothing may move a point: wider turns, but less room
@@ -21,6 +21,10 @@ _FEWEST_CELLS = 64  # so that a short route in a wide tube still has a profile
 _COARSEST_M = 0.5  # so that a wide tube still resolves where to brake
 _WIDEST_CELLS = 40  # a longer smoothing length makes the system ill-conditioned
 _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
+# A turn is wider if it first swings outwards, but a survey's leg has to lie where it was drawn.
+_ROUNDING_RADII = 4.0  # from a corner. Three would make a right angle a third sharper
+_MOST_BOW_M = 0.04  # about what an RTK fix resolves
+_STRAIGHT_RAD = 0.01  # of turning within those radii, as from coordinates that were rounded
 _MAX_TIGHTENINGS = 60  # bounds the time; what still moves too far is then clipped
 
 
@@ -56,7 +60,9 @@ def smooth_centre_line(points_m: Floats, radius_m: Floats, closed: bool) -> Cent
     # Long legs meet in corners that need wide rounding; dense points only need their noise gone.
     reach_m = np.clip(np.diff(knot_station_m)[leg - 1] / 3, room_m, 2 * room_m)
     reach_cells = np.minimum(np.minimum(reach_m, length_m / 20) / station_m[1], _WIDEST_CELLS)
-    smooth_m = _smooth_within(rough_m, reach_cells, SHIFT_SHARE * room_m, closed)
+    straight = _on_straight_legs(rough_m, _ROUNDING_RADII * room_m / station_m[1], closed)
+    shift_m = np.minimum(SHIFT_SHARE * room_m, np.where(straight, _MOST_BOW_M, np.inf))
+    smooth_m = _smooth_within(rough_m, reach_cells, shift_m, closed)
 
     arc_m = arc_lengths(smooth_m)
     even_m = np.linspace(0.0, arc_m[-1], len(arc_m))
@@ -101,6 +107,21 @@ def _grid(length_m: float, narrowest_m: float) -> Floats:
 
 def resampled(points_m: Floats, from_m: Floats, to_m: Floats) -> Floats:
     return np.column_stack([np.interp(to_m, from_m, axis) for axis in points_m.T])
+
+
+def _on_straight_legs(points_m: Floats, within_cells: Floats, closed: bool) -> Bools:
+    """Whether the polyline keeps its direction for so many cells each way from each point."""
+    chords_m = np.diff(points_m, axis=0)
+    directions = chords_m / np.maximum(np.linalg.norm(chords_m, axis=1, keepdims=True), TINY)
+    turns_rad = np.linalg.norm(directions - np.roll(directions, 1, axis=0), axis=1)
+    turns_rad[0] *= closed
+    cells = len(turns_rad)
+    # Three laps of it let a loop's windows pass its start.
+    beyond_rad = turns_rad * closed
+    turned_rad = np.concatenate([[0.0], beyond_rad, turns_rad, beyond_rad, [0.0]]).cumsum()
+    at, half = cells + np.arange(cells + 1), np.minimum(within_cells.astype(int), cells)
+    straight: Bools = turned_rad[at + half + 1] - turned_rad[at - half] < _STRAIGHT_RAD
+    return straight
 
 
 def _smooth_within(points_m: Floats, reach_cells: Floats, shift_m: Floats, closed: bool) -> Floats:
