@@ -8,8 +8,9 @@ from matplotlib.image import imread
 
 from support.browser import rendered
 from support.commands import vip_json
-from support.shapes import DOG_LEG, write_csv
+from support.shapes import DOG_LEG, room_in_corridor, write_csv
 from vip_core.io.run import Run
+from vip_core.report.figures import plan_view
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
 
@@ -59,6 +60,22 @@ def test_thinning_for_the_page_keeps_the_peak_error(tmp_path):
     assert [np.nanmax(lap.error_m) for lap in series.laps] == pytest.approx(
         [lap["peak_error_m"] for lap in laps]
     )
+
+
+def test_the_corridor_the_line_and_the_flown_path_are_drawn(tmp_path):
+    route = write_csv(tmp_path / "a.csv", DOG_LEG)
+    vip_json("learn", route, "--out", tmp_path / "run", "--radius", 2, "--line", "free")
+    run = Run(tmp_path / "run")
+    drawn = {
+        trace.get("name"): np.array([trace["x"], trace["y"]], float).T
+        for trace in plan_view(RunSeries.of(run))["data"]
+    }
+    corners_m = drawn["corridor"][~np.isnan(drawn["corridor"][:, 0])]
+    room_m = room_in_corridor(corners_m, DOG_LEG[:, :2], 2.0)
+    assert room_m.min() == pytest.approx(0, abs=0.002)
+    assert (np.abs(room_m) < 0.002).mean() > 0.5
+    assert np.linalg.norm(drawn["next lap"] - drawn["centre line"], axis=1).max() > 0.5
+    assert room_in_corridor(drawn["last lap"], drawn["next lap"], 0.5).min() > 0
 
 
 def test_the_picture_is_drawn(tmp_path):

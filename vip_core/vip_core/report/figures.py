@@ -14,22 +14,34 @@ from vip_core.io.run import Run
 from vip_core.report.series import RunSeries
 
 Figure = dict[str, Any]
-GREY, RED = "#9aa0a6", "#c5221f"
+GREY, RED, PALE = "#9aa0a6", "#c5221f", "#e3e6ea"
 ARC_TITLE = "arc length (m)"
 
 
 def plan_view(series: RunSeries) -> Figure:
-    east_m, north_m = series.points_m[:, 0], series.points_m[:, 1]
-    walls = [
-        line_of(wall_m[:, 0], wall_m[:, 1], "tube", GREY, width=1) for wall_m in series.walls_m()
+    east_m, north_m = series.line_m[:, 0], series.line_m[:, 1]
+    parted_m = np.pad(series.corridor_m, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+    traces = [
+        _from_above(parted_m.reshape(-1, 2), "corridor", PALE, width=0)
+        | {"fill": "toself", "fillcolor": PALE},
+        _from_above(series.points_m, "centre line", GREY, width=1, dash="dot"),
+        _coloured_route(series) | {"x": listed(east_m), "y": listed(north_m), "name": "next lap"},
+        _from_above(series.flown_m, "last lap", RED, width=1),
     ]
-    route = _coloured_route(series) | {"x": listed(east_m), "y": listed(north_m)}
     start: Figure = {"x": [east_m[0]], "y": [north_m[0]], "mode": "markers+text", "text": ["start"]}
-    start |= {"textposition": "top center", "marker": {"color": "black", "size": 9}}
-    figure = figure_of("Route, by learned speed", "east (m)", "north (m)", [*walls, route, start])
+    start |= {
+        "textposition": "top center",
+        "marker": {"color": "black", "size": 9},
+        "showlegend": False,
+    }
+    figure = figure_of("Route, by learned speed", "east (m)", "north (m)", [*traces, start])
     figure["layout"]["yaxis"] = {"title": {"text": "north (m)"}, "scaleanchor": "x"}
-    figure["layout"]["showlegend"] = False
+    figure["layout"]["legend"] = {"orientation": "h", "y": -0.16}
     return figure
+
+
+def _from_above(points_m: Floats, name: str, colour: str, **style: Any) -> Figure:
+    return line_of(points_m[:, 0], points_m[:, 1], name, colour, **style) | {"hoverinfo": "skip"}
 
 
 def space_view(series: RunSeries) -> Figure:
@@ -39,7 +51,7 @@ def space_view(series: RunSeries) -> Figure:
         style | {"type": "scatter3d"} | dict(zip("xyz", map(listed, points_m.T), strict=True))
         for style, points_m in (
             (tube | {"line": {"color": GREY, "width": 1}}, series.rings_m()),
-            (route, series.points_m),
+            (route, series.line_m),
         )
     ]
     titles = {"xaxis": "east (m)", "yaxis": "north (m)", "zaxis": "up (m)"}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from vip_core.errors import VipError
@@ -15,16 +16,16 @@ from vip_core.report.series import RunSeries
 
 def write_picture(run: Run, path: Path) -> Path:
     series = RunSeries.of(run)
-    figure = Figure(figsize=(12, 3.7), dpi=100, constrained_layout=True)
-    grid = figure.add_gridspec(2, 3, width_ratios=[1.35, 1.5, 0.8])
+    figure = Figure(figsize=(12, 4.4), dpi=100, constrained_layout=True)
+    grid = figure.add_gridspec(2, 3, width_ratios=[2.0, 1.3, 0.65])
     plan, speed = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[0, 1])
     error, times = figure.add_subplot(grid[1, 1]), figure.add_subplot(grid[:, 2])
 
-    for wall_m in series.walls_m():
-        plan.plot(*wall_m.T, color="0.7", linewidth=0.6)
-    dots = plan.scatter(series.points_m[:, 0], series.points_m[:, 1], c=series.profile_m_s, s=5)
+    plan.add_collection(PolyCollection(list(series.corridor_m), color="0.88", zorder=0))
+    plan.plot(*series.points_m[:, :2].T, color="0.45", linewidth=0.7, linestyle=":", zorder=1)
+    dots = plan.scatter(series.line_m[:, 0], series.line_m[:, 1], c=series.profile_m_s, s=2)
     figure.colorbar(dots, ax=plan, label="learned speed (m/s)", shrink=0.8)
-    plan.set(xlabel="east (m)", ylabel="north (m)")
+    plan.set(xlabel="east (m)", ylabel="north (m)", title="the learned line in its corridor")
     plan.axis("equal")
 
     colours = colormaps["Blues"](np.linspace(0.3, 1.0, len(series.laps)))
@@ -35,7 +36,7 @@ def write_picture(run: Run, path: Path) -> Path:
         series.arc_length_m, series.radius_m, color="tab:red", linewidth=1, label="tube wall"
     )
     speed.set(ylabel="speed (m/s)", ylim=(0, None), title="later laps are darker")
-    error.set(xlabel="arc length (m)", ylabel="error (m)", ylim=(0, None))
+    error.set(xlabel="arc length (m)", ylabel="from the centre line (m)", ylim=(0, None))
     error.legend(loc="center right", frameon=False)
 
     laps = [lap for lap in run.laps if lap["status"] == "complete"]

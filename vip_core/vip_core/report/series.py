@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vip_core.arrays import Floats, Ints
+from vip_core.geometry.route import Route
+from vip_core.geometry.smoothing import cluster_starts
 from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.io.run import Run
 from vip_core.laps.result import LapResult
@@ -14,6 +16,7 @@ from vip_core.swarm.result import SwarmLapResult
 
 _MOST_POINTS = 1500
 _MOST_LAPS = 24
+_HALF_CIRCLE = np.linspace(-np.pi / 2, np.pi / 2, 11)  # its chords cut 1 % off the radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +39,29 @@ class RunSeries:
     radius_m: Floats
     profile_m_s: Floats  # what the next lap would fly
     laps: list[LapSeries]
+    line_m: Floats  # what the next lap would follow
+    flown_m: Floats  # the last lap's path, with rows of its own; none for a swarm
+    corridor_m: Floats  # (legs, corners, 2): from above, the corridor is these polygons together
 
     @classmethod
     def of(cls, run: Run) -> RunSeries:
-        route = run.route
+        route, learned = run.route, run.learned()
         drawn = _spread(len(route.radius_m), _MOST_POINTS)
         numbers = set(_spread(len(run.laps), _MOST_LAPS) + 1)
-        laps = []
+        laps, flown_m = [], np.empty((0, 3))
         for facts, lap in zip(run.laps, run.lap_results(), strict=True):
             if lap.number in numbers:
                 laps.append(_lap_series(run, lap, facts["simulated"], drawn))
+                flown_m = flown_m if run.swarm else lap.trace.position_m
         return cls(
             route.arc_length_m[drawn],
             route.points_m[drawn],
             np.minimum.reduceat(route.radius_m, drawn),
-            run.learned().speed_m_s[drawn],
+            learned.along(None).speed_m_s[drawn],
             laps,
+            (learned.line or route).points_m[drawn],
+            flown_m[_spread(len(flown_m), _MOST_POINTS)],
+            _corridor_from_above(route),
         )
 
     def rings_m(self, count: int = 80, sides: int = 14) -> Floats:
@@ -70,6 +80,20 @@ class RunSeries:
         left = np.column_stack([-north, east]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]
         reach_m = left * self.radius_m[:, None]
         return self.points_m[:, :2] + reach_m, self.points_m[:, :2] - reach_m
+
+
+def _corridor_from_above(route: Route) -> Floats:
+    """A polygon for each leg, of a half circle about each of its ends."""
+    given = route.waypoints
+    # Where the points are dense, one in a quarter of a radius draws the same outline.
+    apart_m = np.maximum(given.radius_m / 4, route.length_m / _MOST_POINTS)
+    kept = cluster_starts(np.array(given.points_m, order="C"), apart_m)
+    kept = np.append(kept, [len(given.points_m) - 1, 0][: 1 + route.closed])
+    centres_m, radius_m = given.points_m[kept, :2] @ [1, 1j], given.radius_m[kept]
+    ahead = np.exp(1j * (np.angle(np.diff(centres_m))[:, None] + _HALF_CIRCLE))
+    front_m = centres_m[1:, None] + radius_m[1:, None] * ahead
+    corners_m = np.hstack([front_m, centres_m[:-1, None] - radius_m[:-1, None] * ahead])
+    return np.stack([corners_m.real, corners_m.imag], axis=-1)
 
 
 def _lap_series(run: Run, lap: LapResult, simulated: bool, drawn: Ints) -> LapSeries:
