@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +12,7 @@ SURVEY = np.array([(0, 0, 9), (200, 0, 9), (200, 17, 9), (30, 17, 9), (30, 60, 1
 
 
 def densified(corners, step_m):
-    legs = zip(corners[:-1], corners[1:], strict=True)
+    legs = pairwise(corners)
     parts = [np.linspace(a, b, round(np.linalg.norm(b - a) / step_m) + 1)[:-1] for a, b in legs]
     return np.vstack([*parts, corners[-1:]])
 

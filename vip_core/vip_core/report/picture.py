@@ -32,12 +32,10 @@ def write_picture(run: Run, path: Path) -> Path:
     for lap, colour in zip(series.laps, colours, strict=True):
         speed.plot(series.arc_length_m, lap.speed_m_s, color=colour, linewidth=1)
         error.plot(series.arc_length_m, lap.error_m, color=colour, linewidth=1)
-    error.plot(
-        series.arc_length_m, series.radius_m, color="tab:red", linewidth=1, label="tube wall"
-    )
+    error.plot(series.arc_length_m, series.radius_m, color="tab:red", linewidth=1)
     speed.set(ylabel="speed (m/s)", ylim=(0, None), title="later laps are darker")
-    error.set(xlabel="arc length (m)", ylabel="from the centre line (m)", ylim=(0, None))
-    error.legend(loc="center right", frameon=False)
+    error.set(xlabel="arc length (m)", ylabel="off centre (m)", ylim=(0, None))
+    error.set_title("the tube's wall is red")
 
     laps = [lap for lap in run.laps if lap["status"] == "complete"]
     times.bar([lap["number"] for lap in laps], [lap["time_s"] for lap in laps])
