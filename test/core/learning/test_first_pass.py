@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 from support.field import Conditions
+from support.field_flight import FieldFlight
 from support.flying import PX4, SimulatedFlight, step_through, trained
 from support.places import shared
 from support.random_flights import fly_first_pass, random_case, random_conditions
 from support.shapes import circle, loop_route, open_route
 from vip_core import Learner, Route, VehicleModel, VipError
+from vip_core.flight.legs import leg_to_start
+from vip_core.flight.odometry import Odometry
 from vip_core.learning.first_pass import in_flight
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.rollout import fly_lap, learn_laps
@@ -247,3 +250,65 @@ def test_a_jerk_limit_that_the_prior_does_not_know_is_caught_in_the_first_accele
     flight = fly_first_pass(case, conditions, seed, kind, laps=1)
     assert "set aside" in flight.results[0].line()
     assert (flight.stops, flight.peak_share < 1) == ([], True)
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_frozen_learner_keeps_flying_its_prior_round_a_loop(live):
+    corners = [(20, 0, 3), (30, 0, 3), (30, 20, 3), (-20, 20, 3), (-20, 0, 3)]
+    learner = Learner(Route.from_points(corners, 1.0, True), prior=prior_of())
+    learner.freeze()
+    if live:
+        laps = FieldFlight(learner, PX4, Conditions()).fly_laps(3)
+    else:
+        laps = list(learn_laps(learner, PX4, 3))
+    assert max(lap.peak_error_m for lap in laps) < 0.6
+    assert laps[2].time_s <= laps[0].time_s < 25
+
+
+def test_another_vehicles_speeds_do_not_override_what_is_being_learned():
+    route = Route.from_points([(0, 0, 3), (14, 0, 3), (14, 0.5, 3), (-250, 0.5, 3)], 1.0)
+    learner = trained(route, 7, AIRFRAMES["agile"], learn_in_flight=True, transfer_share=0.8)[0]
+    learner.transfer()
+    (lap,) = learn_laps(learner, AIRFRAMES["heavy"], 1)
+    assert lap.trace.speed_m_s[lap.trace.time_s < 3].max() < 2.6
+
+
+def test_an_advisory_lap_leaves_the_prior_for_the_first_lap_that_is_commanded():
+    route = hook_route()
+    learner, slow = Learner(route, prior=prior_of()), trained(route, 1)[1][0].trace
+    lap = learner.start_lap(advisory=True)
+    slow = slow.part(slow.arc_length_m > 0.3)  # an advisory lap begins in motion
+    for sample in zip(slow.time_s, slow.position_m, slow.velocity_m_s, strict=True):
+        lap.step(*sample)
+    assert learner.finish_lap(lap).status == "complete"
+    (flown,) = learn_laps(learner, PX4, 1)
+    assert flown.time_s == pytest.approx(first_lap(route, prior=prior_of())[1].time_s, rel=0.03)
+
+
+def test_a_vertical_route_says_nothing_of_the_sideways_thrust():
+    route = Route.from_points([(0, 0, 1), (0, 0, 20)], 1.5)
+    assert first_lap(route, prior=prior_of())[1].notes == ()
+
+
+def way_back(learner, airframe, seed):
+    end_m = tuple(learner.route.points_m[-1])
+    lap = leg_to_start(learner, Odometry(0.0, end_m, (0.0, 0.0, 0.0)), 5.0)[1]
+    fly_lap(lap, Vehicle(airframe, end_m, seed))
+    return lap
+
+
+def test_a_way_back_that_gusts_refute_is_as_exact_as_a_slow_one():
+    gusty = PX4._replace(gust_m_s=3.0, drag_per_s=0.4)
+    learners = [trained(hook_route(1.5), 6, learn_in_flight=each)[0] for each in (True, False)]
+    fast, slow = ([way_back(each, gusty, seed) for seed in range(5)] for each in learners)
+    assert any("set aside" in "".join(lap.notes) for lap in fast)
+    peaks_m = [max(lap.trace().error_m.max() for lap in laps) for laps in (fast, slow)]
+    assert peaks_m[0] < 1.25 * peaks_m[1]
+
+
+def test_the_way_back_is_slow_after_a_lap_that_left_the_tube():
+    learner = trained(hook_route(), 4, learn_in_flight=True)[0]
+    assert way_back(learner, PX4, 0).trace().speed_m_s.max() > 6
+    (lap,) = learn_laps(learner, weakened(0.2), 1)
+    assert lap.left_tube
+    assert way_back(learner, PX4, 0).trace().speed_m_s.max() < 2.5

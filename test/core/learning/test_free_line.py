@@ -12,6 +12,8 @@ from support.flying import PX4, SimulatedFlight, trained
 from support.places import shared
 from support.shapes import loop_route, room_in_corridor
 from vip_core import Learner, Route, SwarmLearner, VipError
+from vip_core.flight.legs import leg_to_start
+from vip_core.flight.odometry import Odometry
 from vip_core.sim.rollout import fly_lap, learn_laps
 from vip_core.sim.vehicle import Vehicle
 
@@ -205,3 +207,46 @@ def test_swarms_and_the_papers_laws_refuse_a_free_line():
         SwarmLearner(ROUTES["open"], 2, line="free")
     with pytest.raises(VipError, match="no free line"):
         Learner(ROUTES["open"], law="paper", line="free")
+
+
+def slow_loop():
+    route = Route.from_points([(0, 0, 3), (30, 0, 3), (30, 20, 3), (0, 20, 3)], 2.0, True)
+    return trained(route, 8, line="free", max_speed_m_s=3.0)
+
+
+def test_a_lap_that_is_stopped_in_gusts_still_moves_the_line_from_the_wall():
+    learner = slow_loop()[0]
+    before_m, lap = offset_m(learner), learner.start_lap()
+    vehicle = Vehicle(PX4._replace(gust_m_s=6.0), learner.line_m[0], 1)
+    while not lap.finished:
+        if vehicle.time_s > 25:
+            lap.stop()
+        command = lap.step(vehicle.time_s, *vehicle.odometry())
+        vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
+    assert learner.finish_lap(lap).status == "aborted"
+    assert (before_m - offset_m(learner)).max() > 0.1
+
+
+def test_a_lap_does_not_begin_between_the_line_and_the_wall():
+    learner = slow_loop()[0]
+    at = int(offset_m(learner).argmax())
+    on_line_m, out_m = learner.line_m[at], learner.line_m[at] - learner.route.points_m[at]
+    beyond_m = on_line_m + 0.9 * out_m / np.linalg.norm(out_m)
+    legs = [
+        leg_to_start(learner, Odometry(0.0, tuple(each), (0.0, 0.0, 0.0)), 5.0)
+        for each in (on_line_m, beyond_m)
+    ]
+    assert (legs[0], legs[1][0]) == (None, "approach")
+
+
+def test_another_controllers_lap_does_not_speed_a_line_up():
+    learner = slow_loop()[0]
+    fast = trained(learner.route, 6)[1][-1].trace
+    learner.configure(learner.settings.changed(max_speed_m_s=10.0))
+    before_m_s, lap = learner.speed_profile_m_s, learner.start_lap(advisory=True)
+    for repeat in range(2):
+        shift_s = repeat * (np.ptp(fast.time_s) + 0.02)
+        for sample in zip(fast.time_s + shift_s, fast.position_m, fast.velocity_m_s, strict=True):
+            lap.step(*sample)
+    assert learner.finish_lap(lap).status == "complete"
+    assert (learner.speed_profile_m_s <= before_m_s + 1e-6).all()

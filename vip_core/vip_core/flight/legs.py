@@ -21,6 +21,7 @@ from vip_core.profile.speed import speed_profile
 from vip_core.settings import Settings
 
 _WELL_INSIDE_RADII = 0.5  # under the wall guard, so a lap does not begin by slowing down
+_LEAST_CLEARANCE_SHARE = 0.4  # of a free line's; with less, the wall guard would act at once
 _NEARBY_RADII = 3.0  # further off, a vehicle did not drift out of the tube but was put elsewhere
 _LEAST_APPROACH_RADIUS_M = 1.0  # a narrow route is no reason to stop an approach
 
@@ -31,12 +32,13 @@ def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, La
     route = learner.learned.route_in(learner.route) if learner.route.closed else learner.route
     track = route.track
     target_m = point_at(track, 0.0)
-    if math.dist(at.position_m, target_m) <= _WELL_INSIDE_RADII * route.radius_m[0]:
+    clear = not (route.closed and _near_the_wall(learner, at))
+    if clear and math.dist(at.position_m, target_m) <= _WELL_INSIDE_RADII * route.radius_m[0]:
         return None
     arc_m = locate(track, at.position_m, ZERO)
     radius_m = value_at(track, route.radius_m, arc_m)
     off_m = math.dist(at.position_m, point_at(track, arc_m))
-    if off_m <= _WELL_INSIDE_RADII * radius_m:
+    if clear and off_m <= _WELL_INSIDE_RADII * radius_m:
         if route.closed or arc_m <= _WELL_INSIDE_RADII * radius_m:
             return None
         return RETURN, _way_back(learner)
@@ -50,18 +52,33 @@ def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, La
     return APPROACH, _slow_lap(line, learner)
 
 
+def _near_the_wall(learner: Learner, at: Odometry) -> bool:
+    """Half a radius from a free line can be outside the tube."""
+    if (line := learner.learned.line) is None:
+        return False
+    centre, arc_m = learner.route.track, locate(learner.route.track, at.position_m, ZERO)
+    out_m = math.dist(at.position_m, point_at(centre, arc_m))
+    clearance_m = value_at(centre, line.to_centre(line.clearance_m), arc_m)
+    return value_at(centre, centre.radius_m, arc_m) - out_m < _LEAST_CLEARANCE_SHARE * clearance_m
+
+
 def too_far(distance_m: float, most_m: float) -> str:
     return f"the route starts {distance_m:.1f} m away and max_start_distance_m is {most_m:g}"
 
 
 def _way_back(learner: Learner) -> Lap:
-    """Where first laps are flown at speed, so is this, as a first pass over the reversed route."""
+    """Where first laps are flown at speed, so is this, as a first pass over the reversed route.
+
+    A model that this run's own laps measured is most likely refuted by gusts, and holds the tube
+    in them better than a guess does. So it is kept for the slow plan to fall back on.
+    """
     lap, settings = _slow_lap(learner.route.reversed(), learner), learner.settings
     known = learner.vehicle_model
-    if (learner.prior or settings.learn_in_flight) and known.horizontal.measured:
-        first_pass.begin(
-            lap, known, learner.learned.along(None).memory.near_wall_m_s[::-1], settings
-        )
+    at_speed = (learner.prior or settings.learn_in_flight) and not learner.last_lap_unsafe
+    if at_speed and known.horizontal.measured:
+        ceiling_m_s = learner.learned.along(None).memory.near_wall_m_s[::-1]
+        fallback = None if learner.learned.untried else lap.plan
+        first_pass.begin(lap, known, ceiling_m_s, settings, fallback)
     return lap
 
 

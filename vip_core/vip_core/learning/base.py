@@ -41,6 +41,7 @@ class BaseLearner(ABC):
         self._require_usable(settings)
         self.frozen = False
         self.laps = 0
+        self.last_lap_unsafe = False
         self._history: deque[LearnedState] = deque(maxlen=ROLL_BACK_DEPTH + 1)
         self._settled = 0
         self._tail: Trace | None = None
@@ -161,7 +162,7 @@ class BaseLearner(ABC):
             data = LapData(trace, before, energy_m2, lap.planned_m_s, *facts)
             self._adopt(update(data), data)
         self._tail = trace.last(WARM_UP_S) if complete and commanded else None
-        lap.learned_from = True
+        lap.learned_from, self.last_lap_unsafe = True, unsafe
         self.laps += 1
 
     def _adopt(self, after: LearnedState, data: LapData) -> None:
@@ -169,6 +170,7 @@ class BaseLearner(ABC):
         if (
             data.complete
             or after.untried != before.untried
+            or after.line is not before.line
             or not np.allclose(after.speed_m_s, before.speed_m_s)
         ):
             self._history.append(after)

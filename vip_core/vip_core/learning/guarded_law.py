@@ -136,7 +136,7 @@ def remembered_from_peaks(
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
     noise_m = min(_NOISE_FADING * memory.noise_m, noise_m) if lap.measurable else memory.noise_m
     memory = RouteMemory(ceiling_m_s, near_wall_m_s, noise_m)
-    untried = learned.untried and not (lap.complete or lap.left_tube)
+    untried = learned.untried and not (lap.commanded and (lap.complete or lap.left_tube))
     return LearnedState(vehicle, memory, untried, learned.line)
 
 

@@ -18,7 +18,7 @@ from vip_core.geometry.tables import along_route, peaks_by_arc_length
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap
-from vip_core.laps.progress import setting_off
+from vip_core.laps.progress import ARRIVED, setting_off
 from vip_core.laps.result import LapResult
 from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
 from vip_core.learning import guarded_law, line_law
@@ -72,6 +72,9 @@ class Learner(BaseLearner):
     def start_lap(self, *, advisory: bool = False) -> Lap:
         """A lap on the current profile. With `advisory`, another controller flies it."""
         line, plan = (None, self.plan()) if advisory else self.line_and_plan()
+        if not advisory and self._first_pass_goes_on():
+            assert self._latest is not None
+            return self.carry_on(None, self._latest.plan)
         self._latest = lap = Lap(self.route, plan, advisory, self._latest, line)
         settings = self.settings.changed(learn_in_flight=False) if self.frozen else self.settings
         if self.learned.untried and not advisory and (self.prior or settings.learn_in_flight):
@@ -119,8 +122,17 @@ class Learner(BaseLearner):
 
     def carry_on(self, line: FreeLine | None, plan: Plan) -> Lap:
         """The next lap of a loop, as the last was flown, while that is still being learned from."""
+        replanner = self._latest.replanner if self._latest and self._first_pass_goes_on() else None
         self._latest = Lap(self.route, plan, False, self._latest, line)
+        self._latest.replanner = replanner
         return self._latest
+
+    def _first_pass_goes_on(self) -> bool:
+        """Round a loop, when frozen: a new check of the prior could not begin at speed."""
+        before = self._latest
+        if before is None or before.replanner is None or before.progress.outcome != ARRIVED:
+            return False
+        return self.route.closed and self.learned.untried and (self.frozen or before.learned_from)
 
     def _updated(self, lap: Lap, data: LapData) -> LearnedState:
         route, settings, learned = self.route, self.settings, self.learned

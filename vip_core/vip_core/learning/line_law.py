@@ -49,7 +49,10 @@ def update(
     energy_m2 = 0.5 * np.maximum(error_m, _close_calls_m(flown, line, lap, towards_m)) ** 2
     after = guarded_law.remembered(flown, settings, before, lap, energy_m2)
     if not lap.commanded:
-        return constrained(centre, settings, after.along(learned.line))
+        after = after.along(learned.line)
+        if learned.line is not None:  # its margin covers only the speeds that it was flown at
+            after = after.with_speeds(np.minimum(after.speed_m_s, learned.speed_m_s))
+        return constrained(centre, settings, after)
     if lap.left_tube:
         return constrained(centre, settings, after.along(None))
     return _moved(centre, settings, after, lap, np.maximum(towards_m, _OTHER_ERROR_SHARE * error_m))

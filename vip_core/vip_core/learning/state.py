@@ -22,7 +22,7 @@ class LearnedState:
 
     vehicle: VehicleModel
     memory: RouteMemory
-    untried: bool = False  # this vehicle has not flown the whole route, nor left its tube
+    untried: bool = False  # VIP has not flown this vehicle along the whole route, nor out of it
     line: FreeLine | None = None  # if there is one, the memory's tables are on its grid
 
     @property

@@ -113,7 +113,7 @@ class Laps(LapTask):
 
     def _take_up_update(self, lap: Lap, time_s: float) -> None:
         worker = self.flight.worker
-        if lap.stopping or worker is None:
+        if lap.stopping or worker is None or lap.replanner is not None:
             return
         if self._awaiting_since_s is not None and not worker.busy:
             waited_s, self._awaiting_since_s = time_s - self._awaiting_since_s, None

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.control.plan import Plan
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.laps.data import LapData
@@ -22,10 +23,18 @@ from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.prior import belief_of
 
 
-def begin(lap: Lap, prior: VehicleModel | None, ceiling_m_s: Floats, settings: Settings) -> None:
-    """Let a lap that has a first lap's plan go faster, as the vehicle shows that it can."""
+def begin(
+    lap: Lap,
+    prior: VehicleModel | None,
+    ceiling_m_s: Floats,
+    settings: Settings,
+    fallback: Plan | None = None,
+) -> None:
+    """Let a lap go faster than a first lap does, as the vehicle shows that it can."""
     known = VehicleInFlight(prior, settings, float(lap.route.radius_m[0]))
-    FirstPass(lap, known, lap.plan.speed_m_s, ceiling_m_s)
+    # The lap's own plan may be a share of another vehicle's, which is not safe for any vehicle.
+    first_m_s = guarded_law.initial_state(lap.route, settings).speed_m_s
+    FirstPass(lap, known, np.minimum(lap.plan.speed_m_s, first_m_s), ceiling_m_s, fallback)
 
 
 def expected_m_s(

@@ -72,7 +72,7 @@ class PriorCheck:
         self.shown_m_s2, self.near_wall = 0.0, False
         self._belief, self._settings = belief, settings
         self._prior = belief.envelope(settings)
-        self._from_rest, self._envelope = False, self._prior
+        self._from_rest, self._moved_sideways, self._envelope = False, False, self._prior
         self._began_s, self._flown_s, self._backed_off_s = math.nan, 0.0, -math.inf
         self._net_m_s2, prior, first = 0.0, self._prior, first_envelope(settings)
         self._climb = VerticalRate(1.0, first.climb_m_s, prior.climb_m_s, prior.climb_found)
@@ -104,7 +104,8 @@ class PriorCheck:
         """For people, if the vehicle has shown much less than the prior says."""
         shown_m_s2, prior_m_s2 = self.shown_m_s2, self._prior.demonstrated_m_s2
         prior_m_s2 = min(prior_m_s2, self._settings.max_acceleration_m_s2)
-        if self.refuted or not self.start_over or shown_m_s2 > _WEAK_SHARE * prior_m_s2:
+        tested = self.start_over and self._moved_sideways
+        if self.refuted or not tested or shown_m_s2 > _WEAK_SHARE * prior_m_s2:
             return ""
         return (
             f"the vehicle has shown {shown_m_s2:.1f} m/s² of the prior's {prior_m_s2:.1f}, "
@@ -127,8 +128,9 @@ class PriorCheck:
         self._heed(lap.error_radii(trace)[trace.time_s >= since_s].max(initial=0.0), now_s)
         self._climb.observe(trace, lap.radius_m)
         self._descent.observe(trace, lap.radius_m)
-        moved_m_s = np.ptp(trace.velocity_m_s[trace.time_s > now_s - _SHORTEST_S], axis=0).max()
-        if len(trace.time_s) > 2 and moved_m_s > _STEADY_M_S and not self.refuted:
+        moved_m_s = np.ptp(trace.velocity_m_s[trace.time_s > now_s - _SHORTEST_S], axis=0)
+        self._moved_sideways |= bool(moved_m_s[:2].max() > 2 * _STEADY_M_S)
+        if len(trace.time_s) > 2 and moved_m_s.max() > _STEADY_M_S and not self.refuted:
             yield from self._test(trace, lap.radius_m)
         self._trust(lap.radius_m)
 

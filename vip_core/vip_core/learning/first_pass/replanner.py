@@ -18,12 +18,20 @@ _LONGEST_IDLE_S = 0.5  # a fraction of the time in which the window is used up
 
 
 class FirstPass:
-    """A lap's `Replanner`. No speed exceeds `ceiling_m_s`, and `slow_m_s` is safe anywhere."""
+    """A lap's `Replanner`. No speed exceeds `ceiling_m_s`, and `slow_m_s` is safe anywhere.
+
+    If the prior is refuted, it learns the vehicle afresh, unless it has a slow `fallback` to fly.
+    """
 
     def __init__(
-        self, lap: Lap, known: VehicleInFlight, slow_m_s: Floats, ceiling_m_s: Floats
+        self,
+        lap: Lap,
+        known: VehicleInFlight,
+        slow_m_s: Floats,
+        ceiling_m_s: Floats,
+        fallback: Plan | None = None,
     ) -> None:
-        self.known, self.idle_until_s = known, -math.inf
+        self.known, self.idle_until_s, self._fallback = known, -math.inf, fallback
         self._window = ProfileWindow(lap.route, slow_m_s, ceiling_m_s)
         self._vehicle: VehicleModel | None = None  # that the window was last planned for
         self._speed_m_s, self._stepped_s = 0.0, -math.inf
@@ -39,7 +47,12 @@ class FirstPass:
         return self._window.planned_m_s()
 
     def step(self, lap: Lap) -> Plan:
-        now_s = lap.progress.tracker.time_s
+        now_s, fallback = lap.progress.tracker.time_s, self._fallback
+        if fallback is not None and self.known.refuted:
+            reference_m_s = lap.progress.tracker.controller.reference_m_s
+            if reference_m_s <= fallback.speed_m_s.max():
+                self.idle_until_s = math.inf
+                return fallback
         slices = _MOST_SLICES if now_s - self._stepped_s > _SLICE_PER_S else 1
         slices = slices if self.idle_until_s < self._stepped_s else 1
         self._stepped_s = now_s

@@ -45,6 +45,10 @@ class VehicleInFlight:
         return self.stage.due_s if self._work is None else -math.inf
 
     @property
+    def refuted(self) -> bool:
+        return "refuted" in self._notes
+
+    @property
     def notes(self) -> tuple[str, ...]:
         shortfall = self.stage.shortfall if isinstance(self.stage, PriorCheck) else ""
         return tuple(filter(None, (*self._notes.values(), shortfall)))
