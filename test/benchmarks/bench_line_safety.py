@@ -4,4 +4,4 @@ from benchmarks import bench_safety
 
 
 def main():
-    return bench_safety.main(bench_safety.SEEDS[:1000], "free")
+    return bench_safety.main(bench_safety.SEEDS[:1000], line="free")

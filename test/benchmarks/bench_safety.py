@@ -21,10 +21,10 @@ class Outcome(NamedTuple):
     lap_10: float
 
 
-def outcome(seed, line="centre"):
+def outcome(seed, **settings):
     case = random_case(seed)
     conditions, names = random_conditions(case, seed)
-    flight = fly_in_conditions(case, conditions, seed, line=line)
+    flight = fly_in_conditions(case, conditions, seed, **settings)
     failure = "; ".join(flight.stops) or ("truly outside" if flight.peak_share > 1 else "")
     times_s = [lap.time_s for lap in flight.results] + [np.inf] * 10
     return Outcome(
@@ -38,10 +38,10 @@ def print_spread(name, values):
     print(f"{name} ({len(values)} cases): {text}")
 
 
-def main(seeds=SEEDS, line="centre"):
-    outcome(0, line)  # compiled once, before the workers are forked
+def main(seeds=SEEDS, **settings):
+    outcome(0, **settings)  # compiled once, before the workers are forked
     with Pool() as pool:
-        outcomes = pool.map(partial(outcome, line=line), seeds, 10)
+        outcomes = pool.map(partial(outcome, **settings), seeds, 10)
     plain = [each for each in outcomes if not each.conditions]
     print_spread("true peak error over the radius", [each.peak_share for each in outcomes])
     print_spread("lap 6 over the optimum, with no condition", [each.lap_6 for each in plain])

@@ -151,8 +151,10 @@ def random_conditions(case, seed):
             return day, names
 
 
-def fly_in_conditions(case, conditions, seed, laps=10, line="centre", **options):
-    learner = Learner(case.route, case.max_speed_m_s, case.feedforward, line=line)
+def fly_in_conditions(case, conditions, seed, laps=10, line="centre", identify=True, **options):
+    learner = Learner(
+        case.route, case.max_speed_m_s, case.feedforward, line=line, identify=identify
+    )
     flight = FieldFlight(learner, case.airframe, conditions, seed, case.step_s, **options)
     flight.fly_laps(laps)
     return flight

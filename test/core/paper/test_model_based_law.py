@@ -114,3 +114,19 @@ def test_it_can_be_chosen_and_learns_on_the_papers_vehicle(tmp_path, command):
     laps = vip_json(*command, route, "--out", tmp_path / "run", *options)["laps"]
     assert {(lap["status"], lap["left_tube"]) for lap in laps} == {("complete", False)}
     assert laps[-1]["time_s"] < 0.7 * laps[0]["time_s"]
+
+
+def test_a_swarms_recorded_saturation_takes_the_place_of_one_robots():
+    energy, speed_m_s = recorded()
+    saturation = np.tile([0.8, -0.05, -0.1], (len(energy), 1))
+    model = MODELS["swarm"]._replace(saturation=saturation)
+    at = terms(model, energy[5], speed_m_s[5], 0.0, 5)
+
+    def time_per_m(energy_share, more_m_s):
+        kappa = 0.8 - 0.05 * np.log(energy_share) - 0.1 * more_m_s
+        return 1 / (kappa * (speed_m_s[5] + more_m_s))
+
+    assert at.h1 == pytest.approx(time_per_m(1, 0) + 1.5 * energy[5])
+    by_speed = (time_per_m(1, 1e-6) - time_per_m(1, 0)) / 1e-6
+    by_energy = (time_per_m(1 + 1e-6, 0) - time_per_m(1, 0)) / (1e-6 * energy[5])
+    assert (at.h1_by_speed, at.h1_by_energy) == pytest.approx((by_speed, by_energy + 1.5), rel=1e-4)

@@ -85,3 +85,44 @@ def test_one_update_is_the_printed_one(derivative_s):
     assert all(part.any() for part in (below, ~below & ~above, above))
     assert np.ptp(expected) > 0.5
     assert learner.speed_profile_m_s[2:-2] == pytest.approx(expected[2:-2], abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "speed_m_s", "most_lost_s"), [("paper", 10, 0.5), ("px4", 5, 2), ("heavy", 5, 4)]
+)
+def test_it_stops_as_late_as_the_vehicle_can(vehicle, speed_m_s, most_lost_s):
+    route = Route.from_points([(0, 0), (60, 0)], 1.2)
+    learner = Learner(route, law="paper", first_lap_speed_m_s=speed_m_s, paper_gain_per_m_s=2.0)
+    assert learner.speed_profile_m_s == pytest.approx(speed_m_s)
+    (lap,) = learn_laps(learner, AIRFRAMES[vehicle], 1)
+    assert (lap.status, lap.left_tube) == ("complete", False)
+    assert lap.trace.time_s[np.argmax(lap.trace.arc_length_m > 59)] < 59 / speed_m_s + most_lost_s
+
+
+def test_a_cap_on_a_stretch_is_still_approached_gently():
+    route = Route.from_points([(0, 0), (50, 0), (60, 0), (90, 0)], speed_cap_m_s=[9, 1, 9, 9])
+    speed_m_s = Learner(route, law="paper", first_lap_speed_m_s=8.0).speed_profile_m_s
+    at_m_s = np.interp([10, 46, 55, 90], route.arc_length_m, speed_m_s)
+    assert at_m_s == pytest.approx([8, np.sqrt(1 + 2 * 2 * 4), 1, 8], abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("law", "name", "bound"),
+    # With little energy, F is -1/v² and F_m is 2/v³. At 2 m/s and g = -tanh(1), μ is 1/(4·tanh(1)).
+    [("model-based", "model_gain", 8.0), ("paper", "paper_step_m_s", 2 / np.tanh(1))],
+)
+def test_a_step_over_the_theorems_bound_is_named(law, name, bound):
+    route = Route.from_points(circle(60), 2.0, closed=True)
+    small, large = (
+        trained(route, 1, PAPER, law=law, **{name: share * bound})[1][0] for share in (0.85, 1.15)
+    )
+    assert small.notes == ()
+    assert large.notes[0].startswith(f"{name.removesuffix('_m_s')} is over the paper's bound")
+
+
+def test_too_large_a_derivative_term_is_named_where_the_command_saturates():
+    route = Route.from_points(circle(6), 1.0, closed=True)
+    for cap_m_s, named in ((6.0, True), (20.0, False)):
+        options = {"first_lap_speed_m_s": 6.0, "paper_derivative_s": 10.0, "max_speed_m_s": cap_m_s}
+        (lap,) = trained(route, 1, PAPER, law="paper", **options)[1]
+        assert any("paper_derivative" in note for note in lap.notes) == named

@@ -31,6 +31,16 @@ def test_an_unknown_forest_is_crossed_in_tubes_that_are_truly_free(seed):
     assert steps_m_s[at_switches].max() < 0.4
 
 
+def test_a_forest_is_crossed_with_a_model_that_only_flies_the_rollouts():
+    forest = random_forest("small", 1)
+    task = Explore(Settings(5.0, 3.0, 1.5, identify=False), model_of(PX4), forest.start_m[2])
+    flight = explore(forest, task=task)
+    assert (flight.state, flight.reason) == ("arrived", "")
+    assert flight.clearance_m > BODY_M
+    assert flight.speed_m_s > 2.5
+    assert not task.profile.plan.vehicle.horizontal.measured
+
+
 def test_150_m_are_flown_at_up_to_10_m_s():
     flight = explore(random_forest("long", 2), 10.0, 2, sensor_range_m=20.0)
     assert (flight.state, flight.reason) == ("arrived", "")

@@ -107,6 +107,26 @@ def test_the_shift_is_the_least_that_meets_the_acute_angle_criterion():
     assert shift_m == BANDWIDTH_M / 2 * np.flatnonzero(np.array(criteria) >= 0)[0], criteria
 
 
+def test_the_weighted_saturation_and_its_slopes_agree_with_brute_force():
+    position_m, arc_m = lopsided(True)
+    learner = learner_for(11, True, max_speed_m_s=2.0, first_lap_speed_m_s=1.7, law="paper")
+    found, exact = learner.density(position_m), BruteForce(position_m, arc_m, True)
+    regulation_m_s, slope = exact.regulation(exact.points, found.shift_m, 2.0)
+    angle = exact.coordinates(exact.points)[0] / BEND_M
+    tangents = np.c_[np.cos(angle), np.sin(angle), 0 * angle]
+
+    def saturation(energy_share=1.0, speed_m_s=1.7):
+        size_m_s = np.linalg.norm(energy_share**0.5 * regulation_m_s + speed_m_s * tangents, axis=1)
+        return np.average(np.minimum(2.0 / size_m_s, 1), weights=(slope**2).sum(1))
+
+    slopes = [
+        (each - saturation()) / 1e-5 for each in (saturation(1 + 1e-5), saturation(1, 1.70001))
+    ]
+    assert 1 - found.saturation[0] == pytest.approx(1 - saturation(), rel=0.1)
+    # Their integrands jump where saturation sets in, which a coarse quadrature resolves less well.
+    assert found.saturation[1:] == pytest.approx(slopes, rel=0.2)
+
+
 @pytest.mark.parametrize("planar", [True, False])
 def test_the_regulation_field_alone_lowers_the_energy(planar):
     position_m, _ = lopsided(planar, robots=40)

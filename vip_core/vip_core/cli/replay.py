@@ -46,13 +46,15 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.cli import runs
     from vip_core.io import replay
     from vip_core.io.flights import read_flight
+    from vip_core.io.run import Run, is_run
     from vip_core.io.store import RunStore
     from vip_core.learning.learner import Learner
 
     # Everything is read and cut before anything is written, so that bad input changes nothing.
     logs = [read_flight(path, log_options, told) for path in args.logs]
     route, name, notes = _route(args, logs)
-    vehicle_facts, vehicle_lines = _vehicle(logs)
+    earlier = Run(args.out).settings if is_run(args.out) else Settings()
+    vehicle_facts, vehicle_lines = _vehicle(logs if earlier.changed(**changes).identify else [])
     logs = [replay.in_route_frame(log, route) for log in logs]
     plan = Learner(route).plan()
     laps = [list(replay.laps_of(log, route, plan)) for log in logs]

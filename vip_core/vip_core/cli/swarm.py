@@ -25,6 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="A table of x,y,z with one row per robot. Default: in layers at the tube's start.",
     )
+    parser.add_argument(
+        "--field",
+        action="store_true",
+        help="Fly the paper's macroscopic field, not the tube controller. It needs --law paper "
+        "or model-based, and the robots may touch.",
+    )
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -38,6 +44,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io.routes import read_route
     from vip_core.io.run import Run, is_run
     from vip_core.io.store import RunStore
+    from vip_core.swarm.field import require_printed_law
     from vip_core.swarm.formation import Formation
     from vip_core.swarm.simulation import learn_swarm_laps
 
@@ -48,6 +55,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     earlier = Run(args.out).swarm if is_run(args.out) else None
     swarm = (earlier or SwarmSettings(planar=not data.has_altitude)).changed(**chosen)
     # Before anything is written, so that a refusal leaves no run behind.
+    if args.field:
+        stored = Run(args.out).settings if is_run(args.out) else Settings()
+        require_printed_law(stored.changed(**changes))
     with naming(args.route):
         formation = Formation(route, swarm)
         start_m = formation.start_grid() if given_m is None else None
@@ -58,7 +68,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         source, airframe, seed = runs.begin(args, store, data, simulation)
         learner = store.swarm_learner(store.run.settings.changed(**changes), swarm, source, prior)
         with lap_progress(learner, laps) as show:
-            results = learn_swarm_laps(learner, airframe, laps, seed, start_m, show)
+            results = learn_swarm_laps(learner, airframe, laps, seed, start_m, show, args.field)
             runs.record(args, store, learner, results)
         return runs.finish(args)
 

@@ -21,7 +21,7 @@ from vip_core.geometry.vector import (
     weighted,
     yawed,
 )
-from vip_core.vehicle.dynamics import Dynamics, Response, fed_gain
+from vip_core.vehicle.dynamics import Dynamics, Response, fed_gain, is_final
 
 # The reference speed waits for a vehicle that is this much slower than expected. That is more than
 # gusts and a rough fit cause, and keeps a saturated vehicle saturated, so its limit is measured.
@@ -130,7 +130,7 @@ def actuate(
     # The reference speed must not run away from a vehicle that the caps hold back.
     withheld_m_s = minus(command_m_s, limited_m_s)
     granted_m_s2 = demand.reference_m_s2
-    if not vehicle.feedforward and horizontal.measured:
+    if not vehicle.feedforward and is_final(vehicle):
         granted_m_s2 -= horizontal.rate_per_s * max(dot(withheld_m_s, demand.tangent), 0.0)
     reference_m_s = before.reference_m_s + granted_m_s2 * min(step_s, LONGEST_STEP_S)
     settled = 1.0 - math.exp(-step_s / (horizontal.lag_s + 0.5 * step_s))
@@ -140,7 +140,7 @@ def actuate(
     integrated_m_s = add(velocity_error_m_s, withheld_m_s, clipped(corrected, 0.0, 1.0) - 1.0)
     integrator_m = add(before.integrator_m, integrated_m_s, step_s)
     reference_m_s2, excess_m_s = demand.reference_m_s2, demand.deficit_m_s - LONGEST_DEFICIT_M_S
-    if horizontal.measured and excess_m_s > 0.0 and reference_m_s > 0.0:
+    if is_final(vehicle) and excess_m_s > 0.0 and reference_m_s > 0.0:
         # Nor from one that a limit of its own holds back: feed-forward would push it past the
         # autopilot's cap, and wind up the integrator against it.
         waited_m_s = min(excess_m_s * (1.0 - math.exp(-step_s / _WAITING_S)), reference_m_s)

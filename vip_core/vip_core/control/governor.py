@@ -18,7 +18,7 @@ from vip_core.geometry.track import (
 )
 from vip_core.geometry.vector import TINY, Vector, add, clipped, norm, row
 from vip_core.profile.ceilings import lag_limited_m_s2
-from vip_core.vehicle.dynamics import JERK_SHARE
+from vip_core.vehicle.dynamics import JERK_SHARE, is_final
 
 # A jolt can saturate an attitude loop, so changes of speed are eased in, and begun as much sooner.
 EASING_S = 0.08
@@ -32,7 +32,7 @@ _SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed thrust 
 # Of the demonstrated thrust, even in a turn that needs it all: slowing down frees thrust for the
 # turn, and a vehicle that could not speed up at all would never show that it has more.
 _LEAST_BRAKING_SHARE, _LEAST_SPEED_UP_SHARE = 0.5, 0.15
-_ARRIVAL_PER_S = 4.0  # times the distance left: it governs only the last half metre or so
+ARRIVAL_PER_S = 4.0  # times the distance left: it governs only the last half metre or so
 _BACKING_M_S = 0.5  # towards an end that was overshot
 _HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
 _SPEED_NOISE_M_S = 0.25  # an estimate this much over the reference speed is no sign of overspeed
@@ -115,7 +115,7 @@ def _eased(
 ) -> float:
     """One step of the reference speed's rate, from `before_m_s2` towards `reference_m_s2`."""
     speeding_up_m_s2 = max(before_m_s2, 0.0)
-    if reference_m_s2 > speeding_up_m_s2 and plan.vehicle.horizontal.measured:
+    if reference_m_s2 > speeding_up_m_s2 and is_final(plan.vehicle):
         # A vehicle that is falling behind is asked for no more.
         keeping_up = clipped(2.0 * (1.0 - in_use.deficit_m_s / LONGEST_DEFICIT_M_S), 0.0, 1.0)
         reference_m_s2 = speeding_up_m_s2 + keeping_up * (reference_m_s2 - speeding_up_m_s2)
@@ -196,10 +196,10 @@ def wanted_acceleration(
     target_m_s = allowed_share * here_m_s
     if not track.closed:
         # A square-root approach has infinite gain at the end; this one settles, from either side.
-        arrival_m_s = allowed_share * _ARRIVAL_PER_S * (length_of(track) - arc_m)
+        arrival_m_s = allowed_share * ARRIVAL_PER_S * (length_of(track) - arc_m)
         if arrival_m_s < target_m_s or here_m_s == 0.0:
             behind_m_s = max(arrival_m_s, -_BACKING_M_S) - reference_m_s
-            return behind_m_s / _CATCH_UP_S - _ARRIVAL_PER_S * reference_m_s
+            return behind_m_s / _CATCH_UP_S - ARRIVAL_PER_S * reference_m_s
     riding = clipped(reference_m_s / max(here_m_s, 1e-6), 0.0, 1.0)
     joining_m_s2 = abs(target_m_s - reference_m_s) / _CATCH_UP_S
     if math.isfinite(plan.vehicle.distortion.jerk_m_s3):

@@ -22,7 +22,7 @@ class LapResult:
     planned_m_s: Floats  # the profile that was flown
     energy_m2: Floats  # peaks; NaN where the lap never came
     trace: Trace
-    notes: tuple[str, ...] = field(default=(), kw_only=True)  # on a prior that did not hold
+    notes: tuple[str, ...] = field(default=(), kw_only=True)  # on a prior, or a step size
 
     def line(self) -> str:
         """For people."""

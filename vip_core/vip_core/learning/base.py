@@ -19,7 +19,7 @@ from vip_core.laps.progress import LONGEST_GAP_S
 from vip_core.laps.result import LapResult
 from vip_core.laps.samples import WARM_UP_S
 from vip_core.laps.trace import Trace
-from vip_core.learning.laws import LAWS, Law, constrained
+from vip_core.learning.laws import LAWS, Law, constrained, require_usable
 from vip_core.learning.state import LearnedState, transferred
 from vip_core.profile.passes import traversal_time_s
 from vip_core.settings import Settings
@@ -131,13 +131,7 @@ class BaseLearner(ABC):
         return constrained(self.route, self.settings, learned)
 
     def _require_usable(self, settings: Settings) -> None:
-        if settings.law != "guarded" and (
-            self.prior or settings.learn_in_flight or settings.line != "centre"
-        ):
-            raise VipError(
-                f"the {settings.law} law knows nothing of the vehicle, "
-                "so it takes no prior, does not learn in flight and has no free line"
-            )
+        require_usable(settings, self.prior is not None)
 
     def _require_new(self, lap: Any) -> None:
         if lap.centre is not self.route:

@@ -1,4 +1,7 @@
-"""The default law: multiply the speed that was flown by the room that the energy leaves."""
+"""The default law: multiply the speed that was flown by the room that the energy leaves.
+
+Identification accelerates it, and `identify=False` leaves that out.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +22,8 @@ from vip_core.profile.ceilings import (
 from vip_core.profile.memory import RouteMemory
 from vip_core.profile.speed import speed_profile
 from vip_core.settings import Settings
+from vip_core.vehicle import unidentified
+from vip_core.vehicle.dynamics import is_final
 from vip_core.vehicle.envelope import first_envelope, with_growth_limited
 from vip_core.vehicle.identification import identify, identify_exit
 from vip_core.vehicle.model import VehicleModel
@@ -124,7 +129,8 @@ def remembered_from_peaks(
     if lap.clean:
         raised = np.interp(factor, *_NEAR_WALL_FORGIVING) - 1
         near_wall_m_s = near_wall_m_s + raised * np.clip(near_wall_m_s, *_FORGIVEN_OF_M_S)
-    if vehicle.horizontal.measured or not lap.commanded:
+    # Until the response is final, an error may be the fault of gains that are about to change.
+    if is_final(vehicle.dynamics(settings)) or not lap.commanded:
         backed_off_m_s = np.maximum(backed_off_m_s, _SLOWEST_M_S)
         near_wall_m_s = np.minimum(near_wall_m_s, np.where(near_wall, backed_off_m_s, np.inf))
 
@@ -132,7 +138,7 @@ def remembered_from_peaks(
         slowed_m_s = np.where(seen & (factor < 1), ceiling_m_s, np.inf)
         ceiling_m_s = np.minimum(memory.speed_m_s, slowed_m_s)
     vehicle = _next_vehicle(route, settings, vehicle, lap, float((error_m / route.radius_m).max()))
-    if lap.commanded and not vehicle.horizontal.measured:
+    if lap.commanded and not is_final(vehicle.dynamics(settings)):
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
     noise_m = min(_NOISE_FADING * memory.noise_m, noise_m) if lap.measurable else memory.noise_m
     memory = RouteMemory(ceiling_m_s, near_wall_m_s, noise_m)
@@ -144,13 +150,20 @@ def _next_vehicle(
     route: Route, settings: Settings, before: VehicleModel, lap: LapData, error_radii: float
 ) -> VehicleModel:
     if lap.left_tube and lap.commanded:
+        if not settings.identify:
+            return unidentified.backed_off(before, settings)
         return identify_exit(before, lap.samples if lap.long_enough else None, settings)
     if not lap.measurable:
         return before
-    after = identify(before, lap.samples, lap.commanded, route.median_radius_m, settings)
+    measure = identify if settings.identify else unidentified.with_peaks_seen
+    after = measure(before, lap.samples, lap.commanded, route.median_radius_m, settings)
     if not lap.commanded:
         return after
-    return growth_limited(before, after, error_radii, lap.available_m_s2, settings)
+    available_m_s2 = lap.available_m_s2
+    if not settings.identify:
+        # A nominal response finds shortfalls that are not there, so the lap's own peak counts too.
+        available_m_s2 = max(available_m_s2, _WEAKENED_SHARE * unidentified.peak_m_s2(lap.samples))
+    return growth_limited(before, after, error_radii, available_m_s2, settings)
 
 
 def growth_limited(
@@ -161,7 +174,7 @@ def growth_limited(
     settings: Settings,
 ) -> VehicleModel:
     """`after`, with the acceleration that the flight's error and the monitor leave room for."""
-    if not before.horizontal.measured:
+    if not is_final(before.dynamics(settings)):
         return after
     old, new = before.envelope(settings), after.envelope(settings)
     # Error that remains at the first lap's acceleration has another cause.

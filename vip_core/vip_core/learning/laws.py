@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.errors import VipError
 from vip_core.geometry.route import Route
 from vip_core.laps.data import LapData
 from vip_core.learning import guarded_law
@@ -57,6 +58,17 @@ LAWS: dict[str, Law] = {
     "paper": _PrintedLaw(model_free.update),
     "model-based": _PrintedLaw(model_based.update),
 }
+
+
+def require_usable(settings: Settings, has_prior: bool) -> None:
+    if not (has_prior or settings.learn_in_flight or settings.line != "centre"):
+        return
+    if settings.law != "guarded" or not settings.identify:
+        who = f"the {settings.law} law" if settings.law != "guarded" else "without identify, VIP"
+        raise VipError(
+            f"{who} knows nothing of the vehicle, "
+            "so it takes no prior, does not learn in flight and has no free line"
+        )
 
 
 def constrained(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:

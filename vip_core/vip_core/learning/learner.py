@@ -27,6 +27,7 @@ from vip_core.learning.first_pass import law as first_pass
 from vip_core.learning.first_pass.replanner import FirstPass
 from vip_core.learning.laws import LAWS
 from vip_core.learning.state import LearnedState
+from vip_core.paper.laws import model_based
 from vip_core.settings import Settings
 from vip_core.vehicle.model import VehicleModel
 
@@ -93,7 +94,11 @@ class Learner(BaseLearner):
         # Another controller may use all of the corridor. VIP's own laps aim to hold the tube.
         unsafe = left_tube if lap.advisory else bool(beyond.any())
 
+        notes = list(lap.notes)
+
         def update(data: LapData) -> LearnedState:
+            if self.settings.law != "guarded":
+                notes.extend(model_based.step_size_notes(self.route, self.settings, data))
             joined = lap.joined if lap.carried_on else (own.time_s[0], own.error_m[0])
             data = replace(data, available_m_s2=lap.available_m_s2, joined=joined or (0.0, 0.0))
             return self._updated(lap, data)
@@ -110,7 +115,7 @@ class Learner(BaseLearner):
             between_lines(lap.planned_m_s, lap.line, None).copy(),
             peaks_by_arc_length(self.route, trace.arc_length_m, energy_m2),
             trace,
-            notes=lap.notes,
+            notes=tuple(notes),
         )
 
     # The rest is internal to the VIP packages.

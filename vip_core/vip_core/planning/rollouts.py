@@ -1,7 +1,7 @@
-"""Model-in-the-loop planning: learn a profile from rollouts, in one compiled call.
+"""Plan a profile from a model, and check it by rollouts, in one compiled call.
 
-The model is only flown. It gives the first guess and the ceilings, and after that the profile
-changes by the guarded law's rule, from the energy alone.
+The model gives the ceilings and the tracker's gains. Rollouts then only slow the profile down, by
+the guarded law's rule. `identify=False` plans as `model_in_the_loop` does instead.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ from vip_core.geometry.vector import ZERO, Vector, add, minus, norm, put
 from vip_core.laps.lap import Lap, vector_of
 from vip_core.laps.progress import arrival_distance_m
 from vip_core.learning.margins import BAND_FLOOR, LOOK_AHEAD_S, speed_factor, window_maximum
+from vip_core.planning.model_in_the_loop import learned_from_rollouts
 from vip_core.profile.ceilings import (
     sloped_cap,
     turn_ceilings,
@@ -65,6 +66,7 @@ class Profile:
     peak_error_m: float
     peak_share: float  # of the radius
     rollouts: int
+    seen: VehicleModel | None = None  # with `identify=False`: what the rollouts showed
 
     @property
     def left_tube(self) -> bool:
@@ -92,7 +94,8 @@ def plan_profile(
     """Plan the speeds for a vehicle in this state, which is at rest at the start by default.
 
     `settings` are learning parameters by name. Where `warm_start` covered the same places, what
-    it learned is the first guess.
+    it learned is the first guess. With `identify=False` the model only flies the rollouts, and
+    `law` learns from their energy.
     """
     hashable = all(isinstance(value, Hashable) for value in settings.values())
     chosen = _checked(**settings) if hashable else Settings().changed(**settings)
@@ -118,6 +121,10 @@ def planned(
     if not norm(motion.position_m) + norm(motion.velocity_m_s) < 1e9:
         raise VipError("the position and the velocity must be finite")
     shares = np.ones(len(route.radius_m))
+    if not settings.identify:
+        seen = warm_start.seen if warm_start else None
+        best, count = learned_from_rollouts(route, airframe_of(model), settings, motion, seen)
+        return Profile(route, best.plan, shares, *best[2:], count, best.vehicle)
     if warm_start is not None and warm_start.learned_share.min() < 1:
         _carry_over(warm_start.route.track, warm_start.learned_share, route.track, shares)
     empty, airframe, cornering = _vehicle_figures(model, settings)

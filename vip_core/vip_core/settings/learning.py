@@ -43,6 +43,12 @@ class Settings(Parameters):
         choices=("guarded", "paper", "model-based"),
         short_name="law",
     )
+    identify: bool = parameter(
+        True,
+        "Fit the vehicle's response to the laps, which is quicker and more exact. Turn off to "
+        "learn from the energy alone, as the paper does.",
+        short_name="identify",
+    )
     line: str = parameter(
         "centre",
         "What is followed. `free` learns a quicker line, as near the wall as the error allows.",
@@ -126,7 +132,7 @@ class Settings(Parameters):
     def flies_like(self, other: Settings) -> bool:
         """Whether a profile that is safe under `other` is commanded in the same way here."""
         same_command = self.acceleration_feedforward == other.acceleration_feedforward
-        return same_command and self.law == other.law
+        return same_command and (self.law, self.identify) == (other.law, other.identify)
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,8 @@ class Density:
     centre_m: float  # l_m
     shift_m: float  # Δ_l
     regulation_m_s: Floats  # v_φ at each robot
+    shift_found: bool = True  # else none meets the acute-angle criterion, and this comes nearest
+    saturation: Vector = (1.0, 0.0, 0.0)  # κ̄_v, V·∂κ̄_v/∂V and ∂κ̄_v/∂v_t
 
 
 class DensityModel:
@@ -86,7 +88,7 @@ class DensityModel:
         shift_m, best = 0.0, -math.inf
         for trial_m in np.arange(0.0, most_shift_m + 1e-9, bandwidth_m / 2).tolist():
             wanted, rising = (np.repeat(each, len(self._weights)) for each in box.shifted(trial_m))
-            criterion = _acute_angle(
+            criterion, trial_saturation = _acute_angle(
                 grid,
                 volume,
                 rho + _DENSITY_FLOOR * wanted.max(),
@@ -95,7 +97,7 @@ class DensityModel:
                 (self._gain_m2_s, speed_m_s, self._max_speed_m_s),
             )
             if criterion > best:
-                shift_m, best, desired = trial_m, criterion, wanted
+                shift_m, best, desired, saturation = trial_m, criterion, wanted, trial_saturation
             if criterion >= 0.0:
                 break
 
@@ -107,7 +109,7 @@ class DensityModel:
         floor = at_robots / mass + _DENSITY_FLOOR * desired.max()
         mismatch = 2 * energy / float(volume @ (rho**2 + desired**2))
         regulation_m_s = -self._gain_m2_s * error_slope / floor[:, None]
-        return Density(energy, mismatch, centre_m, shift_m, regulation_m_s)
+        return Density(energy, mismatch, centre_m, shift_m, regulation_m_s, best >= 0.0, saturation)
 
 
 class _Box(NamedTuple):
@@ -206,10 +208,13 @@ def _kernel_sums(
 @compiled
 def _acute_angle(
     grid: TubePoints, volume: Floats, rho: Floats, slope: Floats, rising: Floats, speeds: Vector
-) -> float:
-    """The paper's C_nt: whether regulation, where the command saturates, helps the swarm on."""
+) -> tuple[float, Vector]:
+    """The paper's C_nt: whether regulation, where the command saturates, helps the swarm on.
+
+    With it comes `Density.saturation`, which is made of the same integrals.
+    """
     gain_m2_s, speed_m_s, most_m_s = speeds
-    criterion, total = 0.0, 1e-300
+    criterion, total, lost, by_energy, by_speed = 0.0, 1e-300, 0.0, 0.0, 0.0
     for index in range(len(volume)):
         tangent = row(grid.tangent, index)
         error_slope = add(row(slope, index), tangent, -rising[index] / grid.length_ratio[index])
@@ -219,5 +224,9 @@ def _acute_angle(
         weight = volume[index] * dot(error_slope, error_slope)
         total += weight
         if size_m_s > most_m_s:
-            criterion += weight * most_m_s / size_m_s**3 * speed_m_s * dot(regulation_m_s, tangent)
-    return criterion / total
+            falling = weight * most_m_s / size_m_s**3
+            criterion += falling * speed_m_s * dot(regulation_m_s, tangent)
+            lost += weight * (1.0 - most_m_s / size_m_s)
+            by_energy -= 0.5 * falling * dot(command_m_s, regulation_m_s)  # v_φ goes with √V
+            by_speed -= falling * dot(command_m_s, tangent)
+    return criterion / total, (1.0 - lost / total, by_energy / total, by_speed / total)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vip_core.arrays import Floats
+from vip_core.arrays import Floats, Ints
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.laps import progress as steps
@@ -31,6 +31,8 @@ _STOPPING_S = 30.0  # a stop that has not come to rest by then ends the lap all 
 
 class Traversal:
     """Records the lap and says when it is over. Give it the shared state after every step."""
+
+    stops_on_contact = True
 
     def __init__(
         self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
@@ -101,7 +103,7 @@ class Traversal:
         )
         resting_s = time_s - self._advanced_s - self._held_up_s
         resting_s = 0.0 if commanded_on or fastest_m_s > SWARM_AT_REST_M_S else resting_s
-        if self.record.contact and not self.advisory:
+        if self.record.contact and self.stops_on_contact and not self.advisory:
             self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
         self.outcome = self._outcome(time_s, resting_s, tail_m, head_m)
 
@@ -212,12 +214,16 @@ class SwarmLap(Traversal):
         lanes, plan, private = formation.lanes, self.plan, self._private
         sense(lanes, plan, shared, private, flying, time_s, position, velocity)
         if len(flying) and not self.advisory:
-            headway_s = formation.swarm.headway_s
-            steer(lanes, plan, headway_s, shared, private, flying, self._ranking, self.stopping)
+            self._steer(flying)
         self.observe(time_s, shared)
         self.plan = self.prior_check.plan if self.prior_check else plan
         flying_on = self.outcome == steps.ARRIVED and self.route.closed
         return self._command(not self.finished or flying_on)
+
+    def _steer(self, flying: Ints) -> None:
+        lanes, headway_s = self.formation.lanes, self.formation.swarm.headway_s
+        states = self.shared, self._private
+        steer(lanes, self.plan, headway_s, *states, flying, self._ranking, self.stopping)
 
     def _begin(self, time_s: float, position_m: Floats, sound: Any) -> None:
         before, self._before = self._before, None

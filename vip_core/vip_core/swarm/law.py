@@ -14,10 +14,11 @@ from vip_core.laps.data import LapData
 from vip_core.learning import guarded_law
 from vip_core.learning.state import LearnedState
 from vip_core.paper.laws import energy_model, model_based, model_free
+from vip_core.paper.laws.energy_model import EnergyModel
 from vip_core.settings import Settings
 from vip_core.swarm.density import REGULATION_SHARE
 from vip_core.swarm.record import Peaks, SwarmRecord
-from vip_core.vehicle.identification import identify
+from vip_core.vehicle.unidentified import with_peaks_seen
 
 # The top of the dead band for `Density.mismatch`, which is 0 for equal densities and 1 for disjoint
 # ones. Lower holds a swarm back for smaller gaps in it.
@@ -31,6 +32,7 @@ class SwarmTables(NamedTuple):
     density_energy: Floats
     density_zeta: Floats
     bandwidth_m: float
+    saturation: list[Floats]  # the three of `Density.saturation`
 
 
 def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTables:
@@ -38,7 +40,7 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
     if route.closed:
         for each in peaks:
             each[-1] = each[0]
-    time_s, centre_m, energy, mismatch = np.array(record.densities).reshape(-1, 4).T
+    time_s, centre_m, energy, mismatch, *saturation = np.array(record.densities).reshape(-1, 7).T
     if settings.law == "paper" and settings.paper_derivative_s > 0 and len(time_s) > 1:
         mismatch = mismatch + settings.paper_derivative_s * np.gradient(mismatch, time_s)
     visited = ~np.isnan(peaks.speed_m_s)
@@ -46,14 +48,13 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
     def by_centre(values: Floats) -> Floats:
         """The swarm's centre never comes to the ends, which take the nearest value."""
         table = peaks_by_arc_length(route, centre_m.copy(), values)
-        known = ~np.isnan(table)
-        if known.any():
-            table = np.interp(route.arc_length_m, route.arc_length_m[known], table[known])
+        if not np.isnan(table).all():
+            table = model_based.everywhere(route, table)
         return np.where(visited, table, np.nan)
 
-    return SwarmTables(
-        peaks, by_centre(energy), by_centre(mismatch / MISMATCH_BAND_TOP), record.model.bandwidth_m
-    )
+    zeta = by_centre(mismatch / MISMATCH_BAND_TOP)
+    saturation = [] if settings.law == "guarded" else [by_centre(each) for each in saturation]
+    return SwarmTables(peaks, by_centre(energy), zeta, record.model.bandwidth_m, saturation)
 
 
 def update(
@@ -69,16 +70,35 @@ def update(
         after = guarded_law.remembered_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
         return guarded_law.constrained(route, settings, after)
     if lap.measurable:
-        # Not for the profile: the tube controller needs it, whatever the law.
+        # Not for the profile: the tube controller keeps its gaps by the braking that was seen.
         figures = lap.commanded, route.median_radius_m, settings
-        learned = replace(learned, vehicle=identify(learned.vehicle, lap.samples, *figures))
+        learned = replace(learned, vehicle=with_peaks_seen(learned.vehicle, lap.samples, *figures))
     facts = route, settings, learned.speed_m_s, lap
     if settings.law == "model-based":
-        regulation_m_s = REGULATION_SHARE * settings.max_speed_m_s
-        weights = (settings.max_speed_m_s, settings.model_energy_weight, route.track.spacing_m)
-        model = energy_model.swarm(regulation_m_s, tables.bandwidth_m, *weights)
-        mismatch = MISMATCH_BAND_TOP * zeta
-        return learned.with_speeds(
-            model_based.update_from_peaks(*facts, model, mismatch, flown_m_s)
-        )
+        modelled = _modelled(route, settings, tables)
+        return learned.with_speeds(model_based.update_from_peaks(*facts, *modelled))
     return learned.with_speeds(model_free.update_from_peaks(*facts, zeta, flown_m_s))
+
+
+def printed_law_notes(
+    route: Route, settings: Settings, lap: LapData, tables: SwarmTables, record: SwarmRecord
+) -> tuple[str, ...]:
+    """Which of the paper's conditions the lap did not meet."""
+    modelled = _modelled(route, settings, tables)
+    notes = model_based.notes_from_peaks(route, settings, lap, *modelled, tables.density_zeta)
+    if not record.shifts_missed:
+        return notes
+    when = f"{record.shifts_missed} of {len(record.densities)} densities"
+    return (*notes, f"no forward shift met the acute-angle criterion at {when}")
+
+
+def _modelled(
+    route: Route, settings: Settings, tables: SwarmTables
+) -> tuple[EnergyModel, Floats, Floats]:
+    """The swarm's energy model, and the peaks of its scaled energy and its speed."""
+    weights = (settings.max_speed_m_s, settings.model_energy_weight, route.track.spacing_m)
+    regulation_m_s = REGULATION_SHARE * settings.max_speed_m_s
+    model = energy_model.swarm(regulation_m_s, tables.bandwidth_m, *weights)
+    saturation = np.column_stack(tables.saturation)
+    model = model._replace(saturation=np.where(np.isnan(saturation), (1.0, 0.0, 0.0), saturation))
+    return model, MISMATCH_BAND_TOP * tables.density_zeta, tables.peaks.speed_m_s

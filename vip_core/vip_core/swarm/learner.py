@@ -22,10 +22,12 @@ from vip_core.learning import learner
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.state import LearnedState
 from vip_core.profile.memory import RouteMemory
+from vip_core.profile.passes import braked_speed
 from vip_core.profile.speed import speed_profile
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm import law as swarm_law
 from vip_core.swarm.density import Density
+from vip_core.swarm.field import FieldLap, require_printed_law
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lap import SwarmLap, Traversal, robot_table
 from vip_core.swarm.prior import SwarmPriorCheck, common_plan, with_reserve
@@ -65,11 +67,19 @@ class SwarmLearner(BaseLearner):
         self._latest: SwarmLap | None = None
         warm_up()
 
-    def start_lap(self, *, advisory: bool = False) -> SwarmLap:
-        """A lap on the current profile. With `advisory`, other controllers fly it."""
+    def start_lap(self, *, advisory: bool = False, field: bool = False) -> SwarmLap:
+        """A lap on the current profile. With `advisory`, other controllers fly it.
+
+        With `field`, the robots fly the paper's macroscopic field. That is for simulation only.
+        """
+        if field:
+            require_printed_law(self.settings)
         check = None if advisory else self.prior_check()
         plan = check.plan if check else self.plan()
-        before, lap = self._latest, SwarmLap(self.formation, plan, self.settings, advisory)
+        if field:
+            plan = plan._replace(speed_m_s=self.learned.speed_m_s)
+        kind = FieldLap if field else SwarmLap
+        before, lap = self._latest, kind(self.formation, plan, self.settings, advisory)
         lap.prior_check = check
         if before is not None and self.route.closed and before.outcome == ARRIVED:
             lap.follow(before)
@@ -77,7 +87,12 @@ class SwarmLearner(BaseLearner):
         return lap
 
     def plan(self) -> Plan:
-        return common_plan(self.learned, self.settings)
+        if self.settings.law == "guarded":
+            return common_plan(self.learned, self.settings)
+        plan = common_plan(self.learned, self.settings.changed(identify=False))
+        # The printed laws leave the stop at the end to whatever flies their speeds.
+        braking_m_s2 = self.learned.vehicle.envelope(self.settings).braking_m_s2
+        return plan._replace(speed_m_s=braked_speed(self.route, plan.speed_m_s, braking_m_s2))
 
     def prior_check(self) -> SwarmPriorCheck | None:
         """A new one, if the next lap is to be flown on the prior."""
@@ -104,7 +119,13 @@ class SwarmLearner(BaseLearner):
         record, trace, lane_route = lap.record, lap.record.leader(), self.formation.lane_route
         tables = swarm_law.tables_of(self.route, self.settings, record)
 
+        notes = list(lap.notes)
+
         def update(data: LapData) -> LearnedState:
+            if self.settings.law != "guarded":
+                data = replace(data, planned_m_s=self.learned.speed_m_s)
+                facts = lane_route, self.settings, data, tables, record
+                notes.extend(swarm_law.printed_law_notes(*facts))
             flown = lap.prior_check.state if lap.prior_check and data.clean else self.learned
             after = swarm_law.update(lane_route, self.settings, flown, data, tables)
             return self._constrained(after)  # the law does not know the formation's own cap
@@ -131,7 +152,7 @@ class SwarmLearner(BaseLearner):
             tables.density_zeta,
             np.array([time_s - record.positions[0][0] for time_s, _ in record.positions]),
             np.array([position_m for _, position_m in record.positions]),
-            notes=lap.notes,
+            notes=tuple(notes),
         )
 
     def density(self, position_m: ArrayLike) -> Density:

@@ -58,7 +58,9 @@ class SwarmRecord:
     def __init__(self, formation: Formation, model: DensityModel, commanded: bool) -> None:
         robots, points = formation.swarm.robots, len(formation.route.radius_m)
         self.peaks = Peaks._make(np.full(points, -np.inf) for _ in Peaks._fields)
-        self.densities: list[tuple[float, float, float, float]] = []  # time, centre, V, mismatch
+        self.densities: list[tuple[float, ...]] = []  # time, centre, V, mismatch and saturation
+        self.regulation_m_s = np.zeros((robots, 3))  # v_φ of the latest
+        self.shifts_missed = 0  # of `densities`, those at which no shift met the criterion
         self.positions: list[tuple[float, Floats]] = []
         self.contact = self.left_tube = False
         self._formation, self.model, self._commanded = formation, model, commanded
@@ -102,7 +104,11 @@ class SwarmRecord:
                 arc_m = shared.arc_m[flying]
                 common_m_s = float(along_route(route, arc_m.mean(keepdims=True), speed_m_s)[0])
                 now = self.model.of(position_m[flying], arc_m, common_m_s)
-                self.densities.append((time_s, now.centre_m, now.energy, now.mismatch))
+                self.densities.append(
+                    (time_s, now.centre_m, now.energy, now.mismatch, *now.saturation)
+                )
+                self.regulation_m_s[flying] = now.regulation_m_s
+                self.shifts_missed += not now.shift_found
         if not self.positions or time_s - self.positions[-1][0] > self._history_period_s - 1e-6:
             self.positions.append((time_s, position_m[self._in_history]))
             if len(self.positions) > _HISTORY_SAMPLES:

@@ -20,12 +20,13 @@ def learn_swarm_laps(
     seed: int = 0,
     start_m: Floats | None = None,
     on_progress: OnProgress | None = None,
+    field: bool = False,
 ) -> Iterator[SwarmLapResult]:
     """Fly and learn. The swarm is put back at its start unless it can simply fly on."""
     start_m, fleet = learner.formation.start_grid() if start_m is None else start_m, None
     for _ in range(laps):
         fleet = fleet or Fleet(airframe, start_m, 1000 * seed + learner.laps)
-        lap = learner.start_lap()
+        lap = learner.start_lap(field=field)
         while not lap.finished:
             command = lap.step(fleet.time_s, *fleet.odometry())
             fleet.advance(command.velocity_m_s, command.acceleration_m_s2)

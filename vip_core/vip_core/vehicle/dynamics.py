@@ -48,6 +48,13 @@ class Dynamics(NamedTuple):
     feedforward: bool
     distortion: Distortion = Distortion()
     trusted_m_s3: float = math.inf  # how fast speeding up may be relied on to turn into braking
+    identifying: bool = True  # else the responses stay the nominal ones
+
+
+@compilable
+def is_final(vehicle: Dynamics) -> bool:
+    """Whether the response is the one that will be flown fast, not a guess to measure it by."""
+    return vehicle.horizontal.measured or not vehicle.identifying
 
 
 @compilable

@@ -22,6 +22,8 @@ _RETEST_LAPS, _RETEST_SHARE = 4, 1.15
 # acceleration in a second and no sooner.
 _GENTLE_PER_S, _GENTLE_M_S2 = 2.0, 4.0
 _JERK_GROWTH = 1.2  # jerk is measured through filters, which take about this much off
+# What `identify=False` flies with. PX4's D term leaves 0.83 of a feed-forward; others leave all.
+_NOMINAL = Response(feedforward=0.87, drag_per_s=0.15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +128,7 @@ class VehicleModel(Parameters):
         envelope, most_m_s2 = self.envelope(settings), settings.max_acceleration_m_s2
         takes_none = self.identification is None and self.feedforward == 0
         return Dynamics(
-            horizontal=self.horizontal,
+            horizontal=self.horizontal if settings.identify else _NOMINAL,
             vertical=self.vertical,
             demonstrated_m_s2=min(
                 max(envelope.demonstrated_m_s2, envelope.cornering_m_s2), most_m_s2
@@ -135,6 +137,7 @@ class VehicleModel(Parameters):
             feedforward=settings.acceleration_feedforward and not takes_none,
             distortion=self.distortion,
             trusted_m_s3=_trusted_jerk_m_s3(envelope, self.distortion),
+            identifying=settings.identify,
         )
 
 

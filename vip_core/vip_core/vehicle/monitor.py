@@ -22,6 +22,7 @@ _EXCITATION_SHARE = 1.2  # of the known thrust: no more is expected, however muc
 _WORKING_SHARE = 0.65
 # A shortfall counts beyond this share of the prediction, and beyond the noise of an estimator.
 _SHORTFALL_SHARE, _SHORTFALL_M_S2 = 0.1, 0.3
+_NOMINAL_SHORTFALL_SHARE = 0.18  # a nominal response may overstate a sound vehicle by a tenth more
 _SHORTFALL_WEIGHT = 1.3  # acceleration given up for each m/s² of it
 _FALL_S = 0.2  # a fit that has the lag a little wrong falls short for less than this
 _PEAK_S = 1.5  # a clipped command follows a thrust that was delivered this recently
@@ -175,7 +176,8 @@ def _available(
     working = expected_m_s2 > _WORKING_SHARE * min(vehicle.demonstrated_m_s2, available_m_s2)
     lately_m_s2 = (peak_m_s2 * predicted_m_s2.conjugate()).real / max(expected_m_s2, TINY)
     reached_m_s2 = max(abs(delivered_m_s2), lately_m_s2)
-    short = reached_m_s2 < (1 - _SHORTFALL_SHARE) * expected_m_s2 - _SHORTFALL_M_S2
+    share = _SHORTFALL_SHARE if vehicle.identifying else _NOMINAL_SHORTFALL_SHARE
+    short = reached_m_s2 < (1 - share) * expected_m_s2 - _SHORTFALL_M_S2
     # A gust that takes a little off a mild manoeuvre does not show that there is no more thrust.
     left_m_s2 = max(
         reached_m_s2, vehicle.demonstrated_m_s2 - _SHORTFALL_WEIGHT * (expected_m_s2 - reached_m_s2)

@@ -19,6 +19,7 @@ from vip_core.laps.lap import Command, Lap
 from vip_core.learning import learner
 from vip_core.learning.first_pass.replanner import FirstPass
 from vip_core.learning.first_pass.vehicle_in_flight import VehicleInFlight
+from vip_core.learning.laws import require_usable
 from vip_core.planning.rollouts import Motion, Profile, planned
 from vip_core.planning.single_pass_line import ROOM_RADII, single_pass_line
 from vip_core.profile.limits import Limits
@@ -40,6 +41,8 @@ class Explore(LapTask):
     def __init__(
         self, settings: Settings, model: VehicleModel | None, height_m: float, checked: bool = False
     ) -> None:
+        if not settings.identify:
+            require_usable(settings, checked)
         self.profile: Profile | None = None
         self.refusal = ""  # why the latest tube was not taken
         self._requested = settings

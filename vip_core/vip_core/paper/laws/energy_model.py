@@ -19,6 +19,9 @@ from vip_core.compiled import compilable, compiled
 LEAST_ENERGY = 1e-9  # V^(1/2) has no slope at zero
 
 
+_OF_ONE_ROBOT = np.empty((0, 3))
+
+
 class EnergyModel(NamedTuple):
     """v_n = gain·V^power. The residual ε₁ is taken to be zero, so ε explains all of a rollout."""
 
@@ -31,6 +34,8 @@ class EnergyModel(NamedTuple):
     max_speed_m_s: float
     weight: float  # k_V
     spacing_m: float
+    # Per grid point: a swarm's κ̄_v, V·∂κ̄_v/∂V and ∂κ̄_v/∂v_t, as its lap recorded them.
+    saturation: Floats = _OF_ONE_ROBOT
 
 
 class Terms(NamedTuple):
@@ -60,12 +65,18 @@ def swarm(
 
 
 @compilable
-def terms(model: EnergyModel, energy: float, speed_m_s: float, coupling: float) -> Terms:
+def terms(
+    model: EnergyModel, energy: float, speed_m_s: float, coupling: float, index: int = 0
+) -> Terms:
     normal_m_s = model.gain * energy**model.power
     size_m_s = math.hypot(normal_m_s, speed_m_s)
     # 1/κ and its slopes.
     slowing, by_energy, by_speed = 1.0, 0.0, 0.0
-    if size_m_s > model.max_speed_m_s:
+    if len(model.saturation):
+        slowing = 1.0 / model.saturation[index, 0]
+        by_energy = -(slowing**2) * model.saturation[index, 1] / energy
+        by_speed = -(slowing**2) * model.saturation[index, 2]
+    elif size_m_s > model.max_speed_m_s:
         slowing, scale = size_m_s / model.max_speed_m_s, 1.0 / (size_m_s * model.max_speed_m_s)
         by_energy, by_speed = scale * model.power * normal_m_s**2 / energy, scale * speed_m_s
     fading = model.dissipation * normal_m_s**model.p / speed_m_s
@@ -86,8 +97,8 @@ def couplings(model: EnergyModel, energy: Floats, speed_m_s: Floats) -> Floats:
     """The ε(l) with which the model reproduces a recorded energy."""
     found = np.zeros(len(energy))
     for index in range(1, len(energy)):
-        unforced = terms(model, energy[index], speed_m_s[index], 0.0).h2
-        per_unit = terms(model, energy[index], speed_m_s[index], 1.0).h2 - unforced
+        unforced = terms(model, energy[index], speed_m_s[index], 0.0, index).h2
+        per_unit = terms(model, energy[index], speed_m_s[index], 1.0, index).h2 - unforced
         found[index] = ((energy[index] - energy[index - 1]) / model.spacing_m - unforced) / per_unit
     return found
 
@@ -99,7 +110,7 @@ def gradient(
     """F = M + ψ·N at each grid point, and the adjoint ψ, which is zero past the end."""
     slope, adjoint, later = np.zeros(len(energy)), np.zeros(len(energy)), 0.0
     for index in range(len(energy) - 1, 0, -1):
-        at = terms(model, energy[index], speed_m_s[index], coupling[index])
+        at = terms(model, energy[index], speed_m_s[index], coupling[index], index)
         later = (later + model.spacing_m * at.h1_by_energy) / (
             1 - model.spacing_m * at.h2_by_energy
         )
@@ -117,7 +128,7 @@ def roll_out(
         low, high = math.log(LEAST_ENERGY) - 20.0, 30.0
         for _ in range(60):
             energy[index] = math.exp(0.5 * (low + high))
-            at = terms(model, energy[index], speed_m_s[index], coupling[index])
+            at = terms(model, energy[index], speed_m_s[index], coupling[index], index)
             too_high = energy[index] - model.spacing_m * at.h2 > energy[index - 1]
             low, high = (low, 0.5 * (low + high)) if too_high else (0.5 * (low + high), high)
         cost += model.spacing_m * at.h1

@@ -24,13 +24,17 @@ def dead_band(zeta: Floats, floor: float) -> Floats:
 
 
 def update(route: Route, settings: Settings, speed_m_s: Floats, lap: LapData) -> Floats:
+    flown_m_s = peaks_by_arc_length(route, lap.trace.arc_length_m, lap.trace.speed_m_s)
+    zeta = zeta_of(route, settings, lap)
+    return update_from_peaks(route, settings, speed_m_s, lap, zeta, flown_m_s)
+
+
+def zeta_of(route: Route, settings: Settings, lap: LapData) -> Floats:
     trace, energy_m2 = lap.trace, lap.energy_m2
     if settings.paper_derivative_s > 0:
         energy_m2 = energy_m2 + settings.paper_derivative_s * np.gradient(energy_m2, trace.time_s)
     band_top_m = settings.error_share * along_route(route, trace.arc_length_m, route.radius_m)
-    zeta = peaks_by_arc_length(route, trace.arc_length_m, 2 * energy_m2 / band_top_m**2)
-    flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
-    return update_from_peaks(route, settings, speed_m_s, lap, zeta, flown_m_s)
+    return peaks_by_arc_length(route, trace.arc_length_m, 2 * energy_m2 / band_top_m**2)
 
 
 def update_from_peaks(
@@ -65,9 +69,14 @@ def stepped(
 
 
 def constrained(route: Route, settings: Settings, speed_m_s: Floats) -> Floats:
-    """Keep under the caps, with gentle braking before each and before an open end."""
-    limits = limits_of(settings)
+    """Keep under the caps. The user's lower ones are approached gently, so that they hold."""
     braking_m_s2 = first_envelope(settings).demonstrated_m_s2
-    capped_m_s = braked_speed(route, capped_speed(route, limits), braking_m_s2)
+    capped_m_s = capped_speed(route, limits_of(settings))
+    if route.closed:
+        capped_m_s = braked_speed(route, capped_m_s, braking_m_s2)
+    else:  # with no braking for the end, which the controller sees to
+        shed_m2_s2 = 2 * braking_m_s2 * route.arc_length_m
+        reachable_m2_s2 = np.minimum.accumulate((capped_m_s**2 + shed_m2_s2)[::-1])[::-1]
+        capped_m_s = np.minimum(capped_m_s, np.sqrt(reachable_m2_s2 - shed_m2_s2) + 1e-9)
     lowered_m_s: Floats = np.minimum(speed_m_s, capped_m_s)
     return lowered_m_s
