@@ -37,6 +37,9 @@ _DAMPING_LAGS, _MOST_DAMPING_SHARE, _MOST_DAMPING_PER_S = 0.8, 1.8, 4.0
 # Stiffness over damping is the loop's zero. At 0.4 of the crossover it costs 22°, and under 1.6 /s
 # an error of a metre asks for no more than a usual vehicle has.
 _CORNER_SHARE, _CORNER_LAGS, _MOST_CORNER_PER_S = 0.4, 0.32, 1.6
+# Of speeding up, with a nominal response. The velocity command asks for the rest, so a vehicle that
+# ignores feed-forward still keeps up.
+_FED_SHARE = 0.5
 LONGEST_STEP_S = 0.15  # over a longer gap in the odometry, the reference does not run ahead
 
 
@@ -102,6 +105,9 @@ def actuate(
     frame_rad, heading_rad = vehicle.distortion.frame_rad, vehicle.distortion.heading_rad
     # The first lap changes speed by velocity alone, which shows the two inputs' effects apart.
     fed_m_s2 = demand.route_m_s2 if horizontal.measured else demand.turn_m_s2
+    if not vehicle.identifying:
+        # Speeding up shows the thrust, which a velocity command under its cap cannot.
+        fed_m_s2 = add(fed_m_s2, demand.tangent, _FED_SHARE * max(demand.reference_m_s2, 0.0))
     fed_m_s2 = weighted(
         fed_m_s2, fed_gain(horizontal, vehicle.feedforward), fed_gain(vertical, vehicle.feedforward)
     )

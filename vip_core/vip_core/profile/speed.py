@@ -9,7 +9,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.profile.ceilings import capped_speed, lag_limited_m_s2, turn_ceilings
-from vip_core.profile.jerk import limiting_jerk
+from vip_core.profile.jerk import jerk_limited_speed, limiting_jerk
 from vip_core.profile.limits import Limits, limits_of, vehicle_limits
 from vip_core.profile.memory import RouteMemory
 from vip_core.profile.passes import Effort, flyable_speed
@@ -19,6 +19,9 @@ from vip_core.vehicle.dynamics import JERK_SHARE, planned_drag, sure_drag
 from vip_core.vehicle.model import VehicleModel
 
 _BRAKING_SHARE = 0.95  # a small shortfall adds up over a long braking distance
+# With no fit, a jerk limit cannot be found, and the error gives no warning of one. So every vehicle
+# is taken to have one. A vehicle that rings against its limit shows up to twice the true jerk.
+_SEEN_JERK_SHARE, _LEAST_JERK_M_S3 = 0.6, 5.0
 _LAG = "the vehicle's lag, in so narrow a tube"
 _UNTRIED_LAG_SHARE = 0.8  # of the speed: the energy takes about that off such a vehicle's corners
 
@@ -64,7 +67,7 @@ def ceilings(
     seen = Limits(settings.max_speed_m_s, envelope.climb_m_s, envelope.descent_m_s)
     turning = vehicle.dynamics(settings), cornering_m_s2(vehicle, settings), cap_m_s
     thrust_m_s, lag_m_s, command_m_s = turn_ceilings(route.track, route.curvature_per_m, *turning)
-    return {
+    found = {
         "a speed, climb or descent cap": capped_speed(route, limits_of(settings)),
         "the autopilot's own speed limit": np.full_like(thrust_m_s, cap_m_s),
         "the climb or descent rate seen so far": capped_speed(route, seen),
@@ -73,6 +76,12 @@ def ceilings(
         _LAG: lag_m_s,
         "turning by velocity alone uses up the cap": command_m_s,
     }
+    if settings.identify:
+        return found
+    passes = efforts(vehicle, route.median_radius_m, settings)
+    flyable_m_s = flyable_speed(route, np.min(list(found.values()), axis=0), *passes)
+    jerk_m_s3 = max(_SEEN_JERK_SHARE * envelope.demonstrated_m_s3, JERK_SHARE * _LEAST_JERK_M_S3)
+    return found | {"the jerk seen so far": jerk_limited_speed(route, flyable_m_s, jerk_m_s3)}
 
 
 def cornering_m_s2(vehicle: VehicleModel, settings: Settings) -> float:

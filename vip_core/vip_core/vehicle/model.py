@@ -22,6 +22,7 @@ _RETEST_LAPS, _RETEST_SHARE = 4, 1.15
 # acceleration in a second and no sooner.
 _GENTLE_PER_S, _GENTLE_M_S2 = 2.0, 4.0
 _JERK_GROWTH = 1.2  # jerk is measured through filters, which take about this much off
+_UNFITTED_JERK_SHARE = 0.8  # in its place, where no fit would find a limit that has been met
 # What `identify=False` flies with. PX4's D term leaves 0.83 of a feed-forward; others leave all.
 _NOMINAL = Response(feedforward=0.87, drag_per_s=0.15)
 
@@ -136,7 +137,7 @@ class VehicleModel(Parameters):
             excitation_m_s2=min(envelope.excitation_m_s2, most_m_s2),
             feedforward=settings.acceleration_feedforward and not takes_none,
             distortion=self.distortion,
-            trusted_m_s3=_trusted_jerk_m_s3(envelope, self.distortion),
+            trusted_m_s3=_trusted_jerk_m_s3(envelope, self.distortion, settings.identify),
             identifying=settings.identify,
         )
 
@@ -160,10 +161,13 @@ def _figures_of(found: Identification) -> dict[str, float]:
     return {name: min(max(figures[name], low), high) for name, (low, high) in _BOUNDS.items()}
 
 
-def _trusted_jerk_m_s3(envelope: Envelope, distortion: Distortion) -> float:
+def _trusted_jerk_m_s3(envelope: Envelope, distortion: Distortion, identify: bool) -> float:
     """A jerk limit shows only in laps that meet it, so until then jerk grows as thrust does."""
     if math.isfinite(distortion.jerk_m_s3) or envelope.laps_at_limit > 1:
         return JERK_SHARE * distortion.jerk_m_s3
     thrust_m_s2 = envelope.demonstrated_m_s2
     gentle_m_s3 = _GENTLE_PER_S * thrust_m_s2 * max(thrust_m_s2 / _GENTLE_M_S2, 1.0)
-    return min(_JERK_GROWTH * envelope.demonstrated_m_s3, gentle_m_s3)
+    return min(
+        (_JERK_GROWTH if identify else _UNFITTED_JERK_SHARE) * envelope.demonstrated_m_s3,
+        gentle_m_s3,
+    )

@@ -1,4 +1,5 @@
-"""All that is kept of a vehicle with `identify=False`: the largest acceleration and rates seen.
+"""All that is kept of a vehicle with `identify=False`: the largest acceleration, jerk and
+vertical rates seen.
 
 No response is fitted, so the tracker keeps nominal gains, and no shortfall is looked for between
 laps.
