@@ -42,6 +42,7 @@ _WEAKENED_SHARE = 0.85  # of the thrust; gusts and an unsure drag take less than
 _TRACKING_SLACK = 1.15  # a lagging vehicle rounds the profile's peaks off by about this much
 # Until the thrust limit is found, the dip at a finish line closes no faster than the thrust grows.
 _DIP_M, _DIP_GROWTH = 0.5, 1.5
+_UNFITTED_DIP_GROWTH = 1.35  # with a nominal response the thrust grows more slowly
 _STANDING_GROWTH = 0.85  # the dip that a standing start leaves at 50 Hz, at any other rate too
 _SLOWEST_M_S = 0.3  # slower than this, progress cannot be told from drift
 # The vehicle brakes when it nears the wall or leaves the tube. What it then flew is no measure of
@@ -120,7 +121,7 @@ def remembered_from_peaks(
         slack = np.where(factor < 1, 1.0, _TRACKING_SLACK)
         ceiling_m_s = np.minimum(lap.planned_m_s, slack * flown_m_s) * factor
         if route.closed and not vehicle.envelope(settings).laps_at_limit:
-            ceiling_m_s = np.minimum(ceiling_m_s, _dip_m_s(route, lap))
+            ceiling_m_s = np.minimum(ceiling_m_s, _dip_m_s(route, settings, lap))
         ceiling_m_s = np.maximum(ceiling_m_s, _LEAST_KEPT_SHARE * lap.planned_m_s)
         backed_off_m_s = np.maximum(backed_off_m_s, _LEAST_NEAR_WALL_SHARE * lap.planned_m_s)
     ceiling_m_s = np.maximum(ceiling_m_s, _SLOWEST_M_S)
@@ -187,10 +188,11 @@ def growth_limited(
     return after.updated(settings, envelope=with_growth_limited(old, new, growth))
 
 
-def _dip_m_s(route: Route, lap: LapData) -> Floats:
+def _dip_m_s(route: Route, settings: Settings, lap: LapData) -> Floats:
     """The next lap's most, just past a loop's finish line."""
     past_m = (route.arc_length_m - lap.trace.arc_length_m[0]) % route.length_m
-    growth = _DIP_GROWTH if lap.trace.speed_m_s[0] > AT_REST_M_S else _STANDING_GROWTH
+    growth = _DIP_GROWTH if settings.identify else _UNFITTED_DIP_GROWTH
+    growth = growth if lap.trace.speed_m_s[0] > AT_REST_M_S else _STANDING_GROWTH
     return np.where(past_m < _DIP_M, growth * lap.planned_m_s, np.inf)
 
 
