@@ -1,15 +1,21 @@
-"""the computing of a plan on 100 points and of a control step, beside the peers'"""
+"""the computing of a plan on 100 points and of a control step, in turns with the peers'"""
 
 from functools import partial
 
 import numpy as np
 
-from benchmarks.bench_step import step_times_s
 from benchmarks.peers import min_snap, mpcc, topp, trial
-from benchmarks.timing import quickest_s, verdict
+from benchmarks.timing import Timed, in_turns, spread_ms, verdict
 from support.flying import PX4
 from vip_core import Route, plan_profile
 from vip_core.sim.airframes import model_of
+
+_ROUNDS, _FLIGHTS = 80, 5  # the flights take about as many turns
+
+
+def flights(route, limits, controllers):
+    for seed, controller in enumerate(controllers):
+        yield from trial.flying(route, PX4, limits, controller, seed)
 
 
 def main():
@@ -18,21 +24,38 @@ def main():
     assert len(route.radius_m) == 100, len(route.radius_m)
     model, limits = model_of(PX4), trial.limits_for(PX4, 10.0)
     plan = partial(plan_profile, route, model, **trial.settings_for(limits))
-    strict = partial(plan, error_share=0.05)
     error_m = trial.fly_lap(plan().start_lap(), PX4, limits).error_m
-    solve_s = np.median(mpcc.tuned(route, PX4, model, limits, error_m)[1].solve_times_s)
-    spacing_m = min_snap.tuned(route, PX4, model, limits, error_m)[1]
-    smooth_s = quickest_s(partial(min_snap.trajectory, route, model, limits, spacing_m))
-    topp_s = quickest_s(partial(topp.solve, *topp.problem(route, limits, PX4.horizontal_m_s2)))
-    plan_s, step_s = quickest_s(plan), np.median(step_times_s(route))
-    print(f"VIP's plan: {1e3 * plan_s:.3f} ms with {plan().rollouts} rollout(s)")
-    print(f"  in a tenth of the band: {1e3 * quickest_s(strict):.3f} ms with {strict().rollouts}")
-    peers_ms = np.multiply((topp_s, solve_s, smooth_s), 1e3)
-    print("toppra {:.2f} ms; MPCC {:.2f} ms; polynomial {:.2f} ms".format(*peers_ms))
-    print(f"VIP's control step: {1e6 * step_s:.1f} µs")
+    ((_, weight),) = mpcc.tuned(route, PX4, limits, [error_m])
+    shape = min_snap.tuned(route, PX4, limits, error_m)[1]
+    plans = {
+        "VIP's plan": Timed(plan),
+        "VIP's plan, energy only": Timed(partial(plan, identify=False)),
+        "toppra": Timed(partial(topp.solve, *topp.problem(route, limits, PX4.horizontal_m_s2))),
+        "polynomial": Timed(partial(min_snap.trajectory, route, limits, *shape)),
+    }
+    steps = [Timed(plan().start_lap().step) for _ in range(_FLIGHTS)]
+    solvers = [mpcc.Mpcc(route, model, limits, weight) for _ in range(_FLIGHTS)]
+    in_turns(
+        [
+            *(each.repeated(_ROUNDS) for each in plans.values()),
+            flights(route, limits, map(trial.controller_of, steps)),
+            flights(route, limits, map(trial.without_drift, solvers)),
+        ]
+    )
+    times_s = {name: each.times_s for name, each in plans.items()}
+    times_s["VIP's control step"] = np.concatenate([each.times_s for each in steps])
+    times_s["one MPCC solve"] = np.concatenate([each.solve_times_s for each in solvers])
+    print("CPU time in ms: the median (the 95th percentile)")
+    for name, each in times_s.items():
+        print(f"  {name:25}{spread_ms(each)}")
+    print(f"rollouts: {plan().rollouts}, and {plan(identify=False).rollouts} on the energy only")
+    median_s = {name: np.median(each) for name, each in times_s.items()}
     return [
-        verdict("plan over toppra's", plan_s / topp_s, 0.1),
-        verdict("plan over one MPCC solve", plan_s / solve_s, 0.45),
-        verdict("plan over the polynomial's", plan_s / smooth_s, 0.13),
-        verdict("control step over one MPCC solve", step_s / solve_s, 0.05),
+        verdict(f"{ours} over {theirs}", median_s[ours] / median_s[theirs], most)
+        for ours, theirs, most in (
+            ("VIP's plan", "toppra", 0.1),
+            ("VIP's plan", "one MPCC solve", 0.45),
+            ("VIP's plan", "polynomial", 0.13),
+            ("VIP's control step", "one MPCC solve", 0.05),
+        )
     ]

@@ -5,6 +5,7 @@ from multiprocessing import Pool
 
 import numpy as np
 
+from benchmarks.bench_ablation import VARIANTS
 from benchmarks.peers import min_snap, mpcc, topp, trial
 from benchmarks.timing import verdict
 from support.places import EXAMPLES
@@ -53,7 +54,13 @@ def best_gains(route, airframe, limits, law, name, values):
         )
         for gain, value in product((1.0, 2.0, 4.0, 8.0, 16.0, 32.0), values)
     ]
-    outcome, exits = min(trials, key=lambda each: (each[1] + (each[0].share > 1), each[0].time_s))
+    return ever_outside(
+        *min(trials, key=lambda each: (each[1] + (each[0].share > 1), each[0].time_s))
+    )
+
+
+def ever_outside(outcome, exits):
+    """The outcome, marked as outside if an earlier lap was."""
     return outcome._replace(share=np.inf) if exits else outcome
 
 
@@ -78,19 +85,23 @@ def constant(route, airframe, model, limits):
 def column(name, vehicle):
     route, airframe = route_named(name), AIRFRAMES[vehicle]
     model, limits = model_of(airframe), trial.limits_for(airframe, 10.0)
-    ours = learned(route, airframe, limits, 6)[0]
     profile = plan_profile(route, model, **trial.settings_for(limits))
-    rows = {
-        "guarded, lap 6": ours,
-        "guarded, lap 15": learned(route, airframe, limits, 15)[0],
-        "model in the loop": trial.fly_lap(profile.start_lap(), airframe, limits),
-    }
+    rows = {}
+    for (variant, conditions), lap in product(VARIANTS.items(), (6, 15)):
+        with conditions() as settings:
+            rows[f"{variant}, lap {lap}"] = ever_outside(
+                *learned(route, airframe, limits, lap, **settings)
+            )
+    ours = rows["default, lap 6"]
+    rows["planned from the model"] = trial.fly_lap(profile.start_lap(), airframe, limits)
     for share in (1.0, 0.9, 1.3, 0.7):
         rows[f"toppra, limit x {share}"] = trial.fly_lap(
             topp.lap(route, model, limits, share), airframe, limits
         )
-    rows["MPCC"] = mpcc.tuned(route, airframe, model, limits, ours.error_m)[0]
-    rows["minimum snap"] = min_snap.tuned(route, airframe, model, limits, ours.error_m)[0]
+    errors_m = ours.error_m, rows["energy only, lap 15"].error_m
+    exact, loose = mpcc.tuned(route, airframe, limits, errors_m)
+    rows["MPCC"], rows["MPCC, energy's error"] = exact[0], loose[0]
+    rows["minimum snap"] = min_snap.tuned(route, airframe, limits, ours.error_m)[0]
     rows["constant speed"] = constant(route, airframe, model, limits)
     printed = (route, airframe, limits)
     rows["paper, lap 30"] = best_gains(
@@ -105,8 +116,8 @@ def column(name, vehicle):
 def main():
     with Pool() as pool:
         columns = pool.starmap(column, cases := list(product(ROUTES, VEHICLES)), 1)
-    print(" " * 21 + "".join(f"{' '.join(case):21}" for case in cases))
+    print(" " * 29 + "".join(f"{' '.join(case):21}" for case in cases))
     for method in columns[0]:
-        print(f"{method:20}" + "  ".join(str(each[method]) for each in columns))
-    ours = [each[method] for each in columns for method in ("guarded, lap 6", "model in the loop")]
+        print(f"{method:28}" + "  ".join(str(each[method]) for each in columns))
+    ours = [each[row] for each in columns for row in ("default, lap 6", "planned from the model")]
     return [verdict("VIP's worst error over the radius", max(each.share for each in ours), 1)]

@@ -1,114 +1,162 @@
-"""Minimum snap (Mellinger and Kumar) on times from a point-mass model (after Teissing et al.).
+"""Minimum snap (Mellinger and Kumar) on the quickest times that keep the vehicle's limits.
 
-With only waypoints to meet, the optimum is the interpolating spline of degree 7: no QP is needed.
+The times begin as a point mass's (after Teissing et al.), and SLSQP then minimises their sum. The
+curve is flown by VIP's own tracker, as toppra's profile is.
 """
+
+from itertools import product
+from math import perm
 
 import numba
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.optimize import minimize
 
-from benchmarks.peers.trial import fly, quickest, without_drift
+from benchmarks.peers import trial, tube
+from vip_core.profile.ceilings import capped_speed
+from vip_core.profile.passes import Effort, flyable_speed
 
-_AT_REST = [(order, np.zeros(3)) for order in (1, 2, 3)]
-_SAMPLES, _RESCALINGS = 8, 8
-_PULL_PER_S = 1.3
-
-
-@numba.njit
-def _axis_s(distance, first, last, push, cap):
-    """The least time along one axis: full acceleration one way, a cruise, then the other way."""
-    best = np.inf
-    for sign in (1.0, -1.0):
-        square = sign * push * distance + 0.5 * (first**2 + last**2)
-        peak = min(np.sqrt(max(square, 0.0)), max(cap, sign * first, sign * last))
-        ramps = (2 * peak - sign * (first + last)) / push
-        if square >= 0 and peak >= max(sign * first, sign * last) - 1e-9:
-            best = min(best, ramps + (square - peak**2) / (push * max(peak, 1e-9)))
-    return best
+SPACINGS_M, SHARES = (2.0, 3.0, 4.0, 5.0, 6.5, 8.0, 11.0, 15.0), (1.0, 0.9, 0.6)
+_CHECKS, _SAMPLES = 8, 32  # per leg: where the limits are checked, and for the tracker's tables
+_NUDGE, _TOLERANCE_S = 1e-6, 1e-3
 
 
-@numba.njit
-def _leg_s(points, velocities, leg, push, cap):
-    """The slowest axis sets the time. Speed is shared between the axes as the leg's length is."""
-    step = points[leg + 1] - points[leg]
-    length, time_s = np.sqrt((step**2).sum()), 0.0
-    for axis in range(3):
-        share = max(abs(step[axis]) / length, 0.05)
-        ends = velocities[leg, axis], velocities[leg + 1, axis]
-        time_s = max(time_s, _axis_s(step[axis], *ends, push * max(share, 0.6), cap * share))
-    return time_s
+def _powers(at, order):
+    """That derivative of 1, t, ..., t⁷ at each time."""
+    return np.column_stack([perm(n, order) * at ** max(n - order, 0) for n in range(8)])
 
 
-@numba.njit
-def point_mass_times(points, push, cap):
-    """Descend on the velocities at the waypoints, which begin along the mean of the two legs."""
-    velocities = np.zeros_like(points)
-    for index in range(1, len(points) - 1):
-        chord = points[index + 1] - points[index - 1]
-        velocities[index] = 0.5 * cap * chord / np.sqrt((chord**2).sum())
-    for sweep in range(12):
-        for index in range(1, len(points) - 1):
-            for change in range(8):
-                was, step = velocities[index].copy(), (1 - 2 * (change % 2)) * 0.25 * 0.7**sweep
-                before = _leg_s(points, velocities, index - 1, push, cap) + _leg_s(
-                    points, velocities, index, push, cap
+# From position, velocity, acceleration and jerk at both ends of a leg of unit time.
+_HERMITE = np.linalg.inv(
+    np.vstack([_powers(np.array([end]), order) for end in (0.0, 1.0) for order in range(4)])
+)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_SNAP = _powers((_NODES + 1) / 2, 4) @ _HERMITE
+_COST = _SNAP.T @ (_WEIGHTS[:, None] / 2 * _SNAP)
+_AT_CHECKS, _AT_SAMPLES = (
+    np.array([_powers(np.linspace(0, 1, count + 1), order) @ _HERMITE for order in range(3)])
+    for count in (_CHECKS, _SAMPLES)
+)
+
+
+@numba.njit(cache=True)
+def _knots(points_m, first_m_s, legs_s):
+    """Each waypoint's position and three derivatives. Only the two end velocities are given."""
+    size = 4 * len(points_m)
+    band, knots = np.zeros((size, 15)), np.zeros((size, 3))  # column 7 is the diagonal
+    for leg, time_s in enumerate(legs_s):
+        scale = time_s ** np.arange(4)
+        for i in range(8):
+            for j in range(8):
+                band[4 * leg + i, 7 + j - i] += (
+                    _COST[i, j] * scale[i % 4] * scale[j % 4] / time_s**7
                 )
-                if change < 6:
-                    velocities[index, change // 2] += step * cap
-                else:
-                    velocities[index] *= 1 + step
-                velocities[index] *= cap / max(np.sqrt((velocities[index] ** 2).sum()), cap)
-                after = _leg_s(points, velocities, index - 1, push, cap) + _leg_s(
-                    points, velocities, index, push, cap
-                )
-                if after >= before:
-                    velocities[index] = was
-    return np.array([_leg_s(points, velocities, leg, push, cap) for leg in range(len(points) - 1)])
+    knots[::4], knots[1] = points_m, first_m_s
+    for row in range(size):
+        if row % 4 == 0 or row == 1 or row == size - 3:
+            band[row], band[row, 7] = 0.0, 1.0
+    for row in range(size):
+        for down in range(1, min(8, size - row)):
+            factor = band[row + down, 7 - down] / band[row, 7]
+            for right in range(8):
+                band[row + down, 7 - down + right] -= factor * band[row, 7 + right]
+            for axis in range(3):
+                knots[row + down, axis] -= factor * knots[row, axis]
+    for row in range(size - 1, -1, -1):
+        for axis in range(3):
+            for right in range(1, min(8, size - row)):
+                knots[row, axis] -= band[row, 7 + right] * knots[row + right, axis]
+            knots[row, axis] /= band[row, 7]
+    return knots
 
 
-def trajectory(route, model, limits, spacing_m):
-    """Bang-bang times are too short for a smooth curve, so each leg's is rescaled until it fits."""
-    share = np.linspace(0, 1, max(round(route.length_m / spacing_m), 3) + 1)
-    points_m = route.points_m[np.round(share * (len(route.points_m) - 1)).astype(int)]
-    legs_s = point_mass_times(points_m, 0.9 * model.max_acceleration_m_s2, limits.speed_m_s)
-    best = (np.inf, None)
-    for _ in range(_RESCALINGS):
-        knots_s = np.r_[0, np.cumsum(legs_s)]
-        spline = make_interp_spline(knots_s, points_m, 7, bc_type=(_AT_REST, _AT_REST))
-        at_s = knots_s[:-1, None] + legs_s[:, None] * np.linspace(0, 1, _SAMPLES)
-        load = _load(spline(at_s, 1), spline(at_s, 2), model, limits)
-        best = min(best, (load.max() * knots_s[-1], knots_s * load.max()), key=lambda each: each[0])
-        legs_s = legs_s * np.clip(0.5 * (load.max(axis=1) + load.mean(axis=1)), 0.8, 1.25) ** 0.5
-    return make_interp_spline(best[1], points_m, 7, bc_type=(_AT_REST, _AT_REST))
+@numba.njit(cache=True)
+def _sampled(points_m, first_m_s, legs_s, basis):
+    """Position, velocity and acceleration: (3, samples, 3), from the start to the end."""
+    knots, count = _knots(points_m, first_m_s, legs_s), basis.shape[1] - 1
+    motion = np.zeros((3, len(legs_s) * count + 1, 3))
+    for leg, time_s in enumerate(legs_s):
+        for order in range(3):
+            for i in range(8):
+                scale = time_s ** (i % 4 - order)
+                for at in range(min(leg, 1), count + 1):
+                    for axis in range(3):
+                        motion[order, leg * count + at, axis] += (
+                            scale * basis[order, at, i] * knots[4 * leg + i, axis]
+                        )
+    return motion
 
 
-def _load(velocity, acceleration, model, limits):
-    """By how much time would have to stretch for each sample to keep the limits."""
-    thrust = np.linalg.norm(acceleration + model.drag_per_s * velocity, axis=-1)
-    climb = np.maximum(velocity[..., 2] / limits.climb_m_s, -velocity[..., 2] / limits.descent_m_s)
-    command = velocity if model.feedforward else velocity + acceleration / model.rate_per_s
-    speed = np.linalg.norm(command, axis=-1) / limits.speed_m_s
-    return np.max([speed, climb, np.sqrt(thrust / (0.95 * model.max_acceleration_m_s2))], axis=0)
+@numba.njit(cache=True)
+def _room(log_legs, points_m, first_m_s, limits, most_m_s2):
+    """What is left of the speed caps and of the acceleration at each check, as shares."""
+    motion = _sampled(points_m, first_m_s, np.exp(log_legs), _AT_CHECKS)
+    room = np.empty((2, motion.shape[1]))
+    for at in range(motion.shape[1]):
+        (x, y, z), (east, north, up) = motion[1, at], motion[2, at]
+        speed = np.sqrt(x * x + y * y + z * z) / limits.speed_m_s
+        room[0, at] = 1 - max(speed, z / limits.climb_m_s, -z / limits.descent_m_s)
+        room[1, at] = 1 - max(np.hypot(east, north), abs(up)) / most_m_s2
+    return room.ravel()[1:]  # the first speed is given
 
 
-def tracker(spline, model):
-    end_s, lag_s = spline.t[-1], model.lag_s + model.delay_s
-
-    def controller(time_s, position_m, _):
-        now_s, soon_s = min(time_s, end_s), min(time_s + lag_s, end_s)
-        velocity_m_s = spline(now_s, 1) + _PULL_PER_S * (spline(now_s) - position_m)
-        push_m_s2 = spline(soon_s, 2) + model.drag_per_s * spline(soon_s, 1)
-        if model.feedforward:
-            return velocity_m_s, push_m_s2 / model.feedforward
-        return velocity_m_s + push_m_s2 / model.rate_per_s, None
-
-    return without_drift(controller)
+@numba.njit(cache=True)
+def _room_slopes(log_legs, points_m, first_m_s, limits, most_m_s2):
+    room = _room(log_legs, points_m, first_m_s, limits, most_m_s2)
+    slopes = np.empty((len(room), len(log_legs)))
+    for leg in range(len(log_legs)):
+        nudged = log_legs.copy()
+        nudged[leg] += _NUDGE
+        slopes[:, leg] = (_room(nudged, points_m, first_m_s, limits, most_m_s2) - room) / _NUDGE
+    return slopes
 
 
-def tuned(route, airframe, model, limits, error_m):
-    """The quickest spacing of waypoints that errs no more than `error_m`, with that spacing."""
-    trials = [
-        (fly(route, airframe, limits, tracker(trajectory(route, model, limits, each), model)), each)
-        for each in (2.0, 3.0, 4.0, 6.0, 8.0, 11.0, 15.0, 20.0, 28.0)
-    ]
-    return quickest(trials, error_m)
+def _point_mass_clock_s(route, limits, most_m_s2, first_m_s):
+    turning_m_s = np.sqrt(most_m_s2 / (np.linalg.norm(route.curvature_per_m, axis=1) + 1e-9))
+    ceiling_m_s, effort = (
+        np.minimum(capped_speed(route, limits), turning_m_s),
+        Effort(most_m_s2, 0.0),
+    )
+    ceiling_m_s[0] = first_m_s
+    speed_m_s = flyable_speed(route, ceiling_m_s, effort, effort)
+    return np.r_[0, np.cumsum(2 * route.track.spacing_m / (speed_m_s[1:] + speed_m_s[:-1]))]
+
+
+def trajectory(route, limits, most_m_s2, spacing_m, first_m_s=0.0):
+    """Position, velocity and acceleration (3, samples, 3), from this speed along the route."""
+    legs = min(max(round(route.length_m / spacing_m), 2), len(route.points_m) - 1)
+    index = np.round(np.linspace(0, len(route.points_m) - 1, legs + 1)).astype(int)
+    given = route.points_m[index], first_m_s * route.track.tangents[0]
+    start = np.log(np.diff(_point_mass_clock_s(route, limits, 0.7 * most_m_s2, first_m_s)[index]))
+    arguments = *given, limits, most_m_s2
+    found = minimize(
+        lambda log_legs: (np.exp(log_legs).sum(), np.exp(log_legs)),
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=np.c_[start - 0.7, start + 0.7],
+        constraints={"type": "ineq", "fun": _room, "jac": _room_slopes, "args": arguments},
+        options={"ftol": _TOLERANCE_S, "maxiter": 60},
+    )
+    return _sampled(*given, np.exp(found.x), _AT_SAMPLES)
+
+
+def lap(route, model, limits, most_m_s2, motion):
+    """The curve becomes the tracker's line, and its speeds the profile."""
+    position_m, velocity_m_s, _ = motion
+    arc_m = np.r_[0, np.cumsum(np.linalg.norm(np.diff(position_m, axis=0), axis=1))]
+    even_m = np.linspace(0, arc_m[-1], len(route.points_m))
+    line = trial.route_through(tube.at(even_m, arc_m, position_m), route.radius_m)
+    speed_m_s = np.sqrt(np.interp(even_m, arc_m, (velocity_m_s**2).sum(axis=1)))
+    return trial.tracked(line, np.minimum(speed_m_s, limits.speed_m_s), model, limits, most_m_s2)
+
+
+def tuned(route, airframe, limits, error_m):
+    """The quickest that is as exact as `error_m`, with its acceleration and waypoint spacing."""
+    model, trials = trial.peer_model(airframe, limits), []
+    for share, spacing_m in product(SHARES, SPACINGS_M):
+        most_m_s2 = share * model.max_acceleration_m_s2
+        flown = lap(
+            route, model, limits, most_m_s2, trajectory(route, limits, most_m_s2, spacing_m)
+        )
+        trials.append((trial.fly_lap(flown, airframe, limits, route), (most_m_s2, spacing_m)))
+    return trial.quickest(trials, error_m)

@@ -11,10 +11,15 @@ import osqp
 from scipy import sparse
 from scipy.linalg import expm
 
-from benchmarks.peers.trial import STEP_S, as_exact, fly, quickest, without_drift
+from benchmarks.peers.trial import STEP_S, allowed_m, fly, peer_model, quickest, without_drift
 from vip_core.geometry.projection import project
 
-STAGES, STAGE_S = 20, 0.08
+STAGES, _SHORTEST_STAGE_S = 20, 0.04
+_HORIZON_STOPS = 1.25  # the horizon, over the time to stop from the speed cap
+# Early progress counts for more. Under an even reward it dawdles once the end is in its horizon.
+_REWARD = np.linspace(1.9, 0.1, STAGES)
+_FIRST_WEIGHT, _WEIGHTS, _MOST_CHANGE = 20.0, (0.05, 500.0), 8.0
+_ERROR_EXPONENT = 0.8  # the error falls about as this power of the contour weight
 _STATE, _WIDTH = 10, 14
 _P, _V, _A, _THETA, _U, _RATE = slice(0, 3), slice(3, 6), slice(6, 9), 9, slice(10, 13), 13
 _SIDES = np.arange(6) * np.pi / 6
@@ -30,6 +35,8 @@ class Mpcc:
         # Without feed-forward, thrust is commanded by leading the velocity, out of the same cap.
         self._lead_s = 0.0 if model.feedforward else 1 / model.rate_per_s
         self._thrust, self._last, self._arc_m = np.zeros(3), np.zeros(3), 0.0
+        stop_s = limits.speed_m_s / model.max_acceleration_m_s2 + self._lag_s
+        self._stage_s = max(_HORIZON_STOPS * stop_s / STAGES, _SHORTEST_STAGE_S)
         self._guess_m, self._solver = np.zeros(STAGES), None
         self._fixed, self._low, self._high = self._constant_rows()
 
@@ -40,16 +47,16 @@ class Mpcc:
         self._low[:_STATE] = self._high[:_STATE] = self._advance @ state
         # It solves for the departure from the path, or coordinates would use up the tolerance.
         low, high, slope = self._low - rows @ about, self._high - rows @ about, np.zeros(len(about))
-        slope[_RATE::_WIDTH] = -1.0
+        slope[_RATE::_WIDTH] = -_REWARD
         slope[_U] -= 2 * _JERK_WEIGHT * self._last
         if self._solver is None:
             self._solver = osqp.OSQP()
             options = {"eps_abs": 1e-3, "eps_rel": 1e-4, "max_iter": 400, "verbose": False}
             self._solver.setup(cost, slope, rows, low, high, **options)
-        began_s = time.perf_counter()
+        began_s = time.process_time()
         self._solver.update(Px=cost.data, Ax=rows.data, q=slope, l=low, u=high)
         result = self._solver.solve(raise_error=False)
-        self.solve_times_s.append(time.perf_counter() - began_s)
+        self.solve_times_s.append(time.process_time() - began_s)
         if "infeasible" in result.info.status or not np.isfinite(result.x).all():
             self.failures += 1
         else:
@@ -70,7 +77,7 @@ class Mpcc:
             eye / self._lag_s,
             1,
         )
-        step = expm(STAGE_S * rates)[:_STATE]
+        step = expm(self._stage_s * rates)[:_STATE]
         step[np.abs(step) < 1e-12] = 0
         self._advance = step[:, :_STATE]
         own = np.c_[np.eye(_STATE), -step[:, _STATE:]]
@@ -127,17 +134,29 @@ class Mpcc:
         return cost, sparse.csc_matrix((np.r_[fixed.data, faces.ravel()], places)), about
 
 
-def tuned(route, airframe, model, limits, error_m):
-    """Raise the contour weight until it is as exact as `error_m`. Returns the best trial."""
+def tuned(route, airframe, limits, errors_m, tries=4):
+    """For each error, the quickest flight that is as exact, and its contour weight.
 
-    def trial(weight):
-        controller = Mpcc(route, model, limits, weight)
-        return fly(route, airframe, limits, without_drift(controller)), controller
+    The weight is moved until the flight uses up nearly all of the error that it is allowed.
+    """
+    model, trials = peer_model(airframe, limits), []
 
-    trials = []
-    for weight in (8.0, 20.0, 50.0, 125.0, 310.0):
-        trials.append(trial(weight))
-        if as_exact(trials[-1][0], error_m):
-            trials.append(trial(weight / 1.6))
-            break
-    return quickest(trials, error_m)
+    def attempt(weight):
+        controller = without_drift(Mpcc(route, model, limits, weight))
+        trials.append((fly(route, airframe, limits, controller), weight))
+
+    def excess(trial, error_m):
+        return np.log(max(trial[0].error_m / allowed_m(error_m), trial[0].share) / 0.95)
+
+    attempt(_FIRST_WEIGHT)
+    for error_m in sorted(errors_m):
+        for _ in range(tries):
+            nearest = trials[np.argmin([abs(excess(each, error_m)) for each in trials])]
+            change = np.exp(excess(nearest, error_m) / _ERROR_EXPONENT)
+            weight = np.clip(
+                nearest[1] * np.clip(change, 1 / _MOST_CHANGE, _MOST_CHANGE), *_WEIGHTS
+            )
+            if abs(excess(nearest, error_m)) < 0.05 or weight in [each[1] for each in trials]:
+                break
+            attempt(float(weight))
+    return [quickest(trials, error_m) for error_m in errors_m]

@@ -4,10 +4,8 @@ import numpy as np
 import toppra
 from toppra.constraint import DiscretizationType, LinearConstraint
 
-from vip_core.control.plan import Plan
-from vip_core.laps.lap import Lap
+from benchmarks.peers.trial import tracked
 from vip_core.profile.ceilings import capped_speed
-from vip_core.vehicle.dynamics import Dynamics
 
 _ANGLES = np.arange(16) * np.pi / 8
 # A 16-gon for the tilt limit, and the same limit up and down.
@@ -48,8 +46,4 @@ def lap(route, model, limits, share):
     """It believes in `share` of the true acceleration, and so does the tracker."""
     believed_m_s2 = share * model.max_acceleration_m_s2
     speed_m_s = solve(*problem(route, limits, believed_m_s2))
-    speed_m_s[0] = speed_m_s[1]  # the tracker starts from rest by itself
-    vehicle = Dynamics(
-        model.horizontal, model.vertical, believed_m_s2, believed_m_s2, model.feedforward > 0
-    )
-    return Lap(route, Plan(speed_m_s, limits, vehicle), advisory=False)
+    return tracked(route, speed_m_s, model, limits, believed_m_s2)

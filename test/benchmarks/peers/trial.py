@@ -1,18 +1,26 @@
 """One stopwatch and one vehicle for every method."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.timing import in_turns
 from vip_core.control.drift import Drift, observe_drift
+from vip_core.control.plan import Plan
 from vip_core.control.saturation import within_limits
 from vip_core.geometry.projection import project
+from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.track import point_at, value_at
+from vip_core.geometry.waypoints import Waypoints
+from vip_core.laps.lap import Lap
 from vip_core.profile.limits import Limits
+from vip_core.sim.airframes import model_of
 from vip_core.sim.vehicle import Vehicle
+from vip_core.vehicle.dynamics import Dynamics
 
-STEP_S, FINISH_M = 0.02, 1.0
+STEP_S, TURN_STEPS, FINISH_M = 0.02, 25, 1.0
 
 
 class Outcome(NamedTuple):
@@ -37,14 +45,27 @@ def settings_for(limits):
     return dict(zip(("max_speed_m_s", "max_climb_m_s", "max_descent_m_s"), limits, strict=True))
 
 
+def peer_model(airframe, limits):
+    """The true model. With no thrust limit, it has all that the speed cap can command."""
+    most_m_s2 = min(airframe.horizontal_m_s2, airframe.rate_per_s * limits.speed_m_s)
+    return replace(model_of(airframe), max_acceleration_m_s2=most_m_s2)
+
+
 def fly(route, airframe, limits, controller, seed=0, done=lambda: True):
     """`controller(time, position, velocity)` gives a velocity and an acceleration, or None.
 
     The flight goes on past the finish until the vehicle has stopped and `done()` holds.
     """
+    return in_turns([flying(route, airframe, limits, controller, seed, done)])[0]
+
+
+def flying(route, airframe, limits, controller, seed=0, done=lambda: True):
+    """`fly` as a generator, which lets another have its turn every `TURN_STEPS`."""
     track, vehicle = route.track, Vehicle(airframe, route.points_m[0], seed, STEP_S)
     arc_m, finished_s, error_m, share, clearance_m, top_m_s = 0.0, np.inf, 0.0, 0.0, np.inf, 0.0
     while vehicle.time_s < 20 + route.length_m and share < 5:
+        if vehicle.steps % TURN_STEPS == 0:
+            yield
         velocity_m_s, push_m_s2 = controller(vehicle.time_s, *map(np.array, vehicle.odometry()))
         vehicle.advance(within_limits(tuple(velocity_m_s), limits), push_m_s2)
         position_m, speed_m_s = vehicle.body.position_m, math.hypot(*vehicle.body.velocity_m_s)
@@ -60,12 +81,36 @@ def fly(route, airframe, limits, controller, seed=0, done=lambda: True):
     return Outcome(np.inf, error_m, share, clearance_m, top_m_s)
 
 
-def fly_lap(lap, airframe, limits):
+def controller_of(step):
+    """From a lap's `step`."""
+
     def controller(*sample):
-        command = lap.step(*sample)
+        command = step(*sample)
         return command.velocity_m_s, command.acceleration_m_s2
 
-    return fly(lap.route, airframe, limits, controller)
+    return controller
+
+
+def fly_lap(lap, airframe, limits, route=None):
+    """The error is measured from `route`, which is the lap's own by default."""
+    return fly(route or lap.route, airframe, limits, controller_of(lap.step))
+
+
+def route_through(points_m, radius_m):
+    """An open route on points that are smooth and evenly spaced already."""
+    length_m = np.linalg.norm(np.diff(points_m, axis=0), axis=1).sum()
+    caps_m_s = np.full(len(points_m), np.inf)
+    track = make_track(points_m, length_m, radius_m, caps_m_s, False)
+    return Route(Waypoints(points_m, radius_m, caps_m_s, False), track)
+
+
+def tracked(route, speed_m_s, model, limits, most_m_s2):
+    """A lap of VIP's tracker on a peer's speeds, with the true response."""
+    speed_m_s[0] = speed_m_s[1]  # the tracker starts from rest by itself
+    vehicle = Dynamics(
+        model.horizontal, model.vertical, most_m_s2, most_m_s2, model.feedforward > 0
+    )
+    return Lap(route, Plan(speed_m_s, limits, vehicle), advisory=False)
 
 
 def without_drift(controller):
@@ -82,9 +127,13 @@ def without_drift(controller):
     return corrected
 
 
-def as_exact(outcome, error_m):
+def allowed_m(error_m):
     """Peaks are noisy, so a peer is allowed a tenth and 2 cm more."""
-    return outcome.error_m <= 1.1 * error_m + 0.02
+    return 1.1 * error_m + 0.02
+
+
+def as_exact(outcome, error_m):
+    return outcome.error_m <= allowed_m(error_m) and outcome.share <= 1
 
 
 def quickest(trials, error_m):
