@@ -1,7 +1,7 @@
 # Most targets set the checkout up first, through tools/ros-run.
 RUN := tools/ros-run
 
-.PHONY: demo test test-oldest lint format bench docs clean
+.PHONY: demo test test-oldest lint format bench paper docs clean
 
 demo:
 	@$(RUN) python tools/demo.py
@@ -31,6 +31,10 @@ format:
 bench:
 	$(RUN) python -m pip install --quiet -e ".[bench]"
 	$(RUN) python test/benchmarks/run.py $(ARGS)
+
+paper:
+	$(RUN) python -m pip install --quiet -e ".[bench]"
+	$(RUN) python test/paper/run.py $(ARGS)
 
 docs:
 	$(RUN) python tools/reference.py
