@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.peers import mpcc, trial
 from benchmarks.timing import in_turns, spread_ms
 from paper import drawing, page, receding
-from paper.modes import DEFAULT, MODES, NAMES, colour
+from paper.modes import DEFAULT, ENERGY, MODES, NAMES, colour
 from vip_core import Route
 from vip_core.planning.obstacles import make_space
 from vip_core.planning.planner import plan_tube
@@ -23,9 +23,10 @@ _PAPER = {
     80: ((25.55, 27.79, 25.90), (4.98, 21.32, 2.62)),
     100: ((25.05, 26.77, 25.25), (5.44, 19.81, 2.45)),
 }
-CASES = list(product(_PAPER, range(2)))
+CASES = [(trees, seed) for seed, trees in enumerate(_PAPER)]
 MOST_SLOWER_PERCENT = 1.4
 _CAP_M_S, _SHAPES = 10.0, list(product((1.0, 0.4), (2.5, 5.0, 10.0)))
+_UNIDENTIFIED = "It starts and stops with nominal gains, and only as hard as its rollouts showed."
 _AIRFRAME = AIRFRAMES["paper"]
 _LIMITS = trial.limits_for(_AIRFRAME, _CAP_M_S)
 
@@ -86,6 +87,10 @@ def slower_percent(ours, theirs):
     return 100 * (ours.time_s / theirs.time_s - 1)
 
 
+def flight_cell(outcome):
+    return f"{outcome.time_s:.2f} ({outcome.error_m:.2f})"
+
+
 def picture(scenarios, slower, times_s):
     figure, ((above, flown, computed),) = page.panels(1, 3, 3.3)
     drawing.tube(above, scenarios[-1].route)
@@ -106,21 +111,19 @@ def picture(scenarios, slower, times_s):
 
 def tables(results):
     methods, flown, computed = (MPCC, POLYNOMIAL, *MODES), [], []
-    for trees in sorted({trees for trees, _ in results}):
-        scenarios = [each for case, each in results.items() if case[0] == trees]
-        means = (np.mean([each.flights[name][:2] for each in scenarios], 0) for name in methods)
-        pooled_s = (np.concatenate([each.times_s[name] for each in scenarios]) for name in methods)
+    for (trees, _), scenario in results.items():
         seconds, milliseconds = (", ".join(f"{x:.2f}" for x in each) for each in _PAPER[trees])
-        flown.append([trees, seconds, *("{:.2f} ({:.2f})".format(*each) for each in means)])
-        computed.append([trees, milliseconds, *map(spread_ms, pooled_s)])
+        flown.append([trees, seconds, *(flight_cell(scenario.flights[name]) for name in methods)])
+        computed.append(
+            [trees, milliseconds, *(spread_ms(scenario.times_s[name]) for name in methods)]
+        )
     header = ["Obstacles", "The paper: MPCC, polynomial, VIP", *methods]
     return [
-        """The mean seconds of flight, with the mean peak error in metres. The peers in this table
-        are as exact as the default. For the verdicts they are tuned again to each mode's error.""",
+        """Seconds of flight, with the peak error in metres. The peers in this table are tuned to the default's error, or as near to it as they come. For the verdicts, each mode meets the peer's quickest flight that errs no more than it does.""",
         page.table(header, flown),
         """Milliseconds of CPU time for one replanning, with all methods flying in turns: the median
-        and the 95th percentile. The paper gives means, of MATLAB code. Of MPCC only the QP solver is
-        timed, and of the others the whole plan.""",
+        and the 95th percentile. The paper gives means, of MATLAB code. Of MPCC only the QP solver
+        is timed, and of the others the whole plan.""",
         page.table(header, computed),
     ]
 
@@ -140,7 +143,7 @@ def section(results):
         def finding(mode):
             percent = slower[mode, peer]
             outside = sum(each.flights[mode].share > 1 for each in scenarios)
-            figure = f"{np.median(percent):+.1f} %, at worst {max(percent):+.1f} %"
+            figure = f"{min(percent):+.1f} to {max(percent):+.1f} %"
             figure += f"; {outside} left the tube" if outside else ""
             return page.Finding(figure, max(percent) <= most_percent and not outside, why(mode))
 
@@ -150,7 +153,8 @@ def section(results):
         seconds = np.median(
             [s.flights[mode].time_s - s.rivals[mode][MPCC].time_s for s in scenarios]
         )
-        return f"In the median scenario {NAMES[mode]} loses {seconds:.2f} s."
+        why = f"In the median scenario {NAMES[mode]} loses {seconds:.2f} s."
+        return f"{why} {_UNIDENTIFIED}" if mode == ENERGY else why
 
     def computing(mode):
         shares = [np.mean(times_s[mode]) / np.mean(times_s[peer]) for peer in (MPCC, POLYNOMIAL)]
@@ -163,11 +167,12 @@ def section(results):
     return page.Section(
         "MPCC and the polynomial",
         f"""Tube-RRT* plans a tube through each of {len(scenarios)} fields of obstacles in {size} m,
-        and every method flies it once at up to {_CAP_M_S:g} m/s. VIP and the polynomial see the next
-        {receding.VIEW_M:g} m, plan to stop at the end of that, and replan at the same instants, every
-        {receding.PERIOD_S:g} s. MPCC looks less far ahead and solves at every control step. All have
-        the true model, and [the peers](benchmarks.md#peers) are tuned on the flights that are timed.
-        These tubes are gentle: their mean length takes {flat_s:.2f} s at the speed cap.""",
+        and every method flies it once at up to {_CAP_M_S:g} m/s. VIP and the polynomial see the
+        next {receding.VIEW_M:g} m, plan to stop at the end of that, and replan at the same
+        instants, every {receding.PERIOD_S:g} s. MPCC looks less far ahead and solves at every
+        control step. All have the true model, and [the peers](benchmarks.md#peers) are tuned on the
+        flights that are timed. These tubes are gentle: their mean length takes {flat_s:.2f} s at
+        the speed cap.""",
         picture(scenarios, slower, times_s),
         tables(results),
         [

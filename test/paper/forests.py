@@ -12,14 +12,15 @@ from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.forest import random_forest
 
 CASES = [(mode, seed) for mode in MODES for seed in range(100_000, 100_003)]
-_CAP_M_S, _PAPER_M_S = 5.0, 2.98
+_CAP_M_S, _PAPER_M_S, _LONGEST_S = 5.0, 2.98, 25.0
+_GAIN_PER_M_S = 64.0  # the printed controller's; the default one is too soft for tubes this narrow
 
 
 def measure(mode, seed):
     forest, airframe = random_forest("small", seed), AIRFRAMES["paper"]
-    settings = Settings(_CAP_M_S, 3.0, 1.5, **MODES[mode])
+    settings = Settings(_CAP_M_S, 3.0, 1.5, paper_gain_per_m_s=_GAIN_PER_M_S, **MODES[mode])
     task = Explore(settings, model_of(airframe), forest.start_m[2])
-    return forest, explore(forest, _CAP_M_S, seed, airframe, task=task)
+    return forest, explore(forest, _CAP_M_S, seed, airframe, _LONGEST_S, task)
 
 
 def picture(results, seeds):
@@ -58,10 +59,11 @@ def section(results):
     return page.Section(
         "Unknown forests",
         f"""A robot with a lidar crosses {size} m among {len(forest.trees_m)} trees, at up to
-        {_CAP_M_S:g} m/s. Tube-RRT* and the speed profile are planned again at every scan. The printed
-        law and the energy-only mode learn each profile from rollouts of the model. Speeds are means
-        over the forests, with the slowest in brackets. The paper does not say which of the two
-        speeds it gives, or how many trees it has.""",
+        {_CAP_M_S:g} m/s. Tube-RRT* and the speed profile are planned again at every scan. The
+        printed law and the energy-only mode learn each profile from rollouts of the model. The
+        printed controller has `paper_gain_per_m_s={_GAIN_PER_M_S:g}`, and a flight is given up
+        after {_LONGEST_S:g} s. Speeds are means over the forests, with the slowest in brackets. The
+        paper does not say which of the two speeds it gives, or how many trees it has.""",
         picture(results, seeds),
         [page.table(header, [["The paper", "2 of 2", _PAPER_M_S, "", ""], *rows])],
         [

@@ -48,8 +48,7 @@ def section(results):
         return f"{spread_ms(plans[key][0])}; {plans[key][1]} × {each_ms[key]:.2f}"
 
     def quick(mode):
-        why = f"""On 100 points {NAMES[mode]} flies {plans[mode, 100][1]} rollout(s), each of
-        {each_ms[mode, 100] / _PAPER_MS[100]:.1f} times the paper's whole plan."""
+        why = f"""On 100 points {NAMES[mode]} takes {each_ms[mode, 100] / _PAPER_MS[100]:.1f} times the paper's whole plan for a rollout, and flies {plans[mode, 100][1]}."""
         figure = " and ".join(f"{median_ms[mode, count]:.2f}" for count in _PAPER_MS) + " ms"
         met = all(median_ms[mode, count] <= paper_ms for count, paper_ms in _PAPER_MS.items())
         return page.Finding(figure, met, why)
@@ -64,21 +63,22 @@ def section(results):
     paper_power = np.log2(_PAPER_MS[100] / _PAPER_MS[50])
     return page.Section(
         "Planning time",
-        f"""`plan_profile` plans a winding tube from rest, at up to {_CAP_M_S:g} m/s, with a point every
-        {spacing_m:.2f} m and no warm start. The printed law and the energy-only mode plan as the paper
-        does: the model only flies rollouts, and the law iterates on them, in Python around compiled
-        steps. The default computes its profile from the model and checks it by rollouts, in one
-        compiled call. The paper timed C++, and does not say how many iterations a plan has.""",
+        f"""`plan_profile` plans a winding tube from rest, at up to {_CAP_M_S:g} m/s, with a point
+        every {spacing_m:.2f} m and no warm start. The printed law and the energy-only mode plan as
+        the paper does: the model only flies rollouts, and the law iterates on them, in Python
+        around compiled steps. The default computes its profile from the model and checks it by
+        rollouts, in one compiled call. The paper timed C++, and does not say how many iterations a
+        plan has. Other work on the machine can double these times.""",
         figure,
         [
-            f"""Milliseconds of CPU time over {rounds} turns: the median and the 95th percentile of a
-            whole plan, and then its rollouts and the time for each, with its update.""",
+            f"""Milliseconds of CPU time over {rounds} turns: the median and the 95th percentile of
+            a whole plan, and then its rollouts and the time for each, with its update.""",
             page.table(["Points", "The paper", *MODES], rows),
         ],
         [
             page.claim("A plan of 50 and of 100 points is as quick", "0.28 and 0.52 ms", quick),
             page.claim(
-                f"From {fewer} to {most} points, the time grows by a power of at most {_MOST_EXPONENT}",
+                f"From {fewer} to {most} points, time grows by a power of {_MOST_EXPONENT} at most",
                 f"{paper_power:.2f}, from 50 to 100",
                 linear,
             ),

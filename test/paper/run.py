@@ -29,7 +29,8 @@ or plans straight from its model. [Notation](notation.md) lists the departures f
 The paper gives no maps, routes, gains or settings of its baselines, so ours stand in for them, and
 a time in seconds can agree with the paper's in kind only. Unless a section says otherwise, VIP has
 its default parameters and flies the paper's vehicle model: a velocity that follows its command at
-a rate of {rate:g} /s, with no thrust limit, delay or noise. The paper's flights of real vehicles are
+a rate of {rate:g} /s, with no thrust limit, delay or noise. The paper's flights of real vehicles
+are
 not repeated. Its lifting wing and its three quadcopters are simulated here.
 """
 

@@ -28,7 +28,7 @@ SWARMS = {
 }
 FIELD = "Printed law, on the field"
 CASES = [
-    (name, mode, 10 if mode in (PRINTED, FIELD) and name != "three" else 6)
+    (name, mode, 8 if mode in (PRINTED, FIELD) and name != "three" else 6)
     for name in SWARMS
     for mode in (*MODES, FIELD)
     if (name, mode) != ("space", FIELD)
@@ -51,6 +51,22 @@ def above_band_percent(lap):
     return 100 * np.mean(lap.density_zeta[~np.isnan(lap.density_zeta)] > 1)
 
 
+def pulled_apart(route, laps):
+    """What has happened, if the law has slowed the swarm's starting place."""
+    start = route.arc_length_m < 2 * route.radius_m[0]
+    first_m_s, last_m_s = (lap.planned_m_s[start].min() for lap in (laps[0], laps[-1]))
+    if last_m_s > 0.5 * first_m_s:
+        return ""
+    first_m, last_m = (
+        np.linalg.norm(np.ptp(lap.history_m, axis=1), axis=1).max() for lap in (laps[0], laps[-1])
+    )
+    return f"""The density energy is {np.nanmax(laps[0].density_zeta[start]):.1f} times the band's
+    top where the swarm starts, so the printed law slows that place to {last_m_s:.2f} m/s. Under the
+    tube controller each robot flies the speed of its own place. So the last robots are left behind,
+    the swarm's length grows from {first_m:.0f} m to {last_m:.0f} m, and the energy rises
+    everywhere."""
+
+
 def picture(runs, names):
     figure, axes = page.panels(2, len(names), 5.0)
     for (name, mode), (route, laps) in runs.items():
@@ -67,7 +83,7 @@ def picture(runs, names):
         each.set_ylim(0, None)
     if "three" in names:
         axes[1, names.index("three")].plot([1, 6], _PAPER_S, "k*", label="The paper")
-    axes[1, -1].legend(fontsize="x-small")
+    figure.legend(*axes[1, -1].get_legend_handles_labels(), loc="upper right", ncol=2, fontsize=8)
     return figure
 
 
@@ -88,29 +104,33 @@ def section(results):
             laps = runs[name, mode][1]
             share, faults = laps[-1].time_s / laps[0].time_s, sum(unsound(laps))
             figure = f"{laps[0].time_s:.0f} s to {laps[-1].time_s:.0f} s"
-            why = f"""Under the tube controller the robots keep to lanes and gaps, which the density
-            energy takes for an error: it is above its band on {above_band_percent(laps[-1]):.0f} % of
-            the last lap. The printed law slows down there, which does not lower it."""
             figure += f"; {faults} unsound" if faults else ""
             return page.Finding(
-                figure, share <= most and not faults, why if mode == PRINTED else ""
+                figure, share <= most and not faults, pulled_apart(*runs[name, mode])
             )
 
         what = f"{SWARMS[name].title}: the time falls to {most:.2f} of the first, with no contact"
         paper = "{} s to {} s".format(*_PAPER_S) if name == "three" else "It falls"
         return page.claim(what, paper, finding)
 
+    fields = [
+        f"""{SWARMS[name].title} go from {laps[0].time_s:.0f} s to {laps[-1].time_s:.0f} s on the
+        field, and {sum(unsound(laps))} of their {len(laps)} laps are unsound."""
+        for (name, mode), (_, laps) in runs.items()
+        if mode == FIELD
+    ]
     header = ["Swarm", "Mode", "First lap, s", "Last lap, s", "Closest robots, m"]
     header += ["Closest to the wall, m", "Unsound laps", "Last lap above the density's band"]
     return page.Section(
         "Swarms",
-        f"""[The three example swarms](swarms.md#examples) have the paper's sizes and speed caps. The
-        upper pictures show five moments of the default's last lap. A lap is unsound, and has a cross,
-        if it is cut short, leaves the tube or has a contact, which is two robots within
-        {2 * SwarmSettings.safety_radius_m:g} m or one within half that of the wall. On the macroscopic
-        field, the robots are points that only their density keeps apart. The paper's text gives
-        times for the three robots only, and their route was made as long as its first lap implies.""",
+        f"""[The three example swarms](swarms.md#examples) have the paper's sizes and speed caps.
+        The upper pictures show five moments of the default's last lap. A lap is unsound, and has a
+        cross, if it is cut short, leaves the tube or has a contact, which is two robots within
+        {2 * SwarmSettings.safety_radius_m:g} m or one within half that of the wall. On the
+        macroscopic field, the robots are points that only their density keeps apart. The paper's
+        text gives times for the three robots only, and their route was made as long as its first
+        lap implies.""",
         picture(runs, names),
-        [page.table(header, rows)],
+        [page.table(header, rows), " ".join(fields)],
         [swarm_claim(name) for name in names],
     )

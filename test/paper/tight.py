@@ -5,7 +5,7 @@ from itertools import product
 from benchmarks import bench_peers
 from benchmarks.peers import mpcc, trial
 from paper import page
-from paper.comparison import MOST_SLOWER_PERCENT, MPCC, slower_percent
+from paper.comparison import MOST_SLOWER_PERCENT, MPCC, flight_cell, slower_percent
 from paper.modes import DEFAULT, ENERGY, MODES, PRINTED, colour
 from vip_core.sim.airframes import AIRFRAMES
 
@@ -50,7 +50,7 @@ def picture(results):
             places = [f.error_m for f in flights], [f.time_s for f in flights]
             each.plot(*places, "o", color=colour(method), label=method)
         each.set(title=name, xlabel="peak error (m)", ylabel="time (s)", xlim=(0, None))
-    axes[0].legend(fontsize="small")
+    axes[0].legend(fontsize="small", loc="upper left")
     return figure
 
 
@@ -59,7 +59,7 @@ def section(results):
     for (name, _), modes in results.items():
         for mode, (((ours, chosen), *_), rival) in modes.items():
             slower[mode].append(slower_percent(ours, rival) if ours.share <= 1 else float("inf"))
-            flights = (f"{each.time_s:.2f} ({each.error_m:.2f})" for each in (ours, rival))
+            flights = map(flight_cell, (ours, rival))
             settings = ", ".join(f"`{key}={value}`" for key, value in chosen.items())
             rows.append([name.title(), mode, *flights, f"{slower[mode][-1]:+.1f} %", settings])
 
@@ -70,10 +70,10 @@ def section(results):
     return page.Section(
         "Tight turns",
         f"""The paper has no such experiment. It tests whether the likeness to MPCC holds on the
-        circuit and the slalom of [the benchmarks](benchmarks.md#peers), at up to {_CAP_M_S:g} m/s. Each
-        mode is timed on lap {next(iter(results))[1]}. The picture shows every setting that was tried
-        and never left the tube. The table has the quickest, in seconds, with its peak error in
-        metres.""",
+        circuit and the slalom of [the benchmarks](benchmarks.md#peers), at up to {_CAP_M_S:g} m/s.
+        Each mode is timed on lap {next(iter(results))[1]}. The picture shows every setting that was
+        tried and never left the tube. The table has the quickest, in seconds, with its peak error
+        in metres.""",
         picture(results),
         [page.table(["Route", "Mode", "VIP", "MPCC at that error", "Longer by", "Settings"], rows)],
         [

@@ -76,8 +76,8 @@ def section(results):
     def transfers(mode):
         _, before, after, _ = runs[mode]
         share, exits = after[-1].time_s / before[-1].time_s, sum(unsound(after))
-        why = f"""A transfer keeps only {_SHARE} of the speeds and forgets the vehicle, and this second
-        vehicle is the weaker one, while the paper's real one was quicker than its model."""
+        why = f"""A transfer keeps only {_SHARE} of the speeds and forgets the vehicle, and this
+        second vehicle is the weaker one, while the paper's real one was quicker than its model."""
         why = (
             "The printed law knows nothing of the bank limit." if exits and mode == PRINTED else why
         )
@@ -92,11 +92,12 @@ def section(results):
     return page.Section(
         "The lifting wing",
         f"""[A simulated lifting wing](planning.md#a-lifting-wing) flies {laps} laps of a
-        {route.length_m:.0f} m loop in a {route.median_radius_m:.0f} m tube, at up to {_CAP_M_S:g} m/s. The
-        profile is then transferred to a vehicle with more lag, drag and wind and less bank, which
-        stands in for the real one and starts from rest. The route and the first lap's speed were
-        chosen to give times like the paper's, so only their ratios are a test. The printed law has
-        the best of {len(_PRINTED_GAINS)} settings on the first vehicle: {gains}.""",
+        {route.length_m:.0f} m loop in a {route.median_radius_m:.0f} m tube, at up to {_CAP_M_S:g}
+        m/s. The profile is then transferred to a vehicle with more lag, drag and wind and less
+        bank, which stands in for the real one and starts from rest. The route and the first lap's
+        speed were chosen to give times like the paper's, so only their ratios are a test. The
+        printed law has the best of {len(_PRINTED_GAINS)} settings on the first vehicle:
+        {gains}.""",
         figure,
         [page.table([*header, "Peak error, m", "Laps outside or cut short"], rows)],
         [
