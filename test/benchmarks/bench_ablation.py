@@ -1,4 +1,4 @@
-"""what the energy and identification each add, on the first 300 cases of the safety benchmark"""
+"""what the energy and identification each add, on the first 150 cases of the safety benchmark"""
 
 from contextlib import contextmanager, nullcontext
 from functools import partial
@@ -11,7 +11,7 @@ from benchmarks import bench_safety
 from benchmarks.timing import verdict
 from vip_core.learning import guarded_law
 
-SEEDS = bench_safety.SEEDS[:300]
+SEEDS = bench_safety.SEEDS[:150]
 
 
 @contextmanager

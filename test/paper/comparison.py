@@ -119,7 +119,9 @@ def tables(results):
         )
     header = ["Obstacles", "The paper: MPCC, polynomial, VIP", *methods]
     return [
-        """Seconds of flight, with the peak error in metres. The peers in this table are tuned to the default's error, or as near to it as they come. For the verdicts, each mode meets the peer's quickest flight that errs no more than it does.""",
+        """Seconds of flight, with the peak error in metres. The peers in this table are tuned to
+        the default's error, or as near to it as they come. For the verdicts, each mode meets the
+        peer's quickest flight that errs no more than it does.""",
         page.table(header, flown),
         """Milliseconds of CPU time for one replanning, with all methods flying in turns: the median
         and the 95th percentile. The paper gives means, of MATLAB code. Of MPCC only the QP solver

@@ -48,7 +48,8 @@ def section(results):
         return f"{spread_ms(plans[key][0])}; {plans[key][1]} × {each_ms[key]:.2f}"
 
     def quick(mode):
-        why = f"""On 100 points {NAMES[mode]} takes {each_ms[mode, 100] / _PAPER_MS[100]:.1f} times the paper's whole plan for a rollout, and flies {plans[mode, 100][1]}."""
+        why = f"""On 100 points {NAMES[mode]} takes {each_ms[mode, 100] / _PAPER_MS[100]:.1f} times
+        the paper's whole plan for a rollout, and flies {plans[mode, 100][1]}."""
         figure = " and ".join(f"{median_ms[mode, count]:.2f}" for count in _PAPER_MS) + " ms"
         met = all(median_ms[mode, count] <= paper_ms for count, paper_ms in _PAPER_MS.items())
         return page.Finding(figure, met, why)

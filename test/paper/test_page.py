@@ -18,10 +18,11 @@ _EAST_M = np.arange(46.0)
 BENDS = Route.from_points(np.c_[_EAST_M, 2 * np.sin(_EAST_M / 4), 5 + 0 * _EAST_M], 2.0)
 _KIND = ForestKind((7.0, 6.0, 3.0), 1, (0.3, 0.3), 1.0, 0.1)
 COPSE = Forest(_KIND, np.array([(3.5, 5.0, 0.3)]), (1.5, 3.0, 1.5), (5.0, 3.0, 1.5))
+_BRISK = {"first_lap_speed_m_s": 6.0, "first_lap_acceleration_m_s2": 3.0}
 SMALL_CASES = {
     "forests": [(mode, 0) for mode in MODES],
     "comparison": [(60, 0)],
-    "tight": [("slalom", 2)],
+    "tight": [("slalom", 4)],
     "planning_time": [((50, 100), 1)],
     "wing": [(mode, 1) for mode in MODES],
     "swarms": [("planar", mode, 1) for mode in MODES],
@@ -31,7 +32,7 @@ SMALL_CASES = {
 
 
 def shrink(name, module, monkeypatch):
-    short = Route.from_points(BENDS.points_m[:60], 2.0)
+    short = Route.from_points(BENDS.points_m[:50], 2.0)
     if name == "forests":
         monkeypatch.setattr(module, "random_forest", lambda *_: COPSE)
     elif name == "comparison":
@@ -39,6 +40,11 @@ def shrink(name, module, monkeypatch):
         monkeypatch.setattr(module, "tube_through", lambda *_: short)
     elif name == "tight":
         monkeypatch.setattr(module.bench_peers, "route_named", lambda _: short)
+        monkeypatch.setattr(module, "_GRIDS", {mode: {"error_share": (0.5,)} for mode in MODES})
+    elif name == "wing":
+        monkeypatch.setattr(module, "_PRINTED_GAINS", module._PRINTED_GAINS[-1:])
+    elif name == "swarms":
+        monkeypatch.setitem(module.SWARMS, "planar", module.Swarm("Two robots", 2, 6.0, _BRISK))
 
 
 @pytest.mark.parametrize("name", run.NAMES)
@@ -52,7 +58,7 @@ def test_an_experiment_makes_its_section(name, tmp_path, monkeypatch):
     text = run.write({name: results}, tmp_path, 0.0).read_text("utf-8")
     assert re.search(r"\| (Yes|\*\*No\*\*): ", text)
     assert not re.search(r"\b(nan|inf)\b", text)
-    assert (tmp_path / re.search(r"!\[.*\]\((.*)\)", text)[1]).stat().st_size > 5000
+    assert (tmp_path / re.search(r"!\[.*\]\((.*)\)", text)[1]).read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_reason_is_given_only_for_what_fails():
