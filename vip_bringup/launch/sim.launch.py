@@ -2,7 +2,7 @@
 
 from vip_bringup.graph import NodeSpec, Part, Values, arguments_of, parameters_of
 from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder
-from vip_core.settings import SimulationOptions
+from vip_core.settings import RouteOptions, SimulationOptions
 
 ARGUMENTS = [
     *COMMON_ARGUMENTS,  # params, namespace, rviz and record
@@ -17,8 +17,8 @@ ARGUMENTS = [
 def nodes(values: Values) -> list[Part]:
     namespace = values["namespace"]
     learning = parameters_of("vip", values, use_sim_time=True, simulated=True, autopilot=False)
-    vehicle = parameters_of("sim_vehicle", values, route=learning["route"])
-    vehicle["altitude_m"] = learning.get("altitude_m", 0.0)
+    shared = {name: learning[name] for name in (*vars(RouteOptions()), "route") if name in learning}
+    vehicle = parameters_of("sim_vehicle", values, **shared)
     learning["vehicle"] = vehicle.get("vehicle", SimulationOptions.vehicle)
     vip = NodeSpec(executable="vip", namespace=namespace, parameters=learning)
     simulator = NodeSpec(executable="sim_vehicle", namespace=namespace, parameters=vehicle)

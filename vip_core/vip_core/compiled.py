@@ -36,9 +36,12 @@ def _cache_directory() -> str | None:
     changed a callee would leave the old machine code flying.
     """
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    package = Path(__file__).parent
+    for path in sorted(package.rglob("*.py")):
         source = path.read_bytes()
-        if b"vip_core.compiled import" in source or b"(NamedTuple)" in source:
+        # Compiled code takes named tuples, but none that a file's reader defines.
+        has_tuples = b"(NamedTuple)" in source and not path.is_relative_to(package / "io")
+        if b"vip_core.compiled import" in source or has_tuples:
             digest.update(source)
     try:
         home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"

@@ -74,9 +74,6 @@ class SimVehicleOptions(Parameters):
     route: str = parameter(
         "", "Start at this route's first point, not at 0, 0, 0.", short_name="route"
     )
-    altitude_m: float = parameter(
-        0.0, "Start this much higher.", bounds=(-1000.0, 10_000.0), short_name="altitude"
-    )
 
 
 @dataclass(frozen=True)
@@ -204,7 +201,7 @@ class ForestOptions(Parameters):
 NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {
     "vip": (RunOptions, RouteOptions, FlightSettings, AutopilotSettings, Settings),
     "px4_link": (LinkOptions, LinkSettings),
-    "sim_vehicle": (SimulationOptions, SimVehicleOptions, SimClockOptions),
+    "sim_vehicle": (SimulationOptions, SimVehicleOptions, SimClockOptions, RouteOptions),
     "swarm_coordinator": (RunOptions, RouteOptions, CoordinatorOptions, SwarmSettings, Settings),
     "swarm_robot": (MemberSettings, FlightSettings, AutopilotSettings),
     "sim_swarm": (SimulationOptions, SimSwarmOptions, SimClockOptions, RouteOptions, SwarmSettings),

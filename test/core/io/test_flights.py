@@ -115,7 +115,7 @@ def test_every_kind_of_log_gives_the_same_flight(tmp_path, name):
     assert log.position_m == pytest.approx(P, abs=1e-4)
     assert np.percentile(np.linalg.norm(log.velocity_m_s - V, axis=1), 90) < 0.05
     assert not log.segment.any()
-    assert not [note for note in log.notes if "warning" in note or "does not match" in note]
+    assert not [*log.warnings, *(note for note in log.notes if "does not match" in note)]
 
 
 @pytest.mark.parametrize("name", ["bare mcap", "no definitions", "ROS 1", "ULog", "TUM"])
@@ -132,7 +132,7 @@ def test_a_log_cut_short_gives_what_is_readable_with_a_warning(tmp_path, name, z
     log = read(path)
     assert len(log.time_s) > 0.35 * len(T)
     assert log.position_m == pytest.approx(P[: len(log.time_s)], abs=1e-4)
-    assert any("cut short" in note for note in log.notes)
+    assert any("cut short" in each for each in log.warnings)
 
 
 @pytest.fixture(scope="module")
@@ -198,7 +198,7 @@ def test_a_velocity_in_the_wrong_frame_is_not_believed(tmp_path):
 
 def test_a_table_that_may_be_ned_is_flagged_and_can_be_read_so(tmp_path):
     path = write_table(tmp_path / "a.csv", "t,x,y,z", T, P[:, [1, 0]], -P[:, 2])
-    assert any("--ned" in note for note in read(path).notes)
+    assert any("--ned" in each for each in read(path).warnings)
     assert read(path, ned=True).position_m == pytest.approx(P, abs=1e-5)
 
 

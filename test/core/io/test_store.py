@@ -240,7 +240,7 @@ def test_a_distortion_is_stored_shown_and_flown_on_after_a_restart(tmp_path):
         resumed = store.learner(Settings(), SIMULATED)
     assert resumed.plan()[1:] == learner.plan()[1:]
     assert resumed.speed_profile_m_s == pytest.approx(learner.speed_profile_m_s, rel=0.02)
-    told = "\n".join(describe.run(Run(tmp_path))[1])
+    told = "\n".join(describe.run(Run(tmp_path)).lines)
     assert re.search(
         r"turned -[89]° .*limits the speed to (2\.9|3\.[01]) m/s.*m/s³", told, re.DOTALL
     )

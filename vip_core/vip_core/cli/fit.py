@@ -7,14 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vip_core.cli.options import add_options, given
-from vip_core.cli.output import say
+from vip_core.cli.output import say, warn
 from vip_core.errors import VipError
 from vip_core.settings import CommandOptions, LogOptions
 
 if TYPE_CHECKING:
     from vip_core.vehicle.model import VehicleModel
-
-_WARNING = "warning: "
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +37,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io import atomic
     from vip_core.io.fitting.runs import fit_run
     from vip_core.io.models import is_log, model_bytes, rounded_figures
+    from vip_core.io.plausibility import split_warnings
     from vip_core.io.run import Run, is_run
     from vip_core.vehicle.findings import evidence_of, lines_by_basis
 
@@ -54,9 +53,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         model, notes, logs = _fit_logs(args)
     if out is not None:
         atomic.write_output(out, model_bytes(model))
+    notes, warnings = split_warnings(notes)
     say(args, *lines_by_basis(model), *notes, f"model: {out or 'not written; give --out FILE'}")
-    remarks = [*(("", note) for note in notes)]
-    remarks += [(f"{log['path']}: ", note) for log in logs for note in log["notes"]]
+    warn(args, *warnings)
     return {
         "kind": "model",
         "out": out and str(out),
@@ -64,11 +63,6 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "evidence": evidence_of(model).facts(),
         "notes": notes,
         "logs": logs,
-        "warnings": [
-            name + note.removeprefix(_WARNING)
-            for name, note in remarks
-            if note.startswith(_WARNING)
-        ],
     }
 
 
@@ -79,6 +73,7 @@ def _among(file: Path, paths: list[Path]) -> bool:
 def _fit_logs(args: argparse.Namespace) -> tuple[VehicleModel, list[str], list[dict[str, Any]]]:
     from vip_core.io.fitting.logs import fit_logs, log_notes
     from vip_core.io.flights import read_flight
+    from vip_core.io.plausibility import split_warnings
 
     options = LogOptions(**given(args, LogOptions)), CommandOptions(**given(args, CommandOptions))
     # A log that is named twice would count as twice the evidence.
@@ -87,7 +82,8 @@ def _fit_logs(args: argparse.Namespace) -> tuple[VehicleModel, list[str], list[d
     model, notes = fit_logs(logs)
     reports = []
     for log in logs:
-        remarks = list(log_notes(log))
+        remarks, warnings = split_warnings(log_notes(log))
         say(args, f"{log.path}:", *(f"  {remark}" for remark in remarks))
+        warn(args, *(f"{log.path}: {each}" for each in warnings))
         reports.append({"path": str(log.path), "notes": remarks})
     return model, notes, reports

@@ -7,21 +7,36 @@ from pathlib import Path
 from typing import Any
 
 from vip_core.cli.options import add_options, add_route_options, given
-from vip_core.cli.output import say
+from vip_core.cli.output import printable, say, warn
+from vip_core.errors import VipError
 from vip_core.settings import LogOptions, RouteOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", type=Path, metavar="PATH", help="A file, a bag or a run directory.")
+    parser.add_argument(
+        "--picture", type=Path, metavar="FILE", help="Draw what was read, as a PNG."
+    )
     add_route_options(parser)
     add_options(parser, "logs", LogOptions)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     options = RouteOptions(**given(args, RouteOptions))
+    if args.picture and args.picture.resolve() == args.path.resolve():
+        raise VipError(f"{args.picture}: the picture would overwrite what it is drawn from")
     from vip_core.io import describe
 
-    facts, lines = describe.path(args.path, options, LogOptions(**given(args, LogOptions)))
+    found = describe.path(args.path, options, LogOptions(**given(args, LogOptions)))
     if not args.json:
-        say(args, *lines)
-    return facts
+        say(args, *found.lines)
+    warn(args, *found.warnings)
+    if not args.picture:
+        return found.facts
+    from vip_core.report.reading_picture import write_reading_picture
+
+    kind = found.facts["kind"]
+    title = printable(f"{args.path.name}: {kind}")
+    write_reading_picture(found.points_m, kind != "map", title, args.picture)
+    say(args, f"picture: {args.picture}")
+    return found.facts | {"picture": str(args.picture)}

@@ -53,9 +53,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io.store import RunStore
     from vip_core.sim.rollout import learn_laps
 
-    data, prior = read_route(args.route), args.prior and read_prior(args.prior)
-    route = data.route(RouteOptions(**route_options))
-    with RunStore(args.out, route, args.route.name) as store:
+    options = RouteOptions(**route_options)
+    data, prior = read_route(args.route, options), args.prior and read_prior(args.prior)
+    route = data.route(options)
+    with RunStore(args.out, route, args.route.name, data) as store:
         source, airframe, seed = runs.begin(args, store, data, simulation)
         learner = store.learner(store.run.settings.changed(**changes), source, prior)
         with lap_progress(learner, laps) as show:

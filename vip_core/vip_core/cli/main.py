@@ -37,8 +37,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
+    args.warnings = []
     try:
-        result = args.run(args)
+        result = args.run(args) | {"warnings": args.warnings}
         if args.json:
             print(json.dumps(result, indent=2, allow_nan=False))
         sys.stdout.flush()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Iterable
+from typing import TextIO
 
 
 def printable(text: str) -> str:
@@ -12,7 +14,17 @@ def printable(text: str) -> str:
 
 
 def say(args: argparse.Namespace, *lines: str) -> None:
-    stream = sys.stderr if args.json else sys.stdout
+    _print(sys.stderr if args.json else sys.stdout, lines)
+
+
+def warn(args: argparse.Namespace, *warnings: str) -> None:
+    """Each goes to standard error once, and into the object's `warnings`."""
+    new = [each for each in dict.fromkeys(warnings) if each not in args.warnings]
+    args.warnings += new
+    _print(sys.stderr, (f"warning: {each}" for each in new))
+
+
+def _print(stream: TextIO, lines: Iterable[str]) -> None:
     encoding = stream.encoding or "utf-8"
     for line in lines:
         print(printable(line).encode(encoding, "replace").decode(encoding), file=stream, flush=True)

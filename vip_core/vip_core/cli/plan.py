@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vip_core.cli.options import add_options, given
-from vip_core.cli.output import say
+from vip_core.cli.output import say, warn
 from vip_core.errors import VipError, naming
 from vip_core.parameters import Parameters, coordinates, parameter
 from vip_core.settings import BoundsOptions, TubeSettings
@@ -34,13 +34,16 @@ class _Search(Parameters):
     )
     seed: int = parameter(0, "Seed of the search, and of a forest.", bounds=(0, 1_000_000))
     trees: int = parameter(0, "How many a forest has. 0 takes its own.", bounds=(0, 2000))
+    ground: bool = parameter(True, "Keep above the map's lowest surface, which is solid below.")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     # Or `--start -5,0,1` would be taken for two options.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument(
-        "map", metavar="MAP", help="A PCD, PLY or XYZ file; or forest:small, :long or :large."
+        "map",
+        metavar="MAP",
+        help="A PCD, PLY, LAS, LAZ or XYZ file; or forest:small, :long or :large.",
     )
     for end in ("start", "goal"):
         parser.add_argument(f"--{end}", metavar="X,Y,Z", help="A forest has one of its own.")
@@ -64,13 +67,20 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.geometry.smoothing import arc_lengths
     from vip_core.io import atomic
     from vip_core.io.export import tube_csv
-    from vip_core.planning.planner import plan_tube
+    from vip_core.planning.planner import Planned, plan_over_ground, plan_tube
     from vip_core.report.tube_picture import write_tube_picture
 
     space, start_m, goal_m = _world(args, settings, search)
-    with naming(Path(args.map)):
+
+    def plan(within: Space) -> Planned:
         budget = (search.samples, search.time_budget_s, search.seed)
-        tube, samples, nodes, _, time_s = plan_tube(space, start_m, goal_m, settings, *budget)
+        return plan_tube(within, start_m, goal_m, settings, *budget)
+
+    with naming(Path(args.map)):
+        scanned = search.ground and Path(args.map).exists()
+        planned, warnings = plan_over_ground(space, plan) if scanned else (plan(space), ())
+    tube, samples, nodes, _, time_s = planned
+    warn(args, *warnings)
     atomic.write_output(args.out, tube_csv(*tube).encode())
     write_tube_picture(space, tube, picture)
     length_m = float(arc_lengths(tube.points_m)[-1])
@@ -102,6 +112,7 @@ def _world(
     else:
         cloud = read_cloud(Path(args.map))
         say(args, f"{args.map}: {len(cloud.points_m):,} points", *cloud.notes)
+        warn(args, *cloud.warnings)
         points_m, margin_m = cloud.points_m, margin_m + cloud.rounding_m
         box_m = box_around(points_m, start_m, goal_m, settings.min_radius_m)
     box_m = chosen_box(BoundsOptions(**given(args, BoundsOptions)), box_m)

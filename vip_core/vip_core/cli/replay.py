@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vip_core.cli.options import add_options, add_route_options, given
-from vip_core.cli.output import say
+from vip_core.cli.output import say, warn
 from vip_core.errors import VipError
 from vip_core.settings import CommandOptions, LogOptions, RouteOptions, Settings
 
 if TYPE_CHECKING:
     from vip_core.geometry.route import Route
     from vip_core.io.flights.recording import Recording
+    from vip_core.io.routes.data import RouteData
     from vip_core.io.store import RunStore
     from vip_core.laps.lap import Lap
 
@@ -46,29 +47,34 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.cli import runs
     from vip_core.io import replay
     from vip_core.io.flights import read_flight
+    from vip_core.io.plausibility import split_warnings
     from vip_core.io.run import Run, is_run
     from vip_core.io.store import RunStore
     from vip_core.learning.learner import Learner
 
     # Everything is read and cut before anything is written, so that bad input changes nothing.
     logs = [read_flight(path, log_options, told) for path in args.logs]
-    route, name, notes = _route(args, logs)
+    route, name, data = _route(args, logs)
     earlier = Run(args.out).settings if is_run(args.out) else Settings()
-    vehicle_facts, vehicle_lines = _vehicle(logs if earlier.changed(**changes).identify else [])
+    vehicle_facts, vehicle_lines = _vehicle(args, logs * earlier.changed(**changes).identify)
     logs = [replay.in_route_frame(log, route) for log in logs]
+    warn(args, *(data.warnings if data else ()))
+    for log in logs:
+        warn(args, *(f"{log.path.name}: {each}" for each in split_warnings(log.remarks)[1]))
     plan = Learner(route).plan()
     laps = [list(replay.laps_of(log, route, plan)) for log in logs]
     if not any(laps):
         raise VipError(replay.why_no_laps(logs[0], route))
 
-    say(args, f"{name}: {route.description}", *notes)
+    say(args, f"{name}: {route.description}", *(data.notes if data else ["route: the run's own"]))
     reports, unlearned = [], []
-    with RunStore(args.out, route, name) as store:
+    with RunStore(args.out, route, name, data) as store:
+        store.warnings = list(args.warnings)
         counted = {lap.get("key") for lap in store.run.laps}
         for log, found in zip(logs, laps, strict=True):
             new = [(key, lap) for key, lap in found if key not in counted]
             counted |= {key for key, _ in new}
-            remarks = [*log.notes, *(log.controls.notes if log.controls else ())]
+            remarks = split_warnings(log.remarks)[0]
             remarks += [replay.why_no_laps(log, route)] * (not found)
             remarks += [f"{len(found) - len(new)} lap(s) are in the run already"] * (
                 len(new) < len(found)
@@ -102,10 +108,11 @@ def _learn(
         say(args, result.line())
 
 
-def _vehicle(logs: list[Recording]) -> tuple[dict[str, Any], list[str]]:
+def _vehicle(args: argparse.Namespace, logs: list[Recording]) -> tuple[dict[str, Any], list[str]]:
     """Facts to store, and lines to say. There are none for motion alone, which the laps show."""
     from vip_core.io.fitting.logs import fit_logs
     from vip_core.io.models import model_facts
+    from vip_core.io.plausibility import split_warnings
     from vip_core.vehicle.findings import lines_by_basis
 
     if not any(log.controls for log in logs):
@@ -114,11 +121,13 @@ def _vehicle(logs: list[Recording]) -> tuple[dict[str, Any], list[str]]:
         model, notes = fit_logs(logs)
     except VipError as error:  # a rover's laps, or a wing's, can be replayed all the same
         return {}, [f"no model of the vehicle: {error}"]
+    notes, warnings = split_warnings(notes)
+    warn(args, *warnings)
     lines = (f"  {line}" for line in (*lines_by_basis(model), *notes))
     return {"model": model_facts(model)}, ["the vehicle in the logs:", *lines]
 
 
-def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str, tuple[str, ...]]:
+def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str, RouteData | None]:
     from vip_core.io import replay
     from vip_core.io.routes import read_route
     from vip_core.io.run import Run, is_run
@@ -134,8 +143,9 @@ def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str,
                 f"{args.out}: holds a run on a route of {stored.route.description}; "
                 "for another radius or shape, choose another directory"
             )
-        return stored.route, stored.route_name, ("route: the run's own",)
-    data = (
-        replay.own_route(logs, options.radius_m) if args.route is None else read_route(args.route)
-    )
-    return data.route(options), Path(data.source).name, data.notes
+        return stored.route, stored.route_name, None
+    if args.route is None:
+        data = replay.own_route(logs, options.radius_m).checked(options)
+    else:
+        data = read_route(args.route, options)
+    return data.route(options), Path(data.source).name, data

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from vip_core.cli.output import say
+from vip_core.cli.output import say, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,5 +31,6 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         from vip_core.report.picture import write_picture
 
         written["picture"] = str(write_picture(runs[0], args.picture))
+    warn(args, *(each for run in runs for each in run.warnings))
     say(args, *(f"{kind}: {path}" for kind, path in reversed(written.items())))
     return runs[0].summary() | written

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterable
 from typing import Any
 
-from vip_core.cli.output import say
+from vip_core.cli.output import say, warn
 from vip_core.io.models import read_model
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run
@@ -24,6 +24,7 @@ def begin(
 ) -> tuple[Source, Airframe, int]:
     """Say what is flown, and choose the vehicle and seed. A resumed run keeps its vehicle."""
     say(args, f"{args.route.name}: {store.run.route.description}", *data.notes)
+    warn(args, *data.warnings)
     if (earlier := store.run.laps) and earlier[-1]["vehicle"] in AIRFRAMES:
         simulation = {"vehicle": earlier[-1]["vehicle"]} | simulation
     options = SimulationOptions(**simulation)

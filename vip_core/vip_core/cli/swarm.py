@@ -48,8 +48,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.swarm.formation import Formation
     from vip_core.swarm.simulation import learn_swarm_laps
 
-    data, prior = read_route(args.route), args.prior and read_prior(args.prior)
-    route, given_m = data.route(route_options), args.start and _read_start(args.start)
+    data, prior = read_route(args.route, route_options), args.prior and read_prior(args.prior)
+    route, given_m = data.route(route_options), args.start and _read_start(args, route_options)
     if given_m is not None:
         chosen.setdefault("robots", len(given_m))
     earlier = Run(args.out).swarm if is_run(args.out) else None
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if start_m is None:
         with naming(args.start):
             start_m = _checked_start(formation, given_m, route_options.altitude_m)
-    with RunStore(args.out, route, args.route.name) as store:
+    with RunStore(args.out, route, args.route.name, data) as store:
         source, airframe, seed = runs.begin(args, store, data, simulation)
         learner = store.swarm_learner(store.run.settings.changed(**changes), swarm, source, prior)
         with lap_progress(learner, laps) as show:
@@ -73,11 +73,11 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         return runs.finish(args)
 
 
-def _read_start(path: Path) -> Floats:
+def _read_start(args: argparse.Namespace, options: RouteOptions) -> Floats:
     from vip_core.io.routes import read_route
 
-    if (data := read_route(path)).origin is not None:
-        raise VipError(f"{path}: give the robots' places in the route's metres, not in degrees")
+    if (data := read_route(args.start, options)).origin is not None:
+        raise VipError(f"{args.start}: give the robots' places in metres, not in degrees")
     return data.points_m
 
 

@@ -2,44 +2,62 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.errors import naming
 from vip_core.geometry.smoothing import arc_lengths
 from vip_core.geometry.vector import place
 from vip_core.geometry.waypoints import looks_closed
 from vip_core.io.clouds import is_cloud, read_cloud
 from vip_core.io.clouds.cloud import Cloud
 from vip_core.io.flights import binary_kind, read_flight
-from vip_core.io.flights.recording import Recording
+from vip_core.io.flights.gpx import is_timed_track
+from vip_core.io.flights.recording import Recording, from_ned
 from vip_core.io.flights.table import looks_like_flight
-from vip_core.io.routes import read_route, text_kind
+from vip_core.io.routes import is_archive, read_route, text_kind
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run, is_run
 from vip_core.io.run_format import Json
-from vip_core.io.table import parse_table
 from vip_core.io.text import read_text
 from vip_core.settings import LogOptions, RouteOptions
 from vip_core.vehicle.dynamics import distortion_lines
 
-Description = tuple[Json, list[str]]
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    facts: Json
+    lines: list[str]
+    warnings: Sequence[str]
+    points_m: Floats
 
 
 def path(where: Path, options: RouteOptions, log_options: LogOptions) -> Description:
+    """Either option for NED holds for whatever kind of file it is."""
+    ned = log_options.ned or options.axes == "ned"
     if is_run(where):
         return run(Run(where))
     if is_cloud(where):
-        return cloud(where, read_cloud(where))
-    if binary_kind(where) or _is_flight_table(where):
-        return flight(read_flight(where, log_options))
-    return route(read_route(where), options)
+        found = read_cloud(where)
+        return cloud(where, found._replace(points_m=from_ned(found.points_m)) if ned else found)
+    if binary_kind(where) or _is_flight_in_text(where):
+        return flight(read_flight(where, log_options.changed(ned=ned)))
+    options = options.changed(axes="ned") if ned else options
+    return route(read_route(where, options), options)
 
 
-def _is_flight_table(where: Path) -> bool:
+def _is_flight_in_text(where: Path) -> bool:
+    if is_archive(where):
+        return False
     text = read_text(where)
-    return text_kind(where, text) == "table" and looks_like_flight(parse_table(where, text))
+    with naming(where):
+        if (kind := text_kind(where, text)) == "xml":
+            return is_timed_track(text)
+        return kind == "table" and looks_like_flight(where, text)
 
 
 def flight(log: Recording) -> Description:
@@ -49,6 +67,7 @@ def flight(log: Recording) -> Description:
         "kind": "flight",
         "samples": len(log.time_s),
         "extent_m": extent_m.tolist(),
+        "height_m": _heights_m(log.position_m),
         "duration_s": duration_s,
         "length_m": float(arc_lengths(log.position_m)[-1]),
         "closed": looks_closed(log.position_m),
@@ -61,12 +80,12 @@ def flight(log: Recording) -> Description:
     }
     lines = [
         f"{log.path}: flight, {len(log.time_s)} samples, {duration_s:.1f} s",
-        _extent_line(extent_m),
+        _extent_line(log.position_m),
         "speed: median {:.1f} m/s, highest {:.1f} m/s".format(*speeds_m_s),
         *log.notes,
         *([f"route: the topic {log.route.source}"] if log.route else []),
     ]
-    return facts, lines
+    return Description(facts, lines, log.warnings, log.position_m)
 
 
 def cloud(where: Path, found: Cloud) -> Description:
@@ -75,12 +94,18 @@ def cloud(where: Path, found: Cloud) -> Description:
     facts = {"kind": "map", "samples": found.samples, "points": len(points_m)}
     facts |= {"extent_m": extent_m.tolist(), "corners_m": corners_m}
     facts |= {"dropped": dict(found.dropped), "notes": found.notes}
-    lines = [f"{where}: map, {len(points_m):,} of {found.samples:,} points", _extent_line(extent_m)]
-    return facts, [*lines, "from {} to {}".format(*map(place, corners_m)), *found.notes]
+    lines = [f"{where}: map, {len(points_m):,} of {found.samples:,} points", _extent_line(points_m)]
+    lines += ["from {} to {}".format(*map(place, corners_m)), *found.notes]
+    return Description(facts, lines, found.warnings, points_m)
 
 
-def _extent_line(extent_m: Floats) -> str:
-    return "extent: {:.1f} m east, {:.1f} m north, {:.1f} m up".format(*extent_m)
+def _heights_m(points_m: Floats) -> list[float]:
+    return [float(points_m[:, 2].min()) + 0.0, float(points_m[:, 2].max()) + 0.0]
+
+
+def _extent_line(points_m: Floats) -> str:
+    figures = (*np.ptp(points_m[:, :2], axis=0), *_heights_m(points_m))
+    return "extent: {:.1f} m east, {:.1f} m north; heights from {:.1f} to {:.1f} m".format(*figures)
 
 
 def run(stored: Run) -> Description:
@@ -92,7 +117,8 @@ def run(stored: Run) -> Description:
         if "swarm" in event:
             about += f", swarm of {event['swarm']['robots']}"
         lines.append(f"{result.line()}  ({about})")
-    return stored.summary(), lines + distortion_lines(stored.learned().vehicle.distortion)
+    lines += distortion_lines(stored.learned().vehicle.distortion)
+    return Description(stored.summary(), lines, stored.warnings, stored.route.points_m)
 
 
 def route(data: RouteData, options: RouteOptions) -> Description:
@@ -100,10 +126,12 @@ def route(data: RouteData, options: RouteOptions) -> Description:
     given = built.waypoints
     points_m = given.points_m[np.arange(len(given.points_m) + built.closed) % len(given.points_m)]
     extent_m, length_m = np.ptp(points_m, axis=0), float(arc_lengths(points_m)[-1])
+    caps_m_s = given.speed_cap_m_s[np.isfinite(given.speed_cap_m_s)]
     facts = {
         "kind": "route",
         "samples": len(given.points_m),
         "extent_m": extent_m.tolist(),
+        "height_m": _heights_m(points_m),
         "length_m": length_m,
         "closed": built.closed,
         "has_altitude": data.has_altitude or options.altitude_m != 0,
@@ -114,11 +142,12 @@ def route(data: RouteData, options: RouteOptions) -> Description:
     }
     lines = [
         f"{data.source}: route, {built.shape}, {len(given.points_m)} points, {length_m:.1f} m",
-        _extent_line(extent_m),
+        _extent_line(points_m),
         f"radius: {given.radius_m.min():.2f} to {given.radius_m.max():.2f} m",
         f"after smoothing: {built.length_m:.1f} m, narrowest radius {built.radius_m.min():.2f} m",
         *([] if facts["has_altitude"] else ["no altitude: give one before a drone flies it"]),
         *(["origin: {:.7f}, {:.7f}".format(*data.origin)] if data.origin else []),
+        *([f"speed caps: {caps_m_s.min():g} to {caps_m_s.max():g} m/s"] if len(caps_m_s) else []),
         *data.notes,
     ]
-    return facts, lines
+    return Description(facts, lines, data.warnings, points_m)

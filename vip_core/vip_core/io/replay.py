@@ -7,22 +7,27 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial import cKDTree
 
+from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
-from vip_core.geometry.geodesy import GeodeticTransform
+from vip_core.geometry.geodesy import GeodeticTransform, to_degrees, to_metres
 from vip_core.geometry.repeats import repeated_loop
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
+from vip_core.io.flights.cleaning import longest_gap_s
 from vip_core.io.flights.recording import Recording
 from vip_core.io.routes.data import RouteData
 from vip_core.laps.lap import ABORTED, Lap
 from vip_core.laps.observed import observed_laps
+from vip_core.laps.progress import LONGEST_GAP_S
 from vip_core.settings import DEFAULT_RADIUS_M
 
 _NOTABLE_ERROR_SHARE = 0.4  # of the radius; an unfinished lap with less error is skipped
 _RADIUS_SHARE = 0.2  # of a small loop's size, or its tube would reach the ground
+_FILLED_STEP_S = 0.1
 
 
 def own_route(logs: Sequence[Recording], given_radius_m: float) -> RouteData:
@@ -31,13 +36,14 @@ def own_route(logs: Sequence[Recording], given_radius_m: float) -> RouteData:
         if log.route is not None:
             return replace(log.route, notes=(f"route: the topic {log.route.source}",))
     for log in logs:
-        if (loop_m := repeated_loop(log.position_m)) is not None:
+        if (loop_m := repeated_loop(np.vstack([part[1] for part in _parts(log)]))) is not None:
             size_m = float(np.linalg.norm(np.ptp(loop_m, axis=0)))
             radius_m = np.full(len(loop_m), min(DEFAULT_RADIUS_M, round(_RADIUS_SHARE * size_m, 2)))
             note = "route: the mean of the repeated lap"
             if not given_radius_m:
                 note += "; its radius is a guess, so set --radius, with a new --out"
-            return RouteData(str(log.path), loop_m, radius_m, closed=True, notes=(note,))
+            data = RouteData(str(log.path), loop_m, radius_m, closed=True, notes=(note,))
+            return replace(data, origin=log.origin if log.geodetic else None)
     names = ", ".join(str(log.path) for log in logs)
     raise VipError(f"{names}: no path topic and no repeated lap; give the route with --route")
 
@@ -45,8 +51,15 @@ def own_route(logs: Sequence[Recording], given_radius_m: float) -> RouteData:
 def in_route_frame(log: Recording, route: Route) -> Recording:
     """Place the log on a geodetic route. If the route has no altitude, heights are ignored."""
     position_m, velocity_m_s, notes = log.position_m, log.velocity_m_s, log.notes
+    warnings = log.warnings
     if route.origin is not None and log.origin is None:
-        notes += ("warning: the log has no global position; its origin is taken as the route's",)
+        warnings += ("the log has no global position; its origin is taken as the route's",)
+    elif route.origin is None and log.geodetic:
+        place = "{:.7f}, {:.7f}".format(*log.origin or ())
+        warnings += (f"the route has no global position; its origin is taken as {place}",)
+    elif route.origin is not None and log.origin is not None and log.geodetic:
+        degrees = to_degrees(log.origin, position_m[:, 0], position_m[:, 1])
+        position_m = np.column_stack([*to_metres(route.origin, *degrees), position_m[:, 2]])
     elif route.origin is not None and log.origin is not None:
         parked = np.linalg.norm(velocity_m_s[0]) < 0.3
         ground_m = position_m[0, 2] if parked else 0.0
@@ -55,17 +68,34 @@ def in_route_frame(log: Recording, route: Route) -> Recording:
     if not route.points_m[:, 2].any() and position_m[:, 2].any():
         position_m, velocity_m_s = position_m * (1, 1, 0), velocity_m_s * (1, 1, 0)
         notes += ("the route has no altitude, so the flight's is ignored",)
-    return replace(log, position_m=position_m, velocity_m_s=velocity_m_s, notes=notes)
+    moved = replace(log, position_m=position_m, velocity_m_s=velocity_m_s)
+    return replace(moved, notes=notes, warnings=warnings)
+
+
+def _parts(log: Recording) -> list[tuple[Floats, Floats, Floats]]:
+    """Time, position and velocity of each unbroken stretch. A slow log is filled in."""
+    slow, parts = longest_gap_s(log.time_s) > LONGEST_GAP_S, []
+    for rows in np.split(np.arange(len(log.time_s)), np.flatnonzero(np.diff(log.segment)) + 1):
+        time_s, position_m, velocity_m_s = (
+            log.time_s[rows],
+            log.position_m[rows],
+            log.velocity_m_s[rows],
+        )
+        if slow and len(rows) > 1:
+            curve = CubicSpline(time_s, position_m)
+            time_s = np.linspace(time_s[0], time_s[-1], 2 + int(np.ptp(time_s) / _FILLED_STEP_S))
+            position_m, velocity_m_s = curve(time_s), curve(time_s, 1)
+        parts.append((time_s, position_m, velocity_m_s))
+    return parts
 
 
 def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[tuple[str, Lap]]:
     """Each lap, with a key that is the same whenever and however its log is replayed."""
-    ends = [*np.flatnonzero(np.diff(log.segment)) + 1, len(log.time_s)]
-    for begin, end in zip([0, *ends], ends, strict=False):
-        samples = (each[begin:end] for each in (log.time_s, log.position_m, log.velocity_m_s))
+    parts = _parts(log)
+    for samples in parts:
         for lap in observed_laps(route, plan, *samples):
             lap.abort(
-                "the log ends" if end == len(log.time_s) else "the log has a gap, reset or jump"
+                "the log ends" if samples is parts[-1] else "the log has a gap, reset or jump"
             )
             trace = lap.trace()
             room_m = _NOTABLE_ERROR_SHARE * along_route(route, trace.arc_length_m, route.radius_m)

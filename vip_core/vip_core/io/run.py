@@ -75,6 +75,16 @@ class Run:
         return [event["lap"] for event in self.events if "lap" in event]
 
     @property
+    def warnings(self) -> list[str]:
+        """Of the route and the logs that it was learned from."""
+        return list(dict.fromkeys(each for e in self.events for each in e.get("warnings", ())))
+
+    def mission(self) -> str:
+        """The text of the mission that the route was read from, if it was."""
+        with _reading(self.directory / stored.MISSION_FILE) as path:
+            return path.read_bytes().decode() if path.is_file() else ""
+
+    @property
     def settings(self) -> Settings:
         """Those in force last."""
         return Settings().changed(**self.events[-1]["settings"]) if self.events else Settings()
@@ -141,6 +151,8 @@ class Run:
             SwarmSettings().changed(**event.get("swarm", {}))
             if event["depth"] < 1 or (number == 1 and "knowledge" not in event):
                 raise ValueError("it leaves no profile")
+            if not all(isinstance(each, str) for each in event.get("warnings", ())):
+                raise ValueError("its warnings are not text")
             if "lap" in event:
                 stored.require_lap_facts(event["lap"])
             return event

@@ -34,6 +34,7 @@ from vip_core.vehicle.model import Identification, VehicleModel
 
 FORMAT, VERSION = "vip-run", 1
 RUN_FILE, ROUTE_FILE, EVENTS = "run.json", "route.npz", "events"
+MISSION_FILE = "mission.txt"
 EVENT_FILE, LAP_FILE, STATE_FILE = "event.json", "lap.npz", "knowledge.npz"
 
 Json = dict[str, Any]

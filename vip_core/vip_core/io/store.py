@@ -14,6 +14,7 @@ from vip_core.errors import StoreError
 from vip_core.geometry.route import Route
 from vip_core.io import atomic
 from vip_core.io import run_format as stored
+from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run, event_directory, is_run
 from vip_core.laps.result import LapResult
 from vip_core.learning.base import AnyLearner, BaseLearner
@@ -39,12 +40,18 @@ class Source:
 class RunStore:
     """Opens or creates the run of `route` in `directory`, and holds it until closed."""
 
-    def __init__(self, directory: Path, route: Route, route_name: str) -> None:
+    def __init__(
+        self, directory: Path, route: Route, route_name: str, data: RouteData | None = None
+    ) -> None:
+        """`data` is what the route was made of. Its warnings and its mission are kept."""
         self.directory = directory
+        self.warnings = data.warnings if data else []  # stored when a learner is made
         self.notes: list[str] = []  # for the user, on how the learner carries on
         self._lock = FileLock(str(directory / _LOCK_FILE))
         try:
             self._open(route, route_name)
+            if data and data.mission and data.mission != self.run.mission():
+                atomic.write_file(directory / stored.MISSION_FILE, data.mission.encode())
         except BaseException as error:
             self.close()
             if isinstance(error, Timeout):
@@ -120,6 +127,8 @@ class RunStore:
         }
         if self._swarm is not None:
             event["swarm"] = asdict(self._swarm)
+        if what in ("start", "resume") and self.warnings:
+            event["warnings"] = self.warnings
         if what in ("start", "resume") and learner.prior and learner.learned.untried:
             evidence = evidence_of(learner.prior, learner.settings).facts()
             event["prior"] = {"figures": learner.prior.figures, "evidence": evidence}

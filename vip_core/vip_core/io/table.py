@@ -5,15 +5,16 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
+from vip_core.io.columns import is_unit
 
 _COMMENT_MARKS = ("#", "//", "%")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -23,7 +24,9 @@ _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity)
 # A spreadsheet's #DIV/0! or #N/A at the start of a row of numbers is not a comment.
 _ERROR_CELL = re.compile(r'#([A-Z¡¿Ü/0]{2,12}[!?]?|#{2,})"?[,;|\t ] *"?[-+.\d#]')
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_UNIT_AFTER_SPACE = re.compile(r"\s+(?=[(\[])")
+_UNIT_AFTER_SPACE = re.compile(r"(?<=[^\s)\]])\s+(?=[(\[])")
+# How programs and spreadsheets write that a cell has no value.
+_NO_VALUE = {"", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "null", "none", "nil", "-nan(ind)"}
 
 
 @dataclass(frozen=True)
@@ -38,22 +41,33 @@ class Table:
     width: int
 
     def columns(self, wanted: dict[str, int], optional: Iterable[str] = ()) -> dict[str, Floats]:
-        """The numbers of each named column. An empty cell is NaN in an `optional` column."""
+        """The numbers of each named column. No value is NaN in an `optional` column."""
+        cells = self.cells(wanted)
+        self._check_decimal_marks(cells)
+        return {name: self._numbers(name, cells[name], name in optional) for name in wanted}
+
+    def cells(self, wanted: dict[str, int]) -> dict[str, list[str]]:
         cells: dict[str, list[str]] = {name: [] for name in wanted}
         for line, number in zip(self.lines, self.line_numbers, strict=True):
-            row = _split(line, self.separator)
+            row = split_row(line, self.separator)
             if len(row) > self.width and any(row[self.width :]):
                 raise self.error(number, self._too_many(len(row)))
             for name, index in wanted.items():
                 cells[name].append(row[index] if index < len(row) else "")
-        self._check_decimal_marks(cells)
-        return {name: self._numbers(name, cells[name], name in optional) for name in wanted}
+        return cells
+
+    def row(self, index: int) -> list[str]:
+        return split_row(self.lines[index], self.separator)
 
     def last_row_is_short(self) -> bool:
-        return len(list(filter(None, _split(self.lines[-1], self.separator)))) < self.width
+        return len(list(filter(None, self.row(-1)))) < self.width
 
     def without_last_row(self) -> Table:
         return replace(self, lines=self.lines[:-1], line_numbers=self.line_numbers[:-1])
+
+    def only(self, rows: Sequence[int]) -> Table:
+        numbers = [self.line_numbers[row] for row in rows]
+        return replace(self, lines=[self.lines[row] for row in rows], line_numbers=numbers)
 
     def error(self, line_number: int, cause: str) -> VipError:
         return VipError(f"{self.path}: line {line_number}: {cause}")
@@ -67,7 +81,7 @@ class Table:
         for index, cell in enumerate(cells):
             if _NUMBER.fullmatch(cell):
                 values[index] = float(cell.replace(",", "."))
-            elif cell or not optional:
+            elif not (optional and cell.lower() in _NO_VALUE):
                 cause = f"{name} is {cell[:40]!r}, not a number" if cell else f"{name} is missing"
                 raise self.error(self.line_numbers[index], cause)
         return values
@@ -100,7 +114,7 @@ def parse_table(path: Path, text: str) -> Table:
             raise VipError(f"{path}: line {number}: longer than {_LONGEST_LINE:,} characters")
     separator = _separator(list(islice(_uncommented(numbered), _SNIFFED_LINES)))
     first = next(
-        (n for n, line in _uncommented(numbered) if _is_data(_split(line, separator))), None
+        (n for n, line in _uncommented(numbered) if _is_data(split_row(line, separator))), None
     )
     if first is None:
         cause = "holds no rows of numbers" if numbered else "is empty"
@@ -111,7 +125,8 @@ def parse_table(path: Path, text: str) -> Table:
     if above and not _is_comment(above[-1][1]) and _is_damaged_data(headers[0]):
         data.insert(0, above[-1])
         headers.pop(0)
-    rows = [_split(line, separator) for _, line in data[:_SNIFFED_LINES]]
+    headers = _with_units_row(headers)
+    rows = [split_row(line, separator) for _, line in data[:_SNIFFED_LINES]]
     filled = (max((at for at, cell in enumerate(row, 1) if cell), default=0) for row in rows)
     width = Counter(filled).most_common(1)[0][0]
     return Table(path, headers, [line for _, line in data], [n for n, _ in data], separator, width)
@@ -126,7 +141,7 @@ def _uncommented(numbered: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     return ((number, line) for number, line in numbered if not _is_comment(line))
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_row(line: str, separator: str) -> list[str]:
     line = line.replace("\u2212", "-")
     if '"' in line:
         text = line.strip() if separator == " " else line
@@ -139,7 +154,16 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _header(line: str, separator: str) -> list[str]:
     line = line.lstrip(" #/%")
-    return _split(_UNIT_AFTER_SPACE.sub("", line) if separator == " " else line, separator)
+    return split_row(_UNIT_AFTER_SPACE.sub("", line) if separator == " " else line, separator)
+
+
+def _with_units_row(headers: list[list[str]]) -> list[list[str]]:
+    """A row of units belongs to the names above it."""
+    if len(headers) < 2 or not any(headers[0]) or not all(map(is_unit, headers[0])):
+        return headers
+    units = [cell.strip("()[]- ") for cell in headers[0]]
+    pairs = zip_longest(headers[1], units, fillvalue="")
+    return [[f"{name} ({unit})" if unit else name for name, unit in pairs], *headers[2:]]
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -155,7 +179,7 @@ def _separator(numbered: list[tuple[int, str]]) -> str:
     """The first that cuts most rows into numbers. Commas come late, as they may be decimal."""
 
     def clean_rows(separator: str) -> int:
-        rows = [_split(line, separator) for _, line in numbered]
+        rows = [split_row(line, separator) for _, line in numbered]
         # "1,5 2,5 3,5" is not to be cut at its commas.
         return sum(
             _is_data(row) and not any(re.fullmatch(r"\d+ +-?\d+", cell) for cell in row)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 from pathlib import Path
 
-from vip_core.errors import VipError
+from vip_core.errors import VipError, naming
 
 MAX_TEXT_BYTES = 200_000_000
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -27,13 +27,27 @@ def read_text(path: Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
         raise VipError(f"{path}: cannot be read: {error.strerror}") from None
     if too_big or len(data) > most_bytes:
         raise VipError(f"{path}: larger than the limit of {most_bytes / 1e6:g} MB for such a file")
+    with naming(path):
+        return text_of(data)
+
+
+def head_of(path: Path, count: int = 4096) -> bytes:
+    """The first bytes, which tell what kind of file it is."""
+    try:
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise VipError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def text_of(data: bytes) -> str:
     try:
         text = _decoded(data)
     except UnicodeDecodeError as error:
-        raise VipError(f"{path}: byte {error.start}: damaged {error.encoding} text") from None
+        raise VipError(f"byte {error.start}: damaged {error.encoding} text") from None
     text = text.rstrip("\0")  # what a power loss leaves
     if "\0" in text:
-        raise VipError(f"{path}: holds binary data, not text")
+        raise VipError("holds binary data, not text")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

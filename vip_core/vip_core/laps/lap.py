@@ -263,7 +263,11 @@ class Lap:
             (tangents * trace.velocity_m_s[near]).sum(axis=1) <= steps.SETTING_OFF_M_S
         )
         first = min(standing[-1] + 1, len(arc_m) - 1) if len(standing) else 0
-        there = np.flatnonzero(route.length_m - arc_m < steps.arrival_distance_m(track))
+        stopped_short = self.advisory and self.progress.outcome == steps.ARRIVED
+        left_m = route.length_m - arc_m
+        there = np.flatnonzero(left_m < steps.arrival_distance_m(track))
+        if stopped_short and not len(there):
+            there = np.flatnonzero(left_m - left_m.min() < steps.arrival_distance_m(track))
         last = max(there[0], first) if len(there) and not route.closed else -1
         # The first sample comes one step after the lap began.
         return float(trace.time_s[last] - trace.time_s[first] + median_of(np.diff(trace.time_s)))

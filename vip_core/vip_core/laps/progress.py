@@ -32,6 +32,11 @@ _LOST_RADII = 5.0  # this far off, the nearest point may be on another stretch o
 _ON_THE_LINE_RADII = 0.3  # about as exactly as a vehicle holds its place
 _ARRIVAL_RADII = 0.15  # nearer than this, the approach is slower than the estimate's drift
 _SETTLING_S = 3.0  # with no progress: many time constants of the arrival
+_LONGEST_HOLD_S = 600.0  # of another controller, inside the tube: half of a battery
+# An autopilot counts its last waypoint as reached from this far, by default, and then lands or
+# turns home. On a short route, that would be too much of it.
+_ACCEPTANCE_M, _MOST_SHORT_SHARE = 2.0, 0.05
+_STOPPED_SHORT_S = 2.0  # with no progress; a crawl at 0.1 m/s makes some sooner
 
 
 class Progress(NamedTuple):
@@ -101,15 +106,26 @@ def observe(
 ) -> Progress:
     """As `advance`, for a lap that another controller flies."""
     now = advance(track, plan, progress, time_s, position_m, velocity_m_s, False)
-    arc_m = now.tracker.arc_m
+    arc_m, idle_s = now.tracker.arc_m, time_s - now.advanced_s
+    radius_m, offset_m = value_at(track, track.radius_m, arc_m), now.tracker.offset_m
+    if now.outcome == STALLED and idle_s < _LONGEST_HOLD_S and norm(offset_m) < radius_m:
+        now = _ended(now, RUNNING)
     if now.outcome != RUNNING:
         return now
     if not track.closed and length_of(track) - arc_m < arrival_distance_m(track):
         return _ended(now, ARRIVED)  # it need not come to rest there
-    radius_m = value_at(track, track.radius_m, arc_m)
-    moving = dot(velocity_m_s, tangent_at(track, arc_m)) > SETTING_OFF_M_S
-    if now.farthest_m - now.start_m < SETTING_OFF_RADII * radius_m and not moving:
+    along_m_s = dot(velocity_m_s, tangent_at(track, arc_m))
+    if now.farthest_m - now.start_m < SETTING_OFF_RADII * radius_m and along_m_s <= SETTING_OFF_M_S:
         return _ended(now, FALSE_START)
+    reach_m = min(max(radius_m, _ACCEPTANCE_M), _MOST_SHORT_SHARE * length_of(track))
+    if not track.closed and length_of(track) - now.farthest_m < reach_m:
+        off_m = norm(offset_m)
+        outward_m_s = dot(velocity_m_s, offset_m) / max(off_m, _ON_THE_LINE_RADII * radius_m)
+        leaving = (
+            outward_m_s > max(along_m_s, AT_REST_M_S) and off_m > _ON_THE_LINE_RADII * radius_m
+        )
+        if leaving or idle_s > _STOPPED_SHORT_S or along_m_s < -AT_REST_M_S:
+            return _ended(now, ARRIVED)
     return now
 
 

@@ -28,6 +28,7 @@ from vip_core.vehicle.model import VehicleModel
 ROLL_BACK_DEPTH = 20
 _SETTLED_SHARE = 0.02
 _SETTLED_LAPS = 2
+_UNUSED_SHARE = 0.05  # a vehicle that follows a profile is about this much slower than it
 
 
 class BaseLearner(ABC):
@@ -69,7 +70,8 @@ class BaseLearner(ABC):
 
     @property
     def converged(self) -> bool:
-        """Whether two clean laps in a row each changed the profile's time by under 2 %."""
+        """Whether two clean laps in a row each changed the profile's time by under 2 %. If another
+        controller flew them, they must also have been within 5 % of that time."""
         return self._settled >= _SETTLED_LAPS
 
     def freeze(self, frozen: bool = True) -> None:
@@ -173,6 +175,9 @@ class BaseLearner(ABC):
             traversal_time_s(each.route_in(self.route), each.speed_m_s) for each in (before, after)
         ]
         settled = data.clean and abs(times_s[1] / times_s[0] - 1) < _SETTLED_SHARE
+        if not data.commanded:
+            # A controller that ignores the advice flies the same lap, and gets the same advice.
+            settled &= np.ptp(data.trace.time_s) < (1 + _UNUSED_SHARE) * times_s[1]
         self._settled = self._settled + 1 if settled else 0
 
 

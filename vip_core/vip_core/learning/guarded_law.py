@@ -57,11 +57,15 @@ _FIRST_LAP_PER_S = 2.5  # times the radius: likewise, speed
 
 
 def initial_state(route: Route, settings: Settings) -> LearnedState:
-    cornering_m_s2 = first_turn_m_s2(route.radius_m, settings)
-    ceiling_m_s = steady_speed(effective_curvature(route, 0.0), 0.0, cornering_m_s2)
-    memory = RouteMemory.of(np.minimum(ceiling_m_s, first_speed_m_s(route.radius_m, settings)))
+    memory = RouteMemory.of(_first_ceiling_m_s(route, settings))
     state = LearnedState(VehicleModel.unknown(settings), memory, untried=True)
     return constrained(route, settings, state)
+
+
+def _first_ceiling_m_s(route: Route, settings: Settings) -> Floats:
+    cornering_m_s2 = first_turn_m_s2(route.radius_m, settings)
+    ceiling_m_s = steady_speed(effective_curvature(route, 0.0), 0.0, cornering_m_s2)
+    return np.minimum(ceiling_m_s, first_speed_m_s(route.radius_m, settings))
 
 
 def first_turn_m_s2(radius_m: Any, settings: Settings) -> Any:
@@ -92,7 +96,13 @@ def remembered(
     # A loop begins at the last lap's speed, which leaves a dip at the finish line for a few laps.
     # It is kept: speeding up out of it is often the only place where the thrust can be tested.
     flown_m_s = peaks_by_arc_length(route, trace.arc_length_m, trace.speed_m_s)
-    return remembered_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
+    after = remembered_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
+    if lap.commanded or not lap.clean:
+        return after
+    # Where another controller chose to hold or to dawdle, it showed no limit of the vehicle's.
+    roomy = margins.worst_ahead(route, error_m / route.radius_m, flown_m_s) < settings.error_share
+    least_m_s = np.minimum(_first_ceiling_m_s(route, settings), learned.memory.speed_m_s)
+    return after.with_speeds(np.maximum(after.memory.speed_m_s, roomy * least_m_s))
 
 
 def remembered_from_peaks(

@@ -13,13 +13,14 @@ import numpy as np
 from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compilable, compiled
 from vip_core.geometry.vector import Vector, add, dot, minus, row, unit
+from vip_core.planning.ground import Ground, height_above, no_ground
 
 _LEAF = 12  # points: fewer mean more boxes to test, and more mean more distances
 _DEEPEST = 64  # the search's stack needs one entry for each level of the tree
 
 
 class Space(NamedTuple):
-    """Where a vehicle's centre may be: in a box, and `margin_m` away from every point."""
+    """Where a vehicle's centre may be: in a box, and `margin_m` from every point and the ground."""
 
     points_m: Floats  # ordered so that each node of the tree is a run of rows
     boxes_m: Floats  # per node, its least and most corner; node k has children 2k and 2k + 1
@@ -27,6 +28,7 @@ class Space(NamedTuple):
     low_m: Vector
     high_m: Vector
     margin_m: float
+    ground: Ground
 
 
 def make_space(points_m: Floats, low_m: Vector, high_m: Vector, margin_m: float) -> Space:
@@ -34,7 +36,7 @@ def make_space(points_m: Floats, low_m: Vector, high_m: Vector, margin_m: float)
     depth = max(math.ceil(math.log2(max(len(ordered_m), 1) / _LEAF)), 0)
     boxes_m, runs = _build(ordered_m, 2 ** (depth + 1))
     (a, b, c), (x, y, z) = map(float, low_m), map(float, high_m)
-    return Space(ordered_m, boxes_m, runs, (a, b, c), (x, y, z), float(margin_m))
+    return Space(ordered_m, boxes_m, runs, (a, b, c), (x, y, z), float(margin_m), no_ground())
 
 
 @compilable
@@ -46,6 +48,9 @@ def clearance(space: Space, at_m: Vector, most_m: float, stack: Ints) -> tuple[f
         if min(above_m, below_m) < most_m:
             most_m = min(above_m, below_m)
             away = add((0.0, 0.0, 0.0), direction, 1.0 if above_m < below_m else -1.0)
+    above_m, normal = height_above(space.ground, at_m)
+    if above_m - space.margin_m < most_m:
+        most_m, away = above_m - space.margin_m, normal
     reach_m = max(most_m + space.margin_m, 0.0)
     index, distance_m = nearest_point(
         space.points_m, space.boxes_m, space.runs, at_m, reach_m, stack

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ from scipy.ndimage import label
 
 from vip_core.arrays import Floats
 from vip_core.errors import PlanError
-from vip_core.geometry.vector import Vector, place
+from vip_core.geometry.vector import Vector, place, row
 from vip_core.planning.fitting import Tube, fit_tube
+from vip_core.planning.ground import height_above, surfaces
 from vip_core.planning.obstacles import Space, clearances, make_space
 from vip_core.planning.spheres import Rules
 from vip_core.planning.tree import Tree
@@ -75,6 +77,26 @@ def plan_tube(
     return Planned(tube, drawn, tree.count, first_s, time.perf_counter() - began_s)
 
 
+def plan_over_ground(
+    space: Space, plan: Callable[[Space], Planned]
+) -> tuple[Planned, tuple[str, ...]]:
+    """A tube that keeps above the ground, and if it can above any surface with no ground scanned
+    beneath it. If it cannot, there is a warning."""
+    ground, lowest = surfaces(space.points_m)
+    planned = plan(space._replace(ground=ground))
+    points_m = planned.tube.points_m
+    above_m = [height_above(lowest, row(points_m, at))[0] for at in range(len(points_m))]
+    if min(above_m) >= 0:
+        return planned, ()
+    try:
+        return plan(space._replace(ground=lowest)), ()
+    except PlanError:
+        return planned, (
+            f"near {place(points_m[np.argmin(above_m)])} the tube passes under points with "
+            "nothing scanned beneath them; check that they are a roof, and not the ground",
+        )
+
+
 def draw(
     rng: np.random.Generator, low_m: Vector, high_m: Vector, goal_m: Vector, count: int
 ) -> Floats:
@@ -89,6 +111,11 @@ def require_free(space: Space, rules: Rules, name: str, at_m: Vector) -> None:
         raise PlanError(
             f"the {name} {place(at_m)} is out of bounds: it must lie {rules.min_radius_m:g} m "
             f"inside the box from {place(space.low_m)} to {place(space.high_m)}"
+        )
+    if (above_m := height_above(space.ground, at_m)[0]) < 0:
+        raise PlanError(
+            f"the {name} {place(at_m)} is {-above_m:.1f} m under the scanned ground; "
+            "if that surface is a roof, give --no-ground"
         )
     free_m = float(clearances(space, np.array([at_m], dtype=float), rules.max_radius_m)[0])
     if free_m < rules.min_radius_m:
@@ -120,7 +147,11 @@ def _why_no_way(
     first, last = label(passable)[0][tuple(ends.T)]
     if first != last:
         width_m = 2 * (rules.min_radius_m + space.margin_m)
-        return f"no gap is wide enough: the vehicle and its tube need {width_m:.2f} m"
+        return (
+            f"no gap is wide enough within the bounds, from {place(space.low_m)} to "
+            f"{place(space.high_m)}: the vehicle and its tube need {width_m:.2f} m; if there is "
+            "room beyond them, to go round or over, widen --bounds or --height"
+        )
     return f"out of time: no tube in {budget_s:g} s and {drawn:,} samples, though there may be one"
 
 

@@ -61,6 +61,7 @@ def _run_section(run: Run, series: RunSeries) -> str:
         [
             f"<h2>{html.escape(str(run.directory))}</h2>",
             f"<p>{html.escape(_headline(run))}</p>",
+            *(f'<p class="warning">Warning: {html.escape(each)}.</p>' for each in run.warnings),
             *(f"<p>Found in flight: {html.escape(line)}.</p>" for line in found),
             *(_plot(figure, "wide") for figure in swarm_figures.animation(run, series)),
             _plot(figures.plan_view(series)),

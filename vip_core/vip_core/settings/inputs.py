@@ -32,6 +32,24 @@ class RouteOptions(Parameters):
         choices=("auto", "open", "closed"),
         short_name="shape",
     )
+    axes: str = parameter(
+        "auto",
+        "What a file's x, y and z are, or its unnamed columns. `auto` takes the file's word, "
+        "or else east, north and up.",
+        choices=("auto", "enu", "ned", "lat_lon", "lon_lat"),
+        short_name="axes",
+    )
+    units: str = parameter(
+        "auto",
+        "The unit of a file's lengths that name none. `auto` takes the file's word, or else m.",
+        choices=("auto", "m", "cm", "mm", "ft"),
+        short_name="units",
+    )
+    accept_heights: bool = parameter(
+        False,
+        "The route's heights are meant as they were read, however unlikely they look.",
+        short_name="accept_heights",
+    )
 
 
 @dataclass(frozen=True)
@@ -40,10 +58,10 @@ class LogOptions(Parameters):
 
     topic: str = parameter(
         "",
-        "The topic with the positions, or for a table the name of its x column.",
+        "The topic with the positions. For a table, the name of its x column or a vehicle's id.",
         short_name="topic",
     )
-    ned: bool = parameter(False, "A table's x, y and z are north, east and down.", short_name="ned")
+    ned: bool = parameter(False, "The x, y and z are north, east and down.", short_name="ned")
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class LearningNode(ABC):
         session: Session[Any],
         make: MakeLearner,
         airborne: bool,
+        steers: bool,
     ) -> None:
         self.exit_status: int | None = None
         self._node, self._session = node, session
@@ -38,7 +39,7 @@ class LearningNode(ABC):
         self._switch = RouteSwitch(session, settings, self._run.laps)
         self._may_be_real = airborne or not self._run.simulated
         self._warn_of_law(settings)
-        self._routes = RouteInput(node, self._run, route_options, airborne, make)
+        self._routes = RouteInput(node, self._run, route_options, airborne, steers, make)
         self._odometry_frame = ""
         self._reports, self._requests = Reports(node), Requests(node, session)
         self._wind_down = WindDown(session)
@@ -80,6 +81,7 @@ class LearningNode(ABC):
             waiting_for,
             save_error,
             *session.notes,
+            *self._routes.warnings,
         ]
         self._reports.status(session, problems)
         self._exit_if_due()

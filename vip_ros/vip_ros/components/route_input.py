@@ -39,8 +39,18 @@ class RouteInput:
     """`take` hands over each new route. A repeated one is not new, and so resets nothing."""
 
     def __init__(
-        self, node: Node, run: RunOptions, options: RouteOptions, airborne: bool, make: MakeLearner
+        self,
+        node: Node,
+        run: RunOptions,
+        options: RouteOptions,
+        airborne: bool,
+        steers: bool,
+        make: MakeLearner,
     ) -> None:
+        self.warnings: list[str] = []  # of the latest route that was taken
+        # A topic's route may be in any frame, such as an estimator's that began on a table. Only
+        # an autopilot's take-off says where the ground is.
+        self._refuses_doubts = steers and (airborne or bool(run.route))
         self.trouble, self._make = "", make
         self._node, self._run, self._options = node, run, options
         self._prior = read_prior(FilePath(run.prior).expanduser()) if run.prior else None
@@ -54,7 +64,8 @@ class RouteInput:
         self._unlatched: dict[str, tuple[Any, Callable[[Any], None]]] = {}
         self._paths: TrailFilter[Path] = TrailFilter()
         if run.route:
-            self._waiting = (lambda: read_route(FilePath(run.route).expanduser()), run.route_frame)
+            file = FilePath(run.route).expanduser()
+            self._waiting = (lambda: read_route(file, options), run.route_frame)
         else:
             self._subscribe(Path, "path", self._on_path)
             self._subscribe(Tube, "tube", partial(self._queue, route_from_tube))
@@ -107,7 +118,10 @@ class RouteInput:
             )
 
     def _queue(self, convert: Callable[[Any], RouteData], message: Any) -> None:
-        self._waiting = (lambda: convert(message), messages.frame_of(message))
+        self._waiting = (
+            lambda: convert(message).checked(self._options),
+            messages.frame_of(message),
+        )
 
     def _next_prior(self, settings: Settings) -> VehicleModel | None:
         """Where first laps are flown at speed, each route hands the vehicle on to the next."""
@@ -123,6 +137,9 @@ class RouteInput:
         route = data.route(self._options)
         if self._needs_altitude and not data.has_altitude:
             raise VipError(f"{data.source}: it has no altitude; give one with altitude_m")
+        doubts = [doubt.message(for_launch=True) for doubt in data.doubts]
+        if doubts and self._refuses_doubts:
+            raise VipError(f"{data.source}: {'. Also, '.join(doubts)}")
         if self._latest is not None:
             latest, latest_frame = self._latest
             if latest.same_as(route) and frame == latest_frame:
@@ -131,9 +148,8 @@ class RouteInput:
             raise VipError(f"{self._store.directory} holds a run on another route")
         store, source = None, Source(self._run.simulated, self._run.vehicle)
         if self._run.out:
-            store = RunStore(
-                FilePath(self._run.out).expanduser(), route, FilePath(data.source).name
-            )
+            directory = FilePath(self._run.out).expanduser()
+            store = RunStore(directory, route, FilePath(data.source).name, data)
         try:
             learner = self._make(route, settings, store, source, self._next_prior(settings))
         except Exception:
@@ -143,7 +159,7 @@ class RouteInput:
         self._store, self._learner = store, learner
         if self._latest is None:
             spin.settle_memory()
-        self._latest = (route, frame)
+        self._latest, self.warnings = (route, frame), [*doubts, *data.remarks]
         self._node.get_logger().info(f"route {FilePath(data.source).name}: {route.description}")
         for note in store.notes if store else ():
             self._node.get_logger().info(note)

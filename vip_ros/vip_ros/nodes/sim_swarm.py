@@ -36,7 +36,7 @@ class SimSwarm(Simulator):
             texts = per_robot("origins", options.origins, swarm.robots)
             starts_m = origins_m = [coordinates("origins", text) for text in texts]
         elif options.route:
-            route = read_route(Path(options.route).expanduser()).route(route_options)
+            route = read_route(Path(options.route).expanduser(), route_options).route(route_options)
             starts_m = Formation(route, swarm).start_grid().tolist()
             origins_m = [ZERO] * swarm.robots
         else:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rclpy.node import Node
 
-from vip_core.geometry.vector import ZERO
+from vip_core.geometry.vector import row
 from vip_core.io.routes import read_route
 from vip_core.settings import RouteOptions, SimulationOptions
 from vip_core.sim.airframes import AIRFRAMES
@@ -21,10 +21,11 @@ def simulator(node: Node) -> Simulator:
     simulation = parameters.declare(node, SimulationOptions)
     options = parameters.declare(node, SimVehicleOptions)
     clock = parameters.declare(node, SimClockOptions)
-    start_m = ZERO
+    route_options = parameters.declare(node, RouteOptions)
+    start_m = (0.0, 0.0, route_options.altitude_m)
     if options.route:
-        start_m = read_route(Path(options.route).expanduser()).route(RouteOptions()).points_m[0]
-    start_m = (start_m[0], start_m[1], start_m[2] + options.altitude_m)
+        data = read_route(Path(options.route).expanduser(), route_options)
+        start_m = row(data.route(route_options).points_m, 0)
     vehicle = Vehicle(AIRFRAMES[simulation.vehicle], start_m, simulation.seed, 1 / clock.rate_hz)
     return Simulator(node, clock, [Simulated(vehicle)])
 

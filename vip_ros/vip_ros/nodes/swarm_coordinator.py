@@ -39,7 +39,9 @@ class SwarmCoordinator(LearningNode):
         self._swarm = swarm = parameters.declare(node, SwarmSettings)
         options = parameters.declare(node, CoordinatorOptions)
         self._coordinator = (SwarmAdviser if options.advisory else Coordinator)(swarm.robots)
-        super().__init__(node, self._coordinator, self._make_learner, options.autopilot)
+        super().__init__(
+            node, self._coordinator, self._make_learner, options.autopilot, not options.advisory
+        )
         self._configurations = node.create_publisher(
             msg.SwarmBriefing, CONFIGURATION_TOPIC, LATCHED
         )

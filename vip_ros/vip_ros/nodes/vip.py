@@ -36,7 +36,7 @@ class Vip(LearningNode):
         autopilot = parameters.declare(node, AutopilotSettings)
         supervisor = Supervisor(autopilot) if autopilot.autopilot and not flight.advisory else None
         session = Flight(flight, Advise() if flight.advisory else Laps(), supervisor)
-        super().__init__(node, session, _make_learner, supervisor is not None)
+        super().__init__(node, session, _make_learner, supervisor is not None, not flight.advisory)
         self._clock = clock = SteadyClock(node)
         self._port = AutopilotPort(node, supervisor, clock.now_s) if autopilot.autopilot else None
         self._frames = FrameLookup(node, flight.transform_timeout_s)

@@ -11,9 +11,11 @@ from vip_core.errors import VipError, naming
 from vip_core.io.clouds import pcd, ply
 from vip_core.io.clouds.cloud import MAX_POINTS, Cloud, cleaned
 from vip_core.io.columns import find_columns
-from vip_core.io.routes.quantities import QUANTITIES
+from vip_core.io.plausibility import look_like_degrees
+from vip_core.io.routes.quantities import HEIGHTS, QUANTITIES, gives_a_place, used_keys
 from vip_core.io.table import parse_table
-from vip_core.io.text import read_text
+from vip_core.io.text import head_of, read_text
+from vip_core.io.unread import refuse_unread
 
 _TEXT_SUFFIXES = (".xyz", ".pts", ".asc", ".pcd", ".ply")
 _MOST_BYTES = 2_000_000_000
@@ -27,30 +29,36 @@ def is_cloud(path: Path) -> bool:
 
 def read_cloud(path: Path) -> Cloud:
     with naming(path):
-        kind = _kind(path)
-        if not kind:
-            return cleaned(_from_table(path))
-        if path.stat().st_size > _MOST_BYTES:
-            raise VipError(f"larger than the limit of {_MOST_BYTES / 1e9:g} GB")
-        data = read_text(path).encode() if _is_wide(path) else path.read_bytes()
-        return cleaned((pcd if kind == "pcd" else ply).parse(data.removeprefix(b"\xef\xbb\xbf")))
+        refuse_unread(path)
+        cloud = cleaned(_raw(path, _kind(path)))
+    if look_like_degrees(cloud.points_m[:, 0], cloud.points_m[:, 1]):
+        warning = "its x and y look like degrees, and are read as metres; project it first"
+        return cloud._replace(warnings=(*cloud.warnings, warning))
+    return cloud
 
 
-def _head(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(4096)
-    except OSError as error:
-        raise VipError(f"cannot be read: {error.strerror}") from None
+def _raw(path: Path, kind: str) -> Cloud:
+    if not kind:
+        return _from_table(path)
+    if path.stat().st_size > _MOST_BYTES:
+        raise VipError(f"larger than the limit of {_MOST_BYTES / 1e9:g} GB")
+    if kind == "las":
+        from vip_core.io.clouds import las
+
+        return las.read(path)
+    data = read_text(path).encode() if _is_wide(path) else path.read_bytes()
+    return (pcd.parse if kind == "pcd" else ply.parse)(data.removeprefix(b"\xef\xbb\xbf"))
 
 
 def _is_wide(path: Path) -> bool:
     """Saved as UTF-16 or UTF-32, which only a text file survives."""
-    return b"\0" in _head(path)[:8]
+    return b"\0" in head_of(path)[:8]
 
 
 def _kind(path: Path) -> str:
-    head = _head(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    head = head_of(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if head.startswith(b"LASF"):
+        return "las"
     if re.match(rb"ply\s", head):
         return "ply"
     return "pcd" if _PCD_FIELDS.search(head.replace(b"\r", b"\n")) else ""
@@ -62,9 +70,10 @@ def _from_table(path: Path) -> Cloud:
         raise VipError(f"{len(table.lines):,} points; the limit is {MAX_POINTS:,}")
     places, scales = {"x": 0, "y": 1, "z": 2}, [1.0, 1.0, 1.0]
     for header in table.headers:
-        if {"x", "y", "z"} <= set(found := find_columns(header, QUANTITIES)):
-            places = {axis: found[axis].position for axis in places}
-            scales = [found[axis].to_si for axis in places]
+        found = find_columns(header, QUANTITIES)
+        if gives_a_place(found) and (keys := used_keys(found, header)[:3])[-1] in HEIGHTS:
+            places = {axis: found[key].position for axis, key in zip("xyz", keys, strict=True)}
+            scales = [found[key].to_si * (-1 if key == "down" else 1) for key in keys]
             break
     if table.width < 3:
         raise VipError("a map needs three columns: x, y and z")

@@ -20,6 +20,7 @@ class Cloud(NamedTuple):
     rounding_m: float = 0.0  # how far the file's number format may have moved a point
     samples: int = 0  # before any were dropped
     dropped: tuple[tuple[str, int], ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def notes(self) -> list[str]:
@@ -75,6 +76,5 @@ def cleaned(raw: Cloud) -> Cloud:
         raise VipError("it holds no usable point")
     reasons = ("not finite", "at the origin", "duplicates")
     counts = (not_finite, blank, len(points_m) - len(distinct_m))
-    return Cloud(
-        distinct_m, raw.rounding_m, len(raw.points_m), tuple(zip(reasons, counts, strict=True))
-    )
+    dropped = tuple(zip(reasons, counts, strict=True))
+    return raw._replace(points_m=distinct_m, samples=len(raw.points_m), dropped=dropped)

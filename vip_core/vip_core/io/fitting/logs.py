@@ -75,7 +75,7 @@ def airborne_s(log: Recording) -> float:
 
 def log_notes(log: Recording) -> Iterator[str]:
     """What one log holds that matters to a model."""
-    yield from (*log.notes, *(log.controls.notes if log.controls else ()))
+    yield from log.remarks
     if not (seconds := airborne_s(log)):
         yield "warning: it holds no unbroken flight, and is not used"
         return

@@ -19,7 +19,7 @@ from vip_core.geometry.geodesy import Origin
 from vip_core.io.flights import commands, containers
 from vip_core.io.flights.containers import Channel
 from vip_core.io.flights.decoding import decoder
-from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, Recording, choose
+from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, Recording, choose, from_ned
 from vip_core.io.flights.samples import READERS
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.messages import route_from_path, route_from_tube
@@ -151,14 +151,42 @@ def read_bag(path: Path, options: LogOptions, told: CommandOptions | None = None
         table[:, 2:5],
         table[:, 5:8],
         table[:, 8],
-        (*notes, *route_notes, *warnings),
+        (*notes, *route_notes),
         {"unreadable": lost} if lost else {},
         Origin(last.ref_lat, last.ref_lon) if getattr(last, "xy_global", False) else None,
         route,
         getattr(last, "guessed", False),
+        warnings=warnings,
+        takes_ned=not series.kind.startswith("px4_msgs"),
     )
-    if told is None:
-        return flight
+    if told is not None:
+        flight = _with_controls(flight, found, told, table)
+    return _from_ned(flight) if options.ned and flight.takes_ned else flight
+
+
+def _from_ned(flight: Recording) -> Recording:
+    """The bag's route and commands are in the frame of its positions."""
+    route, controls = flight.route, flight.controls
+    if controls is not None:
+        controls = replace(
+            controls,
+            command_m_s=from_ned(controls.command_m_s),
+            command_m_s2=from_ned(controls.command_m_s2),
+            tilt_m_s2=from_ned(controls.tilt_m_s2),
+        )
+    return replace(
+        flight,
+        position_m=from_ned(flight.position_m),
+        velocity_m_s=from_ned(flight.velocity_m_s),
+        route=route and replace(route, points_m=from_ned(route.points_m)),
+        controls=controls,
+        notes=(*flight.notes, "read as NED"),
+    )
+
+
+def _with_controls(
+    flight: Recording, found: _Collector, told: CommandOptions, table: Floats
+) -> Recording:
     kinds = list(commands.SETPOINTS)
     ordered = sorted(found.setpoints.items(), key=lambda item: kinds.index(item[1].kind))
     tables = {name: np.array(each.rows).reshape(-1, commands.COLUMNS) for name, each in ordered}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 
 from vip_core.arrays import Bools, Floats
 from vip_core.errors import VipError
-from vip_core.io.flights.recording import MAX_SAMPLES, Recording
+from vip_core.io.flights.recording import MAX_SAMPLES, SLOWEST_STEP_S, Recording
 from vip_core.laps.progress import LONGEST_GAP_S
 
 _FEWEST_SAMPLES = 5  # the width of the median that finds outliers among the stamps
@@ -17,6 +18,9 @@ _FARTHEST = 1e8
 _ANOTHER_CLOCK_S = 86_400.0  # a day: a longer step is the clock being set, and not a gap
 _LEAST_CLOCK_STEP_S = 0.08  # anything smaller is taken for jitter
 _JUMP_M = 0.5  # that the velocity does not explain; less would cut laps at a noisy position
+_JUMP_M_S2 = 3.0  # times a step squared: what a manoeuvre between two slow samples can explain
+_GAP_STEPS = 2.5  # a slow log may lose one sample, and jitter on top of that
+_MOST_DROPPED_SHARE = 0.2
 _DIFFERENCE_S = 0.05  # of smoothing: longer quietens the velocity, but rounds off manoeuvres
 
 
@@ -34,17 +38,38 @@ def cleaned(raw: Recording) -> Recording:
     steps_s = np.diff(log.time_s)
     mean_m_s = 0.5 * (log.velocity_m_s[1:] + log.velocity_m_s[:-1])
     missed_m = np.linalg.norm(np.diff(log.position_m, axis=0) - steps_s[:, None] * mean_m_s, axis=1)
-    gaps, resets = steps_s > LONGEST_GAP_S, np.diff(log.segment) != 0
-    jumps = (missed_m > _JUMP_M) & ~gaps & ~resets
+    gap_s = longest_gap_s(log.time_s)
+    gaps, resets = steps_s > gap_s, np.diff(log.segment) != 0
+    jumps = (missed_m > max(_JUMP_M, _JUMP_M_S2 * np.median(steps_s) ** 2)) & ~gaps & ~resets
     counts = {
-        f"gap(s) of over {LONGEST_GAP_S:g} s": gaps,
+        f"gap(s) of over {gap_s:.2g} s": gaps,
         "reset(s)": resets,
         "position jump(s)": jumps,
     }
     notes = [f"{count} sample(s) dropped: {why}" for why, count in log.dropped.items()]
     notes += [f"{found.sum()} {what}" for what, found in counts.items() if found.any()]
     segment = np.append(0.0, np.cumsum(gaps | resets | jumps))
-    return replace(log, segment=segment, notes=(*log.notes, *notes))
+    warnings = (*log.warnings, *_warnings(raw, log))
+    return replace(log, segment=segment, notes=(*log.notes, *notes), warnings=warnings)
+
+
+def longest_gap_s(time_s: Floats) -> float:
+    usual_s = min(float(np.median(np.diff(time_s))), SLOWEST_STEP_S)
+    return max(LONGEST_GAP_S, _GAP_STEPS * usual_s)
+
+
+def _warnings(raw: Recording, log: Recording) -> Iterator[str]:
+    if (step_s := np.median(np.diff(log.time_s))) > SLOWEST_STEP_S:
+        yield f"it has a sample only every {step_s:.3g} s, which is too few to learn from"
+    # A message that was recorded twice is at the same place. Another vehicle is not.
+    apart_m = np.linalg.norm(np.diff(raw.position_m.clip(-_FARTHEST, _FARTHEST), axis=0), axis=1)
+    with np.errstate(invalid="ignore"):
+        elsewhere = (np.diff(raw.time_s) == 0) & (apart_m > 0)
+    if elsewhere.mean() > _MOST_DROPPED_SHARE:
+        yield (
+            f"{elsewhere.sum()} samples share their time with one at another place; "
+            "it may hold several vehicles, or its times may be rounded"
+        )
 
 
 def _kept(log: Recording, keep: Bools, why: str) -> Recording:
@@ -111,7 +136,7 @@ def _with_velocity(log: Recording) -> Recording:
     """A velocity that is missing, left at zero or in another frame is taken from the positions."""
     width = min(_DIFFERENCE_S / np.median(np.diff(log.time_s)), 100.0)
     rate_m_s = np.zeros_like(log.position_m)
-    breaks = (np.diff(log.segment) != 0) | (np.diff(log.time_s) > LONGEST_GAP_S)
+    breaks = (np.diff(log.segment) != 0) | (np.diff(log.time_s) > longest_gap_s(log.time_s))
     for part in np.split(np.arange(len(log.time_s)), np.flatnonzero(breaks) + 1):
         if len(part) > 1:
             # Smoothing both differences keeps uneven stamps from turning into spikes.

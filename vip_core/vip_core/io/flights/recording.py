@@ -12,10 +12,12 @@ from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin
 from vip_core.io.flights.controls import Controls
+from vip_core.io.plausibility import WARNING
 from vip_core.io.routes.data import RouteData
 
 MAX_SAMPLES = 5_000_000
-CUT_SHORT = "warning: the file is cut short or damaged; what was readable is used"
+SLOWEST_STEP_S = 2.5  # between samples; a slower log misses whole corners
+CUT_SHORT = "the file is cut short or damaged; what was readable is used"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,27 @@ class Recording:
     segment: Floats  # changes wherever the estimate was reset, or jumped, or the clock did
     notes: tuple[str, ...] = ()
     dropped: Mapping[str, int] = field(default_factory=dict)
-    origin: Origin | None = None  # of PX4's local frame
+    origin: Origin | None = None  # of its local frame
     route: RouteData | None = None  # the log's own
     slip_s: float = 0.0  # by how much the stamps as recorded span more
     guessed_layout: bool = False
     controls: Controls | None = None  # read only on request
+    warnings: tuple[str, ...] = ()
+    geodetic: bool = False  # its metres are true ones about `origin`, and not PX4's
+    takes_ned: bool = False  # the file does not say whether z is up
+
+    @property
+    def remarks(self) -> list[str]:
+        """All that there is to say of it, with the warnings marked."""
+        told = self.controls.notes if self.controls else ()
+        return [*self.notes, *told, *(WARNING + each for each in self.warnings)]
+
+    @classmethod
+    def of_positions(
+        cls, path: Path, topic: str, time_s: Floats, position_m: Floats, notes: tuple[str, ...]
+    ) -> Recording:
+        unknown_m_s = np.full_like(position_m, np.nan)
+        return cls(path, topic, time_s, position_m, unknown_m_s, np.zeros(len(time_s)), notes)
 
 
 def from_ned(vectors: Floats) -> Floats:

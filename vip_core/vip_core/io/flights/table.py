@@ -1,8 +1,7 @@
-"""Flights from text: CSV with a header, and the TUM and EuRoC layouts."""
+"""Flights from text: CSV with a header, motion capture exports, and the TUM and EuRoC layouts."""
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,151 +9,145 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
-from vip_core.io.columns import LENGTHS, Column
+from vip_core.io.columns import words_of
+from vip_core.io.flights import geodetic
+from vip_core.io.flights.column_sets import ColumnSet, column_sets, ranks, velocity_set, with_height
+from vip_core.io.flights.mocap import Layout, mocap_layout
 from vip_core.io.flights.recording import CUT_SHORT, Recording, choose, from_ned
+from vip_core.io.flights.stamps import SECONDS, guessed_unit, stamp_s, time_column
+from vip_core.io.plausibility import LOWEST_M
+from vip_core.io.routes.quantities import HEIGHTS
 from vip_core.io.table import Table, parse_table
-from vip_core.io.text import read_text
+from vip_core.io.unnamed import TIMED, first_column
 from vip_core.settings import LogOptions
 
-_SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
-_TIME = re.compile(
-    r"(?:(?:field )?header )?(?:t|time|timestamp|stamp|time stamp|time boot|secs?|seconds)"
-    r"(?: (n|u|µ|m|)s(?:ec|econds)?)?"
-)
-_COMPASS = {"east": "x", "north": "y", "up": "z", "down": "down"}
-_PLAIN = {"", "p", "t", "pos", "position"}
-_POSITION_WORDS = {"p", "pos", "position", "translation"}
-_TARGETS = {"sp", "setpoint", "target", "ref", "des", "desired", "cmd", "goal", "err", "error"}
-_OTHER = re.compile(
-    r"(^| )([vaqwjb]|vel\w*|acc\w*|gyr\w*|mag|ang\w*|linear"
-    r"|jerk|snap|orient\w*|quat\w*|rot\w*)( |$)"
-)
-_TUM_COLUMNS = 8
-_FASTEST_M_S = 100.0  # a unit of time that makes the flight quicker than this is the wrong one
-
-_Group = dict[str, Column]
+_TUM_NAMES = ["t", "x", "y", "z", "qx", "qy", "qz", "qw"]
+_VEHICLES = ("", "drone", "vehicle", "robot", "agent", "uav", "sys", "system", "body", "object")
+_ID_NAMES = {vehicle + word for vehicle in _VEHICLES for word in ("", "id", "name")} - {""}
+_MOST_VEHICLES = 200
+_SNIFFED_ROWS = 20
 
 
-def looks_like_flight(table: Table) -> bool:
-    named = any(_time_column(header) and _groups(header) for header in table.headers)
-    return named or (table.width == _TUM_COLUMNS and not any(map(_groups, table.headers)))
-
-
-def read_table(path: Path, options: LogOptions) -> Recording:
-    text = read_text(path)
+def looks_like_flight(path: Path, text: str) -> bool:
+    if mocap_layout(path, text):
+        return True
     table = parse_table(path, text)
-    header = next((each for each in table.headers if _groups(each)), None)
-    if header is None and table.width in (4, _TUM_COLUMNS):
-        header = ["t", "x", "y", "z", "qx", "qy", "qz", "qw"][: table.width]
-    time = _time_column(header or [])
-    if header is None or time is None:
-        raise VipError("not a flight: it needs a time column, and columns x, y and z")
-    groups = _groups(header)
-    stem, notes = choose(_ranks(groups), options.topic, "set of columns")
-    table = replace(table, width=len(header))
+    if named := [header for header in table.headers if column_sets(header)]:
+        return any(map(time_column, named))
+    return table.width == len(_TUM_NAMES) or first_column(table) == "time"
+
+
+def read_table(path: Path, text: str, options: LogOptions) -> Recording:
+    layout = mocap_layout(path, text) or _plain_layout(parse_table(path, text))
+    table, header, warnings = layout.table, layout.header, layout.warnings
+    if (time := time_column(header)) is None:
+        raise VipError("not a flight: it needs a time column, and x and y or lat and lon")
     if not text.endswith("\n") and table.last_row_is_short():
-        table, notes = table.without_last_row(), (*notes, CUT_SHORT)
+        table, warnings = table.without_last_row(), (*warnings, CUT_SHORT)
+    table, vehicle_notes = _one_vehicle(table, header, time[0], options.topic)
+    sets = column_sets(header)
+    asked = "" if vehicle_notes else _set_called(options.topic, sets)
+    name, notes = choose(ranks(sets), asked, "set of columns")
+    place = with_height(sets[name], header)
+    motion = {} if "latitude" in place else velocity_set(sets, name)
+    wanted = {header[each.position]: each.position for each in (*place.values(), *motion.values())}
+    values = table.columns(wanted, optional=header)
+    stamps, unit = _stamps(table, header[time[0]], *time)
+    log = Recording.of_positions(path, name, stamps, _vectors(place, header, values), notes)
+    log = replace(log, notes=(*vehicle_notes, *notes), warnings=warnings)
+    if motion:
+        log = replace(log, velocity_m_s=_vectors(motion, header, values))
+    log = _in_enu(log, place, layout, options.ned)
+    if layout.rate_hz:
+        return replace(log, time_s=stamps / layout.rate_hz)
+    unit, odd = (unit, ()) if unit else guessed_unit(stamps, log.position_m)
+    notes = (*log.notes, f"time: {header[time[0]]}, in {unit}")
+    return replace(log, time_s=stamps * SECONDS[unit], notes=notes, warnings=log.warnings + odd)
 
-    place = groups[stem]
-    motion = _velocity_group(groups, stem)
-    wanted = {
-        header[column.position]: column.position for column in [*place.values(), *motion.values()]
-    }
-    values = table.columns({header[time[0]]: time[0]} | wanted, optional=header)
-    position_m, velocity_m_s = (_vectors(group, header, values) for group in (place, motion))
-    ned = "down" not in place and (options.ned or "xy_valid" in header)
-    if ned:
-        position_m, velocity_m_s = from_ned(position_m), from_ned(velocity_m_s)
-    notes += ("read as NED",) if ned or "down" in place else _upside_down(position_m)
-    notes += ("there is no z column, so z is 0",) if len(place) == 2 else ()
-    stamps = values[header[time[0]]]
-    unit = time[1] or _time_unit(stamps, position_m)
-    notes += (f"time: {header[time[0]]}, in {unit}",)
-    return Recording(
-        path, stem, stamps * _SECONDS[unit], position_m, velocity_m_s, np.zeros(len(stamps)), notes
+
+def _plain_layout(table: Table) -> Layout:
+    if header := next((each for each in table.headers if column_sets(each)), None):
+        return Layout(replace(table, width=len(header)), header)
+    names = _TUM_NAMES[: table.width] if table.width in (4, len(_TUM_NAMES)) else []
+    return Layout(table, names, (TIMED,) * (table.width == 4))
+
+
+def _set_called(asked: str, sets: dict[str, ColumnSet]) -> str:
+    """A body's name stands for its columns."""
+    named = [name for name in sets if name.startswith("".join(words_of(asked)) + " position ")]
+    return named[0] if asked and len(named) == 1 else asked
+
+
+def _one_vehicle(
+    table: Table, header: list[str], time_at: int, asked: str
+) -> tuple[Table, tuple[str, ...]]:
+    """Rows of several vehicles are told by an id whose values are there at the same time."""
+    for at, title in enumerate(header):
+        if "".join(words_of(title)) not in _ID_NAMES:
+            continue
+        ids = np.array(table.cells({title: at})[title])
+        names = list(dict.fromkeys(ids.tolist()))
+        if not 1 < len(names) <= min(_MOST_VEHICLES, len(ids) / 5):
+            continue
+        stamps = _stamps(table, header[time_at], time_at, "")[0]
+        own = [stamps[(ids == name) & np.isfinite(stamps)] for name in names]
+        spans = np.array(sorted((each.min(), each.max()) for each in own if len(each)))
+        if len(spans) > 1 and (spans[1:, 0] < spans[:-1, 1]).any():
+            chosen, notes = choose(dict.fromkeys(names, 0), asked, f"vehicle ({title})")
+            return table.only(np.flatnonzero(ids == chosen).tolist()), notes
+    return table, ()
+
+
+def _stamps(table: Table, name: str, at: int, unit: str) -> tuple[Floats, str]:
+    head = table.only(range(min(_SNIFFED_ROWS, len(table.lines)))).cells({name: at})[name]
+    if np.isfinite(list(map(stamp_s, head))).any():
+        return np.array(list(map(stamp_s, table.cells({name: at})[name]))), "s"
+    return table.columns({name: at}, [name])[name], unit
+
+
+def _vectors(columns: ColumnSet, header: list[str], values: dict[str, Floats]) -> Floats:
+    axes = {axis: values[header[each.position]] * each.to_si for axis, each in columns.items()}
+    first, second = (
+        axes[key] for key in (("x", "y") if "x" in axes else ("latitude", "longitude"))
     )
+    key = next((key for key in HEIGHTS if key in axes), "")
+    up = np.zeros(len(first)) if not key else -axes[key] if key == "down" else axes[key]
+    return np.column_stack([first, second, up])
 
 
-def _words(title: str) -> list[str]:
-    return re.findall(r"[^\W_]+", title.lower())
+def _in_enu(log: Recording, place: ColumnSet, layout: Layout, ned: bool) -> Recording:
+    height = next((key for key in HEIGHTS if key in place), "")
+    if height != "z":
+        source = f"height: {layout.header[place[height].position]}" if height else ""
+        log = replace(log, notes=(*log.notes, source or "there is no z column, so z is 0"))
+    if "latitude" in place:
+        return geodetic.in_metres(_in_degrees(log), height == "above sea")
+    if layout.y_up:
+        return _from_y_up(log)
+    log = geodetic.from_first_height(log) if height == "above sea" else log
+    stated = "xy_valid" in layout.header  # one of PX4's own topics
+    if height == "down" or not (ned or stated):
+        notes = ("read as NED",) * (height == "down")
+        return replace(log, takes_ned=height != "down", notes=log.notes + notes)
+    position_m = from_ned(log.position_m) * (1, 1, 1 if height == "z" else -1)  # an altitude is up
+    log = replace(log, position_m=position_m, velocity_m_s=from_ned(log.velocity_m_s))
+    return replace(log, takes_ned=not stated, notes=(*log.notes, "read as NED"))
 
 
-def _time_column(header: list[str]) -> tuple[int, str] | None:
-    """Its position, and its unit if the name has one. A header's stamp beats a time of arrival."""
-    found = [(at, _TIME.fullmatch(" ".join(_words(title)))) for at, title in enumerate(header)]
-    matches = sorted(((at, m) for at, m in found if m), key=lambda pair: "header" not in pair[1][0])
-    if not matches:
-        return None
-    at, match = matches[0]
-    return at, "" if match[1] is None else match[1].replace("µ", "u") + "s"
+def _in_degrees(log: Recording) -> Recording:
+    """MAVLink's whole numbers are in 1e-7 degrees, beside heights in millimetres."""
+    if not np.median(np.nan_to_num(np.abs(log.position_m[:, :2]).max(axis=1))) > 1e5:
+        return log
+    warning = "its places are read as MAVLink's are, in 1e-7 degrees with heights in mm"
+    position_m = log.position_m * (1e-7, 1e-7, 1e-3)
+    return replace(log, position_m=position_m, warnings=(*log.warnings, warning))
 
 
-def _groups(header: list[str]) -> dict[str, _Group]:
-    """Columns that differ only in their axis, by the name of the first."""
-    stems: dict[str, _Group] = {}
-    for position, title in enumerate(header):
-        name, *unit = re.split(r"[(\[]", title, maxsplit=1)
-        words, unit = _words(name), _words("".join(unit))
-        if len(words) > 1 and words[-1] in LENGTHS:
-            unit = [words.pop()]
-        if words and (words[-1] in _COMPASS or words[-1][-1] in "xyz"):
-            last = words.pop()
-            axis, rest = (_COMPASS[last], "") if last in _COMPASS else (last[-1], last[:-1])
-            group = stems.setdefault(" ".join([*words, rest]).strip(), {})
-            group.setdefault(axis, Column(position, LENGTHS.get("".join(unit), 1.0)))
-    return {header[g["x"].position]: g for g in stems.values() if "x" in g and "y" in g}
-
-
-def _stem(name: str) -> str:
-    words = _words(re.split(r"[(\[]", name)[0])
-    words = words[:-1] if len(words) > 1 and words[-1] in LENGTHS else words
-    return " ".join([*words[:-1], "" if words[-1] == "east" else words[-1][:-1]]).strip()
-
-
-def _ranks(groups: dict[str, _Group]) -> dict[str, int]:
-    ranks = {}
-    for name in groups:
-        stem = _stem(name)
-        words = set(stem.split())
-        if not _OTHER.search(stem):
-            named = 0 if stem in _PLAIN else 1 if words & _POSITION_WORDS else 2
-            ranks[name] = 3 if words & _TARGETS else named
-    return ranks
-
-
-def _velocity_group(groups: dict[str, _Group], name: str) -> _Group:
-    """The one named like the positions. Whether it is in their frame is checked later."""
-    rest = [word for word in _stem(name).split() if word not in _PLAIN]
-    for other, group in groups.items():
-        words = _stem(other).split()
-        if [word for word in words if word not in ("v", "vel", "velocity")] == rest != words:
-            return group
-    return {}
-
-
-def _vectors(group: _Group, header: list[str], values: dict[str, Floats]) -> Floats:
-    axes = {axis: values[header[each.position]] * each.to_si for axis, each in group.items()}
-    nothing = np.zeros(len(next(iter(values.values()))))
-    if not axes:
-        return np.full((len(nothing), 3), np.nan)
-    return np.column_stack([axes["x"], axes["y"], axes.get("z", -axes.get("down", nothing))])
-
-
-def _upside_down(position_m: Floats) -> tuple[str, ...]:
-    below = np.mean(position_m[:, 2] < -0.5) > 0.5
-    warning = "warning: z is mostly negative and was read as up; pass --ned if it is down"
-    return (warning,) if below else ()
-
-
-def _time_unit(stamps: Floats, position_m: Floats) -> str:
-    """The smallest unit in which the samples are neither too close in time nor too fast."""
-    valid = np.isfinite(stamps) & (np.abs(position_m) < 1e8).all(axis=1) & (np.abs(stamps) < 1e21)
-    steps = np.diff(stamps[valid])
-    moved_m = np.linalg.norm(np.diff(position_m[valid], axis=0), axis=1)
-    if not (steps > 0).any():
-        raise VipError("it has no two rows with a position and a rising time")
-    step, long_step_m = np.median(steps[steps > 0]), np.percentile(moved_m, 90)
-    for unit, seconds in _SECONDS.items():
-        if step * seconds >= max(4e-4, long_step_m / _FASTEST_M_S):
-            return unit
-    raise VipError("its time is in no unit that fits; name one in the header, as in time_ms")
+def _from_y_up(log: Recording) -> Recording:
+    """Motive can be set to export z up instead, and does not say so."""
+    x_m, y_m, z_m = log.position_m.T
+    if (y_m < LOWEST_M).any() and not (z_m < LOWEST_M).any():
+        warning = "y goes under the floor, so z is read as up, though Motive's default is y"
+        return replace(log, warnings=(*log.warnings, warning))
+    position_m = np.column_stack([x_m, -z_m, y_m])
+    return replace(log, position_m=position_m, notes=(*log.notes, "y is up, as Motive has it"))

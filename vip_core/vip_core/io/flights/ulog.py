@@ -48,10 +48,10 @@ def read_ulog(path: Path, options: LogOptions, with_controls: bool = False) -> R
     for flag in ("xy_valid", "z_valid"):
         position_m[data.get(flag, np.ones(len(time_s))) == 0] = np.nan
     resets = 0 * time_s + data.get("xy_reset_counter", 0) + data.get("z_reset_counter", 0)
-    if log.file_corruption or (not log.has_data_appended and _ends_mid_message(path)):
-        notes += (CUT_SHORT,)
     vectors = from_ned(position_m), from_ned(velocity_m_s)
     flight = Recording(path, topic, time_s, *vectors, resets, notes, origin=_origin(data))
+    if log.file_corruption or (not log.has_data_appended and _ends_mid_message(path)):
+        flight = replace(flight, warnings=(CUT_SHORT,))
     if not with_controls:
         return flight
     topics = {name: each.data for name, each in sets.items()}

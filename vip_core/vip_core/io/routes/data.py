@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from vip_core.geometry.geodesy import Origin, to_metres
 from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import arc_lengths
 from vip_core.geometry.waypoints import Waypoints, looks_closed
+from vip_core.io.plausibility import ACCEPT_HEIGHTS, Cure, Doubt, height_doubts
 from vip_core.settings import DEFAULT_RADIUS_M, RouteOptions
 
 _FARTHEST_DEG = 2.0  # about 200 km; a point beyond is more likely a typing error than a waypoint
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,28 @@ class RouteData:
     notes: tuple[str, ...] = ()  # how the source was understood
     origin: Origin | None = None
     on_the_ground: bool = False  # its heights are those of the terrain, or of unknown datum
+    remarks: tuple[str, ...] = ()  # warnings that keep no vehicle on the ground
+    doubts: tuple[Doubt, ...] = ()
+    takes_axes: bool = False  # it is a table or a list, to which `axes` and `units` apply
+    mission: str = ""  # its text, if it is an autopilot's mission
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*(doubt.message() for doubt in self.doubts), *self.remarks]
+
+    def checked(self, options: RouteOptions) -> RouteData:
+        """The check that every reader ends in. What the options settle becomes a note."""
+        settled = [doubt for doubt in self.doubts if doubt.settled_by(options)]
+        doubts = [doubt for doubt in self.doubts if doubt not in settled]
+        placed = self.has_altitude or (self.on_the_ground and options.altitude_m != 0)
+        if placed and not options.accept_heights:
+            in_metres = self.takes_axes and self.origin is None
+            doubts += height_doubts(self.points_m[:, 2], options.altitude_m, in_metres)
+        remarks = self.remarks
+        if not self.takes_axes and (options.axes, options.units) != ("auto", "auto"):
+            remarks += ("this format fixes its axes and units, so those options are not used",)
+        notes = (*self.notes, *(doubt.text for doubt in settled))
+        return replace(self, notes=notes, remarks=remarks, doubts=tuple(doubts))
 
     @property
     def has_altitude(self) -> bool:
@@ -62,7 +87,7 @@ class RouteData:
 
 
 def geodetic_route(
-    source: str, places: Floats, notes: tuple[str, ...], origin: Origin | None = None
+    source: str, places: Floats, notes: tuple[str, ...] = (), origin: Origin | None = None
 ) -> RouteData:
     """`places` are rows of latitude, longitude and height. The origin defaults to the first."""
     Origin(*places[np.abs(places[:, :2] / (90, 180)).max(axis=1).argmax(), :2]).checked()
@@ -73,3 +98,29 @@ def geodetic_route(
         raise RouteError(f"point {index} is more than {_FARTHEST_DEG:g}° from the origin")
     points_m = np.column_stack([*to_metres(origin, places[:, 0], places[:, 1]), places[:, 2]])
     return RouteData(source, points_m, notes=notes, origin=origin)
+
+
+def above_the_sea(data: RouteData) -> RouteData:
+    """Such heights give the route's shape, but not how high above the ground it is."""
+    if not data.points_m[:, 2].any():
+        return data
+    first_m = float(data.points_m[0, 2])
+    text = f"its heights are above the sea, so they count from the first point's, {first_m:g} m"
+    doubt = Doubt(text, (Cure("altitude_m", "N", "to fly that point N m above the take-off"),))
+    points_m = data.points_m - (0.0, 0.0, first_m)
+    return replace(data, points_m=points_m, on_the_ground=True, doubts=(*data.doubts, doubt))
+
+
+def above_terrain(what: str) -> Doubt:
+    text = f"the heights of {what} are above the terrain, and are read as above the take-off place"
+    return Doubt(text, (ACCEPT_HEIGHTS,))
+
+
+def listed(kind: str, numbers: Iterable[object]) -> str:
+    """For example "items 2, 5 and 7"."""
+    names = list(dict.fromkeys(map(str, numbers)))
+    if len(names) > _MOST_LISTED:
+        names[_MOST_LISTED - 1 :] = [f"{len(names) - _MOST_LISTED + 1} more"]
+    if len(names) == 1:
+        return f"{kind} {names[0]}"
+    return f"{kind}s {', '.join(names[:-1])} and {names[-1]}"

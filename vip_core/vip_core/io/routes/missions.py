@@ -1,107 +1,157 @@
-"""Routes from missions: QGroundControl's .plan and Mission Planner's .waypoints."""
+"""The route of a mission, and what the mission does that VIP will not."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from vip_core.arrays import Floats
 from vip_core.errors import RouteError
-from vip_core.geometry.geodesy import Origin
-from vip_core.io.routes.data import RouteData, geodetic_route
-from vip_core.io.routes.documents import number, require_size
+from vip_core.geometry.waypoints import MAX_POINTS
+from vip_core.io.plausibility import ACCEPT_HEIGHTS, Doubt
+from vip_core.io.routes import curves, mission_legs
+from vip_core.io.routes import mission_items as mav
+from vip_core.io.routes.data import RouteData, above_terrain, listed
+from vip_core.io.routes.mission_items import Item
+from vip_core.io.routes.mission_legs import FLOWN_TO, Walk
 
-# Other commands carry a position too, such as the place that a camera looks at.
-_FLOWN_TO = {16, 17, 18, 19, 21, 22, 31, 82, 84, 85}
-_LANDINGS, _JUMP = {21, 85}, 177
-_ABOVE_SEA, _ABOVE_HOME = {0, 5}, {3, 6}
 _SAME_PLACE_M = 0.5  # ends this near close the route: waypoints are placed by hand
+_FAR_FROM_HOME_M = 2.0
+_HOLD = "a hold, which VIP does not make"
+_ACTIONS = {
+    "a camera command": {200, 202, 203, 206, 214, *range(530, 535), *range(2000, 2004), 2500, 2501},
+    "a gimbal command": {80, *range(195, 199), 201, 204, 205, 1000, 1001},
+    "a heading": {115},
+    "a payload command": {mav.PLACE_PAYLOAD, *range(181, 185), 187, 211, 216, 42600},
+    "a VTOL transition": {3000},
+}
+_DELAYS = {93, 112}
+# These say how the mission goes on, or mark a place in it.
+_NO_ACTION = {mav.RETURN, mav.JUMP, mav.JUMP_TO_TAG, mav.TAG, 188, 189}
+_FINDINGS = {
+    mission_legs.NOT_REACHED: "not in the route, which ends at a return, a landing or a jump",
+    mission_legs.BEFORE_THE_LOOP: "not in the route, which is the loop that the jump makes",
+    mission_legs.IGNORED_JUMP: "a jump that repeats no leg, and is not followed",
+    mission_legs.NO_HOME: "not in the route, since the file has no home to place it at",
+}
 
 
-class _Item(NamedTuple):
-    where: str
-    command: Any
-    frame: Any
-    place: list[Any]  # latitude, longitude, altitude
-
-
-def route_from_plan(source: str, plan: dict[str, Any]) -> RouteData:
-    try:
-        mission = plan["mission"]
-        items = [each for n, item in enumerate(mission["items"], 1) for each in _flat(item, n)]
-        home = list(mission.get("plannedHomePosition") or [0, 0, None])[:3]
-    except (KeyError, TypeError, AttributeError) as error:
-        raise RouteError(f"not a whole QGroundControl plan: {error!r}") from None
-    return _route(source, items, home)
-
-
-def route_from_waypoints(source: str, text: str) -> RouteData:
-    require_size(text)
-    items = []
-    for line_number, line in enumerate(text.lstrip().split("\n")[1:], 2):
-        if not line.strip() or line.startswith("#"):
-            continue
-        if len(cells := line.replace(",", ".").split()) != 12:
-            raise RouteError(f"line {line_number}: {len(cells)} values where 12 were expected")
-        items.append((cells[0], _Item(f"line {line_number}", cells[3], cells[2], cells[8:11])))
-    home = items.pop(0)[1].place if items and items[0][0] == "0" else [0, 0, None]
-    return _route(source, [item for _, item in items], home)
-
-
-def _flat(item: dict[str, Any], index: int) -> Iterator[_Item]:
-    inner = [item]
-    if item.get("type") == "ComplexItem":
-        inner = item.get("TransectStyleComplexItem", {}).get("Items")
-        if not inner:
-            kind = str(item.get("complexItemType"))[:40]
-            raise RouteError(f"item {index} is a {kind}, for which the file holds no waypoints")
-    for each in inner:
-        place = each["coordinate"] if "coordinate" in each else each["params"][4:7]
-        yield _Item(f"item {index}", each["command"], each["frame"], list(place))
-
-
-def _route(source: str, items: list[_Item], home: list[Any]) -> RouteData:
-    places: list[tuple[float, float, float]] = []
-    for item in items:
-        command = number(item.command, f"{item.where}: the command")
-        if command == _JUMP:
-            raise RouteError(f"{item.where} is a jump; remove it and fly the route as closed")
-        # No position, or 0, 0, means "wherever the vehicle is".
-        if command in _FLOWN_TO and (place := _place(item.where, item.place)):
-            landing = command in _LANDINGS and places
-            places.append((*place, places[-1][2] if landing else _height_m(item, home)))
-    if len(places) < 2:
-        raise RouteError(
-            f"the mission has {len(places)} waypoint(s) with a position; two are needed"
-        )
-    others = len(items) - len(places)
-    notes = (f"{others} other item(s), such as speeds, actions and return, are not used",)
-    data = geodetic_route(source, np.array(places), notes if others else (), _place("home", home))
+def route_from_mission(source: str, text: str) -> RouteData:
+    walk = mission_legs.walked(mav.parse_mission(text))
+    parts_m = leg_points(walk)
+    points_m = np.vstack(parts_m)
+    if len(points_m) < 2:
+        raise RouteError("the mission flies to only one place; a route needs two")
+    arriving_m_s = np.repeat([leg.speed_m_s for leg in walk.legs], list(map(len, parts_m)))
+    caps_m_s = np.roll(arriving_m_s, -1)
     # A mission is flown once through, unless it really comes back to where it began.
-    return replace(data, closed=math.dist(data.points_m[0], data.points_m[-1]) < _SAME_PLACE_M)
-
-
-def _place(where: str, values: list[Any]) -> Origin | None:
-    if len(values) != 3:
-        raise RouteError(f"{where} has no latitude, longitude and altitude")
-    if values[0] is None and values[1] is None:
-        return None
-    place = Origin(
-        number(values[0], f"{where}: latitude"), number(values[1], f"{where}: longitude")
+    closed = walk.closed or math.dist(points_m[0], points_m[-1]) < _SAME_PLACE_M
+    if not walk.closed:
+        caps_m_s[-1] = caps_m_s[-2]
+    return RouteData(
+        source,
+        points_m,
+        speed_cap_m_s=caps_m_s if np.isfinite(caps_m_s).any() else None,
+        closed=closed,
+        notes=tuple(_notes(walk)),
+        origin=walk.origin,
+        remarks=tuple(_left_out(walk)),
+        doubts=tuple(_doubts(walk)),
+        mission=text,
     )
-    return place.checked() if any(place) else None
 
 
-def _height_m(item: _Item, home: list[Any]) -> float:
-    frame = number(item.frame, f"{item.where}: the frame")
-    altitude_m = number(item.place[2], f"{item.where}: altitude")
-    if frame in _ABOVE_HOME:
-        return altitude_m
-    if frame in _ABOVE_SEA and _place("home", home):
-        return altitude_m - number(home[2], "home's altitude")
-    raise RouteError(
-        f"{item.where}: frame {frame:g} gives no height above home; save it as relative"
-    )
+def leg_points(walk: Walk) -> list[Floats]:
+    """The points of each leg, after its start."""
+    legs, items = walk.legs, walk.mission.items
+    ends_m = [leg.end_m for leg in legs]
+    splines = [items[leg.item].command == mav.SPLINE for leg in legs]
+
+    def through_m(at: int) -> Floats:
+        """The direction in which ArduCopter passes a leg's end, if a spline meets it."""
+        after = (at + 1) % len(legs)
+        stops = holds_s(items[legs[at].item]) > 0 or not (walk.closed or 0 < at < len(legs) - 1)
+        ahead_m, behind_m = ends_m[after] - ends_m[at], ends_m[at] - ends_m[at - 1]
+        return (not stops) * (splines[at] * ahead_m + splines[after] * behind_m)
+
+    parts_m: list[Floats] = []
+    count = 0
+    for at, leg in enumerate(legs):
+        item = items[leg.item]
+        start_m = parts_m[-1][-1] if parts_m else ends_m[-1] if walk.closed else leg.end_m
+        has_start = at > 0 or walk.closed
+        if _is_circle(item):
+            turns, _, radius_m = item.parameters[:3]
+            part_m = curves.circles(start_m, leg.end_m, radius_m, turns)
+        elif has_start and _is_arc(item):
+            part_m = curves.arc(start_m, leg.end_m, math.radians(item.parameters[0]))
+        elif has_start and splines[at]:
+            part_m = curves.spline(start_m, leg.end_m, through_m(at - 1), through_m(at))
+        else:
+            part_m = leg.end_m[None]
+        parts_m.append(part_m)
+        if (count := count + len(part_m)) > MAX_POINTS:
+            raise RouteError(f"its curves make more than the limit of {MAX_POINTS:,} points")
+    return parts_m
+
+
+def holds_s(item: Item) -> float:
+    waits = item.command in (mav.WAYPOINT, mav.SPLINE, mav.LOITER_TIME, *_DELAYS)
+    return item.parameters[0] if waits and item.parameters[0] > 0 else 0.0
+
+
+def _is_circle(item: Item) -> bool:
+    turns, _, radius_m = item.parameters[:3]
+    return item.command == mav.LOITER_TURNS and 0 < turns <= 255 and 0 < abs(radius_m) < 1e4
+
+
+def _is_arc(item: Item) -> bool:
+    return item.command == mav.ARC and 0.1 < abs(item.parameters[0]) < 359.9
+
+
+def _names(walk: Walk, indices: Iterable[int]) -> str:
+    return listed("item", (walk.mission.items[index].name for index in indices))
+
+
+def _not_done(item: Item) -> str:
+    """What VIP leaves out of an item, if anything."""
+    if holds_s(item) or item.command in (mav.LOITER, *_DELAYS) or not item.continues:
+        return _HOLD
+    if item.command == mav.ARC and not _is_arc(item):
+        return "an arc with no angle in its first parameter, which is read as straight"
+    if item.command == mav.LOITER_TURNS and not _is_circle(item):
+        return "a circle with no radius or no turns, which is read as a waypoint"
+    if item.command == mav.CHANGE_SPEED:
+        vertical = item.parameters[0] in (2, 3)
+        return "a rate of climb or descent, which VIP does not keep to" if vertical else ""
+    kinds = [kind for kind, commands in _ACTIONS.items() if item.command in commands]
+    if not kinds and item.command in FLOWN_TO | _NO_ACTION:
+        return ""
+    return f"{kinds[0] if kinds else f'command {item.command}'}, which VIP does not carry out"
+
+
+def _left_out(walk: Walk) -> Iterator[str]:
+    found = defaultdict(list)
+    for index in walk.visited:
+        found[_not_done(walk.mission.items[index])].append(index)
+    found |= {text: walk.found[reason] for reason, text in _FINDINGS.items()}
+    yield from (f"{_names(walk, at)}: {what}" for what, at in found.items() if what and at)
+
+
+def _doubts(walk: Walk) -> Iterator[Doubt]:
+    if indices := walk.found[mission_legs.ABOVE_TERRAIN]:
+        yield above_terrain(_names(walk, indices))
+    if (indices := walk.found[mission_legs.ZERO_HEIGHT]) and not walk.mission.for_ardupilot:
+        text = "an altitude of 0 is read as ArduCopter does, keeping the height; PX4 would descend"
+        yield Doubt(f"{_names(walk, indices)}: {text}", (ACCEPT_HEIGHTS,))
+
+
+def _notes(walk: Walk) -> Iterator[str]:
+    away_m = math.hypot(*walk.legs[0].end_m[:2])
+    if walk.mission.home is not None and away_m > _FAR_FROM_HOME_M:
+        yield f"the route begins {away_m:.0f} m from home"
+    if returns := [at for at in walk.visited if walk.mission.items[at].command == mav.RETURN]:
+        yield f"{_names(walk, returns)}: the return to launch is not part of the route"

@@ -1,0 +1,134 @@
+"""The items of a mission: QGroundControl's .plan and Mission Planner's .waypoints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from vip_core.errors import RouteError
+from vip_core.geometry.geodesy import Origin
+from vip_core.io.routes.documents import number, parse_json, require_size
+
+MAX_ITEMS = 65_535  # MAVLink counts them in 16 bits
+# MAVLink's numbers for commands.
+WAYPOINT, LOITER, LOITER_TURNS, LOITER_TIME, RETURN, LAND, TAKEOFF = range(16, 23)
+LOITER_TO_HEIGHT, ARC, SPLINE, VTOL_TAKEOFF, VTOL_LAND, PLACE_PAYLOAD = 31, 36, 82, 84, 85, 94
+JUMP, CHANGE_SPEED, TAG, JUMP_TO_TAG = 177, 178, 600, 601
+_ARDUPILOT = 3
+
+
+@dataclass(frozen=True)
+class Item:
+    name: int  # what its editor calls it; the items of a survey share one
+    jump_id: float  # what a jump calls it
+    command: int
+    frame: int
+    parameters: tuple[float, ...]  # seven, NaN where there is none
+    continues: bool = True
+
+    @property
+    def place(self) -> Origin | None:
+        """No position, or 0, 0, means "wherever the vehicle is"."""
+        return _place(*self.parameters[4:6])
+
+
+@dataclass(frozen=True)
+class Mission:
+    items: list[Item]
+    home: Origin | None
+    home_above_sea_m: float
+    for_ardupilot: bool = False  # a .waypoints file does not say
+
+
+def parse_mission(text: str) -> Mission:
+    mission = _from_plan(parse_json(text)) if is_plan(text) else _from_waypoints(text)
+    if len(mission.items) > MAX_ITEMS:
+        raise RouteError(f"it has {len(mission.items):,} items; the limit is {MAX_ITEMS:,}")
+    return mission
+
+
+def is_plan(text: str) -> bool:
+    return not text.lstrip().startswith("QGC WPL")
+
+
+def item_lists(plan: dict[str, Any]) -> Iterator[tuple[int, list[dict[str, Any]], dict[str, Any]]]:
+    """Each simple item of a plan, with its name and the list that holds it."""
+    for name, item in enumerate(outer := plan["mission"]["items"], 1):
+        if item.get("type") != "ComplexItem":
+            yield name, outer, item
+        elif inner := item.get("TransectStyleComplexItem", {}).get("Items"):
+            yield from ((name, inner, each) for each in inner)
+        else:
+            kind = str(item.get("complexItemType"))[:40]
+            raise RouteError(
+                f"item {name} is a {kind}, for which the file holds no waypoints; upload the plan "
+                "to a vehicle or a simulator, download it again and save that"
+            )
+
+
+def waypoint_rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    require_size(text)
+    for line_number, line in enumerate(text.lstrip().split("\n")[1:], 2):
+        if not line.strip() or line.startswith("#"):
+            continue
+        cells = line.replace(",", ".").split()
+        if len(cells) != 12:  # a spreadsheet may have saved it with commas or semicolons
+            cells = line.replace(",", ".").split(";") if ";" in line else line.split(",")
+        if len(cells) != 12:
+            count = max(len(cells), len(line.split()))
+            raise RouteError(f"line {line_number}: {count} values where 12 were expected")
+        yield line_number, [cell.strip() for cell in cells]
+
+
+def _from_plan(plan: dict[str, Any]) -> Mission:
+    try:
+        items = []
+        for name, _, each in item_lists(plan):
+            values = [*each["params"][:4], *each.get("coordinate", each["params"][4:7])]
+            ids = (each.get("doJumpId", name), each["command"], each["frame"])
+            items.append(_item(f"item {name}", name, ids, values, each.get("autoContinue", True)))
+        home = list(plan["mission"].get("plannedHomePosition") or [None] * 3)[:3]
+        latitude, longitude, above_sea_m = (_parameter(each, "home") for each in home)
+        firmware = plan["mission"].get("firmwareType")
+    except RouteError:
+        raise
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        raise RouteError(f"not a whole QGroundControl plan: {error!r}") from None
+    return Mission(items, _place(latitude, longitude), above_sea_m, firmware == _ARDUPILOT)
+
+
+def _from_waypoints(text: str) -> Mission:
+    items = []
+    for line_number, cells in waypoint_rows(text):
+        where = f"line {line_number}"
+        name = int(number(cells[0], f"{where}: the index"))
+        items.append(_item(where, name, (name, cells[3], cells[2]), cells[4:11], cells[11] != "0"))
+    if not (items and is_home(items[0])):
+        return Mission(items, None, math.nan)
+    return Mission(items[1:], items[0].place, items[0].parameters[6])
+
+
+def is_home(first: Item) -> bool:
+    """Row 0 is home, except in files for PX4, which begin with an item that is flown."""
+    return first.name == 0 and (first.command in (0, WAYPOINT) or first.place is None)
+
+
+def _item(where: str, name: int, ids: tuple[Any, ...], values: list[Any], continues: Any) -> Item:
+    if len(values) != 7:
+        raise RouteError(f"{where} has no latitude, longitude and altitude")
+    names = ("its id", "the command", "the frame")
+    jump_id, command, frame = (number(v, f"{where}: {n}") for v, n in zip(ids, names, strict=True))
+    parameters = tuple(_parameter(each, f"{where}: a parameter") for each in values)
+    return Item(name, jump_id, int(command), int(frame), parameters, bool(continues))
+
+
+def _parameter(value: Any, what: str) -> float:
+    return math.nan if value is None or str(value).lower() == "nan" else number(value, what)
+
+
+def _place(latitude_deg: float, longitude_deg: float) -> Origin | None:
+    if all(each == 0 or math.isnan(each) for each in (latitude_deg, longitude_deg)):
+        return None
+    return Origin(latitude_deg, longitude_deg).checked()
