@@ -1,4 +1,4 @@
-"""Write a run's profile as CSV, as a timed trajectory and as a QGroundControl plan."""
+"""Write a run's profile as CSV, as a timed trajectory and as a mission."""
 
 from __future__ import annotations
 
@@ -8,20 +8,31 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vip_core.cli.options import add_options, given
-from vip_core.cli.output import say
-from vip_core.errors import VipError
+from vip_core.cli.output import say, warn
+from vip_core.errors import VipError, naming
 from vip_core.parameters import Parameters, parameter
 
 if TYPE_CHECKING:
     from vip_core.geometry.geodesy import Origin
+    from vip_core.io.plans.missions import Exported
+    from vip_core.io.run import Run
+    from vip_core.px4.mission_mode import Limits
 
-_FILES = {"csv": "profile.csv", "trajectory": "trajectory.csv", "plan": "mission.plan"}
+_FILES = {
+    "csv": "profile.csv",
+    "trajectory": "trajectory.csv",
+    "plan": "mission.plan",
+    "waypoints": "mission.waypoints",
+}
 
 
 @dataclass(frozen=True)
 class _Options(Parameters):
     rate: float = parameter(50.0, "Rows of the trajectory per second.", bounds=(1.0, 1000.0))
     origin: str = parameter("", "LAT,LON of a plan's origin, if the route was not geodetic.")
+    px4: str = parameter(
+        "", "PX4's parameters that are not at their defaults, as in MPC_ACC_HOR=5,NAV_ACC_RAD=1."
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +52,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 
     from vip_core.io import atomic, export
     from vip_core.io.run import Run
+    from vip_core.px4.mission_mode import limits_from
 
     stored = Run(args.directory)
     route, learned = stored.route, stored.learned()
@@ -48,31 +60,56 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         learned.line.as_tube() if learned.line else route,
         export.exported_speed(stored, learned),
     )
-    origin = _origin(options.origin) or route.origin
-    if args.format or args.out:
-        kinds = [args.format or ("plan" if args.out.suffix == ".plan" else "csv")]
-    else:
-        kinds = list(_FILES) if origin and route.points_m[:, 2].min() > 0 else ["csv", "trajectory"]
+    origin, limits = _origin(options.origin) or route.origin, limits_from(options.px4)
+    kinds, mission = _kinds(args, stored, origin), None
+    warn(args, *stored.warnings)
+    texts, facts = {}, {}
+    if "csv" in kinds:
+        texts["csv"] = export.profile_csv(line, speed_m_s)
+    if "trajectory" in kinds:
+        texts["trajectory"] = export.trajectory_csv(line, speed_m_s, options.rate)
+    if "plan" in kinds or "waypoints" in kinds:
+        with naming(args.directory):
+            mission = _mission(stored, origin, limits)
+        texts |= {kind: text for kind, text in mission.texts.items() if kind in kinds}
+    if not texts:
+        raise VipError(f"{args.directory}: it was not learned from a .waypoints file")
     written = {}
-    for kind in kinds:
-        if kind == "csv":
-            text = export.profile_csv(line, speed_m_s)
-        elif kind == "trajectory":
-            text = export.trajectory_csv(line, speed_m_s, options.rate)
-        elif origin is None:
-            raise VipError(f"{args.directory}: its route is not geodetic; give --origin=LAT,LON")
-        else:
-            # An autopilot cuts a mission's corners by itself, so that keeps to the centre line.
-            centre_m_s = export.exported_speed(stored, stored.learned_on_centre())
-            text = export.plan_json(route, centre_m_s, origin)
+    for kind, text in texts.items():
         path = args.out or args.directory / "export" / _FILES[kind]
         path.parent.mkdir(parents=True, exist_ok=True)
         atomic.write_file(path, text.encode())
         written[kind] = str(path)
         say(args, f"{kind}: {path}")
-    if "plan" not in kinds and not (args.format or args.out):
+    if mission is not None:
+        facts["mission"] = {"items": mission.items, "px4_time_s": mission.time_s}
+        takes = f", which PX4 flies in {mission.time_s:.0f} s" if mission.time_s else ""
+        say(args, f"the mission has {mission.items} items{takes}")
+        warn(args, *mission.warnings)
+    elif not (args.format or args.out):
         say(args, "no plan: " + ("the route has no height" if origin else "give --origin=LAT,LON"))
-    return stored.summary() | {"files": written}
+    return stored.summary() | {"files": written} | facts
+
+
+def _kinds(args: argparse.Namespace, stored: Run, origin: Origin | None) -> list[str]:
+    if args.format or args.out:
+        suffix = args.out.suffix.lstrip(".") if args.out else ""
+        return [args.format or (suffix if suffix in ("plan", "waypoints") else "csv")]
+    flies = stored.mission() or (origin and stored.route.points_m[:, 2].min() > 0)
+    return list(_FILES) if flies else ["csv", "trajectory"]
+
+
+def _mission(stored: Run, origin: Origin | None, limits: Limits) -> Exported:
+    from vip_core.io.export import exported_speed
+    from vip_core.io.plans.missions import new_mission, same_mission
+
+    if origin is None:
+        raise VipError("its route is not geodetic; give --origin=LAT,LON")
+    # An autopilot cuts a mission's corners by itself, so this keeps to the centre line.
+    centre_m_s = exported_speed(stored, stored.learned_on_centre())
+    if (text := stored.mission()) and origin == stored.route.origin:
+        return same_mission(text, stored.route, centre_m_s, limits)
+    return new_mission(stored.route, centre_m_s, origin, limits)
 
 
 def _origin(text: str) -> Origin | None:

@@ -62,6 +62,16 @@ def project_each(track: Track, positions_m: Floats, arc_m: Floats, offsets_m: Fl
 
 
 @lean
+def project_in_turn(track: Track, positions_m: Floats, arc_m: Floats) -> None:
+    """Write the arc lengths of positions that follow the route from its start, however sparsely."""
+    arc_m[0] = 0.0
+    for index in range(1, len(arc_m)):
+        position_m = row(positions_m, index)
+        step_m = norm(minus(position_m, row(positions_m, index - 1)))
+        arc_m[index] = project(track, position_m, arc_m[index - 1] + step_m)
+
+
+@lean
 def locate(track: Track, position_m: Vector, velocity_m_s: Vector) -> float:
     """Search the whole route, in O(n), for a vehicle whose place is not known.
 

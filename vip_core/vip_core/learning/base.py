@@ -177,7 +177,7 @@ class BaseLearner(ABC):
         settled = data.clean and abs(times_s[1] / times_s[0] - 1) < _SETTLED_SHARE
         if not data.commanded:
             # A controller that ignores the advice flies the same lap, and gets the same advice.
-            settled &= np.ptp(data.trace.time_s) < (1 + _UNUSED_SHARE) * times_s[1]
+            settled &= float(np.ptp(data.trace.time_s)) < (1 + _UNUSED_SHARE) * times_s[1]
         self._settled = self._settled + 1 if settled else 0
 
 

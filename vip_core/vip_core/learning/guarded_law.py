@@ -65,7 +65,8 @@ def initial_state(route: Route, settings: Settings) -> LearnedState:
 def _first_ceiling_m_s(route: Route, settings: Settings) -> Floats:
     cornering_m_s2 = first_turn_m_s2(route.radius_m, settings)
     ceiling_m_s = steady_speed(effective_curvature(route, 0.0), 0.0, cornering_m_s2)
-    return np.minimum(ceiling_m_s, first_speed_m_s(route.radius_m, settings))
+    least_m_s: Floats = np.minimum(ceiling_m_s, first_speed_m_s(route.radius_m, settings))
+    return least_m_s
 
 
 def first_turn_m_s2(radius_m: Any, settings: Settings) -> Any:

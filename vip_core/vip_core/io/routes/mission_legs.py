@@ -47,6 +47,7 @@ class Walk:
     places_m: dict[int, Floats]
     legs: list[Leg] = field(default_factory=list)
     closed: bool = False
+    loop_from: int = 0  # the item that a closed walk jumps back to
     visited: dict[int, None] = field(default_factory=dict)
     found: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     speed_m_s: float = math.inf
@@ -70,7 +71,7 @@ class Walk:
         """False if the mission goes no further."""
         item = self.mission.items[index]
         kind, speed_m_s = item.parameters[:2]
-        if item.command == mav.CHANGE_SPEED and kind not in (2, 3):  # those are vertical
+        if item.command == mav.CHANGE_SPEED and kind not in mav.VERTICAL_SPEEDS:
             # -1 leaves the speed as it is, and -2 goes back to the vehicle's own.
             restored_m_s = math.inf if speed_m_s == -2 else self.speed_m_s
             self.speed_m_s = speed_m_s if speed_m_s > 0 else restored_m_s
@@ -153,7 +154,7 @@ class Walk:
         self.found[BEFORE_THE_LOOP] = [
             leg.item for leg in self.legs if leg.item < target and leg.item in self.places_m
         ]
-        self.legs, self.closed = lap, True
+        self.legs, self.closed, self.loop_from = lap, True, target
 
 
 def walked(mission: Mission) -> Walk:

@@ -125,7 +125,7 @@ def _not_done(item: Item) -> str:
     if item.command == mav.LOITER_TURNS and not _is_circle(item):
         return "a circle with no radius or no turns, which is read as a waypoint"
     if item.command == mav.CHANGE_SPEED:
-        vertical = item.parameters[0] in (2, 3)
+        vertical = item.parameters[0] in mav.VERTICAL_SPEEDS
         return "a rate of climb or descent, which VIP does not keep to" if vertical else ""
     kinds = [kind for kind, commands in _ACTIONS.items() if item.command in commands]
     if not kinds and item.command in FLOWN_TO | _NO_ACTION:

@@ -1,0 +1,1 @@
+"""Missions for an autopilot, at the speeds that were learned."""
