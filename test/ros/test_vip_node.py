@@ -328,3 +328,14 @@ def test_an_advisory_node_learns_from_another_controller_and_commands_nothing(wo
 def test_a_bad_start_exits_with_2_and_the_cause(world, parameters, cause):
     assert world.exit_status(world.start("vip", **parameters)) == 2
     assert cause in world.log
+
+
+def test_no_vehicle_sets_off_on_a_route_in_doubt_until_an_option_settles_it(world, tmp_path):
+    (route := tmp_path / "ned.csv").write_text("x,y,z,hold\n0,0,-3,0\n8,2,-3,5\n")
+    refusing = world.start("vip", route=str(route), laps=1)
+    assert world.exit_status(refusing) == 2
+    assert "give axes:=ned if z points down" in world.log
+    world.start("sim_vehicle", route=str(route), axes="ned")
+    world.start("vip", route=str(route), axes="ned", laps=1, use_sim_time=True, exit_when="never")
+    world.wait(lambda: world.status.laps_flown == 1)
+    assert "may change the flight: hold" in world.status.message

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -43,17 +44,29 @@ def test_the_trajectory_is_consistent_and_asks_for_no_unseen_acceleration(run):
 
 def test_the_plan_stays_in_the_tube_and_is_never_faster_than_learned(run, tmp_path):
     path = tmp_path / "a.plan"
-    exported(run, "plan", "--out", path, "--origin=-33.9,151.2")
+    found = vip_json("export", run.directory, "--out", path, "--origin=-33.9,151.2")
     data, route = read_route(path), run.route
     assert data.origin == (-33.9, 151.2)
-    assert room_in_corridor(route.points_m, data.points_m, 0.21).min() > 0
-    speeds = [
-        i["params"][1]
-        for i in json.loads(path.read_text())["mission"]["items"]
-        if i["command"] == 178
-    ]
-    assert len(set(speeds)) > 3
-    assert 0 < min(speeds) < max(speeds) <= run.learned().speed_m_s.max()
+    assert found["warnings"] == data.warnings == []
+    assert room_in_corridor(route.waypoints.points_m, data.points_m, 0.51).min() > 0
+    assert 1 < found["mission"]["px4_time_s"] / run.laps[-1]["time_s"] < 4
+    items = json.loads(path.read_text())["mission"]["items"]
+    acceptance_m = np.array([each["params"][1] for each in items if each["command"] == 16])
+    legs_m = np.linalg.norm(np.diff(data.points_m, axis=0), axis=1)
+    assert (acceptance_m >= 1).all()
+    assert (acceptance_m[:-1] < legs_m).all()  # or PX4 would stop before that leg
+    speeds = [each["params"][1] for each in items if each["command"] == 178]
+    assert 0 < min(speeds) <= max(speeds) <= run.learned().speed_m_s.max()
+
+
+def test_a_plan_has_slowed_down_where_a_cap_begins(tmp_path):
+    (route := tmp_path / "a.csv").write_text(
+        "x,y,z,max_speed\n0,0,9,\n90,0,9,2\n120,0,9,\n190,0,9,\n"
+    )
+    vip_json("learn", route, "--out", tmp_path / "run")
+    data = read_route(Path(vip_json("export", tmp_path / "run", "--origin=5,5")["files"]["plan"]))
+    assert data.speed_cap_m_s[[0, 1, 2, 3]] == pytest.approx([10, 2, 2, 10], abs=1)
+    assert 30 < data.points_m[1, 0] < 80
 
 
 @pytest.mark.parametrize("options", [[], ["--origin", "north"], ["--origin", "95,0"]])

@@ -82,9 +82,14 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         written[kind] = str(path)
         say(args, f"{kind}: {path}")
     if mission is not None:
-        facts["mission"] = {"items": mission.items, "px4_time_s": mission.time_s}
-        takes = f", which PX4 flies in {mission.time_s:.0f} s" if mission.time_s else ""
-        say(args, f"the mission has {mission.items} items{takes}")
+        figures = {"items": mission.items, "px4_time_s": mission.time_s, "room_m": mission.room_m}
+        facts["mission"] = figures
+        text = "the mission has {items} items"
+        if mission.time_s:
+            text += (
+                "; PX4 flies it in {px4_time_s:.0f} s, with {room_m:.1f} m for its tracking error"
+            )
+        say(args, text.format(**figures))
         warn(args, *mission.warnings)
     elif not (args.format or args.out):
         say(args, "no plan: " + ("the route has no height" if origin else "give --origin=LAT,LON"))

@@ -43,6 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
+    _learn(args)  # its tables are freed before the report reads them again
+    from vip_core.cli import runs
+
+    return runs.finish(args)
+
+
+def _learn(args: argparse.Namespace) -> None:
     laps, changes = LapOptions(**given(args, LapOptions)).laps, given(args, Settings)
     simulation, route_options = given(args, SimulationOptions), given(args, RouteOptions)
 
@@ -62,4 +69,3 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         with lap_progress(learner, laps) as show:
             results = learn_laps(learner, airframe, laps, seed, on_progress=show)
             runs.record(args, store, learner, results)
-        return runs.finish(args)

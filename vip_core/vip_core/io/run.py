@@ -113,6 +113,9 @@ class Run:
 
     def history(self) -> list[LearnedState]:
         """The states that can still be rolled back to, ending with the present one."""
+        return [self._learned(number) for number in self._kept_events()]
+
+    def _kept_events(self) -> list[int]:
         kept: list[int] = []
         for number, event in enumerate(self.events, 1):
             if "knowledge" in event:
@@ -120,14 +123,13 @@ class Run:
             else:
                 kept = kept[: len(kept) - event.get("undone", 0)]
             kept = kept[-min(event["depth"], ROLL_BACK_DEPTH + 1) :]
-        return [self._learned(number) for number in kept]
+        return kept
 
     def learned(self) -> LearnedState:
         """What the next lap would fly."""
-        law, history = LAWS[self.settings.law], self.history()
-        if not history:
-            return law.initial_state(self.law_route, self.settings)
-        return constrained(self.law_route, self.settings, history[-1])
+        if not (kept := self._kept_events()):
+            return LAWS[self.settings.law].initial_state(self.law_route, self.settings)
+        return constrained(self.law_route, self.settings, self._learned(kept[-1]))
 
     def learned_on_centre(self) -> LearnedState:
         """The same, for a vehicle that keeps to the centre line."""

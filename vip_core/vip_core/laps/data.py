@@ -29,7 +29,7 @@ class LapData:
 
     @property
     def samples(self) -> Samples:
-        return samples_of(self.trace, self.before)
+        return samples_of(self.trace.unthinned(), self.before)
 
     @property
     def clean(self) -> bool:

@@ -87,7 +87,7 @@ class Lap:
         self.learned_from = False
         self.reason = ""
         self.replanner: Replanner | None = None
-        self._recorder = Recorder()
+        self._recorder = Recorder(centre.radius_m)
         if before is not None and centre.closed and before.progress.outcome == steps.ARRIVED:
             # The finish line stays where it is, however far past it the last sample fell.
             self._finish_m = finish_m = before.progress.start_m + before.route.length_m
@@ -263,12 +263,13 @@ class Lap:
             (tangents * trace.velocity_m_s[near]).sum(axis=1) <= steps.SETTING_OFF_M_S
         )
         first = min(standing[-1] + 1, len(arc_m) - 1) if len(standing) else 0
-        stopped_short = self.advisory and self.progress.outcome == steps.ARRIVED
-        left_m = route.length_m - arc_m
-        there = np.flatnonzero(left_m < steps.arrival_distance_m(track))
-        if stopped_short and not len(there):
-            there = np.flatnonzero(left_m - left_m.min() < steps.arrival_distance_m(track))
-        last = max(there[0], first) if len(there) and not route.closed else -1
+        left_m, near_m = route.length_m - arc_m, steps.arrival_distance_m(track)
+        left_m += route.closed * self.progress.start_m
+        last = -1
+        if not route.closed and left_m.min() < near_m:
+            last = max(int(np.argmax(left_m < near_m)), first)
+        elif self.advisory and self.progress.outcome == steps.ARRIVED and left_m.min() > 0:
+            last = max(int(np.argmax(left_m < left_m.min() + near_m)), first)  # it stopped short
         # The first sample comes one step after the lap began.
         return float(trace.time_s[last] - trace.time_s[first] + median_of(np.diff(trace.time_s)))
 

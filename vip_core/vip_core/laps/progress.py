@@ -118,12 +118,11 @@ def observe(
     if now.farthest_m - now.start_m < SETTING_OFF_RADII * radius_m and along_m_s <= SETTING_OFF_M_S:
         return _ended(now, FALSE_START)
     reach_m = min(max(radius_m, _ACCEPTANCE_M), _MOST_SHORT_SHARE * length_of(track))
-    if not track.closed and length_of(track) - now.farthest_m < reach_m:
-        off_m = norm(offset_m)
-        outward_m_s = dot(velocity_m_s, offset_m) / max(off_m, _ON_THE_LINE_RADII * radius_m)
-        leaving = (
-            outward_m_s > max(along_m_s, AT_REST_M_S) and off_m > _ON_THE_LINE_RADII * radius_m
-        )
+    if length_of(track) + track.closed * now.start_m - now.farthest_m < reach_m:
+        off_m, near_m = norm(offset_m), _ON_THE_LINE_RADII * radius_m
+        # Round a loop, a vehicle that is still moving along may be cutting the last corner.
+        leaving = off_m > near_m and (along_m_s < AT_REST_M_S or not track.closed)
+        leaving = leaving and dot(velocity_m_s, offset_m) > off_m * max(along_m_s, AT_REST_M_S)
         if leaving or idle_s > _STOPPED_SHORT_S or along_m_s < -AT_REST_M_S:
             return _ended(now, ARRIVED)
     return now

@@ -7,23 +7,31 @@ from collections.abc import Iterator
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.laps.trace import COLUMNS, Trace
+from vip_core.laps.trace import COLUMNS, WHOLE_S, Trace
 
 _BLOCK_ROWS = 4096
 _CARRIED_S = 15.0  # of the lap that is taken over from: the longest that a first pass looks back
 _FINEST_STEP_S = 0.009  # of `recent`, which identification takes at half that rate
+_THINNED_STEP_S = 0.4  # the error changes little in this time, and a day's lap still fits in memory
+_THINNED_AFTER_S = 60.0  # well beyond what `recent` is asked for
+_NOTABLE_RADII = 0.5  # of the least radius: a row with more error might be outside, and is kept
 
 
 class Recorder:
-    """It holds blocks, because copying one growing array would stall a control step."""
+    """It holds blocks, because copying one growing array would stall a control step.
 
-    def __init__(self) -> None:
+    After `WHOLE_S`, older blocks keep only the row with the largest error of every few.
+    """
+
+    def __init__(self, radius_m: Floats) -> None:
+        self._radius_m, self._thinned = radius_m, 0
         self._earlier = np.empty((0, COLUMNS))
         self._blocks: list[Floats] = []
 
     def free_rows(self, used: int) -> Floats:
         """The unwritten rest of the current block."""
         if used == _BLOCK_ROWS * len(self._blocks):
+            self._thin_one_block()
             self._blocks.append(np.empty((_BLOCK_ROWS, COLUMNS)))
         return self._blocks[-1][used % _BLOCK_ROWS :]
 
@@ -34,9 +42,11 @@ class Recorder:
 
     def rows(self, used: int) -> Floats:
         """A copy, laid out by columns, since an update reads those many times over."""
-        rows = np.empty((used, COLUMNS), order="F")
-        for first, block in zip(range(0, used, _BLOCK_ROWS), self.written(used), strict=True):
-            rows[first : first + _BLOCK_ROWS] = block
+        blocks = list(self.written(used))
+        rows, first = np.empty((sum(map(len, blocks)), COLUMNS), order="F"), 0
+        for block in blocks:
+            rows[first : first + len(block)] = block
+            first += len(block)
         return rows
 
     def take_over(self, before: Recorder, used: int, shift_m: float) -> None:
@@ -51,6 +61,21 @@ class Recorder:
         if group > 1 and len(rows) > 4 * group:
             rows = rows[len(rows) % group :].reshape(-1, group, COLUMNS).mean(axis=1)
         return Trace.from_rows(rows)
+
+    def _thin_one_block(self) -> None:
+        if self._thinned == len(self._blocks):
+            return
+        block = self._blocks[self._thinned]
+        if block[-1, 0] > self._blocks[-1][-1, 0] - _THINNED_AFTER_S:
+            return
+        if block[0, 0] > self._blocks[0][0, 0] + WHOLE_S:
+            error_m = np.linalg.norm(block[:, 8:11], axis=1)
+            rate_hz = len(block) / (block[-1, 0] - block[0, 0])
+            group = 2 ** int(np.log2(np.clip(_THINNED_STEP_S * rate_hz, 1, len(block))))
+            kept = error_m > _NOTABLE_RADII * self._radius_m.min()
+            kept[np.arange(0, len(block), group) + error_m.reshape(-1, group).argmax(axis=1)] = True
+            self._blocks[self._thinned] = block[kept]
+        self._thinned += 1
 
     def _latest(self, used: int, duration_s: float) -> Floats:
         blocks = [self._earlier, *self.written(used)]

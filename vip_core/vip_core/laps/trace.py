@@ -14,6 +14,7 @@ from vip_core.geometry.projection import project_each
 from vip_core.geometry.track import Track
 
 COLUMNS = 17
+WHOLE_S = 1800.0  # of a lap's samples are all kept: about as long as a multirotor can fly
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,11 @@ class Trace:
     def last(self, duration_s: float) -> Trace:
         first = int(self.time_s.searchsorted(self.time_s[-1] - duration_s))
         return Trace(*(column[first:].copy() for column in self._columns()))
+
+    def unthinned(self) -> Trace:
+        """The start of a very long lap, which has every sample; or all of any other."""
+        end = int(self.time_s.searchsorted(self.time_s[:1].sum() + WHOLE_S))
+        return self if end == len(self.time_s) else self.part(slice(end))
 
     def part(self, rows: slice | Bools) -> Trace:
         return Trace(*(column[rows] for column in self._columns()))

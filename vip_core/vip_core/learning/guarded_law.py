@@ -101,8 +101,9 @@ def remembered(
     if lap.commanded or not lap.clean:
         return after
     # Where another controller chose to hold or to dawdle, it showed no limit of the vehicle's.
-    roomy = margins.worst_ahead(route, error_m / route.radius_m, flown_m_s) < settings.error_share
     least_m_s = np.minimum(_first_ceiling_m_s(route, settings), learned.memory.speed_m_s)
+    error_radii = np.nan_to_num(error_m) / route.radius_m
+    roomy = margins.worst_ahead(route, error_radii, least_m_s) < settings.error_share
     return after.with_speeds(np.maximum(after.memory.speed_m_s, roomy * least_m_s))
 
 
@@ -117,9 +118,11 @@ def remembered_from_peaks(
     """The two tables are per grid point, and NaN where the lap never came."""
     vehicle, memory, seen = learned.vehicle, learned.memory, ~np.isnan(flown_m_s)
     error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, memory.speed_m_s)
+    # First, while few of a long route's tables take up memory beside its own.
+    after = _next_vehicle(route, settings, vehicle, lap, float((error_m / route.radius_m).max()))
 
     band_top_m = settings.error_share * route.radius_m
-    noise_m = min(margins.noise_m(route, lap.trace), _NOISE_GROWTH * memory.noise_m)
+    noise_m = min(margins.noise_m(route, lap.trace.unthinned()), _NOISE_GROWTH * memory.noise_m)
     error_ratio = margins.overload(error_m, band_top_m, noise_m)
     factor = margins.speed_factor(margins.worst_ahead(route, error_ratio, flown_m_s))
     factor = np.where(seen, factor, np.minimum(factor, 1.0))
@@ -149,13 +152,14 @@ def remembered_from_peaks(
     if not lap.clean:
         slowed_m_s = np.where(seen & (factor < 1), ceiling_m_s, np.inf)
         ceiling_m_s = np.minimum(memory.speed_m_s, slowed_m_s)
-    vehicle = _next_vehicle(route, settings, vehicle, lap, float((error_m / route.radius_m).max()))
-    if lap.commanded and not is_final(vehicle.dynamics(settings)):
+    if lap.commanded and not is_final(after.dynamics(settings)):
         ceiling_m_s = np.minimum(ceiling_m_s, _UNMEASURED_GROWTH * lap.planned_m_s)
     noise_m = min(_NOISE_FADING * memory.noise_m, noise_m) if lap.measurable else memory.noise_m
+    if np.array_equal(near_wall_m_s, memory.near_wall_m_s):
+        near_wall_m_s = memory.near_wall_m_s  # the states that can be rolled back to share it
     memory = RouteMemory(ceiling_m_s, near_wall_m_s, noise_m)
     untried = learned.untried and not (lap.commanded and (lap.complete or lap.left_tube))
-    return LearnedState(vehicle, memory, untried, learned.line)
+    return LearnedState(after, memory, untried, learned.line)
 
 
 def _next_vehicle(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def unsmoothed_profile(
     others[_LAG] *= _UNTRIED_LAG_SHARE if untried else 1.0
     others_m_s = others.values()
     passes = efforts(vehicle, route.median_radius_m, settings)
-    return flyable_speed(route, np.min([memory.speed_m_s, *others_m_s], axis=0), *passes)
+    return flyable_speed(route, reduce(np.minimum, others_m_s, memory.speed_m_s), *passes)
 
 
 def smoothing(

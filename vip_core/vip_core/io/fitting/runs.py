@@ -38,7 +38,7 @@ def fit_run(run: Run) -> tuple[VehicleModel, list[str]]:
             "or a replayed log with commands. `vip fit LOG` gives what motion alone proves"
         )
     laps = [
-        samples_of(lap.trace, None)
+        samples_of(lap.trace.unthinned(), None)
         for lap in run.lap_results(max(len(run.laps) - _LAPS, 0) + 1)
         if lap.status == COMPLETE
         and lap.time_s >= _SHORTEST_S

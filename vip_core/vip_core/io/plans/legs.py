@@ -14,9 +14,11 @@ from vip_core.px4.mission_mode import Legs, Limits
 
 # Long legs and wide acceptance radii are quick, and use up the tube. The best mix depends on the
 # route, so each is tried. Both are in radii of the tube.
-_CHORD_RADII = (0.5, 0.35, 0.2, 0.08)
-_ACCEPTANCE_RADII = (2.4, 1.6, 1.1, 0.7, 0.4)
-_LEAST_ACCEPTANCE_M = 0.3  # a vehicle in wind may never get nearer, and would wait there
+_CHORD_RADII = (0.5, 0.35, 0.25, 0.15, 0.08)
+_ACCEPTANCE_RADII = (2.4, 1.6, 1.1, 0.7)
+# A vehicle that is further than the acceptance radius from its leg brakes and flies back to it.
+# With 0.5 m, PX4's own tracking error set that off in SITL, and it wandered out of the tube.
+_LEAST_ACCEPTANCE_M = 1.0
 _MOST_ACCEPTANCE_LEGS = 0.6  # PX4 stops before a leg that is shorter than the acceptance radius
 _BRAKING_M_S2 = 1.2  # what PX4's jerk limit leaves of its braking, on average
 _LEAST_LEG_M = 3.0  # of one that is added to slow down on
@@ -40,14 +42,14 @@ def quickest_mission(route: Route, learned_m_s: Floats, limits: Limits) -> Model
         raise VipError("the route is too long, or too slow, to be flown as one mission")
     if roomy := [each for each in found if each.has_room]:
         return min(roomy, key=Modelled.time_s)
-    return max(found, key=lambda each: each.room_radii.min())
+    return max(found, key=lambda each: each.spare_m.min())
 
 
 def _acceptance_m(points_m: Floats, radius_m: Floats, radii: float) -> Floats:
     legs_m = np.linalg.norm(np.diff(points_m[:, :2], axis=0), axis=1)
     acceptance_m = np.minimum(radii * radius_m, _MOST_ACCEPTANCE_LEGS * np.append(legs_m, np.inf))
     # The way to the start is not in the tube, so no corner is cut there.
-    acceptance_m[[0, -1]] = _ACCEPTANCE_RADII[-1] * radius_m[[0, -1]]
+    acceptance_m[0] = _LEAST_ACCEPTANCE_M
     rounded_m: Floats = np.round(np.maximum(acceptance_m, _LEAST_ACCEPTANCE_M), 2)
     return rounded_m
 

@@ -23,6 +23,7 @@ class Exported:
     texts: dict[str, str]  # by format
     items: int
     time_s: float | None  # on PX4, from the first waypoint to the last; of a loop, one flying lap
+    room_m: float | None  # the least between PX4's setpoint and the wall
     warnings: tuple[str, ...]
 
 
@@ -35,14 +36,15 @@ def new_mission(route: Route, learned_m_s: Floats, origin: Origin, limits: Limit
     plan = writing.new_plan(flown.legs, origin)
     items = len(plan["mission"]["items"])
     warnings = _warnings(items, flown, "learn it in a wider tube")
-    return Exported({"plan": writing.plan_text(plan)}, items, flown.time_s(), tuple(warnings))
+    texts = {"plan": writing.plan_text(plan)}
+    return Exported(texts, items, flown.time_s(), float(flown.room_m.min()), tuple(warnings))
 
 
 def same_mission(text: str, route: Route, learned_m_s: Floats, limits: Limits) -> Exported:
     walk, raised_m = own_mission.walk_of(text, route)
     leg_m_s, flown = own_mission.leg_speeds(walk, route, learned_m_s, limits)
     changes = own_mission.speed_changes(walk, leg_m_s)
-    texts = {"plan": writing.plan_text(writing.rewritten_plan(text, walk.mission, changes))}
+    texts = {"plan": writing.plan_text(writing.rewritten_plan(text, walk, changes))}
     if not mav.is_plan(text):
         texts["waypoints"] = writing.rewritten_waypoints(text, walk.mission, changes)
     items, count = len(walk.mission.items) + len(changes.added), len(walk.legs)
@@ -51,7 +53,9 @@ def same_mission(text: str, route: Route, learned_m_s: Floats, limits: Limits) -
     if abs(raised_m) > 0.01:
         warnings.append(f"the mission keeps its own heights; the run was {raised_m:+g} m from them")
     laps = (count + 1, 2 * count) if walk.closed and route.closed else ()
-    return Exported(texts, items, flown.time_s(*laps) if flown else None, tuple(warnings))
+    if flown is None:
+        return Exported(texts, items, None, None, tuple(warnings))
+    return Exported(texts, items, flown.time_s(*laps), float(flown.room_m.min()), tuple(warnings))
 
 
 def _warnings(items: int, flown: Modelled | None, cure: str) -> Iterator[str]:
@@ -64,8 +68,10 @@ def _warnings(items: int, flown: Modelled | None, cure: str) -> Iterator[str]:
     if items > _MOST_PX4_ITEMS:
         yield f"the mission has {items} items, and PX4 takes {_MOST_PX4_ITEMS} on most boards"
     if not flown.has_room:
-        worst = int(flown.room_radii.argmin())
+        worst = int(flown.spare_m.argmin())
+        room_m = flown.room_m[worst]
+        where = f"{room_m:.2f} m from the wall" if room_m > 0 else f"{-room_m:.2f} m outside"
         yield (
-            f"{flown.arc_m[worst]:.0f} m along the route, PX4 cuts a corner by "
-            f"{1 - flown.room_radii[worst]:.2f} radii of the tube at any speed; {cure}"
+            f"{flown.arc_m[worst]:.0f} m along the route, PX4's setpoint passes {where} "
+            f"at any speed, and the vehicle may leave the tube; {cure}"
         )

@@ -12,7 +12,9 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.px4.mission_mode import STEP_S, Legs, Limits, setpoints
 
-_TRACKING_RADII = 0.35  # kept free for the vehicle's own error about PX4's setpoint
+# Kept free for the vehicle's own error about PX4's setpoint. In SITL that was under 0.75 m for nine
+# tenths of each flight, and 0.9 m at worst. A narrow tube has to leave some room for the legs too.
+_TRACKING_M, _MOST_TRACKING_RADII = 0.9, 0.6
 # PX4 is held to the learned speed only roughly, since the tube is checked by itself.
 _SPEED_SLACK, _SPEED_SLACK_M_S = 1.1, 0.3
 _CAP_SLACK_M_S = 0.1  # as it turns, PX4's smoother overshoots its own speed by about this much
@@ -27,7 +29,8 @@ class Modelled:
     legs: Legs
     arc_m: Floats
     speed_m_s: Floats
-    room_radii: Floats  # between the setpoint and the wall
+    room_m: Floats  # between the setpoint and the wall
+    spare_m: Floats  # what is left of that after the vehicle's own error
     target: Ints
 
     def time_s(self, first: int = 1, last: int | None = None) -> float:
@@ -37,7 +40,7 @@ class Modelled:
 
     @property
     def has_room(self) -> bool:
-        return bool(self.room_radii.min() >= _TRACKING_RADII)
+        return bool(self.spare_m.min() >= 0)
 
     def any_by_leg(self, found: Bools) -> Bools:
         return np.bincount(self.target[found], minlength=len(self.legs.points_m)) > 0
@@ -59,8 +62,9 @@ def modelled(route: Route, legs: Legs, limits: Limits) -> Modelled | None:
     arc_m = np.maximum(ends_m[flown.target] - to_go_m, 0.0)
     project_each(route.track, position_m, arc_m, np.empty_like(position_m))
     centres_m, radius_m = route.corridor.nearest(arc_m, position_m)
-    room_radii = 1 - np.linalg.norm(position_m - centres_m, axis=1) / radius_m
-    return Modelled(legs, arc_m, flown.speed_m_s.copy(), room_radii, flown.target)
+    room_m = radius_m - np.linalg.norm(position_m - centres_m, axis=1)
+    spare_m = room_m - np.minimum(_TRACKING_M, _MOST_TRACKING_RADII * radius_m)
+    return Modelled(legs, arc_m, flown.speed_m_s.copy(), room_m, spare_m, flown.target)
 
 
 def arcs_of(route: Route, points_m: Floats) -> Floats:
@@ -104,13 +108,13 @@ def lowered(
     same_leg = np.arange(len(legs.points_m)) if same_leg is None else same_leg
     least_m_s = np.minimum(legs.speed_m_s, _SLOWEST_M_S)
     ceiling_m_s = _ceiling_m_s(route, learned_m_s, before)
-    wanted_radii = None
+    wanted_m = None
     for _ in range(_MOST_ROUNDS):
         if (flown := modelled(route, legs, limits)) is None:
             return None
-        if wanted_radii is None:
-            wanted_radii = _room_to_be_had(route, flown, least_m_s, limits)
-        near_wall = flown.any_by_leg(flown.room_radii < wanted_radii[flown.target])
+        if wanted_m is None:
+            wanted_m = _spare_to_be_had(route, flown, least_m_s, limits)
+        near_wall = flown.any_by_leg(flown.spare_m < wanted_m[flown.target])
         too_fast = flown.speed_m_s > along_route(route, flown.arc_m, ceiling_m_s)
         own = flown.speed_m_s <= legs.speed_m_s[flown.target] + _CAP_SLACK_M_S
         slow = near_wall | flown.any_by_leg(too_fast & own)
@@ -127,13 +131,13 @@ def lowered(
     return flown
 
 
-def _room_to_be_had(route: Route, flown: Modelled, least_m_s: Floats, limits: Limits) -> Floats:
+def _spare_to_be_had(route: Route, flown: Modelled, least_m_s: Floats, limits: Limits) -> Floats:
     """By leg. A corner that PX4 cuts at any speed is no reason to crawl."""
-    wanted_radii = np.full(len(least_m_s), _TRACKING_RADII)
+    wanted_m = np.zeros(len(least_m_s))
     if not flown.has_room:
         crawl = modelled(route, replace(flown.legs, speed_m_s=least_m_s), limits) or flown
-        wanted_radii = np.minimum(wanted_radii, -crawl.most_by_leg(-crawl.room_radii) - 0.02)
-    return wanted_radii
+        wanted_m = np.minimum(wanted_m, -crawl.most_by_leg(-crawl.spare_m) - 0.02)
+    return wanted_m
 
 
 def _ceiling_m_s(route: Route, learned_m_s: Floats, before: Modelled | None) -> Floats:

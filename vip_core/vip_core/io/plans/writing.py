@@ -9,7 +9,8 @@ from typing import Any
 
 from vip_core.geometry.geodesy import Origin, to_degrees
 from vip_core.io.routes import mission_items as mav
-from vip_core.io.routes.mission_items import Item, Mission
+from vip_core.io.routes.mission_items import Mission
+from vip_core.io.routes.mission_legs import FLOWN_TO, ZERO_HEIGHT, Walk
 from vip_core.px4.mission_mode import Legs
 
 _ABOVE_HOME, _NO_PLACE, _GROUND_SPEED, _SAME_THROTTLE = 3, 2, 1, -1
@@ -36,9 +37,10 @@ def new_plan(legs: Legs, origin: Origin) -> _Json:
     return _plan([item | {"doJumpId": n} for n, item in enumerate(items, 1)], [*origin, 0])
 
 
-def rewritten_plan(text: str, mission: Mission, speeds: Speeds) -> _Json:
+def rewritten_plan(text: str, walk: Walk, speeds: Speeds) -> _Json:
     """A .waypoints file becomes a plan with the same items."""
-    plan: _Json = json.loads(text) if mav.is_plan(text) else _as_plan(mission)
+    mission = walk.mission
+    plan: _Json = json.loads(text) if mav.is_plan(text) else _as_plan(walk)
     found, numbers = list(mav.item_lists(plan)), _new_numbers(mission, speeds, 1)
     for index, (_, holder, item) in enumerate(found):
         item["doJumpId"] = numbers[index]
@@ -88,14 +90,23 @@ def _jump_target(mission: Mission, index: int) -> int | None:
     return ids.index(jump.parameters[0]) if jump.parameters[0] in ids else None
 
 
-def _as_plan(mission: Mission) -> _Json:
-    def converted(item: Item) -> _Json:
-        parameters = [None if math.isnan(each) else each for each in item.parameters]
-        return _simple_item(item.command, item.frame, parameters) | {"autoContinue": item.continues}
-
-    home = mission.home or next(item.place for item in mission.items if item.place)
-    above_sea_m = mission.home_above_sea_m if math.isfinite(mission.home_above_sea_m) else 0
-    return _plan(list(map(converted, mission.items)), [*home, above_sea_m])
+def _as_plan(walk: Walk) -> _Json:
+    """What ArduPilot lets a mission leave out, PX4 needs spelled out."""
+    items = []
+    for index, item in enumerate(walk.mission.items):
+        frame, parameters = item.frame, [None if math.isnan(p) else p for p in item.parameters]
+        if index in walk.ends_m:
+            east_m, north_m, up_m = walk.ends_m[index].tolist()
+            if item.place is None:
+                parameters[4:6] = map(float, to_degrees(walk.origin, east_m, north_m))
+            if index in walk.found[ZERO_HEIGHT]:
+                frame, parameters[6] = _ABOVE_HOME, up_m
+        elif item.command not in FLOWN_TO and item.place is None:
+            frame = _NO_PLACE  # or PX4 refuses the whole mission
+        items.append(_simple_item(item.command, frame, parameters))
+        items[-1]["autoContinue"] = item.continues
+    above_sea_m = walk.mission.home_above_sea_m
+    return _plan(items, [*walk.origin, above_sea_m if math.isfinite(above_sea_m) else 0])
 
 
 def _plan(items: list[_Json], home: list[float]) -> _Json:

@@ -48,6 +48,7 @@ class Walk:
     legs: list[Leg] = field(default_factory=list)
     closed: bool = False
     loop_from: int = 0  # the item that a closed walk jumps back to
+    ends_m: dict[int, Floats] = field(default_factory=dict)  # of each item that is flown to
     visited: dict[int, None] = field(default_factory=dict)
     found: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     speed_m_s: float = math.inf
@@ -91,6 +92,7 @@ class Walk:
             self.found[NO_HOME].append(index)
             return
         end_m = np.array([east_m, north_m, self._height_m(index, item, last_m)])
+        self.ends_m.setdefault(index, end_m)
         if len(self.legs) == 1 and self._only_took_off(end_m):
             self.legs, last_m = [], None
         moves = last_m is None or math.dist(last_m, end_m) > _SAME_PLACE_M

@@ -42,9 +42,9 @@ _FINDINGS = {
 def route_from_mission(source: str, text: str) -> RouteData:
     walk = mission_legs.walked(mav.parse_mission(text))
     parts_m = leg_points(walk)
+    if sum(map(len, parts_m)) < 2:
+        raise RouteError("the mission flies to only one place, or none; a route needs two")
     points_m = np.vstack(parts_m)
-    if len(points_m) < 2:
-        raise RouteError("the mission flies to only one place; a route needs two")
     arriving_m_s = np.repeat([leg.speed_m_s for leg in walk.legs], list(map(len, parts_m)))
     caps_m_s = np.roll(arriving_m_s, -1)
     # A mission is flown once through, unless it really comes back to where it began.
