@@ -88,6 +88,7 @@ def test_options_override_the_file(tmp_path):
         ("a,b,c\n0,0,1\n5,0,1\n", "no x and y among the columns a, b, c"),
         ("x,pos_x,y\n0,0,1\n5,0,1\n", "could both be x"),
         ("x (furlongs),y\n0,0\n5,0\n", "unit"),
+        ("x,y,z\nft,furlongs,ft\n0,0,1\n5,0,1\n", "unit"),
         ("0,1,2,3,4\n5,6,7,8,9\n", "5 columns and no header"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
     ],

@@ -104,6 +104,7 @@ def test_a_doubt_names_the_option_that_settles_it(tmp_path, name, text, cure, po
     [
         ("a.csv", "name,x,y\na,1,0\nb,9,2\nc,4,7\nTotal,14,9", "'Total', is not taken", 3),
         ("a.csv", "x,y,z\n1,1,2\n9,2,2\n4,7,3\n14,10,7", "line 5 is the sum", 4),
+        ("a.csv", "x,y\nchains,chains\n1,0\n9,2", "'chains, chains' under its header", 2),
         ("a.csv", "x,y,hold_s\n1,0,5\n9,2,0", "may change the flight: hold_s", 2),
         ("a.yaml", f"origin: [5, 5, 0]\nname: a\ngates: {GATES}", "the flight: origin", 3),
         ("a.yaml", f"units: ft\nmax_speed: 2\ngates: {GATES}", "as 0.3048 m/s each", 3),

@@ -159,7 +159,8 @@ def _header(line: str, separator: str) -> list[str]:
 
 def _with_units_row(headers: list[list[str]]) -> list[list[str]]:
     """A row of units belongs to the names above it."""
-    if len(headers) < 2 or not any(headers[0]) or not all(map(is_unit, headers[0])):
+    cells = [cell for cell in headers[0] if cell.strip("()[]- ")] if len(headers) > 1 else []
+    if not cells or len(cells) > len(headers[1]) or 2 * sum(map(is_unit, cells)) <= len(cells):
         return headers
     units = [cell.strip("()[]- ") for cell in headers[0]]
     pairs = zip_longest(headers[1], units, fillvalue="")

@@ -11,7 +11,7 @@ import numpy as np
 from vip_core.arrays import Bools, Floats
 from vip_core.errors import RouteError, VipError
 from vip_core.geometry.waypoints import MAX_POINTS
-from vip_core.io.columns import Column, find_columns
+from vip_core.io.columns import Column, find_columns, words_of
 from vip_core.io.routes import litchi
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.quantities import (
@@ -47,6 +47,9 @@ def route_from_table(path: Path, text: str, options: RouteOptions) -> RouteData:
         notes, warnings = unused_remarks(unused)
         names = ", ".join(f"{key} = {header[each.position]}" for key, each in columns.items())
         notes = (f"columns: {names}", *notes)
+        for row in table.headers[: table.headers.index(header)]:
+            if len(row) == len(header) and any(map(words_of, row)):  # units, perhaps
+                warnings += (f"the row {', '.join(row)!r} under its header is not used",)
     else:
         columns, notes, warnings = _unnamed_columns(table)
     cells = _numbers(table, columns, bool(header))
