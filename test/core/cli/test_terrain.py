@@ -78,6 +78,13 @@ def test_a_start_under_the_ground_is_refused_unless_that_is_a_roof(tmp_path):
     )
 
 
+@pytest.mark.parametrize("count", [4, 300])
+def test_scattered_obstacles_are_no_ground(tmp_path, count):
+    points_m = np.random.default_rng(1).uniform((0, 0, 0), (72, 18, 9), (count, 3))
+    ends = ("--start", "8,9,1.5", "--goal", "62,9,1.5", "--height", "0,4", "--bounds", "0,0,72,18")
+    assert len(planned(tmp_path, points_m, *ends, "--time-budget", 1)[0]) > 2
+
+
 def test_a_wall_that_fills_the_bounds_has_them_named_as_the_cause(tmp_path):
     y, z = (each.ravel() for each in np.mgrid[-3:3.1:0.3, 0:3.1:0.3])
     np.savetxt(wall := tmp_path / "a.xyz", np.c_[10 + 0 * y, y, z])

@@ -20,6 +20,8 @@ _MOST_CELLS = 400  # along a side; the triangulation then takes a second or two
 _LEAST_CELL_M = 0.5  # smaller cells would take the underside of a chair for the lowest surface
 _STEEPEST = 2.0  # rise over run, 63°: what is steeper is a wall or a trunk, and parts two surfaces
 _LONGEST_EDGES = 4.0  # times the median: a longer edge crosses a hole in the scan
+_FEWEST_POINTS = 25  # five by five; fewer are single obstacles, and no scan
+_ROUGHEST = 0.5  # the median slope between neighbours: scattered obstacles have more than hills do
 _LOW_SHARE = 0.1  # of the lowest points: ground reaches down among them, and a ceiling does not
 _LEAST_POINTS_SHARE = 0.05  # a smaller patch is noise, or the foot of a pillar
 
@@ -41,7 +43,7 @@ def surfaces(points_m: Floats) -> tuple[Ground, Ground]:
     """The ground, and the lowest surface. That also has what may be a plateau or may be a roof."""
     cell_m = max(float(np.ptp(points_m[:, :2], axis=0).max()) / _MOST_CELLS, _LEAST_CELL_M)
     lowest_m = _lowest_in_each_cell(points_m, cell_m)
-    if (mesh := _mesh(lowest_m)) is None:
+    if len(lowest_m) < _FEWEST_POINTS or (mesh := _mesh(lowest_m)) is None:
         return no_ground(), no_ground()
     edges = mesh.simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     steps_m = lowest_m[edges[:, 0]] - lowest_m[edges[:, 1]]
@@ -54,6 +56,8 @@ def surfaces(points_m: Floats) -> tuple[Ground, Ground]:
     large = np.bincount(patch)[patch] >= _LEAST_POINTS_SHARE * len(patch)
     ground_m = lowest_m[large & np.isin(patch, patch[lowest_m[:, 2] <= low_m])]
     lowest = _gridded(mesh, lowest_m, cell_m)
+    if np.median(np.abs(steps_m[:, 2]) / run_m) > _ROUGHEST:
+        return no_ground(), lowest
     if len(ground_m) == len(lowest_m):
         return lowest, lowest
     mesh = _mesh(ground_m)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Callable
@@ -13,9 +14,9 @@ from scipy.ndimage import label
 
 from vip_core.arrays import Floats
 from vip_core.errors import PlanError
-from vip_core.geometry.vector import Vector, place, row
+from vip_core.geometry.vector import Vector, place
 from vip_core.planning.fitting import Tube, fit_tube
-from vip_core.planning.ground import height_above, surfaces
+from vip_core.planning.ground import Ground, height_above, surfaces
 from vip_core.planning.obstacles import Space, clearances, make_space
 from vip_core.planning.spheres import Rules
 from vip_core.planning.tree import Tree
@@ -81,20 +82,34 @@ def plan_over_ground(
     space: Space, plan: Callable[[Space], Planned]
 ) -> tuple[Planned, tuple[str, ...]]:
     """A tube that keeps above the ground, and if it can above any surface with no ground scanned
-    beneath it. If it cannot, there is a warning."""
-    ground, lowest = surfaces(space.points_m)
-    planned = plan(space._replace(ground=ground))
-    points_m = planned.tube.points_m
-    above_m = [height_above(lowest, row(points_m, at))[0] for at in range(len(points_m))]
-    if min(above_m) >= 0:
+    beneath it. If it cannot, there is a warning.
+
+    Between sparse points the ground is only a guess, so it is not brought in without need.
+    """
+    planned, (ground, lowest) = plan(space), surfaces(space.points_m)
+    touches = (_heights_m(planned.tube, ground) < planned.tube.radius_m).any()
+    under = _heights_m(planned.tube, lowest).min() < 0
+    if under:
+        with contextlib.suppress(PlanError):
+            return plan(space._replace(ground=lowest)), ()
+    if touches:
+        try:
+            planned = plan(space._replace(ground=ground))
+        except PlanError:
+            if (above_m := _heights_m(planned.tube, ground)).min() < 0:
+                raise
+            at = place(planned.tube.points_m[np.argmin(above_m - planned.tube.radius_m)])
+            return planned, (f"near {at} the tube may touch the ground between scanned points",)
+    if (above_m := _heights_m(planned.tube, lowest)).min() >= 0:
         return planned, ()
-    try:
-        return plan(space._replace(ground=lowest)), ()
-    except PlanError:
-        return planned, (
-            f"near {place(points_m[np.argmin(above_m)])} the tube passes under points with "
-            "nothing scanned beneath them; check that they are a roof, and not the ground",
-        )
+    return planned, (
+        f"near {place(planned.tube.points_m[above_m.argmin()])} the tube passes under points with "
+        "nothing scanned beneath them; check that they are a roof, and not the ground",
+    )
+
+
+def _heights_m(tube: Tube, ground: Ground) -> Floats:
+    return np.array([height_above(ground, (x, y, z))[0] for x, y, z in tube.points_m.tolist()])
 
 
 def draw(
