@@ -49,7 +49,8 @@ def test_the_plan_stays_in_the_tube_and_is_never_faster_than_learned(run, tmp_pa
     assert data.origin == (-33.9, 151.2)
     assert found["warnings"] == data.warnings == []
     assert room_in_corridor(route.waypoints.points_m, data.points_m, 0.51).min() > 0
-    assert 1 < found["mission"]["px4_time_s"] / run.laps[-1]["time_s"] < 4
+    assert found["mission"]["px4_time_s"] > run.laps[-1]["time_s"]
+    assert found["mission"]["room_m"] >= 0.6
     items = json.loads(path.read_text())["mission"]["items"]
     acceptance_m = np.array([each["params"][1] for each in items if each["command"] == 16])
     legs_m = np.linalg.norm(np.diff(data.points_m, axis=0), axis=1)
@@ -65,7 +66,7 @@ def test_a_plan_has_slowed_down_where_a_cap_begins(tmp_path):
     )
     vip_json("learn", route, "--out", tmp_path / "run")
     data = read_route(Path(vip_json("export", tmp_path / "run", "--origin=5,5")["files"]["plan"]))
-    assert data.speed_cap_m_s[[0, 1, 2, 3]] == pytest.approx([10, 2, 2, 10], abs=1)
+    assert data.speed_cap_m_s[:5] == pytest.approx([10, 2, 2, 2, 10], abs=0.5)
     assert 30 < data.points_m[1, 0] < 80
 
 

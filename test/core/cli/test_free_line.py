@@ -51,4 +51,5 @@ def test_exports_follow_the_line_but_a_mission_keeps_to_the_centre(run):
     )
     items = json.loads(Path(files["plan"]).read_text())["mission"]["items"]
     heights_m = [item["Altitude"] for item in items if "Altitude" in item]
-    assert np.abs(np.subtract.outer(heights_m, line.centre.points_m[:, 2])).min(axis=1).max() < 1e-3
+    given_m = line.centre.waypoints.points_m[:, 2]
+    assert np.abs(np.subtract.outer(heights_m, given_m)).min(axis=1).max() < 1e-3

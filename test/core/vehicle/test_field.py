@@ -145,7 +145,8 @@ def test_a_third_of_the_braking_may_go_although_a_tailwind_hides_the_loss(seed):
     flight = FieldFlight(Learner(Route.from_points(HAIRPIN, 0.8)), PX4, day, seed)
     laps = flight.fly_laps(11)
     assert (flight.stops, flight.peak_share < 1) == ([], True)
-    assert laps[-1].time_s > 1.05 * laps[5].time_s
+    unloaded = FieldFlight(Learner(flight.learner.route), PX4, Conditions(wind_m_s2=1.5), seed)
+    assert laps[-1].time_s > 1.05 * unloaded.fly_laps(11)[-1].time_s
 
 
 def test_a_vehicle_that_recovers_its_thrust_gets_its_speed_back():

@@ -28,6 +28,9 @@ _BATCH, _GOAL_SHARE = 128, 0.05
 _MOST_NODES = 30_000  # each sample is compared with every node, so the time grows as the square
 _GRID_CELLS = 1_000_000  # of the search that explains a failure; finer proves more, but is slower
 _THOROUGH_SAMPLES = 20_000  # after so many in vain, the grid gets no benefit of the doubt
+# Where a room's scan misses the floor, its ceiling can pass for ground. A tube that is deeper under
+# the ground than this is in no room.
+_ROOM_HEIGHT_M = 2.5
 _NARROWING_SHARE = 0.85  # of the least radius, which fitting may leave
 
 
@@ -96,10 +99,11 @@ def plan_over_ground(
         try:
             planned = plan(space._replace(ground=ground))
         except PlanError:
-            if (above_m := _heights_m(planned.tube, ground)).min() < 0:
+            if (above_m := _heights_m(planned.tube, ground)).min() < -_ROOM_HEIGHT_M:
                 raise
             at = place(planned.tube.points_m[np.argmin(above_m - planned.tube.radius_m)])
-            return planned, (f"near {at} the tube may touch the ground between scanned points",)
+            how = "passes under" if above_m.min() < 0 else "touches"
+            return planned, (f"near {at} the tube {how} what may be the ground; check it there",)
     if (above_m := _heights_m(planned.tube, lowest)).min() >= 0:
         return planned, ()
     return planned, (

@@ -81,9 +81,13 @@ def configuration_from(message: msg.SwarmBriefing) -> Configuration:
     route = Route(
         Waypoints(points_m, *tables), make_track(points_m, profile.arc_length_m[-1], *tables)
     )
-    limits, (horizontal, vertical, *thrust, distortion, trusted_m_s3), *paper = figures["plan"]
-    parts = [Response(*horizontal), Response(*vertical), *thrust, Distortion(*distortion)]
-    vehicle = Dynamics._make([*parts, trusted_m_s3])
+    limits, listed, *paper = figures["plan"]
+    vehicle = Dynamics._make(listed)  # JSON has turned its own named tuples into lists
+    vehicle = vehicle._replace(
+        horizontal=Response(*vehicle.horizontal),
+        vertical=Response(*vehicle.vertical),
+        distortion=Distortion(*vehicle.distortion),
+    )
     return Configuration(
         message.number,
         route,

@@ -76,17 +76,23 @@ def _waypoints(route: Route, chord_radii: float) -> tuple[Floats, Floats, Floats
 
 
 def _with_room_to_slow_down(table: Floats, fastest_m_s: float) -> Floats:
-    """PX4 slows down for a leg only once it is on it. So a slower leg gets a waypoint before it."""
+    """PX4 takes up a leg's speed at the acceptance radius. So a slower leg gets a waypoint before
+    it to slow down from, and one after it to speed up from. Rows are x, y, z, radius and cap."""
     rows = [table[0]]
     for before, here, after in zip(table, table[1:], [*table[2:], table[-1]], strict=False):
-        length_m = float(np.linalg.norm(here[:3] - before[:3]))
+        start, end = rows[-1][:4], here[:4]
+        length_m = float(np.linalg.norm(end[:3] - start[:3]))
+        leaving_m = max(_LEAST_LEG_M, 2 * max(_ACCEPTANCE_RADII) * before[3])
+        if before[4] < min(here[4], fastest_m_s) and length_m > 2 * leaving_m:
+            start, length_m = start + leaving_m / length_m * (end - start), length_m - leaving_m
+            rows.append(np.append(start, before[4]))
         entry_m_s = min(here[4], fastest_m_s, np.sqrt(_BRAKING_M_S2 * length_m + after[4] ** 2))
         braking_m = (entry_m_s**2 - min(after[4], entry_m_s) ** 2) / (2 * _BRAKING_M_S2)
         if braking_m > 0 and length_m > 2 * _LEAST_LEG_M:
             share = max(braking_m, _LEAST_LEG_M) / length_m
-            rows.append(np.append(here[:4] + share * (before[:4] - here[:4]), here[4]))
-            here = np.append(here[:4], after[4])
-        rows.append(here)
+            rows += [np.append(end + share * (start - end), here[4]), np.append(end, after[4])]
+        else:
+            rows.append(here)
     return np.array(rows)
 
 

@@ -149,7 +149,7 @@ def _ceiling_m_s(route: Route, learned_m_s: Floats, before: Modelled | None) -> 
     rising_to_the_end = np.flatnonzero(np.diff(learned_m_s) >= 0)
     if not route.closed and len(rising_to_the_end):
         ceiling_m_s[rising_to_the_end[-1] :] = ceiling_m_s[rising_to_the_end[-1]]
-    ceiling_m_s = np.minimum(ceiling_m_s, _inner_caps_m_s(route) + _CAP_SLACK_M_S)
+    ceiling_m_s = np.minimum(ceiling_m_s, route.track.speed_cap_m_s + _CAP_SLACK_M_S)
     if before is not None:
         cell = np.round(before.arc_m / route.track.spacing_m).astype(np.int64)
         was_m_s = np.zeros(len(cells))
@@ -158,12 +158,3 @@ def _ceiling_m_s(route: Route, learned_m_s: Floats, before: Modelled | None) -> 
         was_m_s = np.interp(cells, passed, was_m_s[passed]) + _CAP_SLACK_M_S
         ceiling_m_s = np.maximum(ceiling_m_s, was_m_s)
     return ceiling_m_s
-
-
-def _inner_caps_m_s(route: Route) -> Floats:
-    """PX4 takes up a leg's speed at the acceptance radius, so a cap may end that much early."""
-    caps_m_s = np.minimum(route.track.speed_cap_m_s, 1e3)
-    early = int(np.ceil(2.5 * route.radius_m.max() / route.track.spacing_m))
-    ahead_m_s = np.pad(caps_m_s, (0, early), "wrap" if route.closed else "edge")[early:]
-    inner_m_s: Floats = np.maximum(caps_m_s, ahead_m_s)
-    return inner_m_s

@@ -31,7 +31,7 @@ _LIST_KEYS = ("points", "waypoints", "path", "route", "poses", "gates", "mission
 _START_KEYS = ("start", "startposition", "startpoint", "initial", "initstate", "initialstate")
 _END_KEYS = ("end", "endposition", "endpoint", "goal", "finish", "endstate", "finalstate")
 _UNIT_KEYS = ("units", "unit", "lengthunit", "lengthunits", "distanceunit", "distanceunits")
-_FRAME_KEYS = ("frame", "frameid", "coordinateframe", "coordinatesystem", "axes")
+_FRAME_KEYS = ("frame", "coordinateframe", "coordinatesystem", "axes")
 _INNER_KEYS = ("pose", "position", "pos")
 _FRAMES = dict.fromkeys(("enu", "map", "world", "odom", "local"), "enu") | {"ned": "ned"}
 _FRAMES |= dict.fromkeys(("wgs84", "gps", "lla", "geodetic"), "auto")  # the order is still open
@@ -92,12 +92,14 @@ def route_from_list(source: str, document: Any, options: RouteOptions) -> RouteD
     reader = _Reader()
     rows = [reader.point(point, f"point {index}") for index, point in enumerate(points, 1)]
     for keys, at, name in ((_START_KEYS, 0, "the start"), (_END_KEYS, -1, "the end")):
-        if (end := _take(beside, keys, dict | list)) is not None:
+        places = {key: each for key, each in beside.items() if _may_be_point(each)}
+        if (end := _take(places, keys, dict | list)) is not None:
+            beside = {key: each for key, each in beside.items() if each is not end}
             # Its radius and its cap are those of the point next to it, unless it has its own.
             row = {k: v for k, v in rows[at].items() if k in ("radius", *CAPS)}
             if (row := row | reader.point(end, name)) != rows[at]:
                 rows.insert(len(rows) if at else 0, row)
-    closed = _closed(_take(beside, ("closed", "loop"), str | bool))
+    closed = _closed(_take(beside, ("closed",), str | bool | int))
     stated, speed_m_s, doubts = _stated_options(beside, options)
     shared = reader.values(beside, "the route")
     cells, left = _columns(rows, shared, reader)
@@ -111,6 +113,16 @@ def route_from_list(source: str, document: Any, options: RouteOptions) -> RouteD
         notes=(f"read as {', '.join(cells)}", *notes, *data.notes),
         remarks=(*remarks, *warnings, *data.remarks),
         doubts=(*doubts, *data.doubts),
+    )
+
+
+def _may_be_point(value: Any) -> bool:
+    """A start may also be a time, or a state with no position."""
+    if not isinstance(value, dict):
+        return isinstance(value, list)
+    names = list(map(str, value))[:_MOST_KEYS]
+    return any(key in value for key in _INNER_KEYS) or gives_a_place(
+        find_columns(names, QUANTITIES)
     )
 
 
@@ -173,7 +185,11 @@ def _stated_options(
         options = options.changed(units=known[0])
     if speed_unit is not None and _plain(speed_unit) not in SPEEDS:
         raise RouteError(f"its unit of speed is {speed_unit[:40]!r}, not m/s, km/h, mph or kt")
-    if (frame := _take(beside, _FRAME_KEYS, str)) is not None and options.axes == "auto":
+    frame = _take(beside, _FRAME_KEYS, str)
+    # A ROS frame has z up whatever it is called, unless its name says otherwise.
+    if frame is None and (name := _take(beside, ("frameid",), str)) is not None:
+        frame = "ned" if "ned" in words_of(name) else "enu"
+    if frame is not None and options.axes == "auto":
         words = words_of(frame)
         known = [_FRAMES[word] for word in (_plain(frame), *words[::-1]) if word in _FRAMES]
         options = options.changed(axes="ned" if "ned" in known else (*known, "auto")[0])

@@ -77,6 +77,7 @@ _CHANGES_THE_FLIGHT = {
     *("speed", "hold", "wait", "delay", "dwell", "hover", "loiter", "pause", "stop", "action"),
     *("actions", "command", "alt", "altitude", "height", "z", "radius", "radii", "unit", "units"),
     *("origin", "offset", "scale", "rotation", "obstacles", "geofence", "limits", "repeat"),
+    *("loop", "start", "end"),
 }
 
 
