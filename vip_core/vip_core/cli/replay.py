@@ -56,7 +56,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     logs = [read_flight(path, log_options, told) for path in args.logs]
     route, name, data = _route(args, logs)
     earlier = Run(args.out).settings if is_run(args.out) else Settings()
-    vehicle_facts, vehicle_lines = _vehicle(args, logs * earlier.changed(**changes).identify)
+    vehicle_facts, vehicle_lines = _vehicle(
+        args, logs if earlier.changed(**changes).identify else []
+    )
     logs = [replay.in_route_frame(log, route) for log in logs]
     warn(args, *(data.warnings if data else ()))
     for log in logs:

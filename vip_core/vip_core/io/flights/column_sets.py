@@ -7,7 +7,7 @@ import re
 
 from vip_core.errors import VipError
 from vip_core.io.columns import LENGTHS, Column, find_columns, words_of
-from vip_core.io.routes.quantities import GEODETIC, HEIGHTS
+from vip_core.io.routes.quantities import GEODETIC, HEIGHTS, best_height
 
 _COMPASS = {"east": "x", "north": "y", "up": "z", "down": "down"}
 _PLAIN = {"", "p", "t", "pos", "position"}
@@ -44,8 +44,8 @@ def column_sets(header: list[str]) -> dict[str, ColumnSet]:
 def with_height(place: ColumnSet, header: list[str]) -> ColumnSet:
     """A position with no z of its own takes the table's best column of heights."""
     named = _named(header)
-    key = next((key for key in HEIGHTS if key in named), None)
-    return place if key is None or {"z", "down"} & set(place) else place | {key: named[key]}
+    key = best_height(named)
+    return place if not key or {"z", "down"} & set(place) else place | {key: named[key]}
 
 
 def ranks(sets: dict[str, ColumnSet]) -> dict[str, int]:

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin, to_metres
 from vip_core.io.flights.recording import Recording
+from vip_core.io.routes.data import degrees_apart
 
 _FARTHEST_DEG = 2.0  # from the middle of the flight; further off is a receiver with no fix
 
@@ -23,9 +23,9 @@ def in_metres(log: Recording, above_sea: bool, origin: Origin | None = None) -> 
     if not fixed.any():
         raise VipError("it holds no valid latitude and longitude")
     middle = degrees[fixed][np.argsort(degrees[fixed, 0])[fixed.sum() // 2]]
-    fixed[fixed] = _degrees_apart(degrees[fixed], middle) < _FARTHEST_DEG
+    fixed[fixed] = degrees_apart(degrees[fixed], middle) < _FARTHEST_DEG
     first = int(fixed.argmax())
-    if origin is None or not _degrees_apart(np.array([origin]), middle)[0] < _FARTHEST_DEG:
+    if origin is None or not degrees_apart(np.array([origin]), middle)[0] < _FARTHEST_DEG:
         origin = Origin(*degrees[first].tolist())
     position_m = np.full_like(log.position_m, np.nan)
     position_m[fixed] = np.column_stack([*to_metres(origin, *degrees[fixed].T), up_m[fixed]])
@@ -41,8 +41,3 @@ def from_first_height(log: Recording) -> Recording:
     warning = f"its heights are above the sea, so they count from the first, {known_m[0]:g} m"
     position_m = log.position_m - (0.0, 0.0, known_m[0])
     return replace(log, position_m=position_m, warnings=(*log.warnings, warning))
-
-
-def _degrees_apart(places: Floats, place: Floats) -> Floats:
-    apart: Floats = np.abs((places - place + 180) % 360 - 180).max(axis=1)
-    return apart

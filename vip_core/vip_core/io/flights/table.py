@@ -16,7 +16,7 @@ from vip_core.io.flights.mocap import Layout, mocap_layout
 from vip_core.io.flights.recording import CUT_SHORT, Recording, choose, from_ned
 from vip_core.io.flights.stamps import SECONDS, guessed_unit, stamp_s, time_column
 from vip_core.io.plausibility import LOWEST_M
-from vip_core.io.routes.quantities import HEIGHTS
+from vip_core.io.routes.quantities import best_height
 from vip_core.io.table import Table, parse_table
 from vip_core.io.unnamed import TIMED, first_column
 from vip_core.settings import LogOptions
@@ -110,13 +110,13 @@ def _vectors(columns: ColumnSet, header: list[str], values: dict[str, Floats]) -
     first, second = (
         axes[key] for key in (("x", "y") if "x" in axes else ("latitude", "longitude"))
     )
-    key = next((key for key in HEIGHTS if key in axes), "")
+    key = best_height(axes)
     up = np.zeros(len(first)) if not key else -axes[key] if key == "down" else axes[key]
     return np.column_stack([first, second, up])
 
 
 def _in_enu(log: Recording, place: ColumnSet, layout: Layout, ned: bool) -> Recording:
-    height = next((key for key in HEIGHTS if key in place), "")
+    height = best_height(place)
     if height != "z":
         source = f"height: {layout.header[place[height].position]}" if height else ""
         log = replace(log, notes=(*log.notes, source or "there is no z column, so z is 0"))

@@ -29,11 +29,11 @@ def quickest_mission(route: Route, learned_m_s: Floats, limits: Limits) -> Model
     found: list[Modelled] = []
     for chord_radii in _CHORD_RADII:
         points_m, radius_m, caps_m_s = _waypoints(route, chord_radii)
+        if found and np.array_equal(found[-1].legs.points_m, points_m):
+            continue
         highest_m_s = learned_by_leg(route, learned_m_s, arcs_of(route, points_m))[1]
         highest_m_s[0] = highest_m_s[1]
         speed_m_s = rounded_down(np.minimum(highest_m_s, caps_m_s).clip(0, limits.MPC_XY_VEL_MAX))
-        if found and np.array_equal(found[-1].legs.points_m, points_m):
-            continue
         for acceptance_radii in _ACCEPTANCE_RADII:
             acceptance_m = _acceptance_m(points_m, radius_m, acceptance_radii)
             legs = Legs(points_m, speed_m_s, acceptance_m, np.zeros(len(points_m)))

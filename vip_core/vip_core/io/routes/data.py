@@ -92,12 +92,18 @@ def geodetic_route(
     """`places` are rows of latitude, longitude and height. The origin defaults to the first."""
     Origin(*places[np.abs(places[:, :2] / (90, 180)).max(axis=1).argmax(), :2]).checked()
     origin = origin or Origin(*places[0, :2].tolist())
-    apart_deg = np.abs((places[:, :2] - origin + 180) % 360 - 180).max(axis=1)
+    apart_deg = degrees_apart(places[:, :2], np.array(origin))
     if apart_deg.max() > _FARTHEST_DEG:
         index = int(apart_deg.argmax()) + 1
         raise RouteError(f"point {index} is more than {_FARTHEST_DEG:g}° from the origin")
     points_m = np.column_stack([*to_metres(origin, places[:, 0], places[:, 1]), places[:, 2]])
     return RouteData(source, points_m, notes=notes, origin=origin)
+
+
+def degrees_apart(places: Floats, place: Floats) -> Floats:
+    """The more of latitude and longitude, for each row of `places`."""
+    apart: Floats = np.abs((places - place + 180) % 360 - 180).max(axis=1)
+    return apart
 
 
 def above_the_sea(data: RouteData) -> RouteData:

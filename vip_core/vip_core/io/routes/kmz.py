@@ -13,20 +13,21 @@ from vip_core.io.text import MAX_TEXT_BYTES, text_of
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 
-def unpacked(path: Path, most_bytes: int = MAX_DOCUMENT_CHARACTERS) -> str:
+def unpacked(path: Path) -> str:
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise RouteError(f"larger than the limit of {MAX_TEXT_BYTES / 1e6:g} MB for a KMZ")
     try:
         with zipfile.ZipFile(path) as archive:
             member = _document(archive.infolist())
             with archive.open(member) as file:
-                data = file.read(most_bytes + 1)  # the size that it declares may be false
+                data = file.read(MAX_DOCUMENT_CHARACTERS + 1)  # its declared size may be false
     except RouteError:
         raise
     except _DAMAGE as error:
         raise RouteError(f"a damaged or encrypted archive: {error}") from None
-    if len(data) > most_bytes:
-        raise RouteError(f"it unpacks to more than the limit of {most_bytes / 1e6:g} MB")
+    if len(data) > MAX_DOCUMENT_CHARACTERS:
+        most_mb = MAX_DOCUMENT_CHARACTERS / 1e6
+        raise RouteError(f"it unpacks to more than the limit of {most_mb:g} MB")
     return text_of(data)
 
 

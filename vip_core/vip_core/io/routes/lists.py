@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,7 +69,7 @@ class _Reader:
             raise RouteError(f"{where} has more than {_MOST_KEYS} keys")
         # A velocity with three parts is no speed.
         names = [str(key) for key, each in given.items() if not isinstance(each, dict | list)]
-        found = find_columns(names, QUANTITIES)
+        found = _columns_of(tuple(names))
         used = {names[column.position] for column in found.values()}
         self.unused |= dict.fromkeys(str(key) for key in given if key not in used)
         values = {}
@@ -77,6 +79,11 @@ class _Reader:
                 first = self.columns.setdefault(key, column)
                 values[key] = number(value, f"{where}: {key}") * column.to_si / first.to_si
         return values
+
+
+@lru_cache(maxsize=16)  # nearly every point has the keys of the one before
+def _columns_of(names: tuple[str, ...]) -> Mapping[str, Column]:
+    return find_columns(list(names), QUANTITIES)
 
 
 def holds_points(document: Any) -> bool:
@@ -120,10 +127,8 @@ def _may_be_point(value: Any) -> bool:
     """A start may also be a time, or a state with no position."""
     if not isinstance(value, dict):
         return isinstance(value, list)
-    names = list(map(str, value))[:_MOST_KEYS]
-    return any(key in value for key in _INNER_KEYS) or gives_a_place(
-        find_columns(names, QUANTITIES)
-    )
+    names = tuple(map(str, value))[:_MOST_KEYS]
+    return any(key in value for key in _INNER_KEYS) or gives_a_place(_columns_of(names))
 
 
 def _plain(key: Any) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -105,6 +105,11 @@ def gives_a_place(found: Iterable[str]) -> bool:
     return any(set(pair) <= set(found) for pair in _PLACES)
 
 
+def best_height(found: Container[str]) -> str:
+    """The preferred key of `HEIGHTS` among these, or none."""
+    return next((key for key in HEIGHTS if key in found), "")
+
+
 def used_keys(found: Iterable[str], titles: Iterable[str]) -> list[str]:
     """Of the quantities found among these titles, those that make the route."""
     found = list(found)
@@ -199,7 +204,7 @@ def _renamed(columns: dict[str, Floats], values: Values, axes: str) -> dict[str,
 
 
 def _placed(source: str, columns: Mapping[str, Floats]) -> RouteData:
-    key = next((key for key in HEIGHTS if key in columns), "")
+    key = best_height(columns)
     up_m = [0.0 - columns[key] if key == "down" else columns[key]] if key else []
     if "east" in columns:
         data = RouteData(source, np.column_stack([columns["east"], columns["north"], *up_m]))
