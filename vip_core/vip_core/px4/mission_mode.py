@@ -29,7 +29,7 @@ from vip_core.geometry.vector import (
     unit,
 )
 
-STEP_S = 0.04  # half of PX4's own rate, which changes a mission's time by under 1 %
+STEP_S = 0.04  # small beside the 0.75 s in which PX4's default jerk builds up its acceleration
 _LEAST_LOOK_AHEAD_M = 5.0  # while turning, PX4 aims this far along the leg
 _TURNING_COSINE, _TURNING_M_S = 0.98, 0.2
 _COUPLED_M_S = 0.5  # below this, the limit on one part of a velocity leaves the other part alone
