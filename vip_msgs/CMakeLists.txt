@@ -15,10 +15,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/SpeedAdvice.msg
   msg/SpeedProfile.msg
   msg/Status.msg
-  msg/SwarmBriefing.msg
   msg/SwarmLap.msg
-  msg/SwarmOrder.msg
-  msg/SwarmReport.msg
+  msg/SwarmPacket.msg
   msg/Tube.msg
   DEPENDENCIES geometry_msgs std_msgs
 )

@@ -20,6 +20,7 @@ from vip_core.cli.main import build_parser
 from vip_ros.options import NODE_PARAMETERS
 
 CORNER = [(0, 0, 2), (8, 0, 2), (12, 5, 3)]
+_INTERNAL = re.compile("SwarmPacket|swarm_progress")  # as docs/ros.md says
 _OF_EVERY_NODE = ("rcl_interfaces/", "type_description_interfaces/")
 
 
@@ -126,6 +127,8 @@ def field_names():
     for file in re.findall(
         r"\w+/\w+\.(?:msg|srv|action)", (package / "CMakeLists.txt").read_text()
     ):
+        if _INTERNAL.search(file):
+            continue
         for number, section in enumerate((package / file).read_text("utf-8").split("\n---\n")):
             part = f" {('goal', 'result', 'feedback')[number]}" if file.endswith("action") else ""
             lines = (line.partition("#")[0].split() for line in section.splitlines())
@@ -190,5 +193,6 @@ def _advertised(probe, name, space, root):
     }
     for kind, entries in kinds.items():
         for topic, (message, *_) in entries:
-            if "/_action/" not in topic and not message.startswith(_OF_EVERY_NODE):
+            hidden = "/_action/" in topic or _INTERNAL.search(topic + message)
+            if not hidden and not message.startswith(_OF_EVERY_NODE):
                 yield f"interface {name} {kind} {topic.removeprefix(root + '/')} {message}"

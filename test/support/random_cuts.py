@@ -1,4 +1,6 @@
-"""Seeded swarm flights in which links are lost: one way or both, for good or now and then."""
+"""Seeded swarm flights on a bad network, whose links are cut too: one way or both, for good or
+now and then.
+"""
 
 from itertools import permutations
 from typing import NamedTuple
@@ -6,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from support.flying import PX4
+from support.lossy_network import LossyNetwork
 from support.shapes import circle
 from support.swarm_bench import COORDINATOR, SwarmBench
 from vip_core import Route, SwarmLearner
@@ -65,24 +68,37 @@ def random_cut(rng, robots):
     return Cut({link for link in links if lost(*link)}, rng.exponential(0.8), down_s, up_s)
 
 
+def spoil(network, rng):
+    """Each kind of fault comes in about half of the flights."""
+    network.loss = rng.choice([0.0, 0.0, 0.1, 0.3, rng.uniform(0, 0.5)])
+    network.delay_s = rng.choice([0.0, rng.uniform(0, 0.15)])
+    network.jitter_s = rng.choice([0.0, rng.uniform(0, 0.06)])  # which reorders packets
+    network.bursts_per_s = rng.choice([0.0, rng.uniform(0, 0.1)])
+    network.burst_s = rng.uniform(0.05, 0.6)
+
+
 def fly_with_cuts(bench, cuts):
-    """From now until the coordinator and every robot have finished."""
-    began_s = bench.time_s
+    """From now until all have finished, or have long been waiting."""
+    began_s = flown_s = bench.time_s
 
     def over():
+        nonlocal flown_s
         down = (cut.links for cut in cuts if cut.holds(bench.time_s - began_s))
-        bench.cut = set().union(*down)
-        ended = bench.coordinator.done or bench.coordinator.waiting_for
-        flying = bench.coordinator.in_flight or any(member.in_flight for member in bench.members)
-        return ended and not flying
+        bench.network.cut = set().union(*down)
+        if bench.coordinator.in_flight or any(member.in_flight for member in bench.members):
+            flown_s = bench.time_s
+        return bench.time_s > flown_s + (0 if bench.coordinator.done else 15)
 
-    bench.run_until(over, most_s=300)
+    bench.run_until(over, most_s=600)
 
 
 def random_cut_flight(seed):
-    """A swarm that has learned flies two laps. The cuts begin on the first, or on the way back."""
+    """A swarm that has learned flies two laps. The cuts begin on the first, or on the way back.
+
+    The other faults are there from the start, or begin with the cuts.
+    """
     rng = np.random.default_rng(seed)
-    route, robots = random_route(rng), int(rng.integers(2, 7))
+    route, robots = random_route(rng), int(rng.choice([2, 3, 3, 4, 4, 5, 6, 12]))
     airframe = AIRFRAMES["heavy"] if rng.random() < 0.2 else PX4
     swarm = {"headway_s": rng.choice([0.1, 0.4]), "planar": bool(rng.random() < 0.5)}
     learner = SwarmLearner(route, robots, rng.uniform(5, 10), **swarm)
@@ -90,23 +106,27 @@ def random_cut_flight(seed):
     bench = SwarmBench(
         learner,
         airframe=airframe,
-        neighbour_timeout_s=rng.choice([0.15, 0.15, 0.5, 2.0]),
+        neighbour_timeout_s=rng.choice([0.15, 0.3, 0.3, 2.0]),
         coordinator_timeout_s=rng.choice([1.0, 1.0, 10.0]),
     )
-    bench.coordinator.start(LAPS)
+    coordinator, bench.network = bench.coordinator, LossyNetwork(seed)
+    if early := rng.random() < 0.5:
+        spoil(bench.network, rng)
+    coordinator.start(LAPS)
     task = "return" if not route.closed and rng.random() < 0.25 else "lap"
     arc_m = route.length_m * rng.choice([0.0, *rng.uniform(0, 0.9, 5)])
-    bench.run_until(lambda: bench.coordinator.reported_state == task)
-    reports = bench.coordinator.reports
-    bench.run_until(
-        lambda: (
-            not arc_m or any(each.arc_m > arc_m and each.reference_m_s > 0.3 for each in reports)
-        )
-    )
-    fly_with_cuts(bench, [random_cut(rng, robots) for _ in range(rng.integers(1, 4))])
+
+    def due():
+        passed = (each.arc_m > arc_m and each.reference_m_s > 0.3 for each in coordinator.reports)
+        return coordinator.reported_state == task and (not arc_m or any(passed))
+
+    bench.run_until(lambda: due() or coordinator.done or bench.time_s > 200)
+    if not early:
+        spoil(bench.network, rng)
+    fly_with_cuts(bench, [random_cut(rng, robots) for _ in range(rng.integers(0, 4))])
     bench.run_for(3)
-    if bench.coordinator.stop_reason:  # a robot at rest that missed the order still has to time out
-        bench.run_until(lambda: not any(member.laps_left for member in bench.members), most_s=10)
+    if coordinator.stop_reason:  # a robot at rest that missed the order still has to time out
+        bench.run_until(lambda: not any(member.laps_left for member in bench.members), most_s=40)
     return bench
 
 
@@ -115,5 +135,7 @@ def stopped_for_a_reason(bench):
     coordinator = bench.coordinator
     if not coordinator.stop_reason and coordinator.laps_left:
         return bool(coordinator.waiting_for)
-    finished = sum(lap.status == "complete" for lap in bench.results) == LAPS
-    return finished or all(each.stop_reason for each in (coordinator, *bench.members))
+    if sum(lap.status == "complete" for lap in bench.results) == LAPS:
+        return True
+    robots = (each.stop_reason or not each.has_set_off for each in bench.members)
+    return bool(coordinator.stop_reason) and all(robots)

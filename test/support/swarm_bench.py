@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from support.flying import PX4, ManualExecutor
+from support.lossy_network import LossyNetwork
 from support.random_swarms import Referee
 from vip_core import Route, SwarmLearner
 from vip_core.flight.flight import Flight
@@ -14,10 +15,12 @@ from vip_core.settings import FlightSettings, MemberSettings
 from vip_core.sim.vehicle import Vehicle
 from vip_core.swarm.coordinator import Coordinator
 from vip_core.swarm.member import Member
+from vip_core.swarm.network.coordinator_endpoint import CoordinatorEndpoint
+from vip_core.swarm.network.links import COORDINATOR
+from vip_core.swarm.network.robot_endpoint import RobotEndpoint
 
 BEND = np.array([(0, 0, 4), (12, 0, 4), (22, 3, 4.5), (30, 9, 5), (44, 12, 5)], float)
 STEP_S = 0.04
-COORDINATOR = -1  # as one end of a link
 _WATCHDOG_S = 0.22  # for which a link keeps sending the last command
 
 
@@ -44,29 +47,40 @@ def _failsafe(vehicle, command):
 
 
 class SwarmBench:
-    """Every message takes one step to arrive, unless its (sender, receiver) is in `cut`.
+    """A packet takes at least one step over `network`, and each node has a clock of its own.
 
-    Robots in `dead` do nothing at all, and their links stop them.
+    Robots in `dead` do nothing at all, and their links stop them. `airframe` may be a list.
     """
 
     def __init__(self, learner, start_m=None, airframe=PX4, journal=None, **member_settings):
         self.robots, self._member_settings = learner.swarm.robots, member_settings
         start_m = learner.formation.start_grid() if start_m is None else start_m
-        self.vehicles = [Vehicle(airframe, at_m, k, STEP_S) for k, at_m in enumerate(start_m)]
-        self.members = [self.new_member(robot) for robot in range(self.robots)]
+        airframes = airframe if isinstance(airframe, list) else [airframe] * self.robots
+        self.vehicles = [Vehicle(airframes[k], at_m, k, STEP_S) for k, at_m in enumerate(start_m)]
+        self.members, self.endpoints = [None] * self.robots, {}
+        self.ahead_s = {COORDINATOR: 500.0} | {k: 470.0 + 21.7 * k for k in range(self.robots)}
         self.referee, self.results, self.states = Referee(learner.route), [], []
-        self.dead, self.deaf, self.cut = set(), set(), set()
-        self._commands, self._reports = {}, {}
+        self.dead, self.network, self._commands = set(), LossyNetwork(), {}
+        for robot in range(self.robots):
+            self.restart_robot(robot)
         self.restart(learner, journal)
 
     def new_member(self, robot):
         return Flight(FlightSettings(), Member(MemberSettings(robot, **self._member_settings)))
+
+    def restart_robot(self, robot):
+        self.members[robot] = self.new_member(robot)
+        self.endpoints[robot] = RobotEndpoint(self.members[robot].task)
 
     def restart(self, learner, journal=None):
         self.coordinator = Coordinator(self.robots)
         self.coordinator.worker = LearningWorker(
             learner, journal, ManualExecutor(), ManualExecutor()
         )
+        self.endpoints[COORDINATOR] = CoordinatorEndpoint(self.coordinator)
+
+    def clock_s(self, node):
+        return self.time_s + self.ahead_s[node]
 
     @property
     def time_s(self):
@@ -81,36 +95,39 @@ class SwarmBench:
         return np.linalg.norm([vehicle.body.velocity_m_s for vehicle in self.vehicles], axis=1)
 
     def step(self):
-        now_s, coordinator, sent, self._reports = self.time_s, self.coordinator, self._reports, {}
-        for robot, member in enumerate(self.members):
-            if robot in self.dead:
-                continue
-            for other, report in sent.items():
-                if (other, robot) not in self.cut:
-                    member.task.on_report(other, report)
-            linked = coordinator is not None and (COORDINATOR, robot) not in self.cut
-            if linked and coordinator.configuration is not None:
-                if member.task.newest is not coordinator.configuration and robot not in self.deaf:
-                    member.task.on_configuration(coordinator.configuration)
-                member.task.on_order(now_s, coordinator.order)
-            member.task.on_wall_tick(now_s)
-            self._commands[robot] = now_s, self.command_of(robot, member)
-            self._reports[robot] = member.task.report(now_s)
-        if coordinator is not None:
-            for robot, report in sent.items():
-                if (robot, COORDINATOR) not in self.cut:
-                    coordinator.on_report(robot, report)
-            coordinator.on_tick(now_s)
-            self.results += [job.result for job in coordinator.take_job_results() if job.result]
-            if coordinator.reported_state not in self.states[-1:]:
-                self.states.append(coordinator.reported_state)
+        inboxes = {node: [] for node in self.endpoints}
+        for packet in self.network.arrivals(self.time_s):
+            inboxes[packet.receiver].append(packet)
+        for robot in range(self.robots):
+            if robot not in self.dead:
+                self.step_robot(robot, inboxes[robot])
+        if self.coordinator is not None:
+            self._step_coordinator(inboxes[COORDINATOR])
         self.advance()
         self.referee.watch(self.positions_m)
+
+    def step_robot(self, robot, inbox):
+        now_s, member, endpoint = self.clock_s(robot), self.members[robot], self.endpoints[robot]
+        for packet in inbox:
+            endpoint.receive(now_s, packet)
+        member.task.on_tick(now_s)
+        self._commands[robot] = self.time_s, self.command_of(robot, member)
+        self.network.send(self.time_s, endpoint.outgoing(now_s))
+
+    def _step_coordinator(self, inbox):
+        now_s, coordinator = self.clock_s(COORDINATOR), self.coordinator
+        for packet in inbox:
+            self.endpoints[COORDINATOR].receive(now_s, packet)
+        coordinator.on_tick(now_s)
+        self.network.send(self.time_s, self.endpoints[COORDINATOR].outgoing(now_s))
+        self.results += [job.result for job in coordinator.take_job_results() if job.result]
+        if coordinator.reported_state not in self.states[-1:]:
+            self.states.append(coordinator.reported_state)
 
     def command_of(self, robot, member):
         # Each autopilot stamps by a clock of its own.
         sample = Odometry(self.time_s + 7.3 * robot, *self.vehicles[robot].odometry())
-        return member.on_odometry(self.time_s, sample)
+        return member.on_odometry(self.clock_s(robot), sample)
 
     def advance(self):
         now_s = self.time_s

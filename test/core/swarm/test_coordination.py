@@ -11,6 +11,8 @@ from vip_core.flight.worker import LearningWorker
 from vip_core.io.store import RunStore, Source
 from vip_core.sim.fleet import Fleet
 from vip_core.swarm.adviser import SwarmAdviser, advice_for
+from vip_core.swarm.attendance import PATIENCE_S
+from vip_core.swarm.network.packets import PART
 from vip_core.swarm.protocol import FINISH, Report
 from vip_core.swarm.simulation import learn_swarm_laps
 
@@ -43,13 +45,14 @@ def test_on_a_loop_all_switch_together_and_only_once_all_hold_the_new_profile():
     route = Route.from_points(circle(9.0) * (1.4, 1, 1), 2.0, closed=True)
     bench = SwarmBench(SwarmLearner(route, 4, 6.0, headway_s=0.4))
     bench.fly_until(10, laps=4)
-    bench.deaf = {2}
-    first = bench.members[0].task.configuration
+    bench.network.blocked = lambda packet: packet.receiver == 2 and packet.data[0] == PART
+    first = bench.members[0].task.configuration.number
     bench.run_until(lambda: bench.results)
     bench.run_for(3)
-    assert bench.members[0].task.newest is not first
-    assert all(member.task.configuration is first for member in bench.members)
-    bench.deaf = set()
+    assert bench.members[0].task.newest.number != first
+    assert all(member.task.configuration.number == first for member in bench.members)
+    assert bench.coordinator.notes == ("robot 2 does not have the new profile yet",)
+    bench.network.blocked = lambda packet: False
     while not bench.coordinator.done:
         bench.step()
         assert len({member.task.configuration.number for member in bench.members}) == 1
@@ -76,9 +79,10 @@ def test_without_a_coordinator_they_stop_in_order_and_a_new_one_resumes(tmp_path
     speeds_m_s = [bench.run_for(0.2) or bench.speeds_m_s for _ in range(25)]
     assert -np.diff(speeds_m_s, axis=0).min() / 0.2 < 0.7 * PX4.horizontal_m_s2, "not a panic stop"
     assert bench.speeds_m_s.max() < 0.3
-    assert {member.stop_reason for member in bench.members} == {"the coordinator is silent"}
+    assert {member.notes for member in bench.members} == {("holding: the coordinator is silent",)}
     stopped_m = bench.positions_m
     bench.run_for(40)
+    assert {member.stop_reason for member in bench.members} == {"the coordinator is silent"}
     assert np.abs(bench.positions_m - stopped_m).max() < 0.5
 
     bench.restart(*opened())
@@ -183,7 +187,7 @@ def test_when_every_robot_falls_silent_the_lap_is_given_up():
     bench = SwarmBench(bend_learner())
     bench.fly_until(5)
     bench.dead = {0, 1, 2}
-    bench.run_until(lambda: bench.coordinator.done, most_s=2)
+    bench.run_until(lambda: bench.coordinator.done, most_s=PATIENCE_S + 2)
     assert "no robot is left" in bench.results[0].reason
 
 
@@ -199,7 +203,8 @@ def test_a_robot_beside_a_dead_one_does_not_cross_through_it(robot, arc_m):
 def test_a_robot_restarted_in_mid_lap_stays_where_it_is():
     bench = SwarmBench(bend_learner())
     bench.fly_until(20)
-    bench.members[0], was_m = bench.new_member(0), bench.positions_m[0]
+    was_m = bench.positions_m[0]
+    bench.restart_robot(0)
     bench.run_until(lambda: bench.coordinator.done)
     assert np.linalg.norm(bench.positions_m[0] - was_m) < 2
     assert bench.results[0].reason == "robot 0 dropped out"
@@ -208,8 +213,7 @@ def test_a_robot_restarted_in_mid_lap_stays_where_it_is():
 def test_a_robot_that_nobody_hears_is_told_to_stop():
     bench = SwarmBench(bend_learner())
     bench.fly_until(10)
-    last, was_m = bench.coordinator.reports[1], bench.positions_m[1]
-    bench.members[1].task.report = lambda now_s: last
+    was_m, bench.network.blocked = bench.positions_m[1], lambda packet: packet.sender == 1
     bench.run_until(lambda: bench.coordinator.done)
     assert np.linalg.norm(bench.positions_m[1] - was_m) < 5
     assert not bench.referee.saw_contact()

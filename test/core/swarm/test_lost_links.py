@@ -46,8 +46,9 @@ def test_robots_that_do_not_hear_each_other_stop_before_the_neck_and_say_why(lin
     fly_with_cuts(bench, for_good(links))
     assert bench.referee.apart_m > 1.0
     assert bench.positions_m[:, 0].max() < 10
-    assert bench.members[1].stop_reason.startswith("robot 0 is silent")
-    assert "is silent" in bench.coordinator.stop_reason
+    sender, receiver = max(links)
+    for each in (bench.coordinator, *bench.members):
+        assert each.stop_reason.endswith(f"robot {receiver} does not hear robot {sender}")
 
 
 def test_a_short_silence_only_holds_the_swarm_up():
@@ -100,7 +101,7 @@ def test_a_time_out_that_is_longer_than_the_headway_is_safe():
 def test_a_robot_that_leaves_the_tube_stops_without_being_told():
     bench = SwarmBench(bend_learner(), coordinator_timeout_s=10.0)
     bench.fly_until(5)
-    bench.cut, vehicle = {(COORDINATOR, 0)}, bench.vehicles[0]
+    bench.network.cut, vehicle = {(COORDINATOR, 0)}, bench.vehicles[0]
     for _ in range(30):  # a gust that it cannot hold against
         vehicle.body = vehicle.body._replace(velocity_m_s=(2.0, 0.0, 5.0))
         bench.step()

@@ -4,7 +4,7 @@ import numpy as np
 
 from support.px4 import model
 from support.px4.bench import AnsweringWire, Wire
-from support.swarm_bench import STEP_S, SwarmBench, bend_learner
+from support.swarm_bench import COORDINATOR, STEP_S, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
 from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
@@ -23,6 +23,7 @@ class Px4Swarm(SwarmBench):
         self.wires = [wire(px4) for px4 in self.px4s]
         self.links = [Link(wire, LinkSettings()) for wire in self.wires]
         super().__init__(bend_learner(planar=True), pads_m)
+        self.ahead_s = dict.fromkeys(range(len(pads_m)), 0.0) | {COORDINATOR: 500.0}
 
     def new_member(self, robot):
         supervisor = Supervisor(AutopilotSettings(takeoff=True))

@@ -59,7 +59,7 @@ class Flight(Session[Learner], Generic[AnyTask]):
     def own_objection(self) -> str:
         """What keeps a leg from beginning, whatever the autopilot says."""
         if reason := super().waiting_for:
-            return reason
+            return self.blocked_by or self.task.awaited or reason
         if not self.odometry.steady:
             return self.odometry.trouble or _SETTLING
         return self.task.waiting_for

@@ -27,6 +27,7 @@ from vip_core.laps.result import LapResult
 from vip_core.laps.trace import Trace
 from vip_core.learning.state import LearnedState
 from vip_core.profile.memory import RouteMemory
+from vip_core.swarm.network.links import LapLink
 from vip_core.swarm.result import SwarmLapResult
 from vip_core.vehicle.dynamics import Distortion, Response
 from vip_core.vehicle.envelope import Envelope
@@ -112,6 +113,8 @@ def lap_facts(result: LapResult) -> Json:
     if isinstance(result, SwarmLapResult):
         facts["contact"] = result.contact
         facts |= {name: _finite_or_none(getattr(result, name)) for name in _SWARM_DISTANCES}
+        if result.links:
+            facts["links"] = [link._asdict() for link in result.links]
     return facts
 
 
@@ -134,7 +137,14 @@ def lap_from(facts: Json, arrays: Mapping[str, Floats]) -> LapResult:
     parts |= {name: math.inf if facts[name] is None else facts[name] for name in _SWARM_DISTANCES}
     parts |= {name: arrays[name] for name in _SWARM_ARRAYS}
     parts |= {name: arrays[key] for name, key in _HISTORY_KEYS.items()}
-    return SwarmLapResult(**parts, contact=facts["contact"])
+    return SwarmLapResult(**parts, contact=facts["contact"], links=links_from(facts))
+
+
+def links_from(facts: Json) -> tuple[LapLink, ...]:
+    return tuple(
+        LapLink(int(sender), int(receiver), *map(float, figures))
+        for sender, receiver, *figures in (LapLink(**each) for each in facts.get("links", ()))
+    )
 
 
 def _finite_or_none(value: float) -> float | None:
@@ -142,22 +152,26 @@ def _finite_or_none(value: float) -> float | None:
 
 
 def state_facts(learned: LearnedState) -> Json:
-    found = _identification(learned)
+    facts = _vehicle_facts(learned.vehicle)
+    facts |= {"noise_m": _finite_or_none(learned.memory.noise_m), "untried": learned.untried}
+    return facts | ({"robots": list(map(_vehicle_facts, learned.robots))} if learned.robots else {})
+
+
+def _vehicle_facts(vehicle: VehicleModel) -> Json:
+    found = _identification(vehicle)
     envelope = {_ENVELOPE_KEYS.get(name, name): each for name, each in vars(found.envelope).items()}
     return {
         "envelope": _without_infinities(envelope),
-        "noise_m": _finite_or_none(learned.memory.noise_m),
         "horizontal": found.horizontal._asdict(),
         "vertical": found.vertical._asdict(),
         "distortion": _without_infinities(found.distortion._asdict()),
         "laps_since_cap": found.laps_since_cap,
-        "untried": learned.untried,
     }
 
 
-def _identification(learned: LearnedState) -> Identification:
-    assert learned.vehicle.identification is not None  # a learner's vehicle is never a stated one
-    return learned.vehicle.identification
+def _identification(vehicle: VehicleModel) -> Identification:
+    assert vehicle.identification is not None  # a learner's vehicle is never a stated one
+    return vehicle.identification
 
 
 def _without_infinities(figures: Json) -> Json:
@@ -169,7 +183,10 @@ def state_arrays(learned: LearnedState) -> dict[str, Floats]:
     arrays = _memory_arrays(learned.along(None).memory, "")
     if learned.line is not None:
         arrays |= _memory_arrays(learned.memory, "line_") | {"line_offset_m": learned.line.offset_m}
-    return arrays | {"response_sums": _identification(learned).response_sums}
+    if learned.robots:
+        sums = [_identification(each).response_sums for each in learned.robots]
+        arrays["robot_response_sums"] = np.array(sums)
+    return arrays | {"response_sums": _identification(learned.vehicle).response_sums}
 
 
 def _memory_arrays(memory: RouteMemory, prefix: str) -> dict[str, Floats]:
@@ -186,20 +203,27 @@ def _line(route: Route, offset_m: Floats) -> FreeLine:
 
 
 def state_from(facts: Json, arrays: Mapping[str, Floats], route: Route) -> LearnedState:
+    vehicle = _vehicle(facts, arrays["response_sums"])
+    each = zip(facts.get("robots", ()), arrays.get("robot_response_sums", ()), strict=True)
+    robots = tuple(_vehicle(own, sums) for own, sums in each)
+    noise_m = math.inf if facts["noise_m"] is None else facts["noise_m"]
+    line = _line(route, arrays["line_offset_m"]) if "line_offset_m" in arrays else None
+    prefix = "line_" if line else ""
+    memory = RouteMemory(arrays[f"{prefix}speed_m_s"], arrays[f"{prefix}near_wall_m_s"], noise_m)
+    return LearnedState(vehicle, memory, bool(facts.get("untried")), line, robots)
+
+
+def _vehicle(facts: Json, response_sums: Floats) -> VehicleModel:
     names = {key: name for name, key in _ENVELOPE_KEYS.items()}
     found = Identification(
         envelope=Envelope(**{names.get(key, key): each for key, each in facts["envelope"].items()}),
         horizontal=_response(facts["horizontal"]),
         vertical=_response(facts["vertical"]),
         distortion=_distortion(facts.get("distortion", {})),
-        response_sums=arrays["response_sums"],
+        response_sums=response_sums,
         laps_since_cap=int(facts.get("laps_since_cap", 0)),
     )
-    noise_m = math.inf if facts["noise_m"] is None else facts["noise_m"]
-    line = _line(route, arrays["line_offset_m"]) if "line_offset_m" in arrays else None
-    prefix = "line_" if line else ""
-    memory = RouteMemory(arrays[f"{prefix}speed_m_s"], arrays[f"{prefix}near_wall_m_s"], noise_m)
-    return LearnedState(VehicleModel.identified(found), memory, bool(facts.get("untried")), line)
+    return VehicleModel.identified(found)
 
 
 def _distortion(facts: Json) -> Distortion:
@@ -228,3 +252,4 @@ def require_lap_facts(facts: Json) -> None:
     for name, kind in zip((*_LAP_FACTS, "simulated", "vehicle"), kinds, strict=True):
         if not isinstance(facts[name], kind) or facts[name] != facts[name]:
             raise ValueError(f"the lap's {name} is {facts[name]!r}")
+    links_from(facts)

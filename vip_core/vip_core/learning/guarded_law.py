@@ -114,12 +114,17 @@ def remembered_from_peaks(
     lap: LapData,
     error_m: Floats,
     flown_m_s: Floats,
+    measured: VehicleModel | None = None,
 ) -> LearnedState:
-    """The two tables are per grid point, and NaN where the lap never came."""
+    """The two tables are per grid point, and NaN where the lap never came.
+
+    The next vehicle model is worked out from `lap`, unless the caller has `measured` it.
+    """
     vehicle, memory, seen = learned.vehicle, learned.memory, ~np.isnan(flown_m_s)
     error_m, flown_m_s = np.where(seen, error_m, 0.0), np.where(seen, flown_m_s, memory.speed_m_s)
     # First, while few of a long route's tables take up memory beside its own.
-    after = _next_vehicle(route, settings, vehicle, lap, float((error_m / route.radius_m).max()))
+    error_radii = float((error_m / route.radius_m).max())
+    after = measured or next_vehicle(route, settings, vehicle, lap, error_radii)
 
     band_top_m = settings.error_share * route.radius_m
     noise_m = min(margins.noise_m(route, lap.trace.unthinned()), _NOISE_GROWTH * memory.noise_m)
@@ -162,7 +167,7 @@ def remembered_from_peaks(
     return LearnedState(after, memory, untried, learned.line)
 
 
-def _next_vehicle(
+def next_vehicle(
     route: Route, settings: Settings, before: VehicleModel, lap: LapData, error_radii: float
 ) -> VehicleModel:
     if lap.left_tube and lap.commanded:

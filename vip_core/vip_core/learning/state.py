@@ -24,6 +24,7 @@ class LearnedState:
     memory: RouteMemory
     untried: bool = False  # VIP has not flown this vehicle along the whole route, nor out of it
     line: FreeLine | None = None  # if there is one, the memory's tables are on its grid
+    robots: tuple[VehicleModel, ...] = ()  # a swarm's, once measured; `vehicle` is their weakest
 
     @property
     def speed_m_s(self) -> Floats:

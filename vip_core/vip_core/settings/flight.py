@@ -55,17 +55,23 @@ class MemberSettings(Parameters):
         short_name="origin",
     )
     neighbour_timeout_s: float = parameter(
-        0.15,
-        "Brake when a robot has been silent for this long, or for 0.6 s if that is less. The "
+        0.3,
+        "Brake when a neighbour has been silent for this long, or for 0.6 s if that is less. The "
         "headway that is flown is at least 0.1 s longer.",
         bounds=(0.03, 2.0),
         short_name="neighbour_timeout",
     )
     coordinator_timeout_s: float = parameter(
         1.0,
-        "Stop when the coordinator is silent for this long.",
+        "Brake and hold when the coordinator has not answered for this long.",
         bounds=(0.3, 10.0),
         short_name="coordinator_timeout",
+    )
+    rejoin_timeout_s: float = parameter(
+        20.0,
+        "Fly on if it answers within this much more. After that, stay stopped until the next goal.",
+        bounds=(0.0, 3600.0),
+        short_name="rejoin_timeout",
     )
 
 

@@ -137,7 +137,7 @@ class Settings(Parameters):
 
 @dataclass(frozen=True)
 class SwarmSettings(Parameters):
-    """What a `SwarmLearner` is told besides. All robots are taken to be of one kind."""
+    """What a `SwarmLearner` is told besides."""
 
     robots: int = parameter(3, "How many robots fly.", bounds=(1, 100_000), short_name="robots")
     safety_radius_m: float = parameter(
@@ -162,6 +162,13 @@ class SwarmSettings(Parameters):
         False,
         "Spread out sideways only, so that no robot flies in another's downwash.",
         short_name="planar",
+    )
+    downwash_m: float = parameter(
+        0.0,
+        "Kept between the centres of two robots where one is above the other. It has no effect "
+        "unless it is more than the distance that is kept sideways.",
+        bounds=(0.0, 100.0),
+        short_name="downwash",
     )
     bandwidth_m: float = parameter(
         0.0,

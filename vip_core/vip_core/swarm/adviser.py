@@ -42,6 +42,7 @@ class SwarmAdviser(SwarmSession):
         lap, self._lap = self._lap, None
         if lap is not None:
             lap.abort(reason)
+            self._close_links(lap)
             # Under half a lap is taken for a false start, and is not recorded.
             if lap.outcome == ARRIVED or lap.tail_m - lap.start_m > 0.5 * lap.route.length_m:
                 self.count_lap(lap)

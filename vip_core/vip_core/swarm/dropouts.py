@@ -15,7 +15,7 @@ from vip_core.px4.stopping import failsafe_distance_m, failsafe_time_s
 from vip_core.swarm import resting
 from vip_core.swarm.lanes import Lanes, limit_at
 from vip_core.swarm.neighbours import SharedState
-from vip_core.swarm.protocol import Order, Report
+from vip_core.swarm.protocol import Report
 from vip_core.swarm.spacing import common_braking
 from vip_core.swarm.tube_controller import PrivateState
 
@@ -32,27 +32,45 @@ class _Dropout:
 
 
 class Dropouts:
-    """One leg's. A robot is braking at most `notice_s` after the last report that was heard."""
+    """One leg's. A robot is braking at most `notice_s` after the last report that was heard.
 
-    def __init__(self, lanes: Lanes, me: int, order: Order, notice_s: float) -> None:
-        self._lanes, self._me, self._leg, self._notice_s = lanes, me, order.leg, notice_s
-        self._on_leg = [Report(arc_m=arc_m) for arc_m in order.start_m]  # the last of each
+    This robot has row 0 of the tables.
+    """
+
+    def __init__(self, lanes: Lanes, leg: int, notice_s: float) -> None:
+        self._lanes, self._leg, self._notice_s = lanes, leg, notice_s
+        self._on_leg: dict[int, Report] = {}  # the last of each
         self._dropouts: dict[int, _Dropout] = {}
         self._occupied: tuple[list[Report], cKDTree] | None = None
         self._onward_m = -math.inf
 
+    def keep_only(self, robots: set[int]) -> None:
+        for robot in self._on_leg.keys() - robots:
+            del self._on_leg[robot]
+            self._dropouts.pop(robot, None)
+
     def note(
-        self, now_s: float, plan: Plan, shared: SharedState, robot: int, last: Report, heard: bool
+        self,
+        now_s: float,
+        plan: Plan,
+        shared: SharedState,
+        row: int,
+        robot: int,
+        last: Report,
+        heard: bool,
     ) -> None:
-        """Call for each other robot, once the last report with its place is in the shared state."""
+        """Call for each other robot, once the last report with its place is in its `row`."""
         if last.leg == self._leg:
             self._on_leg[robot] = last
+        elif robot not in self._on_leg:
+            self._on_leg[robot] = Report(arc_m=float(shared.arc_m[0]))
         moving = norm(last.velocity_m_s) > _MOVING_M_S
-        if not shared.out[robot] or (heard and not moving):
+        holding = last.out and last.leg == self._leg  # and stays so until it is heard again
+        if not shared.out[row] or ((heard or holding) and not moving):
             self._dropouts.pop(robot, None)
             return
         if moving:
-            shared.position_m[robot] = math.nan  # it is no longer there: its range stands for it
+            shared.position_m[row] = math.nan  # it is no longer there: its range stands for it
         known = self._dropouts.get(robot)
         if known is not None and known.report is last:
             return
@@ -75,7 +93,7 @@ class Dropouts:
         PX4's failsafe brakes late and gently, so a robot that is ahead of a dropout must not slow
         down for it, and if it has to stop it takes as long a way as the failsafe would.
         """
-        me, lanes = self._me, self._lanes
+        me, lanes = 0, self._lanes
         arc_m, reference_m_s = float(shared.arc_m[me]), max(float(shared.reference_m_s[me]), 0.0)
         behind = {k: each for k, each in self._dropouts.items() if now_s < each.behind_until_s}
         if not braking:
@@ -105,7 +123,7 @@ class Dropouts:
         age_s = now_s - last.sent_s
         mean_m_s = max(last.reference_m_s, 0.0) + 0.5 * plan.vehicle.demonstrated_m_s2 * age_s
         reach_m = age_s * mean_m_s
-        return bool(last.arc_m + reach_m + 0.5 * self._lanes.spacing_m < shared.arc_m[self._me])
+        return bool(last.arc_m + reach_m + 0.5 * self._lanes.spacing_m < shared.arc_m[0])
 
     def _lane_range(self, plan: Plan, from_m: Floats, last: Report) -> Floats:
         """It may speed up until it has noticed, and may then have a dropout behind it too."""

@@ -15,12 +15,12 @@ from vip_core.geometry.projection import project
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.geometry.track import point_at
-from vip_core.geometry.vector import Vector, place
+from vip_core.geometry.vector import Vector, norm, place, row
 from vip_core.profile.ceilings import capped_speed
 from vip_core.profile.limits import limits_of
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.density import DensityModel
-from vip_core.swarm.lanes import limit_at, make_lanes, rim_derivatives, where
+from vip_core.swarm.lanes import Lanes, flattened, limit_at, make_lanes, rim_derivatives, where
 from vip_core.swarm.overlaps import WAIT_SPACINGS
 
 _GRID_SPACINGS = 1.2  # between start places, so that none begins on the edge of another's spacing
@@ -29,9 +29,7 @@ _GRID_SPACINGS = 1.2  # between start places, so that none begins on the edge of
 class Formation:
     def __init__(self, route: Route, swarm: SwarmSettings) -> None:
         self.route, self.swarm = route, swarm
-        self.lanes, self._overlaps = make_lanes(
-            route, swarm.robots, swarm.safety_radius_m, swarm.clearance_m, swarm.planar
-        )
+        self.lanes, self._overlaps = make_lanes(route, swarm)
         self._along, bends_per_m = rim_derivatives(route, self.lanes)
         hardest = np.linalg.norm(bends_per_m, axis=2).argmax(axis=0)
         # To a law, the swarm is one vehicle in the margin around its hardest lane.
@@ -101,14 +99,21 @@ class Formation:
                 + f"{place(position_m[robot])}: they are {apart_m[robot, 1]:.2f} m apart, "
                 f"and need {least_m:.2f} m"
             )
-        queue, lanes = np.argsort(arc_m), self.lanes
-        for behind, ahead in pairwise(queue):
+        if (pair := self.in_one_at_a_time_stretch(arc_m, arc_m)) is not None:
+            raise VipError(
+                "robots {} and {} both start near ".format(*pair)
+                + f"{place(position_m[pair[0]])}, "
+                "where the tube meets itself so soon that only one at a time can pass"
+            )
+
+    def in_one_at_a_time_stretch(self, arc_m: Floats, stop_m: Floats) -> tuple[int, int] | None:
+        """A robot that cannot stop short of such a stretch, and the one ahead that is in it."""
+        lanes = self.lanes
+        for behind, ahead in pairwise(np.argsort(arc_m).tolist()):
             wait_at_m = limit_at(lanes.track, lanes.wait_m, arc_m[ahead])
-            if arc_m[behind] > wait_at_m + WAIT_SPACINGS * lanes.spacing_m:
-                raise VipError(
-                    f"robots {behind} and {ahead} both start near {place(position_m[behind])}, "
-                    "where the tube meets itself so soon that only one at a time can pass"
-                )
+            if stop_m[behind] > wait_at_m + WAIT_SPACINGS * lanes.spacing_m:
+                return behind, ahead
+        return None
 
     def height_over(self, position_m: Floats | Vector) -> float:
         """The height of the tube over a place on the ground. Its earliest part is preferred."""
@@ -129,12 +134,12 @@ class Formation:
                     f"{len(places_m)}, {pitch_m:.2f} m apart"
                 )
             at = round(arc_m / route.track.spacing_m)
-            layer = _layer(lanes.room_m[at] / pitch_m, lanes.planar)[: robots - len(places_m)]
+            layer = _layer(lanes.room_m[at] / pitch_m, lanes)[: robots - len(places_m)]
             places_m += list(
                 route.points_m[at] + pitch_m * layer @ np.array([lanes.left[at], lanes.up[at]])
             )
             inner_share = 1 - lanes.room_m[at] * np.linalg.norm(route.curvature_per_m[at])
-            arc_m += pitch_m / inner_share
+            arc_m += pitch_m / inner_share / norm(flattened(lanes, row(route.track.tangents, at)))
         grid_m = np.array(places_m[::-1])
         self.require_clear(grid_m, self.locate(grid_m))
         return grid_m
@@ -144,12 +149,13 @@ class Formation:
         return cKDTree(self.route.points_m[: -1 if self.route.closed else None])
 
 
-def _layer(radius: float, planar: bool) -> Floats:
-    """Points one apart within `radius`, the innermost first."""
+def _layer(radius: float, lanes: Lanes) -> Floats:
+    """Points one apart within `radius`, or more in height, the innermost first."""
     steps = np.arange(-math.ceil(radius), math.ceil(radius) + 1.0)
+    heights = np.zeros(1) if lanes.planar else steps / lanes.height_scale
     layers = []
     for shift in (0.0, 0.5):
-        points = np.stack(np.meshgrid(steps + shift, [0.0] if planar else steps), -1).reshape(-1, 2)
+        points = np.stack(np.meshgrid(steps + shift, heights), -1).reshape(-1, 2)
         away = np.linalg.norm(points, axis=1)
         layers.append(points[np.argsort(away, kind="stable")][: int((away <= radius).sum())])
     return max(layers, key=len)

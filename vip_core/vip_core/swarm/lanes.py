@@ -32,6 +32,7 @@ from vip_core.geometry.vector import (
     scaled,
     unit,
 )
+from vip_core.settings import SwarmSettings
 from vip_core.swarm.overlaps import Overlaps, find_overlaps
 
 # The margin is this share of the usable radius, kept between so many clearances. A wider one allows
@@ -60,12 +61,13 @@ class Lanes(NamedTuple):
     body_m: float  # the safety radius
     spacing_m: float  # kept between centres
     planar: bool
+    height_scale: float  # the share of a difference in height that counts towards the spacing
 
 
-def make_lanes(
-    route: Route, robots: int, body_m: float, clearance_m: float, planar: bool
-) -> tuple[Lanes, Overlaps]:
-    usable_m, spacing_m = route.radius_m - body_m, 2 * body_m + clearance_m
+def make_lanes(route: Route, swarm: SwarmSettings) -> tuple[Lanes, Overlaps]:
+    body_m, clearance_m, planar = swarm.safety_radius_m, swarm.clearance_m, swarm.planar
+    usable_m, spacing_m = route.radius_m - body_m, swarm.spacing_m
+    height_scale = spacing_m / max(swarm.downwash_m, spacing_m)
     if usable_m.min() < _LEAST_SPARE_M:
         at = int(usable_m.argmin())
         raise RouteError(
@@ -81,13 +83,13 @@ def make_lanes(
     room_m = np.maximum(usable_m - np.clip(_MARGIN_SHARE * usable_m, least_m, most_m), 0.0)
     bend_per_m = np.maximum(np.linalg.norm(route.curvature_per_m, axis=1), 1e-9)
     room_m = _tapered(route, np.minimum(room_m, _MOST_OUTER_EXCESS / bend_per_m))
-    overlaps = find_overlaps(route, room_m, spacing_m, robots)
+    overlaps = find_overlaps(route, room_m, spacing_m, swarm.robots, height_scale)
     room_m = _rounded(route, _tapered(route, np.minimum(room_m, overlaps.room_m)))
     neck_m = _tapered(route, room_m, spacing_m / _FUNNEL_M, math.inf)
     left, up = _axes(route.track.tangents, route.track.spacing_m, route.closed, planar)
     track = route.track._replace(radius_m=usable_m - room_m)
     tables = (left, up, room_m, neck_m, overlaps.wait_m, overlaps.progress_limit_m)
-    return Lanes(track, *tables, body_m, spacing_m, planar), overlaps
+    return Lanes(track, *tables, body_m, spacing_m, planar, height_scale), overlaps
 
 
 def where(route: Route, index: int) -> str:
@@ -121,6 +123,16 @@ def axes_at(lanes: Lanes, arc_m: float) -> tuple[Vector, Vector, float, float]:
         room_m[index] + share * (room_m[index + 1] - room_m[index]),
         margin_m[index] + share * (margin_m[index + 1] - margin_m[index]),
     )
+
+
+@compilable
+def flattened(lanes: Lanes, offset_m: Vector) -> Vector:
+    """In these coordinates the space that a robot needs, with its downwash, is a ball."""
+    return (offset_m[0], offset_m[1], lanes.height_scale * offset_m[2])
+
+
+def all_flattened(lanes: Lanes, points_m: Floats) -> Floats:
+    return points_m * (1.0, 1.0, lanes.height_scale)
 
 
 @compilable

@@ -16,9 +16,11 @@ from vip_core.laps.lap import ABORTED, COMPLETE, PARTIAL, REASONS, Command
 from vip_core.settings import Settings
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.neighbours import SharedState, empty_shared_state
+from vip_core.swarm.network.links import LapLink
 from vip_core.swarm.prior import SwarmPriorCheck
 from vip_core.swarm.record import SwarmRecord
-from vip_core.swarm.tube_controller import empty_private_state, sense, steer
+from vip_core.swarm.responses import ALL_ALIKE
+from vip_core.swarm.tube_controller import empty_private_state, sense, steer, workspace
 from vip_core.vehicle.rest import SWARM_AT_REST_M_S
 
 _COMMANDED_SHARE = 0.6  # of a crawl: a robot that is told to fly faster has not parked
@@ -42,6 +44,10 @@ class Traversal:
         self.advisory = advisory
         self.record = SwarmRecord(formation, formation.density_model(settings), not advisory)
         self.prior_check: SwarmPriorCheck | None = None
+        self.links: tuple[LapLink, ...] = ()
+        self.awaiting = False  # a robot that may yet come back; the lap does not end without it
+        self.outdated = False  # whether a newer profile did not reach the robots in time
+        self.away_s: dict[int, float] = {}  # for how long each robot that came back was missing
         self.outcome, self.reason = steps.RUNNING, ""
         self.stopping = self.learned_from = self.carried_on = False
         self.start_m = self.tail_m = self.duration_s = 0.0
@@ -49,7 +55,7 @@ class Traversal:
         self.missing: set[int] = set()
         self._cruise_m_s = min(float(plan.speed_m_s.max()), 1.0)
         self._began_s = self._advanced_s = self._stopped_s = math.nan
-        self._held_up_s, self._observed_s = 0.0, math.inf  # the first counts since the last advance
+        self._held_up_s = -math.inf
 
     @property
     def finished(self) -> bool:
@@ -61,7 +67,11 @@ class Traversal:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.prior_check.notes if self.prior_check else ()
+        notes = self.prior_check.notes if self.prior_check else ()
+        if self.away_s:
+            robots, longest_s = ", ".join(map(str, sorted(self.away_s))), max(self.away_s.values())
+            notes += (f"robot {robots} rejoined, after up to {longest_s:.1f} s away",)
+        return notes
 
     @property
     def lost(self) -> bool:
@@ -75,10 +85,10 @@ class Traversal:
     def observe(self, time_s: float, shared: SharedState, age_s: Floats | float = 0.0) -> None:
         """Rows that came over a network are `age_s` old."""
         flying = ~shared.out
-        self.missing.update(np.flatnonzero(shared.out).tolist())
-        if not flying.any():
+        self.missing = set(np.flatnonzero(shared.out).tolist())
+        if not flying.any() and not self.awaiting:
             self.abort("no robot is left")
-        if self.finished:
+        if self.finished or not flying.any():
             return
         arc_m = shared.arc_m[flying]
         tail_m, head_m = float(arc_m.min()), float(arc_m.max())
@@ -88,12 +98,11 @@ class Traversal:
         self.record.take(time_s, shared, age_s, self.plan.speed_m_s)
         if self.prior_check is not None:
             self.prior_check.observe(time_s, self.record)
-        self.tail_m, self._observed_s = tail_m, time_s
+        self.tail_m = tail_m
         # Any robot's progress counts: the last of a long swarm waits for the others to leave.
         advanced = shared.arc_m > self._farthest_m + _ADVANCE_M
         if advanced.any():
             self._farthest_m[advanced], self._advanced_s = shared.arc_m[advanced], time_s
-            self._held_up_s = 0.0
         self.duration_s = (time_s if self.route.closed else self._advanced_s) - self._began_s
         # Rest goes by positions: some velocity estimate of a large swarm is always off.
         fastest_m_s = math.sqrt((shared.velocity_m_s[flying] ** 2).sum(axis=1).max())
@@ -101,16 +110,18 @@ class Traversal:
             not self.advisory
             and shared.reference_m_s[flying].max() > _COMMANDED_SHARE * self._cruise_m_s
         )
-        resting_s = time_s - self._advanced_s - self._held_up_s
+        resting_s = time_s - max(self._advanced_s, self._held_up_s)
         resting_s = 0.0 if commanded_on or fastest_m_s > SWARM_AT_REST_M_S else resting_s
         if self.record.contact and self.stops_on_contact and not self.advisory:
             self.stop("a robot touched the wall" if self.record.left_tube else "two robots touched")
-        self.outcome = self._outcome(time_s, resting_s, tail_m, head_m)
+        if not self.awaiting:
+            self.outcome = self._outcome(time_s, resting_s, tail_m, head_m)
 
-    def hold_up(self, time_s: float) -> None:
-        """Some robots are waiting for a lost link, so rest does not mean that they have arrived."""
-        if not self.stopping:
-            self._held_up_s += max(time_s - self._observed_s, 0.0)
+    def hold_up(self, time_s: float, arc_m: float) -> None:
+        """A robot at `arc_m` is waiting for a lost link, so its rest may not be its arrival."""
+        route = self.route
+        if not self.stopping and (route.closed or route.length_m - arc_m > route.radius_m[-1]):
+            self._held_up_s = time_s
 
     def stop(self, reason: str = "") -> None:
         """All brake along the tube. Keep stepping: the lap finishes, aborted, once at rest."""
@@ -151,7 +162,11 @@ class Traversal:
         if self.missing and resting_s > _BLOCKED_S:
             self.reason = f"the tube is blocked {head_m % route.length_m:.1f} m along it"
             return steps.STOPPED
-        return steps.STALLED if time_s - self._advanced_s > steps.STALL_S else steps.RUNNING
+        if time_s - self._advanced_s <= steps.STALL_S:
+            return steps.RUNNING
+        if time_s - self._held_up_s < _BLOCKED_S:
+            self.reason = f"{REASONS[steps.STALLED]}, because links keep failing"
+        return steps.STALLED
 
 
 def start_zone_m(formation: Formation) -> float:
@@ -169,7 +184,9 @@ class SwarmLap(Traversal):
         super().__init__(formation, plan, settings, advisory)
         robots = formation.swarm.robots
         self.shared, self._private = empty_shared_state(robots), empty_private_state(robots)
+        self.responses = ALL_ALIKE
         self._all, self._ranking = np.arange(robots), np.arange(0)
+        self._work = workspace(formation.lanes, robots)
         self._time_s = -math.inf
         self._before: SwarmLap | None = None
 
@@ -212,18 +229,19 @@ class SwarmLap(Traversal):
             flying = np.flatnonzero(~shared.out)
             position, velocity = position[flying], velocity[flying]
         lanes, plan, private = formation.lanes, self.plan, self._private
-        sense(lanes, plan, shared, private, flying, time_s, position, velocity)
+        sense(lanes, plan, self.responses, shared, private, flying, time_s, position, velocity)
         if len(flying) and not self.advisory:
             self._steer(flying)
         self.observe(time_s, shared)
+        self.record.traces.add_step(time_s, shared)
         self.plan = self.prior_check.plan if self.prior_check else plan
         flying_on = self.outcome == steps.ARRIVED and self.route.closed
         return self._command(not self.finished or flying_on)
 
     def _steer(self, flying: Ints) -> None:
         lanes, headway_s = self.formation.lanes, self.formation.swarm.headway_s
-        states = self.shared, self._private
-        steer(lanes, self.plan, headway_s, *states, flying, self._ranking, self.stopping)
+        tables = self.shared, self._private, flying, self._ranking, self._work
+        steer(lanes, self.plan, self.responses, headway_s, *tables, self.stopping)
 
     def _begin(self, time_s: float, position_m: Floats, sound: Any) -> None:
         before, self._before = self._before, None

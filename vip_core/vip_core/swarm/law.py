@@ -17,12 +17,14 @@ from vip_core.paper.laws import energy_model, model_based, model_free
 from vip_core.paper.laws.energy_model import EnergyModel
 from vip_core.settings import Settings
 from vip_core.swarm.density import REGULATION_SHARE
+from vip_core.swarm.mixed_fleet import measured_robots, weakest
 from vip_core.swarm.record import Peaks, SwarmRecord
 from vip_core.vehicle.unidentified import with_peaks_seen
 
 # The top of the dead band for `Density.mismatch`, which is 0 for equal densities and 1 for disjoint
 # ones. Lower holds a swarm back for smaller gaps in it.
 MISMATCH_BAND_TOP = 0.4
+_SLOWED_SHARE = 0.87  # of the plan; the law forgives as much anyway
 
 
 class SwarmTables(NamedTuple):
@@ -58,7 +60,12 @@ def tables_of(route: Route, settings: Settings, record: SwarmRecord) -> SwarmTab
 
 
 def update(
-    route: Route, settings: Settings, learned: LearnedState, lap: LapData, tables: SwarmTables
+    route: Route,
+    settings: Settings,
+    learned: LearnedState,
+    lap: LapData,
+    tables: SwarmTables,
+    record: SwarmRecord,
 ) -> LearnedState:
     """`route` is the hardest lane, and `lap` is the leading robot's."""
     flown_m_s, zeta = tables.peaks.speed_m_s, tables.density_zeta
@@ -66,9 +73,15 @@ def update(
         # A ragged swarm is not sped up. Nor is it slowed, which would not close its gaps.
         ragged = np.clip(np.nan_to_num(zeta) - 1.0, 0.0, 1.0)
         normalised_error = np.maximum(tables.peaks.normalised_error, settings.error_share * ragged)
-        error_m = normalised_error * route.radius_m
-        after = guarded_law.remembered_from_peaks(route, settings, learned, lap, error_m, flown_m_s)
-        return guarded_law.constrained(route, settings, after)
+        worst = float(np.nan_to_num(normalised_error).max())
+        robots = measured_robots(route, settings, learned, lap, record.traces.of_each(), worst)
+        # Waiting for the network shows nothing of how fast a stretch can be flown.
+        excused = record.held_up & ~(tables.peaks.normalised_error > settings.error_share)
+        excused &= ~(flown_m_s > _SLOWED_SHARE * lap.planned_m_s)
+        peaks = normalised_error * route.radius_m, np.where(excused, np.nan, flown_m_s)
+        vehicle = weakest(robots, settings) if robots else None
+        after = guarded_law.remembered_from_peaks(route, settings, learned, lap, *peaks, vehicle)
+        return guarded_law.constrained(route, settings, replace(after, robots=robots))
     if lap.measurable:
         # Not for the profile: the tube controller keeps its gaps by the braking that was seen.
         figures = lap.commanded, route.median_radius_m, settings

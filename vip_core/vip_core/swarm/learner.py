@@ -31,6 +31,7 @@ from vip_core.swarm.field import FieldLap, require_printed_law
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lap import SwarmLap, Traversal, robot_table
 from vip_core.swarm.prior import SwarmPriorCheck, common_plan, with_reserve
+from vip_core.swarm.responses import ALL_ALIKE, response_table
 from vip_core.swarm.result import SwarmLapResult
 from vip_core.vehicle.model import VehicleModel
 
@@ -80,7 +81,7 @@ class SwarmLearner(BaseLearner):
             plan = plan._replace(speed_m_s=self.learned.speed_m_s)
         kind = FieldLap if field else SwarmLap
         before, lap = self._latest, kind(self.formation, plan, self.settings, advisory)
-        lap.prior_check = check
+        lap.prior_check, lap.responses = check, self.responses()
         if before is not None and self.route.closed and before.outcome == ARRIVED:
             lap.follow(before)
         self._latest = lap
@@ -93,6 +94,13 @@ class SwarmLearner(BaseLearner):
         # The printed laws leave the stop at the end to whatever flies their speeds.
         braking_m_s2 = self.learned.vehicle.envelope(self.settings).braking_m_s2
         return plan._replace(speed_m_s=braked_speed(self.route, plan.speed_m_s, braking_m_s2))
+
+    def responses(self) -> Floats:
+        """A row for each robot, or none while they all fly with the common model."""
+        robots = self.learned.robots
+        if self.settings.law != "guarded" or len(robots) != self.swarm.robots:
+            return ALL_ALIKE
+        return response_table([each.dynamics(self.settings) for each in robots])
 
     def prior_check(self) -> SwarmPriorCheck | None:
         """A new one, if the next lap is to be flown on the prior."""
@@ -116,7 +124,11 @@ class SwarmLearner(BaseLearner):
         self._require_new(lap)
         lap.abort("ended early")
         status, reason = lap.verdict()
-        record, trace, lane_route = lap.record, lap.record.leader(), self.formation.lane_route
+        record, trace, lane_route = (
+            lap.record,
+            lap.record.traces.leader(),
+            self.formation.lane_route,
+        )
         tables = swarm_law.tables_of(self.route, self.settings, record)
 
         notes = list(lap.notes)
@@ -127,10 +139,14 @@ class SwarmLearner(BaseLearner):
                 facts = lane_route, self.settings, data, tables, record
                 notes.extend(swarm_law.printed_law_notes(*facts))
             flown = lap.prior_check.state if lap.prior_check and data.clean else self.learned
-            after = swarm_law.update(lane_route, self.settings, flown, data, tables)
+            after = swarm_law.update(lane_route, self.settings, flown, data, tables, record)
             return self._constrained(after)  # the law does not know the formation's own cap
 
+        # A lap that says nothing new of the present profile does not show that it has settled.
+        untested = record.held_up.any() or lap.outdated
         self._learn_from(lap, trace, tracking_energy(trace), record.contact, update)
+        if untested:
+            self._settled = 0
         peaks = tables.peaks
         return SwarmLapResult(
             self.laps,
@@ -152,6 +168,7 @@ class SwarmLearner(BaseLearner):
             tables.density_zeta,
             np.array([time_s - record.positions[0][0] for time_s, _ in record.positions]),
             np.array([position_m for _, position_m in record.positions]),
+            lap.links,
             notes=tuple(notes),
         )
 

@@ -1,18 +1,16 @@
-"""One robot of a swarm: it obeys the coordinator, but needs only its neighbours to stay safe.
+"""One robot of a swarm: it flies its orders, and brakes by itself when it loses a link.
 
-It flies on only while it and each other robot hear one another, or the coordinator has declared
-that robot missing. So when a link between two robots is lost, in either direction, both brake.
+It flies on only while it and the coordinator hear one another, and so do it and each neighbour that
+has not been declared missing. So when a link is lost, in either direction, both ends brake.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.flight.limits import AutopilotLimits
 from vip_core.flight.odometry import Odometry
@@ -20,45 +18,18 @@ from vip_core.flight.states import LAP, RETURN, Cause, State
 from vip_core.flight.tasks.takeoff import too_low
 from vip_core.flight.tasks.task import Departure, Task
 from vip_core.geometry.route import Route
-from vip_core.geometry.track import value_at
 from vip_core.laps.lap import Command
 from vip_core.profile.limits import Limits
 from vip_core.settings import MemberSettings
-from vip_core.swarm.dropouts import Dropouts
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.learner import warm_up
-from vip_core.swarm.neighbours import SharedState, empty_shared_state
-from vip_core.swarm.protocol import (
-    FINISH,
-    READY,
-    SILENCE_S,
-    STOP,
-    Configuration,
-    Order,
-    Report,
-    enter,
-    silence,
-)
-from vip_core.swarm.tube_controller import PrivateState, empty_private_state, sense, steer
+from vip_core.swarm.member_leg import MemberLeg
+from vip_core.swarm.neighbourhood import Neighbourhood
+from vip_core.swarm.protocol import FINISH, READY, SILENCE_S, STOP, Configuration, Order, Report
 from vip_core.vehicle.rest import AT_REST_M_S
 
-# Of the clearance, horizontally. Under 1, so that robots parked one spacing apart may land.
-_LANDING_CLEARANCE_SHARE = 0.6
-_BRAKED_M_S = 0.1  # of the reference speed, which nears zero exponentially
 _LATENCY_S = 0.1  # of a report, and until the next sample, at the slowest odometry that is flown
-_LINK_TIMEOUT_S = 2.0  # of braking for lost links; the coordinator finds a dead robot much sooner
-_TOLERATED_OUTAGE_SHARE = 0.2  # links that are down for more of the time end the flight too
-
-
-@dataclass
-class _Leg:
-    number: int
-    returning: bool
-    formation: Formation
-    shared: SharedState
-    private: PrivateState
-    dropouts: Dropouts
-    waited_s: float = 0.0  # for lost links
+_NOTEWORTHY_S = 0.5  # a link that is back sooner is not worth a line in the log
 
 
 class Member(Task):
@@ -67,17 +38,17 @@ class Member(Task):
     holds_before_flight = True  # it may wait for long, and has neighbours to drift into
 
     def __init__(self, member: MemberSettings) -> None:
+        self.options, self.order = member, Order()
         self.configuration: Configuration | None = None  # the one being flown
         self.newest: Configuration | None = None
-        self._options, self._me = member, np.array([member.robot])
+        self.timeout_s = min(member.neighbour_timeout_s, SILENCE_S)
+        self.neighbourhood = Neighbourhood(self.timeout_s)
         self._formation: Formation | None = None
-        self._order, self._ordered_s = Order(), math.inf
-        self._reports: dict[int, Report] = {}
-        self._last_placed: dict[int, Report] = {}  # each robot's last report that gave its place
-        self._timeout_s = min(member.neighbour_timeout_s, SILENCE_S)
-        self._leg: _Leg | None = None
-        self._legs_begun, self._ranking = 0, np.arange(0)
-        self._sampled_s = 0.0
+        self._leg: MemberLeg | None = None
+        self._flight_joined = self._legs_begun = 0
+        self._now_s = self._sampled_s = 0.0
+        self._ordered_s = self._acknowledged_s = -math.inf
+        self._held_up, self._free_s = "", 0.0  # why, and when it last was not
         # Kept, since it is slow to work out: the common one, this robot's limits, and the result.
         self._lowered: tuple[Configuration, AutopilotLimits, Configuration] | None = None
         warm_up()
@@ -88,7 +59,27 @@ class Member(Task):
 
     @property
     def waiting_for(self) -> str:
-        return "" if self.flight.in_flight else next(iter(self._silences().values()), "")
+        if self.flight.in_flight or self.flight.settings.advisory or self.order.task == FINISH:
+            return ""
+        silences = self.neighbourhood.silences(self._now_s, strict=True)
+        return self.unlinked or next(iter(silences.values()), "")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        lasting = self.flight.state is State.FLYING and self._now_s - self._free_s > _NOTEWORTHY_S
+        return (f"holding: {self._held_up}",) if self._held_up and lasting else ()
+
+    @property
+    def unlinked(self) -> str:
+        """What is wrong with the link to the coordinator, if anything."""
+        timeout_s = self.options.coordinator_timeout_s
+        if self._now_s - self._acknowledged_s <= timeout_s:
+            return ""
+        if self._ordered_s == -math.inf:
+            return "the coordinator has not been heard"
+        if self._now_s - self._ordered_s > 0.5 * timeout_s:
+            return "the coordinator is silent"
+        return "the coordinator does not hear this robot"
 
     @property
     def allowed(self) -> Limits:
@@ -97,14 +88,7 @@ class Member(Task):
 
     @property
     def may_land(self) -> bool:
-        """Only with nobody above or below."""
-        at, configuration = self.flight.odometry.latest, self.configuration
-        if at is None or configuration is None:
-            return False
-        swarm = configuration.swarm
-        clear_m = 2 * swarm.safety_radius_m + _LANDING_CLEARANCE_SHARE * swarm.clearance_m
-        beside_m = (math.dist(at.position_m[:2], each.position_m[:2]) for _, each in self._others())
-        return all(distance_m > clear_m for distance_m in beside_m)
+        return self.order.may_land
 
     def departure(self, at: Odometry) -> Departure:
         assert self._formation is not None
@@ -116,22 +100,22 @@ class Member(Task):
         if formation is None or not _same_tube(formation, configuration):
             if self.flight.has_set_off or self.flight.in_flight:
                 raise VipError("the coordinator has another tube or swarm; restart this robot")
-            if self._options.robot >= configuration.swarm.robots:
-                raise VipError(f"the swarm has only {configuration.swarm.robots} robots")
             self._formation = formation = Formation(configuration.route, configuration.swarm)
             _ = formation.reversed  # now, since there is no time for it in flight
             self.configuration, self._leg = configuration, None
         self.newest = configuration
 
-    def on_order(self, wall_s: float, order: Order) -> None:
-        """`wall_s` is on a clock that cannot stop, as it is for `on_wall_tick`."""
-        before, self._ordered_s = self._order, wall_s
+    def on_order(self, now_s: float, order: Order, acknowledged_s: float) -> None:
+        """`acknowledged_s` is when this robot sent the last report that the coordinator has."""
+        self.order, self._ordered_s, self._now_s = order, now_s, now_s
+        self._acknowledged_s = acknowledged_s
+        self.neighbourhood.on_order(now_s, order)
+        if self.flight.shutting_down:
+            return
         # Never in mid-leg: a robot that was restarted does not know where on the route it is.
-        if order.task == READY and order.flight != before.flight:
+        if order.task == READY and order.flight != self._flight_joined and not self.unlinked:
+            self._flight_joined = order.flight
             self.flight.start(1)
-        else:
-            order = order._replace(flight=before.flight)
-        self._order = order
         if self.newest is not None and self.newest.number == order.configuration:
             self.configuration = self.newest
         if self._leg is not None and (
@@ -141,22 +125,16 @@ class Member(Task):
         if order.task == FINISH:
             self.flight.finish_goal()
         elif self.flight.laps_left and order.task == STOP:
-            self.flight.stop("the coordinator stopped the flight", Cause.SWARM)
-        elif self.flight.laps_left and self._options.robot in order.missing:
-            self.flight.stop("the others cannot hear this robot", Cause.SWARM)
+            self.flight.stop(f"the coordinator stopped the flight: {order.reason}", Cause.SWARM)
 
     def on_sample(self, now_s: float) -> None:
-        """`now_s` must be on the clock that the swarm shares."""
-        self._sampled_s = now_s
+        self._sampled_s = self._now_s = now_s
 
-    def on_report(self, robot: int, report: Report) -> None:
-        self._reports[robot] = report
-        if report.placed:
-            self._last_placed[robot] = report
-
-    def on_wall_tick(self, wall_s: float) -> None:
-        if self.flight.laps_left and wall_s - self._ordered_s > self._options.coordinator_timeout_s:
-            self.flight.stop("the coordinator is silent", Cause.SWARM)
+    def on_tick(self, now_s: float) -> None:
+        self._now_s, options = now_s, self.options
+        patience_s = options.coordinator_timeout_s + options.rejoin_timeout_s
+        if self.flight.laps_left and now_s - self._acknowledged_s > patience_s:
+            self.flight.stop(self.unlinked, Cause.SWARM)
 
     def brake(self, reason: str) -> None:
         """Each step goes by the flight's state."""
@@ -164,26 +142,86 @@ class Member(Task):
     def drop(self, reason: str) -> None:
         self._leg = None
 
-    def report(self, now_s: float) -> Report:
-        """What to tell the others after each sample, and now and then while there is none."""
-        at, leg = self.flight.odometry.latest, self._leg
-        report = Report()
+    def report(self) -> Report:
+        flight, leg, at = self.flight, self._leg, self.flight.odometry.latest
+        report, linked = Report(), not self.unlinked
         if leg is not None:
-            row = (table[self._options.robot].tolist() for table in leg.shared)
-            out = self.flight.state is State.STOPPED
-            report = Report(*row)._replace(out=out, leg=leg.number, returning=leg.returning)
-        elif at is not None and not self.flight.blocked_by:
+            sidelined = leg.braked and (self.order.excluded or not linked)
+            report = leg.report()._replace(out=sidelined or flight.state is State.STOPPED)
+        elif at is not None and not flight.blocked_by:
             report = Report(*at)
-        climbing = "taking off" if self.flight.state is State.TAKEOFF else ""
+        climbing = "taking off" if flight.state is State.TAKEOFF else ""
+        handed_over = flight.autopilot.landing or not flight.autopilot.busy
+        ended = self.order.task in (STOP, FINISH) and handed_over and not flight.in_flight
         return report._replace(
-            sent_s=now_s if at is None else self._sampled_s,
-            flight=self._order.flight,
+            grounded=flight.autopilot.grounded,
+            stopped=flight.stopped is not None,
+            linked=linked,
+            held_up=bool(self._held_up) and flight.state is State.FLYING,
+            sent_s=self._now_s if at is None else self._sampled_s,
+            unheard=tuple(self.neighbourhood.silences(self._now_s)),
+            heard=self.neighbourhood.heard(self._now_s),
+            flight=self._flight_joined,
+            ended=self.order.flight if ended else 0,
             configuration=self.newest.number if self.newest else 0,
-            grounded=self.flight.autopilot.grounded,
-            stopped=self.flight.stopped is not None,
-            trouble=self.flight.stop_reason or self.flight.waiting_for or climbing,
-            unheard=tuple(self._silences()),
+            trouble=flight.stop_reason or flight.waiting_for or self.awaited or climbing,
         )
+
+    def begin(self, sample: Odometry) -> None:
+        order, configuration = self.order, self.configuration
+        if order.task not in (LAP, RETURN) or order.leg == self._legs_begun:
+            return
+        if configuration is None or configuration.number != order.configuration:
+            return
+        assert self._formation is not None
+        # A robot that is not heard learns so, or finds the other silent, within a second time-out.
+        notice_s = max(2 * self.timeout_s + _LATENCY_S, self.options.coordinator_timeout_s)
+        self._leg, self._legs_begun = MemberLeg(self._formation, order, notice_s), order.leg
+        self.flight.begin_leg(order.task)
+
+    def hold(self, sample: Odometry) -> Command | None:
+        return None if self._leg is None else self.step(sample)
+
+    def step(self, sample: Odometry) -> Command:
+        leg, configuration, now_s = self._leg, self._within_own_limits(), self._now_s
+        assert leg is not None
+        flight, plan = self.flight, configuration.plan
+        if leg.returning:
+            plan = plan._replace(speed_m_s=configuration.return_m_s)
+        leg.sense(now_s, plan, sample, self.neighbourhood.places(now_s))
+        if flight.state is State.FLYING and leg.outside:
+            flight.stop("left the tube", Cause.LEFT_TUBE)
+        self._held_up = self._lost_link(leg) if flight.state is State.FLYING else ""
+        self._free_s = self._free_s if self._held_up else now_s
+        # Until a silence is noticed, the robot ahead is taken to fly on.
+        headway_s = max(configuration.swarm.headway_s, self.timeout_s + _LATENCY_S)
+        braking = flight.state is not State.FLYING or bool(self._held_up)
+        limit_m = self.order.limit_m if self.order.leg == leg.number else math.inf
+        command = leg.steer(now_s, plan, headway_s, limit_m, braking)
+        slow = leg.braked and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
+        if slow and flight.state in (State.BRAKING, State.STOPPING):
+            if flight.jump_m is not None:
+                self.drop("")  # its place among the others is no longer known
+            flight.end_leg()
+        return command
+
+    def _lost_link(self, leg: MemberLeg) -> str:
+        """Why it must brake although the leg goes on, if it must."""
+        if reason := self.unlinked:
+            return reason
+        if self.order.excluded:
+            return "the others take this robot to be missing"
+        near = self.neighbourhood
+        silences = near.silences(self._now_s)
+        for robot in near.neighbours:
+            report = near.report_of(robot)
+            absent = report.sent_s > -math.inf and (report.out or report.leg != leg.number)
+            if robot in silences or absent:
+                if robot not in near.missing:
+                    return silences.get(robot, f"robot {robot} is not flying this leg")
+            elif self.options.robot in report.unheard:
+                return f"robot {robot} cannot hear this robot"
+        return ""
 
     def _within_own_limits(self) -> Configuration:
         """The common profile, lowered to what this robot's autopilot allows."""
@@ -195,105 +233,7 @@ class Member(Task):
             self._lowered = (common, limits, common._replace(plan=plan, return_m_s=back_m_s))
         return self._lowered[2]
 
-    def _others(self) -> list[tuple[int, Report]]:
-        robots = range(self.configuration.swarm.robots if self.configuration else 0)
-        return [(k, self._reports.get(k, Report())) for k in robots if k != self._options.robot]
-
-    def _silences(self) -> dict[int, str]:
-        found = (
-            (k, silence(k, each, self._sampled_s, self._timeout_s)) for k, each in self._others()
-        )
-        return {robot: reason for robot, reason in found if reason}
-
-    def _lost_link(self, leg: _Leg) -> str:
-        """Why it must brake although the coordinator has not said so, if it must."""
-        silences = self._silences()
-        for robot, report in self._others():
-            if robot in silences or leg.shared.out[robot]:
-                if robot not in self._order.missing:
-                    return silences.get(robot, f"robot {robot} is not flying this leg")
-            elif self._options.robot in report.unheard:
-                return f"robot {robot} cannot hear this robot"
-        return ""
-
-    def begin(self, sample: Odometry) -> None:
-        order, configuration = self._order, self.configuration
-        if order.task not in (LAP, RETURN) or order.leg == self._legs_begun:
-            return
-        if configuration is None or configuration.number != order.configuration:
-            return
-        assert self._formation is not None
-        robots, returning = configuration.swarm.robots, order.task == RETURN
-        formation = self._formation.reversed if returning else self._formation
-        # A robot that is not heard learns so, or finds the other silent, within a second time-out.
-        notice_s = 2 * self._timeout_s + _LATENCY_S
-        dropouts = Dropouts(formation.lanes, self._options.robot, order, notice_s)
-        shared, private = empty_shared_state(robots), empty_private_state(robots)
-        self._leg = _Leg(order.leg, returning, formation, shared, private, dropouts)
-        self._leg.shared.arc_m[:] = order.start_m
-        self._legs_begun, self._ranking = order.leg, np.argsort(order.start_m, kind="stable")
-        self.flight.begin_leg(order.task)
-
-    def hold(self, sample: Odometry) -> Command | None:
-        return None if self._leg is None else self.step(sample)
-
-    def step(self, sample: Odometry) -> Command:
-        leg, configuration, me = self._leg, self._within_own_limits(), self._options.robot
-        assert leg is not None
-        shared, lanes, plan = leg.shared, leg.formation.lanes, configuration.plan
-        if leg.returning:
-            plan = plan._replace(speed_m_s=configuration.return_m_s)
-        position_m, velocity_m_s = np.array([sample.position_m]), np.array([sample.velocity_m_s])
-        sense(lanes, plan, shared, leg.private, self._me, sample.time_s, position_m, velocity_m_s)
-        self._enter_others(leg, plan)
-        braking = self._must_brake(leg)
-        leg.dropouts.restrict(self._sampled_s, plan, shared, leg.private, braking)
-        # Until a silence is noticed, the robot ahead is taken to fly on.
-        headway_s = max(configuration.swarm.headway_s, self._timeout_s + _LATENCY_S)
-        steer(lanes, plan, headway_s, shared, leg.private, self._me, self._ranking, braking)
-        # A negative reference speed only edges it back to an end that it has overshot.
-        braked = shared.reference_m_s[me] < _BRAKED_M_S
-        slow = braked and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
-        feedforward_m_s2 = shared.command_m_s2[me].copy() if plan.vehicle.feedforward else None
-        command = Command(shared.command_m_s[me].copy(), feedforward_m_s2)
-        if slow and self.flight.state in (State.BRAKING, State.STOPPING):
-            if self.flight.jump_m is not None:
-                self.drop("")  # its place among the others is no longer known
-            self.flight.end_leg()
-        return command
-
-    def _enter_others(self, leg: _Leg, plan: Plan) -> None:
-        now_s, silences = self._sampled_s, self._silences()
-        for robot, report in self._others():
-            if (last := self._last_placed.get(robot)) is None:
-                continue
-            heard = robot not in silences and report is last
-            enter(leg.shared, robot, last, leg.number, heard)
-            leg.dropouts.note(now_s, plan, leg.shared, robot, last, heard)
-            if not leg.shared.out[robot]:
-                _extrapolate(leg.shared, robot, now_s - last.sent_s)
-
-    def _must_brake(self, leg: _Leg) -> bool:
-        """A link that comes back soon only slows the robot. Anything else stops it for good."""
-        if self.flight.state is not State.FLYING:
-            return True
-        me, track, lost = self._options.robot, leg.formation.route.track, self._lost_link(leg)
-        waited_s = leg.waited_s + leg.private.step_s[me] * (bool(lost) - _TOLERATED_OUTAGE_SHARE)
-        leg.waited_s = max(waited_s, 0.0)
-        if leg.waited_s > _LINK_TIMEOUT_S:
-            self.flight.stop(lost, Cause.SWARM)
-        radius_m = value_at(track, track.radius_m, leg.shared.arc_m[me])
-        if math.hypot(*leg.shared.cross_track_m[me]) > radius_m:
-            self.flight.stop("left the tube", Cause.LEFT_TUBE)
-        return self.flight.stopped is not None or bool(lost)
-
 
 def _same_tube(formation: Formation, configuration: Configuration) -> bool:
     tables: Any = zip(formation.route.track, configuration.route.track, strict=True)
     return formation.swarm == configuration.swarm and all(np.array_equal(a, b) for a, b in tables)
-
-
-def _extrapolate(shared: SharedState, robot: int, age_s: float) -> None:
-    shared.position_m[robot] += age_s * shared.velocity_m_s[robot]
-    shared.arc_m[robot] += age_s * shared.reference_m_s[robot]
-    shared.stopping_point_m[robot] += age_s * shared.stopping_point_m_s[robot]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from vip_core.arrays import Bools, Floats, Ints
-from vip_core.compiled import compilable, compiled
-from vip_core.geometry.vector import Vector, dot, minus, row
+from vip_core.compiled import compilable, lean
+from vip_core.geometry.vector import Vector, dot, minus, row, scaled
 
 
 class SharedState(NamedTuple):
@@ -31,7 +32,7 @@ class SharedState(NamedTuple):
     out: Bools  # it is not taking part, and the others must keep clear of it
 
 
-VECTOR_FIELDS = (
+_VECTOR_FIELDS = (
     *("position_m", "velocity_m_s", "cross_track_m", "lane"),
     *("error_m", "command_m_s", "command_m_s2"),
 )
@@ -40,7 +41,7 @@ VECTOR_FIELDS = (
 def empty_shared_state(robots: int) -> SharedState:
     """Robots of which nothing is known: they are out, and nowhere."""
     shapes = [
-        (robots, 3) if name in VECTOR_FIELDS else (robots,) for name in SharedState._fields[:-1]
+        (robots, 3) if name in _VECTOR_FIELDS else (robots,) for name in SharedState._fields[:-1]
     ]
     shared = SharedState._make([*map(np.zeros, shapes), np.ones(robots, dtype=np.bool_)])
     shared.position_m[:] = np.nan
@@ -50,38 +51,42 @@ def empty_shared_state(robots: int) -> SharedState:
 class Cells(NamedTuple):
     """A spatial hash: each bucket is a chain of robots."""
 
-    size_m: float
+    reach_m: float  # half a cell
+    height_scale: float  # see `Lanes`
     first: Ints
     following: Ints
     keys: Ints
 
 
+def empty_cells(robots: int, reach_m: float, height_scale: float = 1.0) -> Cells:
+    tables = (np.empty(size, np.int64) for size in (4 * robots + 1, robots, robots))
+    return Cells(reach_m, height_scale, *tables)
+
+
 @compilable
-def hashed(position_m: Floats, size_m: float) -> Cells:
-    robots, buckets = len(position_m), 16
-    while buckets < 4 * robots:
-        buckets *= 2
-    cells = Cells(size_m, np.full(buckets, -1), np.full(robots, -1), np.zeros(robots, np.int64))
-    for robot in range(robots):
+def fill(cells: Cells, position_m: Floats) -> None:
+    for bucket in range(len(cells.first)):
+        cells.first[bucket] = -1
+    for robot in range(len(position_m)):
         if math.isfinite(position_m[robot, 0]):
-            x, y, z = _cell_of(row(position_m, robot), 0.0, size_m)
+            x, y, z = _cell_of(cells, row(position_m, robot), 0.0)
             cells.keys[robot] = key = _key(x, y, z)
-            cells.following[robot] = cells.first[key % buckets]
-            cells.first[key % buckets] = robot
-    return cells
+            cells.following[robot] = cells.first[key % len(cells.first)]
+            cells.first[key % len(cells.first)] = robot
 
 
 @compilable
 def gather(cells: Cells, position_m: Floats, robot: int, found: Ints) -> int:
-    """Write the other robots within half a cell to `found`, and return how many there are."""
-    here_m, reach_m, count = row(position_m, robot), 0.5 * cells.size_m, 0
-    x, y, z = _cell_of(here_m, reach_m, cells.size_m)
+    """Write the other robots within reach to `found`, and return how many there are."""
+    here_m, count = row(position_m, robot), 0
+    x, y, z = _cell_of(cells, here_m, 0.5)
     for corner in range(8):
         key = _key(x + corner % 2, y + corner // 2 % 2, z + corner // 4)
         other = cells.first[key % len(cells.first)]
         while other >= 0:
-            apart_m = minus(here_m, row(position_m, other))
-            if other != robot and cells.keys[other] == key and dot(apart_m, apart_m) <= reach_m**2:
+            east_m, north_m, up_m = minus(here_m, row(position_m, other))
+            apart_m2 = east_m**2 + north_m**2 + (cells.height_scale * up_m) ** 2
+            if apart_m2 <= cells.reach_m**2 and other != robot and cells.keys[other] == key:
                 found[count] = other
                 count += 1
             other = cells.following[other]
@@ -99,13 +104,28 @@ def reorder(ranking: Ints, arc_m: Floats) -> None:
         ranking[at] = robot
 
 
-@compiled
 def nearest_distances(position_m: Floats, reach_m: float, ranking: Ints) -> Floats:
     """From each robot to its nearest: exact up to `reach_m`, and an upper bound beyond."""
-    cells, found = hashed(position_m, 2.0 * reach_m), np.empty(len(ranking) + 2, np.int64)
-    nearest_m = np.full(len(ranking), np.inf)
+    found, nearest_m = np.empty(len(ranking) + 2, np.int64), np.full(len(ranking), np.inf)
+    # In a dense swarm the small cells settle most robots, at a fifth of the cost.
+    for settled_m, cells_m in pairwise((0.0, 0.55 * reach_m, reach_m)):
+        cells = empty_cells(len(ranking), cells_m)
+        _find_nearest(cells, settled_m, position_m, ranking, found, nearest_m)
+    return nearest_m
+
+
+@lean
+def _find_nearest(
+    cells: Cells,
+    settled_m: float,
+    position_m: Floats,
+    ranking: Ints,
+    found: Ints,
+    nearest_m: Floats,
+) -> None:
+    fill(cells, position_m)
     for rank, robot in enumerate(ranking):
-        if not math.isfinite(position_m[robot, 0]):
+        if not math.isfinite(position_m[robot, 0]) or nearest_m[robot] <= settled_m:
             continue
         count = gather(cells, position_m, robot, found)
         found[count], found[count + 1] = ranking[rank - 1], ranking[(rank + 1) % len(ranking)]
@@ -113,13 +133,12 @@ def nearest_distances(position_m: Floats, reach_m: float, ranking: Ints) -> Floa
             apart_m = minus(row(position_m, robot), row(position_m, found[index]))
             if found[index] != robot and dot(apart_m, apart_m) < nearest_m[robot] ** 2:
                 nearest_m[robot] = math.sqrt(dot(apart_m, apart_m))
-    return nearest_m
 
 
 @compilable
-def _cell_of(position_m: Vector, back_m: float, size_m: float) -> tuple[int, int, int]:
-    x, y, z = minus(position_m, (back_m, back_m, back_m))
-    return math.floor(x / size_m), math.floor(y / size_m), math.floor(z / size_m)
+def _cell_of(cells: Cells, position_m: Vector, back: float) -> tuple[int, int, int]:
+    x, y, z = scaled(position_m, 0.5 / cells.reach_m)
+    return math.floor(x - back), math.floor(y - back), math.floor(cells.height_scale * z - back)
 
 
 @compilable

@@ -29,12 +29,17 @@ class Overlaps(NamedTuple):
     shared: Bools  # whether the lanes of another branch come near
 
 
-def find_overlaps(route: Route, room_m: Floats, spacing_m: float, robots: int) -> Overlaps:
+def find_overlaps(
+    route: Route, room_m: Floats, spacing_m: float, robots: int, height_scale: float
+) -> Overlaps:
     cell_m, cells = route.track.spacing_m, len(room_m) - 1
     stride = int(np.clip(max(0.25 * spacing_m, 0.15 * room_m.max()) / cell_m, 1, cells / 4))
     slack_m = stride * cell_m
-    first, second, apart_m = _near_pairs(route, stride, 2 * room_m.max() + spacing_m + slack_m)
-    free_m = apart_m - spacing_m - slack_m
+    reach_m = 2 * room_m.max() + spacing_m / height_scale + slack_m
+    first, second, apart_m = _near_pairs(route, stride, reach_m)
+    # A branch that passes over another needs the distance for downwash.
+    rise = (route.points_m[first, 2] - route.points_m[second % cells, 2]) / (apart_m + 1e-9)
+    free_m = apart_m - spacing_m / np.sqrt(1 - (1 - height_scale**2) * rise**2) - slack_m
     branches = (second - first) * cell_m > _DETOUR * apart_m + spacing_m
     if route.closed:
         branches &= (cells - second + first) * cell_m > _DETOUR * apart_m + spacing_m

@@ -46,7 +46,7 @@ def with_reserve(vehicle: VehicleModel, settings: Settings) -> VehicleModel:
 
 
 def common_plan(learned: LearnedState, settings: Settings) -> Plan:
-    """Turned frames are measured on the leader, and say nothing of another robot's."""
+    """One robot's turned frames say nothing of another's."""
     plan = make_plan(learned.speed_m_s, learned.vehicle, settings)
     unturned = plan.vehicle.distortion._replace(frame_rad=0.0, heading_rad=0.0)
     return plan._replace(vehicle=plan.vehicle._replace(distortion=unturned))
@@ -76,11 +76,11 @@ class SwarmPriorCheck:
 
     def observe(self, time_s: float, record: SwarmRecord) -> None:
         check = self._check
-        if self.state is self._slow or time_s < check.due_s:
+        if self.state is self._slow or time_s < check.due_s or not record.traces.rows:
             return
         leader = _Leader(self._route, record)
         finished(check.update(leader))
-        last = record.leader(0.0)
+        last = record.traces.leader(0.0)
         if self.notes:
             if last.speed_m_s[-1] < self._slow.speed_m_s.max() + _SLOWED_M_S:
                 self._fly(self._slow)
@@ -104,7 +104,7 @@ class _Leader:
         self.radius_m = route.median_radius_m
 
     def recent(self, duration_s: float) -> Trace:
-        return self._record.leader(duration_s)
+        return self._record.traces.leader(duration_s)
 
     def error_radii(self, trace: Trace) -> Floats:
         """None: a robot leaves its lane for its neighbours too, and has guards of its own."""

@@ -1,9 +1,15 @@
-"""What the robots of a swarm and their coordinator tell each other. Their clocks must agree."""
+"""What the robots of a swarm and their coordinator tell each other.
+
+Times are on the clock of whoever holds the message: `network` converts them on the way.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
@@ -12,12 +18,16 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.settings import SwarmSettings
 from vip_core.swarm.neighbours import SharedState
+from vip_core.swarm.responses import ALL_ALIKE
 
 # With `LAP` and `RETURN`, the tasks of an order.
 WAIT, READY, STOP, FINISH = "wait", "ready", "stop", "finish"
 # After this the coordinator takes a robot to be missing. Shorter drops robots for a few lost
 # reports, and longer keeps the others braking for one that is dead.
 SILENCE_S = 0.6
+# Three ahead, three behind and one on each side. A robot's traffic goes with this number.
+MOST_NEIGHBOURS = 8
+MOST_MISSING = 5  # that one robot is told of; their reports fill a packet
 NOWHERE: Vector = (math.nan, math.nan, math.nan)
 
 
@@ -30,17 +40,7 @@ class Configuration(NamedTuple):
     plan: Plan
     return_m_s: Floats  # the profile of the way back
     origin: Origin | None  # of the route's frame
-
-
-class Order(NamedTuple):
-    """Repeated several times a second. Any task but `LAP` and `RETURN` means brake and hold."""
-
-    task: str = WAIT
-    flight: int = 0  # a new one lifts the robots' own stops
-    leg: int = 0  # a robot that has stopped on a leg never resumes it
-    configuration: int = 0
-    start_m: tuple[float, ...] = ()  # each robot's arc length when the leg began
-    missing: tuple[int, ...] = ()  # robots that the others take for obstacles, and that must stop
+    responses: Floats = ALL_ALIKE  # a robot is sent only its own, as part of the plan
 
 
 class Report(NamedTuple):
@@ -60,28 +60,50 @@ class Report(NamedTuple):
     command_m_s: Vector = ZERO
     command_m_s2: Vector = ZERO
     out: bool = True
-    sent_s: float = -math.inf  # when the sample arrived, on the clock that all share
-    flight: int = 0
-    leg: int = 0
-    configuration: int = 0  # the newest that it holds
     returning: bool = False  # whether `arc_m` counts from the route's end
     grounded: bool = False
     stopped: bool = False  # until the next flight
+    linked: bool = False  # it and the coordinator hear each other
+    held_up: bool = False  # it is braking or waiting for a link
+    sent_s: float = -math.inf  # when the sample arrived
+    leg: int = 0
+    unheard: tuple[int, ...] = ()  # neighbours that it does not hear, and that must therefore brake
+    # Only the coordinator is told the rest.
+    heard: tuple[int, ...] = ()
+    flight: int = 0
+    ended: int = 0  # the last flight whose ending it has carried out
+    configuration: int = 0  # the newest that it holds
     trouble: str = ""  # why it cannot fly, or has stopped
     origin_deg: tuple[float, ...] = ()
-    unheard: tuple[int, ...] = ()  # robots that it does not hear, and that must therefore brake
+    samples: tuple[tuple[float, ...], ...] = ()  # its last few rows of a `Trace`
 
     @property
     def placed(self) -> bool:
         return math.isfinite(sum(self.position_m))
 
 
-def enter(shared: SharedState, robot: int, report: Report, leg: int, heard: bool) -> None:
-    """Copy a report into the table. A robot that has lost its position stays where it last was."""
-    if report.placed:
-        for name in SharedState._fields:
-            getattr(shared, name)[robot] = getattr(report, name)
-    shared.out[robot] = report.out or report.leg != leg or not heard
+class Order(NamedTuple):
+    """Repeated several times a second. Any task but `LAP` and `RETURN` means brake and hold."""
+
+    task: str = WAIT
+    flight: int = 0  # a new one lifts the robots' own stops
+    leg: int = 0  # a robot that has stopped on a leg never resumes it
+    configuration: int = 0
+    reason: str = ""  # of a `STOP`
+    # The rest is for one robot.
+    start_m: float = 0.0  # its arc length when the leg began
+    limit_m: float = math.inf  # it must be able to stop here, for the robots that it does not hear
+    excluded: bool = False  # the others take it for an obstacle, so it must hold
+    may_land: bool = False  # nobody is above or below it
+    neighbours: tuple[int, ...] = ()  # with which it exchanges reports
+    upcoming: tuple[int, ...] = ()  # that may soon be neighbours
+    missing: tuple[tuple[int, Report], ...] = ()  # the nearest obstacles, as they were last heard
+
+
+def enter(shared: SharedState, row: int, report: Report) -> None:
+    tables: Iterable[NDArray[Any]] = shared
+    for table, value in zip(tables, report, strict=False):
+        table[row] = value
 
 
 def silence(robot: int, report: Report, now_s: float, timeout_s: float) -> str:
@@ -89,5 +111,5 @@ def silence(robot: int, report: Report, now_s: float, timeout_s: float) -> str:
     if report.sent_s == -math.inf:
         return f"robot {robot} has not been heard"
     if abs(now_s - report.sent_s) > timeout_s:
-        return f"robot {robot} is silent, or its clock is not in step"
+        return f"robot {robot} is silent, or its reports come too late"
     return ""

@@ -1,32 +1,25 @@
-"""Record a swarm's lap in tables whose size does not depend on the number of robots."""
+"""Record a swarm's lap: its peaks along the route, its density and its robots' traces."""
 
 from __future__ import annotations
 
-import bisect
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from vip_core.arrays import Floats, Ints
-from vip_core.compiled import compiled
+from vip_core.compiled import lean
 from vip_core.geometry.tables import along_route
 from vip_core.geometry.track import point_at
 from vip_core.geometry.vector import minus, norm, row
-from vip_core.laps.trace import COLUMNS, Trace
 from vip_core.swarm.density import DensityModel
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lanes import Lanes, axes_at
 from vip_core.swarm.neighbours import SharedState, nearest_distances, reorder
 from vip_core.swarm.spacing import AVOID_REACH
+from vip_core.swarm.traces import Traces
 from vip_core.vehicle.rest import SETTLED_M_S
 
-# Only the leader's trace is learned from, and which robot leads is known only afterwards. So the
-# front `_CANDIDATES` are traced at first, and after `_SHORTLIST_S` only the front few of them. More
-# of either costs memory.
-_FRONT_ROBOTS = 4
-_SHORTLIST_S = 1.5
-_CANDIDATES = 48
 # A robot that was moving and has not been heard for longer may have braked: its place is not known
 # to within a robot's radius, and no contact is reported from it.
 _EXTRAPOLATION_S = 0.2
@@ -70,21 +63,17 @@ class SwarmRecord:
             np.linspace(0, robots - 1, _HISTORY_ROBOTS).round().astype(int)
         )
         self._history_period_s = _HISTORY_PERIOD_S
-        self._front_robots = np.arange(0)
-        self._rows: list[Floats] = []
-        self._began_s = math.nan
+        self.traces = Traces(robots, commanded)
+        self.held_up = np.zeros(points, np.bool_)  # where a robot was slow for the network's sake
 
     def take(
         self, time_s: float, shared: SharedState, age_s: Floats | float, speed_m_s: Floats
     ) -> None:
         """Record each robot's motion since the last call. `speed_m_s` is the profile."""
         lanes, route = self._formation.lanes, self._formation.route
-        if not self._rows:
-            self._ranking, self._began_s = np.argsort(shared.arc_m, kind="stable"), time_s
-            self._front_robots = self._ranking[-_CANDIDATES:].copy()
-        elif len(self._front_robots) > _FRONT_ROBOTS and time_s - self._began_s > _SHORTLIST_S:
-            kept = np.argsort(shared.arc_m[self._front_robots])[-_FRONT_ROBOTS:]
-            self._front_robots, self._rows = self._front_robots[kept], [r[kept] for r in self._rows]
+        if not self.positions:
+            self._ranking = np.argsort(shared.arc_m, kind="stable")
+        self.traces.follow(time_s, shared)
         unheard = np.asarray(age_s) > _EXTRAPOLATION_S
         if unheard.any():
             unheard = unheard & (np.linalg.norm(shared.velocity_m_s, axis=1) > SETTLED_M_S)
@@ -97,7 +86,6 @@ class SwarmRecord:
         )
         self.left_tube |= bool(wall_gap_m < 0)
         self.contact |= bool(min(robot_gap_m, wall_gap_m) < 0)
-        self._rows.append(_trace_rows(shared, self._front_robots))
         if not self.densities or time_s - self.densities[-1][0] > _DENSITY_PERIOD_S - 1e-6:
             flying = self._ranking[~shared.out[self._ranking]]
             if len(flying):
@@ -115,24 +103,13 @@ class SwarmRecord:
                 self.positions = self.positions[::2]
                 self._history_period_s = 2 * self._history_period_s
 
-    def leader(self, duration_s: float = math.inf) -> Trace:
-        """The trace of the robot that was least held up, with offsets from its lane.
-
-        `duration_s` keeps only the end of it.
-        """
-        if not self._rows:
-            return Trace.from_rows(np.empty((0, COLUMNS)))
-        since_s = self._rows[-1][:, 0].max() - duration_s
-        first = bisect.bisect_left(self._rows, since_s, key=lambda rows: rows[:, 0].max())
-        rows = np.array(self._rows[first:])
-        rows = rows[:, rows[:, :, 1].sum(axis=0).argmax()]
-        rows = rows[np.diff(np.maximum.accumulate(rows[:, 0]), prepend=-np.inf) > 0]
-        if not self._commanded:
-            rows[:, 8:11], rows[:, -6:] = 0.0, np.nan
-        return Trace.from_rows(rows)
+    def mark_held_up(self, from_m: float, to_m: float) -> None:
+        track, cells = self._formation.route.track, len(self.held_up) - 1
+        points = np.arange(round(from_m / track.spacing_m), round(to_m / track.spacing_m) + 1)
+        self.held_up[points % cells if track.closed else np.clip(points, 0, cells)] = True
 
 
-@compiled
+@lean
 def _keep_peaks(
     lanes: Lanes,
     shared: SharedState,
@@ -175,18 +152,3 @@ def _keep_peaks(
             peaks.robot_nearness_m[at] = max(peaks.robot_nearness_m[at], -nearest_m[me])
             peaks.wall_nearness_m[at] = max(peaks.wall_nearness_m[at], -wall_m - lanes.body_m)
     return least_robot_m, least_wall_m
-
-
-@compiled
-def _trace_rows(shared: SharedState, robots: Ints) -> Floats:
-    """In the layout that `Trace.from_rows` reads."""
-    rows = np.empty((len(robots), COLUMNS))
-    for index, me in enumerate(robots):
-        rows[index, 0], rows[index, 1] = shared.time_s[me], shared.arc_m[me]
-        for axis in range(3):
-            rows[index, 2 + axis] = shared.position_m[me, axis]
-            rows[index, 5 + axis] = shared.velocity_m_s[me, axis]
-            rows[index, 8 + axis] = shared.error_m[me, axis]
-            rows[index, 11 + axis] = shared.command_m_s[me, axis]
-            rows[index, 14 + axis] = shared.command_m_s2[me, axis]
-    return rows

@@ -2,7 +2,7 @@
 
 Nobody knows what became of a silent robot. It may be braking in its lane, or its link may be
 stopping it, or its computer may have died and left it to PX4's failsafe. Its range is a set of
-points that covers all three.
+points that covers all three. All points here are flattened: see `lanes.flattened`.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from vip_core.arrays import Floats
 from vip_core.geometry.vector import ZERO, Vector, row
 from vip_core.px4.stopping import OFFBOARD_LOSS_S, failsafe_distance_m
-from vip_core.swarm.lanes import Lanes
+from vip_core.swarm.lanes import Lanes, all_flattened
 from vip_core.swarm.neighbours import SharedState
 
 _PITCH_SPACINGS = 0.4  # between points, so that a distance is wrong by 0.2 spacings at most
@@ -37,15 +37,15 @@ def straight_range(lanes: Lanes, from_m: Floats, velocity_m_s: Floats, held_m_s:
         far_s = failsafe_distance_m(speed_m_s) / speed_m_s
         ahead_s = _samples(lanes, far_s, float(np.linalg.norm(ray_m_s)))
         rays_m.append(np.minimum(ahead_s[:, None], (far_s, far_s, OFFBOARD_LOSS_S)) * ray_m_s)
-    range_m: Floats = from_m + np.vstack(rays_m)
-    return range_m
+    return all_flattened(lanes, from_m + np.vstack(rays_m))
 
 
 def lane_range(lanes: Lanes, from_m: Floats, arc_m: float, lane: Floats, length_m: float) -> Floats:
     """As (points, 3): the stretch of its lane that begins where a robot is."""
     ahead_m = _samples(lanes, length_m)
     points_m = _lane_points(lanes, arc_m + ahead_m, lane[None])[0]
-    stretch_m: Floats = points_m + np.exp(-ahead_m / _SETTLING_M)[:, None] * (from_m - points_m[0])
+    off_m = all_flattened(lanes, from_m) - points_m[0]
+    stretch_m: Floats = points_m + np.exp(-ahead_m / _SETTLING_M)[:, None] * off_m
     return stretch_m
 
 
@@ -66,7 +66,8 @@ def passing_lane(
 
     The way to the new lane must lead neither across `occupied` nor towards a robot alongside.
     """
-    here_m, arc_m, lane = shared.position_m[me], shared.arc_m[me], shared.lane[me]
+    robots_m = all_flattened(lanes, shared.position_m)
+    here_m, arc_m, lane = robots_m[me], shared.arc_m[me], shared.lane[me]
     angle = np.linspace(0, 2 * np.pi, 2 if lanes.planar else _RIM_LANES, endpoint=False)
     options = np.vstack([lane, np.c_[np.cos(angle), np.sin(angle) * (not lanes.planar), 0 * angle]])
     paths_m = _lane_points(lanes, arc_m + _samples(lanes, length_m), options)
@@ -78,8 +79,8 @@ def passing_lane(
     score += shares[:, 0] - 0.01 * np.linalg.norm(options - lane, axis=1)
     moves_m = paths_m[:, 0] - paths_m[0, 0]
     reach_m = np.linalg.norm(moves_m, axis=1).max() + lanes.spacing_m
-    apart_m = np.linalg.norm(shared.position_m - here_m, axis=1)
-    beside_m = shared.position_m[(apart_m > 0) & (apart_m < _ALONGSIDE_SPACINGS * lanes.spacing_m)]
+    apart_m = np.linalg.norm(robots_m - here_m, axis=1)
+    beside_m = robots_m[(apart_m > 0) & (apart_m < _ALONGSIDE_SPACINGS * lanes.spacing_m)]
     near_m = (
         np.vstack([occupied.data[occupied.query_ball_point(here_m, reach_m)], beside_m]) - here_m
     )
@@ -120,5 +121,4 @@ def _lane_points(lanes: Lanes, arc_m: Floats, options: Floats) -> Floats:
     ends_m = track.points_m[at] + lanes.room_m[at, None] * (
         left * lanes.left[at] + up * lanes.up[at]
     )
-    points_m: Floats = (1 - share) * ends_m[:, 0] + share * ends_m[:, 1]
-    return points_m
+    return all_flattened(lanes, (1 - share) * ends_m[:, 0] + share * ends_m[:, 1])

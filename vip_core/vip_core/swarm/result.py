@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from vip_core.arrays import Floats
 from vip_core.laps.result import LapResult
+from vip_core.swarm.network.links import LapLink
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class SwarmLapResult(LapResult):
     density_zeta: Floats  # the same, over the top of its band
     history_time_s: Floats
     history_m: Floats  # (frames, robots, 3), of at most 300 robots
+    links: tuple[LapLink, ...] = ()  # of a swarm that flew over a network
 
     def line(self) -> str:
         return super().line() + ("  CONTACT" if self.contact else "")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import secrets
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,9 +13,14 @@ from vip_core.arrays import Floats
 from vip_core.flight.session import Session
 from vip_core.geometry.geodesy import Origin
 from vip_core.learning.state import LearnedState
+from vip_core.swarm.lap import Traversal
 from vip_core.swarm.learner import SwarmLearner
+from vip_core.swarm.network.links import LapLinks, LinkCount
 from vip_core.swarm.prior import SwarmPriorCheck
 from vip_core.swarm.protocol import SILENCE_S, Configuration, Order, Report, silence
+
+_LEAST_STEP_S = 0.015  # a step costs as much as the swarm is large, and reports come in bursts
+_MOST_NOTES = 3
 
 
 class SwarmSession(Session[SwarmLearner], ABC):
@@ -26,11 +32,13 @@ class SwarmSession(Session[SwarmLearner], ABC):
         self.configuration: Configuration | None = None
         self.order = Order()
         self.time_s = -math.inf
+        self.refusals: dict[int, str] = {}  # why a robot's packets are not taken
         # Numbers must not repeat those of a coordinator that ran before this one.
         self._serial = secrets.randbits(62)
         self._configured: tuple[LearnedState, Origin | None] | None = None
         self._last_heard = (self.time_s, 0.0)  # the newest stamp, and when it was noticed
         self._fresh: set[int] = set()
+        self._links, self._stepped_s = LapLinks(), -math.inf
 
     @property
     def waiting_for(self) -> str:
@@ -38,34 +46,53 @@ class SwarmSession(Session[SwarmLearner], ABC):
             return reason
         return next(filter(None, map(self._silence, range(len(self.reports)))), "")
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self.refusals.values())[:_MOST_NOTES]
+
+    def orders(self) -> list[Order]:
+        """One for each robot."""
+        return [self.order] * len(self.reports)
+
+    def on_links(self, receiver: int, counts: Iterable[LinkCount]) -> None:
+        if self.in_flight:
+            self._links.add(receiver, counts)
+
     def on_report(self, robot: int, report: Report) -> None:
         """A step is taken when all have reported, or as soon as one reports twice."""
         if report.sent_s == self.reports[robot].sent_s:
             self.reports[robot] = report
             return
-        if robot in self._fresh:
-            self._fresh.clear()
-            self._step()
+        if robot in self._fresh and self.time_s - self._stepped_s > _LEAST_STEP_S:
+            self._step_now()
         self.reports[robot], self.time_s = report, max(self.time_s, report.sent_s)
         self._fresh.add(robot)
         if len(self._fresh) == len(self.reports):
-            self._fresh.clear()
-            self._step()
+            self._step_now()
 
     def on_tick(self, now_s: float) -> None:
         if self.time_s != self._last_heard[0]:
             self._last_heard = (self.time_s, now_s)
         if now_s > 0 and max(now_s - self._last_heard[1], self.time_s - now_s) > 2 * SILENCE_S:
             self.time_s = now_s
-            self._step()
+            self._step_now()
         if self.worker is not None and not self.worker.busy:
             self._configure(self.worker.learner)
 
     @abstractmethod
     def _step(self) -> None: ...
 
+    def _step_now(self) -> None:
+        self._fresh.clear()
+        self._stepped_s = self.time_s
+        self._step()
+
     def _silence(self, robot: int) -> str:
-        return silence(robot, self.reports[robot], self.time_s, SILENCE_S)
+        reason = silence(robot, self.reports[robot], self.time_s, SILENCE_S)
+        return reason and self.refusals.get(robot, reason)
+
+    def _close_links(self, lap: Traversal) -> None:
+        lap.links, self._links = self._links.result(), LapLinks()
 
     def _ages_s(self) -> Floats:
         return np.array([self.time_s - report.sent_s for report in self.reports])
@@ -92,9 +119,8 @@ class SwarmSession(Session[SwarmLearner], ABC):
         if self._configured != (state, origin):
             self._configured, back_m_s = (state, origin), learner.return_speed_m_s()
             plan = check.plan if check else learner.plan()
-            self.configuration = Configuration(
-                self._next_number(), learner.route, learner.swarm, plan, back_m_s, origin
-            )
+            shared = learner.route, learner.swarm, plan, back_m_s, origin
+            self.configuration = Configuration(self._next_number(), *shared, learner.responses())
 
     def _prior_check(self, learner: SwarmLearner) -> SwarmPriorCheck | None:
         """That of the present or the next lap. Only a swarm that is commanded can check one."""

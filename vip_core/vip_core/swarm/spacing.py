@@ -31,7 +31,7 @@ from vip_core.geometry.vector import (
     scaled,
     unit,
 )
-from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, limit_at
+from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, flattened, lane_line, limit_at
 from vip_core.swarm.neighbours import SharedState
 
 AVOID_REACH = 2.5  # spacings; further sees a fast approach sooner, but there are more pairs
@@ -74,6 +74,36 @@ def common_braking(plan: Plan) -> float:
     return _COMMON_BRAKING_SHARE * plan.vehicle.demonstrated_m_s2
 
 
+class Section(NamedTuple):
+    """A cross-section, as the gaps in it are judged."""
+
+    neck_m: float
+    spacing_m: float  # along the tube, which is more where the tube is steep
+    rise: Vector  # the part of an offset in its axes that is lost by flattening
+
+
+@compilable
+def section_at(lanes: Lanes, arc_m: float) -> Section:
+    left, up, _, _ = axes_at(lanes, arc_m)
+    spacing_m = lanes.spacing_m
+    if lanes.height_scale < 1.0:
+        spacing_m /= norm(flattened(lanes, tangent_at(lanes.track, arc_m)))
+    rise = scaled((left[2], up[2], 0.0), math.sqrt(1.0 - lanes.height_scale**2))
+    return Section(value_at(lanes.track, lanes.neck_m, arc_m), spacing_m, rise)
+
+
+@compilable
+def abreast(lanes: Lanes, section: Section, shared: SharedState, me: int, other: int) -> float:
+    """From 1 on, two robots fit past each other: now, and at the narrowest place to come."""
+    later_m = scaled(minus(row(shared.lane, me), row(shared.lane, other)), section.neck_m)
+    now_m = minus(row(shared.cross_track_m, me), row(shared.cross_track_m, other))
+    least_m2 = min(
+        dot(later_m, later_m) - dot(later_m, section.rise) ** 2,
+        dot(now_m, now_m) - dot(now_m, section.rise) ** 2,
+    )
+    return least_m2 / (_PASSING_SPACINGS * lanes.spacing_m) ** 2
+
+
 @compilable
 def gap_control(
     lanes: Lanes,
@@ -84,13 +114,10 @@ def gap_control(
     speed_m_s: float,
 ) -> tuple[float, Vector]:
     """The most acceleration that the robots ahead allow, and which way a freer lane lies."""
-    me, spacing_m = ranking[rank], lanes.spacing_m
-    arc_m = shared.arc_m[me]
-    stopping_point_m = shared.stopping_point_m[me]
-    lane = row(shared.lane, me)
-    cross_track_m = row(shared.cross_track_m, me)
-    neck_m = value_at(lanes.track, lanes.neck_m, arc_m)
-    passing_m, headway_m = _PASSING_SPACINGS * spacing_m, gains.headway_s * speed_m_s
+    me = ranking[rank]
+    arc_m, stopping_point_m = shared.arc_m[me], shared.stopping_point_m[me]
+    section = section_at(lanes, arc_m)
+    spacing_m, headway_m = section.spacing_m, gains.headway_s * speed_m_s
     horizon_m = stopping_point_m + 2.0 * spacing_m + headway_m + speed_m_s / gains.closing_per_s
     allowed_m_s, lane_change, nearest = math.inf, ZERO, True
     for later in range(rank + 1, len(ranking)):
@@ -102,10 +129,7 @@ def gap_control(
             allowed_m_s, nearest = gains.closing_per_s * (wait_at_m - stopping_point_m), False
         if shared.arc_m[other] > horizon_m:
             break
-        # They must fit past each other now, and also at the narrowest place to come.
-        away = minus(lane, row(shared.lane, other))
-        beside_m = minus(cross_track_m, row(shared.cross_track_m, other))
-        beside = min(dot(away, away) * neck_m**2, dot(beside_m, beside_m)) / passing_m**2
+        beside = abreast(lanes, section, shared, me, other)
         # The gap is negative from 1 on, and eight times its full size here: it no longer binds.
         if beside > 3.0:
             continue
@@ -115,9 +139,10 @@ def gap_control(
         allowed_m_s = min(allowed_m_s, following_m_s)
         closeness = 1.0 - (shared.arc_m[other] - arc_m) / (2.0 * (spacing_m + headway_m))
         if beside < 1.0 and closeness > 0.0:
-            direction = unit(add(away, (1.0 - 2.0 * (me % 2), 0.0, 0.0), 1e-3))
+            left, up, _ = minus(row(shared.lane, me), row(shared.lane, other))
+            direction = unit((left + 1e-3 * (1 - 2 * (me % 2)), lanes.height_scale**2 * up, 0.0))
             lane_change = add(lane_change, direction, closeness * (1.0 - beside))
-    lane_change = scaled(lane_change, min(2 * neck_m / spacing_m, 1.0))
+    lane_change = scaled(lane_change, min(2 * section.neck_m / lanes.spacing_m, 1.0))
     return acceleration_for_gap(gains, allowed_m_s, speed_m_s), lane_change
 
 
@@ -159,7 +184,8 @@ def blocked_by(
         centre_m, tangent = point_at(lanes.track, arc_m), tangent_at(lanes.track, arc_m)
         line = lane_line(lanes, lane, margin_share, arc_m)
         there_m = add(centre_m, offset_at(lanes.track, line, arc_m), 1.0)
-        distance_m = nearest_on_segment(from_m, to_m, there_m)[1]
+        ends_m = flattened(lanes, from_m), flattened(lanes, to_m)
+        distance_m = nearest_on_segment(ends_m[0], ends_m[1], flattened(lanes, there_m))[1]
         ahead_m = max(dot(minus(from_m, there_m), tangent), dot(minus(to_m, there_m), tangent))
         if distance_m < clear_m and ahead_m > 0.0:
             return arc_m - clear_m, _passing_lane(lanes, shared, me, from_m, to_m, clear_m)
@@ -183,7 +209,10 @@ def _passing_lane(
     for index in range(count):
         angle = 2.0 * math.pi * index / count
         rim = (math.cos(angle), 0.0 if lanes.planar else math.sin(angle), 0.0)
-        gap_m = nearest_on_segment(first_m, last_m, scaled(rim, min(room_m, later_room_m)))[1]
+        passing_m = scaled(rim, min(room_m, later_room_m))
+        nearest = nearest_on_segment(first_m, last_m, passing_m)[0]
+        left_m, up_m, _ = minus(passing_m, between(first_m, last_m, nearest))
+        gap_m = math.hypot(left_m, lanes.height_scale * up_m)
         # A tenth more than the clearance is enough; among such lanes the nearest wins.
         score_m = min(gap_m, 1.1 * clear_m) - 0.02 * norm(minus(rim, lane))
         for share in (0.0, 0.5, 1.0):
@@ -224,8 +253,10 @@ def avoid(
         there_m, theirs_m_s = row(shared.position_m, other), row(shared.velocity_m_s, other)
         if shared.out[other]:
             there_m, theirs_m_s = add(there_m, theirs_m_s, _COASTING_S), ZERO
-        apart_m = minus(row(shared.position_m, me), there_m)
-        parting_m_s = minus(row(shared.velocity_m_s, me), theirs_m_s)
+        apart_m = flattened(lanes, minus(row(shared.position_m, me), there_m))
+        parting_m_s = flattened(lanes, minus(row(shared.velocity_m_s, me), theirs_m_s))
+        if norm(apart_m) - gains.lookahead_s * norm(parting_m_s) > lanes.spacing_m:
+            continue
         soon_m = add(apart_m, parting_m_s, gains.lookahead_s)
         share, distance_m = nearest_on_segment(apart_m, soon_m, ZERO)
         # Part of the present direction is kept, or a head-on pair would be pushed no way at all.

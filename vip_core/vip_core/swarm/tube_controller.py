@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vip_core.arrays import Floats, Ints
-from vip_core.compiled import compilable, compiled, lean
+from vip_core.compiled import compilable, lean
 from vip_core.control.actuation import (
     LONGEST_STEP_S,
     ControllerState,
@@ -41,7 +41,8 @@ from vip_core.geometry.vector import (
 )
 from vip_core.swarm import spacing
 from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, limit_at
-from vip_core.swarm.neighbours import SharedState, gather, hashed, reorder
+from vip_core.swarm.neighbours import Cells, SharedState, empty_cells, fill, gather, reorder
+from vip_core.swarm.responses import own_plan
 from vip_core.swarm.spacing import SpacingGains
 
 _DROPOUT_CAP_M_S = 2.0  # while a robot is out; slower leaves more time to change lane around it
@@ -74,18 +75,36 @@ class PrivateState(NamedTuple):
     # Written by the caller, if it knows more than the shared state does of the robots that are out.
     passing: Floats  # the change of lane that leads past them
     wait_at_m: Floats  # the arc length at which to wait for them
+    limit_m: Floats  # the same, for robots that have no row
     onward_m: Floats  # one is closing from behind: neither stop nor slow down short of here
 
 
 def empty_private_state(robots: int) -> PrivateState:
     zeros = (np.zeros(shape) for shape in [(robots,)] * 7 + [(robots, 3)] * 6)
-    return PrivateState._make([*zeros, np.full(robots, np.inf), np.full(robots, -np.inf)])
+    return PrivateState._make([*zeros, *(np.full(robots, m) for m in (np.inf, np.inf, -np.inf))])
+
+
+class Workspace(NamedTuple):
+    """What `steer` would otherwise allocate, which slows all the code that it calls."""
+
+    cells: Cells
+    ranks: Ints
+    near: Ints
+    absent: Ints
+    lane_change: Floats
+
+
+def workspace(lanes: Lanes, robots: int) -> Workspace:
+    cells = empty_cells(robots, spacing.AVOID_REACH * lanes.spacing_m, lanes.height_scale)
+    ranks, near, absent = np.empty((3, robots), np.int64)
+    return Workspace(cells, ranks, near, absent, np.empty((robots, 3)))
 
 
 @lean
 def sense(
     lanes: Lanes,
-    plan: Plan,
+    common: Plan,
+    responses: Floats,
     shared: SharedState,
     private: PrivateState,
     robots: Ints,
@@ -93,9 +112,13 @@ def sense(
     position_m: Floats,
     velocity_m_s: Floats,
 ) -> None:
-    """Take one sample for each of `robots`. Before the first, set their arc lengths roughly."""
-    braking_m_s2 = spacing.common_braking(plan)
+    """Take one sample for each of `robots`. Before the first, set their arc lengths roughly.
+
+    `responses` is a table for `own_plan`.
+    """
+    braking_m_s2 = spacing.common_braking(common)
     for index, me in enumerate(robots):
+        plan = own_plan(common, responses, me)
         here_m, reported_m_s = row(position_m, index), row(velocity_m_s, index)
         arc_m = project(lanes.track, here_m, shared.arc_m[me])
         offset_m = minus(here_m, point_at(lanes.track, arc_m))
@@ -138,22 +161,23 @@ def sense(
         put(private.cross_track_m_s, me, add(moving_m_s, along, -speed_m_s))
 
 
-@compiled
+@lean
 def steer(
     lanes: Lanes,
-    plan: Plan,
+    common: Plan,
+    responses: Floats,
     headway_s: float,
     shared: SharedState,
     private: PrivateState,
     robots: Ints,
     ranking: Ints,
+    work: Workspace,
     stopping: bool,
 ) -> None:
     """Write the commands of `robots`. `ranking` is kept sorted by arc length between calls."""
-    gains = spacing.spacing_gains(plan, headway_s)
     reorder(ranking, shared.arc_m)
-    ranks, near = np.empty_like(ranking), np.empty_like(ranking)
-    absent, outs, tail_m = np.empty_like(ranking), 0, math.inf
+    cells, ranks, near, absent, wanted = work
+    outs, tail_m = 0, math.inf
     for rank, robot in enumerate(ranking):
         ranks[robot] = rank
         if shared.out[robot]:
@@ -161,9 +185,10 @@ def steer(
         else:
             tail_m = min(tail_m, shared.arc_m[robot])
     progress_limit_m = limit_at(lanes.track, lanes.progress_limit_m, tail_m)
-    cells = hashed(shared.position_m, 2.0 * spacing.AVOID_REACH * lanes.spacing_m)
-    wanted = np.empty((len(robots), 3))
+    fill(cells, shared.position_m)
     for index, me in enumerate(robots):
+        plan = own_plan(common, responses, me)
+        gains = spacing.spacing_gains(plan, headway_s)
         reference_m_s = shared.reference_m_s[me]
         predicted_m_s = max(private.speed_m_s[me] + reference_m_s - private.expected_m_s[me], 0.0)
         most_m_s2, lane_change = spacing.gap_control(
@@ -181,7 +206,10 @@ def steer(
             )
             if wait_m < wait_at_m:
                 wait_at_m, lane_change = wait_m, scaled(minus(lane, row(shared.lane, me)), 5.0)
-        stopping_point_m = shared.stopping_point_m[me]
+        stopping_point_m, wait_at_m = (
+            shared.stopping_point_m[me],
+            min(wait_at_m, private.limit_m[me]),
+        )
         waiting_m_s2 = spacing.before_wait_point(gains, wait_at_m, stopping_point_m, predicted_m_s)
         most_m_s2 = min(most_m_s2, waiting_m_s2)
         if stopping_point_m < private.onward_m[me]:

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
 
 from vip_core.errors import ParameterError
 from vip_core.geometry.vector import ZERO
@@ -15,10 +16,9 @@ from vip_core.settings import RouteOptions, SimulationOptions, SwarmSettings
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.vehicle import Vehicle
 from vip_core.swarm.formation import Formation
-from vip_msgs.msg import SwarmOrder
 from vip_ros.components.simulator import Simulated, Simulator
+from vip_ros.components.swarm_port import PROGRESS_TOPIC
 from vip_ros.conversions import messages
-from vip_ros.conversions.swarm_messages import ORDER_TOPIC
 from vip_ros.options import SimClockOptions, SimSwarmOptions, per_robot, robot_name
 from vip_ros.runtime import parameters, spin
 
@@ -46,10 +46,10 @@ class SimSwarm(Simulator):
             vehicle = Vehicle(airframe, start_m, simulation.seed * swarm.robots + robot, step_s)
             vehicles.append(Simulated(vehicle, f"{robot_name(robot)}/", origin_m))
         super().__init__(node, clock, vehicles)
-        node.create_subscription(SwarmOrder, ORDER_TOPIC, self._on_order, 1)
+        node.create_subscription(Clock, PROGRESS_TOPIC, self._on_progress, 1)
 
-    def _on_order(self, order: SwarmOrder) -> None:
-        if heard_s := messages.seconds(order.header.stamp):
+    def _on_progress(self, progress: Clock) -> None:
+        if heard_s := messages.seconds(progress.clock):
             self._allow(heard_s + _MOST_LEAD_S)
 
 

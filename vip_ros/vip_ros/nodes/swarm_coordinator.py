@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import sys
 from dataclasses import asdict
-from functools import partial
 
 from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
 
 from vip_core.geometry.route import Route
 from vip_core.io.store import RunStore, Source
@@ -15,23 +15,17 @@ from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.adviser import SwarmAdviser
 from vip_core.swarm.coordinator import Coordinator
 from vip_core.swarm.learner import SwarmLearner
-from vip_core.swarm.protocol import Configuration, Order
+from vip_core.swarm.network.coordinator_endpoint import CoordinatorEndpoint
 from vip_core.swarm.result import SwarmLapResult
 from vip_core.vehicle.model import VehicleModel
 from vip_msgs import msg
 from vip_ros.components.learning_node import LearningNode
-from vip_ros.conversions import swarm_messages
-from vip_ros.conversions.messages import LATCHED
-from vip_ros.conversions.swarm_messages import (
-    ALL_RECENT,
-    CONFIGURATION_TOPIC,
-    ORDER_TOPIC,
-    REPORT_TOPIC,
-)
-from vip_ros.options import CoordinatorOptions, robot_name
+from vip_ros.components.link_diagnostics import LinkDiagnostics
+from vip_ros.components.swarm_port import PROGRESS_TOPIC, SwarmPort
+from vip_ros.conversions import messages
+from vip_ros.options import CoordinatorOptions
 from vip_ros.runtime import parameters, spin
-
-_ORDER_PERIOD_S = 0.1  # an order is also the coordinator's sign of life
+from vip_ros.runtime.clock import SteadyClock
 
 
 class SwarmCoordinator(LearningNode):
@@ -42,16 +36,15 @@ class SwarmCoordinator(LearningNode):
         super().__init__(
             node, self._coordinator, self._make_learner, options.autopilot, not options.advisory
         )
-        self._configurations = node.create_publisher(
-            msg.SwarmBriefing, CONFIGURATION_TOPIC, LATCHED
-        )
-        self._orders = node.create_publisher(msg.SwarmOrder, ORDER_TOPIC, 1)
         self._swarm_laps = node.create_publisher(msg.SwarmLap, "swarm_lap", 100)
-        self._configured: Configuration | None = None
-        self._ordered: tuple[Order, float] = (Order(), 0.0)
-        for robot in range(swarm.robots):
-            topic, callback = f"{robot_name(robot)}/{REPORT_TOPIC}", partial(self._on_report, robot)
-            node.create_subscription(msg.SwarmReport, topic, callback, ALL_RECENT)
+        self._clock = SteadyClock(node)
+        self._progress = (
+            node.create_publisher(Clock, PROGRESS_TOPIC, 1) if self._clock.simulated else None
+        )
+        endpoint = CoordinatorEndpoint(self._coordinator, shared_clock=self._clock.simulated)
+        self._port = SwarmPort(node, node.get_namespace(), endpoint, swarm.robots, self._on_packet)
+        self._port.connect(range(swarm.robots), swarm.robots)
+        self._links = LinkDiagnostics(node, endpoint)
 
     def _make_learner(
         self,
@@ -65,27 +58,29 @@ class SwarmCoordinator(LearningNode):
             return SwarmLearner(route, prior=prior, **asdict(settings), **asdict(self._swarm))
         return store.swarm_learner(settings, self._swarm, source, prior)
 
-    def _on_report(self, robot: int, message: msg.SwarmReport) -> None:
-        session, (order, ordered_s) = self._coordinator, self._ordered
+    def _now_s(self) -> float:
+        """`/clock` may arrive later than the reports that were sent by it."""
+        now_s = self._clock.now_s()
+        return max(now_s, self._coordinator.time_s) if self._clock.simulated else now_s
+
+    def _on_packet(self, message: msg.SwarmPacket) -> None:
         self._wind_down.on_input()
-        session.on_report(robot, swarm_messages.report_from(message))
-        if session.order != order or session.time_s - ordered_s > _ORDER_PERIOD_S:
-            self._send_order()
+        self._port.take(self._now_s(), message)
+        self._port.receive(self._now_s)
+        self._send()
 
     def _work(self) -> None:
-        session = self._coordinator
-        session.block(self._route_trouble)
-        session.on_tick(spin.now_s(self._node))
-        if session.configuration is not None and session.configuration is not self._configured:
-            self._configured, header = session.configuration, self._reports.header(self._frame)
-            self._configurations.publish(
-                swarm_messages.configuration_message(header, session.configuration)
-            )
-        self._send_order()
+        self._coordinator.block(self._route_trouble)
+        self._coordinator.on_tick(self._clock.now_s())
+        self._send()
+        self._port.look_for_earlier_releases(self._now_s(), range(self._swarm.robots))
+        self._links.report(self._now_s())
 
-    def _send_order(self) -> None:
-        self._ordered = (self._coordinator.order, self._coordinator.time_s)
-        self._orders.publish(swarm_messages.order_message(*self._ordered))
+    def _send(self) -> None:
+        if self._port.send(self._now_s()) and self._progress is not None:
+            progress = Clock()
+            messages.fill_stamp(progress.clock, max(self._coordinator.time_s, 0.0))
+            self._progress.publish(progress)
 
     def _publish_lap(self, result: LapResult) -> msg.Lap:
         lap = super()._publish_lap(result)
@@ -96,7 +91,7 @@ class SwarmCoordinator(LearningNode):
 
 
 def main() -> int:
-    return spin.run("swarm_coordinator", SwarmCoordinator)
+    return spin.run("swarm_coordinator", SwarmCoordinator, lossy=True)
 
 
 if __name__ == "__main__":

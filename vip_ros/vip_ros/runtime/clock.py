@@ -20,17 +20,17 @@ class SteadyClock:
         self._node, self._stamps = node, SteadyStamps()
 
     def now_s(self) -> float:
-        return spin.now_s(self._node) if self._simulated else time.monotonic()
+        return spin.now_s(self._node) if self.simulated else time.monotonic()
 
     def sample(self, message: OdometryMessage) -> Odometry:
         """The message, stamped as if the system's clock had never been set."""
         before_s, ros_s, after_s = time.monotonic(), spin.now_s(self._node), time.monotonic()
         sample = messages.odometry_from(message, ros_s)
-        if self._simulated:
+        if self.simulated:
             return sample
         offset_s = ros_s - (before_s + after_s) / 2
         return sample._replace(time_s=self._stamps.steadied(sample.time_s, offset_s))
 
     @property
-    def _simulated(self) -> bool:
+    def simulated(self) -> bool:
         return bool(self._node.get_clock().ros_time_is_active)

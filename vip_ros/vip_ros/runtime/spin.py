@@ -36,10 +36,15 @@ class Program(Protocol):
     def close(self) -> None: ...
 
 
-def run(name: str, build: Callable[[Node], Program], clouds: bool = False) -> int:
-    """A node with `clouds` keeps shared memory, since UDP drops large best-effort messages."""
+def run(
+    name: str, build: Callable[[Node], Program], clouds: bool = False, lossy: bool = False
+) -> int:
+    """A node with `clouds` keeps shared memory, since UDP drops large best-effort messages.
+
+    `lossy` is for a node whose peers are on the far side of a radio link.
+    """
     if not clouds:
-        os.environ.update(udp_only(os.environ, rclpy.get_rmw_implementation_identifier()))
+        os.environ.update(udp_only(os.environ, rclpy.get_rmw_implementation_identifier(), lossy))
     signals: list[int] = []
     # ROS's own handler would shut the context down, and no stop could be commanded after that.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -43,6 +43,7 @@ class Task(ABC):
     steers = True
     resumes = False  # see `Session.resumes`
     holds_before_flight = False
+    awaited = ""  # why it has no route yet, if it knows
 
     @property
     @abstractmethod

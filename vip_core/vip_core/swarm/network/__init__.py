@@ -1,0 +1,1 @@
+"""How a swarm's nodes talk over a network that loses, delays and reorders packets."""

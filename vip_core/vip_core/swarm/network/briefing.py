@@ -1,0 +1,119 @@
+"""A configuration in parts that each fit a packet. A robot asks for those that it still lacks.
+
+The tube is one briefing and the profile another, so that only the profile is sent after a lap. The
+first part of each is JSON, and the rest are its tables.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.control.plan import Plan
+from vip_core.geometry.geodesy import Origin
+from vip_core.geometry.route import Route, make_track
+from vip_core.geometry.waypoints import Waypoints
+from vip_core.profile.limits import Limits
+from vip_core.settings import SwarmSettings
+from vip_core.swarm.network.packets import Part
+from vip_core.swarm.protocol import Configuration
+from vip_core.swarm.responses import own_plan
+from vip_core.vehicle.dynamics import Distortion, Dynamics, Response
+
+_PART_BYTES = 1200
+MOST_ASKED = 16  # parts at a time: at ten times a second, 1.5 Mbit/s for each robot
+
+
+class Offer:
+    """The two briefings of a configuration. `before` lends its tube, if that is the same."""
+
+    def __init__(self, configuration: Configuration, before: Offer | None) -> None:
+        self.configuration, route, swarm = configuration, configuration.route, configuration.swarm
+        self.tube: int
+        self._tube: list[bytes]
+        if before and before.configuration.route is route and before.configuration.swarm == swarm:
+            self.tube, self._tube = before.tube, before._tube
+        else:
+            facts = {"swarm": asdict(swarm), "closed": route.closed, "length_m": route.length_m}
+            tables = [*route.points_m.T, route.radius_m, route.track.speed_cap_m_s]
+            self._tube = [json.dumps(facts).encode(), *_split(tables)]
+            self.tube = int.from_bytes(hashlib.sha256(b"".join(self._tube)).digest()[:8], "little")
+        self._speeds = _split([configuration.plan.speed_m_s, configuration.return_m_s])
+
+    def parts(self, robot: int, briefing: int, numbers: Sequence[int]) -> list[Part]:
+        configuration = self.configuration
+        if briefing == self.tube:
+            whole = self._tube
+        elif briefing == configuration.number:
+            plan = own_plan(configuration.plan, configuration.responses, robot)
+            facts = {"plan": plan[1:-1], "origin": configuration.origin}
+            whole = [json.dumps(facts).encode(), *self._speeds]
+        else:
+            return []
+        wanted = (k for k in numbers[:MOST_ASKED] if k < len(whole))
+        return [Part(briefing, k, len(whole), whole[k]) for k in wanted]
+
+
+class Download:
+    def __init__(self, briefing: int) -> None:
+        self.briefing, self.total = briefing, 0
+        self._parts: dict[int, bytes] = {}
+        self._lacking = dict.fromkeys(range(MOST_ASKED))
+
+    @property
+    def complete(self) -> bool:
+        return not self._lacking
+
+    @property
+    def progress(self) -> str:
+        return f"{len(self._parts)} of {self.total} parts" if self.total else "no part yet"
+
+    def wanted(self) -> tuple[int, ...]:
+        return tuple(islice(self._lacking, MOST_ASKED))
+
+    def take(self, part: Part) -> None:
+        if part.briefing == self.briefing:
+            if not self.total:
+                self.total, self._lacking = part.total, dict.fromkeys(range(part.total))
+            self._parts[part.number] = part.data
+            self._lacking.pop(part.number, None)
+
+    def read(self, tables: int) -> tuple[Any, list[Floats]]:
+        data = zlib.decompress(b"".join(self._parts[k] for k in range(1, self.total)))
+        rows = np.frombuffer(data, "<f8").reshape(tables, -1)
+        return json.loads(self._parts[0]), [np.array(row, np.float64) for row in rows]
+
+
+def tube_from(download: Download) -> tuple[Route, SwarmSettings]:
+    facts, (*axes_m, radius_m, cap_m_s) = download.read(5)
+    points_m = np.column_stack(axes_m)
+    tables = radius_m, cap_m_s, facts["closed"]
+    route = Route(Waypoints(points_m, *tables), make_track(points_m, facts["length_m"], *tables))
+    return route, SwarmSettings(**facts["swarm"])
+
+
+def configuration_from(download: Download, route: Route, swarm: SwarmSettings) -> Configuration:
+    facts, (speed_m_s, return_m_s) = download.read(2)
+    limits, listed, *paper = facts["plan"]
+    vehicle = Dynamics._make(listed)  # JSON has turned its own named tuples into lists
+    vehicle = vehicle._replace(
+        horizontal=Response(*vehicle.horizontal),
+        vertical=Response(*vehicle.vertical),
+        distortion=Distortion(*vehicle.distortion),
+    )
+    plan = Plan(speed_m_s, Limits(*limits), vehicle, *paper)
+    origin = Origin(*facts["origin"]) if facts["origin"] else None
+    return Configuration(download.briefing, route, swarm, plan, return_m_s, origin)
+
+
+def _split(tables: Sequence[Floats]) -> list[bytes]:
+    data = zlib.compress(np.array(tables, "<f8").tobytes(), 1)
+    return [data[first : first + _PART_BYTES] for first in range(0, len(data), _PART_BYTES)]
