@@ -1,7 +1,7 @@
 # Most targets set the checkout up first, through tools/ros-run.
 RUN := tools/ros-run
 
-.PHONY: demo test test-oldest lint format bench paper docs clean
+.PHONY: demo test test-oldest wifi lint format bench paper docs clean
 
 demo:
 	@$(RUN) python tools/demo.py
@@ -17,6 +17,10 @@ endif
 
 test-oldest:
 	tools/test-oldest $(ARGS)
+
+# It skips, and says why, without root or without nftables.
+wifi:
+	$(RUN) python -m pytest -s -v test/wifi/trials.py $(ARGS)
 
 lint:
 	$(RUN) ruff check .

@@ -135,6 +135,36 @@ def test_an_advisory_swarm_publishes_the_common_speed_and_no_command(world, tmp_
     assert world.node.count_publishers(f"/{world.namespace}/robot1/command") == 0
 
 
+def test_diagnostics_show_each_link_and_say_which_falls_silent(world, tmp_path):
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    graph, arrays = SwarmGraph(world, tmp_path), world.listen(DiagnosticArray, "/diagnostics")
+    parts = [graph.start(part) for part in ("sim", "coordinator", "robot0", "robot1", "robot2")]
+
+    def links():
+        return {line.name: line for each in arrays for line in each.status if "link" in line.name}
+
+    def silent():
+        return {name.rpartition("from ")[2] for name, k in links().items() if "silent" in k.message}
+
+    world.wait(lambda: len(links()) == 12 and not silent())
+    assert {tuple(value.key for value in k.values) for k in links().values()} == {("loss", "age_s")}
+    parts[3].send_signal(signal.SIGKILL)
+    world.wait(silent)
+    assert silent() == {"robot 1"}
+
+
+def test_a_robot_of_a_release_with_other_topics_is_refused_with_the_reason(world, tmp_path):
+    from std_msgs.msg import Empty
+
+    graph = SwarmGraph(world, tmp_path)
+    world.node.create_publisher(Empty, "robot0/swarm_report", 1)
+    for part in ("sim", "coordinator"):
+        graph.start(part)
+    world.wait_for_message("robot 0 runs VIP of an earlier release")
+    assert world.status.state == "waiting"
+
+
 def test_each_robot_gets_its_own_link_origin_and_namespace(tmp_path):
     (params := tmp_path / "mine.yaml").write_text("/**/vip: {ros__parameters: {max_speed_m_s: 3}}")
     arguments = {"link": "mavlink", "robots": "2", "origins": "0,1,0; 0,-1,0", "namespace": "a"}

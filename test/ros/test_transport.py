@@ -64,6 +64,19 @@ def test_a_profile_in_the_working_directory_is_left_alone(tmp_path, monkeypatch)
     assert udp_only(LOCAL, FAST) == {}
 
 
+@pytest.mark.parametrize("distro", ["humble", "jazzy"])
+def test_on_a_lossy_network_a_datagram_fits_one_frame_and_never_blocks(distro):
+    added = udp_only({"ROS_DISTRO": distro}, FAST, lossy=True)
+    profile = ElementTree.parse(added["FASTRTPS_DEFAULT_PROFILES_FILE"])
+    assert int(profile.findtext(".//{*}property/{*}value")) <= 1472
+    assert profile.findtext(".//{*}non_blocking_send") == "true"
+
+
+@pytest.mark.parametrize("environment", [LOCAL, {"ROS_LOCALHOST_ONLY": "1"}])
+def test_the_profile_for_lossy_networks_never_opens_a_node_that_is_to_stay_local(environment):
+    assert udp_only(environment, FAST, lossy=True) == udp_only(environment, FAST)
+
+
 def test_humble_gets_a_profile_since_its_first_releases_ignore_the_variable():
     ((name, path),) = udp_only({"ROS_DISTRO": "humble"}, FAST).items()
     assert name == "FASTRTPS_DEFAULT_PROFILES_FILE"

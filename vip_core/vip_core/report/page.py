@@ -14,7 +14,7 @@ from vip_core.io import atomic
 from vip_core.io.run import Run
 from vip_core.io.run_format import Json
 from vip_core.learning.margins import BAND_FLOOR
-from vip_core.report import figures, swarm_figures
+from vip_core.report import figures, links, swarm_figures
 from vip_core.report.figures import Figure
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
@@ -74,8 +74,16 @@ def _run_section(run: Run, series: RunSeries) -> str:
             *_vehicle_panel(run),
             _plot(figures.lap_times([run]), "wide"),
             _lap_table(run),
+            *_links_panel(run),
         ]
     )
+
+
+def _links_panel(run: Run) -> list[str]:
+    if not (laps := links.links_by_lap(run)):
+        return []
+    table = _table(links.TITLES, links.rows(laps))
+    return ["<h3>The swarm's links</h3>", *map(_plot, links.plots(laps)), table]
 
 
 def _vehicle_panel(run: Run) -> list[str]:
