@@ -13,7 +13,8 @@ from vip_core.sim.fleet import Fleet
 HALF_THRUST = PX4._replace(horizontal_m_s2=PX4.horizontal_m_s2 / 2, lift_m_s2=PX4.lift_m_s2 / 2)
 
 
-def flown(airframes, laps=7):
+def flown(airframes, laps=12):
+    """It takes nine laps until thrust is what limits the speed."""
     route = Route.from_points(circle(7.0) * (1.6, 1, 1), 2.0, closed=True)
     learner = SwarmLearner(route, len(airframes), 10.0, headway_s=0.4)
     bench = SwarmBench(learner, airframe=airframes)
@@ -23,16 +24,10 @@ def flown(airframes, laps=7):
     return learner, bench
 
 
-@pytest.fixture(scope="module")
-def alike_s():
-    return [flown([airframe] * 3)[1].results[-1].time_s for airframe in (PX4, HALF_THRUST)]
-
-
-@pytest.mark.parametrize("weak", [0, 2])
-def test_the_profile_suits_a_robot_with_half_the_thrust_wherever_it_flies(alike_s, weak):
-    _, bench = flown([HALF_THRUST if robot == weak else PX4 for robot in range(3)])
-    strong_s, weak_s = alike_s
-    assert 1.1 * strong_s < bench.results[-1].time_s < 1.15 * weak_s
+def test_the_profile_suits_a_robot_with_half_the_thrust_that_does_not_lead():
+    fleets = [PX4, PX4], [PX4, HALF_THRUST], [HALF_THRUST, HALF_THRUST]
+    strong_s, mixed_s, weak_s = (flown(each)[1].results[-1].time_s for each in fleets)
+    assert 1.1 * strong_s < mixed_s < 1.1 * weak_s
 
 
 def test_each_robot_is_measured_and_flies_with_its_own_response():

@@ -71,7 +71,7 @@ def test_after_a_black_out_they_all_fly_on_and_keep_their_speed(clean_s, node):
     fly_with_cuts(bench, [Cut({k for k in LINKS if node in (*k, None)}, 0.0, 2.0, 1e9)])
     assert [lap.status for lap in bench.results] == ["complete"] * 4
     assert not bench.referee.saw_contact()
-    assert bench.results[2].time_s > clean_s[2] + 1
+    assert max(link.peak_age_s for link in bench.results[2].links) > 1.9
     assert bench.results[3].time_s < 1.2 * clean_s[3], "it took the hold-up for a limit"
 
 
