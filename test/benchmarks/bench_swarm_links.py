@@ -1,4 +1,4 @@
-"""100 random swarms whose links are cut at random"""
+"""1,000 random swarms on a network that loses, delays and reorders packets, and is cut"""
 
 from multiprocessing import Pool
 
@@ -8,7 +8,7 @@ from benchmarks.timing import verdict
 from support.random_cuts import random_cut_flight, stopped_for_a_reason
 
 # The rules were worked out on lower seeds, so these are a fair trial.
-SEEDS = range(100_000, 100_100)
+SEEDS = range(100_000, 101_000)
 
 
 def outcome(seed):
