@@ -37,7 +37,9 @@ ARGUMENTS = [
         defaults={"laps": "8"},
     ),
 ]
-FIRST_PORT, MOST_ROBOTS = 14540, 32
+FIRST_PORT = 14540
+MOST_ROBOTS = 100  # the most whose traffic a benchmark measures
+MOST_ON_ONE_MACHINE = 32  # each takes one or two processes of about 250 MB
 # PX4 SITL instances from this one on all send to one port, so each is reached at its own.
 FIRST_SHARING, FIRST_PX4_PORT = 9, 14580
 
@@ -50,6 +52,11 @@ def nodes(values: Values) -> list[Part]:
     robots = leader.get("robots", SwarmSettings.robots)
     if robots > MOST_ROBOTS:
         raise ParameterError(f"the graph takes up to {MOST_ROBOTS} robots; `vip swarm` takes more")
+    if robots > MOST_ON_ONE_MACHINE and values["part"] == "all":
+        raise ParameterError(
+            f"one machine takes up to {MOST_ON_ONE_MACHINE} robots; start each with `part`, "
+            "or simulate them with `vip swarm`"
+        )
     coordinator = NodeSpec(executable="swarm_coordinator", namespace=namespace, parameters=leader)
     parts: dict[str, list[Part]] = {
         "coordinator": [coordinator, *rviz_and_recorder(values, coordinator)]

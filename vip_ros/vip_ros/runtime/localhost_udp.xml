@@ -5,7 +5,8 @@
     <transport_descriptor>
       <transport_id>vip_udp</transport_id>
       <type>UDPv4</type>
-      <maxInitialPeersRange>32</maxInitialPeersRange>
+      <!-- Two processes beyond this many never find each other. A swarm has two for a robot. -->
+      <maxInitialPeersRange>80</maxInitialPeersRange>
     </transport_descriptor>
   </transport_descriptors>
   <participant profile_name="vip_localhost" is_default_profile="true">
