@@ -60,7 +60,9 @@ def main():
     profile_s = np.array(best_in_turns_s([each.profile_update_s for each in flights], 15))
     update_s = np.array(best_in_turns_s([each.update_s for each in flights], 3))
     for row in zip(SIZES, 1e3 * step_s, 1e3 * update_s, 1e3 * profile_s, strict=True):
-        print("{:6} robots: step {:7.2f} ms, update {:5.1f} ms ({:.1f} ms the profile)".format(*row))
+        print(
+            "{:6} robots: step {:7.2f} ms, update {:5.1f} ms ({:.1f} ms the profile)".format(*row)
+        )
     return [
         verdict("worst growth of the step per tenfold", (step_s[1:] / step_s[:-1]).max(), 13),
         verdict("a step of 1,000 robots", 1e3 * step_s[SIZES.index(1000)], 20, " ms"),

@@ -184,6 +184,8 @@ def test_each_robot_gets_its_own_link_origin_and_namespace(tmp_path):
         ({"origins": "0,0,0;1,1,1"}, "2 part.*3 robots"),
         ({"origins": "0,0,0;1,1;2,2,2"}, "form x,y,z"),
         ({"part": "robot3"}, "part must be one of"),
+        ({"robots": "33"}, "one machine takes up to 32"),
+        ({"robots": "101", "part": "robot7"}, "takes up to 100"),
         ({"link": "mavros"}, "sim, dds, mavlink, none"),
     ],
 )

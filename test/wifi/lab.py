@@ -7,13 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from support.flying import PX4
 from support.hosts import Hosts
 from support.random_swarms import Referee
 from support.shapes import circle
 from vip_bringup.__main__ import command
 from vip_bringup.graphs import GRAPHS
 from vip_core import Route
+from vip_core.io.models import model_bytes
 from vip_core.io.run import Run
+from vip_core.sim.airframes import model_of
 
 ROBOTS, GROUND = range(3), 3  # the hosts
 HOSTS = (*ROBOTS, GROUND)
@@ -44,6 +47,11 @@ class Lab(Hosts):
                 own = [host, *STARTS_M[host], ahead_s[host], "--ros-args", "-r", f"__ns:=/{name}"]
                 self.spawn(host, [*clock, sys.executable, vehicle, *own], f"vehicle{host}")
 
+    def true_model(self):
+        """As a prior, it brings the swarm up to speed on its first lap."""
+        (path := self._route.with_name("model.json")).write_bytes(model_bytes(model_of(PX4)))
+        return str(path)
+
     @property
     def logs(self):
         return "\n".join(map(self.log, ["coordinator", *(f"robot{k}" for k in ROBOTS)]))
@@ -71,6 +79,7 @@ class Lab(Hosts):
         deadline_s = time.monotonic() + most_s
         while not condition():
             assert time.monotonic() < deadline_s, self.logs
+            assert "[FATAL]" not in self.logs, self.logs
             time.sleep(0.1)
 
     def wait_for_speed(self, least_m_s):

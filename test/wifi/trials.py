@@ -1,4 +1,4 @@
-"""`make wifi`: a swarm on a bad network, in real time. It takes a quarter of an hour."""
+"""`make wifi`: a swarm on a bad network, in real time. It takes about 25 minutes."""
 
 import re
 import time
@@ -10,7 +10,6 @@ import pytest
 from support.hosts import lacking
 
 GROUND, LAPS = 3, 5
-QUICK = {"prior": "sim:px4"}  # so that the fault comes at speed, on the first lap
 CUTS = {
     "two robots": ({(0, 1), (1, 0)}, "robot (0|1) does not hear robot (1|0)"),
     "two robots, one way": ({(2, 1)}, "robot 1 does not hear robot 2"),
@@ -73,7 +72,7 @@ def test_clocks_that_are_2_s_apart_make_no_difference(clean_s, lab):
 
 @pytest.mark.parametrize("hosts", [(1,), (GROUND,), range(4)], ids=["robot", "coordinator", "all"])
 def test_it_flies_on_after_each_black_out_of_2_s(lab, hosts):
-    lab.launch(4, **QUICK)
+    lab.launch(4, prior=lab.true_model())
     for _ in range(2):
         lab.wait_for_speed(3.5)
         lab.isolate(*hosts)
@@ -86,7 +85,7 @@ def test_it_flies_on_after_each_black_out_of_2_s(lab, hosts):
 @pytest.mark.parametrize("name", CUTS)
 def test_a_cut_ends_with_no_contact_and_a_message_from_every_node(lab, name):
     links, message = CUTS[name]
-    lab.launch(LAPS, **QUICK)
+    lab.launch(LAPS, prior=lab.true_model())
     lab.wait_for_speed(3.0)
     lab.cut(links)
     assert lab.finish() == 1, lab.logs

@@ -58,6 +58,15 @@ def test_a_short_silence_only_holds_the_swarm_up():
     assert [lap.status for lap in bench.results] == ["complete"]
 
 
+def test_a_robot_that_keeps_dropping_out_ends_the_flight_and_is_named():
+    bench = SwarmBench(SwarmLearner(funnel(), 3, 6.0, headway_s=0.4))
+    bench.fly_until(2)
+    fly_with_cuts(bench, [Cut({(k, 1) for k in (COORDINATOR, 0, 2)}, 0.0, 3.0, 0.3)])
+    assert "robot 1 keeps losing its link" in bench.coordinator.stop_reason
+    assert bench.time_s < 100
+    assert not bench.referee.saw_contact()
+
+
 def test_a_robot_that_waits_for_a_link_has_not_arrived():
     start_m = np.array([(12, 0, 5), (1, 0, 5)], float)
     route = Route.from_points([(0, 0, 5), (16, 0, 5)], 3.0)

@@ -43,4 +43,6 @@ def test_the_report_names_each_laps_worst_link(run, tmp_path):
     names = {-1: "coordinator", 0: "robot 0", 1: "robot 1"}
     for lap in Run(run).laps:
         worst = max(lap["links"], key=lambda link: link["loss"])
-        assert f"{worst['loss']:.0%}, {names[worst['sender']]} to {names[worst['receiver']]}" in body
+        assert (
+            f"{worst['loss']:.0%}, {names[worst['sender']]} to {names[worst['receiver']]}" in body
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -18,6 +19,9 @@ from vip_core.swarm.protocol import Report
 PATIENCE_S = 8.0
 _LINK_TIMEOUT_S = 4.0  # of braking for a link between two robots that are both well
 _TOLERATED_OUTAGE_SHARE = 0.2  # links that are down for more of the time end the flight too
+# A robot that keeps coming back lets the swarm crawl on until the batteries are flat. One or two
+# black-outs, however long, are no such pattern.
+_MOST_RETURNS, _MOST_AWAY_S = 2, 30.0  # in one lap
 
 
 class Attendance:
@@ -29,14 +33,21 @@ class Attendance:
         self.awaited: set[int] = set()  # those of them that may be back soon
         self.cut_off: dict[int, int] = {}  # a robot that is flying, and one that it does not hear
         self.away_s: dict[int, float] = {}  # in all, of those that came back
+        self._returns: Counter[int] = Counter()
         self._formation, self._leg = formation, leg
         self._outage_s, self._time_s = np.zeros(formation.swarm.robots), math.inf
 
     @property
     def broken_link(self) -> str:
         """One that has been down for too long."""
+        for robot, away_s in self.away_s.items():
+            if away_s > _MOST_AWAY_S and self._returns[robot] > _MOST_RETURNS:
+                return f"robot {robot} keeps losing its link to the coordinator"
         lasting = (robot for robot in self.cut_off if self._outage_s[robot] > _LINK_TIMEOUT_S)
         return next(map(self.link_text, lasting), "")
+
+    def begin_lap(self) -> None:
+        self.away_s, self._returns = {}, Counter()
 
     def link_text(self, robot: int) -> str:
         return f"robot {robot} does not hear robot {self.cut_off[robot]}"
@@ -59,6 +70,7 @@ class Attendance:
             if stopping or (self._connected(robot, reports) and self._has_way(robot, shared)):
                 away_s = time_s - self.missing.pop(robot)
                 self.away_s[robot], shared.out[robot] = self.away_s.get(robot, 0.0) + away_s, False
+                self._returns[robot] += 1
         recent = {robot for robot, since_s in self.missing.items() if time_s - since_s < PATIENCE_S}
         self.awaited = recent - lost
         self.cut_off = {

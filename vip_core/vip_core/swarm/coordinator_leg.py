@@ -36,7 +36,7 @@ class CoordinatorLeg:
         before = self.traversal
         self.traversal = Traversal(before.formation, before.plan, settings, advisory=False)
         self.traversal.carry_on(before)
-        self.attendance.away_s = {}
+        self.attendance.begin_lap()
 
     def notes(self, time_s: float) -> list[str]:
         attendance, notes = self.attendance, list(self.traversal.notes)

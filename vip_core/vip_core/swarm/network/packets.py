@@ -91,10 +91,11 @@ class Reader:
             heard=self._robots(),
             trouble=self._text(),
             origin_deg=tuple(each for (each,) in self._list(_NUMBER)),
-            samples=self._list(_SAMPLE),
         )
         parts, links = self._robots(), tuple(map(LinkCount._make, self._list(_COUNT)))
-        return report, Request(asked_s, briefing, parts, links)
+        return report._replace(samples=self._list(_SAMPLE)), Request(
+            asked_s, briefing, parts, links
+        )
 
     def order(self) -> tuple[Order, Reply]:
         flight, leg, configuration, start_m, limit_m, excluded, may_land, *reply = self._take(
@@ -145,19 +146,21 @@ def state_bytes(report: Report) -> bytes:
 
 
 def report_bytes(report: Report, request: Request) -> bytes:
-    """What follows the state in a packet for the coordinator."""
+    """For the coordinator. The oldest samples give way if the rest is unusually long."""
     numbers = report.flight, report.ended, report.configuration, request.asked_s, request.briefing
-    return b"".join(
+    data = b"".join(
         [
+            state_bytes(report),
             _REPORT.pack(*numbers),
             _robots(report.heard),
             _text(report.trouble),
             _list(_NUMBER, [(each,) for each in report.origin_deg]),
-            _list(_SAMPLE, report.samples),
             _robots(request.parts),
             _list(_COUNT, request.links),
         ]
     )
+    room = (MOST_BYTES - _HEADER.size - len(data) - 1) // _SAMPLE.size
+    return data + _list(_SAMPLE, report.samples[-room:])
 
 
 def order_bytes(order: Order, reply: Reply) -> bytes:

@@ -60,8 +60,7 @@ class RobotEndpoint(Endpoint):
         listeners_s = dict.fromkeys(member.neighbourhood.neighbours, now_s + _FAREWELL_S)
         self._listeners_s = {k: s for k, s in self._listeners_s.items() if s > now_s} | listeners_s
         stamp = self._coordinator if self._clock.known else 0, now_s + offset_s
-        state = packets.state_bytes(report)
-        whole = state + packets.report_bytes(report, request)
+        state, whole = packets.state_bytes(report), packets.report_bytes(report, request)
         return [
             *(self._packet(robot, packets.STATE, *stamp, state) for robot in self._listeners_s),
             self._packet(COORDINATOR, packets.REPORT, *stamp, whole),
