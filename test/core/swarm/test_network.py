@@ -5,10 +5,12 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from support.flying import PX4
 from support.random_cuts import Cut, fly_with_cuts
 from support.shapes import circle
 from support.swarm_bench import COORDINATOR, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
+from vip_core.sim.airframes import model_of
 from vip_core.swarm.network.packets import PART
 from vip_core.swarm.network.release import release
 from vip_core.swarm.network.robot_endpoint import RobotEndpoint
@@ -137,3 +139,11 @@ def test_a_large_swarm_flies_on_its_few_links_without_contact():
     most_per_s = (MOST_NEIGHBOURS + 2) * 25  # the coordinator, and a neighbour that is leaving
     for counts in (bench.network.sent, bench.network.received):
         assert max(counts[robot] for robot in range(24)) < most_per_s * bench.time_s
+
+
+def test_samples_that_a_black_out_took_do_not_count_against_a_prior():
+    route = Route.from_points(circle(9.0) * (1.4, 1, 1), 2.5, closed=True)
+    bench = SwarmBench(SwarmLearner(route, 3, 6.0, headway_s=0.4, prior=model_of(PX4)))
+    bench.fly_until(12, laps=1)
+    fly_with_cuts(bench, [Cut({link for link in LINKS if COORDINATOR in link}, 0.0, 2.0, 3.0)])
+    assert "set aside" not in str(bench.results[0].notes)

@@ -6,18 +6,15 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
-
 from vip_core.geometry.route import Route
 from vip_core.laps.data import LapData
 from vip_core.laps.trace import Trace, tracking_energy
 from vip_core.learning.guarded_law import next_vehicle
 from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings
+from vip_core.swarm.traces import unbroken_parts
 from vip_core.vehicle.envelope import Envelope
 from vip_core.vehicle.model import VehicleModel
-
-_LONGEST_GAP_S = 0.25  # about a lag: commands that were lost for longer cannot be interpolated
 
 
 def measured_robots(
@@ -67,7 +64,4 @@ def weakest(robots: Sequence[VehicleModel], settings: Settings) -> VehicleModel:
 
 
 def _longest_unbroken(trace: Trace) -> Trace:
-    breaks = np.flatnonzero(np.diff(trace.time_s) > _LONGEST_GAP_S) + 1
-    edges = np.array([0, *breaks, len(trace.time_s)])
-    longest = int(np.diff(edges).argmax())
-    return trace.part(slice(edges[longest], edges[longest + 1]))
+    return max(unbroken_parts(trace), key=lambda part: len(part.time_s))

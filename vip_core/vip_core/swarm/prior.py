@@ -20,6 +20,7 @@ from vip_core.profile.memory import RouteMemory
 from vip_core.settings import Settings
 from vip_core.sliced import finished
 from vip_core.swarm.record import SwarmRecord
+from vip_core.swarm.traces import unbroken_parts
 from vip_core.vehicle.envelope import first_envelope, with_growth_limited
 from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.prior import belief_of
@@ -104,7 +105,7 @@ class _Leader:
         self.radius_m = route.median_radius_m
 
     def recent(self, duration_s: float) -> Trace:
-        return self._record.traces.leader(duration_s)
+        return unbroken_parts(self._record.traces.leader(duration_s))[-1]
 
     def error_radii(self, trace: Trace) -> Floats:
         """None: a robot leaves its lane for its neighbours too, and has guards of its own."""

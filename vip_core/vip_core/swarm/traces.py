@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ MOST_MEASURED = 128
 # the front `_CANDIDATES` are traced at first, and after `_SHORTLIST_S` only the front few of them.
 _CANDIDATES, _FRONT_ROBOTS, _SHORTLIST_S = 48, 4, 1.5
 _MOST_ROWS = 1_000_000  # 140 MB, after which only the front few robots are traced further
+_LONGEST_GAP_S = 0.25  # about a lag: commands that were lost for longer cannot be interpolated
 
 
 class Traces:
@@ -86,6 +88,12 @@ class Traces:
         if not self._commanded:
             rows[:, 8:11], rows[:, -6:] = 0.0, np.nan
         return Trace.from_rows(rows)
+
+
+def unbroken_parts(trace: Trace) -> list[Trace]:
+    """The stretches between the gaps that a network has left."""
+    breaks = np.flatnonzero(np.diff(trace.time_s) > _LONGEST_GAP_S) + 1
+    return [trace.part(slice(*ends)) for ends in pairwise([0, *breaks, len(trace.time_s)])]
 
 
 @compiled
