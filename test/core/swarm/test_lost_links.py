@@ -3,9 +3,11 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from support.field import Conditions, FieldVehicle
 from support.flying import PX4
 from support.random_cuts import Cut, fly_with_cuts, funnel, random_cut_flight, stopped_for_a_reason
-from support.swarm_bench import COORDINATOR, SwarmBench, bend_learner
+from support.shapes import circle
+from support.swarm_bench import COORDINATOR, STEP_S, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
 from vip_core.px4.stopping import failsafe_distance_m
 from vip_core.swarm.simulation import learn_swarm_laps
@@ -29,9 +31,9 @@ def at_speed(headway_s=0.4, **member_settings):
     return bench
 
 
-@pytest.mark.parametrize("seed", [10, 13, 24])
+@pytest.mark.parametrize("seed", [10, 13, 24, 100_254])
 def test_no_pattern_of_lost_links_ends_in_a_contact(seed):
-    """`make bench ARGS=swarm_links` flies many more."""
+    """`make bench ARGS=swarm_links` flies many more. The last brakes behind a jerk limit."""
     bench = random_cut_flight(seed)
     assert not bench.referee.saw_contact()
     assert bench.speeds_m_s.max() < 0.6
@@ -115,3 +117,20 @@ def test_a_robot_that_leaves_the_tube_stops_without_being_told():
         vehicle.body = vehicle.body._replace(velocity_m_s=(2.0, 0.0, 5.0))
         bench.step()
     assert bench.members[0].stop_reason == "left the tube"
+
+
+def test_robots_behind_a_jerk_limit_stop_for_a_lost_link_and_do_not_back_away():
+    route = Route.from_points(circle(9.0) * (1.4, 1, 1), 2.0, closed=True)
+    bench = SwarmBench(SwarmLearner(route, 3, 8.0, headway_s=0.4))
+    bench.vehicles = [
+        FieldVehicle(PX4, Conditions(jerk_m_s3=5.0), at_m, robot, STEP_S)
+        for robot, at_m in enumerate(bench.positions_m)
+    ]
+    bench.coordinator.start(9)
+    bench.run_until(lambda: len(bench.results) == 5 and bench.speeds_m_s.min() > 4)
+    assert bench.members[0].task.configuration.plan.vehicle.distortion.jerk_m_s3 < 10
+    bench.network.cut = BETWEEN
+    for _ in range(round(8 / STEP_S)):
+        bench.step()
+        assert min(each.task.report().reference_m_s for each in bench.members) > -0.2
+    assert not bench.referee.saw_contact()

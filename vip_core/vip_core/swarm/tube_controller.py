@@ -51,6 +51,8 @@ _DROPOUT_CAP_M_S = 2.0  # while a robot is out; slower leaves more time to chang
 _LANE_CHANGE_M_S, _UNDER_WAY_M_S = 0.5, 2.0
 _LANE_EASING_S = 0.4  # so that starting a change of lane takes only 1.25 m/s²
 _STOPPING_S = 0.25  # the reference speed's last decay: about a lag, so that the vehicle can follow
+# Of a jerk limit. The governor releases braking with up to three quarters of it, and a little late.
+_RELEASING_SHARE = 0.5
 _CREEPING_M_S = 0.04  # under this reference speed a robot stays at rest until a real gap opens
 # Under this reference speed a robot holds its place. Pushed further than the slack, it takes up the
 # new place and does not press back against its neighbours.
@@ -220,7 +222,7 @@ def steer(
             most_m_s2 = min(most_m_s2, slowing_m_s2)
         if reference_m_s < _CREEPING_M_S and most_m_s2 < spacing.setting_off_m_s2(lanes, gains):
             most_m_s2 = min(most_m_s2, -reference_m_s / _STOPPING_S)
-        most_m_s2 = max(most_m_s2, -reference_m_s / _STOPPING_S)  # nobody backs away
+        most_m_s2 = max(most_m_s2, -_releasable_m_s2(plan, reference_m_s))  # nobody backs away
         count = gather(cells, shared.position_m, me, near)
         repulsion_m_s2 = spacing.avoid(lanes, gains, shared, me, near, count)
         _command(
@@ -245,6 +247,15 @@ def steer(
     # Afterwards, so that no robot sees more of another than it would over a network.
     for index, me in enumerate(robots):
         _change_lane(lanes, shared, private, me, row(wanted, index))
+
+
+@compilable
+def _releasable_m_s2(plan: Plan, reference_m_s: float) -> float:
+    """The hardest braking that is over when the reference speed reaches zero."""
+    braking_m_s2, jerk_m_s3 = reference_m_s / _STOPPING_S, plan.vehicle.distortion.jerk_m_s3
+    if reference_m_s > 0.0 and math.isfinite(jerk_m_s3):
+        return min(braking_m_s2, math.sqrt(2.0 * _RELEASING_SHARE * jerk_m_s3 * reference_m_s))
+    return braking_m_s2
 
 
 @compilable
