@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
+from vip_core.control.drift import Drift, observe_drift
 from vip_core.control.saturation import within_limits
 from vip_core.flight.odometry import Odometry
-from vip_core.geometry.vector import Vector, minus, saturated, scaled
+from vip_core.geometry.vector import ZERO, Vector, add, minus, saturated
 from vip_core.laps.lap import Command
 from vip_core.profile.limits import Limits
 from vip_core.vehicle.rest import AT_REST_M_S
@@ -25,6 +26,7 @@ def zero_velocity() -> Command:
 class PositionHold:
     def __init__(self) -> None:
         self._place_m: Vector | None = None
+        self._drift, self._time_s = Drift(ZERO, ZERO, ZERO), 0.0
 
     def forget(self) -> None:
         self._place_m = None
@@ -33,6 +35,12 @@ class PositionHold:
         if self._place_m is None or math.dist(self._place_m, at.position_m) > _MOVED_M:
             at_rest = math.hypot(*at.velocity_m_s) < AT_REST_M_S
             self._place_m = at.position_m if at_rest else None
+            self._drift, self._time_s = Drift(at.position_m, at.velocity_m_s, ZERO), at.time_s
             return zero_velocity()
-        back_m_s = saturated(scaled(minus(self._place_m, at.position_m), _GAIN_PER_S), _MOST_M_S)
+        if (step_s := at.time_s - self._time_s) > 0:
+            self._drift = observe_drift(self._drift, at.position_m, at.velocity_m_s, step_s)
+        self._time_s = at.time_s
+        # Left alone, the drift of the velocity estimate uses up a swarm's whole clearance.
+        back_m_s = add(self._drift.bias_m_s, minus(self._place_m, at.position_m), _GAIN_PER_S)
+        back_m_s = saturated(back_m_s, _MOST_M_S)
         return Command(np.array(within_limits(back_m_s, limits) if limits else back_m_s), None)
