@@ -86,6 +86,7 @@ def measured(robots):
         relay = spawn(hosts, ROBOT, "relay", f"{package}.relay", recording.robot)
         wait(lambda: hosts.log("relay"))
         bare = in_flight(hosts, players, relay)
+    print(f"{robots:4} robots, {len(recording.packets) / (AT_REST_S + FLYING_S):.0f} packets/s in")
     for name, (frames, size, share) in {"swarm_robot": ours, "bare relay": bare}.items():
         load = f"{frames:4.0f} frames/s, {8e-6 * size:.2f} Mbit/s, {share:.1%} of a core"
         print(f"{robots:4} robots, {name:12}{load}", flush=True)

@@ -14,6 +14,14 @@
     <rtps>
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports><transport_id>vip_udp</transport_id></userTransports>
+      <!-- Each announcement goes to every node, so the usual 3 s is a fifth of a robot's frames in
+           a swarm of 100. A node that starts late is still found at once, by its own first ones. -->
+      <builtin>
+        <discovery_config>
+          <leaseDuration><sec>60</sec></leaseDuration>
+          <leaseAnnouncement><sec>10</sec></leaseAnnouncement>
+        </discovery_config>
+      </builtin>
       <propertiesPolicy>
         <properties>
           <!-- One frame for each datagram that is sent. Larger ones are still received. -->
