@@ -8,4 +8,4 @@ src/tools/install-dependencies --no-cache-dir
 colcon build --base-paths src --cmake-args -DBUILD_TESTING=OFF
 . install/setup.bash
 # Compile now, so that the first start does not have to.
-python3 -c "from vip_core import Learner, Route; Learner(Route.from_points([(0, 0), (1, 0)]))"
+vip compile

@@ -11,7 +11,7 @@ import sys
 import time
 from pathlib import Path
 
-ROUTES = Path(__file__).resolve().parents[1] / "vip_bringup" / "routes"
+ROUTES = Path(__file__).resolve().parents[1] / "vip_core" / "vip_core" / "examples"
 VIP = (sys.executable, "-m", "vip_core")
 LAPS, UNSEEN_LAPS = 8, 2
 _LOG_PREFIX = re.compile(r"^\[INFO\] \[[^]]*\] \[[^]]*\]: ")

@@ -25,13 +25,6 @@ VENV = BUILD / "venv"
 PYTHON = VENV / "bin" / "python"
 PACKAGES = ("vip_msgs", "vip_core", "vip_ros", "vip_bringup")
 _WHEEL_PYTHONS = ((3, 10), (3, 13))
-_FIRST_FLIGHT = """
-from vip_core import Learner, Route
-from vip_core.sim.airframes import AIRFRAMES
-from vip_core.sim.vehicle import Vehicle
-Learner(Route.from_points([(0, 0), (1, 0)]))
-Vehicle(AIRFRAMES["px4"], (0, 0, 0)).advance((0, 0, 0))
-"""
 _TOOLS = {"cmake": "cmake", "c++": "g++", "make": "make"}
 
 
@@ -63,7 +56,7 @@ def prepare() -> None:
         _step("pip", "installing Python packages", facts, lists, lambda: _install(ros))
         if ros:
             _step("colcon", "building with colcon", facts, _workspace_files(), lambda: _build(ros))
-        _step("numba", "compiling the hot loops", facts, [], _compile)
+        _step("numba", "compiling the hot loops", facts, ROOT.glob("vip_core/**/*.py"), _compile)
         _write_environment(ros)
 
 
@@ -175,7 +168,7 @@ def _build(ros: str) -> None:
 
 
 def _compile() -> None:
-    _run(PYTHON, "-c", _FIRST_FLIGHT)
+    _run(VENV / "bin" / "vip", "compile")
 
 
 def _write_environment(ros: str) -> None:

@@ -11,7 +11,7 @@ from importlib import metadata
 import pytest
 
 from support.commands import assert_learned
-from support.places import EXAMPLES, ROOT
+from support.places import ROOT
 from vip_core import __version__
 from vip_core.io.run import Run
 
@@ -27,13 +27,13 @@ def test_the_wheel_works_outside_the_checkout_with_no_ros(tmp_path):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT)
     run(sys.executable, "-m", "venv", tmp_path / "venv", env=clean)
     run(tmp_path / "venv/bin/pip", "install", "--no-compile", *tmp_path.glob("*.whl"), env=clean)
-    shutil.copy(EXAMPLES / "climb.csv", tmp_path)
     vip, options = tmp_path / "venv/bin/vip", {"cwd": tmp_path, "env": clean}
-    learned = run(vip, "learn", "climb.csv", "--out", "run", "--json", **options)
+    learned = run(vip, "learn", "climb", "--out", "run", "--json", **options)
     assert_learned(json.loads(learned)["laps"])
     run(vip, "report", "run", "--picture", "run.png", **options)
     run(vip, "plan", "forest:small", "--out", "tube.csv", **options)
     run(vip, "fit", "run", **options)
+    assert re.search("^absent ROS 2 .*rclpy", run(vip, "doctor", **options), re.M)
 
 
 def assert_demonstrated(folder):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-EXAMPLES = ROOT / "vip_bringup" / "routes"
+EXAMPLES = ROOT / "vip_core" / "vip_core" / "examples"
 
 
 def shared(relative):

@@ -16,7 +16,7 @@ from support.commands import vip_json
 from support.places import EXAMPLES, ROOT
 from support.shapes import write_csv
 from vip_bringup.graphs import GRAPHS
-from vip_core.cli.main import build_parser
+from vip_core.cli.parser import build_parser
 from vip_ros.options import NODE_PARAMETERS
 
 CORNER = [(0, 0, 2), (8, 0, 2), (12, 5, 3)]
@@ -90,6 +90,8 @@ def json_names(directory):
         "fit": (run,),
         "report": (run, "--picture", directory / "run.png"),
         "export": (run, "--origin", "47,8"),
+        "doctor": (),
+        "compile": (),
         "inspect RUN": (run,),
         "inspect ROUTE": (geodetic,),
         "inspect FLIGHT": (log,),

@@ -9,9 +9,11 @@ from typing import Any
 
 import yaml
 
+from vip_core import examples
 from vip_core.errors import ParameterError
 from vip_core.io.text import read_text
 from vip_core.parameters import Declaration
+from vip_core.spelling import suggestion
 from vip_ros.options import NODE_PARAMETERS
 
 Values = Mapping[str, str]
@@ -59,7 +61,8 @@ class Graph:
         defaults = {argument.name: argument.default for argument in self.arguments}
         for name in given:
             if name not in defaults:
-                raise ParameterError(f"unknown argument {name!r}; there are: {', '.join(defaults)}")
+                hint = suggestion(name, defaults) or f"; there are: {', '.join(defaults)}"
+                raise ParameterError(f"unknown argument {name!r}{hint}")
         return self.build(defaults | dict(given))
 
 
@@ -111,14 +114,11 @@ def parameters_of(executable: str, values: Values, **fixed: Any) -> dict[str, An
         if text := values.get(declaration.short_name):
             parameters[name] = declaration.parsed(text)
     if executable in _ROUTED:
-        parameters["route"] = _route_file(parameters.get("route", ""))
+        route = parameters.get("route", "")
+        parameters["route"] = (
+            str(examples.route_file(route)) if route in examples.names() else route
+        )
     return parameters | fixed
-
-
-def _route_file(route: str) -> str:
-    """A path stands for itself; a bare name may be that of a shipped example."""
-    example = share_directory() / "routes" / f"{route}.csv"
-    return str(example) if example.is_file() and not Path(route).exists() else route
 
 
 def _declarations(executable: str) -> list[Declaration]:

@@ -16,11 +16,13 @@ from launch.actions import (
 )
 from launch.event_handlers import OnShutdown
 from launch.events.process import SignalProcess
+from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 from vip_bringup.graph import Argument, Part, ToolSpec, Values
+from vip_core.spelling import suggestion
 
 _BRAKING_TIME_S = "20"  # launch would otherwise escalate after 5 s, with the vehicle still moving
 
@@ -29,6 +31,7 @@ def describe(arguments: list[Argument], nodes: Callable[[Values], list[Part]]) -
     """Declare the arguments, and start what `nodes` makes of their values."""
 
     def start(context: LaunchContext) -> list[ExecuteProcess]:
+        _warn_of_misspellings(context, [each.name for each in arguments])
         values = {each.name: context.launch_configurations[each.name] for each in arguments}
         return [_action(node) for node in nodes(values)]
 
@@ -38,6 +41,13 @@ def describe(arguments: list[Argument], nodes: Callable[[Values], list[Part]]) -
     ]
     interrupting = RegisterEventHandler(OnShutdown(on_shutdown=_pass_on_interrupt))
     return LaunchDescription([*declared, interrupting, OpaqueFunction(function=start)])
+
+
+def _warn_of_misspellings(context: LaunchContext, known: list[str]) -> None:
+    """Launch ignores an unknown argument. It may be an including file's, so this only warns."""
+    for name in context.launch_configurations.keys() - known:
+        if hint := suggestion(name, known, 0.8):
+            get_logger("vip").warning(f"the argument {name} is ignored{hint}")
 
 
 def _pass_on_interrupt(event: Any, context: LaunchContext) -> list[EmitEvent]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import sys
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -13,7 +14,9 @@ from typing import Any, TypeVar, cast
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 try:
+    import llvmlite.binding as llvm
     import numba
+    import numba.core.codegen
     import numba.core.event
     import numba.extending
 except ImportError as error:
@@ -27,22 +30,33 @@ except ImportError as error:
 else:
     HAS_NUMBA = True
 
+_NO_C_ENTRY = {"no_cfunc_wrapper": True}  # nothing calls it, and it holds a second copy of the code
+
 
 @cache
-def _cache_directory() -> str | None:
+def _compiled_sources() -> dict[Path, bytes]:
+    package, found = Path(__file__).parent, {}
+    for path in sorted(package.rglob("*.py")):
+        source = path.read_bytes()
+        # Compiled code takes named tuples, but none that a file's reader or a command defines.
+        has_tuples = b"(NamedTuple)" in source and not {"io", "cli"} & {
+            *path.relative_to(package).parts
+        }
+        if b"vip_core.compiled import" in source or has_tuples:
+            found[path] = source
+    return found
+
+
+@cache
+def cache_directory() -> str | None:
     """A writable folder named after all compiled sources, or None.
 
     Numba only notices edits to a function's own file. Without the digest, an upgrade that
     changed a callee would leave the old machine code flying.
     """
     digest = hashlib.sha256()
-    package = Path(__file__).parent
-    for path in sorted(package.rglob("*.py")):
-        source = path.read_bytes()
-        # Compiled code takes named tuples, but none that a file's reader defines.
-        has_tuples = b"(NamedTuple)" in source and not path.is_relative_to(package / "io")
-        if b"vip_core.compiled import" in source or has_tuples:
-            digest.update(source)
+    for source in _compiled_sources().values():
+        digest.update(source)
     try:
         home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         directory = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "vip", digest.hexdigest()[:16])
@@ -52,18 +66,39 @@ def _cache_directory() -> str | None:
     return str(directory) if os.access(directory, os.W_OK) else None
 
 
+@cache
+def stamp_directory() -> Path | None:
+    """For notes on what the cache holds. It changes with all that makes Numba compile again."""
+    if not HAS_NUMBA or (directory := cache_directory()) is None:
+        return None
+    processor = llvm.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features()
+    files = [(str(path), path.stat().st_mtime) for path in _compiled_sources()]
+    facts = repr([numba.__version__, sys.version, processor, files]).encode()
+    stamps = Path(directory, f"stamps-{hashlib.sha256(facts).hexdigest()[:16]}")
+    try:
+        stamps.mkdir(exist_ok=True)
+    except OSError:
+        return None
+    return stamps
+
+
+def why_no_cache() -> str:
+    if not HAS_NUMBA:
+        return "Numba cannot be imported, so nothing is compiled."
+    return "The compile cache cannot be written. Set NUMBA_CACHE_DIR to a directory that can."
+
+
 def compiled(function: Function, **options: Any) -> Function:
     """Compile on first call. The GIL is released, so learning cannot hold up a control step."""
     if not HAS_NUMBA:
         return function
-    directory = _cache_directory()
+    directory = cache_directory()
     config: Any = numba.config
     # The setting is read while decorating; restoring it leaves the user's own Numba code alone.
     previous, config.CACHE_DIR = config.CACHE_DIR, directory or ""
     try:
-        return cast(
-            Function, numba.njit(cache=directory is not None, nogil=True, **options)(function)
-        )
+        jit = numba.njit(cache=directory is not None, nogil=True, **_NO_C_ENTRY, **options)
+        return cast(Function, jit(function))
     finally:
         config.CACHE_DIR = previous
 
@@ -79,7 +114,13 @@ def compilable(function: Function) -> Function:
 
     A call from Python can therefore never set the compiler off in mid-flight.
     """
-    return cast(Function, numba.extending.register_jitable(function)) if HAS_NUMBA else function
+    return _part(function)
+
+
+def _part(function: Function, **options: Any) -> Function:
+    if not HAS_NUMBA:
+        return function
+    return cast(Function, numba.extending.register_jitable(**_NO_C_ENTRY, **options)(function))
 
 
 # Division is not checked for zero, which would keep a loop from being vectorised. A product and a
@@ -89,14 +130,12 @@ _NUMERIC = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 def numeric(function: Function) -> Function:
     """`lean`, for the loops over a lap's samples that an update spends its time in."""
-    return compiled(function, no_cfunc_wrapper=True, **_NUMERIC)
+    return compiled(function, **_NUMERIC)
 
 
 def numeric_part(function: Function) -> Function:
     """`compilable`, for a part of `numeric` code."""
-    if not HAS_NUMBA:
-        return function
-    return cast(Function, numba.extending.register_jitable(forceinline=True, **_NUMERIC)(function))
+    return _part(function, forceinline=True, **_NUMERIC)
 
 
 def on_first_compile(notify: Callable[[], object]) -> None:

@@ -25,6 +25,9 @@ _FILES = {
     "waypoints": "mission.waypoints",
 }
 
+EXAMPLE = "vip export runs/circuit --format trajectory"
+COMMON = ("--format", "--out", "--origin")
+
 
 @dataclass(frozen=True)
 class _Options(Parameters):

@@ -14,6 +14,9 @@ from vip_core.settings import CommandOptions, LogOptions
 if TYPE_CHECKING:
     from vip_core.vehicle.model import VehicleModel
 
+EXAMPLE = "vip fit flight.ulg --out model.json"
+COMMON = ("--out", "--topic")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(

@@ -6,19 +6,28 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from vip_core import examples
 from vip_core.cli.options import add_options, add_route_options, given
 from vip_core.cli.output import printable, say, warn
 from vip_core.errors import VipError
 from vip_core.settings import LogOptions, RouteOptions
 
+EXAMPLE = "vip inspect circuit --picture circuit.png"
+COMMON = ("--picture", "--radius", "--altitude", "--topic")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", type=Path, metavar="PATH", help="A file, a bag or a run directory.")
+    about = "A file, a bag, a run directory, or the name of an example route."
+    parser.add_argument("path", type=_path, metavar="PATH", help=about)
     parser.add_argument(
         "--picture", type=Path, metavar="FILE", help="Draw what was read, as a PNG."
     )
     add_route_options(parser)
     add_options(parser, "logs", LogOptions)
+
+
+def _path(text: str) -> Path:
+    return Path(text) if Path(text).is_dir() else examples.route_file(text)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:

@@ -7,9 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from vip_core import examples
 from vip_core.cli.options import add_options, add_route_options, given
 from vip_core.parameters import Parameters, parameter
 from vip_core.settings import RouteOptions, Settings, SimulationOptions
+
+EXAMPLE = "vip learn circuit --max-speed 8 --out runs/circuit"
+COMMON = (
+    *("--out", "--laps", "--max-speed", "--radius", "--altitude"),
+    *("--vehicle", "--prior", "--learn-in-flight", "--line"),
+)
 
 
 @dataclass(frozen=True)
@@ -18,7 +25,8 @@ class LapOptions(Parameters):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("route", type=Path, metavar="ROUTE", help="A route file.")
+    about = f"A route file, or an example: {', '.join(examples.names())}."
+    parser.add_argument("route", type=examples.route_file, metavar="ROUTE", help=about)
     parser.add_argument(
         "--out",
         type=Path,
@@ -53,8 +61,9 @@ def _learn(args: argparse.Namespace) -> None:
     laps, changes = LapOptions(**given(args, LapOptions)).laps, given(args, Settings)
     simulation, route_options = given(args, SimulationOptions), given(args, RouteOptions)
 
+    from vip_core import precompile
     from vip_core.cli import runs
-    from vip_core.cli.progress import lap_progress
+    from vip_core.cli.progress import compile_with_progress, lap_progress
     from vip_core.io.models import read_prior
     from vip_core.io.routes import read_route
     from vip_core.io.store import RunStore
@@ -62,6 +71,7 @@ def _learn(args: argparse.Namespace) -> None:
 
     options = RouteOptions(**route_options)
     data, prior = read_route(args.route, options), args.prior and read_prior(args.prior)
+    compile_with_progress(precompile.SIMULATION)
     route = data.route(options)
     with RunStore(args.out, route, args.route.name, data) as store:
         source, airframe, seed = runs.begin(args, store, data, simulation)

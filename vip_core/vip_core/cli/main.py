@@ -2,41 +2,20 @@
 
 from __future__ import annotations
 
-import argparse
 import json
 import os
 import sys
 from collections.abc import Sequence
 
-from vip_core import __version__
-from vip_core.cli import export, fit, inspect, learn, plan, replay, report, swarm
 from vip_core.cli.output import printable
+from vip_core.cli.parser import parse
 from vip_core.errors import VipError
 
-_COMMANDS = (learn, replay, swarm, plan, fit, inspect, report, export)
-BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
-
-
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="vip", description="Learn, lap by lap, how fast a route can be flown."
-    )
-    parser.add_argument("--version", action="version", version=f"vip {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
-        # Abbreviations would stop working whenever a later release adds an option.
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
-        module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="Print one JSON object only.")
-        command.set_defaults(run=module.run)
-    return parser
+CHECK_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = build_parser().parse_args(argv)
+    args = parse(sys.argv[1:] if argv is None else argv)
     args.warnings = []
     try:
         result = args.run(args) | {"warnings": args.warnings}
@@ -52,4 +31,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("vip: interrupted; every finished lap is kept", file=sys.stderr)
         return INTERRUPTED
-    return 0
+    return 0 if result.get("ok", True) else CHECK_FAILED

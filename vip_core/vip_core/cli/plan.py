@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 _FOREST = "forest:"
 
+EXAMPLE = "vip plan forest:small --out runs/tube.csv"
+COMMON = ("--out", "--start", "--goal", "--vehicle-radius", "--min-radius")
+
 
 @dataclass(frozen=True)
 class _Search(Parameters):
@@ -64,12 +67,15 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if len({path.resolve() for path in (args.out, picture, Path(args.map))}) < 3:
         raise VipError("the map, the tube and the picture must be three files")
 
+    from vip_core import precompile
+    from vip_core.cli.progress import compile_with_progress
     from vip_core.geometry.smoothing import arc_lengths
     from vip_core.io import atomic
     from vip_core.io.export import tube_csv
     from vip_core.planning.planner import Planned, plan_over_ground, plan_tube
     from vip_core.report.tube_picture import write_tube_picture
 
+    compile_with_progress(precompile.PLANNER)
     space, start_m, goal_m = _world(args, settings, search)
 
     def plan(within: Space) -> Planned:

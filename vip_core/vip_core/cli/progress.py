@@ -1,13 +1,32 @@
-"""A progress bar for long runs, on a terminal only."""
+"""Progress bars for the long waits. Only a terminal gets them."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from vip_core.learning.base import BaseLearner
+from vip_core.precompile import precompile, uncompiled
 from vip_core.sim.rollout import OnProgress
+
+
+def compile_with_progress(parts: Sequence[str]) -> None:
+    if not uncompiled(parts):
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    print("compiling; the result is kept for later commands", file=sys.stderr, flush=True)
+    console, columns = (
+        Console(stderr=True),
+        ("{task.completed}/{task.total}", BarColumn(), TimeElapsedColumn()),
+    )
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("compiling")
+        precompile(parts, lambda done, total: bar.update(task, completed=done, total=total))
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vip_core import examples
 from vip_core.cli.options import add_options, add_route_options, given
 from vip_core.cli.output import say, warn
 from vip_core.errors import VipError
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from vip_core.io.store import RunStore
     from vip_core.laps.lap import Lap
 
+EXAMPLE = "vip replay flight.ulg --route field.plan --radius 2 --out runs/field"
+COMMON = ("--out", "--route", "--radius", "--max-speed", "--topic")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="Bags, ULogs or tables.")
@@ -26,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--route",
-        type=Path,
+        type=examples.route_file,
         metavar="FILE",
         help="Default: the run's own, or else a bag's path topic, or else the repeated lap.",
     )
@@ -44,7 +48,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     changes, log_options = given(args, Settings), LogOptions(**given(args, LogOptions))
     told = CommandOptions(**given(args, CommandOptions))
 
+    from vip_core import precompile
     from vip_core.cli import runs
+    from vip_core.cli.progress import compile_with_progress
     from vip_core.io import replay
     from vip_core.io.flights import read_flight
     from vip_core.io.plausibility import split_warnings
@@ -54,6 +60,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 
     # Everything is read and cut before anything is written, so that bad input changes nothing.
     logs = [read_flight(path, log_options, told) for path in args.logs]
+    compile_with_progress(precompile.REPLAY)
     route, name, data = _route(args, logs)
     earlier = Run(args.out).settings if is_run(args.out) else Settings()
     vehicle_facts, vehicle_lines = _vehicle(

@@ -8,6 +8,9 @@ from typing import Any
 
 from vip_core.cli.output import say, warn
 
+EXAMPLE = "vip report runs/circuit --picture circuit.png"
+COMMON = ("--out", "--picture")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("runs", type=Path, nargs="+", metavar="DIR", help="Run directories.")

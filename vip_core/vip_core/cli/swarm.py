@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from vip_core.arrays import Floats
     from vip_core.swarm.formation import Formation
 
+EXAMPLE = "vip swarm swarm_planar --robots 12 --max-speed 6 --out runs/swarm"
+COMMON = ("--out", "--robots", "--laps", "--max-speed", "--radius", "--clearance", "--planar")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     learn.add_arguments(parser)
@@ -38,8 +41,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     simulation, chosen = given(args, SimulationOptions), given(args, SwarmSettings)
     route_options = RouteOptions(**given(args, RouteOptions))
 
+    from vip_core import precompile
     from vip_core.cli import runs
-    from vip_core.cli.progress import lap_progress
+    from vip_core.cli.progress import compile_with_progress, lap_progress
     from vip_core.io.models import read_prior
     from vip_core.io.routes import read_route
     from vip_core.io.run import Run, is_run
@@ -49,6 +53,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.swarm.simulation import learn_swarm_laps
 
     data, prior = read_route(args.route, route_options), args.prior and read_prior(args.prior)
+    compile_with_progress(precompile.SWARM)
     route, given_m = data.route(route_options), args.start and _read_start(args, route_options)
     if given_m is not None:
         chosen.setdefault("robots", len(given_m))

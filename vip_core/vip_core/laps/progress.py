@@ -105,7 +105,8 @@ def observe(
     velocity_m_s: Vector,
 ) -> Progress:
     """As `advance`, for a lap that another controller flies."""
-    now = advance(track, plan, progress, time_s, position_m, velocity_m_s, False)
+    stopping = progress.samples < 0  # never; for a literal False, Numba compiles `advance` again
+    now = advance(track, plan, progress, time_s, position_m, velocity_m_s, stopping)
     arc_m, idle_s = now.tracker.arc_m, time_s - now.advanced_s
     radius_m, offset_m = value_at(track, track.radius_m, arc_m), now.tracker.offset_m
     if now.outcome == STALLED and idle_s < _LONGEST_HOLD_S and norm(offset_m) < radius_m:
@@ -152,7 +153,7 @@ def arrival_distance_m(track: Track) -> float:
     return distance_m
 
 
-@lean
+@compilable
 def _begun(
     track: Track, before: Progress, time_s: float, position_m: Vector, velocity_m_s: Vector
 ) -> Progress:
@@ -174,7 +175,7 @@ def _begun(
     return Progress(tracker, 0, RUNNING, start_m, tracker.arc_m, time_s)
 
 
-@lean
+@compilable
 def _outcome(
     track: Track, tracker: TrackerState, start_m: float, idle_s: float, stopping: bool
 ) -> int:
@@ -200,7 +201,7 @@ def _outcome(
     return STALLED if idle_s > STALL_S else RUNNING
 
 
-@lean
+@compilable
 def _ended(progress: Progress, outcome: int) -> Progress:
     return Progress(
         progress.tracker,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,21 +11,19 @@ from vip_core.arrays import Floats
 from vip_core.control.plan import Plan, make_plan
 from vip_core.errors import VipError
 from vip_core.geometry.free_line import FreeLine, between_lines
-from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route, peaks_by_arc_length
-from vip_core.geometry.vector import ZERO
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap
-from vip_core.laps.progress import ARRIVED, setting_off
+from vip_core.laps.progress import ARRIVED
 from vip_core.laps.result import LapResult
 from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
-from vip_core.learning import guarded_law, line_law
+from vip_core.learning import line_law
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.first_pass import law as first_pass
 from vip_core.learning.first_pass.replanner import FirstPass
-from vip_core.learning.laws import LAWS
 from vip_core.learning.state import LearnedState
+from vip_core.learning.warm_up import warm_up
 from vip_core.paper.laws import model_based
 from vip_core.settings import Settings
 from vip_core.vehicle.model import VehicleModel
@@ -158,23 +155,3 @@ class Learner(BaseLearner):
         if not (np.isfinite(energy_m2) & (energy_m2 >= 0)).all():
             raise VipError("the energy function returned a value that is negative or not finite")
         return energy_m2
-
-
-@cache
-def warm_up() -> None:
-    """Run a make-believe lap and update, so that nothing is left to compile in flight."""
-    route, settings = Route.from_points([(0, 0), (2, 0)]), Settings()
-    learned = guarded_law.initial_state(route, settings)
-    lap = Lap(route, make_plan(learned.speed_m_s, learned.vehicle, settings), advisory=False)
-    for time_s in np.arange(0.0, 2.0, 0.1):
-        lap.step(time_s, (0.5 * time_s**2, 0.0), (time_s, 0.0))
-    trace = lap.trace()
-    data = LapData(trace, None, tracking_energy(trace), learned.speed_m_s, True, True, False)
-    guarded_law.update(route, settings, learned, data)
-    LAWS["model-based"].update(route, settings, learned, data)
-    locate(route.track, ZERO, ZERO)
-    trace.projected(route.track, trace.arc_length_m)
-    route.corridor.clearance_m(trace.arc_length_m, trace.position_m)
-    route.corridor.clearance_at_m(0.0, ZERO)
-    setting_off(route.track, ZERO, ZERO)
-    Lap(route, lap.plan, advisory=True).step(0.0, ZERO, ZERO)

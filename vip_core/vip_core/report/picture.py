@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from vip_core.errors import VipError
 from vip_core.io.run import Run
@@ -28,7 +29,7 @@ def write_picture(run: Run, path: Path) -> Path:
     plan.set(xlabel="east (m)", ylabel="north (m)", title="the learned line in its corridor")
     plan.axis("equal")
 
-    colours = colormaps["Blues"](np.linspace(0.3, 1.0, len(series.laps)))
+    colours = colormaps["Blues"](np.linspace(1.0, 0.3, len(series.laps))[::-1])
     for lap, colour in zip(series.laps, colours, strict=True):
         speed.plot(series.arc_length_m, lap.speed_m_s, color=colour, linewidth=1)
         error.plot(series.arc_length_m, lap.error_m, color=colour, linewidth=1)
@@ -39,6 +40,7 @@ def write_picture(run: Run, path: Path) -> Path:
 
     laps = [lap for lap in run.laps if lap["status"] == "complete"]
     times.bar([lap["number"] for lap in laps], [lap["time_s"] for lap in laps])
+    times.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     times.set(xlabel="lap", ylabel="lap time (s)")
     times.locator_params(axis="x", integer=True)
     return save(figure, path)

@@ -206,7 +206,6 @@ class SwarmLearner(BaseLearner):
 @cache
 def warm_up() -> None:
     """Take a dummy step, so that nothing is left to compile in flight."""
-    learner.warm_up()
     formation = Formation(Route.from_points([(0, 0), (9, 0)], 2.0), SwarmSettings(2))
     plan = learner.Learner(formation.route).plan()
     SwarmLap(formation, plan, Settings(), False).step(0.0, [(1, 0), (3, 0)], np.zeros((2, 3)))

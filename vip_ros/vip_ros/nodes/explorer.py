@@ -9,6 +9,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
+from vip_core import precompile
 from vip_core.errors import ParameterError, VipError
 from vip_core.flight.flight import Flight
 from vip_core.flight.tasks.explore import Explore
@@ -128,7 +129,7 @@ def _model(options: ExplorerOptions, settings: Settings) -> VehicleModel | None:
 
 
 def main() -> int:
-    return spin.run("explorer", ExplorerNode)
+    return spin.run("explorer", ExplorerNode, precompile.EXPLORER)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
+from vip_core import precompile
 from vip_core.arrays import Floats
 from vip_core.errors import ParameterError, VipError
 from vip_core.flight.odometry import Odometry, OdometryMonitor
@@ -144,7 +145,7 @@ class Planner:
 
 
 def main() -> int:
-    return spin.run("planner", Planner, clouds=True)
+    return spin.run("planner", Planner, precompile.PLANNER, clouds=True)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import numpy as np
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2, PointField
 
+from vip_core import precompile
 from vip_core.settings import SensorSettings, SimulationOptions
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.forest import random_forest
@@ -59,7 +60,7 @@ class SimForest(Simulator):
 
 
 def main() -> int:
-    return spin.run("sim_forest", SimForest, clouds=True)
+    return spin.run("sim_forest", SimForest, precompile.SIMULATION, clouds=True)
 
 
 if __name__ == "__main__":

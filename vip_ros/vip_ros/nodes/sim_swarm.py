@@ -8,6 +8,7 @@ from pathlib import Path
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
+from vip_core import precompile
 from vip_core.errors import ParameterError
 from vip_core.geometry.vector import ZERO
 from vip_core.io.routes import read_route
@@ -54,7 +55,7 @@ class SimSwarm(Simulator):
 
 
 def main() -> int:
-    return spin.run("sim_swarm", SimSwarm)
+    return spin.run("sim_swarm", SimSwarm, precompile.SWARM)
 
 
 if __name__ == "__main__":

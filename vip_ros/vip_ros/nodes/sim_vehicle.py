@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rclpy.node import Node
 
+from vip_core import precompile
 from vip_core.geometry.vector import row
 from vip_core.io.routes import read_route
 from vip_core.settings import RouteOptions, SimulationOptions
@@ -31,7 +32,7 @@ def simulator(node: Node) -> Simulator:
 
 
 def main() -> int:
-    return spin.run("sim_vehicle", simulator)
+    return spin.run("sim_vehicle", simulator, precompile.SIMULATION)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
+from vip_core import precompile
 from vip_core.geometry.route import Route
 from vip_core.io.store import RunStore, Source
 from vip_core.laps.result import LapResult
@@ -91,7 +92,7 @@ class SwarmCoordinator(LearningNode):
 
 
 def main() -> int:
-    return spin.run("swarm_coordinator", SwarmCoordinator, lossy=True)
+    return spin.run("swarm_coordinator", SwarmCoordinator, precompile.SWARM, lossy=True)
 
 
 if __name__ == "__main__":

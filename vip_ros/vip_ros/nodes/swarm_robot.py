@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Header
 
+from vip_core import precompile
 from vip_core.flight.flight import Flight
 from vip_core.flight.tasks.task import Advice, Output
 from vip_core.geometry.frames import FrameTransform, Transform
@@ -130,7 +131,7 @@ class SwarmRobot:
 
 
 def main() -> int:
-    return spin.run("swarm_robot", SwarmRobot, lossy=True)
+    return spin.run("swarm_robot", SwarmRobot, precompile.SWARM, lossy=True)
 
 
 if __name__ == "__main__":

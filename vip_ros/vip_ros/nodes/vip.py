@@ -9,6 +9,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
+from vip_core import precompile
 from vip_core.flight.flight import Flight
 from vip_core.flight.hold import zero_velocity
 from vip_core.flight.states import Cause
@@ -97,7 +98,7 @@ def _make_learner(
 
 
 def main() -> int:
-    return spin.run("vip", Vip)
+    return spin.run("vip", Vip, precompile.FLIGHT)
 
 
 if __name__ == "__main__":

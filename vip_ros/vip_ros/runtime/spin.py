@@ -6,7 +6,7 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Protocol
 
@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from vip_core.compiled import on_first_compile
 from vip_core.errors import VipError
+from vip_core.precompile import precompile
 from vip_ros import LAUNCHER_PID
 from vip_ros.runtime.transport import udp_only
 
@@ -37,9 +38,15 @@ class Program(Protocol):
 
 
 def run(
-    name: str, build: Callable[[Node], Program], clouds: bool = False, lossy: bool = False
+    name: str,
+    build: Callable[[Node], Program],
+    parts: Sequence[str] = (),
+    clouds: bool = False,
+    lossy: bool = False,
 ) -> int:
-    """A node with `clouds` keeps shared memory, since UDP drops large best-effort messages.
+    """`parts` are compiled first.
+
+    A node with `clouds` keeps shared memory, since UDP drops large best-effort messages.
 
     `lossy` is for a node whose peers are on the far side of a radio link.
     """
@@ -53,8 +60,10 @@ def run(
     sys.setswitchinterval(0.0005)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = Node(name)
-    on_first_compile(lambda: node.get_logger().info("compiling; this first start takes a minute"))
+    on_first_compile(lambda: node.get_logger().info("compiling; this start takes longer"))
     try:
+        if not _compile(node, parts, lambda: bool(signals) or os.getppid() != LAUNCHER_PID):
+            return 0
         program = build(node)
         # `ros2 launch` passes no SIGTERM on, and would leave a vehicle flying with no console.
         every(node, _LAUNCHER_PERIOD_S, partial(_watch_launcher, program))
@@ -75,6 +84,25 @@ def run(
     finally:
         node.destroy_node()
         rclpy.shutdown()
+
+
+def _compile(node: Node, parts: Sequence[str], interrupted: Callable[[], bool]) -> bool:
+    """False if it was interrupted. Nothing flies yet, so the node may then simply exit."""
+    told = set()
+
+    def tell(done: int, total: int) -> None:
+        if interrupted():
+            raise InterruptedError
+        if done not in told:
+            told.add(done)
+            hint = "`vip compile` does this ahead of a flight"
+            node.get_logger().info(f"compiling: {done} of {total} parts are done; {hint}")
+
+    try:
+        precompile(parts, tell)
+    except InterruptedError:
+        return False
+    return True
 
 
 def _watch_launcher(program: Program) -> None:

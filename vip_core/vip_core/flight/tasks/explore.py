@@ -16,10 +16,10 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.track import mean_curvature, tangent_at
 from vip_core.geometry.vector import ZERO, add, between, scaled
 from vip_core.laps.lap import Command, Lap
-from vip_core.learning import learner
 from vip_core.learning.first_pass.replanner import FirstPass
 from vip_core.learning.first_pass.vehicle_in_flight import VehicleInFlight
 from vip_core.learning.laws import require_usable
+from vip_core.learning.warm_up import warm_up
 from vip_core.planning.rollouts import Motion, Profile, planned
 from vip_core.planning.single_pass_line import ROOM_RADII, single_pass_line
 from vip_core.profile.limits import Limits
@@ -52,7 +52,7 @@ class Explore(LapTask):
         self._known: VehicleInFlight | None = None
         self._last = self._carried = np.zeros((2, 3))
         self._switched, self._time_s = False, 0.0
-        learner.warm_up()
+        warm_up()
         straight = Route.from_points([(0, 0), (2, 0)])
         first = planned(straight, model, settings, Motion(ZERO, ZERO), None)
         first.learned_share[0] = 0.5
