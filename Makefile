@@ -42,6 +42,10 @@ paper:
 
 docs:
 	$(RUN) python tools/reference.py
+	if command -v dot >/dev/null; then \
+	  for each in docs/diagrams/*.dot; do dot -Tsvg "$$each" -o "$${each%.dot}.svg" || exit; done; \
+	fi
+	$(RUN) mkdocs build
 
 clean:
 	rm -rf .build

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from vip_bringup.graph import NodeSpec
+from vip_bringup.graphs import GRAPHS
 from vip_core.parameters import Declaration, Parameters
 from vip_core.settings import Settings
 from vip_ros.options import NODE_PARAMETERS
@@ -15,16 +17,36 @@ _INTRODUCTION = """\
 `make docs` writes this page from the declarations in the code.
 
 The name is the ROS parameter and, for learning, the keyword of `Learner`. The short name is the
-launch argument (`max_speed:=8`) and, with dashes, the option of `vip` (`--max-speed 8`). The
-graphs also read [`vip.yaml`](../vip_bringup/config/vip.yaml), which lowers the climb and descent
-caps to PX4's defaults.
+launch argument (`max_speed:=8`) and, with dashes, the option of `vip` (`--max-speed 8`).
+
+## The defaults of each graph
+
+The defaults further down are those of `vip`, of the Python interface and of a node that is started
+alone. A graph first reads `vip_bringup/config/vip.yaml`, then your own `params:=FILE`, and then its
+launch arguments. With no arguments, it differs from those defaults only as this table says.
 """
 
 
+def _shown(value: object) -> str:
+    text = str(value).lower() if isinstance(value, bool) else str(value) or '""'
+    return f"`{text}`"
+
+
+def _graph_defaults() -> list[str]:
+    lines = ["| Graph | Node | Parameters |", "|---|---|---|"]
+    for name, graph in GRAPHS.items():
+        rows: dict[str, str] = {}  # a swarm's robots differ only in their numbers
+        for node in (part for part in graph.parts({}) if isinstance(part, NodeSpec)):
+            groups = NODE_PARAMETERS[node.executable]
+            usual = {each.name: each.default for group in groups for each in group.declarations()}
+            own = (each for each in node.parameters.items() if each[1] != usual.get(each[0], False))
+            rows.setdefault(node.executable, ", ".join(f"`{k}` = {_shown(v)}" for k, v in own))
+        lines += [f"| `{name}` | `{node}` | {text} |" for node, text in rows.items() if text]
+    return [*lines, ""]
+
+
 def _row(declaration: Declaration) -> str:
-    default = declaration.default
-    shown = str(default).lower() if isinstance(default, bool) else str(default) or '""'
-    cells = [f"`{declaration.name}`", f"`{declaration.short_name}`", f"`{shown}`"]
+    cells = [f"`{declaration.name}`", f"`{declaration.short_name}`", _shown(declaration.default)]
     return "| " + " | ".join([*cells, declaration.allowed, declaration.help]) + " |"
 
 
@@ -33,7 +55,7 @@ def _title(group: type[Parameters]) -> str:
 
 
 def page() -> str:
-    lines = [_INTRODUCTION]
+    lines = [_INTRODUCTION, *_graph_defaults()]
     listed: set[type[Parameters]] = set()
     for node, groups in NODE_PARAMETERS.items():
         lines += [f"## Node `{node}`", ""]

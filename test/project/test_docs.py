@@ -1,14 +1,17 @@
 import re
 import shlex
+import subprocess
+import sys
 
 import pytest
 
 from support.commands import vip
 from support.places import ROOT
 from vip_bringup.graphs import GRAPHS
-from vip_core.cli.main import build_parser
+from vip_core.cli.parser import build_parser
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorials/sitl.md"  # which has the reader write field.csv
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def test_the_parameter_page_is_current(monkeypatch):
@@ -19,11 +22,18 @@ def test_the_parameter_page_is_current(monkeypatch):
 
 
 def test_links_lead_somewhere():
+    """The site does not hold the README."""
     links = [
         (p, t) for p in PAGES for t in re.findall(r"\]\((?!http)([^)#]+)", p.read_text("utf-8"))
     ]
     assert links
     assert [(page.name, to) for page, to in links if not (page.parent / to).exists()] == []
+
+
+def test_the_site_builds_with_no_dead_link_or_anchor(tmp_path):
+    words = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_the_python_examples_run(capsys):
@@ -52,9 +62,11 @@ def shell_lines(page):
 def test_the_commands_run(page, tmp_path, monkeypatch):
     """Those that need a user's own flight are only parsed, and a graph's arguments only checked."""
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "vip_bringup").symlink_to(ROOT / "vip_bringup")
+    for table in re.findall(r"```csv\n(.*?)```", TUTORIAL.read_text("utf-8"), re.S):
+        (tmp_path / "field.csv").write_text(table)
     for words, needs_a_flight in shell_lines(page):
         if words[:1] == ["vip"]:
+            needs_a_flight |= "--link" in words  # which needs `launch`
             build_parser().parse_args(words[1:])
             status, _, error = (0, "", "") if needs_a_flight else vip(*words[1:])
             assert status == 0, error

@@ -30,10 +30,10 @@ def test_only_coming_to_rest_ends_a_leg(state):
 
 
 def test_the_diagram_in_the_manual_is_the_table():
-    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    page = (ROOT / "docs/diagrams/states.dot").read_text("utf-8")
     drawn = {
         (State[before], Event[event.upper().replace(" ", "_")], State[then])
-        for before, then, events in re.findall(r"(\w+) --> (\w+): (.+)", page)
+        for before, then, events in re.findall(r'(\w+) -> (\w+) \[label=" (.+)"', page)
         for event in events.split(", ")
     }
     assert drawn == {(state, *each) for state, row in TRANSITIONS.items() for each in row.items()}
