@@ -74,7 +74,8 @@ class SwarmSession(Session[SwarmLearner], ABC):
         if self.time_s != self._last_heard[0]:
             self._last_heard = (self.time_s, now_s)
         if now_s > 0 and max(now_s - self._last_heard[1], self.time_s - now_s) > 2 * SILENCE_S:
-            self.time_s = now_s
+            # Nobody is heard, so every tick takes a step until a report comes.
+            self.time_s, self._last_heard = now_s, (now_s, min(self._last_heard[1], now_s))
             self._step_now()
         if self.worker is not None and not self.worker.busy:
             self._configure(self.worker.learner)
