@@ -45,9 +45,10 @@ def test_the_python_examples_run(capsys):
 
 
 def shell_lines(page):
-    """Each command, and whether its block needs a flight of the user's own by then."""
+    """Each command, and whether it needs a flight of the user's own. A tutorial's blocks go on."""
+    flown = False
     for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.S):
-        flown = False
+        flown &= page.parent.name == "tutorials"
         for line in block.replace("\\\n", " ").splitlines():
             words = shlex.split(line, comments=True)
             flown |= words[:1] == ["ros2"] or "replay" in words or ".ulg" in " ".join(words)

@@ -86,7 +86,7 @@ def test_names_cannot_steer_the_terminal(tmp_path):
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys, vip_core.cli.main as m; m.build_parser(); print('numpy' in sys.modules)"
+    code = "import sys, vip_core.cli.main as m; m.parse(['doctor']); print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 

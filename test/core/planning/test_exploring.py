@@ -3,14 +3,17 @@ import pytest
 
 from support.exploring import BODY_M, VIEW_RAD, explore
 from support.flying import PX4
-from vip_core import VipError
+from vip_core import Route, VipError
+from vip_core.flight.flight import Flight
+from vip_core.flight.odometry import Odometry
 from vip_core.flight.tasks.explore import Explore
 from vip_core.planning import visibility
 from vip_core.planning.replanner import Replanner
 from vip_core.planning.visibility import VisibilityMap
-from vip_core.settings import SensorSettings, Settings, TubeSettings
+from vip_core.settings import FlightSettings, SensorSettings, Settings, TubeSettings
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.forest import random_forest
+from vip_core.sim.vehicle import Vehicle
 
 
 def with_trees(trees_m):
@@ -166,19 +169,39 @@ def test_a_view_vouches_neither_for_its_blind_zone_nor_for_what_that_may_hide():
 def test_a_forest_is_crossed_on_a_checked_prior_or_by_learning_in_flight(prior, flown):
     forest = random_forest("small", 2)
     settings = Settings(5.0, 3.0, 1.5, learn_in_flight=prior is None)
-    task = Explore(settings, prior and model_of(AIRFRAMES[prior]), forest.start_m[2], checked=True)
-    flight = explore(forest, airframe=AIRFRAMES[flown], task=task)
-    assert np.linalg.norm(flight.path_m[-1] - forest.goal_m) < 0.5, flight.reason
-    assert flight.clearance_m > BODY_M
-    assert flight.time_s < (1.2 if prior == flown else 2.5) * explore(forest).time_s
-    assert ("set aside" in "".join(task.notes)) == (prior == "agile")
+    model, times_s = prior and model_of(AIRFRAMES[prior]), []
+    # The planner's way is a matter of chance, and changes one flight's time by up to a fifth.
+    for seed in range(3 if prior == flown else 1):
+        task = Explore(settings, model, forest.start_m[2], checked=True)
+        flight = explore(forest, seed=seed, airframe=AIRFRAMES[flown], task=task)
+        assert np.linalg.norm(flight.path_m[-1] - forest.goal_m) < 0.5, flight.reason
+        assert flight.clearance_m > BODY_M
+        assert ("set aside" in "".join(task.notes)) == (prior == "agile")
+        times_s.append((flight.time_s, explore(forest, seed=seed).time_s))
+    checked_s, exact_s = np.sum(times_s, axis=0)
+    assert checked_s < (1.2 if prior == flown else 2.5) * exact_s
 
 
 @pytest.mark.parametrize("checked", [False, True])
-def test_a_free_line_shortens_the_way_through_a_forest(checked):
+def test_a_forest_is_crossed_on_a_free_line(checked):
     forest = random_forest("small", 1)
     task = Explore(Settings(5.0, 3.0, 1.5, line="free"), model_of(PX4), forest.start_m[2], checked)
-    free, centre = explore(forest, task=task), explore(forest)
+    free = explore(forest, task=task)
     assert np.linalg.norm(free.path_m[-1] - forest.goal_m) < 0.5, free.reason
     assert free.clearance_m > BODY_M
-    assert checked or free.time_s < centre.time_s
+
+
+def test_a_free_line_is_quicker_through_the_same_tube():
+    tube = Route.from_points([(0, 0, 2), (7, 0, 2), (11, 5, 2), (18, 1, 2.5), (25, 4, 2)], 1.5)
+
+    def planned_s(line):
+        task = Explore(Settings(5.0, 3.0, 1.5, line=line), model_of(PX4), 2.0)
+        (explorer := Flight(FlightSettings(), task)).start(1)
+        vehicle = Vehicle(PX4, tube.points_m[0])
+        while not task.offer(tube):
+            assert vehicle.time_s < 5, task.refusal
+            at = Odometry(vehicle.time_s, *vehicle.odometry())
+            vehicle.advance(explorer.on_odometry(at.time_s, at).velocity_m_s)
+        return task.profile.time_s
+
+    assert planned_s("free") < 0.99 * planned_s("centre")
