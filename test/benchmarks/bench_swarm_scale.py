@@ -48,7 +48,7 @@ def spawn(hosts, host, log, module, *words):
 
 
 def in_flight(hosts, players, subject):
-    """Per second: frames, bytes and CPU time."""
+    """Per second: frames, bytes and CPU time. Also the frames of its host up to setting off."""
     wait_for_discovery([subject, *players])
     began_s, played = time.monotonic() + 0.5, hosts.log("swarm").count("played")
     for player in players:
@@ -61,7 +61,7 @@ def in_flight(hosts, players, subject):
     wait(lambda: hosts.log("swarm").count("played") > played)
     subject.kill()
     duration_s, *amounts = np.subtract(readings[1], readings[0])
-    return np.array(amounts) / duration_s
+    return np.array(amounts) / duration_s, readings[0][1]
 
 
 def measured(robots):
@@ -80,13 +80,15 @@ def measured(robots):
         )
         node = spawn(hosts, ROBOT, "node", "vip_ros.nodes.swarm_robot", *own)
         wait(lambda: hosts.log("node"))
-        ours = in_flight(hosts, players, node)
+        ours, first_frames = in_flight(hosts, players, node)
         flying = float(hosts.log("swarm").rpartition("played")[2].split()[0])
         assert flying > 0.95, f"it flew for {flying:.0%} of the time\n{hosts.log('node')}"
-        relay = spawn(hosts, ROBOT, "relay", f"{package}.relay", recording.robot)
+        peers = {packet.sender for _, packet in recording.packets}
+        relay = spawn(hosts, ROBOT, "relay", f"{package}.relay", recording.robot, *peers)
         wait(lambda: hosts.log("relay"))
-        bare = in_flight(hosts, players, relay)
+        bare, _ = in_flight(hosts, players, relay)
     print(f"{robots:4} robots, {len(recording.packets) / (AT_REST_S + FLYING_S):.0f} packets/s in")
+    print(f"{robots:4} robots, {first_frames} frames before the flight")
     for name, (frames, size, share) in {"swarm_robot": ours, "bare relay": bare}.items():
         load = f"{frames:4.0f} frames/s, {8e-6 * size:.2f} Mbit/s, {share:.1%} of a core"
         print(f"{robots:4} robots, {name:12}{load}", flush=True)

@@ -1,7 +1,7 @@
-"""The least that any rclpy node of a swarm does, at the same rates: `relay.py ROBOT`.
+"""The least that any rclpy node of a swarm does, at the same rates: `relay.py ROBOT PEER...`.
 
 It answers each odometry with a command, takes packets, and at every other sample sends one to each
-node that it has heard of late.
+node that it has heard of late. It is told its peers beforehand, so it discovers nothing in flight.
 """
 
 import os
@@ -20,15 +20,13 @@ from vip_ros.runtime.transport import udp_only
 if __name__ == "__main__":
     os.environ.update(udp_only(os.environ, rclpy.get_rmw_implementation_identifier(), lossy=True))
     rclpy.init()
-    robot, heard, publishers, samples = int(sys.argv[1]), {}, {}, count()
+    (robot, *peers), heard, samples = map(int, sys.argv[1:]), {}, count()
     node = rclpy.create_node("relay", namespace=f"robot{robot}")
     commands = node.create_publisher(Command, "command", 1)
+    publishers = {k: node.create_publisher(SwarmPacket, inbox_of(k), BEST_EFFORT) for k in peers}
 
     def take(message):
         heard[message.sender] = time.monotonic(), message
-        if message.sender not in publishers:
-            topic = inbox_of(message.sender)
-            publishers[message.sender] = node.create_publisher(SwarmPacket, topic, BEST_EFFORT)
 
     def relay(odometry):
         commands.publish(Command(header=odometry.header, velocity_m_s=odometry.twist.twist.linear))

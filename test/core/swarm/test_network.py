@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.flying import PX4
-from support.random_cuts import Cut, fly_with_cuts
+from support.random_cuts import Cut, fly_with_cuts, funnel
 from support.shapes import circle
 from support.swarm_bench import COORDINATOR, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
@@ -139,6 +139,22 @@ def test_a_large_swarm_flies_on_its_few_links_without_contact():
     most_per_s = (MOST_NEIGHBOURS + 2) * 25  # the coordinator, and a neighbour that is leaving
     for counts in (bench.network.sent, bench.network.received):
         assert max(counts[robot] for robot in range(24)) < most_per_s * bench.time_s
+
+
+def test_a_robot_knows_before_it_sets_off_whom_it_may_meet():
+    """So DDS has nothing to discover in flight, although the neck reorders the swarm."""
+    bench = SwarmBench(SwarmLearner(funnel(1.5), 24, 6.0))
+    bench.run_for(2)
+    endpoints = [bench.endpoints[robot] for robot in range(24)]
+    prepared = [set(each.likely_receivers) for each in endpoints]
+    first = [member.task.order.neighbours for member in bench.members]
+    bench.fly_until(30, laps=1)
+    assert all(
+        set(each.likely_receivers) <= ready for each, ready in zip(endpoints, prepared, strict=True)
+    )
+    assert any(
+        set(m.task.order.neighbours) - set(f) for m, f in zip(bench.members, first, strict=True)
+    )
 
 
 def test_samples_that_a_black_out_took_do_not_count_against_a_prior():

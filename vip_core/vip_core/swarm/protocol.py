@@ -27,6 +27,9 @@ WAIT, READY, STOP, FINISH = "wait", "ready", "stop", "finish"
 SILENCE_S = 0.6
 # Three ahead, three behind and one on each side. A robot's traffic goes with this number.
 MOST_NEIGHBOURS = 8
+# At rest, a robot connects to this many others. DDS tells every node of each new connection, which
+# is better done before a flight. A robot among 100 meets about 19, of which 17 are among these.
+MOST_PREPARED = 32
 MOST_MISSING = 5  # that one robot is told of; their reports fill a packet
 NOWHERE: Vector = (math.nan, math.nan, math.nan)
 

@@ -21,7 +21,7 @@ from vip_core.settings import SwarmSettings
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lanes import Lanes, all_flattened, limit_at
 from vip_core.swarm.neighbours import SharedState, empty_shared_state
-from vip_core.swarm.protocol import MOST_MISSING, MOST_NEIGHBOURS
+from vip_core.swarm.protocol import MOST_MISSING, MOST_NEIGHBOURS, MOST_PREPARED
 from vip_core.swarm.spacing import abreast, section_at
 
 # Links are chosen by distance. The next three robots in a lane count as this many spacings away,
@@ -47,8 +47,16 @@ class Topology:
         _warm_up()
 
     def rewire(self, lanes: Lanes, position_m: Floats, ahead: Ints | None) -> None:
-        """The shortest links first, while both ends have room. Each link works both ways."""
-        costs_m = _candidates(all_flattened(lanes, position_m))
+        """The shortest links first, while both ends have room. Each link works both ways.
+
+        `ahead` is None between legs.
+        """
+        position_m = all_flattened(lanes, position_m)
+        costs_m = {
+            (min(me, other), max(me, other)): apart_m
+            for me, near in enumerate(_nearest(position_m, _CANDIDATES))
+            for other, apart_m in near.items()
+        }
         for me, others in enumerate([] if ahead is None else ahead.tolist()):
             for other, spacings in zip(others, _IN_LANE_SPACINGS, strict=True):
                 if other >= 0:
@@ -64,7 +72,10 @@ class Topology:
             lists[one].append(other)
             lists[other].append(one)
         self.neighbours = [tuple(each) for each in chosen]
-        self.upcoming = [tuple(each[:MOST_NEIGHBOURS]) for each in spare]
+        if ahead is None:
+            self.upcoming = list(map(tuple, _nearest(position_m, MOST_PREPARED)))
+        else:
+            self.upcoming = [tuple(each[:MOST_NEIGHBOURS]) for each in spare]
 
 
 def nearest_missing(position_m: Floats, missing: Collection[int]) -> list[list[int]]:
@@ -90,16 +101,18 @@ def outlook(
     return found
 
 
-def _candidates(position_m: Floats) -> dict[tuple[int, int], float]:
+def _nearest(position_m: Floats, most: int) -> list[dict[int, float]]:
+    """For each robot, the distances to the nearest others in order. Some may have no place yet."""
+    nearest: list[dict[int, float]] = [{} for _ in position_m]
     placed = np.flatnonzero(np.isfinite(position_m[:, 0]))
-    if len(placed) < 2:
-        return {}
-    wanted = np.arange(min(len(placed), _CANDIDATES + 1)) + 1
-    apart_m, found = cKDTree(position_m[placed]).query(position_m[placed], wanted)
-    ends = np.repeat(placed, len(wanted)), placed[found].ravel()
-    links = zip(np.minimum(*ends).tolist(), np.maximum(*ends).tolist(), strict=True)
-    pairs = zip(links, np.ravel(apart_m).tolist(), strict=True)
-    return {link: each_m for link, each_m in pairs if link[0] != link[1]}
+    if len(placed) > 1:
+        wanted = np.arange(min(len(placed), most + 1)) + 1
+        apart_m, found = cKDTree(position_m[placed]).query(position_m[placed], wanted)
+        for me, *row in zip(
+            placed.tolist(), placed[found].tolist(), np.asarray(apart_m).tolist(), strict=True
+        ):
+            nearest[me] = {k: each_m for k, each_m in zip(*row, strict=True) if k != me}
+    return nearest
 
 
 @compiled
