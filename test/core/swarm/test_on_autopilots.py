@@ -118,3 +118,17 @@ def test_one_robot_may_leave_the_ground_later_than_the_others():
     swarm.px4s[2].refuses_to_arm = False
     swarm.run_until(lambda: swarm.coordinator.done)
     assert (swarm.coordinator.stop_reason, len(swarm.results)) == ("", 1)
+
+
+def test_a_flight_that_goes_well_gives_no_false_advice_and_no_warning():
+    swarm, said = Px4Swarm(), set()
+    swarm.coordinator.start(1)
+    while not swarm.coordinator.done:
+        swarm.step()
+        assert [member.notes for member in swarm.members] == [()] * 3
+        said |= {member.waiting_for for member in swarm.members}
+    assert not [text for text in said if "by hand" in text]
+    for member in swarm.members:  # as the graph does while they land
+        member.release("interrupted")
+    swarm.run_for(0.5)
+    assert [member.waiting_for for member in swarm.members] == [""] * 3

@@ -73,7 +73,8 @@ class Supervisor(Autopilot):
 
     def waiting_for(self, own_objection: str) -> str:
         flight, status = self.flight, self.status
-        if self.request in (HOLD, LAND) and flight.stopped is None and not flight.laps_left:
+        may_resume = flight.laps_left or (flight.stopped is not None and not flight.shutting_down)
+        if self.request in (HOLD, LAND) and not may_resume:
             return ""  # the flight is over
         if flight.has_route and status.trouble:
             return status.trouble  # it also explains any lack of odometry
@@ -82,7 +83,8 @@ class Supervisor(Autopilot):
         if self.engaging and not status.obeys:
             return f"asking PX4 to arm in offboard mode: {status.objection}"
         if status.obeys and not status.airborne and flight.state is not State.TAKEOFF:
-            return "the vehicle is on the ground; take off by hand, or set takeoff"
+            advice = "about to take off" if self.engaging else "take off by hand, or set takeoff"
+            return f"the vehicle is on the ground; {advice}"
         return status.objection
 
     def on_status(self, now_s: float, status: AutopilotStatus) -> None:

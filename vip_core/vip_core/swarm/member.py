@@ -177,6 +177,7 @@ class Member(Task):
         # A robot that is not heard learns so, or finds the other silent, within a second time-out.
         notice_s = max(2 * self.timeout_s + _LATENCY_S, self.options.coordinator_timeout_s)
         self._leg, self._legs_begun = MemberLeg(self._formation, order, notice_s), order.leg
+        self._free_s = self._now_s  # its neighbours get the order a moment sooner or later
         self.flight.begin_leg(order.task)
 
     def hold(self, sample: Odometry) -> Command | None:
