@@ -13,7 +13,8 @@ from vip_core.geometry.tables import along_route
 from vip_core.px4.mission_mode import STEP_S, Legs, Limits, setpoints
 
 # Kept free for the vehicle's own error about PX4's setpoint. In SITL that was under 0.75 m for nine
-# tenths of each flight, and 0.9 m at worst. A narrow tube has to leave some room for the legs too.
+# tenths of each flight, and 0.9 m at worst, apart from 1.25 m in one flight just after PX4 booted.
+# A narrow tube has to leave some room for the legs too.
 _TRACKING_M, _MOST_TRACKING_RADII = 0.9, 0.6
 # PX4 is held to the learned speed only roughly, since the tube is checked by itself.
 _SPEED_SLACK, _SPEED_SLACK_M_S = 1.1, 0.3
