@@ -64,6 +64,17 @@ def test_an_example_is_found_by_name_unless_a_file_has_that_name(tmp_path, monke
     assert vip_json("inspect", "circuit")["length_m"] == 7
 
 
+@pytest.mark.parametrize("words", [("inspect",), ("learn", "--out", "run")])
+def test_only_a_missing_name_that_is_like_an_example_gets_a_suggestion(
+    tmp_path, monkeypatch, words
+):
+    monkeypatch.chdir(tmp_path)
+    assert vip(*words, "circut")[2].endswith("did you mean circuit?\n")
+    assert vip(*words, "circuit.csv")[2].endswith("No such file or directory\n")
+    write_csv(tmp_path / "circut", [(0, 0, 2), (7, 0, 2)])
+    assert vip(*words, "circut")[0] == 0
+
+
 def test_a_run_may_be_named_after_its_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for laps in (1, 2):

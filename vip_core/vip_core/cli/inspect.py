@@ -34,6 +34,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     options = RouteOptions(**given(args, RouteOptions))
     if args.picture and args.picture.resolve() == args.path.resolve():
         raise VipError(f"{args.picture}: the picture would overwrite what it is drawn from")
+    examples.refuse_mistyped(args.path)
     from vip_core.io import describe
 
     found = describe.path(args.path, options, LogOptions(**given(args, LogOptions)))

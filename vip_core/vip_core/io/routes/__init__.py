@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from vip_core.errors import naming
+from vip_core.examples import refuse_mistyped
 from vip_core.io.routes.data import RouteData
 from vip_core.io.text import head_of, read_text
 from vip_core.io.unread import refuse_unread
@@ -29,6 +30,7 @@ def is_archive(path: Path) -> bool:
 def read_route(path: Path, options: RouteOptions | None = None) -> RouteData:
     """The options say what the file leaves open, and settle what would be in doubt."""
     options = options or RouteOptions()
+    refuse_mistyped(path)
     refuse_unread(path)
     with naming(path):
         if is_archive(path):
