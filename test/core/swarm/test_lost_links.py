@@ -41,6 +41,12 @@ def test_no_pattern_of_lost_links_ends_in_a_contact(seed):
     assert "touched" not in bench.coordinator.stop_reason
 
 
+@pytest.mark.parametrize("seed", [100_091, 100_189])
+def test_a_robot_that_waits_to_pass_does_not_swing_against_its_neighbour(seed):
+    """The lane past a stopped robot is taken, and reports are a tenth of a second late."""
+    assert random_cut_flight(seed).referee.apart_m > 0.65
+
+
 @pytest.mark.parametrize("links", [BETWEEN, {(0, 1)}], ids=["both ways", "one way"])
 def test_robots_that_do_not_hear_each_other_stop_before_the_neck_and_say_why(links):
     bench = SwarmBench(SwarmLearner(funnel(), 2, 6.0, headway_s=0.4), ABREAST_M)

@@ -44,6 +44,9 @@ _COMMON_BRAKING_SHARE = 0.55
 _USUAL_LAG_S, _UNKNOWN_LAG_S = 0.2, 0.5
 _PASSING_SPACINGS = 1.05  # robots that are this far apart across the tube may draw alongside
 _COASTING_S = 0.7  # until a robot that lost its commands has begun to brake, and its slow end
+# A change of lane fades out over this way to a barrier. At full rate that takes 1.5 s, which is
+# longer than a robot needs to follow its lane, so it does not overshoot into the barrier.
+_LANE_FADING_M = 0.75
 
 
 class SpacingGains(NamedTuple):
@@ -267,6 +270,26 @@ def avoid(
 
 
 @compilable
+def short_of_neighbours(
+    lanes: Lanes, shared: SharedState, me: int, near: Ints, count: int, lane_change: Vector
+) -> Vector:
+    """A change of lane of at most 1, less the part that would lead into another robot's barrier.
+
+    A robot that kept pressing would be repelled and press again, in swings that grow with delay.
+    """
+    left, up, _, _ = axes_at(lanes, shared.arc_m[me])
+    barrier_m = 2 * lanes.body_m + _barrier_width_m(lanes)
+    for index in range(count):
+        apart_m = minus(row(shared.position_m, near[index]), row(shared.position_m, me))
+        apart_m = flattened(lanes, apart_m)
+        towards = cross_track_of(left, ZERO if lanes.planar else up, unit(apart_m))
+        excess = dot(lane_change, towards) - max(norm(apart_m) - barrier_m, 0.0) / _LANE_FADING_M
+        if excess > 0.0:
+            lane_change = add(lane_change, towards, -excess / dot(towards, towards))
+    return lane_change
+
+
+@compilable
 def keep(
     lanes: Lanes, gains: SpacingGains, usable_m: float, offset_m: Vector, cross_track_m_s: Vector
 ) -> Vector:
@@ -278,8 +301,13 @@ def keep(
 @compilable
 def _barrier(lanes: Lanes, gains: SpacingGains, gap_m: float) -> float:
     """It stiffens towards contact, but stays bounded: an infinite one would make a lag ring."""
-    width_m = _BARRIER_SHARE * (lanes.spacing_m - 2 * lanes.body_m)
+    width_m = _barrier_width_m(lanes)
     depth_m = max(width_m - gap_m, 0.0)
     # From 0.6 of the stiffness at its edge to 1.5 times it at contact.
     softness = 1.0 - 0.6 * clipped(depth_m / width_m, 0.0, 1.0)
     return 0.6 * gains.stiffness_per_s2 * depth_m / softness
+
+
+@compilable
+def _barrier_width_m(lanes: Lanes) -> float:
+    return _BARRIER_SHARE * (lanes.spacing_m - 2 * lanes.body_m)

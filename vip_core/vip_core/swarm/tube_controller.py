@@ -208,6 +208,10 @@ def steer(
             )
             if wait_m < wait_at_m:
                 wait_at_m, lane_change = wait_m, scaled(minus(lane, row(shared.lane, me)), 5.0)
+        count = gather(cells, shared.position_m, me, near)
+        lane_change = saturated(lane_change, 1.0)
+        if outs:  # otherwise lanes only change away from the robots ahead, and not at rest
+            lane_change = spacing.short_of_neighbours(lanes, shared, me, near, count, lane_change)
         stopping_point_m, wait_at_m = (
             shared.stopping_point_m[me],
             min(wait_at_m, private.limit_m[me]),
@@ -223,7 +227,6 @@ def steer(
         if reference_m_s < _CREEPING_M_S and most_m_s2 < spacing.setting_off_m_s2(lanes, gains):
             most_m_s2 = min(most_m_s2, -reference_m_s / _STOPPING_S)
         most_m_s2 = max(most_m_s2, -_releasable_m_s2(plan, reference_m_s))  # nobody backs away
-        count = gather(cells, shared.position_m, me, near)
         repulsion_m_s2 = spacing.avoid(lanes, gains, shared, me, near, count)
         _command(
             lanes,
@@ -242,7 +245,7 @@ def steer(
         # A robot that is repelled changes lane, at full rate for a ninth of a spacing into the
         # barrier or less. Otherwise its tracker would keep pulling against the barrier.
         yielding_s2_m = 15.0 / (gains.stiffness_per_s2 * lanes.spacing_m)
-        lane_change = add(saturated(lane_change, 1.0), sideways_m_s2, yielding_s2_m)
+        lane_change = add(lane_change, sideways_m_s2, yielding_s2_m)
         put(wanted, index, ZERO if stopping else saturated(lane_change, 1.0))
     # Afterwards, so that no robot sees more of another than it would over a network.
     for index, me in enumerate(robots):
