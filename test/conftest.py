@@ -1,10 +1,16 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 # Before NumPy loads: its threads would only fight with the other test worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A shell's background job ignores SIGINT, and so would every program that a test sends Ctrl-C to.
+# Unlike ignoring, a handler is not inherited.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, lambda *_: None)
 
 settings.register_profile(
     "seeded",
