@@ -20,6 +20,7 @@ from vip_core.sim.airframes import model_of
 
 ROBOTS, GROUND = range(3), 3  # the hosts
 HOSTS = (*ROBOTS, GROUND)
+NODES = (*(f"robot{k}" for k in ROBOTS), "coordinator")  # one on each host
 LOOP_M = circle(7.0, 60) * (1.4, 1, 1) + (0, 0, 5)
 # They set off abreast, and have to fall into line for the neck on the far side.
 RADII_M = 1.1 + 1.9 * np.cos(np.linspace(0, np.pi, 60, endpoint=False)) ** 2
@@ -39,7 +40,7 @@ class Lab(Hosts):
         arguments |= {"link": "none", "shape": "closed", "max_speed": "6"}
         arguments |= {"exit_when": "done_or_stopped"}
         self.launched_s, vehicle = time.time(), Path(__file__).with_name("vehicle.py")
-        for host, name in enumerate([*(f"robot{k}" for k in ROBOTS), "coordinator"]):
+        for host, name in enumerate(NODES):
             clock = ["faketime", "-m", "-f", f"{ahead_s[host]:+}"] if ahead_s[host] else []
             (node,) = GRAPHS["swarm"].parts(arguments | {"part": name})
             self.coordinator = self.spawn(host, [*clock, *command(node)], name)
@@ -54,7 +55,7 @@ class Lab(Hosts):
 
     @property
     def logs(self):
-        return "\n".join(map(self.log, ["coordinator", *(f"robot{k}" for k in ROBOTS)]))
+        return "\n".join(map(self.log, NODES))
 
     @property
     def laps(self):
@@ -81,6 +82,9 @@ class Lab(Hosts):
             assert time.monotonic() < deadline_s, self.logs
             assert "[FATAL]" not in self.logs, self.logs
             time.sleep(0.1)
+
+    def wait_for_nodes(self):
+        self.wait(lambda: all("waiting: " in self.log(name) for name in NODES))
 
     def wait_for_speed(self, least_m_s):
         self.wait(lambda: self.speeds_m_s().min() > least_m_s)

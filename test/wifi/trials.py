@@ -49,6 +49,16 @@ def test_with_a_tenth_lost_it_starts_in_10_s_and_is_nearly_as_fast(clean_s, lab)
     assert lab.start_s < 10
 
 
+def test_nodes_that_missed_the_first_announcements_soon_find_one_another(lab):
+    lab.isolate(*range(4))
+    lab.launch(1, prior=lab.true_model())
+    lab.wait_for_nodes()
+    lab.isolate()
+    connected_s = time.time() - lab.launched_s
+    lap_times_s(lab, 1)
+    assert lab.start_s - connected_s < 4
+
+
 def test_with_three_tenths_lost_it_still_learns(clean_s, lab):
     lab.lose(0.3)
     lab.launch(LAPS)

@@ -15,11 +15,18 @@
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports><transport_id>vip_udp</transport_id></userTransports>
       <!-- Each announcement goes to every node, so the usual 3 s is a fifth of a robot's frames in
-           a swarm of 100. A node that starts late is still found at once, by its own first ones. -->
+           a swarm of 100. -->
       <builtin>
         <discovery_config>
           <leaseDuration><sec>60</sec></leaseDuration>
           <leaseAnnouncement><sec>10</sec></leaseAnnouncement>
+          <!-- A new node is answered only once, and even on a clean network it drops an answer that
+               comes within a millisecond or two. It then waits for the next announcement, so these
+               come often for 20 s, which covers the start-up of nodes that are launched together. -->
+          <initialAnnouncements>
+            <count>40</count>
+            <period><sec>0</sec><nanosec>500000000</nanosec></period>
+          </initialAnnouncements>
         </discovery_config>
       </builtin>
       <propertiesPolicy>
