@@ -1,4 +1,4 @@
-"""`make wifi`: a swarm on a bad network, in real time. It takes about 25 minutes."""
+"""`make wifi`: a swarm on a bad network, in real time. It takes about 20 minutes."""
 
 import re
 import time
