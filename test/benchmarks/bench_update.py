@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import best_in_turns_s, best_time_s, peak_bytes, quickest_s, verdict
+from benchmarks.timing import best_in_turns_s, best_time_s, peak_bytes, verdict
 from support.flying import PX4
 from vip_core import Learner, Route, plan_profile
 from vip_core.sim.airframes import model_of
@@ -28,7 +28,7 @@ def timer_and_memory(route, law):
     if law == "plan":
         plan = partial(plan_profile, route, model_of(PX4))
         plan()  # loading compiled code is not its memory
-        return partial(quickest_s, plan), peak_bytes(plan)
+        return partial(best_time_s, lambda: None, lambda _: plan(), 30), peak_bytes(plan)
     prepare = partial(flown_lap, route, law)
     learner, lap = prepare()
     timer = partial(best_time_s, prepare, lambda pair: pair[0].finish_lap(pair[1]), 1)
