@@ -123,10 +123,10 @@ def section(results):
     header += ["Closest to the wall, m", "Unsound laps", "Last lap above the density's band"]
     return page.Section(
         "Swarms",
-        f"""[The three example swarms](swarms.md#in-simulation) have the paper's sizes and speed caps.
-        The upper pictures show five moments of the default's last lap. A lap is unsound, and has a
-        cross, if it is cut short, leaves the tube or has a contact, which is two robots within
-        {2 * SwarmSettings.safety_radius_m:g} m or one within half that of the wall. On the
+        f"""[The three example swarms](swarms.md#in-simulation) have the paper's sizes and speed
+        caps. The upper pictures show five moments of the default's last lap. A lap is unsound, and
+        has a cross, if it is cut short, leaves the tube or has a contact, which is two robots
+        within {2 * SwarmSettings.safety_radius_m:g} m or one within half that of the wall. On the
         macroscopic field, the robots are points that only their density keeps apart. The paper's
         text gives times for the three robots only, and their route was made as long as its first
         lap implies.""",
