@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.shapes import eight, room_in_corridor
-from vip_core import Route
+from vip_core import Learner, Route
 
 SURVEY = np.array([(0, 0, 9), (200, 0, 9), (200, 17, 9), (30, 17, 9), (30, 60, 14)], float)
 
@@ -56,3 +56,49 @@ def test_a_crossing_branch_lends_no_room():
     route = Route.from_points(points_m, 1.0, closed=True)
     on_the_other_branch_m = points_m[104]
     assert route.corridor.clearance_at_m(0.0, on_the_other_branch_m) < -0.5
+
+
+GATES = {
+    "between cones": ([0, 18, 20, 22, 40], [3, 3, 0.35, 3, 3]),
+    "in a thin wall": ([0, 19.999, 20, 20.001, 40], [3, 3, 0.35, 3, 3]),
+    "a tunnel": ([0, 19.7, 19.8, 21, 21.1, 40], [3, 3, 0.35, 0.35, 3, 3]),
+}
+
+
+def gate_route(kind, turn_rad=0.0):
+    """The gate is at (20, 0), where the route turns left."""
+    along_m, radius_m = map(np.array, GATES[kind])
+    past_m = np.maximum(along_m - 20, 0)
+    points_m = np.c_[along_m + past_m * (np.cos(turn_rad) - 1), past_m * np.sin(turn_rad)]
+    return Route.from_points(points_m, radius_m)
+
+
+def watched(route, points_m, step_m):
+    """Whether a flight through these points is ever outside: as it flies, and afterwards."""
+    learner, live = Learner(route), False
+    lap, flown_m = learner.start_lap(advisory=True), densified(np.array(points_m, float), step_m)
+    for index, velocity_m_s in enumerate(np.diff(flown_m, axis=0) * 8 / step_m):
+        lap.step(index * step_m / 8, flown_m[index], velocity_m_s)
+        live |= lap.outside
+    assert live or lap.arc_length_m > 30
+    return live, learner.finish_lap(lap).left_tube
+
+
+@pytest.mark.parametrize("kind", GATES)
+@pytest.mark.parametrize("step_m", [0.05, 1.6])
+@pytest.mark.parametrize(("aside_m", "missed"), [(0.25, False), (0.5, True), (1.0, True)])
+def test_a_gate_is_missed_however_wide_the_room_beside_it(kind, step_m, aside_m, missed):
+    route = gate_route(kind)
+    assert route.radius_m.min() <= 0.35
+    assert watched(route, [(0, aside_m), (40, aside_m)], step_m) == (missed, missed)
+
+
+@pytest.mark.parametrize("turn_deg", [45, 90, 120])
+@pytest.mark.parametrize(("cut_m", "missed"), [(0.1, False), (1.5, True)])
+def test_a_gate_in_a_corner_is_missed_by_cutting_the_corner(turn_deg, cut_m, missed):
+    turn_rad = np.radians(turn_deg)
+    onward, inward = (np.array([np.cos(a), np.sin(a)]) for a in (turn_rad, (np.pi + turn_rad) / 2))
+    gate_m = np.array([20, 0])
+    way_m = [(0, 0), (14, 0), gate_m + cut_m * inward, gate_m + 6 * onward, gate_m + 20 * onward]
+    route = gate_route("between cones", turn_rad)
+    assert watched(route, way_m, 0.1) == (missed, missed)

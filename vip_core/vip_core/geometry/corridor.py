@@ -1,8 +1,9 @@
-"""The corridor: every ball of the given radius about the polyline that the user gave."""
+"""The corridor: the room within the given radius of the polyline that the user gave."""
 
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +12,13 @@ from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compilable, lean
 from vip_core.geometry.smoothing import arc_lengths
 from vip_core.geometry.track import Track
-from vip_core.geometry.vector import Vector, add, between, clipped, dot, minus, norm, row
+from vip_core.geometry.vector import Vector, between, clipped, minus, nearest_on_segment, norm, row
 from vip_core.geometry.waypoints import Waypoints
 
 # How far along the centre line, each way, the balls that hold it lend their room. With a ball's own
 # radius that makes three, which spans both legs of a corner wherever its inside is cut.
 _REACH_RADII = 2.0
+_ROUNDING_M = 1e-9
 
 Ball = tuple[Vector, float]
 
@@ -25,16 +27,22 @@ class Corridor:
     """The room that the user gave, by arc length of the centre line.
 
     Only the legs within a few radii along the route count, so a crossing or a neighbouring branch
-    lends no room. The tube is part of the corridor. On a closed route an arc length may count on
-    past the length.
+    lends no room. Nor does a wide leg lend any to a narrow place beside it. The tube is part of the
+    corridor. On a closed route an arc length may count on past the length.
     """
 
     def __init__(self, given: Waypoints, track: Track) -> None:
         self._spacing_m, self._closed = track.spacing_m, track.closed
+        self._length_m = track.spacing_m * (len(track.radius_m) - 1)
         # A table of balls has a row of x, y, z and radius for each.
-        self._tube_m = np.column_stack([track.points_m, track.radius_m])
         self._balls_m = _in_short_legs(_given_balls(given, track.points_m[0]))
-        self._spans = _spans(self._balls_m, track)
+        earliest, latest = _holding_legs(self._balls_m, track)
+        self._spans = _spans(self._balls_m, track, earliest, latest)
+        given_m = np.full(len(earliest), np.inf)
+        _fill_given_radius(self._balls_m, track.points_m, earliest, latest, given_m)
+        # The tube's balls have a fifth column: the radius that was given at that place.
+        self._tube_m = np.column_stack([track.points_m, track.radius_m, given_m])
+        self._gates_m: list[float] = (track.spacing_m * _narrowest(given_m, track.closed)).tolist()
 
     def nearest(self, arc_m: ArrayLike, points_m: ArrayLike) -> tuple[Floats, Floats]:
         """Centre (n, 3) and radius (n,) of the ball that gives each point the most room."""
@@ -61,6 +69,34 @@ class Corridor:
         ball = _roomiest(self._balls_m, self._spans, self._tube_m, self._closed, place, point_m)
         return ball[1] - math.dist(ball[0], point_m)
 
+    def misses_a_gate(self, from_m: float, start_m: Vector, to_m: float, end_m: Vector) -> bool:
+        """Whether the step between two samples, at these arc lengths, passes beside a narrow place.
+
+        At speed, both samples can lie in the wide parts on either side of it.
+        """
+        for gate in range(self._gates_before(from_m), self._gates_before(to_m)):
+            lap, index = divmod(gate, len(self._gates_m))
+            arc_m = lap * self._length_m + self._gates_m[index]
+            passing_m = between(start_m, end_m, (arc_m - from_m) / (to_m - from_m))
+            if self.clearance_at_m(arc_m, passing_m) < 0.0:
+                return True
+        return False
+
+    def left_by(self, arc_m: Floats, points_m: Floats) -> bool:
+        """Whether a flight of (n, 3) samples was ever outside."""
+        if (self.clearance_m(arc_m, points_m) < 0).any():
+            return True
+        laps, on_lap_m = np.divmod(arc_m, self._length_m)
+        passed = laps * len(self._gates_m) + np.searchsorted(self._gates_m, on_lap_m, "right")
+        return any(
+            self.misses_a_gate(arc_m[at], row(points_m, at), arc_m[at + 1], row(points_m, at + 1))
+            for at in np.flatnonzero(np.diff(passed) > 0)
+        )
+
+    def _gates_before(self, arc_m: float) -> int:
+        laps, on_lap_m = divmod(arc_m, self._length_m)
+        return int(laps) * len(self._gates_m) + bisect_right(self._gates_m, on_lap_m)
+
 
 def _given_balls(given: Waypoints, start_m: Floats) -> Floats:
     """In the order that the centre line passes them. A loop ends with its first."""
@@ -82,8 +118,8 @@ def _in_short_legs(balls_m: Floats) -> Floats:
     return np.vstack([starts_m, balls_m[-1:]])
 
 
-def _spans(balls_m: Floats, track: Track) -> Ints:
-    """The first and last leg that count at each grid point. On a loop they count on past its ends.
+def _holding_legs(balls_m: Floats, track: Track) -> tuple[Ints, Ints]:
+    """The earliest and the latest leg that each grid point can have come from.
 
     A stored route does not say which leg a grid point came from. But the centre line passes the
     legs in order and inside them, so that leg lies between the earliest that could hold the point
@@ -93,8 +129,12 @@ def _spans(balls_m: Floats, track: Track) -> Ints:
     earliest, from_end = np.empty(cells + 1, np.int64), np.empty(cells + 1, np.int64)
     _fill_earliest(balls_m, track.points_m, earliest)
     _fill_earliest(balls_m[::-1].copy(), track.points_m[::-1].copy(), from_end)
-    latest = legs - 1 - from_end[::-1]
+    return earliest, legs - 1 - from_end[::-1]
 
+
+def _spans(balls_m: Floats, track: Track, earliest: Ints, latest: Ints) -> Ints:
+    """The first and last leg that count at each grid point. On a loop they pass its ends."""
+    legs, cells = len(balls_m) - 1, len(track.points_m) - 1
     radius_m = np.minimum(balls_m[earliest, 3], balls_m[latest + 1, 3])
     reach = np.minimum(np.ceil(_REACH_RADII * radius_m / track.spacing_m), cells // 2).astype(int)
     behind, ahead = np.arange(cells + 1) - reach, np.arange(cells + 1) + reach
@@ -102,6 +142,34 @@ def _spans(balls_m: Floats, track: Track) -> Ints:
         return np.column_stack([earliest[np.maximum(behind, 0)], latest[np.minimum(ahead, cells)]])
     first = earliest[behind % cells] + legs * (behind // cells)
     return np.column_stack([first, latest[ahead % cells] + legs * (ahead // cells)])
+
+
+def _narrowest(radius_m: Floats, closed: bool) -> Ints:
+    """The grid points at which the radius stops falling or begins to rise."""
+    padded_m = np.pad(radius_m[:-1], 1, mode="wrap") if closed else np.pad(radius_m, 1, "edge")
+    rises_m = np.array([padded_m[:-2], padded_m[2:]]) - padded_m[1:-1]
+    least = (rises_m.min(axis=0) > -_ROUNDING_M) & (rises_m.max(axis=0) > _ROUNDING_M)
+    least[-1] &= closed  # an open route ends at rest, so a sample falls there
+    return np.flatnonzero(least)
+
+
+@lean
+def _fill_given_radius(
+    balls_m: Floats, points_m: Floats, earliest: Ints, latest: Ints, radius_m: Floats
+) -> None:
+    """That of the nearest leg. A narrow point between two grid points counts for both."""
+    before = 0
+    for index in range(len(points_m)):
+        point_m, own, least_m = row(points_m, index), earliest[index], math.inf
+        for leg in range(earliest[index], max(latest[index], earliest[index]) + 1):
+            ball = _on_leg(balls_m, leg, point_m)
+            off_m = norm(minus(point_m, ball[0]))
+            if off_m < least_m:
+                own, least_m, radius_m[index] = leg, off_m, ball[1]
+        for passed in range(before + 1, own + 1 if index > 0 else 0):
+            if balls_m[passed, 3] < min(radius_m[index - 1], radius_m[index]):
+                radius_m[index - 1] = radius_m[index] = balls_m[passed, 3]
+        before = own
 
 
 @lean
@@ -128,18 +196,9 @@ def _ball_at(balls_m: Floats, leg: int, share: float) -> Ball:
 
 @compilable
 def _on_leg(balls_m: Floats, leg: int, point_m: Vector) -> Ball:
-    """The ball of one leg that gives a point the most room."""
-    chord_m = minus(row(balls_m, leg + 1), row(balls_m, leg))
-    square_m2, growth_m = dot(chord_m, chord_m), balls_m[leg + 1, 3] - balls_m[leg, 3]
-    if square_m2 <= growth_m**2:  # the ball at one end holds all the others
-        return _ball_at(balls_m, leg, 1.0 if growth_m > 0.0 else 0.0)
-    from_start_m = minus(point_m, row(balls_m, leg))
-    share = dot(from_start_m, chord_m) / square_m2
-    if growth_m != 0.0:
-        # The wall of a cone slopes, so its nearest ball lies towards the wider end.
-        aside_m = norm(add(from_start_m, chord_m, -share))
-        share += aside_m * growth_m / math.sqrt(square_m2 - growth_m**2) / math.sqrt(square_m2)
-    return _ball_at(balls_m, leg, clipped(share, 0.0, 1.0))
+    """The ball of one leg whose centre is nearest to a point."""
+    share, _ = nearest_on_segment(row(balls_m, leg), row(balls_m, leg + 1), point_m)
+    return _ball_at(balls_m, leg, share)
 
 
 @lean
@@ -152,10 +211,13 @@ def _roomiest(
     legs, cells = len(balls_m) - 1, len(tube_m) - 1
     place = place % cells if closed else clipped(place, 0.0, float(cells))
     cell = min(int(place), cells - 1)
-    best = _ball_at(tube_m, cell, place - cell)
+    given_m = tube_m[cell, 4] + (place - cell) * (tube_m[cell + 1, 4] - tube_m[cell, 4])
+    centre_m, radius_m = _ball_at(tube_m, cell, place - cell)
+    best = centre_m, min(radius_m, given_m)
     most_m = _room_m(best, point_m)
     for leg in range(spans[cell, 0], spans[cell + 1, 1] + 1):
-        ball = _on_leg(balls_m, leg % legs, point_m)
+        centre_m, radius_m = _on_leg(balls_m, leg % legs, point_m)
+        ball = centre_m, min(radius_m, given_m)
         room_m = _room_m(ball, point_m)
         if room_m > most_m:
             best, most_m = ball, room_m

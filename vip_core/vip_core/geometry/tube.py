@@ -17,8 +17,8 @@ def fit_to_corridor(
 ) -> tuple[Floats, Floats]:
     """Radius and speed cap at each point of `line`, from those at the given points.
 
-    The corridor is every ball of the given radius about the given polyline. Only the legs that
-    a cell came from count, so that a crossing branch lends it neither room nor a cap.
+    The room is that of the nearest leg. Only the legs that a cell came from count, so that a
+    crossing branch lends it neither room nor a cap.
     """
     knot_radius_m = np.maximum.reduceat(radius_m, line.knot_first)
     slip_m = SHIFT_SHARE * np.interp(line.station_m, line.knot_station_m, knot_radius_m)
@@ -44,22 +44,27 @@ def _cells(
 ) -> tuple[Floats, Floats]:
     rooms_m, caps_m_s = np.empty(len(first_leg)), np.empty(len(first_leg))
     for cell in range(len(first_leg)):
-        least_m, previous_m, step_m = np.inf, 0.0, 0.0
+        least_m, farthest_m, previous_m, step_m, previous_leg = np.inf, 0.0, 0.0, 0.0, 0
         for sample in range(_SAMPLES_PER_CELL + 1):
             along = sample / _SAMPLES_PER_CELL
             centre = between(row(centre_m, cell), row(centre_m, cell + 1), along)
-            room_m = -np.inf
+            own, given_m, nearest_m = 0, 0.0, np.inf
             for leg in range(first_leg[cell], last_leg[cell] + 1):
                 share, off_m = nearest_on_segment(
                     row(points_m, leg), row(points_m, leg + 1), centre
                 )
-                given_m = radius_m[leg] + share * (radius_m[leg + 1] - radius_m[leg])
-                room_m = max(room_m, given_m - off_m)
+                if off_m < nearest_m:
+                    own, nearest_m = leg, off_m
+                    given_m = radius_m[leg] + share * (radius_m[leg + 1] - radius_m[leg])
             if sample > 0:
-                step_m = max(step_m, abs(room_m - previous_m))
-            least_m, previous_m = min(least_m, room_m), room_m
-        # Between samples the room can dip by about as much as it changes from one to the next.
-        rooms_m[cell] = least_m - step_m
+                step_m = max(step_m, abs(nearest_m - previous_m))
+                # A gate can be thinner than the samples are apart.
+                for passed in range(previous_leg + 1, own + 1):
+                    given_m = min(given_m, radius_m[passed])
+            least_m, farthest_m = min(least_m, given_m), max(farthest_m, nearest_m)
+            previous_m, previous_leg = nearest_m, own
+        # Between samples the line can stray by about as much as it does from one to the next.
+        rooms_m[cell] = least_m - farthest_m - step_m
         caps_m_s[cell] = speed_cap_m_s[first_leg[cell] : last_leg[cell] + 1].min()
     return rooms_m, caps_m_s
 

@@ -83,6 +83,7 @@ class Lap:
         self.corridor = centre.corridor  # made now, so that no control step has to
         self.progress = steps.not_begun(centre.track)
         self._finish_m: float | None = None
+        self._missed_a_gate = False  # in the last step
         self.stopping = False
         self.learned_from = False
         self.reason = ""
@@ -147,6 +148,8 @@ class Lap:
     @property
     def outside(self) -> bool:
         """Whether the last sample was outside the corridor. Most are settled by the tube in it."""
+        if self._missed_a_gate:
+            return True
         tracker, track = self.progress.tracker, self.route.track
         from_centre_m = math.hypot(*tracker.offset_m)
         if self.line is not None:
@@ -166,6 +169,7 @@ class Lap:
         position, velocity = vector_of("position", position_m), vector_of("velocity", velocity_m_s)
         before = self.progress
         track, sample = self.route.track, (float(time_s), position, velocity)
+        last = self._centre_arc_m(), before.tracker.position_m
         if self.advisory:
             now = steps.observe(track, self.plan, before, *sample)
         elif time_s > self.plain_until_s:
@@ -175,6 +179,10 @@ class Lap:
         self.progress = now
         if now.samples > before.samples:
             write_row(self.free_rows(before.samples)[0], now.tracker, position)
+            if before.samples or self.carried_on:
+                self._missed_a_gate = self.corridor.misses_a_gate(
+                    *last, self._centre_arc_m(), position
+                )
         if now.outcome == steps.RUNNING or (now.outcome == steps.ARRIVED and self.route.closed):
             return self._command(
                 now.tracker.controller.velocity_m_s, now.tracker.controller.acceleration_m_s2

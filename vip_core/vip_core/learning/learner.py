@@ -86,10 +86,9 @@ class Learner(BaseLearner):
         lap.abort("ended early")
         status, reason = lap.verdict()
         beyond = trace.error_m > along_route(self.route, trace.arc_length_m, self.route.radius_m)
-        clearance_m = lap.corridor.clearance_m(trace.arc_length_m[beyond], trace.position_m[beyond])
-        left_tube = bool((clearance_m < 0).any())
+        left_tube = lap.corridor.left_by(trace.arc_length_m, trace.position_m)
         # Another controller may use all of the corridor. VIP's own laps aim to hold the tube.
-        unsafe = left_tube if lap.advisory else bool(beyond.any())
+        unsafe = left_tube or (not lap.advisory and bool(beyond.any()))
 
         notes = list(lap.notes)
 
