@@ -6,13 +6,11 @@ RUN := tools/ros-run
 demo:
 	@$(RUN) python tools/demo.py
 
-# Flights on the wall clock run alone: on a busy machine the link's watchdog can end them.
 test:
 ifdef ARGS
 	$(RUN) python -m pytest -n 2 $(ARGS)
 else
-	$(RUN) python -m pytest -n 2 --dist worksteal -m "not realtime"
-	$(RUN) python -m pytest -m realtime
+	$(RUN) tools/test
 endif
 
 test-oldest:

@@ -13,6 +13,8 @@ RUN /opt/vip/src/docker/build.sh /opt/vip
 
 # On SIGTERM `ros2 launch` exits at once, and Docker then kills the nodes before they have braked.
 STOPSIGNAL SIGINT
+# So that a flight with no `out` outlasts its container.
+ENV ROS_HOME=/data/.ros
 WORKDIR /data
 ENTRYPOINT ["/opt/vip/src/docker/entrypoint.sh"]
 CMD ["ros2", "launch", "vip_bringup", "px4.launch.py", "--show-args"]

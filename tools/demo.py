@@ -42,8 +42,7 @@ def fly_over_dds(route: Path, laps: int, out: Path, prior: Path | None) -> int:
 
 
 def fly_in_process(route: Path, laps: int, out: Path, prior: Path | None) -> int:
-    options = ["--laps", str(laps), "--max-climb", "3", "--max-descent", "1.5"]
-    options += ["--line", "free", *(["--prior", str(prior)] if prior else [])]
+    options = ["--laps", str(laps), "--line", "free", *(["--prior", str(prior)] if prior else [])]
     return subprocess.call([*VIP, "learn", str(route), "--out", str(out), *options])
 
 

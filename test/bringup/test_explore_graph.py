@@ -5,6 +5,7 @@ import pytest
 
 from support.exploring import BODY_M
 from vip_bringup.graphs import GRAPHS
+from vip_core import VipError
 from vip_core.sim.forest import random_forest
 
 
@@ -51,7 +52,11 @@ def test_a_real_vehicle_needs_a_model_and_bounds(world):
 
 def test_on_px4_the_lidars_odometry_goes_through_the_link():
     arguments = {"link": "dds", "odom": "/Odometry", "cloud": "/cloud_registered"}
-    explorer, planner, link = GRAPHS["explore"].parts(arguments)
+    with pytest.raises(VipError, match="give view_down and view_up"):
+        GRAPHS["explore"].parts(arguments)
+    explorer, planner, link = GRAPHS["explore"].parts(
+        arguments | {"view_down": "-7", "view_up": "52"}
+    )
     assert link.parameters["external_odom"] == "/Odometry"
     assert planner.remappings == {"cloud": "/cloud_registered"}
     assert (explorer.parameters["autopilot"], explorer.parameters["max_descent_m_s"]) == (True, 1.5)

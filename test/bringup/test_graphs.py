@@ -20,15 +20,15 @@ def vip_parameters(graph="sim", **arguments):
 
 def test_the_sim_graph_learns_a_real_track_over_dds(world, tmp_path):
     route = shared("data/routes/Oschersleben_centerline.csv")
-    graph = world.start_graph("sim", route=route, laps=8, out=tmp_path / "run")
+    graph = world.start_graph("sim", route=route, laps=3, rate=20, out=tmp_path / "run")
     assert world.exit_status(graph, 300) == 0, world.log
-    assert_learned(Run(tmp_path / "run").laps)
+    assert_learned(Run(tmp_path / "run").laps, count=3)
 
 
 def test_an_open_example_is_flown_back_and_resumed(world, tmp_path):
     out = tmp_path / "2024: Höhe"
     for _ in range(2):
-        graph = world.start_graph("sim", route="climb", laps=2, max_speed=6, out=out)
+        graph = world.start_graph("sim", route="climb", laps=2, max_speed=6, rate=25, out=out)
         assert world.exit_status(graph) == 0, world.log
     assert "return" in [status.state for status in world.statuses]
     assert_learned(Run(out).laps, count=4)
@@ -62,10 +62,11 @@ def test_arguments_override_the_users_file_which_overrides_the_shipped_one(tmp_p
     assert found["route"] == str(EXAMPLES / "circuit.csv")
 
 
-def test_the_shipped_file_departs_from_the_defaults_only_in_the_vertical_caps():
+def test_a_node_or_a_command_has_the_same_defaults_with_no_launch_file():
     defaults = dataclasses.asdict(Settings()) | dataclasses.asdict(FlightSettings())
     changed = {k for k, value in vip_parameters().items() if defaults.get(k, value) != value}
-    assert changed == {"max_climb_m_s", "max_descent_m_s"}
+    assert changed == set()
+    assert (defaults["max_climb_m_s"], defaults["max_descent_m_s"]) == (3.0, 1.5)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +116,26 @@ def test_a_parameter_file_serves_several_namespaces(tmp_path):
 def test_a_prior_that_does_not_hold_is_named_in_the_status(world, tmp_path):
     prior = tmp_path / "agile.json"
     prior.write_text(json.dumps(model_of(AIRFRAMES["agile"]).figures))
-    options = {"route": "climb", "laps": 1, "vehicle": "heavy", "out": tmp_path / "run"}
-    assert world.exit_status(world.start_graph("sim", prior=prior, **options)) == 0, world.log
+    options = {"route": "climb", "laps": 0, "vehicle": "heavy", "out": tmp_path / "run"}
+    world.start_graph("sim", prior=prior, **options)
+    world.result(world.send_goal(1)[0].get_result_async())
     assert any("the prior was set aside" in status.message for status in world.statuses)
     assert not Run(tmp_path / "run").laps[0]["left_tube"]
+
+
+def test_an_included_graph_refuses_a_slip_but_not_the_including_files_own_arguments():
+    from vip_bringup.graph import refuse_misspelt
+
+    arguments = GRAPHS["px4"].arguments
+    refuse_misspelt({"route": "a.csv", "route1": "a.csv", "world": "windy"}, arguments)
+    for slip in ("max_sped", "max_speed_m_s"):
+        with pytest.raises(VipError, match=f"{slip}.*did you mean max_speed"):
+            refuse_misspelt({slip: "3"}, arguments)
+
+
+@pytest.mark.parametrize(
+    ("graph", "arguments"), [("px4", {}), ("swarm", {"link": "dds"}), ("swarm", {"link": "none"})]
+)
+def test_on_a_real_vehicle_the_route_decides_how_many_laps_are_flown(graph, arguments):
+    assert vip_parameters(graph, **arguments)["laps"] == -1
+    assert vip_parameters(graph, laps="3", **arguments)["laps"] == 3

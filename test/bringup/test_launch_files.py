@@ -47,3 +47,12 @@ def test_the_documented_file_includes_a_graph_twice(world, tmp_path):
     launch.send_signal(signal.SIGINT)
     assert world.exit_status(launch) == 0, world.log
     assert world.log.count("process has finished cleanly") == 2
+
+
+@pytest.mark.parametrize("slip", ["max_sped", "top_speed"])
+def test_an_unknown_argument_starts_nothing(world, slip):
+    launcher = ("ros2", "launch", "vip_bringup")
+    launch = world.start_graph("sim.launch.py", launcher, route="circuit", **{slip: 3})
+    assert world.exit_status(launch) != 0
+    assert f"unknown argument '{slip}'" in world.log
+    assert "process started" not in world.log

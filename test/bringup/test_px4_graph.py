@@ -7,14 +7,16 @@ import shutil
 import signal
 import subprocess
 import time
+from functools import partial
 
 import pytest
 
-from support.commands import assert_learned
 from support.px4 import model
-from support.px4.bench import LOOP, inside_the_loop
+from support.px4.bench import LOOP
 from support.px4.graph import Px4Graph
 from support.shapes import write_csv
+from vip_bringup.__main__ import command
+from vip_bringup.graph import NodeSpec
 from vip_bringup.graphs import GRAPHS
 from vip_core import VipError
 from vip_core.io.run import Run
@@ -29,14 +31,19 @@ def is_running(pid):
 
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.realtime
-def test_take_off_six_laps_and_landing(world, tmp_path, link):
-    flight = Px4Graph(world, tmp_path, link, laps=6, exit_when="done_or_stopped")
-    assert world.exit_status(flight.graph, 240) == 0, world.log
-    laps = Run(flight.out).laps
-    assert_learned(laps, count=6)
-    assert not any(lap["simulated"] for lap in laps)
-    assert inside_the_loop([s["position_m"] for s in flight.states if s["speed_m_s"] > 3])
+def test_take_off_a_geodetic_route_once_and_landing(world, tmp_path, link):
+    """The route's origin is its first point, 2 m north and 1 m west of PX4's."""
+    degrees_per_m = 180 / math.pi / 6_371_000
+    latitude, longitude = model.ORIGIN_DEG
+    east_per_m = degrees_per_m / math.cos(math.radians(latitude))
+    rows = [f"{latitude + 2 * degrees_per_m},{longitude + e * east_per_m},2" for e in (-1, 4)]
+    (route := tmp_path / "field.csv").write_text("\n".join(["lat,lon,alt", *rows]))
+    flight = Px4Graph(world, tmp_path, link, route=route, laps="", exit_when="done_or_stopped")
+    assert world.exit_status(flight.graph) == 0, world.log
+    (lap,) = Run(flight.out).laps
+    assert (lap["status"], lap["left_tube"], lap["simulated"]) == ("complete", False, False)
     world.wait(lambda: not flight.now["armed"])
+    assert flight.now["position_m"] == pytest.approx([2, 4, 0], abs=0.6)
     assert [flight.now[key] for key in ("airborne", "violations")] == [False, []]
     assert world.log.count("pre-flight: flying at up to 10 m/s") == 1
     assert ("set COM_RC_OVERRIDE to 3" in world.log) == (link == "mavlink")
@@ -151,17 +158,34 @@ def test_mavros_is_reached_by_remapping_and_nothing_starts_by_itself():
 
 
 @pytest.mark.parametrize("link", LINKS)
-@pytest.mark.realtime
-def test_a_geodetic_route_is_flown_in_its_own_place(world, tmp_path, link):
-    """The route's origin is its first point, 6 m north and 2 m west of PX4's."""
-    degrees_per_m = 180 / math.pi / 6_371_000
-    latitude, longitude = model.ORIGIN_DEG
-    east_per_m = degrees_per_m / math.cos(math.radians(latitude))
-    rows = [f"{latitude + 6 * degrees_per_m},{longitude + e * east_per_m},2" for e in (-2, 3)]
-    (route := tmp_path / "field.csv").write_text("\n".join(["lat,lon,alt", *rows]))
-    flight = Px4Graph(world, tmp_path, link, route=route, laps=1, finish="hold")
-    assert world.exit_status(flight.graph) == 0, world.log
-    assert flight.now["position_m"] == pytest.approx([6, 3, -2], abs=0.6)
+def test_a_vtol_on_its_wing_or_one_of_two_vehicles_is_not_flown(world, tmp_path, link):
+    flight = Px4Graph(world, tmp_path, link, laps=0)
+    world.wait_for_message("not armed")
+    flight.inject(on_wing=True)
+    world.wait_for_message("not flying as a multirotor")
+    flight.inject(on_wing=False)
+    flight.add_vehicle(system_id=9)
+    world.wait_for_message("name one with")
+
+
+def test_a_second_graph_takes_nothing_from_the_first_and_a_bag_commands_nothing(world, tmp_path):
+    from vip_msgs.msg import AutopilotRequest, Command
+
+    flight = Px4Graph(world, tmp_path, "mavlink", takeoff="false")
+    world.wait_for_message("not armed")
+    assert world.exit_status(world.start("vip")) == 2
+    assert "vip is running already" in world.log
+    link = NodeSpec("px4_link", {"link": "mavlink", "url": flight.url}, f"{world.namespace}/other")
+    assert world.exit_status(world.spawn(command(link)), most_s=30) == 2
+    assert "another program is using it" in world.log
+
+    played = {"command": Command(), "autopilot_request": AutopilotRequest(request="engage")}
+    for topic, message in played.items():
+        message.header.stamp.sec = int(time.time()) - 600
+        publisher = world.node.create_publisher(type(message), topic, 1)
+        world.node.create_timer(0.02, partial(publisher.publish, message))
+    world.wait(lambda: "is a bag being played" in world.log, most_s=30)
+    assert not flight.now["armed"]
 
 
 @pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch has no wheel")

@@ -78,6 +78,7 @@ def test_a_flight_of_the_sim_graph_replays_to_the_same_laps_offline_and_live(
     graph.terminate()
     assert world.exit_status(graph) == 0
     assert_same_laps(Run(tmp_path / "live").laps, flown)
+    assert len(vip_json("replay", bag, "--out", tmp_path / "live")["laps"]) == 3
 
 
 def test_the_graph_can_play_the_bag_itself_and_ends_with_it(monkeypatch):

@@ -11,6 +11,7 @@ from vip_bringup.graphs import GRAPHS
 from vip_core.cli.parser import build_parser
 
 TUTORIAL = ROOT / "docs/tutorials/sitl.md"  # which has the reader write field.csv
+SMALL = {"learn": ["--laps", "2"], "swarm": ["--laps", "1", "--robots", "3"]}  # the last one counts
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
@@ -69,7 +70,8 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
         if words[:1] == ["vip"]:
             needs_a_flight |= "--link" in words  # which needs `launch`
             build_parser().parse_args(words[1:])
-            status, _, error = (0, "", "") if needs_a_flight else vip(*words[1:])
+            small = [*words[1:], *SMALL.get(words[1], ())]
+            status, _, error = (0, "", "") if needs_a_flight else vip(*small)
             assert status == 0, error
         elif words[:3] == ["ros2", "launch", "vip_bringup"]:
             graph = GRAPHS[words[3].removesuffix(".launch.py")]

@@ -1,9 +1,12 @@
 """The VIP node, over DDS. The probe is the odometry source unless the simulator is started."""
 
 import importlib.util
+import json
 import math
+import re
 import signal
 import sys
+from pathlib import Path as FilePath
 
 import numpy as np
 import pytest
@@ -12,8 +15,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not available; `make test` sets it
 
 from geometry_msgs.msg import Point, PoseStamped, TransformStamped, TwistStamped
 from nav_msgs.msg import Odometry, Path
-from rcl_interfaces.srv import DescribeParameters
-from rclpy.action import ActionClient
+from rcl_interfaces.srv import DescribeParameters, GetParameters
 from std_srvs.srv import SetBool, Trigger
 
 from support.shapes import circle, room_in_corridor, write_csv
@@ -21,6 +23,7 @@ from vip_bringup.__main__ import command
 from vip_bringup.graph import NodeSpec
 from vip_core.geometry.vector import xyz
 from vip_core.io.run import Run
+from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_msgs.action import Learn
 from vip_msgs.msg import Command, SpeedAdvice, SpeedProfile, Tube
 from vip_ros.conversions.messages import LATCHED, fill, odometry_from
@@ -71,14 +74,6 @@ def simulated(world, tmp_path, **parameters):
     return world.start("vip", route=route, use_sim_time=True, **parameters)
 
 
-def send_goal(world, laps):
-    client = ActionClient(world.node, Learn, "learn")
-    world.wait(lambda: client.server_is_ready() and world.status.state)
-    feedback = []
-    goal = client.send_goal_async(Learn.Goal(laps=laps), lambda m: feedback.append(m.feedback.lap))
-    return world.result(goal), feedback
-
-
 def wait_for_stop_commands(world, commands):
     commands.clear()
     world.wait(lambda: len(commands) >= 5 and not any(xyz(commands[-1].velocity_m_s)))
@@ -96,8 +91,8 @@ def test_the_twist_is_read_in_the_child_frame():
 
 def test_the_action_and_the_services(world, tmp_path):
     simulated(world, tmp_path, out=str(tmp_path / "run"))
-    goal, feedback = send_goal(world, 3)
-    refused = world.result(send_goal(world, 1)[0].get_result_async()).result
+    goal, feedback = world.send_goal(3)
+    refused = world.result(world.send_goal(1)[0].get_result_async()).result
     assert (refused.code, refused.message) == (Learn.Result.REFUSED, "laps are already being flown")
     result = world.result(goal.get_result_async()).result
     assert result.code == Learn.Result.DONE
@@ -111,7 +106,7 @@ def test_the_action_and_the_services(world, tmp_path):
     assert learned == pytest.approx(Run(tmp_path / "run").learned().speed_m_s)
 
     assert world.call(SetBool, "freeze", data=True).success
-    world.result(send_goal(world, 1)[0].get_result_async())
+    world.result(world.send_goal(1)[0].get_result_async())
     world.wait(lambda: profiles[-1].laps == 4)
     assert np.array(profiles[-1].speed_m_s) == pytest.approx(learned)
     assert world.call(Trigger, "roll_back").success
@@ -124,7 +119,7 @@ def test_the_action_and_the_services(world, tmp_path):
 @pytest.mark.parametrize("how", ["cancel", "interrupt"])
 def test_a_cancel_or_ctrl_c_brakes_along_the_route_and_keeps_the_laps(world, tmp_path, how):
     node = simulated(world, tmp_path, out=str(tmp_path / "run"))
-    goal, _ = send_goal(world, 500)
+    goal, _ = world.send_goal(500)
     world.wait(lambda: len(world.laps) >= 4)
     if how == "cancel":
         goal.cancel_goal_async()
@@ -323,10 +318,14 @@ def test_an_advisory_node_learns_from_another_controller_and_commands_nothing(wo
 
 @pytest.mark.parametrize(
     ("parameters", "cause"),
-    [({"route": "gone.csv"}, "gone.csv: cannot be read"), ({"max_speed_m_s": 500.0}, "0.1 to 100")],
+    [
+        ({"route": "gone.csv"}, "gone.csv: cannot be read"),
+        ({"max_speed_m_s": 500.0}, "0.1 to 100"),
+        ({"max_speed": 3.0}, "did you mean max_speed_m_s"),
+    ],
 )
 def test_a_bad_start_exits_with_2_and_the_cause(world, parameters, cause):
-    assert world.exit_status(world.start("vip", **parameters)) == 2
+    assert world.exit_status(world.start("vip", **parameters), most_s=40) == 2
     assert cause in world.log
 
 
@@ -339,3 +338,16 @@ def test_no_vehicle_sets_off_on_a_route_in_doubt_until_an_option_settles_it(worl
     world.start("vip", route=str(route), axes="ned", laps=1, use_sim_time=True, exit_when="never")
     world.wait(lambda: world.status.laps_flown == 1)
     assert "may change the flight: hold" in world.status.message
+    (out,) = re.findall(r"saving to (.*)", world.log)  # it was given no `out`
+    world.wait(lambda: Run(FilePath(out)).laps)
+
+
+def test_an_untried_prior_is_not_published_as_safe_and_cmd_vel_alone_flies_rightly(world, tmp_path):
+    (prior := tmp_path / "model.json").write_text(json.dumps(model_of(AIRFRAMES["px4"]).figures))
+    profiles = world.listen(SpeedProfile, "speed_profile", LATCHED)
+    twists = world.listen(TwistStamped, "cmd_vel")
+    on_the_probe(world, prior=str(prior))
+    world.wait(lambda: profiles and twists and twists[-1].twist.linear.y > 0.5)
+    assert max(profiles[0].speed_m_s) <= 2.0
+    answer = world.call(GetParameters, "vip/get_parameters", names=["acceleration_feedforward"])
+    assert not answer.values[0].bool_value

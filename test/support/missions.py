@@ -35,22 +35,24 @@ def waypoints_text(*items):
 
 def plan_item(item, number):
     command, frame, parameters = item
+    frame = 2 if command >= 93 or command == RETURN else frame  # as QGroundControl writes them
     kind = {"type": "SimpleItem", "autoContinue": True, "doJumpId": number}
     return kind | {"command": command, "frame": frame, "params": parameters}
 
 
-def plan_text(*items, firmware=12):
+def plan_text(*items, firmware=12, fence=None, camera=None, **more):
     """A list among the items is a survey."""
     numbers, written = iter(range(1, 100_000)), []
     for each in items:
         if isinstance(each, list):
             inner = {"Items": [plan_item(item, next(numbers)) for item in each]}
+            inner["CameraCalc"] = camera or {}
             written.append({"type": "ComplexItem", "TransectStyleComplexItem": inner})
         else:
             written.append(plan_item(each, next(numbers)))
     home = [*HOME, HOME_ABOVE_SEA_M]
-    mission = {"firmwareType": firmware, "plannedHomePosition": home, "items": written}
-    fence = {"circles": [{"circle": {"center": list(HOME), "radius": 900}}]}
+    mission = {"firmwareType": firmware, "plannedHomePosition": home, "items": written} | more
+    fence = fence or {"circles": [{"circle": {"center": list(HOME), "radius": 900}}]}
     return json.dumps({"fileType": "Plan", "geoFence": fence, "mission": mission})
 
 

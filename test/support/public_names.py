@@ -83,7 +83,7 @@ def json_names(directory):
     swarm = ("--robots", 2, "--radius", 2, "--laps", 1)
     ends = ("--start", "0,0,2", "--goal", "8,0,2", "--samples", 50)
     commands = {
-        "learn": (route, "--out", run, "--laps", 1),
+        "learn": (route, "--out", run, "--laps", 1, "--radius", 2),
         "swarm": (straight, "--out", directory / "swarm", *swarm),
         "replay": (log, "--out", directory / "replay", "--route", straight),
         "plan": (cloud, "--out", directory / "tube.csv", *ends),
@@ -174,8 +174,9 @@ def interface_names(world, expected):
         root = f"/{world.namespace}/n{number}"
         space = f"{root}/robot0" if name == "swarm_robot" else root
         world.spawn(command(NodeSpec(name, parameters, space)))
-        world.call(ListParameters, f"{space}/{name}/list_parameters")  # answered once it is set up
         nodes.append((name, space, root))
+    for name, space, _ in nodes:
+        world.call(ListParameters, f"{space}/{name}/list_parameters")  # answered once it is set up
     for _ in range(20):
         time.sleep(0.5)
         found |= {line for node in nodes for line in _advertised(world.node, *node)}

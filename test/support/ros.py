@@ -12,15 +12,17 @@ import pytest
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not available; `make test` sets it up")
 
 from rcl_interfaces.srv import SetParameters  # noqa: E402
+from rclpy.action import ActionClient  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.parameter import Parameter  # noqa: E402
 
 from vip_bringup.__main__ import command  # noqa: E402
 from vip_bringup.graph import NodeSpec  # noqa: E402
+from vip_msgs.action import Learn  # noqa: E402
 from vip_msgs.msg import Lap, Status  # noqa: E402
 from vip_ros.conversions.messages import LATCHED  # noqa: E402
 
-_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw2")[2:])  # one that runs beside the workers
 _DOMAINS = itertools.cycle(range(223 + 2 * (_WORKER % 5), 225 + 2 * (_WORKER % 5)))
 _PATIENCE_S = 120
 
@@ -108,6 +110,14 @@ class World:
         client = self.node.create_client(kind, name)
         self.wait(client.service_is_ready)
         return self.result(client.call_async(kind.Request(**fields)))
+
+    def send_goal(self, laps):
+        """Its handle, and the list that its feedback goes to."""
+        client, feedback = ActionClient(self.node, Learn, "learn"), []
+        self.wait(lambda: client.server_is_ready() and self.status.state)
+        goal = Learn.Goal(laps=laps)
+        sent = client.send_goal_async(goal, lambda message: feedback.append(message.feedback.lap))
+        return self.result(sent), feedback
 
     def set_parameter(self, name, value):
         change = Parameter(name, value=value).to_parameter_msg()

@@ -12,9 +12,6 @@
     # flight; lower this to keep the attitude gentler than the autopilot would.
     max_acceleration_m_s2: 20.0
 
-    # False if the vehicle takes only velocity, as it does from cmd_vel.
-    acceleration_feedforward: true
-
     # The first lap and the way back along an open route, with no prior and no learn_in_flight.
     first_lap_speed_m_s: 2.0
 

@@ -2,6 +2,7 @@
 
 from vip_bringup.graph import Argument, NodeSpec, Part, Values, arguments_of, parameters_of
 from vip_bringup.parts import COMMON_ARGUMENTS, LINK, rviz_and_recorder
+from vip_core.errors import ParameterError
 from vip_core.settings import SimulationOptions
 from vip_core.sim.forest import random_forest
 from vip_ros.options import ForestOptions
@@ -31,6 +32,11 @@ def nodes(values: Values) -> list[Part]:
     flying = parameters_of("explorer", values, use_sim_time=simulated, autopilot=on_px4)
     lidar = {topic: values[topic] for topic in ("odom", "cloud") if values[topic]}
     vehicle = []
+    if not simulated and not {"view_down_deg", "view_up_deg"} <= set(planning):
+        raise ParameterError(
+            "give view_down and view_up, the elevations that your lidar covers; "
+            "space that it cannot see would otherwise count as free"
+        )
     if simulated:
         sim = parameters_of("sim_forest", values)
         forest = random_forest(sim.get("forest", ForestOptions.forest), 0)

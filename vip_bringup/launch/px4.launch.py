@@ -3,6 +3,7 @@
 from vip_bringup.graph import NodeSpec, Part, Values, arguments_of, parameters_of
 from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder
 from vip_core.errors import ParameterError
+from vip_core.settings import BY_ROUTE
 from vip_ros.options import LinkOptions
 
 ARGUMENTS = [
@@ -16,7 +17,8 @@ def nodes(values: Values) -> list[Part]:
     supervised = link.get("link", LinkOptions.link) != "mavros"
     learning = parameters_of("vip", values, autopilot=supervised)
     if supervised:
-        vip = NodeSpec(executable="vip", namespace=namespace, parameters={"laps": 8} | learning)
+        learning.setdefault("laps", BY_ROUTE)
+        vip = NodeSpec(executable="vip", namespace=namespace, parameters=learning)
         px4_link = NodeSpec(executable="px4_link", namespace=namespace, parameters=link)
         return [vip, px4_link, *rviz_and_recorder(values, vip)]
 

@@ -12,7 +12,7 @@ from vip_bringup.graph import (
 from vip_bringup.parts import COMMON_ARGUMENTS, LINK, rviz_and_recorder
 from vip_core.errors import ParameterError
 from vip_core.parameters import coordinates
-from vip_core.settings import RouteOptions, SimulationOptions, SwarmSettings
+from vip_core.settings import BY_ROUTE, RouteOptions, SimulationOptions, SwarmSettings
 from vip_ros.options import per_robot, robot_name
 
 ARGUMENTS = [
@@ -34,7 +34,6 @@ ARGUMENTS = [
             *("link", "url", "px4_namespace", "autopilot", "robot", "origin", "system_id"),
             *("external_odom", "max_start_distance", "learn_in_flight", "line"),
         ],
-        defaults={"laps": "8"},
     ),
 ]
 FIRST_PORT = 14540
@@ -49,6 +48,7 @@ def nodes(values: Values) -> list[Part]:
     fixed = {"autopilot": link in ("dds", "mavlink"), "use_sim_time": link == "sim"}
     leader = parameters_of("swarm_coordinator", values, **fixed)
     leader.setdefault("exit_when", "done_or_stopped" if link == "sim" else "done")
+    leader.setdefault("laps", 8 if link == "sim" else BY_ROUTE)
     robots = leader.get("robots", SwarmSettings.robots)
     if robots > MOST_ROBOTS:
         raise ParameterError(f"the graph takes up to {MOST_ROBOTS} robots; `vip swarm` takes more")

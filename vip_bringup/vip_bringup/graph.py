@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from vip_core import examples
 from vip_core.errors import ParameterError
 from vip_core.io.text import read_text
 from vip_core.parameters import Declaration
-from vip_core.spelling import suggestion
+from vip_core.spelling import MISSPELT, suggestion
 from vip_ros.options import NODE_PARAMETERS
 
 Values = Mapping[str, str]
@@ -59,11 +59,27 @@ class Graph:
 
     def parts(self, given: Values) -> list[Part]:
         defaults = {argument.name: argument.default for argument in self.arguments}
-        for name in given:
-            if name not in defaults:
-                hint = suggestion(name, defaults) or f"; there are: {', '.join(defaults)}"
-                raise ParameterError(f"unknown argument {name!r}{hint}")
+        refuse_unknown(given, defaults)
         return self.build(defaults | dict(given))
+
+
+def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            hint = suggestion(name, known) or f"; there are: {', '.join(known)}"
+            raise ParameterError(f"unknown argument {name!r}{hint}")
+
+
+def refuse_misspelt(given: Values, arguments: list[Argument]) -> None:
+    """For an included graph, which is also given the arguments of the file that includes it.
+
+    One of those is taken for a slip if it is much like an argument that was left unset.
+    """
+    known = {"ros_namespace", *(each.name for each in arguments)}  # the first is launch's own
+    unset = [each.name for each in arguments if given.get(each.name, each.default) == each.default]
+    for name in sorted(given.keys() - known):
+        if hint := suggestion(name, unset, MISSPELT):
+            raise ParameterError(f"unknown argument {name!r}{hint}")
 
 
 def name_prefix(namespace: str) -> str:

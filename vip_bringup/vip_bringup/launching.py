@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import signal
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from launch.actions import (
@@ -16,22 +19,23 @@ from launch.actions import (
 )
 from launch.event_handlers import OnShutdown
 from launch.events.process import SignalProcess
-from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
-from vip_bringup.graph import Argument, Part, ToolSpec, Values
-from vip_core.spelling import suggestion
+from vip_bringup.graph import Argument, Part, ToolSpec, Values, refuse_misspelt, refuse_unknown
 
 _BRAKING_TIME_S = "20"  # launch would otherwise escalate after 5 s, with the vehicle still moving
+_FAILSAFE_TIME_S = "1800"  # the link stays while PX4 flies a failsafe, at most for a battery
 
 
 def describe(arguments: list[Argument], nodes: Callable[[Values], list[Part]]) -> LaunchDescription:
     """Declare the arguments, and start what `nodes` makes of their values."""
 
     def start(context: LaunchContext) -> list[ExecuteProcess]:
-        _warn_of_misspellings(context, [each.name for each in arguments])
+        # Launch itself ignores an argument that it does not know, and a limit would be lost.
+        refuse_unknown(_command_line_names(inspect.getfile(nodes)), [a.name for a in arguments])
+        refuse_misspelt(context.launch_configurations, arguments)
         values = {each.name: context.launch_configurations[each.name] for each in arguments}
         return [_action(node) for node in nodes(values)]
 
@@ -43,11 +47,11 @@ def describe(arguments: list[Argument], nodes: Callable[[Values], list[Part]]) -
     return LaunchDescription([*declared, interrupting, OpaqueFunction(function=start)])
 
 
-def _warn_of_misspellings(context: LaunchContext, known: list[str]) -> None:
-    """Launch ignores an unknown argument. It may be an including file's, so this only warns."""
-    for name in context.launch_configurations.keys() - known:
-        if hint := suggestion(name, known, 0.8):
-            get_logger("vip").warning(f"the argument {name} is ignored{hint}")
+def _command_line_names(launch_file: str) -> list[str]:
+    """Those that were typed for this very file, and not for one that includes it."""
+    if Path(launch_file).name not in (Path(word).name for word in sys.argv):
+        return []
+    return [word.partition(":=")[0] for word in sys.argv if ":=" in word]
 
 
 def _pass_on_interrupt(event: Any, context: LaunchContext) -> list[EmitEvent]:
@@ -76,6 +80,7 @@ def _action(node: Part) -> ExecuteProcess:
         remappings=list(node.remappings.items()),
         output="screen",
         sigterm_timeout=_BRAKING_TIME_S,
+        sigkill_timeout=_FAILSAFE_TIME_S if node.executable == "px4_link" else "5",
         on_exit=on_exit,
     )
 

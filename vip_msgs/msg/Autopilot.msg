@@ -14,6 +14,8 @@ string trouble
 float64[] origin_deg
 # The odometry's z where the vehicle last stood disarmed.
 float64 ground_m
+# False if the link has seen the vehicle only armed.
+bool ground_measured
 # The autopilot has declared its position invalid.
 bool position_invalid
 # One standard deviation of its position. 0 if unknown.

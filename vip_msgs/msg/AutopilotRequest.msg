@@ -5,4 +5,6 @@ string ENGAGE="engage"
 string HOLD="hold"
 string LAND="land"
 
+# A stamp of zero means now.
+std_msgs/Header header
 string request

@@ -1,4 +1,4 @@
-# The speeds that the next lap will fly. The arrays are equally long.
+# The speeds that have been learned. A lap that checks a prior may go faster. The arrays are equally long.
 std_msgs/Header header
 uint32 laps
 bool closed

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from vip_core.errors import ParameterError
 from vip_core.parameters import Parameters, parameter
 from vip_core.settings import (
+    BY_ROUTE,
     AutopilotSettings,
     BoundsOptions,
     FlightSettings,
@@ -33,7 +34,7 @@ class RunOptions(Parameters):
     )
     out: str = parameter(
         "",
-        "The run directory; an existing run is resumed. If empty, nothing is saved.",
+        "The run directory; an existing run is resumed. If empty, a new one in `~/.ros/vip/runs`.",
         short_name="out",
     )
     prior: str = parameter(
@@ -44,8 +45,9 @@ class RunOptions(Parameters):
     )
     laps: int = parameter(
         0,
-        "Laps to fly once there is a route. With 0, only the `learn` action starts any.",
-        bounds=(0, 1_000_000),
+        "Laps to fly once there is a route. With 0, only the `learn` action starts any. -1 flies "
+        "an open route once, and a loop 8 times or as often as fits into 3 km.",
+        bounds=(BY_ROUTE, 1_000_000),
         short_name="laps",
     )
     exit_when: str = parameter(
@@ -56,8 +58,8 @@ class RunOptions(Parameters):
     )
     vehicle: str = parameter(
         "",
-        "A name for what flies. A run resumes at full speed only under the name that it last had; "
-        "otherwise, or with no name, it starts from `transfer_share`.",
+        "A name for what flies. Under another name than it last had, a run starts from "
+        "`transfer_share`. With none, its first lap checks that the vehicle is the same.",
         short_name="vehicle",
     )
     simulated: bool = parameter(
@@ -136,7 +138,7 @@ class LinkOptions(Parameters):
     )
     system_id: int = parameter(
         0,
-        "MAVLink: PX4's id. 0 takes the first one heard.",
+        "MAVLink: PX4's id. With 0, nothing flies if more than one is heard.",
         bounds=(0, 255),
         short_name="system_id",
     )

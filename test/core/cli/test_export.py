@@ -13,7 +13,8 @@ from vip_core.io.run import Run
 @pytest.fixture(scope="module", params=[DOG_LEG, eight()], ids=["open", "closed"])
 def run(request, tmp_path_factory):
     directory = tmp_path_factory.mktemp("export")
-    vip_json("learn", write_csv(directory / "a.csv", request.param), "--out", directory / "run")
+    route = write_csv(directory / "a.csv", request.param)
+    vip_json("learn", route, "--radius", 1.5, "--out", directory / "run")
     return Run(directory / "run")
 
 
@@ -48,9 +49,9 @@ def test_the_plan_stays_in_the_tube_and_is_never_faster_than_learned(run, tmp_pa
     data, route = read_route(path), run.route
     assert data.origin == (-33.9, 151.2)
     assert found["warnings"] == data.warnings == []
-    assert room_in_corridor(route.waypoints.points_m, data.points_m, 0.51).min() > 0
+    assert room_in_corridor(route.waypoints.points_m, data.points_m, 0.76).min() > 0
     assert found["mission"]["px4_time_s"] > run.laps[-1]["time_s"]
-    assert found["mission"]["room_m"] >= 0.6
+    assert found["mission"]["room_m"] >= 0.9
     items = json.loads(path.read_text())["mission"]["items"]
     acceptance_m = np.array([each["params"][1] for each in items if each["command"] == 16])
     legs_m = np.linalg.norm(np.diff(data.points_m, axis=0), axis=1)
@@ -74,3 +75,24 @@ def test_a_plan_has_slowed_down_where_a_cap_begins(tmp_path):
 def test_a_plan_needs_an_origin(run, options):
     status, _, err = vip("export", run.directory, "--format", "plan", *options)
     assert (status, "--origin" in err) == (2, True)
+
+
+def test_a_new_mission_never_leaves_the_vehicle_without_a_fence(run):
+    files = vip_json("export", run.directory, "--origin=-33.9,151.2")["files"]
+    plan, unfenced = (read_route(Path(files[kind])) for kind in ("plan", "waypoints"))
+    (zone,) = plan.fence
+    room_m = zone.room_m(np.vstack([plan.points_m, np.zeros(3)]))
+    assert (zone.inclusion, room_m.min()) == (True, pytest.approx(20, abs=0.1))
+    assert unfenced.points_m == pytest.approx(plan.points_m)
+    assert unfenced.speed_cap_m_s == pytest.approx(plan.speed_cap_m_s)
+
+
+def test_a_mission_that_leaves_too_little_room_for_px4s_error_is_not_written(tmp_path):
+    vip_json(
+        "learn", write_csv(tmp_path / "a.csv", eight()), "--laps", 3, "--out", tmp_path / "run"
+    )
+    found = vip_json("export", tmp_path / "run", "--origin=5,5")
+    assert (set(found["files"]), "mission" in found) == ({"csv", "trajectory"}, False)
+    assert "may leave the corridor" in found["warnings"][0]
+    status, _, err = vip("export", tmp_path / "run", "--origin=5,5", "--out", tmp_path / "a.plan")
+    assert (status, "m larger" in err, (tmp_path / "a.plan").exists()) == (2, True, False)

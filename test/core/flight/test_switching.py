@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from support.flying import ManualExecutor, SimulatedFlight, trained
-from support.shapes import loop_route, open_route
-from vip_core import Learner
+from support.shapes import circle, loop_route, open_route
+from vip_core import Learner, Route
 from vip_core.flight.flight import Flight
 from vip_core.flight.route_switch import Prepared, RouteSwitch
 from vip_core.flight.tasks.advise import Advise
@@ -107,3 +107,16 @@ def test_any_failure_to_save_is_reported():
             raise MemoryError
 
     assert SimulatedFlight(Learner(open_route()), journal=Broken()).mission.worker.save_error
+
+
+@pytest.mark.parametrize(
+    ("length_m", "closed", "laps"),
+    [(40, False, 1), (120, True, 8), (900, True, 3), (4000, True, 1)],
+)
+def test_unless_told_a_route_is_flown_no_more_often_than_a_battery_lasts(length_m, closed, laps):
+    route = Route.from_points(circle(length_m / (2 * np.pi)), 3.0, closed)
+    flight = Flight(FlightSettings(), Laps())
+    switch = RouteSwitch(flight, Settings(), -1)
+    switch.offer(Prepared(LearningWorker(Learner(route), None, *[ManualExecutor()] * 2), ""))
+    switch.advance()
+    assert flight.laps_left == laps

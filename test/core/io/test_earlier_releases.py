@@ -64,7 +64,8 @@ def test_the_report_lists_every_lap(run):
 
 
 def test_the_exports_follow_the_stored_route_at_no_more_than_the_learned_speed(run):
-    files = vip_json("export", run, "--origin", "47,8")["files"]
+    found = vip_json("export", run, "--origin", "47,8")
+    files = found["files"]
     profile = np.genfromtxt(files["csv"], delimiter=",", names=True)
     with np.load(run / "route.npz") as route:
         assert profile["y_m"] == pytest.approx(route["points_m"][:, 1], abs=1e-3)
@@ -72,7 +73,10 @@ def test_the_exports_follow_the_stored_route_at_no_more_than_the_learned_speed(r
     assert profile["speed_m_s"].max() > 0.6 * stored(run)["speed_m_s"].max()
     trajectory = np.genfromtxt(files["trajectory"], delimiter=",", names=True)
     assert trajectory["y_m"][-1] == pytest.approx(profile["y_m"][-1], abs=0.01)
-    assert len(json.loads(Path(files["plan"]).read_text())["mission"]["items"]) >= 3
+    if Run(run).route.waypoints.radius_m.min() > 1:
+        assert len(json.loads(Path(files["plan"]).read_text())["mission"]["items"]) >= 3
+    else:  # too narrow for Mission mode
+        assert "may leave the corridor" in found["warnings"][0]
 
 
 def test_vip_fit_gives_the_stored_vehicle(run):

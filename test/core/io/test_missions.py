@@ -130,7 +130,8 @@ def test_what_vip_will_not_do_is_named_by_item(read, item, said):
     ("item", "height_m", "said"),
     [
         (go(55, 0, 0), 8, "item 2: an altitude of 0"),
-        (go(55, 0, 30, frame=0), 30 - m.HOME_ABOVE_SEA_M, "under the take-off place"),
+        (go(55, 0, -30), -30, "under the take-off place"),
+        (go(55, 0, m.HOME_ABOVE_SEA_M + 30, frame=0), 30, "item 2 are above the sea"),
         (go(55, 0, 700), 700, "very high"),
         (go(55, 0, 30, frame=10), 30, "item 2 are above the terrain"),
     ],

@@ -80,10 +80,10 @@ def test_roll_backs_and_resets_survive_a_restart(tmp_path):
     assert len(Run(tmp_path).laps) == 4
 
 
-@pytest.mark.parametrize("sources", [(SIMULATED, Source(False, "px4")), [Source(False, "")] * 2])
-def test_another_or_an_unnamed_vehicle_starts_from_a_share_of_the_speed(tmp_path, sources):
-    before, _ = learn_into(tmp_path, 6, sources[0])
-    after, _ = learn_into(tmp_path, 0, sources[1])
+@pytest.mark.parametrize("other", [Source(False, "px4"), Source(True, "quad"), Source(True, "")])
+def test_another_vehicle_starts_from_a_share_of_the_speed(tmp_path, other):
+    before, _ = learn_into(tmp_path, 6)
+    after, _ = learn_into(tmp_path, 0, other)
     assert after.speed_profile_m_s.max() == pytest.approx(
         0.35 * before.speed_profile_m_s.max(), rel=0.1
     )
@@ -114,9 +114,22 @@ def test_a_directory_with_other_files_is_refused(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["route.npz"]
 
 
-def test_a_second_writer_is_refused(tmp_path):
-    with RunStore(tmp_path, open_route(), ""), pytest.raises(VipError, match="another process"):
-        RunStore(tmp_path, open_route(), "")
+def test_a_second_writer_is_refused_whatever_is_deleted(tmp_path):
+    with RunStore(tmp_path, open_route(), ""):
+        for path in set(tmp_path.iterdir()) - {tmp_path / "run.json", tmp_path / "route.npz"}:
+            path.unlink()
+        with pytest.raises(VipError, match="another process"):
+            RunStore(tmp_path, open_route(), "")
+
+
+def test_a_lap_does_not_pass_for_saved_where_another_writer_has_put_one(tmp_path):
+    """As one on another machine can."""
+    with RunStore(tmp_path, open_route(), "") as store:
+        learner, _ = learn(store, 1)
+        shutil.copytree(tmp_path / "events/000002", tmp_path / "events/000003")
+        store.record(learner, "lap", next(learn_laps(learner, PX4, 1)))
+        with pytest.raises(VipError, match="another process has written"):
+            store.flush()
 
 
 _KILLED_AT_EACH_SYNC = """

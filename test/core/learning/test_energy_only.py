@@ -33,6 +33,7 @@ def no_fitting(monkeypatch):
 
 
 @pytest.mark.parametrize("flags", [[], ["--velocity-only"]])
+@pytest.mark.statistical
 def test_the_black_box_check_passes(flags):
     check = [sys.executable, shared("checks/flight_check.py"), "--no-identify", *flags]
     done = subprocess.run(check, capture_output=True, text=True)

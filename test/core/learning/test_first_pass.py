@@ -47,7 +47,9 @@ def weakened(share):
     return PX4._replace(horizontal_m_s2=share * PX4.horizontal_m_s2)
 
 
-@pytest.mark.parametrize("flags", [[], ["--velocity-only"]])
+@pytest.mark.parametrize(
+    "flags", [[], pytest.param(["--velocity-only"], marks=pytest.mark.statistical)]
+)
 def test_the_black_box_check_passes(flags):
     check = [sys.executable, shared("checks/first_pass_check.py"), *flags]
     done = subprocess.run(check, capture_output=True, text=True)
@@ -312,3 +314,14 @@ def test_the_way_back_is_slow_after_a_lap_that_left_the_tube():
     (lap,) = learn_laps(learner, weakened(0.2), 1)
     assert lap.left_tube
     assert way_back(learner, PX4, 0).trace().speed_m_s.max() < 2.5
+
+
+@pytest.mark.parametrize("in_flight", [False, True])
+def test_no_lap_exceeds_a_descent_limit_that_the_prior_knows(in_flight):
+    airframe = PX4._replace(max_descent_m_s=0.8)
+    evidence = {"descent_m_s": 0.8, "basis": {"descent_m_s": "parameter"}}
+    prior = VehicleModel(**model_of(PX4).figures, evidence=evidence)
+    slope = Route.from_points([(0, 0, 30), (15, 0, 30), (70, 0, 3)], 2.0)
+    for lap in trained(slope, 4, airframe, prior=prior, learn_in_flight=in_flight)[1]:
+        assert (lap.planned_m_s * -slope.track.tangents[:, 2]).max() < 0.81
+        assert lap.peak_error_m < 0.5

@@ -37,6 +37,7 @@ def offset_m(learner):
     return np.linalg.norm(learner.line_m - learner.route.points_m, axis=1)
 
 
+@pytest.mark.statistical
 def test_no_lap_of_the_black_box_check_leaves_the_tube():
     """Its times are short of their targets; docs/benchmarks.md has them."""
     done = subprocess.run([sys.executable, shared("checks/line_check.py")], capture_output=True)

@@ -27,7 +27,9 @@ AWKWARD = {
 }
 
 
-@pytest.mark.parametrize("flags", [[], ["--velocity-only"]], ids=["feed-forward", "velocity only"])
+@pytest.mark.parametrize(
+    "flags", [[], pytest.param(["--velocity-only"], marks=pytest.mark.statistical)]
+)
 def test_the_black_box_check_passes(flags):
     check = [sys.executable, shared("checks/flight_check.py"), *flags]
     done = subprocess.run(check, capture_output=True, text=True, check=False)

@@ -205,3 +205,24 @@ def test_a_free_line_is_quicker_through_the_same_tube():
         return task.profile.time_s
 
     assert planned_s("free") < 0.99 * planned_s("centre")
+
+
+def test_a_tube_that_cannot_be_joined_ends_the_flight_along_the_withdrawn_one():
+    task = Explore(Settings(10.0), model_of(PX4), 2.0)
+    (explorer := Flight(FlightSettings(), task)).start(1)
+    vehicle = Vehicle(PX4, (0, 0, 2))
+
+    def fly_until(condition):
+        while not condition():
+            assert vehicle.time_s < 30
+            at = Odometry(vehicle.time_s, *vehicle.odometry())
+            command = explorer.on_odometry(at.time_s, at)
+            vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
+
+    fly_until(lambda: task.offer(Route.from_points([(0, 0, 2), (120, 0, 2)])))
+    fly_until(lambda: vehicle.body.position_m[0] > 40)
+    assert not task.offer(Route.from_points([(40, 0, 2), (45, 28, 2)]))
+    assert (explorer.reported_state, "cannot be flown" in task.refusal) == ("stopping", True)
+    fly_until(lambda: not explorer.in_flight)
+    assert vehicle.body.position_m == pytest.approx((50, 0, 2), abs=4)
+    assert task.offer(Route.from_points([vehicle.body.position_m, (55, 28, 2)]))

@@ -84,3 +84,9 @@ def test_a_run_that_shows_nothing_and_a_bad_model_file_are_refused(tmp_path):
             "learn", route, "--out", tmp_path / "b", "--model", tmp_path / "m.json"
         )
         assert (status, cause in error, "m.json" in error) == (2, True, True)
+
+
+def test_a_profile_whose_rollout_left_the_tube_cannot_be_flown():
+    profile = plan_profile(open_route(), model_of(PX4), velocity_m_s=(0, 9, 0))
+    with pytest.raises(VipError, match="left the tube"):
+        profile.start_lap()

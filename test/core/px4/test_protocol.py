@@ -2,6 +2,7 @@ import math
 import os
 import pty
 import select
+import socket
 import time
 import types
 
@@ -14,7 +15,7 @@ from vip_core.px4 import versions
 from vip_core.px4.clock import EstimateClock
 from vip_core.px4.mavlink import MavlinkTransport
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
-from vip_core.px4.transport import Estimate, Mode, Setpoint
+from vip_core.px4.transport import Estimate, Identity, Mode, Setpoint
 
 
 def test_frames():
@@ -115,3 +116,53 @@ def test_mavlink_over_a_serial_port_hears_only_its_own_px4():
         sent += [m for m in px4.parse_buffer(os.read(cable, 4096)) or [] if m.get_msgId() == 84]
     assert [(m.type_mask, m.target_system, m.vz) for m in sent] == [(3079, 4, -3), (2055, 4, -3)]
     transport.close()
+
+
+def free_address():
+    with socket.socket(type=socket.SOCK_DGRAM) as free:
+        free.bind(("127.0.0.1", 0))
+        return free.getsockname()
+
+
+def hears(transport, address, *vehicles):
+    """What a heartbeat of each (system id, MAV_TYPE) makes the transport say."""
+    dialect = pytest.importorskip("pymavlink.dialects.v20.common")
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for system_id, kind in vehicles:
+            px4 = dialect.MAVLink(None, system_id, 1)
+            sender.sendto(px4.heartbeat_encode(kind, 12, 1, 0, 3).pack(px4), address)
+    return transport.receive()
+
+
+@pytest.mark.parametrize(("kind", "multirotor"), [(2, True), (13, True), (1, False), (22, False)])
+def test_only_a_rotorcraft_counts_as_one_by_its_heartbeat(kind, multirotor):
+    transport = MavlinkTransport("udpin:{}:{}".format(*(address := free_address())), 1)
+    assert [mode.multirotor for mode in hears(transport, address, (1, kind))] == [multirotor]
+    transport.close()
+
+
+def test_a_vehicle_that_is_not_named_is_in_doubt_until_it_has_been_alone_for_a_while(monkeypatch):
+    transport = MavlinkTransport("udpin:{}:{}".format(*(address := free_address())), 0)
+    assert "listening" in hears(transport, address, (2, 2))[0].doubt
+    monkeypatch.setattr(time, "monotonic", lambda now=time.monotonic: now() + 4)
+    assert hears(transport, address, (2, 2))[0] == Identity("")
+    assert "systems 1, 2 are heard" in hears(transport, address, (1, 2))[0].doubt
+    transport.close()
+
+
+def test_a_port_is_neither_taken_from_another_program_nor_given_up_to_one():
+    url, (_, port) = "udpin:{}:{}".format(*(address := free_address())), pty.openpty()
+    with socket.socket(type=socket.SOCK_DGRAM) as other:
+        other.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        for each in (f"{os.ttyname(port)},921600", url):
+            first = MavlinkTransport(each, 0)
+            with pytest.raises(VipError, match="another program is using it"):
+                MavlinkTransport(each, 0)
+            if each == url:
+                with pytest.raises(OSError, match="in use"):
+                    other.bind(address)
+            first.close()
+            MavlinkTransport(each, 0).close()
+        other.bind(address)
+        with pytest.raises(VipError, match="another program is using it"):
+            MavlinkTransport(url, 0)

@@ -46,6 +46,7 @@ def more_laps(flight, laps):
     return flight.fly_laps(len(flight.results) + laps)[-laps:]
 
 
+@pytest.mark.statistical
 def test_the_black_box_check_passes_on_clipped_commands():
     check = [sys.executable, shared("checks/field_check.py"), "capped"]
     done = subprocess.run(check, capture_output=True, text=True, check=False)

@@ -41,7 +41,7 @@ class Wire:
         px4 = self.px4
         if self.connected:
             flags = px4.mode == model.OFFBOARD, px4.mode == model.HOLD, px4.failsafe
-            self.inbox.append(Mode(px4.armed, px4.airborne, *flags))
+            self.inbox.append(Mode(px4.armed, px4.airborne, *flags, not px4.on_wing))
             self.inbox.append(Validity(px4.position_valid))
             if px4.global_position:
                 self.inbox.append(Origin(*model.ORIGIN_DEG))

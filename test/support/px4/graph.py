@@ -22,13 +22,18 @@ class Px4Graph:
         self._unfinished = ""
         self._states, self._reader = [], self._log.open()
         where = world.namespace if link == "dds" else str(port)
-        standin = [*prefix, sys.executable, ROOT / "test/support/px4/process.py", link, where]
-        self.px4 = world.spawn([*standin, self._log], stdin=subprocess.PIPE)
+        self._standin = [*prefix, sys.executable, ROOT / "test/support/px4/process.py", link, where]
+        self.px4 = world.spawn([*self._standin, self._log], stdin=subprocess.PIPE)
         arguments = {"takeoff": "true", "laps": 50, "out": self.out} | arguments
         arguments.setdefault("route", write_csv(directory / "loop.csv", LOOP))
         launcher = [*prefix, *(launcher or [sys.executable, "-m", "vip_bringup"])]
-        url = f"udpin:127.0.0.1:{port}"
-        self.graph = world.start_graph(name, launcher, link=link, url=url, **arguments)
+        self.url = f"udpin:127.0.0.1:{port}"
+        self.graph = world.start_graph(name, launcher, link=link, url=self.url, **arguments)
+
+    def add_vehicle(self, system_id):
+        """On the same port, or the same topics."""
+        log = self._log.with_name(f"px4_{system_id}.jsonl")
+        self.world.spawn([*self._standin, log, str(system_id)], stdin=subprocess.PIPE)
 
     @property
     def states(self):

@@ -31,7 +31,8 @@ _FIELDS = {
     "FailsafeFlags": "bool local_altitude_invalid local_position_invalid",
     "VehicleStatus": (
         "uint32 MESSAGE_VERSION=1; uint64 armed_time takeoff_time; "
-        "uint8 arming_state nav_state_user_intention nav_state; bool failsafe; "
+        "uint8 arming_state nav_state_user_intention nav_state vehicle_type; "
+        "bool failsafe in_transition_mode; "
         "uint8 system_id component_id"
     ),
 }

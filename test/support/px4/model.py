@@ -8,14 +8,27 @@ import math
 
 import numpy as np
 
+from support.px4.failsafe import (
+    ALTITUDE,
+    DISARM,
+    HOLD,
+    LAND,
+    OFFBOARD,
+    POSITION,
+    RETURN,
+    STABILIZED,
+    TERMINATE,
+    Failsafe,
+)
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.vehicle import Vehicle
 
 STEP_S = 0.02
-POSITION, HOLD, RETURN, OFFBOARD, LAND = 2, 4, 5, 14, 18
 MODES = {(3, 0): POSITION, (4, 3): HOLD, (4, 5): RETURN, (4, 6): LAND, (6, 0): OFFBOARD}
+MODES |= {(2, 0): ALTITUDE, (7, 0): STABILIZED, (10, 0): TERMINATE}
+SIMULATED_IMU, REAL_IMU = 1310988, 2490378
 ORIGIN_DEG = (-33.9, 151.2)
-# PX4's defaults, but for the action on a lost signal, which is the one that the guide advises.
+# SITL's defaults, but for the action on a lost signal, which is the one that the guide advises.
 PARAMETERS = {
     "MPC_XY_VEL_MAX": 12.0,
     "MPC_Z_VEL_MAX_UP": 3.0,
@@ -25,10 +38,13 @@ PARAMETERS = {
     "COM_OF_LOSS_T": 1.0,
     "COM_OBL_RC_ACT": 5,
     "COM_RC_OVERRIDE": 1,
+    "COM_LOW_BAT_ACT": 3,
+    "COM_FAIL_ACT_T": 5.0,
+    "GF_ACTION": 2,
+    "CAL_ACC0_ID": SIMULATED_IMU,
     "SYS_HAS_MAG": 1,
     "EKF2_MAG_TYPE": 0,
 }
-_LOSS_MODES = {0: POSITION, 3: RETURN, 4: LAND, 5: HOLD}
 _SPOOL_UP_S = 1.0
 _DISARM_LANDED_S = 2.0
 _HEADING_RESET_M = 1.5
@@ -45,6 +61,8 @@ class Px4:
         self.airborne = self.armed = height_m > 0
         self.mode = self.intention = POSITION if self.airborne else HOLD
         self.failsafe = self.low_battery = self.refuses_to_arm = self.withholds_status = False
+        self.fence_breached = self.on_wing = False
+        self._failsafes, self._asked_for, self._last_intention = Failsafe(), False, self.intention
         self.heading_aligned = height_m > _HEADING_RESET_M
         self.yaw_rad, self.resets = 0.4, 10 + self.heading_aligned
         self.global_position = self.position_valid = True
@@ -100,10 +118,10 @@ class Px4:
         self.orders.append(vehicle_command)
         if self.orders.count(vehicle_command) == 1:
             return None
-        signal = self._signal
+        signal = self.has_signal
         if command == 176:
             mode = MODES[vehicle_command[2:4]]
-            if self.armed and not (signal if mode == OFFBOARD else self._can_run(mode)):
+            if self.armed and not (signal if mode == OFFBOARD else self.can_run(mode)):
                 return False
             self.switch_to(mode)
         elif command == 400 and vehicle_command[1] == 1:
@@ -116,8 +134,9 @@ class Px4:
 
     def switch_to(self, mode):
         """As the pilot does."""
-        self.intention = mode
-        self._enter(mode)
+        self.intention, self._asked_for = mode, True
+        if not self.failsafe:
+            self._enter(mode)
 
     def fly_by_hand_to(self, position_m):
         """As if the pilot had armed, taken off and come to hover there. z is up."""
@@ -126,12 +145,15 @@ class Px4:
 
     def step(self):
         self.time_s += STEP_S
-        lost = self.armed and self.intention == OFFBOARD and not self._signal
-        on_loss = _LOSS_MODES[self.parameters["COM_OBL_RC_ACT"]]
-        mode = RETURN if self.low_battery else on_loss if lost else self.intention
-        falls_through = self.armed and not self._can_run(mode)
-        self.failsafe = lost or self.low_battery or falls_through
-        self._enter(LAND if falls_through else mode)
+        asked_for = self._asked_for or self.intention != self._last_intention
+        self._asked_for, self._last_intention = False, self.intention
+        action = self._failsafes.update(self, asked_for)
+        if action in (DISARM, TERMINATE):
+            self.violations |= {"the motors were stopped in the air"} if self.airborne else set()
+            self.armed = self.airborne = False
+            action = None
+        self.failsafe = action is not None
+        self._enter(action or self.intention)
         velocity, acceleration = self._demand()
         if not self.airborne:
             spooled = self.armed and self.time_s - self._armed_s > _SPOOL_UP_S
@@ -157,10 +179,10 @@ class Px4:
     _changed_s = 0.0
 
     @property
-    def _signal(self):
+    def has_signal(self):
         return self.time_s - self._signal_s < self.parameters["COM_OF_LOSS_T"]
 
-    def _can_run(self, mode):
+    def can_run(self, mode):
         return mode not in (HOLD, RETURN) or (self.global_position and self.position_valid)
 
     def _standing(self, position_m):

@@ -78,6 +78,7 @@ class Dds:
             arming_state=1 + px4.armed,
             nav_state=px4.mode,
             failsafe=px4.failsafe,
+            vehicle_type=1 + px4.on_wing,
             system_id=px4.system_id,
         )
         if status != self.status or step % 25 == 0:
@@ -168,15 +169,16 @@ class Mavlink:
             self.link.mav.gps_global_origin_send(*(round(1e7 * a) for a in model.ORIGIN_DEG), 0)
 
     def heartbeat(self):
+        """That of a VTOL, which is a multirotor only while it says so."""
         px4 = self.px4
         main, sub = next(key for key, mode in model.MODES.items() if mode == px4.mode)
         state = 5 if px4.failsafe else 3 + px4.armed
-        self.link.mav.heartbeat_send(2, 12, 1 + 128 * px4.armed, main << 16 | sub << 24, state)
+        self.link.mav.heartbeat_send(22, 12, 1 + 128 * px4.armed, main << 16 | sub << 24, state)
 
     def send(self, step):
         px4, mav = self.px4, self.link.mav
         if step % 10 == 0:
-            mav.extended_sys_state_send(0, 1 + px4.airborne)
+            mav.extended_sys_state_send(3 + px4.on_wing, 1 + px4.airborne)
             estimator = 1 << 14
             mav.sys_status_send(estimator, estimator, estimator * px4.position_valid, *[0] * 10)
         if step % 50 == 0:
@@ -189,8 +191,8 @@ class Mavlink:
             mav.odometry_send(round(time_s * 1e6), 1, 1, *motion, pose, unknown, px4.resets)
 
 
-def main(kind, where, log_path):
-    px4 = model.Px4(SYSTEM_ID)
+def main(kind, where, log_path, system_id=SYSTEM_ID):
+    px4 = model.Px4(int(system_id))
     px4.vehicle.advance((0, 0, 0))  # so that nothing is compiled once the clock runs
     front = {"dds": Dds, "mavlink": Mavlink}[kind](px4, where)
     began_s, step = time.monotonic(), 0

@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     origin, limits = _origin(options.origin) or route.origin, limits_from(options.px4)
     kinds, mission = _kinds(args, stored, origin), None
     warn(args, *stored.warnings)
-    texts, facts = {}, {}
+    texts, facts, refusals = {}, {}, {}
     if "csv" in kinds:
         texts["csv"] = export.profile_csv(line, speed_m_s)
     if "trajectory" in kinds:
@@ -75,8 +75,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         with naming(args.directory):
             mission = _mission(stored, origin, limits)
         texts |= {kind: text for kind, text in mission.texts.items() if kind in kinds}
+        refusals = {kind: why for kind, why in mission.refusals.items() if kind in kinds}
     if not texts:
-        raise VipError(f"{args.directory}: it was not learned from a .waypoints file")
+        why = next(iter(refusals.values()), "it was learned from a plan, so export that format")
+        raise VipError(f"{args.directory}: no {kinds[0]} is written: {why}")
     written = {}
     for kind, text in texts.items():
         path = args.out or args.directory / "export" / _FILES[kind]
@@ -84,7 +86,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         atomic.write_file(path, text.encode())
         written[kind] = str(path)
         say(args, f"{kind}: {path}")
-    if mission is not None:
+    _warn_of_refusals(args, refusals)
+    if mission is not None and mission.texts.keys() & written:
         figures = {"items": mission.items, "px4_time_s": mission.time_s, "room_m": mission.room_m}
         facts["mission"] = figures
         text = "the mission has {items} items"
@@ -93,10 +96,20 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
                 "; PX4 flies it in {px4_time_s:.0f} s, with {room_m:.1f} m for its tracking error"
             )
         say(args, text.format(**figures))
+        if mission.fence_note and "plan" in written:
+            say(args, mission.fence_note)
         warn(args, *mission.warnings)
-    elif not (args.format or args.out):
+    elif not (args.format or args.out or refusals):
         say(args, "no plan: " + ("the route has no height" if origin else "give --origin=LAT,LON"))
     return stored.summary() | {"files": written} | facts
+
+
+def _warn_of_refusals(args: argparse.Namespace, refusals: dict[str, str]) -> None:
+    for why in dict.fromkeys(refusals.values()):
+        names = [_FILES[kind] for kind, each in refusals.items() if each == why]
+        stale = any((args.directory / "export" / name).exists() for name in names)
+        earlier = "; what is there is from an earlier export" if stale else ""
+        warn(args, f"no {' or '.join(names)} is written: {why}{earlier}")
 
 
 def _kinds(args: argparse.Namespace, stored: Run, origin: Origin | None) -> list[str]:

@@ -14,7 +14,8 @@ from vip_core import __version__
 
 LIBRARIES = (
     *("numpy", "scipy", "numba", "defusedxml", "filelock", "laspy", "lz4", "lzf", "matplotlib"),
-    *("plotly", "pymap3d", "pymavlink", "pyulog", "rich", "rosbags", "yaml", "zstandard"),
+    *("plotly", "pydantic", "pymap3d", "pymavlink", "pyulog", "rich", "rosbags", "yaml"),
+    "zstandard",
 )
 _INSTALL = "Run tools/install-dependencies in VIP's source."
 _ROSDEP = "Run `rosdep install --from-paths src --ignore-src` in your workspace."

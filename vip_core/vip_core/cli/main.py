@@ -28,6 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (VipError, OSError) as error:
         print(printable(f"vip: {error}"), file=sys.stderr)
         return BAD_INPUT
+    except MemoryError:
+        print("vip: the input needs more memory than this process may use", file=sys.stderr)
+        return BAD_INPUT
     except KeyboardInterrupt:
         print("vip: interrupted; every finished lap is kept", file=sys.stderr)
         return INTERRUPTED

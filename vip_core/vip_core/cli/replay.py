@@ -79,10 +79,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     reports, unlearned = [], []
     with RunStore(args.out, route, name, data) as store:
         store.warnings = list(args.warnings)
-        counted = {lap.get("key") for lap in store.run.laps}
         for log, found in zip(logs, laps, strict=True):
-            new = [(key, lap) for key, lap in found if key not in counted]
-            counted |= {key for key, _ in new}
+            new = [lap for lap in found if lap.trace() not in store.seen]
+            for lap in new:
+                store.seen.add(lap.trace())
             remarks = split_warnings(log.remarks)[0]
             remarks += [replay.why_no_laps(log, route)] * (not found)
             remarks += [f"{len(found) - len(new)} lap(s) are in the run already"] * (
@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             )
             say(args, f"{log.path}:", *(f"  {remark}" for remark in remarks))
             reports.append({"path": str(log.path), "new_laps": len(new), "notes": remarks})
-            unlearned += [(lap, {"log": log.path.name, "key": key}) for key, lap in new]
+            unlearned += [(lap, {"log": log.path.name}) for lap in new]
         if unlearned:
             unlearned[-1][1].update(vehicle_facts)
             _learn(args, store, store.run.settings.changed(**changes), unlearned)

@@ -10,6 +10,7 @@ from typing import Generic, NamedTuple, Protocol
 
 from vip_core.errors import VipError
 from vip_core.laps.result import LapResult
+from vip_core.laps.seen import SeenLaps
 from vip_core.learning.base import AnyLearner, BaseLearner
 
 _LOG = logging.getLogger(__name__)
@@ -36,9 +37,15 @@ class LearningWorker(Generic[AnyLearner]):
     """Runs jobs on the learner in order. Each executor must have one worker."""
 
     def __init__(
-        self, learner: AnyLearner, journal: Journal | None, learning: Executor, saving: Executor
+        self,
+        learner: AnyLearner,
+        journal: Journal | None,
+        learning: Executor,
+        saving: Executor,
+        seen: SeenLaps | None = None,
     ) -> None:
-        self.learner = learner
+        """`seen` are the laps that the learner began with."""
+        self.learner, self.seen = learner, seen or SeenLaps()
         self.job_results: SimpleQueue[JobResult] = SimpleQueue()
         self.save_error = ""
         self._journal, self._learning, self._saving = journal, learning, saving

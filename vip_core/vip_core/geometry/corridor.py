@@ -90,7 +90,7 @@ class Corridor:
         passed = laps * len(self._gates_m) + np.searchsorted(self._gates_m, on_lap_m, "right")
         return any(
             self.misses_a_gate(arc_m[at], row(points_m, at), arc_m[at + 1], row(points_m, at + 1))
-            for at in np.flatnonzero(np.diff(passed) > 0)
+            for at in np.flatnonzero(np.diff(passed) > 0).tolist()
         )
 
     def _gates_before(self, arc_m: float) -> int:

@@ -98,6 +98,10 @@ class Route:
         return Corridor(self.waypoints, self.track)
 
     @cached_property
+    def lowest_m(self) -> float:
+        return float(self.points_m[:, 2].min())
+
+    @cached_property
     def median_radius_m(self) -> float:
         return float(np.median(self.radius_m))
 

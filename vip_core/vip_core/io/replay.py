@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -89,8 +88,7 @@ def _parts(log: Recording) -> list[tuple[Floats, Floats, Floats]]:
     return parts
 
 
-def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[tuple[str, Lap]]:
-    """Each lap, with a key that is the same whenever and however its log is replayed."""
+def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[Lap]:
     parts = _parts(log)
     for samples in parts:
         for lap in observed_laps(route, plan, *samples):
@@ -101,8 +99,7 @@ def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[tuple[str, Lap
             room_m = _NOTABLE_ERROR_SHARE * along_route(route, trace.arc_length_m, route.radius_m)
             if lap.verdict()[0] == ABORTED and (trace.error_m < room_m).all():
                 continue  # an unfinished lap can only slow things down, and this one would not
-            last = np.round([trace.time_s[-1], *trace.position_m[-1]], 4) + 0.0
-            yield hashlib.sha256(last.tobytes()).hexdigest()[:16], lap
+            yield lap
 
 
 def why_no_laps(log: Recording, route: Route) -> str:

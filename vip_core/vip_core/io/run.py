@@ -11,9 +11,13 @@ from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 
+from pydantic import BaseModel, ValidationError
+
+from vip_core.arrays import Floats
 from vip_core.errors import StoreError
 from vip_core.geometry.route import Route
 from vip_core.io import run_format as stored
+from vip_core.io import run_schema as schema
 from vip_core.io.run_format import Json
 from vip_core.laps.result import LapResult
 from vip_core.learning.base import ROLL_BACK_DEPTH
@@ -34,9 +38,22 @@ def _reading(path: Path) -> Iterator[Path]:
         yield path
     except StoreError:
         raise
+    except ValidationError as error:
+        raise StoreError(f"{path}: damaged: {schema.cause_of(error)}") from None
     except _DAMAGE as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise StoreError(f"{path}: damaged or unreadable: {cause}") from None
+
+
+def _facts(path: Path, kind: type[BaseModel]) -> Json:
+    kind.model_validate_json(content := path.read_bytes())
+    facts: Json = json.loads(content)
+    return facts
+
+
+def _arrays(path: Path, kind: type[BaseModel], **sizes: int) -> dict[str, Floats]:
+    schema.require_arrays(kind, arrays := stored.read_arrays(path), **sizes)
+    return arrays
 
 
 def is_run(directory: Path) -> bool:
@@ -55,19 +72,20 @@ class Run:
             raise StoreError(f"{directory}: not a run directory: it has no {stored.RUN_FILE}")
         self.directory = directory
         with _reading(directory / stored.RUN_FILE) as path:
-            header = json.loads(path.read_bytes())
-            if header["format"] != stored.FORMAT:
-                raise StoreError(f"{path}: not a VIP run")
-            if header["version"] > stored.VERSION:
+            if (version := _facts(path, schema.Version)["version"]) > stored.VERSION:
                 raise StoreError(
-                    f"{path}: format {header['version']} comes from a newer VIP; this one reads "
+                    f"{path}: format {version} comes from a newer VIP; this one reads "
                     f"up to {stored.VERSION}"
                 )
-            self.route_name = str(header["route"]["name"])
+            facts = _facts(path, schema.Header)["route"]
         with _reading(directory / stored.ROUTE_FILE) as path:
-            self.route = stored.route_from(header["route"], stored.read_arrays(path))
+            arrays = _arrays(path, schema.RouteArrays)
+            self.route, self.route_name = stored.route_from(facts, arrays), facts["name"]
+        with _reading(directory / stored.RUN_FILE):
+            stored.require_fit(facts, arrays)
         count = sum(path.name.isdigit() for path in directory.glob(f"{stored.EVENTS}/*"))
         self.events = [self._event(number) for number in range(1, count + 1)]
+        self._kept = self._kept_events()
 
     @property
     def laps(self) -> list[Json]:
@@ -108,12 +126,13 @@ class Run:
         for number, event in enumerate(self.events, 1):
             if "lap" in event and event["lap"]["number"] >= first:
                 with _reading(event_directory(self.directory, number) / stored.LAP_FILE) as path:
-                    result = stored.lap_from(event["lap"], stored.read_arrays(path))
+                    arrays = _arrays(path, schema.LapArrays, grid=len(self.route.radius_m))
+                    result = stored.lap_from(event["lap"], arrays)
                 yield result
 
     def history(self) -> list[LearnedState]:
         """The states that can still be rolled back to, ending with the present one."""
-        return [self._learned(number) for number in self._kept_events()]
+        return [self._learned(number) for number in self._kept]
 
     def _kept_events(self) -> list[int]:
         kept: list[int] = []
@@ -121,15 +140,18 @@ class Run:
             if "knowledge" in event:
                 kept.append(number)
             else:
-                kept = kept[: len(kept) - event.get("undone", 0)]
+                kept = kept[: max(len(kept) - event.get("undone", 0), 0)]
             kept = kept[-min(event["depth"], ROLL_BACK_DEPTH + 1) :]
+            if not kept:
+                path = event_directory(self.directory, number) / stored.EVENT_FILE
+                raise StoreError(f"{path}: damaged: it leaves no profile")
         return kept
 
     def learned(self) -> LearnedState:
         """What the next lap would fly."""
-        if not (kept := self._kept_events()):
+        if not self._kept:
             return LAWS[self.settings.law].initial_state(self.law_route, self.settings)
-        return constrained(self.law_route, self.settings, self._learned(kept[-1]))
+        return constrained(self.law_route, self.settings, self._learned(self._kept[-1]))
 
     def learned_on_centre(self) -> LearnedState:
         """The same, for a vehicle that keeps to the centre line."""
@@ -148,22 +170,14 @@ class Run:
 
     def _event(self, number: int) -> Json:
         with _reading(event_directory(self.directory, number) / stored.EVENT_FILE) as path:
-            event: Json = json.loads(path.read_bytes())
+            event = _facts(path, schema.Event)
             Settings().changed(**event["settings"])
             SwarmSettings().changed(**event.get("swarm", {}))
-            if event["depth"] < 1 or (number == 1 and "knowledge" not in event):
-                raise ValueError("it leaves no profile")
-            if not all(isinstance(each, str) for each in event.get("warnings", ())):
-                raise ValueError("its warnings are not text")
-            if "lap" in event:
-                stored.require_lap_facts(event["lap"])
+            if "knowledge" not in event and "undone" not in event:
+                raise KeyError("knowledge")
             return event
 
     def _learned(self, number: int) -> LearnedState:
         with _reading(event_directory(self.directory, number) / stored.STATE_FILE) as path:
-            facts = self.events[number - 1]["knowledge"]
-            learned = stored.state_from(facts, stored.read_arrays(path), self.route)
-            stored.require_grid(
-                len(self.route.radius_m), learned.speed_m_s, learned.memory.near_wall_m_s
-            )
-            return learned
+            arrays = _arrays(path, schema.KnowledgeArrays, grid=len(self.route.radius_m))
+            return stored.state_from(self.events[number - 1]["knowledge"], arrays, self.route)

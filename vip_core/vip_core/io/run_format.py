@@ -39,6 +39,7 @@ MISSION_FILE = "mission.txt"
 EVENT_FILE, LAP_FILE, STATE_FILE = "event.json", "lap.npz", "knowledge.npz"
 
 Json = dict[str, Any]
+_CHORD_SHARE = 0.005  # by which the straightest cell of a route can fall short of its arc
 _LAP_FACTS = ("number", "status", "reason", "time_s", "peak_error_m", "left_tube", "converged")
 _SWARM_DISTANCES = ("robot_distance_m", "wall_distance_m")
 _SWARM_ARRAYS = ("robot_distances_m", "wall_distances_m", "density_energy", "density_zeta")
@@ -99,11 +100,24 @@ def route_from(facts: Json, arrays: Mapping[str, Floats]) -> Route:
     closed = facts["closed"]
     given = [arrays[f"given_{name}"] for name in ("points_m", "radius_m", "speed_cap_m_s")]
     tables = arrays["radius_m"], arrays["speed_cap_m_s"]
-    require_grid(len(arrays["points_m"]), *tables)
     track = make_track(arrays["points_m"], facts["length_m"], *tables, closed)
     route = Route(Waypoints.checked(given[0], given[1], given[2], closed), track)
     route.origin = Origin(**facts["origin"]).checked() if facts.get("origin") else None
     return route
+
+
+def require_fit(facts: Json, arrays: Mapping[str, Floats]) -> None:
+    """Of a route's facts to its arrays. Its grid points are even steps along a smooth line."""
+    points_m = arrays["points_m"]
+    length_m = np.linalg.norm(np.diff(points_m, axis=0), axis=1).max() * (len(points_m) - 1)
+    if not math.isclose(length_m, facts["length_m"], rel_tol=_CHORD_SHARE):
+        raise ValueError(
+            f"route.length_m is {facts['length_m']:g}, but {ROUTE_FILE} gives {length_m:.4g}"
+        )
+    if facts["closed"] and not np.allclose(points_m[0], points_m[-1], rtol=0):
+        raise ValueError(f"route.closed is true, but the line in {ROUTE_FILE} is open")
+    if arrays["radius_m"].max() > (1 + _CHORD_SHARE) * arrays["given_radius_m"].max():
+        raise ValueError(f"the tube in {ROUTE_FILE} is wider than the radius that was given")
 
 
 def lap_facts(result: LapResult) -> Json:
@@ -194,10 +208,7 @@ def _memory_arrays(memory: RouteMemory, prefix: str) -> dict[str, Floats]:
 
 
 def _line(route: Route, offset_m: Floats) -> FreeLine:
-    if (
-        offset_m.shape != route.points_m.shape
-        or not (np.linalg.norm(offset_m, axis=1) <= route.radius_m).all()
-    ):
+    if (np.linalg.norm(offset_m, axis=1) > route.radius_m).any():
         raise ValueError("the line is not inside the tube")
     return FreeLine(route, offset_m)
 
@@ -207,7 +218,8 @@ def state_from(facts: Json, arrays: Mapping[str, Floats], route: Route) -> Learn
     each = zip(facts.get("robots", ()), arrays.get("robot_response_sums", ()), strict=True)
     robots = tuple(_vehicle(own, sums) for own, sums in each)
     noise_m = math.inf if facts["noise_m"] is None else facts["noise_m"]
-    line = _line(route, arrays["line_offset_m"]) if "line_offset_m" in arrays else None
+    has_line = any(name.startswith("line_") for name in arrays)
+    line = _line(route, arrays["line_offset_m"]) if has_line else None
     prefix = "line_" if line else ""
     memory = RouteMemory(arrays[f"{prefix}speed_m_s"], arrays[f"{prefix}near_wall_m_s"], noise_m)
     return LearnedState(vehicle, memory, bool(facts.get("untried")), line, robots)
@@ -215,41 +227,19 @@ def state_from(facts: Json, arrays: Mapping[str, Floats], route: Route) -> Learn
 
 def _vehicle(facts: Json, response_sums: Floats) -> VehicleModel:
     names = {key: name for name, key in _ENVELOPE_KEYS.items()}
+    envelope = {names.get(key, key): each for key, each in _floats(facts["envelope"]).items()}
     found = Identification(
-        envelope=Envelope(**{names.get(key, key): each for key, each in facts["envelope"].items()}),
-        horizontal=_response(facts["horizontal"]),
-        vertical=_response(facts["vertical"]),
-        distortion=_distortion(facts.get("distortion", {})),
+        envelope=Envelope(**envelope),
+        horizontal=Response(**_floats(facts["horizontal"])),
+        vertical=Response(**_floats(facts["vertical"])),
+        distortion=Distortion(**_floats(facts.get("distortion", {}))),
         response_sums=response_sums,
-        laps_since_cap=int(facts.get("laps_since_cap", 0)),
+        laps_since_cap=facts.get("laps_since_cap", 0),
     )
     return VehicleModel.identified(found)
 
 
-def _distortion(facts: Json) -> Distortion:
-    found = Distortion._make(map(float, Distortion(**facts)))
-    if not (math.isfinite(sum(found[:2])) and found.speed_cap_m_s > 0 and found.jerk_m_s3 > 0):
-        raise ValueError(f"the vehicle's distortion is {facts}")
-    return found
-
-
-def _response(facts: Json) -> Response:
-    rate, integral, feedforward, drag, lag = (float(facts[name]) for name in Response._fields[:5])
-    if not (rate > 0 and lag > 0 and math.isfinite(rate + integral + feedforward + drag + lag)):
-        raise ValueError(f"the vehicle's response is {facts}")
-    return Response(rate, integral, feedforward, drag, lag, bool(facts["measured"]))
-
-
-def require_grid(points: int, *tables: Floats) -> None:
-    """Compiled code does not check its indices, so tables from disk are checked here."""
-    for table in tables:
-        if table.shape != (points,) or not (table >= 0).all():
-            raise ValueError(f"a table does not hold {points} values of 0 or more")
-
-
-def require_lap_facts(facts: Json) -> None:
-    kinds = (int, str, str, float, float, bool, bool, bool, str)
-    for name, kind in zip((*_LAP_FACTS, "simulated", "vehicle"), kinds, strict=True):
-        if not isinstance(facts[name], kind) or facts[name] != facts[name]:
-            raise ValueError(f"the lap's {name} is {facts[name]!r}")
-    links_from(facts)
+def _floats(facts: Json) -> Json:
+    """A file may write 2 for 2.0, for which Numba would compile again."""
+    whole = ("measured", "climb_found", "descent_found", "drag_brakes", "laps_at_limit")
+    return {name: each if name in whole else float(each) for name, each in facts.items()}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
+import shutil
 from collections import deque
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from vip_core.errors import StoreError
 from vip_core.geometry.route import Route
@@ -17,6 +18,7 @@ from vip_core.io import run_format as stored
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run, event_directory, is_run
 from vip_core.laps.result import LapResult
+from vip_core.laps.seen import SeenLaps
 from vip_core.learning.base import AnyLearner, BaseLearner
 from vip_core.learning.learner import Learner
 from vip_core.learning.state import LearnedState
@@ -25,13 +27,12 @@ from vip_core.swarm.learner import SwarmLearner
 from vip_core.vehicle.findings import evidence_of
 from vip_core.vehicle.model import VehicleModel
 
-_LOCK_FILE = "lock"
+_BEING_CREATED = stored.RUN_FILE + atomic.UNFINISHED
 
 
 @dataclass(frozen=True)
 class Source:
-    """What flies the laps. A profile is only trusted in full on the source that earned it,
-    and one with no name might be anything."""
+    """What flies the laps. A profile is only trusted in full on the source that earned it."""
 
     simulated: bool
     vehicle: str
@@ -43,18 +44,22 @@ class RunStore:
     def __init__(
         self, directory: Path, route: Route, route_name: str, data: RouteData | None = None
     ) -> None:
-        """`data` is what the route was made of. Its warnings and its mission are kept."""
+        """`data` is what the route was made of. Its warnings and its mission are kept.
+
+        A damaged run is refused before anything is written.
+        """
         self.directory = directory
         self.warnings = data.warnings if data else []  # stored when a learner is made
         self.notes: list[str] = []  # for the user, on how the learner carries on
-        self._lock = FileLock(str(directory / _LOCK_FILE))
+        self.seen = SeenLaps()
+        self._lock: int | None = None
         try:
             self._open(route, route_name)
             if data and data.mission and data.mission != self.run.mission():
                 atomic.write_file(directory / stored.MISSION_FILE, data.mission.encode())
         except BaseException as error:
             self.close()
-            if isinstance(error, Timeout):
+            if isinstance(error, BlockingIOError):
                 raise StoreError(f"{directory}: another process is writing to this run") from None
             if isinstance(error, OSError):
                 raise StoreError(f"{directory}: cannot be written: {error.strerror}") from None
@@ -70,7 +75,9 @@ class RunStore:
         self.close()
 
     def close(self) -> None:
-        self._lock.release()
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
 
     def learner(
         self, settings: Settings, source: Source, prior: VehicleModel | None = None
@@ -98,7 +105,7 @@ class RunStore:
             raise StoreError(f"{self.directory}: holds {whose} run; choose another directory")
         self._source, self._swarm = source, swarm
         if run.laps:
-            learner.restore(run.history(), len(run.laps))
+            learner.restore(self._history, len(run.laps))
             self.notes = [f"resuming after lap {len(run.laps)}"]
             if change := _change(run, source, swarm, learner.settings):
                 learner.transfer()
@@ -109,6 +116,10 @@ class RunStore:
                 self.notes.append(f"{change}, so it starts {start}")
             else:
                 self._recorded = learner.history
+                if not source.vehicle:
+                    learner.doubt_vehicle()
+                if learner.checks_vehicle:
+                    self.notes.append("the vehicle has no name, so the first lap checks it")
         if learner.prior and not learner.learned.untried:
             self.notes.append("the prior is not used, since this vehicle has flown this route")
         self.record(learner, "resume" if run.laps else "start")
@@ -150,21 +161,39 @@ class RunStore:
         while self._unsaved:
             path = event_directory(self.directory, self._events + 1)
             try:
-                if not path.exists():  # else an earlier try failed only in its last sync
+                if not path.exists():
                     atomic.write_directory(path, self._unsaved[0])
+                elif not _holds(path, self._unsaved[0]):  # else only the last sync had failed
+                    raise FileExistsError(0, "another process has written to this run")
             except OSError as error:
                 waiting = f"{len(self._unsaved)} event(s) not saved"
                 raise StoreError(f"{self.directory}: {waiting}: {error.strerror}") from None
             self._unsaved.popleft()
             self._events += 1
 
+    def move_to(self, directory: Path) -> None:
+        """Carry on in a copy of the run, for when its own directory cannot be written."""
+        beyond = event_directory(self.directory, self._events + 1).name  # another writer's
+        shutil.copytree(
+            self.directory,
+            directory,
+            dirs_exist_ok=True,
+            ignore=lambda _, names: [n for n in names if n[:1].isdigit() and n >= beyond],
+        )
+        self.directory = directory
+
     def _open(self, route: Route, route_name: str) -> None:
+        self.directory.mkdir(parents=True, exist_ok=True)
+        if os.name == "posix":
+            import fcntl
+
+            # On the directory itself, since a lock file can be deleted.
+            self._lock = os.open(self.directory, os.O_RDONLY)
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         if not is_run(self.directory):
-            self.directory.mkdir(parents=True, exist_ok=True)
             self._require_unused()
-        self._lock.acquire(timeout=0)
-        if not is_run(self.directory):
             header = stored.run_header(route, route_name)
+            (self.directory / _BEING_CREATED).touch()
             atomic.write_file(
                 self.directory / stored.ROUTE_FILE, stored.npz_bytes(stored.route_arrays(route))
             )
@@ -175,12 +204,15 @@ class RunStore:
                 f"{self.directory}: holds a run on a different route "
                 f"({_difference(self.run.route, route)}); choose another directory"
             )
+        self._history = self.run.history()
+        for result in self.run.lap_results():
+            self.seen.add(result.trace)
 
     def _require_unused(self) -> None:
         """Only what a writer that was killed while creating the run leaves behind may be there."""
         names = {path.name for path in self.directory.iterdir()}
-        if _LOCK_FILE in names:
-            names -= {_LOCK_FILE, stored.ROUTE_FILE, stored.RUN_FILE}
+        if _BEING_CREATED in names:
+            names -= {stored.ROUTE_FILE}
         others = sorted(n for n in names if not n.endswith(atomic.UNFINISHED) and n[0] != ".")
         if others:
             raise StoreError(
@@ -189,10 +221,12 @@ class RunStore:
             )
 
 
+def _holds(directory: Path, files: dict[str, bytes]) -> bool:
+    return (directory / stored.EVENT_FILE).read_bytes() == files[stored.EVENT_FILE]
+
+
 def _change(run: Run, source: Source, swarm: SwarmSettings | None, settings: Settings) -> str:
     """Why the run's profile cannot be trusted in full, if it cannot."""
-    if not source.vehicle:
-        return "the vehicle has no name"
     if Source(**run.events[-1]["source"]) != source:
         return "the vehicle has changed"
     if swarm != run.swarm:

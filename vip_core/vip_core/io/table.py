@@ -19,6 +19,7 @@ from vip_core.io.columns import is_unit
 _COMMENT_MARKS = ("#", "//", "%")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SNIFFED_LINES = 200
+_SPARE_LINES = 1000  # for headers and comments
 _LONGEST_LINE = 100_000
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 # A spreadsheet's #DIV/0! or #N/A at the start of a row of numbers is not a comment.
@@ -106,8 +107,15 @@ class Table:
             )
 
 
-def parse_table(path: Path, text: str) -> Table:
+def require_rows(path: Path, text: str, most_rows: int) -> None:
+    """Before the text is split, since a short row takes thirty times its size in memory."""
+    if (lines := text.count("\n")) > most_rows + _SPARE_LINES:
+        raise VipError(f"{path}: {lines:,} lines; the limit is {most_rows:,} rows")
+
+
+def parse_table(path: Path, text: str, most_rows: int) -> Table:
     """Find the separator, the data and the rows above it. Comments and empty rows are skipped."""
+    require_rows(path, text, most_rows)
     numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     for number, line in numbered:
         if len(line) > _LONGEST_LINE:

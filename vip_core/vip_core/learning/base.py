@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,6 +25,7 @@ from vip_core.learning.state import LearnedState, transferred
 from vip_core.profile.passes import traversal_time_s
 from vip_core.settings import Settings
 from vip_core.vehicle.model import VehicleModel
+from vip_core.vehicle.prior import belief_of, within_known_rates
 
 ROLL_BACK_DEPTH = 20
 _SETTLED_SHARE = 0.02
@@ -42,7 +44,7 @@ class BaseLearner(ABC):
         self._require_usable(settings)
         self.frozen = False
         self.laps = 0
-        self.last_lap_unsafe = False
+        self.last_lap_unsafe = self._doubted = False
         self._history: deque[LearnedState] = deque(maxlen=ROLL_BACK_DEPTH + 1)
         self._settled = 0
         self._tail: Trace | None = None
@@ -111,8 +113,16 @@ class BaseLearner(ABC):
 
     def transfer(self) -> None:
         """Keep only a share of what was learned, because another vehicle will fly it."""
-        first = self._initial_state()
-        self.restore([transferred(self.learned, first, self.settings)], self.laps)
+        self.restore([self._transferred()], self.laps)
+
+    def doubt_vehicle(self) -> None:
+        """It may be another vehicle, so the next lap checks the model as it would a prior."""
+        self._doubted = True
+
+    @property
+    def checks_vehicle(self) -> bool:
+        learned = self.learned
+        return self._doubted and learned.vehicle.horizontal.measured and not learned.untried
 
     def plan(self) -> Plan:
         """Along the centre line, whatever line has been learned."""
@@ -128,6 +138,9 @@ class BaseLearner(ABC):
 
     def _initial_state(self) -> LearnedState:
         return self._law.initial_state(self.route, self.settings)
+
+    def _transferred(self) -> LearnedState:
+        return transferred(self.learned, self._initial_state(), self.settings)
 
     def _constrained(self, learned: LearnedState) -> LearnedState:
         return constrained(self.route, self.settings, learned)
@@ -156,10 +169,21 @@ class BaseLearner(ABC):
             before = self._tail if lap.carried_on and 0 < gap_s <= LONGEST_GAP_S else None
             facts = (commanded, complete, unsafe)
             data = LapData(trace, before, energy_m2, lap.planned_m_s, *facts)
-            self._adopt(update(data), data)
+            self._adopt(self._within_prior(update(data)), data)
+        if commanded and complete and not (self.frozen and lap.notes):
+            self._doubted = False
         self._tail = trace.last(WARM_UP_S) if complete and commanded else None
         lap.learned_from, self.last_lap_unsafe = True, unsafe
         self.laps += 1
+
+    def _within_prior(self, learned: LearnedState) -> LearnedState:
+        if self.prior is None:
+            return learned
+        belief = belief_of(self.prior, self.settings)
+        vehicle = within_known_rates(learned.vehicle, belief, self.settings)
+        if vehicle is learned.vehicle:
+            return learned
+        return self._constrained(replace(learned, vehicle=vehicle))
 
     def _adopt(self, after: LearnedState, data: LapData) -> None:
         before = self.learned

@@ -25,7 +25,7 @@ from vip_core.learning.first_pass.replanner import FirstPass
 from vip_core.learning.state import LearnedState
 from vip_core.learning.warm_up import warm_up
 from vip_core.paper.laws import model_based
-from vip_core.settings import Settings
+from vip_core.settings import ANY_VEHICLE, Settings
 from vip_core.vehicle.model import VehicleModel
 
 
@@ -49,7 +49,7 @@ class Learner(BaseLearner):
         prior: VehicleModel | None = None,
         **settings: Any,
     ) -> None:
-        chosen = Settings().changed(
+        chosen = ANY_VEHICLE.changed(
             max_speed_m_s=max_speed_m_s,
             acceleration_feedforward=acceleration_feedforward,
             law=law,
@@ -75,7 +75,9 @@ class Learner(BaseLearner):
             return self.carry_on(None, self._latest.plan)
         self._latest = lap = Lap(self.route, plan, advisory, self._latest, line)
         settings = self.settings.changed(learn_in_flight=False) if self.frozen else self.settings
-        if self.learned.untried and not advisory and (self.prior or settings.learn_in_flight):
+        if self.checks_vehicle and not advisory:
+            first_pass.begin(lap, self.learned.vehicle, self.learned.speed_m_s, settings)
+        elif self.learned.untried and not advisory and (self.prior or settings.learn_in_flight):
             first_pass.begin(lap, self.prior, self.learned.memory.near_wall_m_s, settings)
         return lap
 
@@ -133,16 +135,32 @@ class Learner(BaseLearner):
         before = self._latest
         if before is None or before.replanner is None or before.progress.outcome != ARRIVED:
             return False
-        return self.route.closed and self.learned.untried and (self.frozen or before.learned_from)
+        on_trial = self.learned.untried or self.checks_vehicle
+        return self.route.closed and on_trial and (self.frozen or before.learned_from)
 
     def _updated(self, lap: Lap, data: LapData) -> LearnedState:
         route, settings, learned = self.route, self.settings, self.learned
-        if isinstance(lap.replanner, FirstPass):
-            after = first_pass.update(route, learned, lap.replanner.known, data)
+        if not isinstance(lap.replanner, FirstPass):
+            return self._by_the_law(lap, data)
+        known = lap.replanner.known
+        if not self.checks_vehicle:
+            after = first_pass.update(route, learned, known, data)
             return line_law.after_first_pass(route, settings, after, data)
-        if settings.line == "free" or lap.line is not None:
-            return line_law.update(route, settings, learned, data, lap.line)
-        return self._law.update(route, settings, learned, data)
+        if known.notes:  # it is another vehicle
+            after = first_pass.update(lap.route, self._transferred().along(lap.line), known, data)
+            return self._constrained(replace(after, line=lap.line).along(None))
+        after = self._by_the_law(lap, data)
+        if not data.clean:
+            return after
+        # The check held the lap back, which is no reason to plan less.
+        kept_m_s = first_pass.where_roomy(lap.route, data, learned.speed_m_s, settings)
+        kept_m_s = between_lines(kept_m_s, lap.line, after.line)
+        return self._constrained(after.with_speeds(np.maximum(after.speed_m_s, kept_m_s)))
+
+    def _by_the_law(self, lap: Lap, data: LapData) -> LearnedState:
+        if self.settings.line == "free" or lap.line is not None:
+            return line_law.update(self.route, self.settings, self.learned, data, lap.line)
+        return self._law.update(self.route, self.settings, self.learned, data)
 
     def _checked_energy(self, trace: Trace) -> Floats:
         energy_m2 = np.asarray(self._energy(trace), dtype=np.float64)

@@ -34,7 +34,7 @@ from vip_core.profile.ceilings import (
 )
 from vip_core.profile.passes import Effort, two_passes
 from vip_core.profile.speed import cornering_m_s2, efforts
-from vip_core.settings import Settings
+from vip_core.settings import ANY_VEHICLE, Settings
 from vip_core.sim.airframes import Airframe, airframe_of
 from vip_core.sim.vehicle import Body, fly
 from vip_core.vehicle.model import VehicleModel
@@ -79,6 +79,8 @@ class Profile:
 
     def start_lap(self) -> Lap:
         """A lap that flies this profile. Nothing is learned from it."""
+        if self.left_tube:
+            raise VipError("this profile is not flown, since its rollout left the tube")
         return Lap(self.route, self.plan, advisory=False)
 
 
@@ -98,7 +100,7 @@ def plan_profile(
     `law` learns from their energy.
     """
     hashable = all(isinstance(value, Hashable) for value in settings.values())
-    chosen = _checked(**settings) if hashable else Settings().changed(**settings)
+    chosen = _checked(**settings) if hashable else ANY_VEHICLE.changed(**settings)
     at_m = point_at(route.track, 0.0) if position_m is None else vector_of("position", position_m)
     return planned(
         route, model, chosen, Motion(at_m, vector_of("velocity", velocity_m_s)), warm_start
@@ -108,7 +110,7 @@ def plan_profile(
 @lru_cache(maxsize=8, typed=True)
 def _checked(**settings: Any) -> Settings:
     """Checking them takes as long as a short plan does."""
-    return Settings().changed(**settings)
+    return ANY_VEHICLE.changed(**settings)
 
 
 def planned(

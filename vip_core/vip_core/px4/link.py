@@ -6,18 +6,22 @@ This runs in its own process, so that it can stop the vehicle when the VIP node 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from vip_core.flight.hold import PositionHold
+from vip_core.flight.odometry import Odometry
 from vip_core.geometry.frames import QuaternionXyzw, rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.px4 import transport as px4
 from vip_core.px4.clock import EstimateClock
+from vip_core.px4.ground import Ground
 from vip_core.px4.heading import HeadingWatch
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
 from vip_core.px4.parameter_reader import ParameterReader
+from vip_core.px4.preflight import MILD_LOSS_ACTIONS
 from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, AutopilotStatus
-from vip_core.px4.stopping import LONGEST_BRAKING_S, braking_time_s
+from vip_core.px4.stopping import LONGEST_BRAKING_S, OFFBOARD_LOSS_S, braking_time_s
 from vip_core.settings import LinkSettings
 from vip_core.vehicle.rest import AT_REST_M_S
 
@@ -35,6 +39,8 @@ _LEAVING_TIMEOUT_S = 9.0  # for the VIP node to brake; the rest fits into launch
 _ERROR_STEP_M = 0.05  # any finer, and every sample would be a change to report
 _LOST_VIP = "commands from the VIP node ceased, so the link stopped the vehicle"
 _LEFT = "the link node is shutting down, so it stopped the vehicle"
+_CAME_BACK = "PX4 came back to offboard mode after its failsafe, so the link stopped the vehicle"
+_NO_MULTIROTOR = "the vehicle is not flying as a multirotor, so PX4 would ignore VIP's commands"
 _READING = "PX4's parameters are being read"
 
 
@@ -58,8 +64,10 @@ class Link:
         self._mode: px4.Mode | None = None
         self._command: tuple[Vector, Vector] = (ZERO, ZERO)
         self._origin: Origin | None = None
-        self._ground_m = 0.0
-        self._watchdog_tripped = False
+        self._ground, self._hold = Ground(), PositionHold()
+        self._own_stop = ""  # why the link has stopped the vehicle by itself
+        self._identity_doubt = ""
+        self._backs_failsafe = False  # one began in our offboard flight, and not for our silence
         self._request = self._acting_on = NOTHING
         self._saw_offboard = False
         self._yaw_rad = math.nan
@@ -82,21 +90,38 @@ class Link:
         return commanded and mode is not None and mode.armed and mode.offboard and not mode.failsafe
 
     @property
+    def armed(self) -> bool:
+        """Also for as long as that is not known."""
+        return self._mode is None or self._mode.armed
+
+    @property
+    def needed_by_failsafe(self) -> bool:
+        """Whether the link's silence could turn PX4's present failsafe into a worse one."""
+        mild = self._parameters.values.get("COM_OBL_RC_ACT") in MILD_LOSS_ACTIONS
+        return self._backs_failsafe and not mild
+
+    @property
     def may_exit(self) -> bool:
         """After `leave`: PX4 has the vehicle, or has it at rest and refuses Hold."""
         refused = self._exiting and not self._acting_on
-        return math.isfinite(self._leaving_s) and (refused or not self.in_charge)
+        handed_over = (refused or not self.in_charge) and not self.needed_by_failsafe
+        return math.isfinite(self._leaving_s) and handed_over
 
     def autopilot(self, now_s: float) -> AutopilotStatus:
         if self._mode is None or now_s - self._estimate_s > _ESTIMATE_TIMEOUT_S:
             trouble = self._transport.explain_silence()
         else:
             trouble = self.veto or self._own_trouble
-        mode = self._mode._asdict() if self._mode else {}
-        place: dict[str, Any] = {"origin_deg": self._origin or (), "ground_m": self._ground_m}
+        mode = self._mode or px4.Mode(False, False, False, False, False)
         return AutopilotStatus(
-            **mode,
-            **place,
+            armed=mode.armed,
+            airborne=mode.airborne,
+            offboard=mode.offboard,
+            holding=mode.holding,
+            failsafe=mode.failsafe,
+            origin_deg=self._origin or (),
+            ground_m=self._ground.up_m,
+            ground_measured=self._ground.measured,
             resets=self._resets,
             trouble=trouble,
             position_invalid=not self._position_valid,
@@ -112,7 +137,9 @@ class Link:
         poses = []
         for item in self._transport.receive():
             if isinstance(item, px4.Mode):
-                self._mode, self._mode_s = item, now_s
+                self._take_mode(now_s, item)
+            elif isinstance(item, px4.Identity):
+                self._identity_doubt = item.doubt
             elif isinstance(item, Origin):
                 self._origin = item
             elif isinstance(item, px4.Validity):
@@ -136,12 +163,12 @@ class Link:
         if request != self._request:
             self._request = request
             # A stop of the link's own is seen through, whatever is asked meanwhile.
-            if not (self._watchdog_tripped or self._exiting):
+            if not (self._own_stop or self._exiting):
                 self._act_on(now_s, request)
 
     def on_tick(self, now_s: float) -> None:
         if now_s - self._mode_s > _MODE_TIMEOUT_S:
-            self._mode = None
+            self._mode, self._backs_failsafe = None, False
         self._run_watchdog(now_s)
         if now_s - self._sent_s >= _RESEND_S:
             self._stream(now_s)
@@ -161,22 +188,40 @@ class Link:
         """PX4 flies the last setpoint until its failsafe begins, so the last one is a stop."""
         self._exiting = True
         if self.in_charge:
+            self._hold.forget()
             self._stream(now_s)
         self._transport.close()
 
     @property
     def _own_trouble(self) -> str:
-        if self._watchdog_tripped:
-            return _LOST_VIP
-        if self._exiting:
-            return _LEFT
+        if reason := self._own_stop or (_LEFT if self._exiting else self._unfit):
+            return reason
         return _READING if self._reader is not None and self._parameters.reading else ""
+
+    @property
+    def _unfit(self) -> str:
+        """Why this vehicle is not offered offboard mode."""
+        if self._mode is not None and not self._mode.multirotor:
+            return _NO_MULTIROTOR
+        # One that is heard later is no reason to stop the vehicle that is being flown.
+        return "" if self.in_charge else self._identity_doubt
 
     @property
     def _heading_reset_due(self) -> bool:
         if self._heading_final is not None:
             return not self._heading_final
         return self._heading.reset_due and self._parameters.steers_by_compass
+
+    def _take_mode(self, now_s: float, mode: px4.Mode) -> None:
+        """Offboard stays the intended mode throughout a failsafe. Were the signal to cease, PX4
+        would add its offboard-loss failsafe, and take the more severe of the two actions."""
+        loss_s = self._parameters.values.get("COM_OF_LOSS_T", OFFBOARD_LOSS_S)
+        backed = self._backs_failsafe
+        signalling = backed or (self.in_charge and now_s - self._sent_s < loss_s)
+        self._mode, self._mode_s = mode, now_s
+        self._backs_failsafe = signalling and mode.armed and mode.failsafe
+        if backed and self.in_charge:
+            self._stop(now_s, _CAME_BACK)
 
     def _take(self, now_s: float, time_s: float, estimate: px4.Estimate) -> Pose:
         position_m = swap_world(estimate.position_ned_m)
@@ -185,8 +230,9 @@ class Link:
         if self._mode is not None and math.isfinite(up_m):
             was_reset = self.pose is not None and estimate.resets != self._resets
             self._heading.update(self._mode.airborne, up_m, was_reset)
-            if not self._mode.armed and abs(up_m - self._ground_m) > 0.1:
-                self._ground_m = up_m
+            self._ground.update(self._mode.armed, up_m)
+        if estimate.resets != self._resets:
+            self._hold.forget()
         if math.isfinite(speed_m_s := math.hypot(*velocity_m_s)):
             self._speed_m_s, self._speed_s = speed_m_s, now_s
         north_m2, east_m2, down_m2 = estimate.position_variance_m2
@@ -204,34 +250,53 @@ class Link:
             self._acting_on, self._requested_s, self._braked_s = request, now_s, math.inf
             self._vehicle_command_s, self._saw_offboard = -math.inf, False
 
+    def _stop(self, now_s: float, reason: str) -> None:
+        self._own_stop, self._sent_s = reason, -math.inf
+        if self._acting_on != LAND:
+            self._act_on(now_s, HOLD)
+
     def _run_watchdog(self, now_s: float) -> None:
         """A stop outlasts its cause: a VIP node that wakes up must not carry on at speed."""
         if not self.in_charge:
-            self._watchdog_tripped = False
-        elif not self._fresh(now_s) and not self._watchdog_tripped:
-            self._watchdog_tripped, self._sent_s = True, -math.inf
-            if self._acting_on != LAND:
-                self._act_on(now_s, HOLD)
-        elif self._fresh(now_s) and self._request == HOLD:
-            self._watchdog_tripped = False  # it has heard, and has stopped too
+            self._own_stop = ""
+        elif not self._fresh(now_s) and not self._own_stop:
+            self._stop(now_s, _LOST_VIP)
+        elif self._fresh(now_s) and self._request == HOLD and self._own_stop == _LOST_VIP:
+            self._own_stop = ""  # it has heard, and has stopped too
         if now_s - self._leaving_s > _LEAVING_TIMEOUT_S and not self._exiting:
             self._exiting = True
             self._act_on(now_s, LAND if self._acting_on == LAND else HOLD)
 
     def _stream(self, now_s: float) -> None:
         mode = self._mode
-        # Silence in a failsafe, or PX4 would return to offboard by itself. Silence too while the
-        # mode is unknown, or it would keep flying the last setpoint.
-        if mode is None or mode.failsafe or not (self._fresh(now_s) or self.in_charge):
+        # Silence in any other failsafe, or PX4 would return to offboard by itself. Silence too
+        # while the mode is unknown, or it would keep flying the last setpoint.
+        offered = self._fresh(now_s) and not self._unfit and not (mode and mode.failsafe)
+        if mode is None or not (offered or self.in_charge or self._backs_failsafe):
             self._streaming_since_s = math.inf
+            self._hold.forget()
             return
-        stopping = self._watchdog_tripped or self._exiting or self.veto
+        stopping = self._own_stop or self._exiting or self.veto
         passed_on = self.in_charge and not stopping
         velocity_m_s, acceleration_m_s2 = self._command if passed_on else (ZERO, ZERO)
+        if any(velocity_m_s + acceleration_m_s2) or not (self.in_charge and mode.airborne):
+            self._hold.forget()
+        else:
+            velocity_m_s = self._holding_m_s(now_s)
         yaw_rad = swap_yaw(self._heading_rad(velocity_m_s, min(now_s - self._sent_s, 0.1)))
         setpoint = px4.Setpoint(swap_world(velocity_m_s), swap_world(acceleration_m_s2), yaw_rad)
         self._transport.stream(setpoint, mode.offboard)
         self._sent_s, self._streaming_since_s = now_s, min(self._streaming_since_s, now_s)
+
+    def _holding_m_s(self, now_s: float) -> Vector:
+        """A zero velocity drifts, so a stop keeps its place wherever PX4 knows the place."""
+        pose, recent = self.pose, now_s - self._speed_s < COMMAND_TIMEOUT_S
+        known = pose is not None and math.isfinite(math.hypot(*pose.position_m))
+        if pose is None or not (known and recent and self._position_valid):
+            self._hold.forget()
+            return ZERO
+        east, north, up = self._hold.command(Odometry(*pose[:3]), None).velocity_m_s.tolist()
+        return east, north, up
 
     def _heading_rad(self, velocity_m_s: Vector, step_s: float) -> float:
         """The heading at which offboard flight began, turned gently along the path if asked."""
@@ -257,7 +322,7 @@ class Link:
             flown_by_hand = mode.armed and not (mode.holding or mode.offboard)
             overruled = flown_by_hand or (self._saw_offboard and not mode.offboard)
             self._saw_offboard |= mode.offboard
-            if not (self.in_charge or overruled or mode.failsafe):
+            if not (self.in_charge or overruled or mode.failsafe or self._unfit):
                 if now_s - self._streaming_since_s < _STREAM_FIRST_S:
                     return None
                 return px4.ARM if mode.offboard else px4.OFFBOARD_MODE
@@ -273,6 +338,8 @@ class Link:
     def _braking(self, now_s: float) -> bool:
         """Hold and Land need three times the distance of a zero velocity, so that comes first."""
         waited_s = now_s - self._requested_s
+        if self._unfit:
+            return False  # a wing does not brake
         if waited_s > LONGEST_BRAKING_S or now_s - self._mode_s > _MODE_TIMEOUT_S - _LAST_TRIES_S:
             return False
         if now_s - self._speed_s < COMMAND_TIMEOUT_S:

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
-import re
 import struct
 import time
 from typing import Any
 
-from vip_core.errors import VipError, not_installed
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
+from vip_core.px4.ports import connect
 from vip_core.px4.transport import (
     Estimate,
+    Identity,
     Mode,
     Parameter,
     Setpoint,
@@ -23,7 +22,10 @@ from vip_core.px4.transport import (
     VehicleCommand,
 )
 
-_OWN_SYSTEM, _ONBOARD_COMPUTER, _AUTOPILOT = 245, 191, 1
+_AUTOPILOT = 1
+_ROTORCRAFT = (2, 3, 4, 13, 14, 15, 29, 35, 43)  # MAV_TYPEs that PX4 flies as multicopters
+_VTOL_HOVERING = 3  # MAV_VTOL_STATE_MC
+_LISTENING_S = 3.0  # every vehicle on the link has sent a heartbeat by then, even if one was lost
 _PX4, _ARMED, _FAILSAFE_STATES = 12, 128, (5, 6, 8)  # critical, emergency, terminated
 _MAIN_AUTO, _SUB_HOLD, _MAIN_OFFBOARD = 4, 3, 6
 _ON_GROUND_OR_UNKNOWN = (0, 1)
@@ -39,18 +41,19 @@ _GLOBAL_ORIGIN = 49
 # A set bit means "ignore".
 _IGNORE_POSITION_AND_YAW_RATE, _IGNORE_YAW = 0b1000_0000_0111, 0b0100_0000_0000
 _MOST_PER_CALL = 200  # messages, so that a flood of them cannot hold up the watchdog
-_UDP = re.compile(r"udp(in|out)?:[^:]+:\d{1,5}")
-_SERIAL = re.compile(r"(/dev/[^,]+),(\d+)")
 
 
 class MavlinkTransport:
-    """`system_id` 0 takes the first PX4 that is heard, and then only that one."""
+    """`system_id` 0 takes the PX4 that is heard, provided that there is only one."""
 
     def __init__(self, url: str, system_id: int) -> None:
         self._url, self._system_id = url, system_id
-        self._connection = _connect(url)
+        self._named, self._first_heard_s, self._identity = bool(system_id), math.inf, Identity("")
+        with contextlib.ExitStack() as held:
+            self._connection = connect(url, held)
+            self._held = held.pop_all()
         self._mode: Mode | None = None
-        self._airborne = False
+        self._airborne = self._rotorcraft = self._vtol_hovering = False
         self._others: set[int] = set()
         self._error = ""
         self._heartbeat_s = self._polled_s = self._estimate_s = -math.inf
@@ -69,6 +72,9 @@ class MavlinkTransport:
                     items.append(item)
         except OSError as error:  # an unplugged cable is a silence like any other
             self._error = f" ({error})"
+        if (identity := Identity(self._identity_doubt())) != self._identity:
+            self._identity = identity
+            items.insert(0, identity)
         return items
 
     def stream(self, setpoint: Setpoint, offboard: bool) -> None:
@@ -100,13 +106,23 @@ class MavlinkTransport:
         if self._mode is not None:
             return f"PX4 on {self._url} has stopped sending HEARTBEAT or ODOMETRY{self._error}"
         which = f" with system id {self._system_id}" if self._system_id else ""
-        others = (
-            f"; heard system {', '.join(map(str, sorted(self._others)))}" if self._others else ""
-        )
+        others = f"; heard system {self._heard}" if self._others else ""
         return f"no PX4{which} is heard on {self._url}{self._error}{others}"
 
     def close(self) -> None:
-        self._connection.close()
+        self._held.close()
+
+    @property
+    def _heard(self) -> str:
+        return ", ".join(map(str, sorted(self._others)))
+
+    def _identity_doubt(self) -> str:
+        if self._named or not self._others:
+            return ""
+        if len(self._others) > 1:
+            return f"systems {self._heard} are heard on {self._url}; name one with system_id"
+        listening = time.monotonic() - self._first_heard_s < _LISTENING_S
+        return f"listening for other vehicles on {self._url}" if listening else ""
 
     def _send_heartbeat(self) -> None:
         """Once a second: a heartbeat for routers, and requests for what PX4 withholds."""
@@ -137,6 +153,7 @@ class MavlinkTransport:
         if message.get_type() == "HEARTBEAT" and message.autopilot == _PX4:
             self._system_id = self._system_id or system_id
             self._others.add(system_id)
+            self._first_heard_s = min(self._first_heard_s, time.monotonic())
         return bool(system_id == self._system_id)
 
     def _read(self, message: Any) -> Telemetry | None:
@@ -152,10 +169,13 @@ class MavlinkTransport:
             return self._validity(message)
         if kind == "EXTENDED_SYS_STATE":
             self._airborne = message.landed_state not in _ON_GROUND_OR_UNKNOWN
-            if self._mode is None or self._mode.airborne == self._airborne:
+            self._vtol_hovering = message.vtol_state == _VTOL_HOVERING
+            now = {"airborne": self._airborne, "multirotor": self._multirotor}
+            if self._mode is None or self._mode._replace(**now) == self._mode:
                 return None
-            self._mode = self._mode._replace(airborne=self._airborne)
+            self._mode = self._mode._replace(**now)
         elif kind == "HEARTBEAT":
+            self._rotorcraft = message.type in _ROTORCRAFT
             main, sub = (message.custom_mode >> 16) & 255, message.custom_mode >> 24
             self._mode = Mode(
                 armed=bool(message.base_mode & _ARMED),
@@ -163,10 +183,15 @@ class MavlinkTransport:
                 offboard=main == _MAIN_OFFBOARD,
                 holding=(main, sub) == (_MAIN_AUTO, _SUB_HOLD),
                 failsafe=message.system_status in _FAILSAFE_STATES,
+                multirotor=self._multirotor,
             )
         else:
             return None
         return self._mode
+
+    @property
+    def _multirotor(self) -> bool:
+        return self._rotorcraft or self._vtol_hovering
 
     def _validity(self, message: Any) -> Validity:
         if self._mode is None or not self._mode.armed:
@@ -198,30 +223,3 @@ def _estimate(message: Any) -> Estimate:
     return Estimate(
         time_s, position_m, velocity_m_s, (w, x, y, z), message.reset_counter, variance_m2
     )
-
-
-def _connect(url: str) -> Any:
-    # Anything else, pymavlink would try to open as a log or run as a program.
-    serial = _SERIAL.fullmatch(url)
-    if not serial and not _UDP.fullmatch(url):
-        raise VipError(
-            f"url must be udpin:HOST:PORT, udpout:HOST:PORT or /dev/PORT,BAUD, not {url!r}"
-        )
-    os.environ["MAVLINK20"] = "1"  # ODOMETRY exists only in MAVLink 2
-    try:
-        from pymavlink import mavutil
-
-        mavutil.set_dialect("common")
-        ids = {"source_system": _OWN_SYSTEM, "source_component": _ONBOARD_COMPUTER}
-        if serial:
-            connection = mavutil.mavserial(serial[1], baud=int(serial[2]), **ids)
-        else:
-            connection = mavutil.mavudp(url.partition(":")[2], input="udpout" not in url, **ids)
-    except ImportError as error:
-        raise VipError(
-            f"the MAVLink link needs {not_installed('pymavlink and pyserial')}: {error}"
-        ) from None
-    except (OSError, OverflowError, ValueError) as error:
-        raise VipError(f"{url} cannot be opened: {error}") from None
-    connection.mav.robust_parsing = True
-    return connection

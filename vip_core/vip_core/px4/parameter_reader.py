@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import math
 
-from vip_core.px4.preflight import LIMITS, OFFBOARD_LOSS, STICK_OVERRIDE
+from vip_core.px4.preflight import ACCELEROMETER, LIMITS, OFFBOARD_LOSS, STICK_OVERRIDE
 from vip_core.px4.transport import Parameter
 
 _COMPASS = ("SYS_HAS_MAG", "EKF2_MAG_TYPE")
-_NAMES = LIMITS + OFFBOARD_LOSS + _COMPASS + STICK_OVERRIDE
+_NAMES = (*LIMITS, *OFFBOARD_LOSS, *_COMPASS, *STICK_OVERRIDE, ACCELEROMETER)
 _NO_MAG_HEADING = (5, 6)  # EKF2_MAG_TYPE: never used, and used only at start-up
 _RETRY_S = 0.3  # a round trip on a slow serial link
 _TIMEOUT_S = 3.0  # ten tries; PX4 never answers for a name that it does not have

@@ -18,6 +18,8 @@ from vip_core.px4.stopping import (
 LIMITS = ("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN", "MPC_TILTMAX_AIR")
 OFFBOARD_LOSS = ("COM_OF_LOSS_T", "COM_OBL_RC_ACT", "MPC_ACC_HOR")
 STICK_OVERRIDE = ("COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD")  # PX4 1.18 has only the second
+ACCELEROMETER = "CAL_ACC0_ID"
+MILD_LOSS_ACTIONS = (0, 1, 2, 5)  # of COM_OBL_RC_ACT: those that outrank no other failsafe's action
 SLOW_UNTIL_RESET = (
     "PX4 has yet to reset its heading, which it does on first passing 1.5 m above the ground; "
     "until then the flight stays at the first lap's speed"
@@ -27,6 +29,7 @@ _TILT_M_S2 = 9.81  # at PX4's default tilt limit
 _ADVISED_LOSS_S = 0.5  # half of PX4's default, which saves 5 m at 10 m/s
 _OVERRIDE_IN_OFFBOARD = 0b10
 _RETURN, _HOLD = 3, 5
+_BUS_BITS, _SIMULATED_BUS = 0b111, 4  # in the id of one of PX4's devices
 _RISKY_LOSS_ACTIONS = {
     0: "Position mode, which needs a pilot; PX4 1.16 sinks if there is no RC",
     1: "Altitude mode, which does not brake",
@@ -54,10 +57,22 @@ def summary(limits: Limits, tilt_m_s2: float, read: Mapping[str, float]) -> str:
     )
 
 
+def refusal(read: Mapping[str, float]) -> str:
+    """Why a vehicle with these parameters is not flown. SITL is, since nothing can be hurt."""
+    simulated = round(read.get(ACCELEROMETER, 0)) & _BUS_BITS == _SIMULATED_BUS
+    unsafe = "" if simulated else ". Also, ".join(_unsafe_settings(read))
+    return unsafe and f"PX4's settings are unsafe: {unsafe}"
+
+
 def parameter_warnings(read: Mapping[str, float]) -> Iterator[str]:
-    """Settings that docs/px4.md advises against."""
+    yield from _unsafe_settings(read)
+    if read and (unread := [name for name in LIMITS + OFFBOARD_LOSS if name not in read]):
+        yield f"PX4 did not answer for {', '.join(unread)}; check by hand"
+
+
+def _unsafe_settings(read: Mapping[str, float]) -> Iterator[str]:
     if risk := _RISKY_LOSS_ACTIONS.get(action := round(read.get("COM_OBL_RC_ACT", _HOLD))):
-        yield f"COM_OBL_RC_ACT is {action}, so a failed computer leads to {risk}; 5 is Hold"
+        yield f"COM_OBL_RC_ACT is {action}, so a failed computer leads to {risk}; set it to 5"
     if (loss_s := read.get("COM_OF_LOSS_T", 0.0)) > _ADVISED_LOSS_S:
         yield (
             f"COM_OF_LOSS_T is {loss_s:g} s, and PX4 flies on for that long if the computer "
@@ -67,8 +82,6 @@ def parameter_warnings(read: Mapping[str, float]) -> Iterator[str]:
         yield "the sticks cannot take over from offboard mode; set COM_RC_OVERRIDE to 3"
     if read.get("MAN_OVERRIDE_SPD", 0.0) < 0:
         yield "the sticks cannot take over from offboard mode; set MAN_OVERRIDE_SPD above 0"
-    if read and (unread := [name for name in LIMITS + OFFBOARD_LOSS if name not in read]):
-        yield f"PX4 did not answer for {', '.join(unread)}; check by hand"
 
 
 def estimate_warnings(autopilot: AutopilotStatus, radius_m: float) -> Iterator[str]:

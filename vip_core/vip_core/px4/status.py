@@ -20,6 +20,7 @@ class AutopilotStatus(NamedTuple):
     trouble: str = ""  # why the link will not pass commands on
     origin_deg: tuple[float, ...] = ()  # latitude and longitude of its local frame, if known
     ground_m: float = 0.0  # the height at which it last stood disarmed
+    ground_measured: bool = False  # it has been seen disarmed
     position_invalid: bool = False
     position_error_m: float = 0.0  # one standard deviation; 0 if unknown
     heading_reset_due: bool = False  # its in-flight alignment to the compass is still to come

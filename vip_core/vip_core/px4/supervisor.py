@@ -36,9 +36,11 @@ class Notice(NamedTuple):
 
 
 class Supervisor(Autopilot):
-    """Give it to a flight. Pass `request` on to the link, and the link's answers to `on_status`."""
+    """Give it to a flight. Pass `request` on to the link, and the link's answers to `on_status`,
+    with `ground_m` in the route's frame."""
 
-    def __init__(self, settings: AutopilotSettings) -> None:
+    def __init__(self, settings: AutopilotSettings, accept_heights: bool = False) -> None:
+        self._accept_heights = accept_heights
         self.request, self.status = NOTHING, _NO_LINK
         self._settings = settings
         self._took_off = self._may_engage = self._finishing = False
@@ -78,7 +80,7 @@ class Supervisor(Autopilot):
             return ""  # the flight is over
         if flight.has_route and status.trouble:
             return status.trouble  # it also explains any lack of odometry
-        if reason := own_objection or self._doubt:
+        if reason := own_objection or self._doubt or self._refusal:
             return reason
         if self.engaging and not status.obeys:
             return f"asking PX4 to arm in offboard mode: {status.objection}"
@@ -187,6 +189,18 @@ class Supervisor(Autopilot):
             return f"PX4's position is uncertain by {error_m:.1f} m, which is too much for the tube"
         return ""
 
+    @property
+    def _refusal(self) -> str:
+        """Why no leg may begin, although one that is being flown goes on."""
+        status, route = self.status, self.flight.task.route
+        under_m = status.ground_m - route.lowest_m if route and status.ground_measured else 0.0
+        if under_m > 0 and not self._accept_heights:
+            return (
+                f"the route goes {under_m:.1f} m under the ground that the vehicle stood on; "
+                "give altitude:=N to raise it, or accept_heights:=true to fly it as it is"
+            )
+        return preflight.refusal(status.parameters)
+
     def _heed_doubts(self, before: AutopilotStatus) -> None:
         error_m, committed = self.status.position_error_m, self.flight.committed
         if not committed or not self._least_error_m or 0 < error_m < self._least_error_m:
@@ -230,7 +244,7 @@ class Supervisor(Autopilot):
     def _engage(self, at: Odometry | None) -> None:
         """Arm and take off, at most once for each `start`."""
         flight, status = self.flight, self.status
-        unfit = status.trouble or flight.own_objection or self._doubt
+        unfit = status.trouble or flight.own_objection or self._doubt or self._refusal
         if self._now_s - self._engaging_s > _ENGAGE_TIMEOUT_S:
             reason = f"PX4 did not arm in offboard mode: {unfit or status.objection}"
             flight.stop(reason, Cause.AUTOPILOT)

@@ -46,6 +46,11 @@ class Mode(NamedTuple):
     offboard: bool
     holding: bool
     failsafe: bool
+    multirotor: bool = True  # on a wing, PX4 accepts offboard mode and ignores a velocity
+
+
+class Identity(NamedTuple):
+    doubt: str  # why commands may not reach just the vehicle that is meant; empty if they do
 
 
 class Validity(NamedTuple):
@@ -64,7 +69,7 @@ class Parameter(NamedTuple):
 
 
 # The origin is that of PX4's local frame.
-Telemetry = Estimate | Mode | Origin | Validity | Heading | Parameter
+Telemetry = Estimate | Mode | Identity | Origin | Validity | Heading | Parameter
 
 
 class Transport(Protocol):

@@ -1,6 +1,12 @@
 """The core's parameters. Light to import: `vip --help` reads them."""
 
-from vip_core.settings.flight import AutopilotSettings, FlightSettings, LinkSettings, MemberSettings
+from vip_core.settings.flight import (
+    BY_ROUTE,
+    AutopilotSettings,
+    FlightSettings,
+    LinkSettings,
+    MemberSettings,
+)
 from vip_core.settings.inputs import (
     DEFAULT_RADIUS_M,
     RADIUS_BOUNDS_M,
@@ -9,10 +15,12 @@ from vip_core.settings.inputs import (
     RouteOptions,
     SimulationOptions,
 )
-from vip_core.settings.learning import Settings, SwarmSettings
+from vip_core.settings.learning import ANY_VEHICLE, Settings, SwarmSettings
 from vip_core.settings.planning import BoundsOptions, SensorSettings, TubeSettings
 
 __all__ = [
+    "ANY_VEHICLE",
+    "BY_ROUTE",
     "DEFAULT_RADIUS_M",
     "RADIUS_BOUNDS_M",
     "AutopilotSettings",

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from vip_core.parameters import Parameters, parameter
 
+BY_ROUTE = -1  # as a number of laps
+
 
 @dataclass(frozen=True)
 class FlightSettings(Parameters):
@@ -72,6 +74,11 @@ class MemberSettings(Parameters):
         "Fly on if it answers within this much more. After that, stay stopped until the next goal.",
         bounds=(0.0, 3600.0),
         short_name="rejoin_timeout",
+    )
+    accept_heights: bool = parameter(
+        False,
+        "Fly a route that goes under the ground that it stood on.",
+        short_name="accept_heights",
     )
 
 

@@ -15,14 +15,14 @@ class Settings(Parameters):
         10.0, "No command is faster.", bounds=(0.1, 100.0), short_name="max_speed"
     )
     max_climb_m_s: float = parameter(
-        100.0,
-        "No command climbs faster. On PX4, match MPC_Z_VEL_MAX_UP.",
+        3.0,
+        "No command climbs faster. On PX4, match MPC_Z_VEL_MAX_UP. In Python the default is 100.",
         bounds=(0.1, 100.0),
         short_name="max_climb",
     )
     max_descent_m_s: float = parameter(
-        100.0,
-        "No command descends faster. On PX4, match MPC_Z_VEL_MAX_DN.",
+        1.5,
+        "No command descends faster. On PX4, match MPC_Z_VEL_MAX_DN. In Python the default is 100.",
         bounds=(0.1, 100.0),
         short_name="max_descent",
     )
@@ -180,3 +180,7 @@ class SwarmSettings(Parameters):
     @property
     def spacing_m(self) -> float:
         return 2 * self.safety_radius_m + self.clearance_m
+
+
+# What the Python interface starts from. It may fly any vehicle, whose rates the laps then find.
+ANY_VEHICLE = Settings(max_climb_m_s=100.0, max_descent_m_s=100.0)

@@ -24,7 +24,7 @@ from vip_core.learning.state import LearnedState
 from vip_core.profile.memory import RouteMemory
 from vip_core.profile.passes import braked_speed
 from vip_core.profile.speed import speed_profile
-from vip_core.settings import Settings, SwarmSettings
+from vip_core.settings import ANY_VEHICLE, Settings, SwarmSettings
 from vip_core.swarm import law as swarm_law
 from vip_core.swarm.density import Density
 from vip_core.swarm.field import FieldLap, require_printed_law
@@ -57,7 +57,7 @@ class SwarmLearner(BaseLearner):
     ) -> None:
         own = {name: settings.pop(name) for name in vars(SwarmSettings()) if name in settings}
         self.swarm = SwarmSettings(robots, safety_radius_m, **own)
-        chosen = Settings().changed(
+        chosen = ANY_VEHICLE.changed(
             max_speed_m_s=max_speed_m_s,
             acceleration_feedforward=acceleration_feedforward,
             law=law,
@@ -104,10 +104,14 @@ class SwarmLearner(BaseLearner):
 
     def prior_check(self) -> SwarmPriorCheck | None:
         """A new one, if the next lap is to be flown on the prior."""
-        if self.prior is None or not self.learned.untried:
+        route, learned = self.formation.lane_route, self.learned
+        if self.checks_vehicle:
+            slow = self._initial_state()
+            slow = replace(slow, memory=RouteMemory(slow.speed_m_s, learned.speed_m_s))
+            return SwarmPriorCheck(route, learned.vehicle, slow, self.settings, self._constrained)
+        if self.prior is None or not learned.untried:
             return None
-        route = self.formation.lane_route
-        return SwarmPriorCheck(route, self.prior, self.learned, self.settings, self._constrained)
+        return SwarmPriorCheck(route, self.prior, learned, self.settings, self._constrained)
 
     def return_speed_m_s(self) -> Floats:
         """Along the reversed route. With a prior, it is planned from what the laps have shown."""
@@ -138,12 +142,16 @@ class SwarmLearner(BaseLearner):
                 data = replace(data, planned_m_s=self.learned.speed_m_s)
                 facts = lane_route, self.settings, data, tables, record
                 notes.extend(swarm_law.printed_law_notes(*facts))
+            if lap.prior_check and self.checks_vehicle:
+                if lap.prior_check.notes or data.left_tube:  # they are other vehicles
+                    return self._constrained(self._transferred())
+                return self.learned  # the check's reserve held the lap back
             flown = lap.prior_check.state if lap.prior_check and data.clean else self.learned
             after = swarm_law.update(lane_route, self.settings, flown, data, tables, record)
             return self._constrained(after)  # the law does not know the formation's own cap
 
         # A lap that says nothing new of the present profile does not show that it has settled.
-        untested = record.held_up.any() or lap.outdated
+        untested = record.held_up.any() or lap.outdated or self.checks_vehicle
         self._learn_from(lap, trace, tracking_energy(trace), record.contact, update)
         if untested:
             self._settled = 0

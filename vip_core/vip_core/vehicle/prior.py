@@ -34,6 +34,18 @@ def belief_of(prior: VehicleModel, settings: Settings) -> VehicleModel:
     return VehicleModel.identified(replace(found, envelope=replace(envelope, drag_brakes=False)))
 
 
+def within_known_rates(
+    vehicle: VehicleModel, belief: VehicleModel, settings: Settings
+) -> VehicleModel:
+    """A limit on climb or descent that a prior knows need not be found again by exceeding it."""
+    known, envelope = belief.envelope(settings), (own := vehicle.envelope(settings))
+    if known.climb_found and own.climb_m_s > known.climb_m_s:
+        envelope = replace(envelope, climb_m_s=known.climb_m_s, climb_found=True)
+    if known.descent_found and own.descent_m_s > known.descent_m_s:
+        envelope = replace(envelope, descent_m_s=known.descent_m_s, descent_found=True)
+    return vehicle if envelope is own else vehicle.updated(settings, envelope=envelope)
+
+
 def _stated(prior: VehicleModel, evidence: Evidence, settings: Settings) -> Identification:
     basis = evidence.basis
     limits = {name for name, each in basis.items() if each not in (AT_LEAST, ASSUMED)}

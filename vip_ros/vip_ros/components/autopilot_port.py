@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
+from vip_core.geometry.frames import FrameTransform
 from vip_core.px4.status import AutopilotStatus
 from vip_core.px4.supervisor import Supervisor
 from vip_msgs import msg
@@ -22,13 +23,18 @@ class AutopilotPort:
     ) -> None:
         self._clock = clock or (lambda: spin.now_s(node))
         self.status = AutopilotStatus()
+        self._transform: FrameTransform | None = None
         self._node, self._supervisor = node, supervisor
         self._requests = node.create_publisher(msg.AutopilotRequest, "autopilot_request", 10)
         node.create_subscription(msg.Autopilot, "autopilot", self._on_autopilot, 10)
 
-    def send_request(self) -> None:
+    def send_request(self, transform: FrameTransform | None = None) -> None:
+        """`transform` is the one that takes the odometry into the route's frame."""
+        self._transform = transform
         if self._supervisor is not None:
-            self._requests.publish(msg.AutopilotRequest(request=self._supervisor.request))
+            request = msg.AutopilotRequest(request=self._supervisor.request)
+            request.header.stamp = self._node.get_clock().now().to_msg()
+            self._requests.publish(request)
             self._log_notices(self._supervisor)
 
     def _on_autopilot(self, message: msg.Autopilot) -> None:
@@ -36,7 +42,10 @@ class AutopilotPort:
         fields |= {name: tuple(fields[name]) for name in _SEQUENCES}
         self.status = AutopilotStatus(**fields)
         if self._supervisor is not None:
-            self._supervisor.on_status(self._clock(), self.status)
+            ground_m = self.status.ground_m
+            if self._transform is not None:
+                ground_m = float(self._transform.point((0.0, 0.0, ground_m))[2])
+            self._supervisor.on_status(self._clock(), self.status._replace(ground_m=ground_m))
             self._log_notices(self._supervisor)
 
     def _log_notices(self, supervisor: Supervisor) -> None:

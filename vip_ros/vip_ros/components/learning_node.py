@@ -10,12 +10,13 @@ from rclpy.node import Node
 from vip_core.flight.route_switch import RouteSwitch
 from vip_core.flight.session import Session
 from vip_core.flight.states import WAITING
+from vip_core.io.preparation import MakeLearner
 from vip_core.laps.result import LapResult
 from vip_core.settings import RouteOptions, Settings
 from vip_msgs.msg import Lap
 from vip_ros.components.outputs import Reports
 from vip_ros.components.requests import Requests
-from vip_ros.components.route_input import MakeLearner, RouteInput
+from vip_ros.components.route_input import RouteInput
 from vip_ros.options import RunOptions
 from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.wind_down import WindDown
@@ -26,6 +27,7 @@ class LearningNode(ABC):
         self,
         node: Node,
         session: Session[Any],
+        route_options: RouteOptions,
         make: MakeLearner,
         airborne: bool,
         steers: bool,
@@ -33,7 +35,6 @@ class LearningNode(ABC):
         self.exit_status: int | None = None
         self._node, self._session = node, session
         self._run = parameters.declare(node, RunOptions)
-        route_options = parameters.declare(node, RouteOptions)
         settings = parameters.declare(node, Settings, live=True)
         parameters.watch(node, settings, self._on_settings)
         self._switch = RouteSwitch(session, settings, self._run.laps)
@@ -96,6 +97,7 @@ class LearningNode(ABC):
             self._switch.offer(prepared)
         if self._switch.advance():
             assert self._session.worker is not None
+            self._routes.on_taken(self._session.worker.learner)
             self._reports.profile(self._frame, self._session.worker.learner)
 
     def _publish_job_results(self) -> None:

@@ -23,12 +23,14 @@ from vip_ros.runtime.diagnostics import ERROR, OK, WARN, Diagnostics
 from vip_ros.runtime.wind_down import INTERRUPTED
 
 _STATUS_PERIOD_S = 1.0
+_ONLOOKERS = ("rosbag2_recorder", "_ros2cli", "rviz", "rqt", "plotjuggler", "foxglove")
 
 
 class CommandOutput:
     """Commands, or advice: an advisory node does not even offer the command topics."""
 
     def __init__(self, node: Node, advisory: bool) -> None:
+        self._node = node
         if advisory:
             self._advice = node.create_publisher(msg.SpeedAdvice, "speed_advice", 1)
         else:
@@ -36,6 +38,16 @@ class CommandOutput:
             self._twists = node.create_publisher(TwistStamped, "cmd_vel", 1)
         # Building a message costs more than a control step, so these are reused.
         self._command, self._twist = msg.Command(), TwistStamped()
+
+    @property
+    def velocity_only(self) -> bool:
+        """Whether it is `cmd_vel` that flies: something takes that, and nothing takes `command`."""
+
+        def taken(publisher: Any) -> bool:
+            found = self._node.get_subscriptions_info_by_topic(publisher.topic_name)
+            return any(not each.node_name.startswith(_ONLOOKERS) for each in found)
+
+        return taken(self._twists) and not taken(self._commands)
 
     def send(
         self, header: Header, output: Command | Advice, transform: FrameTransform | None
@@ -105,9 +117,9 @@ class Reports(StatusReports):
         self._laps = node.create_publisher(msg.Lap, "lap", 100)
 
     def profile(self, frame: str, learner: BaseLearner) -> None:
-        """Each topic's speeds are safe along its own points."""
+        """Each topic's speeds are safe along its own points, so they owe nothing to a prior."""
         header, learned, laps = self.header(frame), learner.learned, learner.laps
-        centre_m_s = learner.plan().speed_m_s if learned.line else learner.speed_profile_m_s
+        centre_m_s = learner.plan().speed_m_s
         on_line = on_centre = messages.profile_message(header, learner.route, centre_m_s, laps)
         if learned.line is not None:
             on_line = messages.profile_message(

@@ -17,6 +17,7 @@ from vip_core.px4 import versions
 from vip_core.px4.transport import (
     Estimate,
     Heading,
+    Identity,
     Mode,
     Setpoint,
     Telemetry,
@@ -25,7 +26,7 @@ from vip_core.px4.transport import (
 )
 from vip_ros.runtime import spin
 
-_ARMED, _HOLD, _OFFBOARD = 2, 4, 14
+_ARMED, _HOLD, _OFFBOARD, _ROTARY_WING = 2, 4, 14, 1
 _WORLD_FRAMES, _BODY_FRD = (1, 2), 3
 _UNSET = [math.nan] * 3
 _WATCH_PERIOD_S = 0.5  # of the check whether `vehicle_local_position` is still needed
@@ -52,6 +53,7 @@ class DdsTransport:
         self._airborne = self._left_offboard = self._heading_final = False
         self._final_watches = 0
         self._explained = (-math.inf, "")
+        self._status_topic = self._topic(msg.VehicleStatus, "out/vehicle_status")
         self._subscribe(msg.VehicleStatus, "vehicle_status", self._on_status)
         self._subscribe(msg.VehicleOdometry, "vehicle_odometry", self._on_odometry)
         self._listen("VehicleLandDetected", "vehicle_land_detected", self._on_land)  # from 1.16
@@ -164,7 +166,16 @@ class DdsTransport:
         self._status, armed = status, status.arming_state == _ARMED
         airborne = status.takeoff_time > 0 if self._landed is None else not self._landed
         state, self._airborne = status.nav_state, armed and airborne
-        return Mode(armed, self._airborne, state == _OFFBOARD, state == _HOLD, status.failsafe)
+        self._items.append(Identity(self._identity_doubt()))
+        multirotor = status.vehicle_type == _ROTARY_WING and not status.in_transition_mode
+        modes = state == _OFFBOARD, state == _HOLD
+        return Mode(armed, self._airborne, *modes, status.failsafe, multirotor)
+
+    def _identity_doubt(self) -> str:
+        """Every PX4 on these topics would fly the setpoints, whatever its system id."""
+        count = self._node.count_publishers(self._status_topic)
+        advice = "give each a namespace, and name one with px4_namespace"
+        return f"{count} vehicles publish {self._status_topic}; {advice}" if count > 1 else ""
 
     def _on_odometry(self, message: Any) -> Estimate:
         self._resets = message.reset_counter

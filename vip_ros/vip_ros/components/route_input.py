@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 import traceback
 from collections.abc import Callable
@@ -17,22 +18,19 @@ from rclpy.qos import DurabilityPolicy
 from vip_core.errors import VipError
 from vip_core.flight.route_switch import Prepared
 from vip_core.flight.worker import LearningWorker
-from vip_core.geometry.route import Route
 from vip_core.io.models import read_prior
+from vip_core.io.preparation import MakeLearner, Preparation, Purpose
 from vip_core.io.routes import read_route
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.messages import route_from_tube, route_in_one_frame
 from vip_core.io.routes.trails import TrailFilter
-from vip_core.io.store import RunStore, Source
+from vip_core.io.store import Source
 from vip_core.learning.base import BaseLearner
 from vip_core.settings import RouteOptions, Settings
-from vip_core.vehicle.model import VehicleModel
 from vip_msgs.msg import Tube
 from vip_ros.conversions import messages
 from vip_ros.options import RunOptions
 from vip_ros.runtime import spin
-
-MakeLearner = Callable[[Route, Settings, RunStore | None, Source, VehicleModel | None], BaseLearner]
 
 
 class RouteInput:
@@ -47,20 +45,22 @@ class RouteInput:
         steers: bool,
         make: MakeLearner,
     ) -> None:
-        self.warnings: list[str] = []  # of the latest route that was taken
-        # A topic's route may be in any frame, such as an estimator's that began on a table. Only
-        # an autopilot's take-off says where the ground is.
-        self._refuses_doubts = steers and (airborne or bool(run.route))
-        self.trouble, self._make = "", make
-        self._node, self._run, self._options = node, run, options
-        self._prior = read_prior(FilePath(run.prior).expanduser()) if run.prior else None
-        self._learner: BaseLearner | None = None
-        self._needs_altitude = airborne and options.altitude_m == 0
+        self.warnings: tuple[str, ...] = ()  # of the latest route that was taken
+        self.trouble, self._settled = "", False
+        self._node, self._options = node, options
+        prior = read_prior(FilePath(run.prior).expanduser()) if run.prior else None
+        purpose = Purpose(
+            source=Source(run.simulated, run.vehicle),
+            steers=steers,
+            on_autopilot=airborne,
+            from_file=bool(run.route),
+            out=FilePath(run.out).expanduser() if run.out else None,
+            runs=FilePath(os.environ.get("ROS_HOME") or "~/.ros", "vip", "runs").expanduser(),
+        )
+        self._preparation = Preparation(purpose, options, prior, make)
         self._building, self._learning, self._saving = (ThreadPoolExecutor(1) for _ in range(3))
         self._waiting: tuple[Callable[[], RouteData], str] | None = None
         self._job: Future[Prepared | None] | None = None
-        self._latest: tuple[Route, str] | None = None
-        self._store: RunStore | None = None
         self._unlatched: dict[str, tuple[Any, Callable[[Any], None]]] = {}
         self._paths: TrailFilter[Path] = TrailFilter()
         if run.route:
@@ -97,13 +97,15 @@ class RouteInput:
                 self._node.create_subscription(kind, topic, callback, messages.LATCHED)
                 del self._unlatched[topic]
 
+    def on_taken(self, learner: BaseLearner) -> None:
+        """Its route is now the one that is flown, so earlier runs can be released."""
+        self._saving.submit(self._close_before, learner)
+
     def close(self) -> None:
         """Finish learning and saving, then release the run."""
-        self._learning.shutdown()
-        self._saving.shutdown()
-        # On the thread that took the lock, which newer versions of filelock insist on.
-        self._building.submit(lambda: self._store.close() if self._store else None)
-        self._building.shutdown()
+        for executor in (self._building, self._learning, self._saving):
+            executor.shutdown()
+        self._close_before(None)
 
     def _subscribe(self, kind: Any, topic: str, on_message: Callable[[Any], None]) -> None:
         # Two, so that an estimator's trail on the same topic cannot displace a route.
@@ -123,44 +125,20 @@ class RouteInput:
             messages.frame_of(message),
         )
 
-    def _next_prior(self, settings: Settings) -> VehicleModel | None:
-        """Where first laps are flown at speed, each route hands the vehicle on to the next."""
-        known = self._learner and self._learner.vehicle_model
-        if known and known.horizontal.measured and (self._prior or settings.learn_in_flight):
-            return known
-        return self._prior
-
     def _prepare(
         self, read: Callable[[], RouteData], frame: str, settings: Settings
     ) -> Prepared | None:
-        data = read()
-        route = data.route(self._options)
-        if self._needs_altitude and not data.has_altitude:
-            raise VipError(f"{data.source}: it has no altitude; give one with altitude_m")
-        doubts = [doubt.message(for_launch=True) for doubt in data.doubts]
-        if doubts and self._refuses_doubts:
-            raise VipError(f"{data.source}: {'. Also, '.join(doubts)}")
-        if self._latest is not None:
-            latest, latest_frame = self._latest
-            if latest.same_as(route) and frame == latest_frame:
-                return None
-        if self._store is not None:
-            raise VipError(f"{self._store.directory} holds a run on another route")
-        store, source = None, Source(self._run.simulated, self._run.vehicle)
-        if self._run.out:
-            directory = FilePath(self._run.out).expanduser()
-            store = RunStore(directory, route, FilePath(data.source).name, data)
-        try:
-            learner = self._make(route, settings, store, source, self._next_prior(settings))
-        except Exception:
-            if store is not None:
-                store.close()
-            raise
-        self._store, self._learner = store, learner
-        if self._latest is None:
+        if (ready := self._preparation.prepare(read(), frame, settings)) is None:
+            return None
+        if not self._settled:
+            self._settled = True
             spin.settle_memory()
-        self._latest, self.warnings = (route, frame), [*doubts, *data.remarks]
-        self._node.get_logger().info(f"route {FilePath(data.source).name}: {route.description}")
-        for note in store.notes if store else ():
+        self.warnings, store = ready.warnings, ready.store
+        for note in ready.notes:
             self._node.get_logger().info(note)
-        return Prepared(LearningWorker(learner, self._store, self._learning, self._saving), frame)
+        worker = LearningWorker(ready.learner, store, self._learning, self._saving, store.seen)
+        return Prepared(worker, frame)
+
+    def _close_before(self, learner: BaseLearner | None) -> None:
+        for text in self._preparation.close_before(learner):
+            self._node.get_logger().error(text)

@@ -44,14 +44,14 @@ class ExplorerNode:
             raise ParameterError("the explorer is never advisory, and takes only the guarded law")
         model = _model(options, settings)
         task = Explore(settings, model, options.takeoff_height_m, bool(options.prior))
-        supervisor = Supervisor(autopilot) if autopilot.autopilot else None
+        supervisor = Supervisor(autopilot, accept_heights=True) if autopilot.autopilot else None
         self._flight = Flight(flight, task, supervisor)
         self._clock = clock = SteadyClock(node)
         self._port = AutopilotPort(node, supervisor, clock.now_s) if supervisor else None
         self._output, self._statuses = CommandOutput(node, advisory=False), StatusReports(node)
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
         self._lines = node.create_publisher(msg.SpeedProfile, "line", messages.LATCHED)
-        self._frame = self._refusal = ""
+        self._frame = ""
         self._wind_down = WindDown(self._flight)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         # Two, because a stop may be followed at once by a new tube.
@@ -75,9 +75,9 @@ class ExplorerNode:
             self._output.send(message.header, command, None)
 
     def _on_tube(self, tube: msg.Tube) -> None:
-        flight, self._refusal = self._flight, ""
+        flight = self._flight
         if not tube.points:
-            flight.brake("")
+            flight.task.refuse("")
             return
         try:
             if tube.header.frame_id.lstrip("/") not in ("", self._frame.lstrip("/")):
@@ -88,7 +88,7 @@ class ExplorerNode:
             data.require_shorter(_MOST_RADII)
             taken = flight.task.offer(data.route(RouteOptions()))
         except Exception as error:  # whatever it is, the vehicle is still flying
-            self._refusal = f"tube refused: {error}"
+            flight.task.refuse(f"tube refused: {error}")
             return
         if taken and (lap := flight.task.lap) and (profile := flight.task.profile):
             header, speed_m_s = self._statuses.header(self._frame), profile.speed_m_s
@@ -104,8 +104,8 @@ class ExplorerNode:
         if self._port is not None:
             self._port.send_request()
         idle = not (flight.in_flight or self._wind_down.begun)
-        resting = (flight.waiting_for or flight.task.refusal) if idle else ""
-        self._statuses.status(flight, [flight.stop_reason, self._refusal, resting, *flight.notes])
+        problems = [flight.stop_reason, flight.task.refusal, flight.waiting_for if idle else ""]
+        self._statuses.status(flight, [*problems, *flight.notes])
         if self._wind_down.advance():
             self.exit_status = 0
 

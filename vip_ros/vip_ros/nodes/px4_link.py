@@ -9,9 +9,11 @@ from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Header
 
 from vip_core.geometry.vector import xyz
 from vip_core.px4.alignment import Alignment
+from vip_core.px4.ground import Ground
 from vip_core.px4.link import Link, Pose
 from vip_core.px4.status import AutopilotStatus
 from vip_core.px4.transport import Transport
@@ -23,6 +25,7 @@ from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.diagnostics import ERROR, OK, Diagnostics
 
 _REPORT_PERIOD_S = 0.1  # as a sign of life; a change goes out at once
+_OLDEST_S = 2.0  # of a stamp; no live message is so late, and no bag is played so soon
 
 
 class Px4Link:
@@ -35,6 +38,7 @@ class Px4Link:
         settings = parameters.declare(node, LinkSettings)
         self._link = Link(self._open(options), settings)
         self._alignment = Alignment(settings) if options.external_odom else None
+        self._external_ground = Ground()
         self._odometry = Odometry(child_frame_id="base_link")
         self._odometry.header.frame_id = options.frame
         self._clock_offset_s = spin.now_s(node) - time.monotonic()
@@ -55,6 +59,12 @@ class Px4Link:
     def interrupt(self) -> None:
         """The link stays until the vehicle is at rest and PX4 has it."""
         self._link.leave(time.monotonic())
+        if self._link.needed_by_failsafe:
+            self._node.get_logger().warning(
+                "staying until the vehicle is disarmed or a pilot takes over: PX4 is in failsafe, "
+                "and would add the action of COM_OBL_RC_ACT if this link fell silent",
+                once=True,
+            )
 
     def close(self) -> None:
         self._link.close(time.monotonic())
@@ -89,20 +99,35 @@ class Px4Link:
                 rotation.x, rotation.y, rotation.z, rotation.w = self._alignment.levelling
                 self._levellings.publish(turn)
             self._odometry.header.frame_id = frame
+            self._external_ground.update(self._link.armed, pose.position_m[2])
             self._publish(pose)
 
     def _publish(self, pose: Pose) -> None:
         messages.fill_odometry(self._odometry, *pose)
         self._odometries.publish(self._odometry)
 
+    def _is_live(self, header: Header) -> bool:
+        """A bag that is being played holds commands too. Stamps are the odometry's, or the time."""
+        stamp_s = messages.seconds(header.stamp)
+        clocks_s = spin.now_s(self._node), messages.seconds(self._odometry.header.stamp)
+        live = not stamp_s or any(abs(stamp_s - each) < _OLDEST_S for each in clocks_s)
+        if not live:
+            self._node.get_logger().warning(
+                "ignoring commands with old stamps; is a bag being played?", throttle_duration_sec=5
+            )
+        return live
+
     def _on_command(self, command: msg.Command) -> None:
+        if not self._is_live(command.header):
+            return
         wanted = [xyz(command.velocity_m_s), xyz(command.acceleration_m_s2)]
         if self._alignment is not None:
             wanted = [self._alignment.to_px4(vector) for vector in wanted]
         self._link.on_command(time.monotonic(), *wanted)
 
     def _on_request(self, message: msg.AutopilotRequest) -> None:
-        self._link.on_request(time.monotonic(), message.request)
+        if self._is_live(message.header):
+            self._link.on_request(time.monotonic(), message.request)
 
     def _on_tick(self) -> None:
         self._link.veto = self._alignment.trouble if self._alignment else ""
@@ -117,7 +142,11 @@ class Px4Link:
         if self._alignment is not None:
             # These are of PX4's position, which is not the one flown on.
             autopilot = autopilot._replace(
-                origin_deg=(), position_invalid=False, position_error_m=0.0
+                origin_deg=(),
+                position_invalid=False,
+                position_error_m=0.0,
+                ground_m=self._external_ground.up_m,
+                ground_measured=self._external_ground.measured,
             )
         if autopilot == before and now_s < due_s:
             return

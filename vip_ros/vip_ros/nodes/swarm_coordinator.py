@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import asdict
 
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from vip_core import precompile
-from vip_core.geometry.route import Route
 from vip_core.io.store import RunStore, Source
 from vip_core.laps.result import LapResult
-from vip_core.settings import Settings, SwarmSettings
+from vip_core.settings import RouteOptions, Settings, SwarmSettings
 from vip_core.swarm.adviser import SwarmAdviser
 from vip_core.swarm.coordinator import Coordinator
 from vip_core.swarm.learner import SwarmLearner
@@ -34,8 +32,9 @@ class SwarmCoordinator(LearningNode):
         self._swarm = swarm = parameters.declare(node, SwarmSettings)
         options = parameters.declare(node, CoordinatorOptions)
         self._coordinator = (SwarmAdviser if options.advisory else Coordinator)(swarm.robots)
+        route, steers = parameters.declare(node, RouteOptions), not options.advisory
         super().__init__(
-            node, self._coordinator, self._make_learner, options.autopilot, not options.advisory
+            node, self._coordinator, route, self._make_learner, options.autopilot, steers
         )
         self._swarm_laps = node.create_publisher(msg.SwarmLap, "swarm_lap", 100)
         self._clock = SteadyClock(node)
@@ -48,15 +47,8 @@ class SwarmCoordinator(LearningNode):
         self._links = LinkDiagnostics(node, endpoint)
 
     def _make_learner(
-        self,
-        route: Route,
-        settings: Settings,
-        store: RunStore | None,
-        source: Source,
-        prior: VehicleModel | None,
+        self, store: RunStore, settings: Settings, source: Source, prior: VehicleModel | None
     ) -> SwarmLearner:
-        if store is None:
-            return SwarmLearner(route, prior=prior, **asdict(settings), **asdict(self._swarm))
         return store.swarm_learner(settings, self._swarm, source, prior)
 
     def _now_s(self) -> float:

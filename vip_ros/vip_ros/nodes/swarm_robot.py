@@ -42,7 +42,8 @@ class SwarmRobot:
         self._options = options = parameters.declare(node, MemberSettings)
         flight = parameters.declare(node, FlightSettings)
         autopilot = parameters.declare(node, AutopilotSettings)
-        supervisor = Supervisor(autopilot) if autopilot.autopilot and not flight.advisory else None
+        supervised = autopilot.autopilot and not flight.advisory
+        supervisor = Supervisor(autopilot, options.accept_heights) if supervised else None
         self._member, self._advisory = Member(options), flight.advisory
         self._flight = Flight(flight, self._member, supervisor)
         self._port = AutopilotPort(node, supervisor, clock.now_s) if autopilot.autopilot else None
@@ -95,7 +96,7 @@ class SwarmRobot:
         if (command := flight.on_tick(now_s)) is not None:
             self._send(self._statuses.header(self._frame), command)
         if self._port is not None:
-            self._port.send_request()
+            self._port.send_request(self._transform)
             self._endpoint.origin_deg = self._port.status.origin_deg
         if flight.odometry.latest is None:  # else each sample is reported while it is new
             self._swarm.send(now_s)

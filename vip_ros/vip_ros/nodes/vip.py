@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import sys
+from pathlib import Path
 from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 
 from vip_core import precompile
@@ -15,18 +17,18 @@ from vip_core.flight.hold import zero_velocity
 from vip_core.flight.states import Cause
 from vip_core.flight.tasks.advise import Advise
 from vip_core.flight.tasks.laps import Laps
-from vip_core.geometry.route import Route
-from vip_core.io.store import RunStore, Source
-from vip_core.learning.learner import Learner
+from vip_core.io.run import Run, is_run
+from vip_core.io.store import RunStore
 from vip_core.px4.supervisor import Supervisor
-from vip_core.settings import AutopilotSettings, FlightSettings, Settings
-from vip_core.vehicle.model import VehicleModel
+from vip_core.settings import AutopilotSettings, FlightSettings, RouteOptions
 from vip_ros.components.autopilot_port import AutopilotPort
 from vip_ros.components.frames import FrameLookup
 from vip_ros.components.learning_node import LearningNode
 from vip_ros.components.outputs import CommandOutput
 from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.clock import SteadyClock
+
+_FEEDFORWARD = "acceleration_feedforward"
 
 
 class Vip(LearningNode):
@@ -35,14 +37,24 @@ class Vip(LearningNode):
     def __init__(self, node: Node) -> None:
         flight = parameters.declare(node, FlightSettings)
         autopilot = parameters.declare(node, AutopilotSettings)
-        supervisor = Supervisor(autopilot) if autopilot.autopilot and not flight.advisory else None
+        route = parameters.declare(node, RouteOptions)
+        supervised = autopilot.autopilot and not flight.advisory
+        supervisor = Supervisor(autopilot, route.accept_heights) if supervised else None
         session = Flight(flight, Advise() if flight.advisory else Laps(), supervisor)
-        super().__init__(node, session, _make_learner, supervisor is not None, not flight.advisory)
+        super().__init__(node, session, route, RunStore.learner, supervised, not flight.advisory)
         self._clock = clock = SteadyClock(node)
         self._port = AutopilotPort(node, supervisor, clock.now_s) if autopilot.autopilot else None
         self._frames = FrameLookup(node, flight.transform_timeout_s)
         self._output = CommandOutput(node, flight.advisory)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
+        self._chooses_command = not (supervised or flight.advisory)
+        self._chooses_command &= _FEEDFORWARD not in parameters.given(node)
+        if (
+            self._chooses_command
+            and self._run.out
+            and is_run(out := Path(self._run.out).expanduser())
+        ):
+            self._set_feedforward(Run(out).settings.acceleration_feedforward)
 
     def close(self) -> None:
         if self._session.task.steers and self._session.in_flight:
@@ -66,12 +78,26 @@ class Vip(LearningNode):
     def _work(self) -> None:
         session = self._session
         self._look_up_frames()
+        self._choose_command()
         if (output := session.on_tick(self._clock.now_s())) is not None:
             self._output.send(
                 self._reports.header(self._odometry_frame), output, self._frames.transform
             )
         if self._port is not None:
-            self._port.send_request()
+            self._port.send_request(self._frames.transform)
+
+    def _choose_command(self) -> None:
+        """Once the vehicle is there, and until it sets off. `cmd_vel` carries no acceleration."""
+        session = self._session
+        if not self._chooses_command or session.odometry.latest is None:
+            return
+        if velocity_only := self._output.velocity_only:
+            self._node.get_logger().info("only cmd_vel is taken, so no acceleration is counted on")
+            self._set_feedforward(False)
+        self._chooses_command = not (velocity_only or session.has_set_off)
+
+    def _set_feedforward(self, on: bool) -> None:
+        self._node.set_parameters([Parameter(_FEEDFORWARD, value=on)])
 
     def _look_up_frames(self) -> None:
         session = self._session
@@ -83,18 +109,6 @@ class Vip(LearningNode):
         if trouble := self._frames.trouble:
             session.abort(trouble, Cause.INPUT)
         session.block(trouble or self._frames.outdated or self._route_trouble, placed=not trouble)
-
-
-def _make_learner(
-    route: Route,
-    settings: Settings,
-    store: RunStore | None,
-    source: Source,
-    prior: VehicleModel | None,
-) -> Learner:
-    if store is None:
-        return Learner(route, prior=prior, **vars(settings))
-    return store.learner(settings, source, prior)
 
 
 def main() -> int:

@@ -15,6 +15,8 @@ from rclpy.node import Node
 
 from vip_core.errors import ParameterError
 from vip_core.parameters import Declaration, Parameters
+from vip_core.spelling import MISSPELT, suggestion
+from vip_ros.options import NODE_PARAMETERS
 
 Group = TypeVar("Group", bound=Parameters)
 
@@ -32,6 +34,27 @@ def declare(node: Node, group: type[Group], live: bool = False) -> Group:
             ) from None
         values[declaration.name] = declared.value
     return group(**values)
+
+
+def given(node: Node) -> set[str]:
+    """The names that the node was started with. rclpy has no public list of them."""
+    return set(node._parameter_overrides)
+
+
+def refuse_misspelt(node: Node, executable: str) -> None:
+    """ROS ignores a parameter that a node does not declare, and a limit would be lost.
+
+    One that resembles none of the node's own may come from a file that other nodes share.
+    """
+    names = {
+        name: [each for group in groups for each in group.declarations()]
+        for name, groups in NODE_PARAMETERS.items()
+    }
+    own = {each.short_name: each.name for each in names.get(executable, ())}
+    anyones = {each.name for declared in names.values() for each in declared}
+    for name in sorted(given(node) - anyones):
+        if suggestion(name, [*own, *own.values()], MISSPELT):
+            raise ParameterError(f"unknown parameter {name!r}{suggestion(name, own.values())}")
 
 
 def watch(node: Node, current: Group, apply: Callable[[Group], None]) -> None:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import gc
+import hashlib
 import os
 import signal
+import socket
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -20,6 +22,8 @@ from vip_core.compiled import on_first_compile
 from vip_core.errors import VipError
 from vip_core.precompile import precompile
 from vip_ros import LAUNCHER_PID
+from vip_ros.options import NODE_PARAMETERS
+from vip_ros.runtime.parameters import refuse_misspelt
 from vip_ros.runtime.transport import udp_only
 
 STOPPED_EARLY, BAD_INPUT = 1, 2
@@ -61,7 +65,11 @@ def run(
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = Node(name)
     on_first_compile(lambda: node.get_logger().info("compiling; this start takes longer"))
+    claim = socket.socket(socket.AF_UNIX)
     try:
+        refuse_misspelt(node, name)
+        if name in NODE_PARAMETERS:  # all but a viewer
+            _claim_name(node, claim)
         if not _compile(node, parts, lambda: bool(signals) or os.getppid() != LAUNCHER_PID):
             return 0
         program = build(node)
@@ -84,6 +92,18 @@ def run(
     finally:
         node.destroy_node()
         rclpy.shutdown()
+        claim.close()
+
+
+def _claim_name(node: Node, claim: socket.socket) -> None:
+    """A second graph's commands would reach the first one's vehicle. Linux frees the address of
+    an abstract socket however its process ends."""
+    name = node.get_fully_qualified_name()
+    digest = hashlib.sha256(f"{node.context.get_domain_id()}{name}".encode()).hexdigest()
+    try:
+        claim.bind(f"\0vip-{digest}")
+    except OSError:
+        raise VipError(f"{name} is running already; end it, or give this one a namespace") from None
 
 
 def _compile(node: Node, parts: Sequence[str], interrupted: Callable[[], bool]) -> bool:

@@ -65,6 +65,7 @@ class Advise(LapTask):
             self._end(self.lap)
 
     def _end(self, lap: Lap) -> None:
-        self.lap = None
-        if lap.worth_keeping:
+        self.lap, worker = None, self.flight.worker
+        assert worker is not None
+        if lap.worth_keeping and lap.trace() not in worker.seen:  # as when a bag is played again
             self.flight.count_lap(lap)

@@ -32,8 +32,8 @@ _ACCEPTED_SHARE = 0.6  # of the radius; the rest is for wind and for what the mo
 
 
 class Explore(LapTask):
-    """A tube is taken only if a rollout stays inside it and stops at its end. Until one is, the
-    vehicle flies on in the tube that it has, and stops at the end of that.
+    """A tube is taken only if a rollout stays inside it and stops at its end. Otherwise the
+    vehicle brakes along the tube that it has, which the planner has withdrawn.
 
     A `checked` model is a prior, of which the flight relies on as much as it has borne out.
     """
@@ -93,7 +93,7 @@ class Explore(LapTask):
         model = self._model if self._known is None else self._known.stage.vehicle
         found = None if route.closed else self._flyable(route, model, settings, self._motion(at))
         if found is None:
-            self.refusal = "the latest tube cannot be flown from here, so the last one is kept"
+            self.refuse("the latest tube cannot be flown from here")
             return False
         line, profile = found
         plan = profile.plan._replace(offset_m=line.own_offset_m) if line else profile.plan
@@ -109,6 +109,10 @@ class Explore(LapTask):
         self.profile, self.refusal = profile, ""
         self.flight.begin_leg(LAP)
         return True
+
+    def refuse(self, reason: str) -> None:
+        self.refusal = reason
+        self.flight.brake(reason)
 
     def begin(self, sample: Odometry) -> None:
         """It holds its place until a tube is offered."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from vip_core.errors import VipError, naming
 from vip_core.io.clouds import pcd, ply
-from vip_core.io.clouds.cloud import MAX_POINTS, Cloud, cleaned
+from vip_core.io.clouds.cloud import Cloud, cleaned
 from vip_core.io.columns import find_columns
 from vip_core.io.plausibility import look_like_degrees
 from vip_core.io.routes.quantities import HEIGHTS, QUANTITIES, gives_a_place, used_keys
@@ -19,6 +19,7 @@ from vip_core.io.unread import refuse_unread
 
 _TEXT_SUFFIXES = (".xyz", ".pts", ".asc", ".pcd", ".ply")
 _MOST_BYTES = 2_000_000_000
+_MOST_ROWS = 5_000_000  # of text, which take about 2 GB to read
 _PCD_FIELDS = re.compile(rb"^\s*FIELDS\s", re.M | re.I)
 
 
@@ -65,9 +66,7 @@ def _kind(path: Path) -> str:
 
 
 def _from_table(path: Path) -> Cloud:
-    table = parse_table(path, read_text(path))
-    if len(table.lines) > MAX_POINTS:
-        raise VipError(f"{len(table.lines):,} points; the limit is {MAX_POINTS:,}")
+    table = parse_table(path, read_text(path), _MOST_ROWS)
     places, scales = {"x": 0, "y": 1, "z": 2}, [1.0, 1.0, 1.0]
     for header in table.headers:
         found = find_columns(header, QUANTITIES)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from vip_core.errors import VipError
 from vip_core.io.columns import LENGTHS, words_of
-from vip_core.io.table import Table, parse_table, split_row
+from vip_core.io.flights.recording import MAX_SAMPLES
+from vip_core.io.table import Table, parse_table, require_rows, split_row
 
 _MOTIVE = re.compile(r'^"?Frame"?\s*([,;\t])\s*"?Time \(Seconds\)', re.M)
 _VICON = re.compile(r'^"?Frame"?\s*([,;\t])\s*"?Sub ?Frame.*\b[T]?X\b', re.M)
@@ -27,6 +28,7 @@ class Layout:
 
 
 def mocap_layout(path: Path, text: str) -> Layout | None:
+    require_rows(path, text, MAX_SAMPLES)
     if not (found := _MOTIVE.search(text) or _VICON.search(text)):
         return None
     lines = text[: found.start()].split("\n")[:-1]
@@ -34,7 +36,7 @@ def mocap_layout(path: Path, text: str) -> Layout | None:
     body = text[found.start() :]
     if found.re is _VICON:  # another section may follow
         body = re.split(r"\n[,;\t\" ]*\n(?=\"?[A-Z])", body, maxsplit=1)[0] + "\n"
-    table = parse_table(path, "\n" * len(lines) + body)
+    table = parse_table(path, "\n" * len(lines) + body, MAX_SAMPLES)
     if not table.headers:
         return None
     return (_motive if found.re is _MOTIVE else _vicon)(table, [row for row in rows if any(row)])

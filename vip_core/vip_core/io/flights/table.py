@@ -13,7 +13,7 @@ from vip_core.io.columns import words_of
 from vip_core.io.flights import geodetic
 from vip_core.io.flights.column_sets import ColumnSet, column_sets, ranks, velocity_set, with_height
 from vip_core.io.flights.mocap import Layout, mocap_layout
-from vip_core.io.flights.recording import CUT_SHORT, Recording, choose, from_ned
+from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, Recording, choose, from_ned
 from vip_core.io.flights.stamps import SECONDS, guessed_unit, stamp_s, time_column
 from vip_core.io.plausibility import LOWEST_M
 from vip_core.io.routes.quantities import best_height
@@ -31,14 +31,14 @@ _SNIFFED_ROWS = 20
 def looks_like_flight(path: Path, text: str) -> bool:
     if mocap_layout(path, text):
         return True
-    table = parse_table(path, text)
+    table = parse_table(path, text, MAX_SAMPLES)
     if named := [header for header in table.headers if column_sets(header)]:
         return any(map(time_column, named))
     return table.width == len(_TUM_NAMES) or first_column(table) == "time"
 
 
 def read_table(path: Path, text: str, options: LogOptions) -> Recording:
-    layout = mocap_layout(path, text) or _plain_layout(parse_table(path, text))
+    layout = mocap_layout(path, text) or _plain_layout(parse_table(path, text, MAX_SAMPLES))
     table, header, warnings = layout.table, layout.header, layout.warnings
     if (time := time_column(header)) is None:
         raise VipError("not a flight: it needs a time column, and x and y or lat and lon")

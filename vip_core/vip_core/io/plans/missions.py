@@ -2,76 +2,127 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route
-from vip_core.io.plans import own_mission, writing
+from vip_core.io.plans import own_mission, px4_rules, writing
 from vip_core.io.plans.legs import quickest_mission
 from vip_core.io.plans.speeds import Modelled
 from vip_core.io.routes import mission_items as mav
+from vip_core.io.routes.mission_legs import FLOWN_TO, Walk
+from vip_core.io.routes.missions import route_from_mission
 from vip_core.px4.mission_mode import Limits
+from vip_core.settings import RouteOptions
 
-_MOST_PX4_ITEMS = 500  # on most boards
+_FORMATS = ("plan", "waypoints")
+_NEW_FENCE = (
+    f"uploading the plan replaces the vehicle's fence with one {writing.FENCE_MARGIN_M:g} m around "
+    "the route and its home; loading the .waypoints file keeps the fence"
+)
 
 
 @dataclass(frozen=True)
 class Exported:
     texts: dict[str, str]  # by format
+    refusals: dict[str, str]  # why a format is not among those
     items: int
     time_s: float | None  # on PX4, from the first waypoint to the last; of a loop, one flying lap
     room_m: float | None  # the least between PX4's setpoint and the wall
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    fence_note: str = ""
 
 
 def new_mission(route: Route, learned_m_s: Floats, origin: Origin, limits: Limits) -> Exported:
-    if route.points_m[:, 2].min() <= 0:
+    if route.lowest_m <= 0:
         raise VipError(
             "the route touches the ground, so it makes no mission; learn it with --altitude"
         )
     flown = quickest_mission(route, learned_m_s, limits)
     plan = writing.new_plan(flown.legs, origin)
     items = len(plan["mission"]["items"])
-    warnings = _warnings(items, flown, "learn it in a wider tube")
-    texts = {"plan": writing.plan_text(plan)}
-    return Exported(texts, items, flown.time_s(), float(flown.room_m.min()), tuple(warnings))
+    texts = {"plan": writing.plan_text(plan), "waypoints": writing.waypoints_of(plan)}
+    reason = _exit(flown, "") or _too_many(items)
+    refusals = dict.fromkeys(_FORMATS, reason) if reason else {}
+    figures = items, flown.time_s(), float(flown.room_m.min())
+    return Exported({} if reason else texts, refusals, *figures, fence_note=_NEW_FENCE)
 
 
 def same_mission(text: str, route: Route, learned_m_s: Floats, limits: Limits) -> Exported:
     walk, raised_m = own_mission.walk_of(text, route)
+    mission, is_plan = walk.mission, mav.is_plan(text)
+    _require_inside_fence(text, route)
     leg_m_s, flown = own_mission.leg_speeds(walk, route, learned_m_s, limits)
-    changes = own_mission.speed_changes(walk, leg_m_s)
+    changes = own_mission.speed_changes(walk, leg_m_s, is_plan and not mission.for_ardupilot)
+    items, count = len(mission.items) + len(changes.added), len(walk.legs)
     texts = {"plan": writing.plan_text(writing.rewritten_plan(text, walk, changes))}
-    if not mav.is_plan(text):
-        texts["waypoints"] = writing.rewritten_waypoints(text, walk.mission, changes)
-    items, count = len(walk.mission.items) + len(changes.added), len(walk.legs)
-    cure = "lower its acceptance radii or NAV_ACC_RAD, or learn it in a wider tube"
-    warnings = list(_warnings(items, flown, cure))
-    if abs(raised_m) > 0.01:
-        warnings.append(f"the mission keeps its own heights; the run was {raised_m:+g} m from them")
+    if not is_plan:
+        texts["waypoints"] = writing.rewritten_waypoints(text, mission, changes)
+    refusals = {}
+    if not mission.for_ardupilot and (reason := _px4_objection(text, walk, items)):
+        refusals["plan"] = reason
+    if flown and (reason := _exit(flown, ", or lower its acceptance radii or NAV_ACC_RAD")):
+        refusals = dict.fromkeys(texts, reason) | refusals
     laps = (count + 1, 2 * count) if walk.closed and route.closed else ()
-    if flown is None:
-        return Exported(texts, items, None, None, tuple(warnings))
-    return Exported(texts, items, flown.time_s(*laps), float(flown.room_m.min()), tuple(warnings))
+    on_px4 = flown if "plan" not in refusals else None
+    return Exported(
+        {kind: each for kind, each in texts.items() if kind not in refusals},
+        refusals,
+        items,
+        on_px4.time_s(*laps) if on_px4 else None,
+        float(on_px4.room_m.min()) if on_px4 else None,
+        tuple(_warnings(walk, flown, changes, raised_m)),
+        "" if is_plan else _NEW_FENCE,
+    )
 
 
-def _warnings(items: int, flown: Modelled | None, cure: str) -> Iterator[str]:
+def _require_inside_fence(text: str, route: Route) -> None:
+    """A run of an earlier release was learned with no regard to it."""
+    narrowest_m = float(route.waypoints.radius_m.min())
+    route_from_mission("its mission", text).corridor(RouteOptions(radius_m=narrowest_m))
+
+
+def _px4_objection(text: str, walk: Walk, items: int) -> str:
+    unchanged = writing.plan_text(writing.rewritten_plan(text, walk, writing.Speeds()))
+    pairs = zip(mav.parse_mission(unchanged).items, walk.mission.items, strict=True)
+    reason = px4_rules.objection([replace(item, name=own.name) for item, own in pairs])
+    # A mission that was this long already is for a board that takes more.
+    return reason or ("" if _too_many(len(walk.mission.items)) else _too_many(items))
+
+
+def _too_many(items: int) -> str:
+    most = px4_rules.MOST_ITEMS
+    return f"it has {items} items, and PX4 takes {most} on most boards" if items > most else ""
+
+
+def _exit(flown: Modelled, other_cure: str) -> str:
+    if flown.has_room:
+        return ""
+    worst = int(flown.spare_m.argmin())
+    return (
+        f"in Mission mode the vehicle may leave the corridor {flown.arc_m[worst]:.0f} m along the "
+        f"route, at any speed; learn it with a radius that is "
+        f"{math.ceil(-10 * flown.spare_m[worst]) / 10:g} m larger{other_cure}"
+    )
+
+
+def _warnings(
+    walk: Walk, flown: Modelled | None, changes: writing.Speeds, raised_m: float
+) -> Iterator[str]:
     if flown is None:
         yield (
             "this is no mission that PX4 flies, so its time and its path were not modelled; "
             "each leg has its median learned speed"
         )
-        return
-    if items > _MOST_PX4_ITEMS:
-        yield f"the mission has {items} items, and PX4 takes {_MOST_PX4_ITEMS} on most boards"
-    if not flown.has_room:
-        worst = int(flown.spare_m.argmin())
-        room_m = flown.room_m[worst]
-        where = f"{room_m:.2f} m from the wall" if room_m > 0 else f"{-room_m:.2f} m outside"
+    if abs(raised_m) > 0.01:
+        yield f"the mission keeps its own heights; the run was {raised_m:+g} m from them"
+    later = (item for item in walk.mission.items if item.name > (changes.guessed_after or math.inf))
+    if any(item.command in FLOWN_TO and item.place for item in later):
         yield (
-            f"{flown.arc_m[worst]:.0f} m along the route, PX4's setpoint passes {where} "
-            f"at any speed, and the vehicle may leave the tube; {cure}"
+            f"after item {changes.guessed_after} the speed is {walk.mission.own_speed_m_s:g} m/s, "
+            "since ArduCopter cannot be told to go back to its own"
         )

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
@@ -27,10 +28,8 @@ def walk_of(text: str, route: Route) -> tuple[Walk, float]:
     walk = walked(mav.parse_mission(text))
     points_m, given_m = np.vstack(leg_points(walk)), route.waypoints.points_m
     raised_m = float(given_m[0, 2] - points_m[0, 2])
-    if (
-        points_m.shape != given_m.shape
-        or np.abs(points_m + np.array([0, 0, raised_m]) - given_m).max() > 0.01
-    ):
+    # The route has more points where it passes near a fence.
+    if np.max(cKDTree(given_m).query(points_m + np.array([0, 0, raised_m]))[0]) > 0.01:
         raise VipError("the mission that it keeps is not that of its route")
     return walk, raised_m
 
@@ -44,8 +43,9 @@ def leg_speeds(
     """
     count, mission = len(walk.legs), walk.mission
     order = np.arange(2 * count + 2 if walk.closed and route.closed else count) % count
-    last_points = np.cumsum([len(each) for each in leg_points(walk)]) - 1
-    given_m = route.waypoints.points_m
+    parts_m = leg_points(walk)
+    last_points, given_m = np.cumsum(list(map(len, parts_m))) - 1, np.vstack(parts_m)
+    given_m[:, 2] += route.waypoints.points_m[0, 2] - given_m[0, 2]
     laps_m = np.vstack([given_m] * (1 + (len(order) - 1) // count))
     ends = last_points[order] + len(given_m) * (np.arange(len(order)) // count)
     ends_m = speeds.arcs_of(route, laps_m)[ends]
@@ -55,6 +55,11 @@ def leg_speeds(
         each[count % len(order) or 1] for each in (median_m_s, highest_m_s)
     )
     own_m_s = np.array([leg.speed_m_s for leg in walk.legs])[order]
+    photo_m_s = np.array([leg.photo_m_s for leg in walk.legs])[order]
+    # A leg with no speed of its own took its photos at the vehicle's.
+    at_cruise = np.isfinite(photo_m_s) & np.isinf(own_m_s)
+    photo_m_s[at_cruise] = np.minimum(photo_m_s[at_cruise], limits.MPC_XY_CRUISE)
+    cap_m_s = np.minimum(own_m_s, speeds.rounded_down(photo_m_s))
     items = [mission.items[walk.legs[at].item] for at in order]
     legs = Legs(
         laps_m[ends],
@@ -63,12 +68,14 @@ def leg_speeds(
         np.array([holds_s(item) for item in items]),
     )
     if not mission.for_ardupilot and all(each.command not in _NOT_ON_PX4 for each in mission.items):
-        start = replace(legs, speed_m_s=np.minimum(speeds.rounded_down(highest_m_s), own_m_s))
+        start = replace(legs, speed_m_s=np.minimum(speeds.rounded_down(highest_m_s), cap_m_s))
         before = speeds.modelled(route, legs, limits)
         flown = speeds.lowered(route, learned_m_s, start, limits, before=before, same_leg=order)
         if flown is not None:
             return flown.legs.speed_m_s[:count], flown
-    return np.minimum(speeds.rounded_down(median_m_s), own_m_s)[:count], None
+    # A leg begins at the speed of the one before.
+    cap_m_s[:-1] = np.minimum(cap_m_s[:-1], np.where(np.isinf(photo_m_s), np.inf, cap_m_s)[1:])
+    return np.minimum(speeds.rounded_down(median_m_s), cap_m_s)[:count], None
 
 
 def _acceptance_m(item: mav.Item, limits: Limits) -> float:
@@ -76,8 +83,11 @@ def _acceptance_m(item: mav.Item, limits: Limits) -> float:
     return item.parameters[1] if stated else limits.NAV_ACC_RAD
 
 
-def speed_changes(walk: Walk, leg_m_s: Floats) -> Speeds:
-    """Each leg's speed follows the item before it. Afterwards, the mission's own holds again."""
+def speed_changes(walk: Walk, leg_m_s: Floats, surely_px4: bool) -> Speeds:
+    """Each leg's speed follows the item before it. Afterwards, the mission's own holds again.
+
+    Only PX4 can be told to go back to the vehicle's own speed. ArduCopter would keep the last.
+    """
     items, legs, changes = walk.mission.items, walk.legs, Speeds()
     visited, asked_m_s = list(walk.visited), math.nan
     place = {index: at for at, index in enumerate(visited)}
@@ -98,7 +108,10 @@ def speed_changes(walk: Walk, leg_m_s: Floats) -> Speeds:
     last = visited[-1] if walk.closed else legs[-1].item
     if last + 1 < len(items):
         own_m_s = legs[-1].speed_m_s if not walk.closed else walk.speed_m_s
-        changes.added[last] = own_m_s if math.isfinite(own_m_s) else _VEHICLES_OWN
+        vehicles_m_s = _VEHICLES_OWN if surely_px4 else walk.mission.own_speed_m_s
+        changes.added[last] = own_m_s if math.isfinite(own_m_s) else vehicles_m_s
+        if math.isinf(own_m_s) and not surely_px4:
+            changes.guessed_after = items[last].name
     return changes
 
 

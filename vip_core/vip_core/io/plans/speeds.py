@@ -14,8 +14,7 @@ from vip_core.px4.mission_mode import STEP_S, Legs, Limits, setpoints
 
 # Kept free for the vehicle's own error about PX4's setpoint. In SITL that was under 0.75 m for nine
 # tenths of each flight, and 0.9 m at worst, apart from 1.25 m in one flight just after PX4 booted.
-# A narrow tube has to leave some room for the legs too.
-_TRACKING_M, _MOST_TRACKING_RADII = 0.9, 0.6
+_TRACKING_M = 0.9
 # PX4 is held to the learned speed only roughly, since the tube is checked by itself.
 _SPEED_SLACK, _SPEED_SLACK_M_S = 1.1, 0.3
 _CAP_SLACK_M_S = 0.1  # as it turns, PX4's smoother overshoots its own speed by about this much
@@ -64,7 +63,9 @@ def modelled(route: Route, legs: Legs, limits: Limits) -> Modelled | None:
     project_each(route.track, position_m, arc_m, np.empty_like(position_m))
     centres_m, radius_m = route.corridor.nearest(arc_m, position_m)
     room_m = radius_m - np.linalg.norm(position_m - centres_m, axis=1)
-    spare_m = room_m - np.minimum(_TRACKING_M, _MOST_TRACKING_RADII * radius_m)
+    spare_m = room_m - _TRACKING_M
+    # PX4 sets off along the first leg from this far before the first waypoint.
+    spare_m[0] = min(spare_m[0], radius_m[0] - legs.acceptance_m[0])
     return Modelled(legs, arc_m, flown.speed_m_s.copy(), room_m, spare_m, flown.target)
 
 

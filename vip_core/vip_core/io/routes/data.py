@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.errors import RouteError
+from vip_core.geometry.fence import Zone, fenced
 from vip_core.geometry.geodesy import Origin, to_metres
 from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import arc_lengths
@@ -36,6 +38,8 @@ class RouteData:
     doubts: tuple[Doubt, ...] = ()
     takes_axes: bool = False  # it is a table or a list, to which `axes` and `units` apply
     mission: str = ""  # its text, if it is an autopilot's mission
+    fence: tuple[Zone, ...] = ()
+    items: tuple[int, ...] = ()  # of a mission: the item that each point leads to
 
     @property
     def warnings(self) -> list[str]:
@@ -69,21 +73,36 @@ class RouteData:
         if arc_lengths(self.points_m)[-1] > radii * least_m > 0:
             raise RouteError(f"{self.source}: it is more than {radii:g} of its radii long")
 
-    def route(self, options: RouteOptions) -> Route:
+    def corridor(self, options: RouteOptions) -> Waypoints:
         radius_m = DEFAULT_RADIUS_M if self.radius_m is None else self.radius_m
         caps_m_s = np.inf if self.speed_cap_m_s is None else self.speed_cap_m_s
-        try:
+        with self._naming():
             given = Waypoints.checked(self.points_m, options.radius_m or radius_m, caps_m_s, False)
             if options.shape != "auto":
                 closed = options.shape == "closed"
             else:
                 closed = looks_closed(given.points_m) if self.closed is None else self.closed
             points_m = given.points_m + np.array([0.0, 0.0, options.altitude_m])
-            route = Route.from_points(points_m, given.radius_m, closed, speed_cap_m_s=caps_m_s)
-        except RouteError as error:
-            raise RouteError(f"{self.source}: {error}") from None
+            given = replace(given, points_m=points_m, closed=closed)
+            if not self.fence:
+                return given
+            return fenced(given, self.fence, lambda at: f"the leg to item {self.items[at]}")
+
+    def route(self, options: RouteOptions) -> Route:
+        given = self.corridor(options)
+        with self._naming():
+            route = Route.from_points(
+                given.points_m, given.radius_m, given.closed, speed_cap_m_s=given.speed_cap_m_s
+            )
         route.origin = self.origin
         return route
+
+    @contextmanager
+    def _naming(self) -> Iterator[None]:
+        try:
+            yield
+        except RouteError as error:
+            raise RouteError(f"{self.source}: {error}") from None
 
 
 def geodetic_route(

@@ -10,6 +10,7 @@ import numpy as np
 from vip_core.arrays import Ints
 from vip_core.io.columns import words_of
 from vip_core.io.routes.data import RouteData, above_terrain, listed
+from vip_core.io.routes.mission_items import USUAL_SPEED_M_S
 from vip_core.io.table import Table
 
 
@@ -24,10 +25,17 @@ def with_remarks(data: RouteData, table: Table, header: list[str]) -> RouteData:
         above = [column > least for column in table.columns(wanted, wanted).values()]
         return np.flatnonzero(np.any(above, axis=0)) + 1
 
+    timed = rows_with("photo_.*interval", 0)
+    caps_m_s = np.full(
+        len(data.points_m), np.inf if data.speed_cap_m_s is None else data.speed_cap_m_s
+    )
+    # The file does not hold the mission's cruising speed.
+    caps_m_s[timed - 1] = np.nan_to_num(caps_m_s[timed - 1], posinf=USUAL_SPEED_M_S)
+    data = replace(data, speed_cap_m_s=caps_m_s) if len(timed) else data
     left_out = {
         "curves, which VIP rounds in its own way": rows_with("curvesize", 0.7),  # 0.2 m is none
-        "actions, which VIP does not do": rows_with(r"actiontype\d", -1),
-        "photos at intervals, which VIP does not take": rows_with("photo_.*interval", 0),
+        "actions, which VIP does not do or export": rows_with(r"actiontype\d", -1),
+        "photos at intervals, which VIP does not take or export": timed,
     }
     remarks = [f"{listed('waypoint', at)}: {what}" for what, at in left_out.items() if len(at)]
     over_terrain = rows_with("altitudemode", 0)

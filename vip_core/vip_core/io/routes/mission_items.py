@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from vip_core.errors import RouteError
@@ -17,7 +17,14 @@ WAYPOINT, LOITER, LOITER_TURNS, LOITER_TIME, RETURN, LAND, TAKEOFF = range(16, 2
 LOITER_TO_HEIGHT, ARC, SPLINE, VTOL_TAKEOFF, VTOL_LAND, PLACE_PAYLOAD = 31, 36, 82, 84, 85, 94
 JUMP, CHANGE_SPEED, TAG, JUMP_TO_TAG = 177, 178, 600, 601
 VERTICAL_SPEEDS = (2, 3)  # the kinds of speed that are a climb and a descent
+PHOTOS_BY_DISTANCE, PHOTOS_BY_CYCLE, START_PHOTOS, STOP_PHOTOS = 206, 214, 2000, 2001
+OBLIQUE_SURVEY, VTOL_TRANSITION = 260, 3000
+USUAL_SPEED_M_S = 5.0  # of a mission that states none: PX4's and QGroundControl's default
 _ARDUPILOT = 3
+# By MAV_TYPE.
+_OTHER_VEHICLES = {1: "a fixed wing", 10: "a rover", 11: "a boat", 12: "a submarine"}
+_OTHER_VEHICLES |= dict.fromkeys(range(19, 26), "a VTOL")
+_OTHER_PATTERNS = {"fwLandingPattern": "a fixed wing", "VTOLLandingPattern": "a VTOL"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Item:
     frame: int
     parameters: tuple[float, ...]  # seven, NaN where there is none
     continues: bool = True
+    photo_interval_s: float = 0.0  # the least that its survey's camera needs, if that is stated
 
     @property
     def place(self) -> Origin | None:
@@ -41,13 +49,22 @@ class Mission:
     home: Origin | None
     home_above_sea_m: float
     for_ardupilot: bool = False  # a .waypoints file does not say
+    own_speed_m_s: float = USUAL_SPEED_M_S  # until an item changes it
+    fence: Any = None  # a plan's `geoFence`
 
 
 def parse_mission(text: str) -> Mission:
     mission = _from_plan(parse_json(text)) if is_plan(text) else _from_waypoints(text)
     if len(mission.items) > MAX_ITEMS:
         raise RouteError(f"it has {len(mission.items):,} items; the limit is {MAX_ITEMS:,}")
+    for item in mission.items:
+        if item.command in (VTOL_TAKEOFF, VTOL_LAND, VTOL_TRANSITION):
+            raise _not_a_multirotor("a VTOL", f"item {item.name}")
     return mission
+
+
+def _not_a_multirotor(vehicle: str, where: str) -> RouteError:
+    return RouteError(f"the mission is for {vehicle} ({where}), and VIP flies only multirotors")
 
 
 def is_plan(text: str) -> bool:
@@ -61,6 +78,8 @@ def item_lists(plan: dict[str, Any]) -> Iterator[tuple[int, list[dict[str, Any]]
             yield name, outer, item
         elif inner := item.get("TransectStyleComplexItem", {}).get("Items"):
             yield from ((name, inner, each) for each in inner)
+        elif vehicle := _OTHER_PATTERNS.get(str(item.get("complexItemType"))):
+            raise _not_a_multirotor(vehicle, f"item {name}")
         else:
             kind = str(item.get("complexItemType"))[:40]
             raise RouteError(
@@ -85,19 +104,32 @@ def waypoint_rows(text: str) -> Iterator[tuple[int, list[str]]]:
 
 def _from_plan(plan: dict[str, Any]) -> Mission:
     try:
+        if vehicle := _OTHER_VEHICLES.get(plan["mission"].get("vehicleType")):
+            raise _not_a_multirotor(vehicle, "its vehicleType")
         items = []
         for name, _, each in item_lists(plan):
             values = [*each["params"][:4], *each.get("coordinate", each["params"][4:7])]
             ids = (each.get("doJumpId", name), each["command"], each["frame"])
-            items.append(_item(f"item {name}", name, ids, values, each.get("autoContinue", True)))
+            item = _item(f"item {name}", name, ids, values, each.get("autoContinue", True))
+            survey = plan["mission"]["items"][name - 1].get("TransectStyleComplexItem", {})
+            interval = survey.get("CameraCalc", {}).get("MinTriggerInterval") or 0
+            items.append(replace(item, photo_interval_s=number(interval, "MinTriggerInterval")))
         home = list(plan["mission"].get("plannedHomePosition") or [None] * 3)[:3]
         latitude, longitude, above_sea_m = (_parameter(each, "home") for each in home)
         firmware = plan["mission"].get("firmwareType")
+        own_m_s = number(plan["mission"].get("hoverSpeed") or 0, "hoverSpeed")
     except RouteError:
         raise
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise RouteError(f"not a whole QGroundControl plan: {error!r}") from None
-    return Mission(items, _place(latitude, longitude), above_sea_m, firmware == _ARDUPILOT)
+    return Mission(
+        items,
+        _place(latitude, longitude),
+        above_sea_m,
+        for_ardupilot=firmware == _ARDUPILOT,
+        own_speed_m_s=own_m_s if own_m_s > 0 else USUAL_SPEED_M_S,
+        fence=plan.get("geoFence"),
+    )
 
 
 def _from_waypoints(text: str) -> Mission:

@@ -15,14 +15,14 @@ from vip_core.io.routes import mission_items as mav
 from vip_core.io.routes.data import geodetic_route
 from vip_core.io.routes.mission_items import Item, Mission
 
-TAKEOFFS, LANDINGS = (mav.TAKEOFF, mav.VTOL_TAKEOFF), (mav.LAND, mav.VTOL_LAND)
 # Other commands carry a position too, such as the place that a camera looks at.
 FLOWN_TO = {
     *(mav.WAYPOINT, mav.LOITER, mav.LOITER_TURNS, mav.LOITER_TIME, mav.LOITER_TO_HEIGHT),
-    *(mav.ARC, mav.SPLINE, mav.PLACE_PAYLOAD, *TAKEOFFS, *LANDINGS),
+    *(mav.ARC, mav.SPLINE, mav.PLACE_PAYLOAD, mav.TAKEOFF, mav.LAND),
 }
 ZERO_HEIGHT, ABOVE_TERRAIN, NOT_REACHED = "zero height", "above terrain", "not reached"
 BEFORE_THE_LOOP, IGNORED_JUMP, NO_HOME = "before the loop", "ignored jump", "no home"
+ABOVE_SEA = "above the sea"
 _ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = {0, 5}, {3, 6}, {10, 11}
 _AT_HOME_M = 2.0  # about how exactly a vehicle is put down where the plan has its home
 _SAME_PLACE_M = 0.01
@@ -36,6 +36,11 @@ class Leg:
     item: int  # its index among the mission's items
     end_m: Floats
     speed_m_s: float  # the mission's own, or infinite
+    photo_m_s: float  # the most at which its photos come out as planned, or infinite
+
+    @property
+    def cap_m_s(self) -> float:
+        return min(self.speed_m_s, self.photo_m_s)
 
 
 @dataclass
@@ -52,6 +57,7 @@ class Walk:
     visited: dict[int, None] = field(default_factory=dict)
     found: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     speed_m_s: float = math.inf
+    camera_m_s: float | None = None  # what the camera allows, while it takes photos on the way
 
     def run(self) -> None:
         items, index = self.mission.items, 0
@@ -64,7 +70,7 @@ class Walk:
                 break
             index = target if target is not None and target > index else index + 1
         for at, item in enumerate(items):
-            lands_in_place = item.place is None and item.command in LANDINGS
+            lands_in_place = item.place is None and item.command == mav.LAND
             if at not in self.visited and item.command in FLOWN_TO and not lands_in_place:
                 self.found[NOT_REACHED].append(at)
 
@@ -76,9 +82,19 @@ class Walk:
             # -1 leaves the speed as it is, and -2 goes back to the vehicle's own.
             restored_m_s = math.inf if speed_m_s == -2 else self.speed_m_s
             self.speed_m_s = speed_m_s if speed_m_s > 0 else restored_m_s
+        elif item.command in (mav.PHOTOS_BY_DISTANCE, mav.OBLIQUE_SURVEY):
+            distance_m, interval_s = item.parameters[0], item.photo_interval_s
+            most_m_s = distance_m / interval_s if interval_s > 0 else math.inf
+            self.camera_m_s = most_m_s if distance_m > 0 else None
+        elif (item.command == mav.PHOTOS_BY_CYCLE and item.parameters[0] > 0) or (
+            item.command == mav.START_PHOTOS and item.parameters[2] != 1
+        ):
+            self.camera_m_s = math.inf
+        elif item.command == mav.STOP_PHOTOS:
+            self.camera_m_s = None
         elif item.command in FLOWN_TO:
             self._fly_to(index, item)
-        return item.command not in (mav.RETURN, mav.LOITER, *LANDINGS)
+        return item.command not in (mav.RETURN, mav.LOITER, mav.LAND)
 
     def _fly_to(self, index: int, item: Item) -> None:
         last_m = self.legs[-1].end_m if self.legs else None
@@ -97,18 +113,25 @@ class Walk:
             self.legs, last_m = [], None
         moves = last_m is None or math.dist(last_m, end_m) > _SAME_PLACE_M
         if moves or item.command == mav.LOITER_TURNS:
-            self.legs.append(Leg(index, end_m, self.speed_m_s))
+            self.legs.append(Leg(index, end_m, self.speed_m_s, self._photo_m_s()))
+
+    def _photo_m_s(self) -> float:
+        """Faster than the mission's own speed, timed photos lie further apart, and all may blur."""
+        if self.camera_m_s is None:
+            return math.inf
+        stated = math.isfinite(self.speed_m_s)
+        return min(self.camera_m_s, self.speed_m_s if stated else self.mission.own_speed_m_s)
 
     def _only_took_off(self, next_m: Floats) -> bool:
         """A first waypoint over home is the top of the take-off, and no leg leads to it."""
         first = self.legs[0].item
-        in_place = self.mission.items[first].command in TAKEOFFS and first not in self.places_m
+        in_place = self.mission.items[first].command == mav.TAKEOFF and first not in self.places_m
         return in_place and math.hypot(*next_m[:2]) <= _AT_HOME_M
 
     def _height_m(self, index: int, item: Item, last_m: Floats | None) -> float:
         altitude_m = item.parameters[6]
         if last_m is not None:
-            if item.command in LANDINGS or math.isnan(altitude_m):
+            if item.command == mav.LAND or math.isnan(altitude_m):
                 return float(last_m[2])
             if altitude_m == 0 and last_m[2] != 0:
                 self.found[ZERO_HEIGHT].append(index)
@@ -121,6 +144,7 @@ class Walk:
             return altitude_m
         home_m = self.mission.home_above_sea_m
         if item.frame in _ABOVE_SEA and self.mission.home and math.isfinite(home_m):
+            self.found[ABOVE_SEA].append(index)
             return altitude_m - home_m
         raise RouteError(
             f"item {item.name}: frame {item.frame} gives no height above home; save it as relative"

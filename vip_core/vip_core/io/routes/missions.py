@@ -11,10 +11,11 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.errors import RouteError
 from vip_core.geometry.waypoints import MAX_POINTS
-from vip_core.io.plausibility import ACCEPT_HEIGHTS, Doubt
+from vip_core.io.plausibility import ACCEPT_HEIGHTS, Cure, Doubt
 from vip_core.io.routes import curves, mission_legs
 from vip_core.io.routes import mission_items as mav
 from vip_core.io.routes.data import RouteData, above_terrain, listed
+from vip_core.io.routes.fences import zones_of
 from vip_core.io.routes.mission_items import Item
 from vip_core.io.routes.mission_legs import FLOWN_TO, Walk
 
@@ -26,7 +27,6 @@ _ACTIONS = {
     "a gimbal command": {80, *range(195, 199), 201, 204, 205, 1000, 1001},
     "a heading": {115},
     "a payload command": {mav.PLACE_PAYLOAD, *range(181, 185), 187, 211, 216, 42600},
-    "a VTOL transition": {3000},
 }
 _DELAYS = {93, 112}
 # These say how the mission goes on, or mark a place in it.
@@ -45,7 +45,8 @@ def route_from_mission(source: str, text: str) -> RouteData:
     if sum(map(len, parts_m)) < 2:
         raise RouteError("the mission flies to only one place, or none; a route needs two")
     points_m = np.vstack(parts_m)
-    arriving_m_s = np.repeat([leg.speed_m_s for leg in walk.legs], list(map(len, parts_m)))
+    counts = list(map(len, parts_m))
+    arriving_m_s = np.repeat([leg.cap_m_s for leg in walk.legs], counts)
     caps_m_s = np.roll(arriving_m_s, -1)
     # A mission is flown once through, unless it really comes back to where it began.
     closed = walk.closed or math.dist(points_m[0], points_m[-1]) < _SAME_PLACE_M
@@ -61,6 +62,8 @@ def route_from_mission(source: str, text: str) -> RouteData:
         remarks=tuple(_left_out(walk)),
         doubts=tuple(_doubts(walk)),
         mission=text,
+        fence=zones_of(walk.mission.fence or {}, walk.origin),
+        items=tuple(np.repeat([walk.mission.items[leg.item].name for leg in walk.legs], counts)),
     )
 
 
@@ -144,6 +147,12 @@ def _left_out(walk: Walk) -> Iterator[str]:
 def _doubts(walk: Walk) -> Iterator[Doubt]:
     if indices := walk.found[mission_legs.ABOVE_TERRAIN]:
         yield above_terrain(_names(walk, indices))
+    if indices := walk.found[mission_legs.ABOVE_SEA]:
+        text = (
+            f"the heights of {_names(walk, indices)} are above the sea, and are read as if the "
+            f"take-off place were at the planned home's {walk.mission.home_above_sea_m:g} m"
+        )
+        yield Doubt(text, (Cure("altitude_m", "N", "if it is N m lower"), ACCEPT_HEIGHTS))
     if (indices := walk.found[mission_legs.ZERO_HEIGHT]) and not walk.mission.for_ardupilot:
         text = "an altitude of 0 is read as ArduCopter does, keeping the height; PX4 would descend"
         yield Doubt(f"{_names(walk, indices)}: {text}", (ACCEPT_HEIGHTS,))

@@ -35,7 +35,7 @@ _SUMMARY = re.compile(
 
 
 def route_from_table(path: Path, text: str, options: RouteOptions) -> RouteData:
-    table = parse_table(path, text)
+    table = parse_table(path, text, MAX_POINTS)
     if len(table.lines) > MAX_POINTS:
         raise RouteError(f"{path}: {len(table.lines):,} rows; the limit is {MAX_POINTS:,}")
     table, remarks = _without_summary(table)

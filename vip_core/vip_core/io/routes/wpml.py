@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from vip_core.io.routes.documents import number
 from vip_core.io.routes.shapes import LINE, Place, Shape, place, route_of
 
 _ABOVE_TERRAIN = ("realTimeFollowSurface", "aboveGroundLevel")
+_MOST_NAMED = 8
 
 
 def is_wpml(root: Any) -> bool:
@@ -31,7 +33,12 @@ def route_from_wpml(source: str, root: Any) -> RouteData:
     mode = _text(folder, "executeHeightMode", ".//heightMode")
     places = [_place(index, mark, folder) for index, mark in enumerate(marks, 1)]
     relative = mode in ("relativeToStartPoint", *_ABOVE_TERRAIN)
-    data = route_of(source, Shape(LINE, places, relative), (), _left_out(marks, folder))
+    data = route_of(
+        source,
+        Shape(LINE, places, relative),
+        (),
+        (*_left_out(marks, folder), *finish_left_out(root)),
+    )
     return replace(
         data,
         speed_cap_m_s=np.array([_speed_m_s(mark, folder) for mark in marks]),
@@ -65,6 +72,7 @@ def _speed_m_s(mark: Any, folder: Any) -> float:
 
 def _left_out(marks: list[Any], folder: Any) -> tuple[str, ...]:
     acting, curved = [], []
+    actions = {_text(each, "actionActuatorFunc") for each in folder.iter("action")}
     for index, mark in enumerate(marks, 1):
         if mark.find(".//action") is not None:
             acting.append(index)
@@ -72,5 +80,17 @@ def _left_out(marks: list[Any], folder: Any) -> tuple[str, ...]:
         straight = _text(mark, "useStraightLine") or _text(folder, "globalUseStraightLine")
         if turn == "coordinateTurn" or ("WithContinuity" in turn and straight != "1"):
             curved.append(index)
-    found = {"actions, which VIP does not do": acting, "curves, which are read as straight": curved}
+    found = {actions_left_out(actions): acting, "curves, which are read as straight": curved}
     return tuple(f"{listed('waypoint', at)}: {what}" for what, at in found.items() if at)
+
+
+def actions_left_out(names: Iterable[str]) -> str:
+    named = ", ".join(sorted({name[:40] for name in names if name})[:_MOST_NAMED])
+    return f"actions{f' ({named})' if named else ''}, which VIP does not do or export"
+
+
+def finish_left_out(root: Any) -> tuple[str, ...]:
+    action = _text(root, ".//finishAction", ".//actionOnFinish")
+    if action.lower() in ("", "noaction", "hover"):
+        return ()
+    return (f"its finish action, {action[:40]}, is not part of the route or of an export",)

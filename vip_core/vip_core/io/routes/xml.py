@@ -11,7 +11,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import ParseError, iterparse
 
 from vip_core.errors import RouteError
-from vip_core.io.routes import wpml
+from vip_core.io.routes import dji_pilot, wpml
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.documents import require_depth, require_size
 from vip_core.io.routes.shapes import AREA, LINE, PIN, Place, Shape, chosen, place, route_of
@@ -26,7 +26,7 @@ def route_from_xml(source: str, text: str) -> RouteData:
     if wpml.is_wpml(root):
         return wpml.route_from_wpml(source, root)
     if root.tag == "kml":
-        return route_of(source, *chosen(list(_kml_shapes(root))))
+        return dji_pilot.with_mission(route_of(source, *chosen(list(_kml_shapes(root)))), root)
     return route_of(source, Shape(LINE, gpx_places(gpx_points(root))))
 
 

@@ -61,8 +61,13 @@ def update(
     # The start was slow only because it came first. Where it left room, it catches up at once.
     free = RouteMemory.of(np.minimum(after.memory.near_wall_m_s, stage.speed_m_s))
     final_m_s = speed_profile(stage.vehicle, free, route, settings, untried=True)
+    speed_m_s = np.maximum(after.speed_m_s, where_roomy(route, lap, final_m_s, settings))
+    return guarded_law.constrained(route, settings, after.with_speeds(speed_m_s))
+
+
+def where_roomy(route: Route, lap: LapData, speed_m_s: Floats, settings: Settings) -> Floats:
+    """These speeds where the lap's error was under the band's top, and 0 elsewhere."""
     error_m = np.sqrt(2 * np.maximum(lap.energy_m2, 0.5 * lap.trace.error_m**2))
     error_radii = peaks_by_arc_length(route, lap.trace.arc_length_m, error_m) / route.radius_m
-    roomy = margins.worst_ahead(route, np.nan_to_num(error_radii), final_m_s) < settings.error_share
-    speed_m_s = np.where(roomy, np.maximum(after.speed_m_s, final_m_s), after.speed_m_s)
-    return guarded_law.constrained(route, settings, after.with_speeds(speed_m_s))
+    roomy = margins.worst_ahead(route, np.nan_to_num(error_radii), speed_m_s) < settings.error_share
+    return np.where(roomy, speed_m_s, 0.0)

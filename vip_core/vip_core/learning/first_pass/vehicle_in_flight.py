@@ -14,7 +14,7 @@ from vip_core.settings import Settings
 from vip_core.sliced import Sliced
 from vip_core.vehicle.envelope import first_envelope, with_growth_limited
 from vip_core.vehicle.model import VehicleModel
-from vip_core.vehicle.prior import belief_of
+from vip_core.vehicle.prior import belief_of, within_known_rates
 
 _LOG = logging.getLogger(__name__)
 _NEAR_WALL_SHARE = 0.6  # of the acceleration that nearly left the tube, for the rest of the lap
@@ -29,7 +29,7 @@ class VehicleInFlight:
 
     def __init__(self, prior: VehicleModel | None, settings: Settings, radius_m: float) -> None:
         belief = prior and belief_of(prior, settings)
-        self.settings, self._notes = settings, dict[str, str]()
+        self.settings, self._belief, self._notes = settings, belief, dict[str, str]()
         self._most = None if settings.learn_in_flight or not belief else belief.envelope(settings)
         self._work: Sliced[None] | None = None
         self.before = belief or VehicleModel.unknown(settings)  # what the lap's data add to
@@ -68,6 +68,8 @@ class VehicleInFlight:
         stage, settings = self.stage, self.settings
         yield from stage.update(lap)
         if not isinstance(stage, PriorCheck):
+            if self._belief is not None:
+                stage.vehicle = within_known_rates(stage.vehicle, self._belief, settings)
             return
         if stage.refuted:
             self._notes.setdefault("refuted", stage.verdict(lap.arc_length_m))

@@ -1,0 +1,141 @@
+"""Which routes a node may fly, with what prior, and where their laps are saved."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from vip_core.errors import StoreError, VipError
+from vip_core.io.routes.data import RouteData
+from vip_core.io.store import RunStore, Source
+from vip_core.learning.base import BaseLearner
+from vip_core.settings import RouteOptions, Settings
+from vip_core.vehicle.model import VehicleModel
+
+MakeLearner = Callable[[RunStore, Settings, Source, VehicleModel | None], BaseLearner]
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What the routes are for."""
+
+    source: Source
+    steers: bool
+    on_autopilot: bool
+    from_file: bool
+    out: Path | None  # the one run, if the user named it
+    runs: Path  # otherwise each route gets a new directory in this one
+
+
+@dataclass(frozen=True)
+class Ready:
+    learner: BaseLearner
+    store: RunStore
+    frame: str
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+class Preparation:
+    def __init__(
+        self, purpose: Purpose, options: RouteOptions, prior: VehicleModel | None, make: MakeLearner
+    ) -> None:
+        self._purpose, self._options, self._prior, self._make = purpose, options, prior, make
+        self._open: list[Ready] = []
+
+    def prepare(self, data: RouteData, frame: str, settings: Settings) -> Ready | None:
+        """None for the latest route again, which is not new and so resets nothing."""
+        purpose, route, name = self._purpose, data.route(self._options), Path(data.source).name
+        doubts = [doubt.message(for_launch=True) for doubt in data.doubts]
+        if refusal := self._refusal(data, frame, doubts):
+            raise VipError(f"{data.source}: {refusal}")
+        latest = self._open[-1] if self._open else None
+        if latest and latest.learner.route.same_as(route) and latest.frame == frame:
+            return None
+        if latest and purpose.out:
+            raise VipError(f"{purpose.out} holds a run on another route")
+        store = RunStore(purpose.out or _unused(purpose.runs, name), route, name, data)
+        try:
+            learner = self._make(store, settings, purpose.source, self._next_prior(settings))
+        except Exception:
+            self._close(store, 0)
+            raise
+        notes = (f"route {name}: {route.description}", f"saving to {store.directory}", *store.notes)
+        self._open.append(Ready(learner, store, frame, (*doubts, *data.remarks), notes))
+        return self._open[-1]
+
+    def close_before(self, learner: BaseLearner | None) -> list[str]:
+        """The runs that came before this learner's, or all. Says where unsaved laps went."""
+        said = []
+        while self._open and self._open[0].learner is not learner:
+            ready = self._open.pop(0)
+            said.append(self._close(ready.store, ready.learner.laps))
+        return list(filter(None, said))
+
+    def _refusal(self, data: RouteData, frame: str, doubts: list[str]) -> str:
+        purpose = self._purpose
+        if purpose.on_autopilot and not self._options.altitude_m and not data.has_altitude:
+            return "it has no altitude; give one with altitude_m"
+        # A topic's route may be in any frame, such as an estimator's that began on a table. Only
+        # an autopilot's take-off says where the ground is.
+        if doubts and purpose.steers and (purpose.on_autopilot or purpose.from_file):
+            return ". Also, ".join(doubts)
+        placed = purpose.on_autopilot or purpose.source.simulated or frame
+        if data.origin and purpose.steers and not placed:
+            return (
+                "it is in latitude and longitude, and with no link to PX4 nothing places it. If "
+                "the odometry's origin is at {:.7f}, {:.7f} and its x points east, give its frame "
+                "as route_frame".format(*data.origin)
+            )
+        return ""
+
+    def _next_prior(self, settings: Settings) -> VehicleModel | None:
+        """Where first laps are flown at speed, each route hands the vehicle on to the next."""
+        known = self._open[-1].learner.vehicle_model if self._open else None
+        if known and known.horizontal.measured and (self._prior or settings.learn_in_flight):
+            return known
+        return self._prior
+
+    def _close(self, store: RunStore, laps: int) -> str:
+        try:
+            if laps:
+                return self._rescue(store)
+            if not self._purpose.out:
+                shutil.rmtree(store.directory, ignore_errors=True)  # made here, and never flown
+            return ""
+        finally:
+            store.close()
+
+    def _rescue(self, store: RunStore) -> str:
+        """Laps that wait for a full or failed disk would end with the process."""
+        own = store.directory
+        with suppress(StoreError):
+            store.flush()
+            return ""
+        for place in (self._purpose.runs, Path(tempfile.gettempdir()), Path("/dev/shm")):
+            with suppress(OSError, StoreError):
+                store.move_to(_unused(place, own.name))
+                store.flush()
+                return f"{own} could not be written, so the whole run is now in {store.directory}"
+        return f"{own}: laps are lost, since no place could be written"
+
+
+def _unused(parent: Path, name: str) -> Path:
+    """A new and empty directory, which no other process can have been given too."""
+    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{re.sub(r'[^A-Za-z0-9-]+', '_', Path(name).stem)}"
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        for number in count(1):
+            with suppress(FileExistsError):
+                (directory := parent / (stem if number == 1 else f"{stem}_{number}")).mkdir()
+                break
+    except OSError as error:
+        raise StoreError(f"{parent}: cannot be written: {error.strerror}; give `out`") from None
+    return directory

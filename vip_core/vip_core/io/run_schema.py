@@ -1,0 +1,212 @@
+"""What the files of a run must hold. Compiled code checks neither its indices nor its numbers.
+
+Unknown keys are allowed, since releases add them. A key with a default is one that was added.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo
+
+from vip_core.arrays import Floats
+from vip_core.vehicle.response import SUMS_SHAPE
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(ge=0)]
+_ABSENT: Any = None  # the key may be left out, but may not be null
+
+
+class _Schema(BaseModel):
+    model_config = ConfigDict(
+        strict=True, allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
+    )
+
+
+class _Origin(_Schema):
+    latitude_deg: float = Field(ge=-90, le=90)
+    longitude_deg: float = Field(ge=-180, le=180)
+
+
+class _Route(_Schema):
+    name: str
+    length_m: Positive
+    closed: bool
+    origin: _Origin | None = None
+
+
+class Version(_Schema):
+    format: Literal["vip-run"]
+    version: int = Field(ge=1)
+
+
+class Header(Version):
+    route: _Route
+
+
+class _Envelope(_Schema):
+    shown_m_s2: Positive
+    cornering_m_s2: Positive
+    braking_m_s2: Positive
+    probe_m_s2: Positive
+    climb_m_s: Positive
+    climb_found: bool
+    descent_m_s: Positive
+    descent_found: bool
+    laps_at_limit: Count
+    shown_m_s3: NonNegative = _ABSENT
+    drag_brakes: bool = True
+
+
+class _Response(_Schema):
+    rate_per_s: Positive
+    integral_per_s2: float
+    feedforward: float
+    drag_per_s: float
+    lag_s: Positive
+    measured: bool
+
+
+class _Distortion(_Schema):
+    frame_rad: float = 0.0
+    heading_rad: float = 0.0
+    speed_cap_m_s: Positive = _ABSENT
+    jerk_m_s3: Positive = _ABSENT
+
+
+class _Vehicle(_Schema):
+    envelope: _Envelope
+    horizontal: _Response
+    vertical: _Response
+    distortion: _Distortion = _ABSENT
+    laps_since_cap: Count = 0
+
+
+class _Knowledge(_Vehicle):
+    noise_m: NonNegative | None
+    untried: bool = False
+    robots: tuple[_Vehicle, ...] = ()
+
+
+class _Source(_Schema):
+    simulated: bool
+    vehicle: str
+
+
+class _Link(_Schema):
+    sender: int
+    receiver: int
+    loss: float
+    mean_age_s: float
+    peak_age_s: float
+
+
+class _Lap(_Source):
+    number: int = Field(ge=1)
+    status: Literal["complete", "partial", "aborted"]
+    reason: str
+    time_s: NonNegative
+    peak_error_m: NonNegative
+    left_tube: bool
+    converged: bool
+    notes: tuple[str, ...] = ()
+    contact: bool = False
+    robot_distance_m: float | None = None
+    wall_distance_m: float | None = None
+    links: tuple[_Link, ...] = ()
+
+
+class Event(_Schema):
+    event: str
+    source: _Source
+    settings: dict[str, Any]  # their declarations check these two
+    swarm: dict[str, Any] = _ABSENT
+    depth: int = Field(ge=1)
+    undone: Count = 0
+    warnings: tuple[str, ...] = ()
+    knowledge: _Knowledge = _ABSENT
+    lap: _Lap = _ABSENT
+
+
+_VALUES: dict[str, Callable[[Floats], Any]] = {
+    "anything": lambda _: True,
+    "finite": np.isfinite,
+    "finite and above 0": lambda array: np.isfinite(array) & (array > 0),
+    "finite and 0 or more": lambda array: np.isfinite(array) & (array >= 0),
+    "0 or more": lambda array: array >= 0,
+}
+
+
+def _array(values: str, *shape: int | str) -> AfterValidator:
+    """A name in the shape stands for one size throughout a file, or for one that was given."""
+
+    def checked(array: Floats, info: ValidationInfo) -> Floats:
+        sizes: Any = info.context
+        for name, size in zip(shape, array.shape, strict=False):
+            if isinstance(name, str):
+                sizes.setdefault(name, size)
+        if array.shape != (wanted := tuple(sizes.get(each, each) for each in shape)):
+            raise ValueError(f"its shape is {array.shape}, not {wanted}")
+        if not np.all(_VALUES[values](array)):
+            raise ValueError(f"its values must be {values}")
+        return array
+
+    return AfterValidator(checked)
+
+
+Array = np.ndarray
+_Speeds = Annotated[Array, _array("finite and 0 or more", "grid")]
+_Ceilings = Annotated[Array, _array("0 or more", "grid")]
+_Peaks = Annotated[Array, _array("anything", "grid")]
+_Points = Annotated[Array, _array("finite", "grid", 3)]
+_Samples = Annotated[Array, _array("finite", "samples")]
+_Motion = Annotated[Array, _array("finite", "samples", 3)]
+_Commands = Annotated[Array, _array("anything", "samples", 3)]
+
+
+class RouteArrays(_Schema):
+    given_points_m: Annotated[Array, _array("finite", "given", 3)]
+    given_radius_m: Annotated[Array, _array("finite and above 0", "given")]
+    given_speed_cap_m_s: Annotated[Array, _array("0 or more", "given")]
+    points_m: _Points
+    radius_m: Annotated[Array, _array("finite and above 0", "grid")]
+    speed_cap_m_s: _Ceilings
+
+
+class KnowledgeArrays(_Schema):
+    speed_m_s: _Speeds
+    near_wall_m_s: _Ceilings
+    response_sums: Annotated[Array, _array("finite", 2, *SUMS_SHAPE)]
+    robot_response_sums: Annotated[Array, _array("finite", "robots", 2, *SUMS_SHAPE)] | None = None
+    line_offset_m: _Points | None = None
+    line_speed_m_s: _Speeds | None = None
+    line_near_wall_m_s: _Ceilings | None = None
+
+
+class LapArrays(_Schema):
+    time_s: _Samples
+    arc_length_m: _Samples
+    position_m: _Motion
+    velocity_m_s: _Motion
+    offset_m: _Motion
+    command_m_s: _Commands
+    command_m_s2: _Commands
+    planned_m_s: _Speeds
+    energy_m2: _Peaks
+    robot_distances_m: _Peaks | None = None
+    wall_distances_m: _Peaks | None = None
+    density_energy: _Peaks | None = None
+    density_zeta: _Peaks | None = None
+
+
+def require_arrays(schema: type[BaseModel], arrays: Mapping[str, Floats], **sizes: int) -> None:
+    schema.model_validate(arrays, context=sizes)
+
+
+def cause_of(error: ValidationError) -> str:
+    first = error.errors()[0]
+    where = ".".join(map(str, first["loc"]))
+    return ": ".join(filter(None, (where, first["msg"].removeprefix("Value error, "))))
