@@ -21,7 +21,7 @@ def assert_same_laps(replayed, flown):
 
 
 @pytest.mark.parametrize(
-    "points", [circle(5, 40) * (1.4, 1, 1), DOG_LEG[:3]], ids=["closed", "open"]
+    "points", [circle(4, 40) * (1.4, 1, 1), 0.7 * DOG_LEG[:3]], ids=["closed", "open"]
 )
 def test_a_flight_of_the_sim_graph_replays_to_the_same_laps_offline_and_live(
     world, tmp_path, points
@@ -37,7 +37,7 @@ def test_a_flight_of_the_sim_graph_replays_to_the_same_laps_offline_and_live(
     route, recorded = write_csv(tmp_path / "route.csv", points), []
     recorder = world.node.create_subscription(Odometry, "odom", recorded.append, 5000, raw=True)
     # A vehicle that does not drift while it waits: a replay sees no error from before setting off.
-    options = {"laps": 0, "vehicle": "paper", "time_factor": 10}
+    options = {"laps": 0, "vehicle": "paper", "time_factor": 10, "rate": 25}
     graph = world.start_graph("sim", route=route, out=tmp_path / "flown", **options)
     learn = ActionClient(world.node, Learn, "learn")
     world.wait(lambda: recorded and learn.server_is_ready())
@@ -48,7 +48,7 @@ def test_a_flight_of_the_sim_graph_replays_to_the_same_laps_offline_and_live(
     flown = Run(tmp_path / "flown").laps
 
     entries = [
-        ("/odom", 0.02 * n, ROS2.deserialize_cdr(raw, KIND)) for n, raw in enumerate(recorded)
+        ("/odom", 0.04 * n, ROS2.deserialize_cdr(raw, KIND)) for n, raw in enumerate(recorded)
     ]
     bag = write_bag(tmp_path / "bag", entries)
     assert_same_laps(

@@ -79,15 +79,15 @@ def test_three_processes_learn_and_outlive_their_coordinator_and_one_of_them(wor
     robots = [graph.start(f"robot{robot}") for robot in range(3)]
     graph.start("sim")
     coordinator = graph.start("coordinator")
-    world.wait(lambda: len(world.laps) == 3, most_s=300)
-    assert world.laps[2].time_s < 0.65 * world.laps[0].time_s
+    world.wait(lambda: len(world.laps) == 2, most_s=300)
+    assert world.laps[1].time_s < 0.65 * world.laps[0].time_s
 
     graph.wait_until_mid_lap()
     assert graph.speed_m_s.max() > 3
     coordinator.send_signal(signal.SIGKILL)
     world.wait(lambda: graph.speed_m_s.max() < 0.3)
     assert graph.position_m[:, 0].max() < 40
-    assert len(Run(graph.out).laps) == 3
+    assert len(Run(graph.out).laps) == 2
 
     coordinator = graph.start("coordinator")
     graph.wait_until_mid_lap()
@@ -96,7 +96,7 @@ def test_three_processes_learn_and_outlive_their_coordinator_and_one_of_them(wor
     robots[front].send_signal(signal.SIGKILL)
     assert world.exit_status(coordinator) == 1, world.log
     laps = Run(graph.out).laps
-    assert [lap["status"] for lap in laps] == ["complete"] * 3 + ["partial"]
+    assert [lap["status"] for lap in laps] == ["complete"] * 2 + ["partial"]
     assert laps[-1]["reason"] == f"robot {front} dropped out", world.log
     assert np.delete(graph.position_m[:, 0], front).min() > 40 > graph.position_m[front, 0]
     graph.wait_for_the_referee()

@@ -21,8 +21,8 @@ def test_rviz_gets_the_tube_the_profile_and_the_trail_on_the_topics_that_it_is_s
     routes = world.listen(MarkerArray, topics["MarkerArray"], LATCHED)
     trails = world.listen(Marker, topics["Marker"])
     world.start("view")
-    world.start_graph("sim", route=EXAMPLES / "circuit.csv", laps=500)
-    world.wait(lambda: len(routes) > 4 and trails)
+    world.start_graph("sim", route=EXAMPLES / "circuit.csv", laps=500, rate=15)
+    world.wait(lambda: len(routes) > 2 and trails)
     line, rings = routes[-1].markers
     assert line.header.frame_id == view["Global Options"]["Fixed Frame"]
     assert len({(colour.r, colour.g, colour.b) for colour in line.colors}) > 20

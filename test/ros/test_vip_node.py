@@ -70,7 +70,7 @@ def on_the_probe(world, points=LINE, frame="odom", **parameters):
 
 def simulated(world, tmp_path, **parameters):
     route = str(write_csv(tmp_path / "loop.csv", LOOP))
-    world.start("sim_vehicle", route=route)
+    world.start("sim_vehicle", route=route, rate_hz=20.0)  # each sample costs a round trip
     return world.start("vip", route=route, use_sim_time=True, **parameters)
 
 
@@ -164,7 +164,7 @@ def test_parameters_are_described_and_a_bad_change_is_refused_with_the_reason(wo
 def test_an_identical_path_does_not_reset_learning_and_another_stops_the_flight(world):
     paths = world.node.create_publisher(Path, "path", 1)
     timer = world.node.create_timer(0.2, lambda: paths.publish(path(LOOP)))
-    world.start("sim_vehicle")
+    world.start("sim_vehicle", rate_hz=20.0)
     world.start("vip", laps=500, use_sim_time=True)
     world.wait(lambda: len(world.laps) >= 6)
     assert [lap.number for lap in world.laps[:6]] == [1, 2, 3, 4, 5, 6]
@@ -334,7 +334,7 @@ def test_no_vehicle_sets_off_on_a_route_in_doubt_until_an_option_settles_it(worl
     refusing = world.start("vip", route=str(route), laps=1)
     assert world.exit_status(refusing) == 2
     assert "give axes:=ned if z points down" in world.log
-    world.start("sim_vehicle", route=str(route), axes="ned")
+    world.start("sim_vehicle", route=str(route), axes="ned", rate_hz=20.0)
     world.start("vip", route=str(route), axes="ned", laps=1, use_sim_time=True, exit_when="never")
     world.wait(lambda: world.status.laps_flown == 1)
     assert "may change the flight: hold" in world.status.message

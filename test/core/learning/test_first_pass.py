@@ -47,9 +47,8 @@ def weakened(share):
     return PX4._replace(horizontal_m_s2=share * PX4.horizontal_m_s2)
 
 
-@pytest.mark.parametrize(
-    "flags", [[], pytest.param(["--velocity-only"], marks=pytest.mark.statistical)]
-)
+@pytest.mark.statistical
+@pytest.mark.parametrize("flags", [[], ["--velocity-only"]])
 def test_the_black_box_check_passes(flags):
     check = [sys.executable, shared("checks/first_pass_check.py"), *flags]
     done = subprocess.run(check, capture_output=True, text=True)

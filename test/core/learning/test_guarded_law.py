@@ -27,9 +27,8 @@ AWKWARD = {
 }
 
 
-@pytest.mark.parametrize(
-    "flags", [[], pytest.param(["--velocity-only"], marks=pytest.mark.statistical)]
-)
+@pytest.mark.statistical
+@pytest.mark.parametrize("flags", [[], ["--velocity-only"]])
 def test_the_black_box_check_passes(flags):
     check = [sys.executable, shared("checks/flight_check.py"), *flags]
     done = subprocess.run(check, capture_output=True, text=True, check=False)

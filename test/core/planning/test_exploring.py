@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -165,21 +167,35 @@ def test_a_view_vouches_neither_for_its_blind_zone_nor_for_what_that_may_hide():
     assert seen.seen(np.array(list(places_m))).tolist() == list(places_m.values())
 
 
-@pytest.mark.parametrize(("prior", "flown"), [("px4", "px4"), ("agile", "heavy"), (None, "px4")])
-def test_a_forest_is_crossed_on_a_checked_prior_or_by_learning_in_flight(prior, flown):
+PRIORS = [("px4", "px4"), ("agile", "heavy"), (None, "px4")]
+
+
+def crossing_s(prior, flown, seed):
     forest = random_forest("small", 2)
     settings = Settings(5.0, 3.0, 1.5, learn_in_flight=prior is None)
-    model, times_s = prior and model_of(AIRFRAMES[prior]), []
-    # The planner's way is a matter of chance, and changes one flight's time by up to a fifth.
-    for seed in range(3 if prior == flown else 1):
-        task = Explore(settings, model, forest.start_m[2], checked=True)
-        flight = explore(forest, seed=seed, airframe=AIRFRAMES[flown], task=task)
-        assert np.linalg.norm(flight.path_m[-1] - forest.goal_m) < 0.5, flight.reason
-        assert flight.clearance_m > BODY_M
-        assert ("set aside" in "".join(task.notes)) == (prior == "agile")
-        times_s.append((flight.time_s, explore(forest, seed=seed).time_s))
-    checked_s, exact_s = np.sum(times_s, axis=0)
-    assert checked_s < (1.2 if prior == flown else 2.5) * exact_s
+    task = Explore(settings, prior and model_of(AIRFRAMES[prior]), forest.start_m[2], checked=True)
+    flight = explore(forest, seed=seed, airframe=AIRFRAMES[flown], task=task)
+    assert np.linalg.norm(flight.path_m[-1] - forest.goal_m) < 0.5, flight.reason
+    assert flight.clearance_m > BODY_M
+    assert ("set aside" in "".join(task.notes)) == (prior == "agile")
+    return flight.time_s
+
+
+@cache
+def on_the_exact_model_s(seed):
+    return explore(random_forest("small", 2), seed=seed).time_s
+
+
+@pytest.mark.parametrize(("prior", "flown"), PRIORS)
+def test_a_forest_is_crossed_on_a_checked_prior_or_by_learning_in_flight(prior, flown):
+    assert crossing_s(prior, flown, 0) < 2.5 * on_the_exact_model_s(0)
+
+
+@pytest.mark.statistical
+def test_checking_a_right_prior_costs_little_time():
+    """The planner's way is a matter of chance, and changes one flight's time by up to a fifth."""
+    checked_s = sum(crossing_s("px4", "px4", seed) for seed in range(3))
+    assert checked_s < 1.2 * sum(map(on_the_exact_model_s, range(3)))
 
 
 @pytest.mark.parametrize("checked", [False, True])

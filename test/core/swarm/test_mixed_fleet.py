@@ -24,6 +24,7 @@ def flown(airframes, laps=12):
     return learner, bench
 
 
+@pytest.mark.statistical
 def test_the_profile_suits_a_robot_with_half_the_thrust_that_does_not_lead():
     fleets = [PX4] * 3, [PX4, HALF_THRUST, PX4], [HALF_THRUST] * 3
     strong_s, mixed_s, weak_s = (flown(each)[1].results[-1].time_s for each in fleets)

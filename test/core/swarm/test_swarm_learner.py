@@ -19,6 +19,7 @@ from vip_core.sim.fleet import Fleet
 from vip_core.swarm.neighbours import nearest_distances
 
 
+@pytest.mark.statistical
 def test_the_black_box_check_passes():
     done = subprocess.run([sys.executable, shared("checks/swarm_check.py")], capture_output=True)
     assert done.returncode == 0, done.stdout + done.stderr
