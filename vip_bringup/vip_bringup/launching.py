@@ -6,6 +6,7 @@ import inspect
 import signal
 import sys
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,9 @@ def describe(arguments: list[Argument], nodes: Callable[[Values], list[Part]]) -
 
 def _command_line_names(launch_file: str) -> list[str]:
     """Those that were typed for this very file, and not for one that includes it."""
-    if Path(launch_file).name not in (Path(word).name for word in sys.argv):
+    own = Path(launch_file).resolve()
+    by_package = ("vip_bringup", own.name) in pairwise(sys.argv)
+    if not by_package and own not in (Path(word).resolve() for word in sys.argv):
         return []
     return [word.partition(":=")[0] for word in sys.argv if ":=" in word]
 

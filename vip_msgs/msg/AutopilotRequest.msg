@@ -5,6 +5,6 @@ string ENGAGE="engage"
 string HOLD="hold"
 string LAND="land"
 
-# A stamp of zero means now.
+# The stamp of the latest Autopilot message, so that a bag asks for nothing. Zero means now.
 std_msgs/Header header
 string request

@@ -71,10 +71,9 @@ def test_stale_odometry_advises_a_stop():
 
 def test_laps_of_a_bag_that_is_played_again_are_not_counted_twice():
     first, again = Rail(loop_route()), Rail(loop_route())
+    again.adviser.worker.seen = first.adviser.worker.seen
     for rail, laps in ((first, 2.1), (again, 3.1)):
         while rail.arc_m < laps * rail.route.length_m:
             rail.move(4.0)
         results = rail.laps()
-        for lap in results:
-            again.adviser.worker.seen.add(lap.trace)
     assert len(results) == 1

@@ -81,6 +81,8 @@ def test_any_array_that_is_short_missing_or_not_a_number_is_named_with_its_file(
         (f"{LAST}/event.json", "knowledge.envelope.braking_m_s2", -4.0),
         (f"{LAST}/event.json", "knowledge.envelope.shown_m_s2", math.nan),
         (f"{LAST}/event.json", "lap.status", "done"),
+        (f"{LAST}/event.json", "knowledge.envelope.stray", 1.0),
+        (f"{LAST}/event.json", "prior", "text"),
     ],
 )
 def test_no_command_uses_a_damaged_run_or_writes_to_it(whole, run, name, path, value):
@@ -96,6 +98,14 @@ def test_no_command_uses_a_damaged_run_or_writes_to_it(whole, run, name, path, v
         status, _, err = vip(*words)
         assert (status, name in err, key in err) == (2, True, True), err
     assert {each: each.read_bytes() for each in run.rglob("*") if each.is_file()} == before
+
+
+def test_a_line_that_is_not_that_of_the_given_points_is_refused(run):
+    with np.load(run / "route.npz") as archive:
+        arrays = dict(archive)
+    np.savez(run / "route.npz", **arrays | {"points_m": arrays["points_m"] + 5})
+    with pytest.raises(VipError, match=r"the line in route\.npz"):
+        read_whole(run)
 
 
 def test_no_lap_is_added_to_a_run_whose_earlier_lap_is_damaged(whole, run):

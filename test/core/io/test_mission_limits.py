@@ -9,6 +9,7 @@ from support import missions as m
 from support.commands import vip, vip_json
 from support.missions import do, go, speed
 from vip_core import VipError
+from vip_core.io.plans.missions import _require_inside
 from vip_core.io.routes import read_route
 from vip_core.io.run import Run
 from vip_core.settings import RouteOptions
@@ -67,6 +68,7 @@ def test_the_tube_stays_clear_of_a_fence_and_is_whole_elsewhere(
     assert (route.radius_m < room_m).all()
     assert route.waypoints.radius_m.min() > min(0.85 * gap_m, 3.99)
     assert route.radius_m[route.points_m[:, 1] > 15].max() > 3.9
+    _require_inside(data.fence, route)
 
 
 def test_a_free_line_does_not_cut_into_a_fence_that_the_legs_clear(tmp_path):
@@ -79,6 +81,42 @@ def test_a_free_line_does_not_cut_into_a_fence_that_the_legs_clear(tmp_path):
     assert "plan" in vip_json("export", out, "--px4", "NAV_ACC_RAD=0.5")["files"]
 
 
+def test_no_flight_sets_off_across_the_fence_to_the_routes_start(tmp_path):
+    def doubts(fence):
+        return read_route(written(tmp_path, m.plan_text(*CORNER[1:], fence=fence))).doubts
+
+    (doubt,) = doubts(circle(30, 1, 4))
+    assert "from the planned home to the route's start crosses the fence" in doubt.message()
+    assert not doubts(circle(30, 5, 4))
+
+
+def learned(directory, text, radius_m=4):
+    path, out = written(directory, text), directory / "run"
+    vip_json("learn", path, "--radius", radius_m, "--laps", 2, "--out", out)
+    return out
+
+
+@pytest.mark.parametrize(
+    ("items", "fence", "cause"),
+    [
+        ([*CORNER, do(m.RETURN), go(90, 90, 9)], circle(90, 90, 4), "beyond the fence, as item 5"),
+        (CORNER, circle(30, -4.8, 4), "the fence is near, so give that leg 0.2 m more room"),
+    ],
+    ids=["item outside", "leg near"],
+)
+def test_a_plan_that_its_fence_rules_out_is_not_written(tmp_path, items, fence, cause):
+    out = learned(tmp_path, m.plan_text(*items, fence=fence))
+    assert cause in "".join(vip("export", out, "--px4", "NAV_ACC_RAD=0.5")[1:])
+    assert not list(out.rglob("*.plan"))
+
+
+def test_a_run_that_was_learned_with_no_regard_to_its_fence_makes_no_plan(tmp_path):
+    out = learned(tmp_path, m.plan_text(*CORNER))
+    (out / "mission.txt").write_text(m.plan_text(*CORNER, fence=circle(30, -6, 4)))
+    assert "its tube crosses the mission's fence" in "".join(vip("export", out)[1:])
+    assert not list(out.rglob("*.plan"))
+
+
 @pytest.mark.parametrize(
     ("start", "stop", "more", "cap_m_s"),
     [
@@ -88,6 +126,10 @@ def test_a_free_line_does_not_cut_into_a_fence_that_the_legs_clear(tmp_path):
         ([do(m.CAMERA, 8)], do(m.CAMERA, 0), {"hoverSpeed": 3}, 3),
         ([do(2000, 0, 2, 0)], do(2001), {}, 5),
         ([do(2000, 0, 0, 1)], do(2001), {}, np.inf),
+        ([do(2003, 1, -1, -1)], do(2003, 0, -1, -1), {}, 5),
+        ([do(m.CAMERA, 8), do(2003, -1, -1, 1), do(2003, -1, -1, 0)], do(2003, -1, -1, 1), {}, 5),
+        ([do(m.CAMERA, 8), do(2001)], do(m.CAMERA, 0), {}, 5),
+        ([do(2000, 0, 2, 0), do(m.CAMERA, 0)], do(2001), {}, 5),
     ],
 )
 def test_a_photo_leg_is_capped_by_its_camera_and_its_own_speed(

@@ -62,6 +62,22 @@ def test_the_first_lap_finds_out_that_it_is_another_vehicle(tmp_path, route, oth
     assert "prior" in laps[0].notes[0]
 
 
+@pytest.mark.parametrize("settings", [{"identify": False}, {"law": "paper"}], ids=str)
+def test_with_no_model_to_check_it_starts_slowly(tmp_path, settings):
+    fly(tmp_path, loop_route(), 8, AIRFRAMES["agile"], **settings)
+    learned_m_s = Run(tmp_path).learned().speed_m_s
+    resumed, (lap,) = fly(tmp_path, loop_route(), 1, AIRFRAMES["heavy"], **settings)
+    assert resumed[-1].speed_m_s.max() < 0.6 * learned_m_s.max()
+    assert (lap.status, lap.left_tube) == ("complete", False)
+
+
+def test_advice_is_not_checked_so_it_starts_slowly(tmp_path):
+    fly(tmp_path, loop_route(), 6)
+    with RunStore(tmp_path, loop_route(), "", steers=False) as store:
+        advised_m_s = store.learner(Settings(), UNNAMED).speed_profile_m_s
+        assert advised_m_s.max() < 0.6 * store.run.learned().speed_m_s.max()
+
+
 @pytest.mark.parametrize(("flown", "same"), [("agile", True), ("heavy", False)])
 def test_a_swarm_resumes_in_the_same_way(tmp_path, flown, same):
     def fly_swarm(airframe, laps):

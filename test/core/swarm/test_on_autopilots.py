@@ -132,3 +132,12 @@ def test_a_flight_that_goes_well_gives_no_false_advice_and_no_warning():
         member.release("interrupted")
     swarm.run_for(0.5)
     assert [member.waiting_for for member in swarm.members] == [""] * 3
+
+
+def test_a_robot_is_not_armed_while_it_is_less_sure_of_its_place_than_the_clearance():
+    swarm = Px4Swarm()
+    swarm.px4s[1].position_variance_m2 = [0.6, 0.6, 1.0]
+    swarm.coordinator.start(1)
+    swarm.run_for(10)
+    assert "uncertain by 1.1 m" in swarm.members[1].waiting_for
+    assert not swarm.px4s[1].armed

@@ -44,7 +44,7 @@ class LearningWorker(Generic[AnyLearner]):
         saving: Executor,
         seen: SeenLaps | None = None,
     ) -> None:
-        """`seen` are the laps that the learner began with."""
+        """`seen` are the recorded laps that the learner has had."""
         self.learner, self.seen = learner, seen or SeenLaps()
         self.job_results: SimpleQueue[JobResult] = SimpleQueue()
         self.save_error = ""

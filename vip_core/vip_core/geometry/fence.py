@@ -39,6 +39,13 @@ class Zone:
         return within_m if self.inclusion else -within_m
 
 
+def fence_room_m(zones: tuple[Zone, ...], points_m: Floats) -> Floats:
+    """To the nearest fence, or infinite if there is none."""
+    rooms_m = np.reshape([zone.room_m(points_m) for zone in zones], (len(zones), len(points_m)))
+    least_m: Floats = rooms_m.min(axis=0, initial=np.inf)
+    return least_m
+
+
 def fenced(given: Waypoints, zones: tuple[Zone, ...], leg_name: Callable[[int], str]) -> Waypoints:
     """The corridor, with points added and radii lowered wherever it would reach past a fence.
 

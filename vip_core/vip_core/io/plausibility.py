@@ -44,7 +44,8 @@ class Doubt:
     cures: tuple[Cure, ...]
 
     def message(self, for_launch: bool = False) -> str:
-        return f"{self.text}; give " + ", or ".join(cure.spelled(for_launch) for cure in self.cures)
+        cures = ", or ".join(cure.spelled(for_launch) for cure in self.cures)
+        return f"{self.text}; give {cures}" if cures else self.text
 
     def settled_by(self, options: RouteOptions) -> bool:
         return any(

@@ -61,7 +61,8 @@ class Preparation:
             return None
         if latest and purpose.out:
             raise VipError(f"{purpose.out} holds a run on another route")
-        store = RunStore(purpose.out or _unused(purpose.runs, name), route, name, data)
+        directory = purpose.out or _unused(purpose.runs, name)
+        store = RunStore(directory, route, name, data, purpose.steers)
         try:
             learner = self._make(store, settings, purpose.source, self._next_prior(settings))
         except Exception:

@@ -116,6 +116,11 @@ def require_fit(facts: Json, arrays: Mapping[str, Floats]) -> None:
         )
     if facts["closed"] and not np.allclose(points_m[0], points_m[-1], rtol=0):
         raise ValueError(f"route.closed is true, but the line in {ROUTE_FILE} is open")
+    given_m, reach_m = arrays["given_points_m"], arrays["given_radius_m"].max()
+    if not facts["closed"] and math.dist(points_m[-1], given_m[-1]) > reach_m:
+        raise ValueError(f"route.closed is false, but the line in {ROUTE_FILE} ends elsewhere")
+    if (np.abs(np.clip(points_m, given_m.min(0), given_m.max(0)) - points_m) > reach_m).any():
+        raise ValueError(f"the line in {ROUTE_FILE} is not among the points that were given")
     if arrays["radius_m"].max() > (1 + _CHORD_SHARE) * arrays["given_radius_m"].max():
         raise ValueError(f"the tube in {ROUTE_FILE} is wider than the radius that was given")
 

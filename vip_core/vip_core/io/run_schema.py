@@ -1,6 +1,7 @@
 """What the files of a run must hold. Compiled code checks neither its indices nor its numbers.
 
-Unknown keys are allowed, since releases add them. A key with a default is one that was added.
+Releases add keys, so unknown ones are allowed, except in the vehicle's own figures. A key with a
+default is one that was added.
 """
 
 from __future__ import annotations
@@ -26,7 +27,11 @@ class _Schema(BaseModel):
     )
 
 
-class _Origin(_Schema):
+class _Figures(_Schema):
+    model_config = ConfigDict(extra="forbid")
+
+
+class _Origin(_Figures):
     latitude_deg: float = Field(ge=-90, le=90)
     longitude_deg: float = Field(ge=-180, le=180)
 
@@ -47,7 +52,7 @@ class Header(Version):
     route: _Route
 
 
-class _Envelope(_Schema):
+class _Envelope(_Figures):
     shown_m_s2: Positive
     cornering_m_s2: Positive
     braking_m_s2: Positive
@@ -61,7 +66,7 @@ class _Envelope(_Schema):
     drag_brakes: bool = True
 
 
-class _Response(_Schema):
+class _Response(_Figures):
     rate_per_s: Positive
     integral_per_s2: float
     feedforward: float
@@ -70,7 +75,7 @@ class _Response(_Schema):
     measured: bool
 
 
-class _Distortion(_Schema):
+class _Distortion(_Figures):
     frame_rad: float = 0.0
     heading_rad: float = 0.0
     speed_cap_m_s: Positive = _ABSENT
@@ -119,6 +124,11 @@ class _Lap(_Source):
     links: tuple[_Link, ...] = ()
 
 
+class _Prior(_Schema):
+    figures: dict[str, Any]
+    evidence: dict[str, Any] | None = None
+
+
 class Event(_Schema):
     event: str
     source: _Source
@@ -129,6 +139,7 @@ class Event(_Schema):
     warnings: tuple[str, ...] = ()
     knowledge: _Knowledge = _ABSENT
     lap: _Lap = _ABSENT
+    prior: _Prior = _ABSENT
 
 
 _VALUES: dict[str, Callable[[Floats], Any]] = {

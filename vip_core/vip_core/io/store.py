@@ -42,13 +42,19 @@ class RunStore:
     """Opens or creates the run of `route` in `directory`, and holds it until closed."""
 
     def __init__(
-        self, directory: Path, route: Route, route_name: str, data: RouteData | None = None
+        self,
+        directory: Path,
+        route: Route,
+        route_name: str,
+        data: RouteData | None = None,
+        steers: bool = True,
     ) -> None:
         """`data` is what the route was made of. Its warnings and its mission are kept.
 
-        A damaged run is refused before anything is written.
+        Unless VIP `steers`, another controller flies the laps. A damaged run is refused before
+        anything is written.
         """
-        self.directory = directory
+        self.directory, self._steers = directory, steers
         self.warnings = data.warnings if data else []  # stored when a learner is made
         self.notes: list[str] = []  # for the user, on how the learner carries on
         self.seen = SeenLaps()
@@ -108,22 +114,26 @@ class RunStore:
             learner.restore(self._history, len(run.laps))
             self.notes = [f"resuming after lap {len(run.laps)}"]
             if change := _change(run, source, swarm, learner.settings):
-                learner.transfer()
-                share = learner.settings.transfer_share
-                start = f"from {share:g} of the learned speeds"
-                if learner.prior or learner.settings.learn_in_flight:
-                    start = "as on a new route"
-                self.notes.append(f"{change}, so it starts {start}")
+                self._transfer(learner, change)
             else:
                 self._recorded = learner.history
                 if not source.vehicle:
                     learner.doubt_vehicle()
-                if learner.checks_vehicle:
+                if learner.checks_vehicle and self._steers:
                     self.notes.append("the vehicle has no name, so the first lap checks it")
+                elif learner.vehicle_in_doubt:
+                    self._transfer(learner, "the vehicle has no name, and no lap can check it")
         if learner.prior and not learner.learned.untried:
             self.notes.append("the prior is not used, since this vehicle has flown this route")
         self.record(learner, "resume" if run.laps else "start")
         return learner
+
+    def _transfer(self, learner: BaseLearner, why: str) -> None:
+        learner.transfer()
+        start = f"from {learner.settings.transfer_share:g} of the learned speeds"
+        if learner.prior or learner.settings.learn_in_flight:
+            start = "as on a new route"
+        self.notes.append(f"{why}, so it starts {start}")
 
     def record(
         self, learner: BaseLearner, what: str, result: LapResult | None = None, **about: str
@@ -227,7 +237,8 @@ def _holds(directory: Path, files: dict[str, bytes]) -> bool:
 
 def _change(run: Run, source: Source, swarm: SwarmSettings | None, settings: Settings) -> str:
     """Why the run's profile cannot be trusted in full, if it cannot."""
-    if Source(**run.events[-1]["source"]) != source:
+    last = run.events[-1]["source"]
+    if Source(last["simulated"], last["vehicle"]) != source:
         return "the vehicle has changed"
     if swarm != run.swarm:
         return "the swarm has changed"

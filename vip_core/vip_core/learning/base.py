@@ -114,15 +114,19 @@ class BaseLearner(ABC):
     def transfer(self) -> None:
         """Keep only a share of what was learned, because another vehicle will fly it."""
         self.restore([self._transferred()], self.laps)
+        self._doubted = False
 
     def doubt_vehicle(self) -> None:
         """It may be another vehicle, so the next lap checks the model as it would a prior."""
         self._doubted = True
 
     @property
+    def vehicle_in_doubt(self) -> bool:
+        return self._doubted and not self.learned.untried
+
+    @property
     def checks_vehicle(self) -> bool:
-        learned = self.learned
-        return self._doubted and learned.vehicle.horizontal.measured and not learned.untried
+        return self.vehicle_in_doubt and self.learned.vehicle.horizontal.measured
 
     def plan(self) -> Plan:
         """Along the centre line, whatever line has been learned."""

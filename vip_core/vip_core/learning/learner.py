@@ -146,7 +146,7 @@ class Learner(BaseLearner):
         if not self.checks_vehicle:
             after = first_pass.update(route, learned, known, data)
             return line_law.after_first_pass(route, settings, after, data)
-        if known.notes:  # it is another vehicle
+        if known.notes:  # it is another vehicle, or has not shown the thrust that was learned
             after = first_pass.update(lap.route, self._transferred().along(lap.line), known, data)
             return self._constrained(replace(after, line=lap.line).along(None))
         after = self._by_the_law(lap, data)

@@ -57,11 +57,20 @@ def summary(limits: Limits, tilt_m_s2: float, read: Mapping[str, float]) -> str:
     )
 
 
-def refusal(read: Mapping[str, float]) -> str:
-    """Why a vehicle with these parameters is not flown. SITL is, since nothing can be hurt."""
-    simulated = round(read.get(ACCELEROMETER, 0)) & _BUS_BITS == _SIMULATED_BUS
-    unsafe = "" if simulated else ". Also, ".join(_unsafe_settings(read))
-    return unsafe and f"PX4's settings are unsafe: {unsafe}"
+def refusal(autopilot: AutopilotStatus, clearance_m: float) -> str:
+    """Why this vehicle is not flown, with that clearance to others. SITL is, since nothing can
+    be hurt."""
+    read = autopilot.parameters
+    if round(read.get(ACCELEROMETER, 0)) & _BUS_BITS == _SIMULATED_BUS:
+        return ""
+    if unsafe := ". Also, ".join(_unsafe_settings(read)):
+        return f"PX4's settings are unsafe: {unsafe}"
+    if autopilot.position_error_m > clearance_m:
+        return (
+            f"PX4's position is uncertain by {autopilot.position_error_m:.2g} m, and the swarm's "
+            f"clearance is only {clearance_m:g} m; raise `clearance`"
+        )
+    return ""
 
 
 def parameter_warnings(read: Mapping[str, float]) -> Iterator[str]:

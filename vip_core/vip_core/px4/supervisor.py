@@ -199,7 +199,7 @@ class Supervisor(Autopilot):
                 f"the route goes {under_m:.1f} m under the ground that the vehicle stood on; "
                 "give altitude:=N to raise it, or accept_heights:=true to fly it as it is"
             )
-        return preflight.refusal(status.parameters)
+        return preflight.refusal(status, self.flight.task.clearance_m)
 
     def _heed_doubts(self, before: AutopilotStatus) -> None:
         error_m, committed = self.status.position_error_m, self.flight.committed

@@ -87,6 +87,11 @@ class Member(Task):
         return self.configuration.plan.limits
 
     @property
+    def clearance_m(self) -> float:
+        swarm = self.configuration.swarm if self.configuration else None
+        return swarm.clearance_m if swarm and swarm.robots > 1 else math.inf
+
+    @property
     def may_land(self) -> bool:
         return self.order.may_land
 

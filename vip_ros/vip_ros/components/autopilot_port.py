@@ -25,6 +25,7 @@ class AutopilotPort:
         self.status = AutopilotStatus()
         self._transform: FrameTransform | None = None
         self._node, self._supervisor = node, supervisor
+        self._request = msg.AutopilotRequest()
         self._requests = node.create_publisher(msg.AutopilotRequest, "autopilot_request", 10)
         node.create_subscription(msg.Autopilot, "autopilot", self._on_autopilot, 10)
 
@@ -32,12 +33,12 @@ class AutopilotPort:
         """`transform` is the one that takes the odometry into the route's frame."""
         self._transform = transform
         if self._supervisor is not None:
-            request = msg.AutopilotRequest(request=self._supervisor.request)
-            request.header.stamp = self._node.get_clock().now().to_msg()
-            self._requests.publish(request)
+            self._request.request = self._supervisor.request
+            self._requests.publish(self._request)
             self._log_notices(self._supervisor)
 
     def _on_autopilot(self, message: msg.Autopilot) -> None:
+        self._request.header.stamp = message.header.stamp  # the link may have another clock
         fields = {name: getattr(message, name) for name in AutopilotStatus._fields}
         fields |= {name: tuple(fields[name]) for name in _SEQUENCES}
         self.status = AutopilotStatus(**fields)

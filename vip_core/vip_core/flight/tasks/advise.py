@@ -67,5 +67,6 @@ class Advise(LapTask):
     def _end(self, lap: Lap) -> None:
         self.lap, worker = None, self.flight.worker
         assert worker is not None
-        if lap.worth_keeping and lap.trace() not in worker.seen:  # as when a bag is played again
+        if lap.worth_keeping and (trace := lap.trace()) not in worker.seen:
+            worker.seen.add(trace)  # a bag may be played again
             self.flight.count_lap(lap)

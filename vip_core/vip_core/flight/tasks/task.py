@@ -77,6 +77,11 @@ class Task(ABC):
         return ()
 
     @property
+    def clearance_m(self) -> float:
+        """What it keeps to other vehicles, which has to cover the error of its position."""
+        return math.inf
+
+    @property
     def may_land(self) -> bool:
         return True
 

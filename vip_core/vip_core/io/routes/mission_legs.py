@@ -57,7 +57,10 @@ class Walk:
     visited: dict[int, None] = field(default_factory=dict)
     found: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     speed_m_s: float = math.inf
-    camera_m_s: float | None = None  # what the camera allows, while it takes photos on the way
+    # The autopilot's trigger and a camera's own timer are started and stopped apart.
+    triggering: bool = False
+    capturing: bool = False
+    trigger_m_s: float = math.inf  # what the camera allows at the trigger's spacing
 
     def run(self) -> None:
         items, index = self.mission.items, 0
@@ -84,14 +87,19 @@ class Walk:
             self.speed_m_s = speed_m_s if speed_m_s > 0 else restored_m_s
         elif item.command in (mav.PHOTOS_BY_DISTANCE, mav.OBLIQUE_SURVEY):
             distance_m, interval_s = item.parameters[0], item.photo_interval_s
-            most_m_s = distance_m / interval_s if interval_s > 0 else math.inf
-            self.camera_m_s = most_m_s if distance_m > 0 else None
-        elif (item.command == mav.PHOTOS_BY_CYCLE and item.parameters[0] > 0) or (
-            item.command == mav.START_PHOTOS and item.parameters[2] != 1
-        ):
-            self.camera_m_s = math.inf
+            self.triggering = distance_m > 0
+            if self.triggering:
+                self.trigger_m_s = distance_m / interval_s if interval_s > 0 else math.inf
+        elif item.command == mav.PHOTOS_BY_CYCLE and item.parameters[0] > 0:
+            self.triggering = True
+        elif item.command == mav.TRIGGER_CONTROL:
+            enable, _, pause = item.parameters[:3]
+            starts = enable == 1 or pause == 0
+            self.triggering = (self.triggering or starts) and enable != 0 and pause != 1
+        elif item.command == mav.START_PHOTOS and item.parameters[2] != 1:
+            self.capturing = True
         elif item.command == mav.STOP_PHOTOS:
-            self.camera_m_s = None
+            self.capturing = False
         elif item.command in FLOWN_TO:
             self._fly_to(index, item)
         return item.command not in (mav.RETURN, mav.LOITER, mav.LAND)
@@ -117,10 +125,10 @@ class Walk:
 
     def _photo_m_s(self) -> float:
         """Faster than the mission's own speed, timed photos lie further apart, and all may blur."""
-        if self.camera_m_s is None:
-            return math.inf
-        stated = math.isfinite(self.speed_m_s)
-        return min(self.camera_m_s, self.speed_m_s if stated else self.mission.own_speed_m_s)
+        own_m_s = self.speed_m_s if math.isfinite(self.speed_m_s) else self.mission.own_speed_m_s
+        if self.triggering:
+            return min(self.trigger_m_s, own_m_s)
+        return own_m_s if self.capturing else math.inf
 
     def _only_took_off(self, next_m: Floats) -> bool:
         """A first waypoint over home is the top of the take-off, and no leg leads to it."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.errors import RouteError
+from vip_core.geometry.fence import Zone, fence_room_m
 from vip_core.geometry.waypoints import MAX_POINTS
 from vip_core.io.plausibility import ACCEPT_HEIGHTS, Cure, Doubt
 from vip_core.io.routes import curves, mission_legs
@@ -21,6 +22,7 @@ from vip_core.io.routes.mission_legs import FLOWN_TO, Walk
 
 _SAME_PLACE_M = 0.5  # ends this near close the route: waypoints are placed by hand
 _FAR_FROM_HOME_M = 2.0
+_WAY_IN_POINTS = 2000
 _HOLD = "a hold, which VIP does not make"
 _ACTIONS = {
     "a camera command": {200, 202, 203, 206, 214, *range(530, 535), *range(2000, 2004), 2500, 2501},
@@ -52,6 +54,7 @@ def route_from_mission(source: str, text: str) -> RouteData:
     closed = walk.closed or math.dist(points_m[0], points_m[-1]) < _SAME_PLACE_M
     if not walk.closed:
         caps_m_s[-1] = caps_m_s[-2]
+    fence = zones_of(walk.mission.fence or {}, walk.origin)
     return RouteData(
         source,
         points_m,
@@ -60,9 +63,9 @@ def route_from_mission(source: str, text: str) -> RouteData:
         notes=tuple(_notes(walk)),
         origin=walk.origin,
         remarks=tuple(_left_out(walk)),
-        doubts=tuple(_doubts(walk)),
+        doubts=(*_doubts(walk), *_way_in(walk, fence, points_m[0])),
         mission=text,
-        fence=zones_of(walk.mission.fence or {}, walk.origin),
+        fence=fence,
         items=tuple(np.repeat([walk.mission.items[leg.item].name for leg in walk.legs], counts)),
     )
 
@@ -156,6 +159,14 @@ def _doubts(walk: Walk) -> Iterator[Doubt]:
     if (indices := walk.found[mission_legs.ZERO_HEIGHT]) and not walk.mission.for_ardupilot:
         text = "an altitude of 0 is read as ArduCopter does, keeping the height; PX4 would descend"
         yield Doubt(f"{_names(walk, indices)}: {text}", (ACCEPT_HEIGHTS,))
+
+
+def _way_in(walk: Walk, fence: tuple[Zone, ...], start_m: Floats) -> Iterator[Doubt]:
+    """VIP flies straight to the route's start, whichever way the mission goes there."""
+    way_m = np.linspace(0.0, start_m, _WAY_IN_POINTS)
+    if walk.mission.home is not None and fence_room_m(fence, way_m).min() < 0:
+        text = "the straight way from the planned home to the route's start crosses the fence"
+        yield Doubt(f"{text}; take off from a place where it does not, and plan the home there", ())
 
 
 def _notes(walk: Walk) -> Iterator[str]:
