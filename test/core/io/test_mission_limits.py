@@ -9,7 +9,7 @@ from support import missions as m
 from support.commands import vip, vip_json
 from support.missions import do, go, speed
 from vip_core import VipError
-from vip_core.io.plans.missions import _require_inside
+from vip_core.io.plans import missions
 from vip_core.io.routes import read_route
 from vip_core.io.run import Run
 from vip_core.settings import RouteOptions
@@ -68,7 +68,7 @@ def test_the_tube_stays_clear_of_a_fence_and_is_whole_elsewhere(
     assert (route.radius_m < room_m).all()
     assert route.waypoints.radius_m.min() > min(0.85 * gap_m, 3.99)
     assert route.radius_m[route.points_m[:, 1] > 15].max() > 3.9
-    _require_inside(data.fence, route)
+    missions._require_inside(data.fence, route)
 
 
 def test_a_free_line_does_not_cut_into_a_fence_that_the_legs_clear(tmp_path):
