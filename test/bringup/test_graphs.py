@@ -18,6 +18,7 @@ def vip_parameters(graph="sim", **arguments):
     return GRAPHS[graph].parts(arguments)[0].parameters
 
 
+@pytest.mark.statistical
 def test_the_sim_graph_learns_a_real_track_over_dds(world, tmp_path):
     route = shared("data/routes/Oschersleben_centerline.csv")
     graph = world.start_graph("sim", route=route, laps=3, rate=20, out=tmp_path / "run")

@@ -22,10 +22,13 @@ def test_rviz_gets_the_tube_the_profile_and_the_trail_on_the_topics_that_it_is_s
     trails = world.listen(Marker, topics["Marker"])
     world.start("view")
     world.start_graph("sim", route=EXAMPLES / "circuit.csv", laps=500, rate=15)
-    world.wait(lambda: len(routes) > 2 and trails)
+
+    def colours():
+        return {(colour.r, colour.g, colour.b) for colour in routes[-1].markers[0].colors}
+
+    world.wait(lambda: routes and trails and len(colours()) > 20)  # once the speeds differ
     line, rings = routes[-1].markers
     assert line.header.frame_id == view["Global Options"]["Fixed Frame"]
-    assert len({(colour.r, colour.g, colour.b) for colour in line.colors}) > 20
     assert math.dist(xyz(rings.points[0]), xyz(line.points[0])) == pytest.approx(1.2, abs=0.05)
     assert len(trails[-1].points) > 10
 

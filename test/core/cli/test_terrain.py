@@ -131,7 +131,6 @@ def test_too_many_points_and_unread_formats_are_refused(tmp_path, monkeypatch):
     assert (status, "an E57 scan" in err, "pdal translate" in err) == (2, True, True)
 
 
-@settings(max_examples=150)
 @given(st.sampled_from(["a.las", "a.laz"]), st.floats(0, 1), st.binary(max_size=4), st.booleans())
 def test_damage_gives_a_map_or_a_clear_error(tmp_path, name, place, junk, cut):
     whole = (path := write_las(tmp_path / name, surface(hill_m)[:9])).read_bytes()

@@ -7,7 +7,9 @@ from vip_core import Learner
 pytest.importorskip("rotorpy", reason="RotorPy needs Python 3.11")
 
 
-@pytest.mark.parametrize("model", ["crazyflie", "hummingbird"])
+@pytest.mark.parametrize(
+    "model", [pytest.param("crazyflie", marks=pytest.mark.statistical), "hummingbird"]
+)
 def test_an_independent_simulator_learns_inside_the_tube(model):
     from support.rotorpy_vehicle import RotorPyVehicle
 

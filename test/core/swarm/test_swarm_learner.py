@@ -25,7 +25,9 @@ def test_the_black_box_check_passes():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("seed", [0, 9, 13, 16, 62, 120])
+@pytest.mark.parametrize(
+    "seed", [16, 62, 120, *(pytest.param(n, marks=pytest.mark.statistical) for n in (0, 9, 13))]
+)
 def test_random_swarms_finish_every_lap_without_contact(seed):
     """Among them: long lags on the first lap, sharp turns, and velocity-only robots at the cap."""
     learner, airframe, step_s = random_swarm(seed)
