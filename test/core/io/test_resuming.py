@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -60,6 +61,18 @@ def test_the_first_lap_finds_out_that_it_is_another_vehicle(tmp_path, route, oth
     _, laps = fly(tmp_path, route, 4, other, line=line)
     assert [(lap.status, lap.left_tube) for lap in laps] == [("complete", False)] * 4
     assert "prior" in laps[0].notes[0]
+
+
+def test_thrust_that_the_check_has_no_room_to_show_is_trusted_in_part(tmp_path):
+    route, agile = loop_route(0.6), AIRFRAMES["agile"]
+    fly(tmp_path, route, 10, agile)
+    resumed, (lap,) = fly(tmp_path, route, 1, agile)
+    shown_m_s2 = float(re.search(r"has shown ([\d.]+)", lap.notes[0])[1])
+    before, after = (
+        each.vehicle.envelope(Settings()).demonstrated_m_s2
+        for each in (resumed[-1], Run(tmp_path).learned())
+    )
+    assert 1.3 * shown_m_s2 < after < min(1.55 * shown_m_s2, before)
 
 
 @pytest.mark.parametrize("settings", [{"identify": False}, {"law": "paper"}], ids=str)

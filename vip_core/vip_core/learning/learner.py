@@ -26,7 +26,12 @@ from vip_core.learning.state import LearnedState
 from vip_core.learning.warm_up import warm_up
 from vip_core.paper.laws import model_based
 from vip_core.settings import ANY_VEHICLE, Settings
+from vip_core.vehicle.envelope import with_growth_limited
 from vip_core.vehicle.model import VehicleModel
+
+# Of the learned thrust, no more is kept than this times what a check showed. Random vehicles that
+# had really lost half of theirs then stayed within 0.66 radii, and within 0.85 with no such limit.
+_UNSHOWN_GROWTH = 1.5
 
 
 class Learner(BaseLearner):
@@ -146,10 +151,15 @@ class Learner(BaseLearner):
         if not self.checks_vehicle:
             after = first_pass.update(route, learned, known, data)
             return line_law.after_first_pass(route, settings, after, data)
-        if known.notes:  # it is another vehicle, or has not shown the thrust that was learned
+        if known.set_aside:  # it is another vehicle
             after = first_pass.update(lap.route, self._transferred().along(lap.line), known, data)
             return self._constrained(replace(after, line=lap.line).along(None))
         after = self._by_the_law(lap, data)
+        if known.notes:  # it showed much less thrust, if only for want of room
+            shown, own = known.stage.vehicle.envelope(settings), after.vehicle.envelope(settings)
+            envelope = with_growth_limited(shown, own, _UNSHOWN_GROWTH)
+            vehicle = after.vehicle.updated(settings, envelope=envelope)
+            after = self._constrained(replace(after, vehicle=vehicle))
         if not data.clean:
             return after
         # The check held the lap back, which is no reason to plan less.

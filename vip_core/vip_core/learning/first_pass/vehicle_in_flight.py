@@ -49,6 +49,11 @@ class VehicleInFlight:
         return "refuted" in self._notes
 
     @property
+    def set_aside(self) -> bool:
+        """Whether the prior was refuted, or could not be checked."""
+        return bool(self._notes)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         shortfall = self.stage.shortfall if isinstance(self.stage, PriorCheck) else ""
         return tuple(filter(None, (*self._notes.values(), shortfall)))
