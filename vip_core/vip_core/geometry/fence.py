@@ -59,12 +59,12 @@ def fenced(given: Waypoints, zones: tuple[Zone, ...], leg_name: Callable[[int], 
         return np.column_stack([np.interp(places, np.arange(len(order)), c) for c in balls_m.T])
 
     def room_at(places: Floats) -> Floats:
-        rooms_m = np.array([zone.room_m(balls_at(places)) for zone in zones])
-        least_m: Floats = rooms_m.min(axis=0)
+        least_m = fence_room_m(zones, points_m := balls_at(places))
         if least_m[worst := least_m.argmin()] < min(_LEAST_ROOM_M, balls_m[:, 3].min()):
             how = "crosses" if least_m[worst] < 0 else f"comes within {_LEAST_ROOM_M:g} m of"
             leg = leg_name(order[max(int(np.ceil(places[worst])), 1)])
-            raise RouteError(f"{leg} {how} the fence's {zones[rooms_m[:, worst].argmin()].name}")
+            nearest = min(zones, key=lambda zone: zone.room_m(points_m[[worst]])[0])
+            raise RouteError(f"{leg} {how} the fence's {nearest.name}")
         return least_m
 
     # A place counts in points of the route. Steps are halved until each one's room is sure.
