@@ -142,7 +142,8 @@ def test_diagnostics_show_each_link_and_say_which_falls_silent(world, tmp_path):
     parts = [graph.start(part) for part in ("sim", "coordinator", "robot0", "robot1", "robot2")]
 
     def links():
-        return {line.name: line for each in arrays for line in each.status if "link" in line.name}
+        lines = (line for each in arrays for line in each.status)
+        return {line.name: line for line in lines if ": link from " in line.name}
 
     def silent():
         return {name.rpartition("from ")[2] for name, k in links().items() if "silent" in k.message}

@@ -22,8 +22,10 @@ from vip_msgs.action import Learn  # noqa: E402
 from vip_msgs.msg import Lap, Status  # noqa: E402
 from vip_ros.conversions.messages import LATCHED  # noqa: E402
 
-_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw2")[2:])  # one that runs beside the workers
-_DOMAINS = itertools.cycle(range(223 + 2 * (_WORKER % 5), 225 + 2 * (_WORKER % 5)))
+# Topics such as /diagnostics have no namespace, so each process of tests has domains of its own.
+# The first two are for the process that is no worker, which runs beside the workers.
+_SLOT = 1 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw-1")[2:])
+_DOMAINS = itertools.cycle((230 - 2 * _SLOT, 231 - 2 * _SLOT))
 _PATIENCE_S = 120
 
 
