@@ -7,9 +7,9 @@ from support.flying import SimulatedFlight
 from vip_core.compiled import lean
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.projection import project
-from vip_core.geometry.track import point_at, value_at
-from vip_core.geometry.vector import add, between, minus, norm, row
-from vip_core.laps.progress import RUNNING, advance, write_row
+from vip_core.geometry.track import length_of, point_at, value_at
+from vip_core.geometry.vector import add, between, minus, norm, row, vector
+from vip_core.laps.progress import advance
 
 CHANGE_LAP = 6.3  # laps flown when the battery begins to sag and the wind to rise
 _NEAR_WALL = 0.9
@@ -23,8 +23,7 @@ class FieldFlight(SimulatedFlight):
     def __init__(
         self, learner, airframe, conditions, seed=0, step_s=0.02, quick=True, change_lap=CHANGE_LAP
     ):
-        # As the tuning guide says to, for odometry that is slow and loses samples.
-        super().__init__(learner, odometry_timeout_s=max(0.3, 6 * step_s))
+        super().__init__(learner)
         self.vehicle = FieldVehicle(airframe, conditions, learner.route.points_m[0], seed, step_s)
         self.quick, self.stops, self._block_steps = quick, [], round(_BLOCK_S / step_s)
         self._change_lap = change_lap
@@ -43,16 +42,14 @@ class FieldFlight(SimulatedFlight):
             self._change_conditions()
         position_m = self.vehicle.body.position_m
         super().step()
-        if (lap := self.mission.task.lap) is not None and lap.progress.samples:
+        if (lap := self.mission.task.lap) is not None and lap.samples:
             share = _true_share(lap.centre.track, position_m, lap.arc_length_m)[0]
             if share > _NEAR_WALL and lap.line is not None:
                 # Inside a sharp corner, the nearest point of the centre line may be across it.
                 (centre_m,), (radius_m,) = lap.corridor.nearest([lap.arc_length_m], [position_m])
                 share = math.dist(centre_m, position_m) / radius_m
             self.peak_share = max(self.peak_share, share)
-            replanned = lap.plan.speed_m_s is not self.learner.learned.speed_m_s
-            switching = lap.route.closed and replanned and lap.replanner is None
-            if self.quick and not (lap.stopping or switching):
+            if self.quick and not (lap.stopping or self.mission.task._awaiting):
                 self._fly_uneventful_samples(lap)
 
     def _change_conditions(self):
@@ -65,28 +62,23 @@ class FieldFlight(SimulatedFlight):
         self.vehicle.windy |= laps > self._change_lap
 
     def _fly_uneventful_samples(self, lap):
-        vehicle, mission, before = self.vehicle, self.mission, lap.progress.samples
-        rows, noise = lap.free_rows(before), vehicle.noise()
-        plain_steps = max((lap.plain_until_s - vehicle.time_s) / vehicle.step_s, 0)
-        noise = noise[: int(min(len(rows), -vehicle.steps % self._block_steps, plain_steps))]
-        if not len(noise):
-            return
+        vehicle, mission, before = self.vehicle, self.mission, lap.samples
+        rows, noise = lap.free_rows(), vehicle.noise()
+        noise = noise[: min(len(rows), -vehicle.steps % self._block_steps)]
         guards = mission.settings.max_jump_m, mission.settings.odometry_timeout_s
-        lap.progress, vehicle.body, vehicle.steps, share = _fly_block(
-            *(lap.route.track, lap.centre.track, lap.arc_length_m),
-            *(lap.plan, lap.progress, rows, guards),
+        vehicle.body, vehicle.steps, share = _fly_block(
+            *(lap.states, lap.plan.course, lap.speed_m_s, lap.stopping, rows),
+            *(lap.centre.track, lap.arc_length_m, guards),
             *(vehicle.parts, vehicle.body, noise, vehicle.steps),
         )
+        lap.catch_up()
         self.peak_share = max(self.peak_share, share)
-        if lap.progress.samples > before:
-            last = lap.progress.tracker
-            self.command = lap._command(
-                last.controller.velocity_m_s, last.controller.acceleration_m_s2
-            )
-            mission.odometry.latest = Odometry(
-                last.time_s, last.position_m, last.drift.reported_m_s
-            )
-            mission.odometry._arrived_s = last.time_s
+        if lap.samples > before:
+            last = lap.progress.pilot
+            self.command = lap._command(last.reference.command_m_s, last.reference.command_m_s2)
+            motion = tuple(last.position_m.tolist()), tuple(last.reported_m_s.tolist())
+            mission.odometry.latest = Odometry(float(last.time_s), *motion)
+            mission.odometry._arrived_s = float(last.time_s)
 
 
 @lean
@@ -97,27 +89,35 @@ def _true_share(track, position_m, near_m):
 
 
 @lean
-def _fly_block(track, centre, near_m, plan, progress, rows, guards, parts, body, noise, steps):
+def _fly_block(
+    states, course, speed_m_s, stopping, rows, centre, near_m, guards, parts, body, noise, steps
+):
     """Stops before any sample that may be stale, jump, leave the tube or end the lap."""
-    samples, step_s, first, peak = parts[5], parts[6], progress.samples, 0.0
+    now, samples, step_s, peak = states[0], parts[5], parts[6], 0.0
+    first, last, track = now.samples, now.pilot, course.track
+    end_m = length_of(track) + track.closed * now.start_m
     for each in noise:
-        position_m, velocity_m_s, last = row(samples[0], 0), row(samples[0], 1), progress.tracker
+        position_m, velocity_m_s = row(samples[0], 0), row(samples[0], 1)
         gap_s = steps * step_s - last.time_s
-        mean_m_s = between(last.drift.reported_m_s, velocity_m_s, 0.5)
-        jump_m = norm(minus(position_m, add(last.position_m, mean_m_s, gap_s)))
-        after = advance(track, plan, progress, steps * step_s, position_m, velocity_m_s, False)
-        state, controller = after.tracker, after.tracker.controller
+        mean_m_s = between(vector(last.reported_m_s), velocity_m_s, 0.5)
+        jump_m = norm(minus(position_m, add(vector(last.position_m), mean_m_s, gap_s)))
         share, near_m = _true_share(centre, body.position_m, near_m)
         outside = max(share, _true_share(centre, position_m, near_m)[0]) > _NEAR_WALL
         if jump_m > 0.9 * guards[0] or gap_s > 0.9 * guards[1] or outside:
             break
-        if after.outcome != RUNNING:
+        ending = end_m - last.arc_m < 4 * gap_s * norm(velocity_m_s) + track.radius_m[-1]
+        if ending or last.time_s - now.advanced_s > 1.0:
             break
-        if after.samples > progress.samples:
-            write_row(rows[progress.samples - first], state, position_m)
-        progress, steps = after, steps + 1
-        peak = max(peak, share)
-        body = fly_in_field(
-            parts, body, controller.velocity_m_s, controller.acceleration_m_s2, each
+        _, _, _, command_m_s, command_m_s2 = advance(
+            states,
+            course,
+            speed_m_s,
+            steps * step_s,
+            position_m,
+            velocity_m_s,
+            stopping,
+            rows[now.samples - first],
         )
-    return progress, body, steps, peak
+        steps, peak = steps + 1, max(peak, share)
+        body = fly_in_field(parts, body, command_m_s, command_m_s2, each)
+    return body, steps, peak

@@ -7,10 +7,9 @@ from scipy.interpolate import CubicSpline
 
 from support.field import Conditions
 from support.field_flight import FieldFlight
+from support.point_mass import quickest_speed
 from vip_core import Learner, Route
-from vip_core.profile.ceilings import capped_speed, steady_speed
-from vip_core.profile.limits import Limits
-from vip_core.profile.passes import Effort, flyable_speed, traversal_time_s
+from vip_core.profile.caps import Limits, capped_speed, traversal_time_s
 from vip_core.sim.airframes import Airframe
 from vip_core.sim.rollout import learn_laps
 
@@ -190,12 +189,9 @@ def yardstick_s(case):
     limits = Limits(
         case.max_speed_m_s, airframe.max_climb_m_s / 0.95, airframe.max_descent_m_s / 0.95
     )
-    curvature = np.linalg.norm(route.curvature_per_m, axis=1)
-    ceiling = steady_speed(curvature, airframe.drag_per_s, airframe.horizontal_m_s2)
-    ceiling = np.minimum(ceiling, capped_speed(route, limits))
-    ceiling[0] *= route.closed
-    effort = Effort(airframe.horizontal_m_s2, airframe.drag_per_s)
-    speed = flyable_speed(route, ceiling, effort, effort)
+    speed = quickest_speed(
+        route, capped_speed(route, limits), airframe.horizontal_m_s2, airframe.drag_per_s
+    )
     return traversal_time_s(route, speed)
 
 

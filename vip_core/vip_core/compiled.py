@@ -105,8 +105,8 @@ def compiled(function: Function, **options: Any) -> Function:
 
 def lean(function: Function) -> Function:
     """`compiled`, for code that makes no array. Counting references to the arrays in a tuple would
-    cost it more than its arithmetic does."""
-    return compiled(function, _nrt=False)
+    cost it more than its arithmetic does. Division by zero gives what it does in NumPy."""
+    return compiled(function, _nrt=False, error_model="numpy")
 
 
 def compilable(function: Function) -> Function:
@@ -114,28 +114,9 @@ def compilable(function: Function) -> Function:
 
     A call from Python can therefore never set the compiler off in mid-flight.
     """
-    return _part(function)
-
-
-def _part(function: Function, **options: Any) -> Function:
     if not HAS_NUMBA:
         return function
-    return cast(Function, numba.extending.register_jitable(**_NO_C_ENTRY, **options)(function))
-
-
-# Division is not checked for zero, which would keep a loop from being vectorised. A product and a
-# sum may be fused, which changes only the rounding.
-_NUMERIC = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-
-
-def numeric(function: Function) -> Function:
-    """`lean`, for the loops over a lap's samples that an update spends its time in."""
-    return compiled(function, **_NUMERIC)
-
-
-def numeric_part(function: Function) -> Function:
-    """`compilable`, for a part of `numeric` code."""
-    return _part(function, forceinline=True, **_NUMERIC)
+    return cast(Function, numba.extending.register_jitable(**_NO_C_ENTRY)(function))
 
 
 def on_first_compile(notify: Callable[[], object]) -> None:

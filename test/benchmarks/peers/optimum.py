@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.peers import tube
 from benchmarks.peers.trial import FINISH_M
-from vip_core.profile.ceilings import GRAVITY_M_S2
+from vip_core.geometry.vector import GRAVITY_M_S2
 
 _AFTER_FINISH_WEIGHT = 1e-3  # the stop is not timed, but must not be left undetermined
 _GUESS_M_S = 3.0

@@ -5,7 +5,7 @@ import toppra
 from toppra.constraint import DiscretizationType, LinearConstraint
 
 from benchmarks.peers.trial import tracked
-from vip_core.profile.ceilings import capped_speed
+from vip_core.profile.caps import capped_speed
 
 _ANGLES = np.arange(16) * np.pi / 8
 # A 16-gon for the tilt limit, and the same limit up and down.

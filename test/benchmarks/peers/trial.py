@@ -15,7 +15,7 @@ from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.laps.lap import Lap
-from vip_core.profile.limits import Limits
+from vip_core.profile.caps import Limits
 from vip_core.sim.airframes import model_of
 from vip_core.sim.vehicle import Vehicle
 from vip_core.vehicle.dynamics import Dynamics

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vip_core.profile.ceilings import GRAVITY_M_S2
+from vip_core.geometry.vector import GRAVITY_M_S2
 
 MOST_SINK_M_S2 = 0.75 * GRAVITY_M_S2  # the simulated autopilot keeps a quarter of the weight
 

@@ -18,7 +18,7 @@ from benchmarks.peers import tube
 from benchmarks.peers.informed import CORRELATION_S, Informed
 from benchmarks.peers.trial import FINISH_M, STEP_S
 from vip_core.geometry.projection import project
-from vip_core.profile.ceilings import GRAVITY_M_S2
+from vip_core.geometry.vector import GRAVITY_M_S2
 
 _FIRST_NODE_S, _FIRST_ITERATIONS = 0.03, 40
 # A round limit is bounded by faces at these angles from where the last plan met it.

@@ -4,9 +4,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from support.shapes import loop_route, open_route
 from vip_core import Route
-from vip_core.profile.ceilings import steady_speed
+from vip_core.profile.caps import steady_speed
 from vip_core.profile.jerk import jerk_limited_speed
-from vip_core.profile.passes import Effort, flyable_speed, traversal_time_s
+from vip_core.profile.caps import Effort, flyable_speed, traversal_time_s
 
 
 def bang_bang(route, acceleration_m_s2=8.0):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from vip_core.io.routes.data import RouteData
     from vip_core.io.store import RunStore
     from vip_core.laps.lap import Lap
+    from vip_core.vehicle.model import VehicleModel
 
 EXAMPLE = "vip replay flight.ulg --route field.plan --radius 2 --out runs/field"
 COMMON = ("--out", "--route", "--radius", "--max-speed", "--topic")
@@ -53,6 +54,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.cli.progress import compile_with_progress
     from vip_core.io import replay
     from vip_core.io.flights import read_flight
+    from vip_core.io.models import model_facts
     from vip_core.io.plausibility import split_warnings
     from vip_core.io.run import Run, is_run
     from vip_core.io.store import RunStore
@@ -63,15 +65,13 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     compile_with_progress(precompile.REPLAY)
     route, name, data = _route(args, logs)
     earlier = Run(args.out).settings if is_run(args.out) else Settings()
-    vehicle_facts, vehicle_lines = _vehicle(
-        args, logs if earlier.changed(**changes).identify else []
-    )
+    model, vehicle_lines = _vehicle(args, logs if earlier.changed(**changes).identify else [])
     logs = [replay.in_route_frame(log, route) for log in logs]
     warn(args, *(data.warnings if data else ()))
     for log in logs:
         warn(args, *(f"{log.path.name}: {each}" for each in split_warnings(log.remarks)[1]))
     plan = Learner(route).plan()
-    laps = [list(replay.laps_of(log, route, plan)) for log in logs]
+    laps = [list(replay.laps_of(log, plan, model)) for log in logs]
     if not any(laps):
         raise VipError(replay.why_no_laps(logs[0], route))
 
@@ -92,7 +92,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             reports.append({"path": str(log.path), "new_laps": len(new), "notes": remarks})
             unlearned += [(lap, {"log": log.path.name}) for lap in new]
         if unlearned:
-            unlearned[-1][1].update(vehicle_facts)
+            unlearned[-1][1].update({"model": model_facts(model)} if model else {})
             _learn(args, store, store.run.settings.changed(**changes), unlearned)
             say(args, *vehicle_lines)
         return runs.finish(args) | {"logs": reports}
@@ -117,23 +117,24 @@ def _learn(
         say(args, result.line())
 
 
-def _vehicle(args: argparse.Namespace, logs: list[Recording]) -> tuple[dict[str, Any], list[str]]:
-    """Facts to store, and lines to say. There are none for motion alone, which the laps show."""
+def _vehicle(
+    args: argparse.Namespace, logs: list[Recording]
+) -> tuple[VehicleModel | None, list[str]]:
+    """A model, and lines to say. There are none for motion alone, which the laps show."""
     from vip_core.io.fitting.logs import fit_logs
-    from vip_core.io.models import model_facts
     from vip_core.io.plausibility import split_warnings
     from vip_core.vehicle.findings import lines_by_basis
 
     if not any(log.controls for log in logs):
-        return {}, []
+        return None, []
     try:
         model, notes = fit_logs(logs)
     except VipError as error:  # a rover's laps, or a wing's, can be replayed all the same
-        return {}, [f"no model of the vehicle: {error}"]
+        return None, [f"no model of the vehicle: {error}"]
     notes, warnings = split_warnings(notes)
     warn(args, *warnings)
     lines = (f"  {line}" for line in (*lines_by_basis(model), *notes))
-    return {"model": model_facts(model)}, ["the vehicle in the logs:", *lines]
+    return model, ["the vehicle in the logs:", *lines]
 
 
 def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str, RouteData | None]:

@@ -30,7 +30,9 @@ def begin(
     options = SimulationOptions(**simulation)
     if args.model is not None:
         model = read_model(args.model)
-        name = f"model {zlib.crc32(repr(model).encode()):08x}"
+        # Stored runs know a model by this name, so a figure that it lacked then is left out.
+        figures = repr(model).replace(", square_drag_per_m=0.0)", ")")
+        name = f"model {zlib.crc32(figures.encode()):08x}"
         return Source(True, name), airframe_of(model), options.seed
     return Source(True, options.vehicle), AIRFRAMES[options.vehicle], options.seed
 

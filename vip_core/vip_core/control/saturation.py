@@ -6,7 +6,7 @@ import math
 
 from vip_core.compiled import compilable
 from vip_core.geometry.vector import Vector, across, add, clipped, dot, saturated, scaled
-from vip_core.profile.limits import Limits
+from vip_core.profile.caps import Limits
 
 
 @compilable

@@ -1,104 +1,338 @@
-"""The tracker: the command that follows a line at the profile's speed.
-
-One vehicle follows the centre line with it, and each robot of a swarm its own lane.
-"""
+"""The tracker: the command that gives the line's own acceleration, and takes the error back."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from vip_core.arrays import Floats
 from vip_core.compiled import compilable
-from vip_core.control.actuation import ControllerState, Demand, actuate, steering, with_drag
-from vip_core.control.governor import (
-    EASING_S,
-    ThrustInUse,
-    forward_cap_at,
-    reference_acceleration,
-    wall_guard,
-    weakened_share,
+from vip_core.control.saturation import steering_first
+from vip_core.estimator.figures import at_most, drag_m_s2, jerk_m_s3, lag_s, towards, vector_at
+from vip_core.estimator.state import (
+    COMPASS,
+    DELAY,
+    FEEDFORWARD,
+    FRAME,
+    INTEGRATOR,
+    RATE,
+    SPEED,
+    TRUST,
+    VERTICAL_LAG,
+    VERTICAL_RATE,
+    Estimate,
 )
-from vip_core.control.plan import Plan
 from vip_core.geometry.line import Line, shape_at
-from vip_core.geometry.track import Track, tangent_at
-from vip_core.geometry.vector import Vector, across, add, dot, minus, norm, saturated, scaled
+from vip_core.geometry.track import length_of, speed_cap_at, tangent_at
+from vip_core.geometry.vector import (
+    TINY,
+    ZERO,
+    Vector,
+    add,
+    clipped,
+    dot,
+    minus,
+    norm,
+    saturated,
+    scaled,
+    store,
+    unit,
+    vector,
+    weighted,
+    yawed,
+)
+from vip_core.profile.course import Course, remembered_m_s2
+from vip_core.profile.planner import agile_m_s2, speed_at
 
-# Of the demonstrated acceleration. More would only starve the correction, at the tip of a reversal.
-_MOST_TURN_SHARE = 1.2
+Reference = Any  # a record of `REFERENCE`
+REFERENCE = np.dtype(
+    [
+        ("speed_m_s", np.float64),  # that is being asked for
+        ("rate_m_s2", np.float64),
+        ("expected_m_s", np.float64),  # what the vehicle should have by now, given its lag
+        ("granted_m_s2", np.float64),  # the part of that rate which the caps let through
+        ("command_m_s", np.float64, 3),
+        ("command_m_s2", np.float64, 3),
+    ],
+    align=True,
+)
+
+_EASING_S = 0.08  # a jolt can saturate an attitude loop, so changes of speed are eased in
+_PURSUIT_S = 0.2  # onto the profile; over twice the easing, or the reference would ring
+ARRIVAL_PER_S = 4.0  # times the distance left: it governs only the last half metre or so
+_BACKING_M_S = 0.5  # towards an end that was overshot
+_HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
+_LONGEST_DEFICIT_M_S = 0.8  # the reference waits for a vehicle that is so much slower than it
+LONGEST_STEP_S = 0.15  # over a longer gap in the odometry, the reference does not run ahead
+# Speeding up asks for this many times the thrust that was shown: until it runs out, and after.
+TEST_SHARE, _RETEST_SHARE = 1.8, 1.2
+_SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed test may cost
+# The damping is about the crossover frequency: 0.8/lag costs 45° of phase. It is never under the
+# autopilot's own, nor so high that the estimate's noise would use the thrust up.
+_DAMPING_LAGS, _MOST_DAMPING_PER_S = 0.8, 5.0
+_CORNER_SHARE = 0.4  # of the crossover: the loop's zero then costs 22°
+_WEAKEST_FEEDFORWARD = 0.6  # a weaker one is only partly made up for
 
 
 class Measurement(NamedTuple):
     """The vehicle's state, relative to its line."""
 
     arc_m: float
-    offset_m: Vector  # from the centre line to the vehicle
+    radius_m: float  # from the line to the wall
+    offset_m: Vector  # from the track to the vehicle
     error_m: Vector  # from the line to the vehicle
-    speed_m_s: float  # the rate of the arc length
-    predicted_m_s: float  # that, one lag from now
     cross_track_m_s: Vector
-    reported_m_s: Vector
+    speed_m_s: float  # the rate of the arc length
 
 
 class Situation(NamedTuple):
     """What the caller knows beyond the vehicle and its line."""
 
-    stopping: bool
-    thrust_share: float  # of the planned acceleration that can be relied on
-    disturbance_m_s2: Vector
+    allowed_share: float  # of the profile's speed
     repulsion_m_s2: Vector  # from neighbours and the wall
     past_anchor_m: float  # along the line, for a robot that holds its place
     most_m_s2: float  # the reference acceleration that the robots ahead allow
-    urgent: bool  # see `ThrustInUse`
+
+
+class Gains(NamedTuple):
+    """The loop is a double integrator behind the lag."""
+
+    lag_s: float
+    rate_per_s: float  # of the autopilot's loop; rather too high, so that it is never overdriven
+    damping_per_s: float
+    stiffness_per_s2: float
 
 
 @compilable
-def track_line(
-    track: Track,
-    line: Line,
-    plan: Plan,
-    before: ControllerState,
+def gains_of(estimate: Estimate) -> tuple[Gains, Gains]:
+    """Horizontal and vertical."""
+    horizontal_s = lag_s(estimate, 2.0 * estimate.knob[12])
+    swinging_s = (
+        lag_s(estimate, max(2.0, estimate.knob[37] * estimate.swing_m_s2))
+        + 0.5 * estimate.usual_step_s
+    )
+    vertical_s = estimate.means[DELAY] + at_most(estimate, VERTICAL_LAG)
+    return (
+        _gains(estimate, horizontal_s, swinging_s, at_most(estimate, RATE)),
+        _gains(
+            estimate,
+            vertical_s,
+            max(vertical_s, swinging_s - 0.15),
+            at_most(estimate, VERTICAL_RATE),
+        ),
+    )
+
+
+@compilable
+def _gains(estimate: Estimate, lag: float, slow_s: float, rate_per_s: float) -> Gains:
+    damping_per_s = min(estimate.knob[13] * _DAMPING_LAGS / slow_s, _MOST_DAMPING_PER_S)
+    corner_per_s = _CORNER_SHARE * damping_per_s * estimate.knob[14]
+    damping_per_s = max(damping_per_s, rate_per_s)
+    return Gains(lag, rate_per_s, damping_per_s, damping_per_s * corner_per_s)
+
+
+@compilable
+def track(
+    estimate: Estimate,
+    course: Course,
+    lane: Line,
+    speed_m_s: Floats,
+    reference: Reference,
     seen: Measurement,
-    situation: Situation,
+    now: Situation,
+    reported_m_s: Vector,
     step_s: float,
-) -> ControllerState:
-    """Ask for the line's own acceleration one lag ahead, and damp whatever error is left."""
-    vehicle, tangent = plan.vehicle, tangent_at(track, seen.arc_m)
-    speed_m_s, predicted_m_s = seen.speed_m_s, seen.predicted_m_s
+) -> None:
+    """Advance `reference` by a step, and write the command to it."""
+    line, (level, upright) = course.track, gains_of(estimate)
+    tangent = tangent_at(line, seen.arc_m)
+    predicted_m_s = seen.speed_m_s + reference.speed_m_s - reference.expected_m_s
 
     # A command acts one lag from now, so it is worked out for where the vehicle will be then.
-    lookahead_m = 0.5 * (vehicle.horizontal.lag_s + 0.5 * step_s) * (speed_m_s + predicted_m_s)
+    lookahead_m = 0.5 * (level.lag_s + 0.5 * step_s) * (seen.speed_m_s + predicted_m_s)
     ahead_m = seen.arc_m + dot(seen.offset_m, tangent) + lookahead_m
-    span_m = max(lookahead_m, 2.0 * EASING_S * speed_m_s)
-    along, bend = shape_at(track, line, ahead_m, span_m)
-    vertical_ahead_m = seen.arc_m + (vehicle.vertical.lag_s + 0.5 * step_s) * speed_m_s
-    rise = shape_at(track, line, vertical_ahead_m, span_m)[1][2]
+    span_m = max(lookahead_m, 2.0 * _EASING_S * seen.speed_m_s) * estimate.knob[15]
+    along, bend = shape_at(line, lane, ahead_m, span_m)
+    bend = add(
+        bend, minus(bend, shape_at(line, lane, ahead_m, 2.5 * span_m)[1]), 0.3 * estimate.knob[44]
+    )
+    vertical_s = estimate.means[DELAY] + estimate.means[VERTICAL_LAG] + 0.5 * step_s
+    rise = shape_at(line, lane, seen.arc_m + vertical_s * seen.speed_m_s, span_m)[1][2]
     turn_m_s2 = scaled((bend[0], bend[1], rise), max(predicted_m_s, 0.0) ** 2)
-    turn_m_s2 = saturated(turn_m_s2, _MOST_TURN_SHARE * vehicle.demonstrated_m_s2)
+    reach_m_s2 = towards(estimate.reach_m_s2, math.atan2(turn_m_s2[1], turn_m_s2[0]))
+    turn_m_s2 = saturated(turn_m_s2, 1.2 * reach_m_s2)
 
-    steer_m_s2 = steering(vehicle, seen.error_m, seen.cross_track_m_s)
-    steer_m_s2 = add(steer_m_s2, situation.repulsion_m_s2, 1.0)
-    deficit_m_s = before.expected_m_s - speed_m_s
-    past_m = scaled(tangent, situation.past_anchor_m)
-    along_track_m_s2 = steering(vehicle, past_m, scaled(tangent, -deficit_m_s))
+    deficit_m_s = reference.expected_m_s - seen.speed_m_s
+    slip_m_s = add(seen.cross_track_m_s, tangent, -deficit_m_s)
+    correction_m_s2 = add(
+        weighted(
+            add(seen.error_m, tangent, now.past_anchor_m),
+            -level.stiffness_per_s2,
+            -upright.stiffness_per_s2,
+        ),
+        weighted(slip_m_s, -level.damping_per_s, -upright.damping_per_s),
+        1.0,
+    )
+    correction_m_s2 = add(correction_m_s2, now.repulsion_m_s2, 1.0)
+    trust = clipped(estimate.means[TRUST], -1.0, 1.2)
+    air_m_s2 = drag_m_s2(estimate, scaled(along, predicted_m_s))
+    air_m_s2 = add(air_m_s2, remembered_m_s2(course, ahead_m), -trust)
+    air_m_s2 = minus(air_m_s2, vector(estimate.steady_m_s2))
 
-    allowed = 0.0
-    if not situation.stopping:
-        allowed = wall_guard(track, plan, ahead_m, seen.error_m, seen.cross_track_m_s)
-        allowed *= weakened_share(track, plan, ahead_m, situation.thrust_share)
-    sideways_m_s2, catching_up_m_s2 = (
-        norm(add(turn_m_s2, steer_m_s2, 1.0)),
-        dot(along_track_m_s2, tangent),
+    busy_m_s2 = add(add(turn_m_s2, correction_m_s2, 1.0), air_m_s2, 1.0)
+    wanted_m_s2 = _onto_profile(estimate, course, speed_m_s, reference, now.allowed_share, ahead_m)
+    rate_m_s2 = _with_thrust_left(
+        estimate, course, seen, unit(along), busy_m_s2, min(wanted_m_s2, now.most_m_s2)
     )
-    in_use = ThrustInUse(
-        sideways_m_s2, catching_up_m_s2, predicted_m_s, situation.urgent, deficit_m_s
-    )
-    reference_m_s2 = reference_acceleration(
-        track, plan, before, ahead_m, in_use, allowed, situation.most_m_s2, step_s
+    rate_m_s2 = _eased(estimate, reference, rate_m_s2, deficit_m_s, step_s)
+    route_m_s2 = add(turn_m_s2, along, rate_m_s2)
+
+    # Past the speeds that were flown, feed-forward could push the vehicle through an autopilot's cap.
+    speeding_m_s2 = max(rate_m_s2, 0.0)
+    unfed = clipped(predicted_m_s - estimate.flown_m_s[SPEED] - 0.5, 0.0, 1.0)
+    unsure = level.rate_per_s / estimate.means[RATE] - 1.0
+    room_m_s2 = level.rate_per_s * max(course.limits.speed_m_s - predicted_m_s, 0.0)
+    unfed_m_s2 = max(unfed * speeding_m_s2, min(min(unsure, 0.4) * speeding_m_s2, room_m_s2))
+    fed_m_s2 = add(add(route_m_s2, air_m_s2, 1.0), along, -unfed_m_s2)
+    fed_m_s2 = add(fed_m_s2, vector(estimate.steady_m_s2), 1.0)
+    request_m_s2 = add(add(route_m_s2, air_m_s2, 1.0), correction_m_s2, 1.0)
+    withheld_m_s = _command(
+        estimate, course, reference, seen, reported_m_s, request_m_s2, fed_m_s2, route_m_s2
     )
 
-    route_m_s2 = with_drag(vehicle, add(turn_m_s2, along, reference_m_s2), along, predicted_m_s)
-    # Only across the route: along it, a clipped command would pass for a disturbance.
-    steady_m_s2 = across(situation.disturbance_m_s2, tangent)
-    correction_m_s2 = minus(add(steer_m_s2, along_track_m_s2, 1.0), steady_m_s2)
-    demand = Demand(turn_m_s2, route_m_s2, correction_m_s2, reference_m_s2, tangent, deficit_m_s)
-    forward_m_s = forward_cap_at(track, seen.arc_m)
-    return actuate(plan, before, demand, seen.reported_m_s, forward_m_s, step_s)
+    granted_m_s2 = rate_m_s2
+    if rate_m_s2 > 0.0:
+        granted_m_s2 = max(rate_m_s2 - level.rate_per_s * max(withheld_m_s, 0.0), 0.0)
+    _advance(reference, rate_m_s2, granted_m_s2, deficit_m_s, level.lag_s, step_s)
+
+
+@compilable
+def _onto_profile(
+    estimate: Estimate,
+    course: Course,
+    speed_m_s: Floats,
+    reference: Reference,
+    allowed_share: float,
+    ahead_m: float,
+) -> float:
+    """The most acceleration that can still be taken back before the profile is crossed."""
+    line, speed, rate_m_s2 = course.track, reference.speed_m_s, reference.rate_m_s2
+    jerk, most_m_s2 = estimate.knob[16] * 0.7 * jerk_m_s3(estimate), math.inf
+    soon_m, soon_m_s = ahead_m + _EASING_S * speed, speed + _EASING_S * rate_m_s2
+    heading_rad = course.places[0].heading_rad
+    reversal_s = (max(rate_m_s2, 0.0) + towards(estimate.reach_m_s2, heading_rad)) / jerk
+    moving_m_s = max(soon_m_s, 0.5)
+    for part in range(6):
+        easing_s = 0.2 * part * reversal_s
+        later_s = _PURSUIT_S + easing_s
+        mean_m_s = max(moving_m_s + 0.5 * rate_m_s2 * later_s - jerk * easing_s**2 / 6, 0.5)
+        there_m_s = allowed_share * speed_at(line, speed_m_s, soon_m + mean_m_s * later_s)
+        most_m_s2 = min(most_m_s2, (there_m_s - soon_m_s + 0.5 * jerk * easing_s**2) / later_s)
+    most_m_s2 = max(most_m_s2, -math.sqrt(2.0 * jerk * max(speed, 0.0)) - 1.0)
+    if not line.closed:
+        # A square-root approach has infinite gain at the end; this one settles, from either side.
+        left_m = length_of(line) - soon_m
+        arrival_m_s = allowed_share * ARRIVAL_PER_S * left_m
+        if arrival_m_s < allowed_share * speed_at(line, speed_m_s, soon_m) or left_m <= 0.0:
+            behind_m_s = max(arrival_m_s, -_BACKING_M_S) - soon_m_s
+            return behind_m_s / _PURSUIT_S - ARRIVAL_PER_S * soon_m_s
+    return most_m_s2
+
+
+@compilable
+def _with_thrust_left(
+    estimate: Estimate,
+    course: Course,
+    seen: Measurement,
+    along: Vector,
+    busy_m_s2: Vector,
+    wanted_m_s2: float,
+) -> float:
+    """Thrust saturates as a whole, so asking for more than there is also weakens the turn."""
+    forward_m_s2 = dot(busy_m_s2, along)
+    sideways_m_s2 = norm(weighted(add(busy_m_s2, along, -forward_m_s2), 1.0, 0.0))
+    asked_m_s2 = add(busy_m_s2, along, clipped(wanted_m_s2, -sideways_m_s2 - 1, sideways_m_s2 + 1))
+    bearing_rad = math.atan2(asked_m_s2[1], asked_m_s2[0])
+    reach_m_s2, met = towards(estimate.reach_m_s2, bearing_rad), towards(estimate.met, bearing_rad)
+    test = TEST_SHARE * estimate.knob[25] + min(2.0 * met, 1.0) * (
+        _RETEST_SHARE * estimate.knob[26] - TEST_SHARE * estimate.knob[25]
+    )
+    test_m_s2 = max(test * reach_m_s2, _RETEST_SHARE * estimate.hoped_m_s2)
+    kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * estimate.knob[17] * seen.radius_m / max(
+        sideways_m_s2, TINY
+    )
+    test_m_s2 = min(test_m_s2, reach_m_s2 / max(kept, TINY), course.most_m_s2)
+    test_m_s2 = min(test_m_s2, 2.0 * estimate.knob[18] * agile_m_s2(estimate, seen.radius_m))
+    # Even in a turn that needs it all: slowing down frees thrust, and speeding up shows more.
+    speeding_m_s2 = math.sqrt(max(test_m_s2**2 - sideways_m_s2**2, (0.15 * reach_m_s2) ** 2))
+    braking_m_s2 = math.sqrt(
+        max((1.1 * reach_m_s2) ** 2 - sideways_m_s2**2, (0.5 * reach_m_s2) ** 2)
+    )
+    upright_m_s2 = 0.5 * 9.81 / max(abs(along[2]), TINY)
+    speeding_m_s2 = min(speeding_m_s2 - forward_m_s2, upright_m_s2)
+    if seen.speed_m_s < _HOLDING_M_S:
+        speeding_m_s2 = max(speeding_m_s2, 0.15 * reach_m_s2)
+    return clipped(wanted_m_s2, -braking_m_s2 - max(forward_m_s2, 0.0), speeding_m_s2)
+
+
+@compilable
+def _eased(
+    estimate: Estimate, reference: Reference, wanted_m_s2: float, deficit_m_s: float, step_s: float
+) -> float:
+    before_m_s2, jerk = reference.rate_m_s2, jerk_m_s3(estimate)
+    change_m_s2 = (wanted_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / _EASING_S))
+    # Speeding up tests the jerk as it does the thrust.
+    rising_m_s3 = jerk * (5.0 * estimate.knob[19] if before_m_s2 >= 0.0 else 1.0)
+    eased_m_s2: float = before_m_s2 + clipped(change_m_s2, -jerk * step_s, rising_m_s3 * step_s)
+    return eased_m_s2
+
+
+@compilable
+def _command(
+    estimate: Estimate,
+    course: Course,
+    reference: Reference,
+    seen: Measurement,
+    reported_m_s: Vector,
+    request_m_s2: Vector,
+    fed_m_s2: Vector,
+    route_m_s2: Vector,
+) -> float:
+    """Invert the model. Returns the speed along the line that the caps withheld."""
+    mean, (level, upright) = estimate.means, gains_of(estimate)
+    fed_gain = 1.0 / max(mean[FEEDFORWARD], _WEAKEST_FEEDFORWARD)
+    fed_m_s2 = weighted(yawed(fed_m_s2, -mean[COMPASS]), fed_gain, 1.0)
+    fed_m_s2 = fed_m_s2 if course.feedforward else ZERO
+    rest_m_s2 = minus(yawed(request_m_s2, -mean[COMPASS]), vector_at(estimate, INTEGRATOR))
+    rest_m_s2 = minus(rest_m_s2, weighted(fed_m_s2, mean[FEEDFORWARD], 1.0))
+    error_m_s = weighted(rest_m_s2, 1.0 / level.rate_per_s, 1.0 / upright.rate_per_s)
+    late_s = mean[DELAY] + 0.5 * estimate.usual_step_s
+    command_m_s = add(add(reported_m_s, route_m_s2, late_s), error_m_s, 1.0)
+    tangent = tangent_at(course.track, seen.arc_m)
+    forward_m_s = max(speed_cap_at(course.track, seen.arc_m), _HOLDING_M_S)
+    limited_m_s = steering_first(command_m_s, tangent, course.limits, forward_m_s)
+    store(reference.command_m_s, yawed(limited_m_s, -mean[FRAME]))
+    store(reference.command_m_s2, yawed(fed_m_s2, -mean[FRAME]))
+    return dot(minus(command_m_s, limited_m_s), tangent)
+
+
+@compilable
+def _advance(
+    reference: Reference,
+    rate_m_s2: float,
+    granted_m_s2: float,
+    deficit_m_s: float,
+    lag: float,
+    step_s: float,
+) -> None:
+    reference.rate_m_s2, reference.granted_m_s2 = rate_m_s2, granted_m_s2
+    reference.speed_m_s += granted_m_s2 * min(step_s, LONGEST_STEP_S)
+    settled = 1.0 - math.exp(-step_s / (lag + 0.5 * step_s))
+    reference.expected_m_s += settled * (reference.speed_m_s - reference.expected_m_s)
+    excess_m_s = deficit_m_s - _LONGEST_DEFICIT_M_S
+    if excess_m_s > 0.0 and reference.speed_m_s > 0.0:
+        waited_m_s = min(excess_m_s * settled, reference.speed_m_s)
+        reference.speed_m_s -= waited_m_s
+        reference.expected_m_s -= waited_m_s

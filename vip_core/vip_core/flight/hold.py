@@ -11,7 +11,7 @@ from vip_core.control.saturation import within_limits
 from vip_core.flight.odometry import Odometry
 from vip_core.geometry.vector import ZERO, Vector, add, minus, saturated
 from vip_core.laps.lap import Command
-from vip_core.profile.limits import Limits
+from vip_core.profile.caps import Limits
 from vip_core.vehicle.rest import AT_REST_M_S
 
 # Under PX4's own position gain of 0.95 /s, and no faster than a walk: nothing is known to be free.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from vip_core.arrays import Floats
-from vip_core.control.plan import Plan, make_plan
+from vip_core.control.plan import Plan
 from vip_core.errors import VipError
+from vip_core.estimator.belief import Trust
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import APPROACH, RETURN
 from vip_core.geometry.projection import locate
@@ -14,14 +14,14 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.lap import Lap
-from vip_core.learning import guarded_law
-from vip_core.learning.first_pass import law as first_pass
 from vip_core.learning.learner import Learner
-from vip_core.profile.speed import speed_profile
-from vip_core.settings import Settings
+from vip_core.profile.memory import Memory
+from vip_core.profile.speed import slow_speed
+from vip_core.vehicle.prior import belief_of
 
-_WELL_INSIDE_RADII = 0.5  # under the wall guard, so a lap does not begin by slowing down
-_LEAST_CLEARANCE_SHARE = 0.4  # of a free line's; with less, the wall guard would act at once
+_WELL_INSIDE_RADII = 0.5  # so that a lap does not begin by slowing down
+_LEAST_CLEARANCE_SHARE = 0.4  # of a free line's; with less, the filter would act at once
+_GENTLE_SHARE = 4.0  # of the first lap's acceleration: enough to speed up against a wind
 _NEARBY_RADII = 3.0  # further off, a vehicle did not drift out of the tube but was put elsewhere
 _LEAST_APPROACH_RADIUS_M = 1.0  # a narrow route is no reason to stop an approach
 
@@ -41,7 +41,9 @@ def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, La
     if clear and off_m <= _WELL_INSIDE_RADII * radius_m:
         if route.closed or arc_m <= _WELL_INSIDE_RADII * radius_m:
             return None
-        return RETURN, _way_back(learner)
+        return RETURN, _leg(
+            learner.route.reversed(), learner, learner.begins_fast and not learner.last_lap_unsafe
+        )
     if off_m <= _NEARBY_RADII * radius_m:
         # Only the tube is known to be free, so it is entered by the shortest way.
         target_m = point_at(track, arc_m)
@@ -49,7 +51,7 @@ def leg_to_start(learner: Learner, at: Odometry, most_m: float) -> tuple[str, La
     if off_m > radius_m and distance_m > most_m:
         raise VipError(too_far(distance_m, most_m))
     line = Route.from_points([at.position_m, target_m], max(radius_m, _LEAST_APPROACH_RADIUS_M))
-    return APPROACH, _slow_lap(line, learner)
+    return APPROACH, _leg(line, learner, fast=False)
 
 
 def _near_the_wall(learner: Learner, at: Odometry) -> bool:
@@ -66,36 +68,14 @@ def too_far(distance_m: float, most_m: float) -> str:
     return f"the route starts {distance_m:.1f} m away and max_start_distance_m is {most_m:g}"
 
 
-def _way_back(learner: Learner) -> Lap:
-    """Where first laps are flown at speed, so is this, as a first pass over the reversed route.
-
-    A model that this run's own laps measured is most likely refuted by gusts, and holds the tube
-    in them better than a guess does. So it is kept for the slow plan to fall back on.
-    """
-    lap, settings = _slow_lap(learner.route.reversed(), learner), learner.settings
-    known = learner.vehicle_model
-    at_speed = (learner.prior or settings.learn_in_flight) and not learner.last_lap_unsafe
-    if at_speed and known.horizontal.measured:
-        ceiling_m_s = learner.learned.along(None).memory.near_wall_m_s[::-1]
-        fallback = None if learner.learned.untried else lap.plan
-        first_pass.begin(lap, known, ceiling_m_s, settings, fallback)
-    return lap
-
-
-def _slow_lap(route: Route, learner: Learner) -> Lap:
-    return Lap(route, _slow_plan(route, learner), advisory=False)
-
-
-def _slow_plan(route: Route, learner: Learner) -> Plan:
-    """First-lap speeds and accelerations. Holding the tube against a wind may take all that the
-    vehicle has demonstrated."""
-    settings, known = learner.settings.changed(law="guarded"), learner.learned.vehicle
-    first = guarded_law.initial_state(route, settings)
-    gentle = known.updated(settings, envelope=first.vehicle.envelope(settings))
-    plan = make_plan(speed_profile(gentle, first.memory, route, settings), known, settings)
-    excitation_m_s2 = gentle.dynamics(settings).excitation_m_s2
-    return plan._replace(vehicle=plan.vehicle._replace(excitation_m_s2=excitation_m_s2))
-
-
-def slow_speed(route: Route, settings: Settings) -> Floats:
-    return guarded_law.initial_state(route, settings).speed_m_s
+def _leg(route: Route, learner: Learner, fast: bool) -> Lap:
+    """A first pass over a route of which nothing is remembered."""
+    settings, known = learner.settings.changed(law="guarded"), learner.vehicle_model
+    slow_m_s = slow_speed(route, settings)
+    memory = Memory.blank(slow_m_s).lifted() if fast else Memory.blank(slow_m_s)
+    if not fast:
+        gentle_m_s2 = _GENTLE_SHARE * settings.first_lap_acceleration_m_s2
+        most_m_s2 = min(settings.max_acceleration_m_s2, gentle_m_s2)
+        settings = settings.changed(max_acceleration_m_s2=most_m_s2)
+    trust = Trust.PRIOR if learner.learned.untried or learner.vehicle_in_doubt else Trust.OWN
+    return Lap(Plan(route, None, slow_m_s, memory, belief_of(known), settings, trust), False)

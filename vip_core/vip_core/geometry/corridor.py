@@ -44,6 +44,10 @@ class Corridor:
         self._tube_m = np.column_stack([track.points_m, track.radius_m, given_m])
         self._gates_m: list[float] = (track.spacing_m * _narrowest(given_m, track.closed)).tolist()
 
+    @property
+    def has_gates(self) -> bool:
+        return bool(self._gates_m)
+
     def nearest(self, arc_m: ArrayLike, points_m: ArrayLike) -> tuple[Floats, Floats]:
         """Centre (n, 3) and radius (n,) of the ball that gives each point the most room."""
         points = np.array(points_m, dtype=np.float64, order="C")

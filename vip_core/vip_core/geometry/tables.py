@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.compiled import numeric
+from vip_core.compiled import lean
 from vip_core.geometry.route import Route
 
 
@@ -15,27 +15,6 @@ def along_route(route: Route, arc_length_m: Floats, table: Floats) -> Floats:
     """A per-grid-point table, looked up at each arc length."""
     wrapped_m = arc_length_m % route.length_m if route.closed else arc_length_m
     return np.interp(wrapped_m, route.arc_length_m, table)
-
-
-def resampled(rows: Floats, given: Floats, wanted: Floats) -> Floats:
-    """As `np.interp` for each row, with one search that walks: `wanted` should mostly rise."""
-    result = np.empty((len(rows), len(wanted)))
-    _resample(np.ascontiguousarray(rows), np.ascontiguousarray(given), wanted, result)
-    return result
-
-
-@numeric
-def _resample(rows: Floats, given: Floats, wanted: Floats, result: Floats) -> None:
-    cell, last = 0, len(given) - 1
-    for index in range(len(wanted)):
-        while cell > 0 and wanted[index] < given[cell]:
-            cell -= 1
-        while cell < last and wanted[index] >= given[cell + 1]:
-            cell += 1
-        past, following = wanted[index] - given[cell], min(cell + 1, last)
-        share = past / (given[following] - given[cell]) if past > 0 and cell < last else 0.0
-        for row in range(len(rows)):
-            result[row, index] = rows[row, cell] + share * (rows[row, following] - rows[row, cell])
 
 
 def peaks_by_arc_length(route: Route, arc_length_m: Floats, values: Floats) -> Floats:
@@ -55,7 +34,7 @@ def peaks_by_arc_length(route: Route, arc_length_m: Floats, values: Floats) -> F
     return peaks
 
 
-@numeric
+@lean
 def _keep_peaks(peaks: Floats, places: Floats, values: Floats, closed: bool) -> None:
     cells = len(peaks) - 1
     for sample in range(len(places)):

@@ -11,6 +11,7 @@ from vip_core.compiled import compilable
 Vector = tuple[float, float, float]
 ZERO: Vector = (0.0, 0.0, 0.0)
 TINY = 1e-12
+GRAVITY_M_S2 = 9.81
 
 
 def xyz(field: Any) -> Vector:
@@ -30,6 +31,16 @@ def row(table: Floats, index: int) -> Vector:
 @compilable
 def put(table: Floats, index: int, a: Vector) -> None:
     table[index, 0], table[index, 1], table[index, 2] = a
+
+
+@compilable
+def vector(values: Floats) -> Vector:
+    return (values[0], values[1], values[2])
+
+
+@compilable
+def store(values: Floats, a: Vector) -> None:
+    values[0], values[1], values[2] = a
 
 
 @compilable

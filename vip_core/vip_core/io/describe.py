@@ -25,7 +25,7 @@ from vip_core.io.run import Run, is_run
 from vip_core.io.run_format import Json
 from vip_core.io.text import read_text
 from vip_core.settings import LogOptions, RouteOptions
-from vip_core.vehicle.dynamics import distortion_lines
+from vip_core.vehicle.findings import amiss
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,7 @@ def run(stored: Run) -> Description:
         if "swarm" in event:
             about += f", swarm of {event['swarm']['robots']}"
         lines.append(f"{result.line()}  ({about})")
-    lines += distortion_lines(stored.learned().vehicle.distortion)
+    lines += amiss(stored.learned().belief)
     return Description(stored.summary(), lines, stored.warnings, stored.route.points_m)
 
 

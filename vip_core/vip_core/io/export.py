@@ -13,23 +13,21 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import resampled
 from vip_core.io.run import Run
 from vip_core.learning.state import LearnedState
-from vip_core.profile.passes import flyable_speed
-from vip_core.profile.speed import efforts
+from vip_core.profile.caps import braked_speed
+from vip_core.profile.course import course_of
+from vip_core.profile.speed import from_rest
 
 _MOST_ROWS = 5_000_000
 
 
 def exported_speed(run: Run, learned: LearnedState) -> Floats:
-    """The profile without its thrust tests: another stack cannot tell that they may fall short."""
-    ceiling_m_s = learned.speed_m_s.copy()
-    ceiling_m_s[0] *= run.route.closed
-    braking, speed_up = efforts(learned.vehicle, run.law_route.median_radius_m, run.settings)
-    return flyable_speed(
-        learned.route_in(run.law_route),
-        ceiling_m_s,
-        braking,
-        speed_up._replace(budget_m_s2=braking.budget_m_s2),
-    )
+    """The profile as another stack can fly it: from rest, and to rest."""
+    course = course_of(run.law_route, learned.line, learned.memory, run.settings)
+    thrust_m_s2 = run.settings.acceleration_share * learned.belief.sure_m_s2(run.settings)
+    speed_m_s = learned.speed_m_s
+    if run.settings.law != "guarded":  # a printed law leaves the stop to its controller
+        speed_m_s = braked_speed(run.law_route, speed_m_s, thrust_m_s2)
+    return from_rest(course, learned.belief, run.settings, speed_m_s)
 
 
 def profile_csv(route: Route, speed_m_s: Floats) -> str:

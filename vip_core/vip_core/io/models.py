@@ -20,6 +20,8 @@ from vip_core.vehicle.findings import evidence_of, findings_of, has_response
 from vip_core.vehicle.model import VehicleModel
 
 _LARGEST_BYTES = 100_000  # a model takes under a thousand, and then the names of its flights
+_KNOWN = VehicleModel().figures
+_REQUIRED = [name for name in _KNOWN if name != "square_drag_per_m"]
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tum")
 _BAG_FILES = ("metadata.yaml", "*.mcap", "*.db3", "*.bag")
 
@@ -80,11 +82,11 @@ def vehicle_of(run: Run) -> VehicleModel:
     vehicle, laps = run.learned().vehicle, _latest_laps(run)
     flights = _flights_of(run, laps)
     logged = [stored_model(run, lap["model"]) for lap in laps if "model" in lap]
-    if logged and not vehicle.horizontal.measured:
+    if logged and not run.learned().belief.responds:
         # The latest, except that a gentle flight does not undo what a brisker one has measured.
-        vehicle = max(logged, key=lambda each: has_response(findings_of(each, run.settings)))
+        vehicle = max(logged, key=lambda each: has_response(findings_of(each)))
         flights = (flights[0], *evidence_of(vehicle).flights)
-    return replace(vehicle, evidence=evidence_of(vehicle, run.settings, flights))
+    return replace(vehicle, evidence=evidence_of(vehicle, flights))
 
 
 def _latest_laps(run: Run) -> list[Json]:
@@ -117,10 +119,9 @@ def _read_file(path: Path) -> VehicleModel:
 
 def _model_from(content: Json) -> VehicleModel:
     figures = {name: each for name, each in content.items() if name != "evidence"}
-    if missing := [name for name in VehicleModel().figures if name not in figures]:
+    if missing := [name for name in _REQUIRED if name not in figures]:
         raise VipError(f"the vehicle model lacks {', '.join(missing)}")
-    # `dataclasses.asdict` writes this key too.
-    if figures.get("identification") is None:
-        figures.pop("identification", None)
+    # `dataclasses.asdict` writes such a key too.
+    figures = {name: each for name, each in figures.items() if name in _KNOWN or each is not None}
     evidence = None if content.get("evidence") is None else Evidence.read(content["evidence"])
     return replace(VehicleModel().changed(**figures), evidence=evidence)

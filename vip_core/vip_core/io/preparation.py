@@ -18,6 +18,7 @@ from vip_core.io.store import RunStore, Source
 from vip_core.learning.base import BaseLearner
 from vip_core.settings import RouteOptions, Settings
 from vip_core.vehicle.model import VehicleModel
+from vip_core.vehicle.prior import belief_of
 
 MakeLearner = Callable[[RunStore, Settings, Source, VehicleModel | None], BaseLearner]
 
@@ -100,7 +101,7 @@ class Preparation:
     def _next_prior(self, settings: Settings) -> VehicleModel | None:
         """Where first laps are flown at speed, each route hands the vehicle on to the next."""
         known = self._open[-1].learner.vehicle_model if self._open else None
-        if known and known.horizontal.measured and (self._prior or settings.learn_in_flight):
+        if known and belief_of(known).responds and (self._prior or settings.learn_in_flight):
             return known
         return self._prior
 

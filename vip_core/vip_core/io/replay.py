@@ -16,6 +16,7 @@ from vip_core.geometry.geodesy import GeodeticTransform, to_degrees, to_metres
 from vip_core.geometry.repeats import repeated_loop
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
+from vip_core.io.fitting.response import forces_in
 from vip_core.io.flights.cleaning import longest_gap_s
 from vip_core.io.flights.recording import Recording
 from vip_core.io.routes.data import RouteData
@@ -23,6 +24,7 @@ from vip_core.laps.lap import ABORTED, Lap
 from vip_core.laps.observed import observed_laps
 from vip_core.laps.progress import LONGEST_GAP_S
 from vip_core.settings import DEFAULT_RADIUS_M
+from vip_core.vehicle.model import VehicleModel
 
 _NOTABLE_ERROR_SHARE = 0.4  # of the radius; an unfinished lap with less error is skipped
 _RADIUS_SHARE = 0.2  # of a small loop's size, or its tube would reach the ground
@@ -88,10 +90,12 @@ def _parts(log: Recording) -> list[tuple[Floats, Floats, Floats]]:
     return parts
 
 
-def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[Lap]:
-    parts = _parts(log)
+def laps_of(log: Recording, plan: Plan, model: VehicleModel | None = None) -> Iterator[Lap]:
+    """With a model that was fitted to the log's commands, each lap has the forces that it met."""
+    parts, route = _parts(log), plan.route
+    forces = forces_in(log, model) if model else None
     for samples in parts:
-        for lap in observed_laps(route, plan, *samples):
+        for lap in observed_laps(plan, *samples):
             lap.abort(
                 "the log ends" if samples is parts[-1] else "the log has a gap, reset or jump"
             )
@@ -99,6 +103,8 @@ def laps_of(log: Recording, route: Route, plan: Plan) -> Iterator[Lap]:
             room_m = _NOTABLE_ERROR_SHARE * along_route(route, trace.arc_length_m, route.radius_m)
             if lap.verdict()[0] == ABORTED and (trace.error_m < room_m).all():
                 continue  # an unfinished lap can only slow things down, and this one would not
+            if forces is not None:
+                lap.take_forces(log.time_s, forces)
             yield lap
 
 

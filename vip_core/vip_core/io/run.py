@@ -16,12 +16,13 @@ from pydantic import BaseModel, ValidationError
 from vip_core.arrays import Floats
 from vip_core.errors import StoreError
 from vip_core.geometry.route import Route
+from vip_core.io import knowledge
 from vip_core.io import run_format as stored
 from vip_core.io import run_schema as schema
 from vip_core.io.run_format import Json
 from vip_core.laps.result import LapResult
 from vip_core.learning.base import ROLL_BACK_DEPTH
-from vip_core.learning.laws import LAWS, constrained
+from vip_core.learning.laws import initial_state, replanned
 from vip_core.learning.state import LearnedState
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.formation import Formation
@@ -77,7 +78,7 @@ class Run:
                     f"{path}: format {version} comes from a newer VIP; this one reads "
                     f"up to {stored.VERSION}"
                 )
-            facts = _facts(path, schema.Header)["route"]
+            self.version, facts = version, _facts(path, schema.Header)["route"]
         with _reading(directory / stored.ROUTE_FILE) as path:
             arrays = _arrays(path, schema.RouteArrays)
             self.route, self.route_name = stored.route_from(facts, arrays), facts["name"]
@@ -150,12 +151,20 @@ class Run:
     def learned(self) -> LearnedState:
         """What the next lap would fly."""
         if not self._kept:
-            return LAWS[self.settings.law].initial_state(self.law_route, self.settings)
-        return constrained(self.law_route, self.settings, self._learned(self._kept[-1]))
+            return initial_state(self.law_route, self.settings)
+        learned = self._learned(self._kept[-1])
+        if self.events[self._kept[-1] - 1]["settings"] == self.events[-1]["settings"]:
+            return learned
+        return replanned(self.law_route, self.settings, learned)
 
     def learned_on_centre(self) -> LearnedState:
         """The same, for a vehicle that keeps to the centre line."""
-        return constrained(self.law_route, self.settings, self.learned().along(None))
+        learned = self.learned()
+        return (
+            replanned(self.law_route, self.settings, learned.along(None))
+            if learned.line
+            else learned
+        )
 
     def summary(self) -> Json:
         """The object that `--json` prints for a run."""
@@ -170,7 +179,10 @@ class Run:
 
     def _event(self, number: int) -> Json:
         with _reading(event_directory(self.directory, number) / stored.EVENT_FILE) as path:
-            event = _facts(path, schema.Event)
+            # A run that was begun in format 1 goes on in format 2.
+            event = _facts(
+                path, schema.OldEvent if b'"envelope":' in path.read_bytes() else schema.Event
+            )
             Settings().changed(**event["settings"])
             SwarmSettings().changed(**event.get("swarm", {}))
             if "knowledge" not in event and "undone" not in event:
@@ -179,5 +191,7 @@ class Run:
 
     def _learned(self, number: int) -> LearnedState:
         with _reading(event_directory(self.directory, number) / stored.STATE_FILE) as path:
-            arrays = _arrays(path, schema.KnowledgeArrays, grid=len(self.route.radius_m))
-            return stored.state_from(self.events[number - 1]["knowledge"], arrays, self.route)
+            facts = self.events[number - 1]["knowledge"]
+            kind = schema.KnowledgeArrays if "belief" in facts else schema.OldKnowledgeArrays
+            arrays = _arrays(path, kind, grid=len(self.route.radius_m))
+            return knowledge.state_from(facts, arrays, self.route)

@@ -19,21 +19,15 @@ import numpy as np
 
 from vip_core import __version__
 from vip_core.arrays import Floats
-from vip_core.geometry.free_line import FreeLine
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.laps.result import LapResult
 from vip_core.laps.trace import Trace
-from vip_core.learning.state import LearnedState
-from vip_core.profile.memory import RouteMemory
 from vip_core.swarm.network.links import LapLink
 from vip_core.swarm.result import SwarmLapResult
-from vip_core.vehicle.dynamics import Distortion, Response
-from vip_core.vehicle.envelope import Envelope
-from vip_core.vehicle.model import Identification, VehicleModel
 
-FORMAT, VERSION = "vip-run", 1
+FORMAT, VERSION = "vip-run", 2
 RUN_FILE, ROUTE_FILE, EVENTS = "run.json", "route.npz", "events"
 MISSION_FILE = "mission.txt"
 EVENT_FILE, LAP_FILE, STATE_FILE = "event.json", "lap.npz", "knowledge.npz"
@@ -45,11 +39,6 @@ _SWARM_DISTANCES = ("robot_distance_m", "wall_distance_m")
 _SWARM_ARRAYS = ("robot_distances_m", "wall_distances_m", "density_energy", "density_zeta")
 # Where a field's name is not the key that it is stored under.
 _HISTORY_KEYS = {"history_time_s": "film_time_s", "history_m": "film_m"}
-_ENVELOPE_KEYS = {
-    "demonstrated_m_s2": "shown_m_s2",
-    "demonstrated_m_s3": "shown_m_s3",
-    "excitation_m_s2": "probe_m_s2",
-}
 
 
 def json_bytes(content: Json) -> bytes:
@@ -168,83 +157,3 @@ def links_from(facts: Json) -> tuple[LapLink, ...]:
 
 def _finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
-
-
-def state_facts(learned: LearnedState) -> Json:
-    facts = _vehicle_facts(learned.vehicle)
-    facts |= {"noise_m": _finite_or_none(learned.memory.noise_m), "untried": learned.untried}
-    return facts | ({"robots": list(map(_vehicle_facts, learned.robots))} if learned.robots else {})
-
-
-def _vehicle_facts(vehicle: VehicleModel) -> Json:
-    found = _identification(vehicle)
-    envelope = {_ENVELOPE_KEYS.get(name, name): each for name, each in vars(found.envelope).items()}
-    return {
-        "envelope": _without_infinities(envelope),
-        "horizontal": found.horizontal._asdict(),
-        "vertical": found.vertical._asdict(),
-        "distortion": _without_infinities(found.distortion._asdict()),
-        "laps_since_cap": found.laps_since_cap,
-    }
-
-
-def _identification(vehicle: VehicleModel) -> Identification:
-    assert vehicle.identification is not None  # a learner's vehicle is never a stated one
-    return vehicle.identification
-
-
-def _without_infinities(figures: Json) -> Json:
-    """JSON has none. A figure that is left out is read as its default, which is infinite."""
-    return {name: value for name, value in figures.items() if value != math.inf}
-
-
-def state_arrays(learned: LearnedState) -> dict[str, Floats]:
-    arrays = _memory_arrays(learned.along(None).memory, "")
-    if learned.line is not None:
-        arrays |= _memory_arrays(learned.memory, "line_") | {"line_offset_m": learned.line.offset_m}
-    if learned.robots:
-        sums = [_identification(each).response_sums for each in learned.robots]
-        arrays["robot_response_sums"] = np.array(sums)
-    return arrays | {"response_sums": _identification(learned.vehicle).response_sums}
-
-
-def _memory_arrays(memory: RouteMemory, prefix: str) -> dict[str, Floats]:
-    return {f"{prefix}speed_m_s": memory.speed_m_s, f"{prefix}near_wall_m_s": memory.near_wall_m_s}
-
-
-def _line(route: Route, offset_m: Floats) -> FreeLine:
-    if (np.linalg.norm(offset_m, axis=1) > route.radius_m).any():
-        raise ValueError("the line is not inside the tube")
-    return FreeLine(route, offset_m)
-
-
-def state_from(facts: Json, arrays: Mapping[str, Floats], route: Route) -> LearnedState:
-    vehicle = _vehicle(facts, arrays["response_sums"])
-    each = zip(facts.get("robots", ()), arrays.get("robot_response_sums", ()), strict=True)
-    robots = tuple(_vehicle(own, sums) for own, sums in each)
-    noise_m = math.inf if facts["noise_m"] is None else facts["noise_m"]
-    has_line = any(name.startswith("line_") for name in arrays)
-    line = _line(route, arrays["line_offset_m"]) if has_line else None
-    prefix = "line_" if line else ""
-    memory = RouteMemory(arrays[f"{prefix}speed_m_s"], arrays[f"{prefix}near_wall_m_s"], noise_m)
-    return LearnedState(vehicle, memory, bool(facts.get("untried")), line, robots)
-
-
-def _vehicle(facts: Json, response_sums: Floats) -> VehicleModel:
-    names = {key: name for name, key in _ENVELOPE_KEYS.items()}
-    envelope = {names.get(key, key): each for key, each in _floats(facts["envelope"]).items()}
-    found = Identification(
-        envelope=Envelope(**envelope),
-        horizontal=Response(**_floats(facts["horizontal"])),
-        vertical=Response(**_floats(facts["vertical"])),
-        distortion=Distortion(**_floats(facts.get("distortion", {}))),
-        response_sums=response_sums,
-        laps_since_cap=facts.get("laps_since_cap", 0),
-    )
-    return VehicleModel.identified(found)
-
-
-def _floats(facts: Json) -> Json:
-    """A file may write 2 for 2.0, for which Numba would compile again."""
-    whole = ("measured", "climb_found", "descent_found", "drag_brakes", "laps_at_limit")
-    return {name: each if name in whole else float(each) for name, each in facts.items()}

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo
 
 from vip_core.arrays import Floats
-from vip_core.vehicle.response import SUMS_SHAPE
+from vip_core.estimator.state import FIGURE_NAMES
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -90,10 +90,27 @@ class _Vehicle(_Schema):
     laps_since_cap: Count = 0
 
 
-class _Knowledge(_Vehicle):
+class _OldKnowledge(_Vehicle):
+    """Of format 1."""
+
     noise_m: NonNegative | None
     untried: bool = False
     robots: tuple[_Vehicle, ...] = ()
+
+
+class _Belief(_Figures):
+    figures: dict[str, float]
+    thrust_m_s2: NonNegative
+    thrust_met: bool
+    flown_m_s: tuple[Positive, Positive, Positive]
+    cap_m_s: tuple[Positive | None, Positive | None, Positive | None]
+
+
+class _Knowledge(_Schema):
+    belief: _Belief
+    robot_beliefs: tuple[_Belief, ...] = ()
+    untried: bool
+    remembered_laps: Count
 
 
 class _Source(_Schema):
@@ -142,11 +159,16 @@ class Event(_Schema):
     prior: _Prior = _ABSENT
 
 
+class OldEvent(Event):
+    knowledge: _OldKnowledge = _ABSENT  # type: ignore[assignment]
+
+
 _VALUES: dict[str, Callable[[Floats], Any]] = {
     "anything": lambda _: True,
     "finite": np.isfinite,
     "finite and above 0": lambda array: np.isfinite(array) & (array > 0),
     "finite and 0 or more": lambda array: np.isfinite(array) & (array >= 0),
+    "0 or more, or NaN": lambda array: ~(array < 0) & ~np.isinf(array),
     "0 or more": lambda array: array >= 0,
 }
 
@@ -187,14 +209,21 @@ class RouteArrays(_Schema):
     speed_cap_m_s: _Ceilings
 
 
-class KnowledgeArrays(_Schema):
+class OldKnowledgeArrays(_Schema):
+    """What is still read of format 1."""
+
     speed_m_s: _Speeds
-    near_wall_m_s: _Ceilings
-    response_sums: Annotated[Array, _array("finite", 2, *SUMS_SHAPE)]
-    robot_response_sums: Annotated[Array, _array("finite", "robots", 2, *SUMS_SHAPE)] | None = None
     line_offset_m: _Points | None = None
     line_speed_m_s: _Speeds | None = None
-    line_near_wall_m_s: _Ceilings | None = None
+
+
+class KnowledgeArrays(OldKnowledgeArrays):
+    ceiling_m_s: _Ceilings
+    effort: Annotated[Array, _array("finite and above 0", "nodes")]
+    force_m_s2: Annotated[Array, _array("finite", "nodes", 3)]
+    scatter_m_s2: Annotated[Array, _array("0 or more, or NaN", "nodes")]
+    error_m: Annotated[Array, _array("0 or more, or NaN", "nodes")]
+    covariances: Annotated[Array, _array("finite", "beliefs", len(FIGURE_NAMES), len(FIGURE_NAMES))]
 
 
 class LapArrays(_Schema):

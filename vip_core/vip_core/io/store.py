@@ -13,7 +13,7 @@ import numpy as np
 
 from vip_core.errors import StoreError
 from vip_core.geometry.route import Route
-from vip_core.io import atomic
+from vip_core.io import atomic, knowledge
 from vip_core.io import run_format as stored
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run, event_directory, is_run
@@ -70,7 +70,7 @@ class RunStore:
             if isinstance(error, OSError):
                 raise StoreError(f"{directory}: cannot be written: {error.strerror}") from None
             raise
-        self._events = len(self.run.events)
+        self._events, self._version = len(self.run.events), self.run.version
         self._unsaved: deque[dict[str, bytes]] = deque()
         self._recorded: list[LearnedState] = []
 
@@ -131,7 +131,7 @@ class RunStore:
     def _transfer(self, learner: BaseLearner, why: str) -> None:
         learner.transfer()
         start = f"from {learner.settings.transfer_share:g} of the learned speeds"
-        if learner.prior or learner.settings.learn_in_flight:
+        if learner.prior or (isinstance(learner, Learner) and learner.begins_fast):
             start = "as on a new route"
         self.notes.append(f"{why}, so it starts {start}")
 
@@ -151,7 +151,7 @@ class RunStore:
         if what in ("start", "resume") and self.warnings:
             event["warnings"] = self.warnings
         if what in ("start", "resume") and learner.prior and learner.learned.untried:
-            evidence = evidence_of(learner.prior, learner.settings).facts()
+            evidence = evidence_of(learner.prior).facts()
             event["prior"] = {"figures": learner.prior.figures, "evidence": evidence}
         files = {}
         if result is not None:
@@ -161,8 +161,8 @@ class RunStore:
         if any(earlier):
             event["undone"] = earlier.index(True)
         else:
-            event["knowledge"] = stored.state_facts(history[-1])
-            files[stored.STATE_FILE] = stored.npz_bytes(stored.state_arrays(history[-1]))
+            event["knowledge"] = knowledge.state_facts(history[-1])
+            files[stored.STATE_FILE] = stored.npz_bytes(knowledge.state_arrays(history[-1]))
         self._recorded = history
         self._unsaved.append(files | {stored.EVENT_FILE: stored.json_bytes(event)})
 
@@ -171,6 +171,7 @@ class RunStore:
         while self._unsaved:
             path = event_directory(self.directory, self._events + 1)
             try:
+                self._renew_header()
                 if not path.exists():
                     atomic.write_directory(path, self._unsaved[0])
                 elif not _holds(path, self._unsaved[0]):  # else only the last sync had failed
@@ -217,6 +218,13 @@ class RunStore:
         self._history = self.run.history()
         for result in self.run.lap_results():
             self.seen.add(result.trace)
+
+    def _renew_header(self) -> None:
+        """So that an earlier release says why it cannot read the events that follow."""
+        if self._version < stored.VERSION:
+            header = stored.run_header(self.run.route, self.run.route_name)
+            atomic.write_file(self.directory / stored.RUN_FILE, stored.json_bytes(header))
+            self._version = stored.VERSION
 
     def _require_unused(self) -> None:
         """Only what a writer that was killed while creating the run leaves behind may be there."""

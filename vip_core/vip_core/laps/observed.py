@@ -8,28 +8,21 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compiled
+from vip_core.compiled import lean
 from vip_core.control.plan import Plan
-from vip_core.geometry.route import Route
-from vip_core.geometry.track import Track
 from vip_core.geometry.vector import row
 from vip_core.laps.lap import ABORTED, Lap
-from vip_core.laps.progress import (
-    RUNNING,
-    SETTING_OFF_M_S,
-    Progress,
-    observe,
-    setting_off,
-    write_row,
-)
+from vip_core.laps.progress import RUNNING, SETTING_OFF_M_S, Progress, advance, setting_off
+from vip_core.profile.course import Course
 
 _LEAVING_SHARE = 0.6  # of the lap's usual speed
 
 
 def observed_laps(
-    route: Route, plan: Plan, time_s: Floats, position_m: Floats, velocity_m_s: Floats
+    plan: Plan, time_s: Floats, position_m: Floats, velocity_m_s: Floats
 ) -> Iterator[Lap]:
     """The laps in one unbroken stretch of samples. The last may be unfinished."""
+    route = plan.route
     samples = [
         np.array(each, dtype=np.float64, order="C") for each in (time_s, position_m, velocity_m_s)
     ]
@@ -47,7 +40,7 @@ def observed_laps(
         ):
             index += 1
             continue
-        lap = Lap(route, plan, advisory=True, before=before)
+        lap = Lap(plan, advisory=True, before=before)
         index = _feed(lap, samples, index)
         arrived = lap.verdict()[0] != ABORTED
         before = lap if arrived and route.closed else None
@@ -58,35 +51,50 @@ def observed_laps(
 
 
 def _feed(lap: Lap, samples: list[Floats], index: int) -> int:
+    lap.step(*(each[index] for each in samples))
+    index += 1
     while not lap.finished and index < len(samples[0]):
-        rows = lap.free_rows(lap.progress.samples)
+        rows = lap.free_rows()
         time_s, position_m, velocity_m_s = (each[index : index + len(rows)] for each in samples)
-        lap.progress, taken = _observe_block(
-            lap.route.track, lap.plan, lap.progress, rows, time_s, position_m, velocity_m_s
+        index += _observe_block(
+            lap.states,
+            lap.plan.course,
+            lap.speed_m_s,
+            lap.stopping,
+            rows,
+            time_s,
+            position_m,
+            velocity_m_s,
         )
-        index += taken
+        lap.catch_up()
     return index
 
 
-@compiled
+@lean
 def _observe_block(
-    track: Track,
-    plan: Plan,
-    progress: Progress,
+    states: Progress,
+    course: Course,
+    speed_m_s: Floats,
+    stopping: bool,
     rows: Floats,
     time_s: Floats,
     position_m: Floats,
     velocity_m_s: Floats,
-) -> tuple[Progress, int]:
-    first = progress.samples
+) -> int:
+    """Returns how many samples it took."""
+    first = states[0].samples
     for index in range(len(time_s)):
-        position, used = row(position_m, index), progress.samples
-        progress = observe(track, plan, progress, time_s[index], position, row(velocity_m_s, index))
-        if progress.samples > used:
-            write_row(rows[used - first], progress.tracker, position)
-        if progress.outcome != RUNNING:
-            return progress, index + 1
-    return progress, len(time_s)
+        at_m, at_m_s, free = (
+            row(position_m, index),
+            row(velocity_m_s, index),
+            rows[states[0].samples - first],
+        )
+        if (
+            advance(states, course, speed_m_s, time_s[index], at_m, at_m_s, stopping, free)[0]
+            != RUNNING
+        ):
+            return index + 1
+    return len(time_s)
 
 
 def _drop_the_way_out(lap: Lap) -> None:
@@ -99,5 +107,4 @@ def _drop_the_way_out(lap: Lap) -> None:
         earlier = min(int(np.searchsorted(time_s, time_s[left] - 0.5)), left - 1)
         along_m_s = (arc_m[left] - arc_m[earlier]) / (time_s[left] - time_s[earlier])
         if along_m_s < _LEAVING_SHARE * np.median(trace.speed_m_s[:left]):
-            lap.progress = lap.progress._replace(samples=max(int(arc_m[:left].argmax()), 2))
-            lap.reason = "the vehicle left the route"
+            lap.cut_short(max(int(arc_m[:left].argmax()), 2), "the vehicle left the route")

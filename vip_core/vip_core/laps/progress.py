@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any
+
+import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compilable, compiled, lean
-from vip_core.control.loop import (
-    TrackerState,
-    centre_line_command,
-    commanded,
-    observed,
-    start_tracking,
-)
-from vip_core.control.plan import Plan
+from vip_core.compiled import compilable, lean
+from vip_core.control import pilot as piloting
+from vip_core.control.pilot import PILOT
+from vip_core.estimator.state import FORCE, TRUST
 from vip_core.geometry.projection import locate
 from vip_core.geometry.track import Track, length_of, point_at, tangent_at, value_at
-from vip_core.geometry.vector import ZERO, Vector, add, dot, minus, norm
+from vip_core.geometry.vector import Vector, add, dot, minus, norm, vector
+from vip_core.laps.trace import COLUMNS
 from vip_core.paper.controller import paper_command
+from vip_core.profile.course import Course
+from vip_core.profile.planner import speed_at
 from vip_core.vehicle.rest import AT_REST_M_S, SETTLED_M_S
 
 RUNNING, ARRIVED, STOPPED, NOT_FINITE, TIME_REVERSED, ODOMETRY_GAP, LOST, STALLED = range(8)
@@ -39,94 +39,105 @@ _ACCEPTANCE_M, _MOST_SHORT_SHARE = 2.0, 0.05
 _STOPPED_SHORT_S = 2.0  # with no progress; a crawl at 0.1 m/s makes some sooner
 
 
-class Progress(NamedTuple):
-    """Where a lap stands."""
+# After the trace's columns, a lap's rows have the force that the model did not explain and the speed
+# that was planned.
+FORCE_COLUMNS, PLANNED_COLUMN, ROW_WIDTH = slice(COLUMNS, COLUMNS + 3), COLUMNS + 3, COLUMNS + 4
 
-    tracker: TrackerState
-    samples: int
-    outcome: int
-    start_m: float
-    farthest_m: float
-    advanced_s: float  # when `farthest_m` last grew
-
-
-@lean
-def not_begun(track: Track) -> Progress:
-    """A lap that has no earlier one to carry on from."""
-    tracker = start_tracking(track, 0.0, -math.inf, ZERO, ZERO)
-    return Progress(tracker, 0, RUNNING, 0.0, 0.0, 0.0)
+Progress = Any  # a record of `PROGRESS`, which compiled code changes in place
+PROGRESS = np.dtype(
+    [
+        ("pilot", PILOT),
+        ("advisory", np.int64),  # whether another controller flies
+        ("paper_gain_per_m_s", np.float64),  # 0 unless the paper's controller does
+        ("trailed_m", np.float64),  # see `paper_command`
+        ("samples", np.int64),
+        ("outcome", np.int64),
+        ("start_m", np.float64),
+        ("farthest_m", np.float64),
+        ("advanced_s", np.float64),  # when `farthest_m` last grew
+    ],
+    align=True,
+)
 
 
 @lean
 def advance(
-    track: Track,
-    plan: Plan,
-    progress: Progress,
+    states: Progress,
+    course: Course,
+    speed_m_s: Floats,
     time_s: float,
     position_m: Vector,
     velocity_m_s: Vector,
     stopping: bool,
-) -> Progress:
-    """Take one odometry sample. `samples` grows only if it was used."""
-    if not math.isfinite(time_s + norm(position_m) + norm(velocity_m_s)):
-        return _ended(progress, NOT_FINITE)
-    if progress.samples == 0:
-        progress = _begun(track, progress, time_s, position_m, velocity_m_s)
-    elif time_s == progress.tracker.time_s:
-        return progress
-    elif time_s < progress.tracker.time_s:
-        return _ended(progress, TIME_REVERSED)
-    elif time_s > progress.tracker.time_s + LONGEST_GAP_S:
-        return _ended(progress, ODOMETRY_GAP)
-    elif is_stuck(progress.tracker.position_m, position_m, velocity_m_s):
-        return progress
+    row: Floats,
+) -> tuple[int, int, float, Vector, Vector]:
+    """Take one odometry sample of a lap that has begun, and write `row` if it was used.
 
-    seen, step_s = observed(track, plan, progress.tracker, time_s, position_m, velocity_m_s)
-    if plan.paper_controller:
-        tracker = commanded(seen, paper_command(track, plan, seen, step_s, stopping))
-    else:
-        tracker = commanded(seen, centre_line_command(track, plan, seen, step_s, stopping))
-    farthest_m, advanced_s = progress.farthest_m, progress.advanced_s
-    if tracker.arc_m > farthest_m + 0.5 * track.spacing_m:
-        farthest_m, advanced_s = tracker.arc_m, time_s
-    outcome = _outcome(track, tracker, progress.start_m, time_s - advanced_s, stopping)
-    return Progress(
-        tracker, progress.samples + 1, outcome, progress.start_m, farthest_m, advanced_s
+    Returns the outcome, the number of samples, the arc length and the two commands.
+    """
+    now = states[0]
+    pilot, reference = now.pilot, now.pilot.reference
+    gap_s, stuck = (
+        time_s - pilot.time_s,
+        is_stuck(vector(pilot.position_m), position_m, velocity_m_s),
     )
+    if not math.isfinite(time_s + norm(position_m) + norm(velocity_m_s)):
+        now.outcome = NOT_FINITE
+    elif gap_s < 0.0 or gap_s > LONGEST_GAP_S:
+        now.outcome = TIME_REVERSED if gap_s < 0.0 else ODOMETRY_GAP
+    elif now.samples == 0 or not (gap_s == 0.0 or stuck):
+        _step(now, course, speed_m_s, time_s, position_m, velocity_m_s, stopping)
+        _write_row(row, now, course, speed_m_s)
+    commands = vector(reference.command_m_s), vector(reference.command_m_s2)
+    return now.outcome, now.samples, pilot.arc_m, commands[0], commands[1]
 
 
-@lean
-def observe(
-    track: Track,
-    plan: Plan,
-    progress: Progress,
+@compilable
+def _step(
+    now: Progress,
+    course: Course,
+    speed_m_s: Floats,
     time_s: float,
     position_m: Vector,
     velocity_m_s: Vector,
-) -> Progress:
-    """As `advance`, for a lap that another controller flies."""
-    stopping = progress.samples < 0  # never; for a literal False, Numba compiles `advance` again
-    now = advance(track, plan, progress, time_s, position_m, velocity_m_s, stopping)
-    arc_m, idle_s = now.tracker.arc_m, time_s - now.advanced_s
-    radius_m, offset_m = value_at(track, track.radius_m, arc_m), now.tracker.offset_m
-    if now.outcome == STALLED and idle_s < _LONGEST_HOLD_S and norm(offset_m) < radius_m:
-        now = _ended(now, RUNNING)
-    if now.outcome != RUNNING:
-        return now
-    if not track.closed and length_of(track) - arc_m < arrival_distance_m(track):
-        return _ended(now, ARRIVED)  # it need not come to rest there
-    along_m_s = dot(velocity_m_s, tangent_at(track, arc_m))
-    if now.farthest_m - now.start_m < SETTING_OFF_RADII * radius_m and along_m_s <= SETTING_OFF_M_S:
-        return _ended(now, FALSE_START)
-    reach_m = min(max(radius_m, _ACCEPTANCE_M), _MOST_SHORT_SHARE * length_of(track))
-    if length_of(track) + track.closed * now.start_m - now.farthest_m < reach_m:
-        off_m, near_m = norm(offset_m), _ON_THE_LINE_RADII * radius_m
-        # Round a loop, a vehicle that is still moving along may be cutting the last corner.
-        leaving = off_m > near_m and (along_m_s < AT_REST_M_S or not track.closed)
-        leaving = leaving and dot(velocity_m_s, offset_m) > off_m * max(along_m_s, AT_REST_M_S)
-        if leaving or idle_s > _STOPPED_SHORT_S or along_m_s < -AT_REST_M_S:
-            return _ended(now, ARRIVED)
-    return now
+    stopping: bool,
+) -> None:
+    pilot, track, gain = now.pilot, course.track, now.paper_gain_per_m_s
+    piloting.observe(pilot, course, time_s, position_m, velocity_m_s)
+    if gain > 0.0:
+        now.trailed_m = paper_command(pilot, course, speed_m_s, gain, now.trailed_m, stopping)
+    elif not now.advisory:
+        piloting.estimate_vehicle(pilot)
+        piloting.steer(pilot, course, speed_m_s, stopping)
+    if now.samples == 0 or pilot.arc_m > now.farthest_m + 0.5 * track.spacing_m:
+        now.farthest_m, now.advanced_s = pilot.arc_m, time_s
+    now.samples += 1
+    now.outcome = _outcome(track, now, stopping)
+    if now.advisory:
+        now.outcome = _observed_outcome(track, now)
+
+
+@lean
+def flew_on(states: Progress, track: Track, time_s: float, position_m: Vector) -> bool:
+    """Whether this sample follows straight on from the last."""
+    pilot = states[0].pilot
+    gap_s = time_s - pilot.time_s
+    expected_m = add(vector(pilot.filtered_m), vector(pilot.reported_m_s), gap_s)
+    near = norm(minus(position_m, expected_m)) < value_at(track, track.radius_m, pilot.arc_m)
+    return near and 0.0 <= gap_s <= LONGEST_GAP_S
+
+
+@lean
+def begin(
+    states: Progress, track: Track, time_s: float, position_m: Vector, velocity_m_s: Vector
+) -> None:
+    """Find the place of a vehicle that has not come from an earlier lap."""
+    now, start_m = states[0], locate(track, position_m, velocity_m_s)
+    piloting.begin(now.pilot, track, start_m, time_s, position_m, velocity_m_s)
+    # A lap begun near the start of a loop is timed there, as is a replay of it.
+    nearest_m = length_of(track) * round(start_m / length_of(track))
+    near = track.closed and abs(start_m - nearest_m) < _ON_THE_LINE_RADII * track.radius_m[0]
+    now.start_m = nearest_m if near else start_m
 
 
 @lean
@@ -154,45 +165,24 @@ def arrival_distance_m(track: Track) -> float:
 
 
 @compilable
-def _begun(
-    track: Track, before: Progress, time_s: float, position_m: Vector, velocity_m_s: Vector
-) -> Progress:
-    """Carry on from the lap before if the vehicle flew on; otherwise find its place."""
-    tracker, start_m = before.tracker, before.start_m
-    gap_s = time_s - tracker.time_s
-    flew_on = 0.0 <= gap_s <= LONGEST_GAP_S
-    if flew_on:
-        expected_m = add(tracker.drift.position_m, tracker.drift.reported_m_s, gap_s)
-        missed_m = norm(minus(position_m, expected_m))
-        flew_on = missed_m < value_at(track, track.radius_m, tracker.arc_m)
-    if not flew_on:
-        start_m = locate(track, position_m, velocity_m_s)
-        tracker = start_tracking(track, start_m, time_s - 0.02, position_m, velocity_m_s)
-        # A lap begun near the start of a loop is timed there, as is a replay of it.
-        nearest_m = length_of(track) * round(start_m / length_of(track))
-        if track.closed and abs(start_m - nearest_m) < _ON_THE_LINE_RADII * track.radius_m[0]:
-            start_m = nearest_m
-    return Progress(tracker, 0, RUNNING, start_m, tracker.arc_m, time_s)
-
-
-@compilable
-def _outcome(
-    track: Track, tracker: TrackerState, start_m: float, idle_s: float, stopping: bool
-) -> int:
-    radius_m = value_at(track, track.radius_m, tracker.arc_m)
-    error_m = norm(tracker.offset_m)
-    speed_m_s = norm(minus(tracker.drift.reported_m_s, tracker.drift.bias_m_s))
+def _outcome(track: Track, now: Progress, stopping: bool) -> int:
+    pilot = now.pilot
+    radius_m, idle_s = value_at(track, track.radius_m, pilot.arc_m), pilot.time_s - now.advanced_s
+    error_m = norm(vector(pilot.offset_m))
+    speed_m_s = norm(minus(vector(pilot.reported_m_s), vector(pilot.bias_m_s)))
     if error_m > _LOST_RADII * radius_m:
         return LOST
+    if not math.isfinite(norm(vector(pilot.reference.command_m_s))):
+        return NOT_FINITE
     if stopping:
-        at_rest = abs(tracker.controller.reference_m_s) < SETTLED_M_S and speed_m_s < SETTLED_M_S
+        at_rest = abs(pilot.reference.speed_m_s) < SETTLED_M_S and speed_m_s < SETTLED_M_S
         if at_rest or idle_s > _SETTLING_S:
             return STOPPED
     elif track.closed:
-        if tracker.arc_m >= start_m + length_of(track):
+        if pilot.arc_m >= now.start_m + length_of(track):
             return ARRIVED
     else:
-        away_m = math.hypot(length_of(track) - tracker.arc_m, error_m)
+        away_m = math.hypot(length_of(track) - pilot.arc_m, error_m)
         if away_m < arrival_distance_m(track) and speed_m_s < SETTLED_M_S:
             return ARRIVED
         # Wind or a noisy estimate may never allow that precision.
@@ -202,24 +192,43 @@ def _outcome(
 
 
 @compilable
-def _ended(progress: Progress, outcome: int) -> Progress:
-    return Progress(
-        progress.tracker,
-        progress.samples,
-        outcome,
-        progress.start_m,
-        progress.farthest_m,
-        progress.advanced_s,
-    )
+def _observed_outcome(track: Track, now: Progress) -> int:
+    """Another controller may hold, stop short or leave the route near its end."""
+    pilot, outcome = now.pilot, int(now.outcome)
+    arc_m, idle_s, offset_m = pilot.arc_m, pilot.time_s - now.advanced_s, vector(pilot.offset_m)
+    radius_m, velocity_m_s = value_at(track, track.radius_m, arc_m), vector(pilot.reported_m_s)
+    holding = outcome == STALLED and idle_s < _LONGEST_HOLD_S and norm(offset_m) < radius_m
+    if outcome != RUNNING and not holding:
+        return outcome
+    if not track.closed and length_of(track) - arc_m < arrival_distance_m(track):
+        return ARRIVED  # it need not come to rest there
+    along_m_s = dot(velocity_m_s, tangent_at(track, arc_m))
+    if now.farthest_m - now.start_m < SETTING_OFF_RADII * radius_m and along_m_s <= SETTING_OFF_M_S:
+        return FALSE_START
+    reach_m = min(max(radius_m, _ACCEPTANCE_M), _MOST_SHORT_SHARE * length_of(track))
+    if length_of(track) + track.closed * now.start_m - now.farthest_m < reach_m:
+        off_m, near_m = norm(offset_m), _ON_THE_LINE_RADII * radius_m
+        # Round a loop, a vehicle that is still moving along may be cutting the last corner.
+        leaving = off_m > near_m and (along_m_s < AT_REST_M_S or not track.closed)
+        leaving = leaving and dot(velocity_m_s, offset_m) > off_m * max(along_m_s, AT_REST_M_S)
+        if leaving or idle_s > _STOPPED_SHORT_S or along_m_s < -AT_REST_M_S:
+            return ARRIVED
+    return RUNNING
 
 
-@compiled
-def write_row(row: Floats, state: TrackerState, position_m: Vector) -> None:
-    """Record a step in the layout that `Trace.from_rows` reads."""
-    row[0], row[1] = state.time_s, state.arc_m
+@compilable
+def _write_row(row: Floats, now: Progress, course: Course, speed_m_s: Floats) -> None:
+    """It begins in the layout that `Trace.from_rows` reads."""
+    pilot, estimate, track = now.pilot, now.pilot.estimate, course.track
+    row[0], row[1] = pilot.time_s, pilot.arc_m
     for axis in range(3):
-        row[2 + axis] = position_m[axis]
-        row[5 + axis] = state.drift.reported_m_s[axis]
-        row[8 + axis] = state.offset_m[axis]
-        row[11 + axis] = state.controller.velocity_m_s[axis]
-        row[14 + axis] = state.controller.acceleration_m_s2[axis]
+        row[2 + axis] = pilot.position_m[axis]
+        row[5 + axis] = pilot.reported_m_s[axis]
+        row[8 + axis] = pilot.offset_m[axis]
+        row[11 + axis] = math.nan if now.advisory else pilot.reference.command_m_s[axis]
+        row[14 + axis] = math.nan if now.advisory else pilot.reference.command_m_s2[axis]
+        trusted_m_s2 = estimate.means[TRUST] * pilot.remembered_m_s2[axis]
+        row[COLUMNS + axis] = (
+            math.nan if now.advisory else estimate.means[FORCE + axis] + trusted_m_s2
+        )
+    row[PLANNED_COLUMN] = speed_at(track, speed_m_s, pilot.arc_m)

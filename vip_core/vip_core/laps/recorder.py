@@ -7,13 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.laps.trace import COLUMNS, WHOLE_S, Trace
+from vip_core.laps.progress import ROW_WIDTH
+from vip_core.laps.trace import WHOLE_S
 
 _BLOCK_ROWS = 4096
-_CARRIED_S = 15.0  # of the lap that is taken over from: the longest that a first pass looks back
-_FINEST_STEP_S = 0.009  # of `recent`, which identification takes at half that rate
 _THINNED_STEP_S = 0.4  # the error changes little in this time, and a day's lap still fits in memory
-_THINNED_AFTER_S = 60.0  # well beyond what `recent` is asked for
+_THINNED_AFTER_S = 60.0  # so that the latest rows are all there
 _NOTABLE_RADII = 0.5  # of the least radius: a row with more error might be outside, and is kept
 
 
@@ -25,14 +24,13 @@ class Recorder:
 
     def __init__(self, radius_m: Floats) -> None:
         self._radius_m, self._thinned = radius_m, 0
-        self._earlier = np.empty((0, COLUMNS))
         self._blocks: list[Floats] = []
 
     def free_rows(self, used: int) -> Floats:
         """The unwritten rest of the current block."""
         if used == _BLOCK_ROWS * len(self._blocks):
             self._thin_one_block()
-            self._blocks.append(np.empty((_BLOCK_ROWS, COLUMNS)))
+            self._blocks.append(np.empty((_BLOCK_ROWS, ROW_WIDTH)))
         return self._blocks[-1][used % _BLOCK_ROWS :]
 
     def written(self, used: int) -> Iterator[Floats]:
@@ -43,24 +41,11 @@ class Recorder:
     def rows(self, used: int) -> Floats:
         """A copy, laid out by columns, since an update reads those many times over."""
         blocks = list(self.written(used))
-        rows, first = np.empty((sum(map(len, blocks)), COLUMNS), order="F"), 0
+        rows, first = np.empty((sum(map(len, blocks)), ROW_WIDTH), order="F"), 0
         for block in blocks:
             rows[first : first + len(block)] = block
             first += len(block)
         return rows
-
-    def take_over(self, before: Recorder, used: int, shift_m: float) -> None:
-        """Let `recent` reach back into another lap, whose arc lengths are `shift_m` less."""
-        self._earlier = before._latest(used, _CARRIED_S)
-        self._earlier[:, 1] += shift_m
-
-    def recent(self, used: int, duration_s: float) -> Trace:
-        """The latest samples. Fast odometry is averaged, so that it costs no more than slow."""
-        rows = self._latest(used, duration_s)
-        group = int(_FINEST_STEP_S * len(rows) / max(rows[-1, 0] - rows[0, 0], _FINEST_STEP_S))
-        if group > 1 and len(rows) > 4 * group:
-            rows = rows[len(rows) % group :].reshape(-1, group, COLUMNS).mean(axis=1)
-        return Trace.from_rows(rows)
 
     def _thin_one_block(self) -> None:
         if self._thinned == len(self._blocks):
@@ -76,13 +61,3 @@ class Recorder:
             kept[np.arange(0, len(block), group) + error_m.reshape(-1, group).argmax(axis=1)] = True
             self._blocks[self._thinned] = block[kept]
         self._thinned += 1
-
-    def _latest(self, used: int, duration_s: float) -> Floats:
-        blocks = [self._earlier, *self.written(used)]
-        since_s, parts = blocks[-1][-1:, 0].max(initial=-np.inf) - duration_s, []
-        for rows in reversed(blocks):
-            first = int(np.searchsorted(rows[:, 0], since_s))
-            parts.append(rows[first:])
-            if first:
-                break
-        return np.concatenate(parts[::-1])

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vip_core.arrays import Bools, Floats, lengths_of
+from vip_core.arrays import Bools, Floats
 from vip_core.geometry.projection import project_each
 from vip_core.geometry.track import Track
 
@@ -33,14 +33,6 @@ class Trace:
     def from_rows(cls, rows: Floats) -> Trace:
         return cls(rows[:, 0], rows[:, 1], *(rows[:, at : at + 3] for at in range(2, COLUMNS, 3)))
 
-    def followed_by(self, later: Trace) -> Trace:
-        pairs = zip(self._columns(), later._columns(), strict=True)
-        return Trace(*map(np.concatenate, pairs))
-
-    def last(self, duration_s: float) -> Trace:
-        first = int(self.time_s.searchsorted(self.time_s[-1] - duration_s))
-        return Trace(*(column[first:].copy() for column in self._columns()))
-
     def unthinned(self) -> Trace:
         """The start of a very long lap, which has every sample; or all of any other."""
         end = int(self.time_s.searchsorted(self.time_s[:1].sum() + WHOLE_S))
@@ -60,11 +52,16 @@ class Trace:
 
     @cached_property
     def error_m(self) -> Floats:
-        return lengths_of(self.offset_m)
+        return _lengths(self.offset_m)
 
     @cached_property
     def speed_m_s(self) -> Floats:
-        return lengths_of(self.velocity_m_s)
+        return _lengths(self.velocity_m_s)
+
+
+def _lengths(vectors: Floats) -> Floats:
+    lengths: Floats = np.linalg.norm(vectors, axis=1)
+    return lengths
 
 
 _NAMES = [field.name for field in fields(Trace)]

@@ -4,28 +4,25 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Plan, make_plan
+from vip_core.control.plan import Plan
 from vip_core.errors import VipError
+from vip_core.estimator.belief import Trust
 from vip_core.geometry.route import Route
 from vip_core.laps.data import LapData
-from vip_core.laps.lap import COMPLETE
-from vip_core.laps.progress import LONGEST_GAP_S
 from vip_core.laps.result import LapResult
-from vip_core.laps.samples import WARM_UP_S
-from vip_core.laps.trace import Trace
-from vip_core.learning.laws import LAWS, Law, constrained, require_usable
-from vip_core.learning.state import LearnedState, transferred
-from vip_core.profile.passes import traversal_time_s
+from vip_core.learning import laws
+from vip_core.learning.state import LearnedState
+from vip_core.profile.caps import traversal_time_s
 from vip_core.settings import Settings
 from vip_core.vehicle.model import VehicleModel
-from vip_core.vehicle.prior import belief_of, within_known_rates
 
 ROLL_BACK_DEPTH = 20
 _SETTLED_SHARE = 0.02
@@ -47,9 +44,9 @@ class BaseLearner(ABC):
         self.last_lap_unsafe = self._doubted = False
         self._history: deque[LearnedState] = deque(maxlen=ROLL_BACK_DEPTH + 1)
         self._settled = 0
-        self._tail: Trace | None = None
+        self._finished: WeakSet[Any] = WeakSet()
         self.reset()
-        self._on_centre = self.learned, self.learned  # kept, since advice asks at every sample
+        self._planned: tuple[LearnedState, Plan] | None = None  # advice asks at every sample
 
     @abstractmethod
     def finish_lap(self, lap: Any) -> LapResult:
@@ -58,12 +55,12 @@ class BaseLearner(ABC):
     @property
     def speed_profile_m_s(self) -> Floats:
         """The speed at each of `route.arc_length_m` that the next lap will fly."""
-        return self.learned.along(None).speed_m_s.copy()
+        return self._next_state().along(None).speed_m_s.copy()
 
     @property
     def line_m(self) -> Floats:
         """The point that the next lap aims for at each of `route.arc_length_m`."""
-        return (self.learned.line or self.route).points_m.copy()
+        return (self._next_state().line or self.route).points_m.copy()
 
     @property
     def vehicle_model(self) -> VehicleModel:
@@ -89,7 +86,8 @@ class BaseLearner(ABC):
 
     def reset(self) -> None:
         """Forget everything that was learned."""
-        self.restore([self._initial_state()], self.laps)
+        first = laws.initial_state(self._law_route, self.settings)
+        self.restore([self._replanned(first)], self.laps)
 
     # The rest is internal to the VIP packages.
 
@@ -100,7 +98,7 @@ class BaseLearner(ABC):
     def restore(self, history: Iterable[LearnedState], laps: int) -> None:
         """Continue from earlier learned state, oldest first, under the present limits."""
         self._history = deque(history, maxlen=ROLL_BACK_DEPTH + 1)
-        self.learned = self._constrained(self._history[-1])
+        self.learned = self._replanned(self._history[-1])
         self.laps, self._settled = laps, 0
 
     def configure(self, settings: Settings) -> None:
@@ -113,7 +111,7 @@ class BaseLearner(ABC):
 
     def transfer(self) -> None:
         """Keep only a share of what was learned, because another vehicle will fly it."""
-        self.restore([self._transferred()], self.laps)
+        self.restore([laws.transferred(self._law_route, self.settings, self.learned)], self.laps)
         self._doubted = False
 
     def doubt_vehicle(self) -> None:
@@ -126,68 +124,53 @@ class BaseLearner(ABC):
 
     @property
     def checks_vehicle(self) -> bool:
-        return self.vehicle_in_doubt and self.learned.vehicle.horizontal.measured
+        return self.vehicle_in_doubt and self.learned.belief.responds
 
     def plan(self) -> Plan:
-        """Along the centre line, whatever line has been learned."""
+        """Along the centre line, whatever line has been learned. It owes nothing to a prior."""
         learned = self.learned
-        if learned.line is not None and self._on_centre[0] is not learned:
-            self._on_centre = learned, self._constrained(learned.along(None))
-        speed_m_s = (self._on_centre[1] if learned.line else learned).speed_m_s
-        return make_plan(speed_m_s, learned.vehicle, self.settings)
+        if self._planned is None or self._planned[0] is not learned:
+            centred = self._replanned(learned.along(None)) if learned.line else learned
+            self._planned = learned, self._plan_of(centred)
+        return self._planned[1]
 
     @property
-    def _law(self) -> Law:
-        return LAWS[self.settings.law]
+    def _law_route(self) -> Route:
+        return self.route
 
-    def _initial_state(self) -> LearnedState:
-        return self._law.initial_state(self.route, self.settings)
+    @abstractmethod
+    def _next_state(self) -> LearnedState:
+        """What the next lap that VIP commands begins with."""
 
-    def _transferred(self) -> LearnedState:
-        return transferred(self.learned, self._initial_state(), self.settings)
+    def _plan_of(self, state: LearnedState) -> Plan:
+        trust = Trust.PRIOR if state.untried or self._doubted else Trust.OWN
+        parts = state.line, state.speed_m_s, state.memory, state.belief
+        return Plan(self.route, *parts, self.settings, trust)
 
-    def _constrained(self, learned: LearnedState) -> LearnedState:
-        return constrained(self.route, self.settings, learned)
+    def _replanned(self, learned: LearnedState) -> LearnedState:
+        return laws.replanned(self._law_route, self.settings, learned)
 
     def _require_usable(self, settings: Settings) -> None:
-        require_usable(settings, self.prior is not None)
+        laws.require_usable(settings, self.prior is not None)
 
     def _require_new(self, lap: Any) -> None:
         if lap.centre is not self.route:
             raise VipError("this lap was flown on another route")
-        if lap.learned_from:
+        if lap in self._finished:
             raise VipError("this lap has been finished already")
 
-    def _learn_from(
-        self,
-        lap: Any,
-        trace: Trace,
-        energy_m2: Floats,
-        unsafe: bool,
-        update: Callable[[LapData], LearnedState],
-    ) -> None:
-        """Count a lap that is over and, unless frozen, adopt what `update` makes of it."""
-        commanded, complete = not lap.advisory, lap.verdict()[0] == COMPLETE
-        if not self.frozen and len(trace.time_s) > 1:
-            gap_s = trace.time_s[0] - self._tail.time_s[-1] if self._tail else np.inf
-            before = self._tail if lap.carried_on and 0 < gap_s <= LONGEST_GAP_S else None
-            facts = (commanded, complete, unsafe)
-            data = LapData(trace, before, energy_m2, lap.planned_m_s, *facts)
-            self._adopt(self._within_prior(update(data)), data)
-        if commanded and complete and not (self.frozen and lap.notes):
-            self._doubted = False
-        self._tail = trace.last(WARM_UP_S) if complete and commanded else None
-        lap.learned_from, self.last_lap_unsafe = True, unsafe
-        self.laps += 1
+    def _learns_from(self, data: LapData) -> bool:
+        return not self.frozen and len(data.trace.time_s) > 1
 
-    def _within_prior(self, learned: LearnedState) -> LearnedState:
-        if self.prior is None:
-            return learned
-        belief = belief_of(self.prior, self.settings)
-        vehicle = within_known_rates(learned.vehicle, belief, self.settings)
-        if vehicle is learned.vehicle:
-            return learned
-        return self._constrained(replace(learned, vehicle=vehicle))
+    def _count(self, lap: Any, data: LapData, after: LearnedState | None) -> None:
+        """A lap is over. `after` is what was learned from it, if anything was."""
+        tried = data.commanded and (data.complete or data.left_tube)
+        if after is not None:
+            self._adopt(replace(after, untried=after.untried and not tried), data)
+            self._doubted &= not tried
+        self._finished.add(lap)
+        self.last_lap_unsafe = data.left_tube
+        self.laps += 1
 
     def _adopt(self, after: LearnedState, data: LapData) -> None:
         before = self.learned

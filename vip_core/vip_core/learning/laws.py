@@ -1,77 +1,87 @@
-"""The laws that a learner can be given, by name."""
+"""How a law begins, what it makes of a lap, and the profile that follows from what it knows."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import replace
 
 import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.errors import VipError
+from vip_core.estimator.belief import Belief
 from vip_core.geometry.route import Route
-from vip_core.laps.data import LapData
-from vip_core.learning import guarded_law
+from vip_core.learning.memory_law import remembered
+from vip_core.learning.passage import Passage
 from vip_core.learning.state import LearnedState
 from vip_core.paper.laws import model_based, model_free
-from vip_core.profile.memory import RouteMemory
+from vip_core.profile.course import course_of
+from vip_core.profile.line import next_line
+from vip_core.profile.memory import Memory
+from vip_core.profile.planner import agile_m_s2
+from vip_core.profile.speed import slow_speed, speed_profile
 from vip_core.settings import Settings
-from vip_core.vehicle.model import VehicleModel
+
+# They change the speeds, and know nothing of the vehicle.
+PRINTED_LAWS = {"paper": model_free.update, "model-based": model_based.update}
 
 
-class Law(Protocol):
-    """What a module or an object must have to be a law."""
-
-    def initial_state(self, route: Route, settings: Settings) -> LearnedState: ...
-
-    def update(
-        self, route: Route, settings: Settings, learned: LearnedState, lap: LapData
-    ) -> LearnedState: ...
-
-    def constrained(
-        self, route: Route, settings: Settings, learned: LearnedState
-    ) -> LearnedState: ...
-
-
-@dataclass(frozen=True)
-class _PrintedLaw:
-    """One of the paper's, which change the speeds and know nothing of the vehicle."""
-
-    next_speeds: Callable[[Route, Settings, Floats, LapData], Floats]
-
-    def initial_state(self, route: Route, settings: Settings) -> LearnedState:
-        flat = RouteMemory.of(np.full_like(route.radius_m, settings.first_lap_speed_m_s))
-        return self.constrained(route, settings, LearnedState(VehicleModel.unknown(settings), flat))
-
-    def update(
-        self, route: Route, settings: Settings, learned: LearnedState, lap: LapData
-    ) -> LearnedState:
-        return learned.with_speeds(self.next_speeds(route, settings, learned.speed_m_s, lap))
-
-    def constrained(self, route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
-        return learned.with_speeds(model_free.constrained(route, settings, learned.speed_m_s))
-
-
-LAWS: dict[str, Law] = {
-    "guarded": guarded_law,
-    "paper": _PrintedLaw(model_free.update),
-    "model-based": _PrintedLaw(model_based.update),
-}
+def identifies(settings: Settings) -> bool:
+    return settings.identify and settings.law == "guarded"
 
 
 def require_usable(settings: Settings, has_prior: bool) -> None:
-    if not (has_prior or settings.learn_in_flight or settings.line != "centre"):
-        return
-    if settings.law != "guarded" or not settings.identify:
+    if (has_prior or settings.line != "centre") and not identifies(settings):
         who = f"the {settings.law} law" if settings.law != "guarded" else "without identify, VIP"
         raise VipError(
-            f"{who} knows nothing of the vehicle, "
-            "so it takes no prior, does not learn in flight and has no free line"
+            f"{who} knows nothing of the vehicle, so it takes no prior and has no free line"
         )
 
 
-def constrained(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
-    """By the law of these settings. A line that was learned is left unless they ask for one."""
+def initial_state(route: Route, settings: Settings) -> LearnedState:
+    speed_m_s = slow_speed(route, settings)
+    if settings.law in PRINTED_LAWS:
+        speed_m_s = np.full_like(speed_m_s, settings.first_lap_speed_m_s)
+    first = LearnedState(Belief(), Memory.blank(speed_m_s), speed_m_s, untried=True)
+    return replanned(route, settings, first)
+
+
+def replanned(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
+    """Under these settings. A line that was learned is left unless they ask for one."""
     learned = learned if settings.line == "free" else learned.along(None)
-    return LAWS[settings.law].constrained(learned.route_in(route), settings, learned)
+    if settings.law in PRINTED_LAWS:
+        return replace(
+            learned, speed_m_s=model_free.constrained(route, settings, learned.speed_m_s)
+        )
+    course = course_of(route, learned.line, learned.memory, settings)
+    return replace(learned, speed_m_s=speed_profile(course, learned.belief, settings))
+
+
+def after_lap(
+    route: Route, settings: Settings, learned: LearnedState, belief: Belief, passage: Passage
+) -> LearnedState:
+    """The guarded law. `belief` is the estimator's, at the end of the lap."""
+    memory = remembered(
+        route, learned.memory, passage, _afforded(route, belief, settings), settings
+    )
+    learned = replace(learned, belief=belief, memory=memory)
+    if settings.line == "free" and passage.commanded and passage.clean and belief.responds:
+        learned = learned.along(next_line(route, learned.line, belief, memory, settings))
+    return replanned(route, settings, learned)
+
+
+def transferred(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
+    """A share of the speeds, and no belief about the vehicle beyond what those speeds need."""
+    share, old_m_s = settings.transfer_share, learned.along(None).speed_m_s
+    first_m_s = initial_state(route, settings).speed_m_s
+    speed_m_s = np.maximum(share * old_m_s, np.minimum(first_m_s, old_m_s))
+    belief = Belief(thrust_m_s2=share**2 * learned.belief.thrust_m_s2)
+    return replanned(
+        route, settings, LearnedState(belief, Memory.blank(speed_m_s), speed_m_s, True)
+    )
+
+
+def _afforded(route: Route, belief: Belief, settings: Settings) -> Floats:
+    thrust_m_s2 = settings.acceleration_share * belief.sure_m_s2(settings)
+    agile = agile_m_s2(belief.expected(settings)[0], 1.0) * route.radius_m
+    afforded: Floats = min(thrust_m_s2, settings.max_acceleration_m_s2) / agile
+    return afforded

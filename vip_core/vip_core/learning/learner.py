@@ -8,30 +8,27 @@ from typing import Any
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Plan, make_plan
+from vip_core.control.plan import Plan
 from vip_core.errors import VipError
-from vip_core.geometry.free_line import FreeLine, between_lines
+from vip_core.geometry.free_line import between_lines
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route, peaks_by_arc_length
 from vip_core.laps.data import LapData
-from vip_core.laps.lap import Lap
-from vip_core.laps.progress import ARRIVED
+from vip_core.laps.lap import COMPLETE, Lap
+from vip_core.laps.progress import FORCE_COLUMNS, PLANNED_COLUMN
 from vip_core.laps.result import LapResult
 from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
-from vip_core.learning import line_law
+from vip_core.learning import laws
 from vip_core.learning.base import BaseLearner
-from vip_core.learning.first_pass import law as first_pass
-from vip_core.learning.first_pass.replanner import FirstPass
+from vip_core.learning.showing import passage_of, with_motion
 from vip_core.learning.state import LearnedState
 from vip_core.learning.warm_up import warm_up
 from vip_core.paper.laws import model_based
+from vip_core.profile.line import next_line
+from vip_core.profile.memory import FIRST_EFFORT
 from vip_core.settings import ANY_VEHICLE, Settings
-from vip_core.vehicle.envelope import with_growth_limited
 from vip_core.vehicle.model import VehicleModel
-
-# Of the learned thrust, no more is kept than this times what a check showed. Random vehicles that
-# had really lost half of theirs then stayed within 0.66 radii, and within 0.85 with no such limit.
-_UNSHOWN_GROWTH = 1.5
+from vip_core.vehicle.prior import belief_of
 
 
 class Learner(BaseLearner):
@@ -63,32 +60,17 @@ class Learner(BaseLearner):
         super().__init__(route, chosen, prior)
         self._energy = energy
         self._latest: Lap | None = None
+        self._next: tuple[tuple[LearnedState, bool, bool], Plan] | None = None
         warm_up()
-
-    @property
-    def speed_profile_m_s(self) -> Floats:
-        """The speed at each of `route.arc_length_m` that the next lap flies, if a prior holds."""
-        if self.prior and self.learned.untried:
-            return first_pass.expected_m_s(self.route, self.learned, self.prior, self.settings)
-        return super().speed_profile_m_s
 
     def start_lap(self, *, advisory: bool = False) -> Lap:
         """A lap on the current profile. With `advisory`, another controller flies it."""
-        line, plan = (None, self.plan()) if advisory else self.line_and_plan()
-        if not advisory and self._first_pass_goes_on():
-            assert self._latest is not None
-            return self.carry_on(None, self._latest.plan)
-        self._latest = lap = Lap(self.route, plan, advisory, self._latest, line)
-        settings = self.settings.changed(learn_in_flight=False) if self.frozen else self.settings
-        if self.checks_vehicle and not advisory:
-            first_pass.begin(lap, self.learned.vehicle, self.learned.speed_m_s, settings)
-        elif self.learned.untried and not advisory and (self.prior or settings.learn_in_flight):
-            first_pass.begin(lap, self.prior, self.learned.memory.near_wall_m_s, settings)
-        return lap
+        return self.carry_on(self.plan() if advisory else self.lap_plan(), advisory)
 
     def finish_lap(self, lap: Lap) -> LapResult:
         self._require_new(lap)
-        own = lap.trace()
+        rows = lap.rows()
+        own = Trace.from_rows(rows)
         trace, energy_m2 = lap.on_centre(own), self._checked_energy(own)
         lap.abort("ended early")
         status, reason = lap.verdict()
@@ -96,17 +78,18 @@ class Learner(BaseLearner):
         left_tube = lap.corridor.left_by(trace.arc_length_m, trace.position_m)
         # Another controller may use all of the corridor. VIP's own laps aim to hold the tube.
         unsafe = left_tube or (not lap.advisory and bool(beyond.any()))
-
-        notes = list(lap.notes)
-
-        def update(data: LapData) -> LearnedState:
-            if self.settings.law != "guarded":
-                notes.extend(model_based.step_size_notes(self.route, self.settings, data))
-            joined = lap.joined if lap.carried_on else (own.time_s[0], own.error_m[0])
-            data = replace(data, available_m_s2=lap.available_m_s2, joined=joined or (0.0, 0.0))
-            return self._updated(lap, data)
-
-        self._learn_from(lap, own, energy_m2, unsafe, update)
+        planned_m_s = self._planned_m_s(lap, trace.arc_length_m, rows[:, PLANNED_COLUMN])
+        data = LapData(own, energy_m2, planned_m_s, not lap.advisory, status == COMPLETE, unsafe)
+        notes, after = lap.notes, None
+        if self._learns_from(data) and self.settings.law in laws.PRINTED_LAWS:
+            notes += model_based.step_size_notes(self.route, self.settings, data)
+            update = laws.PRINTED_LAWS[self.settings.law]
+            speed_m_s = update(self.route, self.settings, self.learned.speed_m_s, data)
+            after = replace(self.learned, speed_m_s=speed_m_s)
+        elif self._learns_from(data):
+            after = self._guarded(lap, data, rows[:, FORCE_COLUMNS])
+        self._count(lap, data, after)
+        self.plan() if lap.advisory else self.lap_plan()  # here, so that no control step has to
         return LapResult(
             self.laps,
             status,
@@ -115,62 +98,65 @@ class Learner(BaseLearner):
             float(trace.error_m.max(initial=0.0)),
             left_tube,
             self.converged,
-            between_lines(lap.planned_m_s, lap.line, None).copy(),
+            planned_m_s,
             peaks_by_arc_length(self.route, trace.arc_length_m, energy_m2),
             trace,
-            notes=tuple(notes),
+            notes=notes,
         )
 
     # The rest is internal to the VIP packages.
 
-    def line_and_plan(self) -> tuple[FreeLine | None, Plan]:
-        line, learned = self.learned.line, self.learned
-        plan = make_plan(learned.speed_m_s, learned.vehicle, self.settings)
-        return line, plan._replace(offset_m=line.own_offset_m) if line else plan
+    @property
+    def begins_fast(self) -> bool:
+        """Whether a lap over a route that is new to the vehicle need not be a slow one."""
+        learning = self.settings.learn_in_flight and not self.frozen
+        return laws.identifies(self.settings) and (self.prior is not None or learning)
 
-    def carry_on(self, line: FreeLine | None, plan: Plan) -> Lap:
-        """The next lap of a loop, as the last was flown, while that is still being learned from."""
-        replanner = self._latest.replanner if self._latest and self._first_pass_goes_on() else None
-        self._latest = Lap(self.route, plan, False, self._latest, line)
-        self._latest.replanner = replanner
+    def lap_plan(self) -> Plan:
+        """For the next lap that VIP flies."""
+        facts = self.learned, self.frozen, self.vehicle_in_doubt
+        if self._next is None or self._next[0] != facts:
+            self._next = facts, self._plan_of(self._next_state())
+        return self._next[1]
+
+    def carry_on(self, plan: Plan, advisory: bool = False) -> Lap:
+        """The next lap. A loop need not wait for the update, and may go on with an older plan."""
+        self._latest = Lap(plan, advisory, self._latest)
         return self._latest
 
-    def _first_pass_goes_on(self) -> bool:
-        """Round a loop, when frozen: a new check of the prior could not begin at speed."""
-        before = self._latest
-        if before is None or before.replanner is None or before.progress.outcome != ARRIVED:
-            return False
-        on_trial = self.learned.untried or self.checks_vehicle
-        return self.route.closed and on_trial and (self.frozen or before.learned_from)
+    def _next_state(self) -> LearnedState:
+        state, route, settings = self.learned, self.route, self.settings
+        if self.vehicle_in_doubt:  # its errors were perhaps another vehicle's
+            effort = np.minimum(state.memory.effort, FIRST_EFFORT)
+            state = replace(state, memory=replace(state.memory, effort=effort))
+        if not (state.untried and self.begins_fast):
+            held = state.memory.under(state.along(None).speed_m_s) if self.frozen else state.memory
+            return replace(state, memory=held)
+        state = replace(state, memory=state.memory.lifted())
+        if self.prior is None:
+            return state  # its speeds are the slow ones, since nothing more can be expected
+        state = replace(state, belief=belief_of(self.prior))
+        if settings.line == "free" and state.belief.responds:
+            state = state.along(next_line(route, None, state.belief, state.memory, settings))
+        return self._replanned(state)
 
-    def _updated(self, lap: Lap, data: LapData) -> LearnedState:
-        route, settings, learned = self.route, self.settings, self.learned
-        if not isinstance(lap.replanner, FirstPass):
-            return self._by_the_law(lap, data)
-        known = lap.replanner.known
-        if not self.checks_vehicle:
-            after = first_pass.update(route, learned, known, data)
-            return line_law.after_first_pass(route, settings, after, data)
-        if known.set_aside:  # it is another vehicle
-            after = first_pass.update(lap.route, self._transferred().along(lap.line), known, data)
-            return self._constrained(replace(after, line=lap.line).along(None))
-        after = self._by_the_law(lap, data)
-        if known.notes:  # it showed much less thrust, if only for want of room
-            shown, own = known.stage.vehicle.envelope(settings), after.vehicle.envelope(settings)
-            envelope = with_growth_limited(shown, own, _UNSHOWN_GROWTH)
-            vehicle = after.vehicle.updated(settings, envelope=envelope)
-            after = self._constrained(replace(after, vehicle=vehicle))
-        if not data.clean:
-            return after
-        # The check held the lap back, which is no reason to plan less.
-        kept_m_s = first_pass.where_roomy(lap.route, data, learned.speed_m_s, settings)
-        kept_m_s = between_lines(kept_m_s, lap.line, after.line)
-        return self._constrained(after.with_speeds(np.maximum(after.speed_m_s, kept_m_s)))
+    def _guarded(self, lap: Lap, data: LapData, force_m_s2: Floats) -> LearnedState:
+        learned, passage = self.learned, passage_of(lap, data, force_m_s2)
+        if not data.commanded:
+            belief = with_motion(learned.belief, data.trace) if data.clean else learned.belief
+            return laws.after_lap(self.route, self.settings, learned, belief, passage)
+        if learned.untried and self.begins_fast and (data.complete or data.left_tube):
+            learned = replace(learned, memory=learned.memory.lifted())
+        learned = learned.along(None if data.left_tube else lap.line)
+        return laws.after_lap(self.route, self.settings, learned, lap.belief, passage)
 
-    def _by_the_law(self, lap: Lap, data: LapData) -> LearnedState:
-        if self.settings.line == "free" or lap.line is not None:
-            return line_law.update(self.route, self.settings, self.learned, data, lap.line)
-        return self._law.update(self.route, self.settings, self.learned, data)
+    def _planned_m_s(self, lap: Lap, arc_m: Floats, planned_m_s: Floats) -> Floats:
+        """What was in force at each grid point as the vehicle passed it."""
+        expected_m_s = between_lines(lap.plan.speed_m_s, lap.line, None).copy()
+        if lap.advisory or self.settings.law in laws.PRINTED_LAWS:
+            return expected_m_s
+        passed_m_s = peaks_by_arc_length(self.route, arc_m, planned_m_s)
+        return np.where(np.isnan(passed_m_s), expected_m_s, passed_m_s)
 
     def _checked_energy(self, trace: Trace) -> Floats:
         energy_m2 = np.asarray(self._energy(trace), dtype=np.float64)

@@ -1,4 +1,4 @@
-"""Make-believe laps and updates, so that nothing is left to compile in flight."""
+"""A make-believe lap and update, so that nothing is left to compile in flight."""
 
 from __future__ import annotations
 
@@ -6,44 +6,44 @@ from functools import cache
 
 import numpy as np
 
-from vip_core.control.plan import make_plan
+from vip_core.control.plan import Plan
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
+from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap
-from vip_core.laps.progress import setting_off
+from vip_core.laps.progress import flew_on, setting_off
 from vip_core.laps.trace import COLUMNS, Trace, tracking_energy
-from vip_core.learning import guarded_law
-from vip_core.learning.laws import LAWS
+from vip_core.learning import laws
+from vip_core.profile.speed import from_rest
 from vip_core.settings import Settings
 
 
-def short_route() -> Route:
-    return Route.from_points([(0, 0), (2, 0)])
+def short_plan() -> Plan:
+    route, settings = Route.from_points([(0, 0), (2, 0)]), Settings()
+    first = laws.initial_state(route, settings)
+    return Plan(route, None, first.speed_m_s, first.memory, first.belief, settings)
 
 
 @cache
 def warm_up() -> None:
     warm_up_update()
-    route, settings = short_route(), Settings()
-    learned = guarded_law.initial_state(route, settings)
-    plan = make_plan(learned.speed_m_s, learned.vehicle, settings)
-    for advisory in (False, True):
-        Lap(route, plan, advisory).step(0.0, ZERO, ZERO)
+    lap = Lap(short_plan(), advisory=False)
+    lap.step(0.0, ZERO, ZERO)
+    flew_on(lap.states, lap.route.track, 0.0, ZERO)
 
 
 def warm_up_update() -> None:
     """It takes no control step, so another process can compile that meanwhile."""
-    route, settings, rows = short_route(), Settings(), np.zeros((20, COLUMNS))
-    trace = Trace.from_rows(rows)
+    plan, trace = short_plan(), Trace.from_rows(np.zeros((20, COLUMNS)))
+    route, settings = plan.route, plan.settings
     trace.time_s[:] = trace.velocity_m_s[:, 0] = np.arange(0.0, 2.0, 0.1)
     trace.arc_length_m[:] = trace.position_m[:, 0] = 0.5 * trace.time_s**2
-    trace.command_m_s[:, 0] = trace.time_s + 0.5
-    learned = guarded_law.initial_state(route, settings)
-    data = LapData(trace, None, tracking_energy(trace), learned.speed_m_s, True, True, False)
-    for law in (guarded_law, LAWS["model-based"]):
-        law.update(route, settings, learned, data)
+    data = LapData(trace, tracking_energy(trace), plan.speed_m_s, True, True, False)
+    laws.PRINTED_LAWS["model-based"](route, settings, plan.speed_m_s, data)
+    peaks_by_arc_length(route, trace.arc_length_m, trace.time_s)
+    from_rest(plan.course, plan.belief, settings, plan.speed_m_s)
     locate(route.track, ZERO, ZERO)
     setting_off(route.track, ZERO, ZERO)
     trace.projected(route.track, trace.arc_length_m)

@@ -4,26 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from vip_core.control.plan import make_plan
+from vip_core.estimator.belief import Belief, Trust
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.vector import ZERO
-from vip_core.laps import progress
-from vip_core.laps.trace import COLUMNS
+from vip_core.laps.lap import Lap
 from vip_core.learning.learner import Learner
-from vip_core.learning.warm_up import short_route, warm_up, warm_up_update
+from vip_core.learning.warm_up import short_plan, warm_up, warm_up_update
 from vip_core.settings import SensorSettings, Settings
 from vip_core.sim.airframes import AIRFRAMES, model_of
-from vip_core.vehicle.model import VehicleModel
 
 _LINE_M = np.array([(0.0, 0.0, 0.0), (1.0, 0.0, 0.0), (2.0, 0.0, 0.0)])
 
 
 def tracker() -> None:
-    """The longest part. It builds no route, since the `learning` part is compiling that."""
-    track, settings = make_track(_LINE_M, 2.0, np.ones(3), np.ones(3), False), Settings()
-    plan = make_plan(np.ones(3), VehicleModel.unknown(settings), settings)
-    now = progress.advance(track, plan, progress.not_begun(track), 0.0, ZERO, ZERO, False)
-    progress.write_row(np.empty(COLUMNS), now.tracker, ZERO)
+    """The longest part."""
+    Lap(short_plan(), advisory=False).step(0.0, ZERO, ZERO)
 
 
 def learning() -> None:
@@ -35,14 +30,11 @@ def laps() -> None:
 
 
 def simulator() -> None:
-    from vip_core.laps.lap import Lap
     from vip_core.sim.rollout import fly_lap
     from vip_core.sim.vehicle import Vehicle
 
-    route, settings = short_route(), Settings()
-    plan = make_plan(np.ones(len(route.points_m)), VehicleModel.unknown(settings), settings)
     vehicle = Vehicle(AIRFRAMES["px4"], ZERO)
-    fly_lap(Lap(route, plan, advisory=False), vehicle)
+    fly_lap(Lap(short_plan(), advisory=False), vehicle)
     vehicle.advance(ZERO)
 
 
@@ -71,10 +63,13 @@ def planner() -> None:
 
 
 def replay() -> None:
+    from vip_core.estimator.replay import Commanded, replayed
     from vip_core.laps.observed import observed_laps
 
     route, velocity_m_s = Route.from_points(4 * _LINE_M), np.tile((2.0, 0.0, 0.0), (3, 1))
-    list(observed_laps(route, Learner(route).plan(), 0.5 * _LINE_M[:, 0], _LINE_M, velocity_m_s))
+    list(observed_laps(Learner(route).plan(), 0.5 * _LINE_M[:, 0], _LINE_M, velocity_m_s))
+    flight = Commanded(_LINE_M[:, 0], velocity_m_s, velocity_m_s, velocity_m_s)
+    replayed(Belief(), flight, Settings(), Trust.PROVED)
 
 
 def export() -> None:

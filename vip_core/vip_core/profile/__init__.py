@@ -1,1 +1,1 @@
-"""Speed profiles: the ceilings on the speed, and the passes that make them flyable."""
+"""The planner: the line and the speeds, from the vehicle's model and the route's memory."""

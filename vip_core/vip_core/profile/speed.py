@@ -1,100 +1,75 @@
-"""The speed profile, as a pure function of the vehicle, the route's memory and the route."""
+"""The profile of a whole route: what the planner will give if the vehicle is as it is believed."""
 
 from __future__ import annotations
 
-from functools import lru_cache, reduce
+import math
 
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.compiled import lean
+from vip_core.estimator.belief import Belief
+from vip_core.estimator.figures import drag_m_s2
+from vip_core.estimator.state import SECTORS, Estimate
 from vip_core.geometry.route import Route
-from vip_core.profile.ceilings import capped_speed, lag_limited_m_s2, turn_ceilings
-from vip_core.profile.jerk import jerk_limited_speed, limiting_jerk
-from vip_core.profile.limits import Limits, limits_of, vehicle_limits
-from vip_core.profile.memory import RouteMemory
-from vip_core.profile.passes import Effort, flyable_speed
+from vip_core.geometry.vector import TINY, norm, row, scaled, vector
+from vip_core.profile.caps import braked_speed
+from vip_core.profile.course import Course
+from vip_core.profile.planner import agile_m_s2, plan, usable_thrust
 from vip_core.settings import Settings
-from vip_core.sliced import Sliced, finished
-from vip_core.vehicle.dynamics import JERK_SHARE, planned_drag, sure_drag
-from vip_core.vehicle.model import VehicleModel
 
-_BRAKING_SHARE = 0.95  # a small shortfall adds up over a long braking distance
-# With no fit, a jerk limit cannot be found, and the error gives no warning of one. So every vehicle
-# is taken to have one. A vehicle that rings against its limit shows up to twice the true jerk.
-_SEEN_JERK_SHARE, _LEAST_JERK_M_S3 = 0.6, 5.0
-_LAG = "the vehicle's lag, in so narrow a tube"
-_UNTRIED_LAG_SHARE = 0.8  # of the speed: the energy takes about that off such a vehicle's corners
+# Times the radius: the cornering and the speed that an unknown vehicle is trusted with.
+_FIRST_LAP_PER_S2, _FIRST_LAP_PER_S = 1.0, 2.5
 
 
-def speed_profile(
-    vehicle: VehicleModel,
-    memory: RouteMemory,
-    route: Route,
-    settings: Settings,
-    untried: bool = False,
-) -> Floats:
-    """The fastest profile under the remembered speeds and every ceiling."""
-    speed_m_s = unsmoothed_profile(vehicle, memory, route, settings, untried)
-    return finished(smoothing(vehicle, speed_m_s, route, settings))
+def speed_profile(course: Course, belief: Belief, settings: Settings) -> Floats:
+    """It may begin at any speed. Speeding up is held to the thrust that the turns count on."""
+    speed_m_s = np.empty(len(course.places))
+    _whole(belief.expected(settings), course, np.empty(SECTORS), speed_m_s)
+    return speed_m_s
 
 
-def unsmoothed_profile(
-    vehicle: VehicleModel, memory: RouteMemory, route: Route, settings: Settings, untried: bool
-) -> Floats:
-    """`untried` is for a route on which no lap has recorded the error that the lag causes."""
-    others = ceilings(vehicle, memory, route, settings)
-    others[_LAG] *= _UNTRIED_LAG_SHARE if untried else 1.0
-    others_m_s = others.values()
-    passes = efforts(vehicle, route.median_radius_m, settings)
-    return flyable_speed(route, reduce(np.minimum, others_m_s, memory.speed_m_s), *passes)
+def from_rest(course: Course, belief: Belief, settings: Settings, speed_m_s: Floats) -> Floats:
+    """An open route's profile, for a vehicle that stands at its start."""
+    speed_m_s = speed_m_s.copy()
+    speed_m_s[0] *= course.track.closed
+    _speed_up(belief.expected(settings), course, speed_m_s)
+    return speed_m_s
 
 
-def smoothing(
-    vehicle: VehicleModel, speed_m_s: Floats, route: Route, settings: Settings
-) -> Sliced[Floats]:
-    """Keep a profile to the vehicle's jerk limit, if it has one."""
-    jerk_m_s3 = JERK_SHARE * vehicle.distortion.jerk_m_s3
-    smooth_m_s = yield from limiting_jerk(route, speed_m_s, jerk_m_s3)
-    passes = efforts(vehicle, route.median_radius_m, settings)
-    return speed_m_s if smooth_m_s is speed_m_s else flyable_speed(route, smooth_m_s, *passes)
+def slow_speed(route: Route, settings: Settings) -> Floats:
+    """What any vehicle can fly, although nothing is known of it."""
+    gentle_m_s2 = settings.first_lap_acceleration_m_s2
+    boldness = gentle_m_s2 / Settings.first_lap_acceleration_m_s2 * route.radius_m
+    turn_m_s2 = np.minimum(_FIRST_LAP_PER_S2 * boldness, gentle_m_s2)
+    curvature_per_m = np.maximum(np.linalg.norm(route.curvature_per_m, axis=1), TINY)
+    ceiling_m_s = np.minimum(_FIRST_LAP_PER_S * boldness, settings.first_lap_speed_m_s)
+    ceiling_m_s = np.minimum(ceiling_m_s, np.sqrt(turn_m_s2 / curvature_per_m))
+    return braked_speed(route, ceiling_m_s, gentle_m_s2, stopping=False)
 
 
-def ceilings(
-    vehicle: VehicleModel, memory: RouteMemory, route: Route, settings: Settings
-) -> dict[str, Floats]:
-    """Each limit on the speed other than the energy, by what a report would call it."""
-    envelope, cap_m_s = vehicle.envelope(settings), vehicle_limits(vehicle, settings).speed_m_s
-    seen = Limits(settings.max_speed_m_s, envelope.climb_m_s, envelope.descent_m_s)
-    turning = vehicle.dynamics(settings), cornering_m_s2(vehicle, settings), cap_m_s
-    thrust_m_s, lag_m_s, command_m_s = turn_ceilings(route.track, route.curvature_per_m, *turning)
-    found = {
-        "a speed, climb or descent cap": capped_speed(route, limits_of(settings)),
-        "the autopilot's own speed limit": np.full_like(thrust_m_s, cap_m_s),
-        "the climb or descent rate seen so far": capped_speed(route, seen),
-        "it came close to the wall here": memory.near_wall_m_s,
-        "the acceleration seen so far": thrust_m_s,
-        _LAG: lag_m_s,
-        "turning by velocity alone uses up the cap": command_m_s,
-    }
-    if settings.identify:
-        return found
-    passes = efforts(vehicle, route.median_radius_m, settings)
-    flyable_m_s = flyable_speed(route, np.min(list(found.values()), axis=0), *passes)
-    jerk_m_s3 = max(_SEEN_JERK_SHARE * envelope.demonstrated_m_s3, JERK_SHARE * _LEAST_JERK_M_S3)
-    return found | {"the jerk seen so far": jerk_limited_speed(route, flyable_m_s, jerk_m_s3)}
+@lean
+def _whole(estimates: Estimate, course: Course, usable_m_s2: Floats, speed_m_s: Floats) -> None:
+    estimate, track, cells = estimates[0], course.track, len(speed_m_s) - 1
+    usable_thrust(estimate, course, track.radius_m[0], usable_m_s2)
+    # A loop is planned to a stop some laps on, which leaves no trace in the first of them.
+    laps = max(math.ceil(course.limits.speed_m_s**2 / (cells * track.spacing_m)), 1) + 1
+    plan(estimate, course, usable_m_s2, 0, cells * (laps if track.closed else 1), speed_m_s)
+    _speed_up(estimates, course, speed_m_s)
 
 
-def cornering_m_s2(vehicle: VehicleModel, settings: Settings) -> float:
-    return min(vehicle.envelope(settings).cornering_m_s2, settings.max_acceleration_m_s2)
-
-
-@lru_cache(maxsize=8)  # it takes a good part of a short plan's time
-def efforts(vehicle: VehicleModel, radius_m: float, settings: Settings) -> tuple[Effort, Effort]:
-    """How hard the profile brakes, and how hard it speeds up, in a tube of about this radius."""
-    envelope, dynamics = vehicle.envelope(settings), vehicle.dynamics(settings)
-    drag_per_s = planned_drag(dynamics.horizontal, dynamics.distortion)
-    most_m_s2 = min(settings.max_acceleration_m_s2, lag_limited_m_s2(radius_m, dynamics.horizontal))
-    # An autopilot may limit the deceleration itself, drag included, and laps cannot rule that out.
-    helping_per_s = sure_drag(drag_per_s, dynamics.feedforward) if envelope.drag_brakes else 0.0
-    braking = Effort(min(_BRAKING_SHARE * envelope.braking_m_s2, most_m_s2), helping_per_s)
-    return braking, Effort(min(envelope.excitation_m_s2, most_m_s2), drag_per_s)
+@lean
+def _speed_up(estimates: Estimate, course: Course, speed_m_s: Floats) -> None:
+    estimate, track, cells = estimates[0], course.track, len(speed_m_s) - 1
+    thrust_m_s2 = min(course.thrust_share * estimate.reach_m_s2[0], course.most_m_s2)
+    for point in range(cells * (2 if track.closed else 1)):
+        index = point % cells
+        speed, place = speed_m_s[index], course.places[index]
+        most_m_s2 = min(thrust_m_s2, agile_m_s2(estimate, track.radius_m[index]))
+        turn_m_s2 = norm(vector(place.curvature_per_m)) * speed**2
+        spare_m_s2 = math.sqrt(max(most_m_s2**2 - turn_m_s2**2, 0.0))
+        spare_m_s2 -= norm(drag_m_s2(estimate, scaled(row(track.tangents, index), speed)))
+        reach_m_s = math.sqrt(speed**2 + 2.0 * track.spacing_m * max(spare_m_s2, 0.0))
+        speed_m_s[index + 1] = min(speed_m_s[index + 1], reach_m_s)
+        if track.closed and index + 1 == cells:
+            speed_m_s[0] = speed_m_s[cells]

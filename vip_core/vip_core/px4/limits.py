@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from vip_core.flight.limits import AutopilotLimits
-from vip_core.profile.ceilings import GRAVITY_M_S2
+from vip_core.geometry.vector import GRAVITY_M_S2
 from vip_core.px4.status import AutopilotStatus
 from vip_core.settings import Settings
 

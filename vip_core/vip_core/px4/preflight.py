@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
-from vip_core.profile.limits import Limits
+from vip_core.profile.caps import Limits
 from vip_core.px4.status import AutopilotStatus
 from vip_core.px4.stopping import (
     HOLD_M_S2,

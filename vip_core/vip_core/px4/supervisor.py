@@ -10,7 +10,7 @@ from vip_core.flight.hold import zero_velocity
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import Cause, Event, State
 from vip_core.laps.lap import Command
-from vip_core.profile.limits import Limits
+from vip_core.profile.caps import Limits
 from vip_core.px4 import preflight
 from vip_core.px4.limits import present_limits, tuned_limits
 from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, AutopilotStatus

@@ -6,17 +6,15 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from vip_core.arrays import Floats
-from vip_core.profile.ceilings import GRAVITY_M_S2
+from vip_core.estimator import state
+from vip_core.estimator.belief import Belief
+from vip_core.geometry.vector import GRAVITY_M_S2
 from vip_core.px4.limits import tilt_limited_m_s2
-from vip_core.vehicle.attitude import AttitudeResponse
-from vip_core.vehicle.dynamics import Response
-from vip_core.vehicle.signals import STEP_S, Samples, low_passed, rate_of
 
 POSITION_GAIN_PER_S = 0.95  # MPC_XY_P's default
 _DERIVATIVE_FILTER_HZ = 5.0  # MPC_VELD_LP's default
+_SHORTEST_LAG_S = 0.02
+_GAIN_SPREAD_SHARE = 0.15  # of that among multirotors: the D term blurs what the gains mean
 _CAPS = {
     "speed_cap_m_s": "MPC_XY_VEL_MAX",
     "climb_m_s": "MPC_Z_VEL_MAX_UP",
@@ -30,6 +28,15 @@ class Gains(NamedTuple):
     proportional_per_s: float
     integral_per_s2: float
     derivative: float
+
+
+class Attitude(NamedTuple):
+    """After `lag_s`, a = g·tan(tilt) - drag. The defaults are a middling multirotor's."""
+
+    lag_s: float = 0.25
+    drag_per_s: float = 0.12
+    square_drag_per_m: float = 0.0
+    measured: bool = False
 
 
 class Tuning(NamedTuple):
@@ -72,26 +79,35 @@ def _gains(read: Mapping[str, float], axes: str, hover_throttle: float) -> Gains
     return None
 
 
-def closed_loop(gains: Gains, derivative_lag_s: float, attitude: AttitudeResponse) -> Response:
-    """The nearest response with no derivative term.
+def closed_loop(gains: Gains, derivative_lag_s: float, attitude: Attitude) -> dict[str, float]:
+    """The nearest response with no derivative term, by the names of a model's figures.
 
     That term feeds the acceleration back, so every force has 1/(1 + D) of its effect. It comes
     back late, which takes the same share of its own lag off the response's.
     """
     share = 1 / (1 + gains.derivative)
     lag_s = attitude.lag_s - (1 - share) * (attitude.lag_s + derivative_lag_s)
-    rate, integral = share * gains.proportional_per_s, share * gains.integral_per_s2
-    return Response(rate, integral, share, share * attitude.drag_per_s, max(lag_s, STEP_S), True)
+    return {
+        "rate_per_s": share * gains.proportional_per_s,
+        "integral_per_s2": share * gains.integral_per_s2,
+        "feedforward": share,
+        "drag_per_s": share * attitude.drag_per_s,
+        "square_drag_per_m": share * attitude.square_drag_per_m,
+        "lag_s": max(lag_s, _SHORTEST_LAG_S),
+    }
 
 
-def tilt_asked_m_s2(gains: Gains, tuning: Tuning, samples: Samples) -> Floats:
-    """What the velocity loop made of its commands, for a log that holds only those."""
-    error_m_s = samples.command_m_s - samples.reported_m_s
-    felt_m_s2 = low_passed(rate_of(samples.reported_m_s), tuning.derivative_lag_s, 0.0)
-    asked_m_s2: Floats = (
-        gains.proportional_per_s * error_m_s
-        + gains.integral_per_s2 * STEP_S * np.cumsum(error_m_s, axis=0)
-        - gains.derivative * felt_m_s2
-        + samples.command_m_s2
-    )
-    return asked_m_s2
+def with_gains(belief: Belief, tuning: Tuning) -> Belief:
+    """The autopilot's own word on its gains, for a vehicle whose flights have not shown them."""
+    if tuning.horizontal is None or belief.responds:
+        return belief
+    loop = closed_loop(tuning.horizontal, tuning.derivative_lag_s, Attitude())
+    scale = 1 + loop["rate_per_s"] * belief.figure(state.DELAY)  # see `vehicle.model`
+    figures = {
+        state.RATE: scale * loop["rate_per_s"],
+        state.INTEGRAL: scale * loop["integral_per_s2"],
+        state.FEEDFORWARD: scale * loop["feedforward"],
+    }
+    if tuning.vertical is not None:
+        figures[state.VERTICAL_RATE] = tuning.vertical.proportional_per_s
+    return belief.stating(figures, _GAIN_SPREAD_SHARE)

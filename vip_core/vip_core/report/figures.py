@@ -15,6 +15,8 @@ from vip_core.report.series import RunSeries
 
 Figure = dict[str, Any]
 GREY, RED, PALE = "#9aa0a6", "#c5221f", "#e3e6ea"
+_ARROWS, _ARROW_SHARE = 120, 0.1  # the longest is this share of the map
+_NOTABLE_M_S2 = 1.0  # the least top of a colour scale, so that calm air looks calm
 ARC_TITLE = "arc length (m)"
 
 
@@ -25,7 +27,8 @@ def plan_view(series: RunSeries) -> Figure:
         _from_above(parted_m.reshape(-1, 2), "corridor", PALE, width=0)
         | {"fill": "toself", "fillcolor": PALE},
         _from_above(series.points_m, "centre line", GREY, width=1, dash="dot"),
-        _coloured_route(series) | {"x": listed(east_m), "y": listed(north_m), "name": "next lap"},
+        _coloured(series, series.profile_m_s, "m/s")
+        | {"x": listed(east_m), "y": listed(north_m), "name": "next lap"},
         _from_above(series.flown_m, "last lap", RED, width=1),
     ]
     start: Figure = {"x": [east_m[0]], "y": [north_m[0]], "mode": "markers+text", "text": ["start"]}
@@ -34,7 +37,35 @@ def plan_view(series: RunSeries) -> Figure:
         "marker": {"color": "black", "size": 9},
         "showlegend": False,
     }
-    figure = figure_of("Route, by learned speed", "east (m)", "north (m)", [*traces, start])
+    return _map_of("Route, by learned speed", [*traces, start])
+
+
+def air_views(series: RunSeries) -> list[Figure]:
+    """Where the air is bad: the force that comes back on each lap, and the part that does not."""
+    if not len(series.force_m_s2):
+        return []
+    size_m_s2, points_m = np.linalg.norm(series.force_m_s2, axis=1), series.points_m
+    length_s2 = _ARROW_SHARE * np.ptp(points_m[:, :2], axis=0).max() / max(size_m_s2.max(), 1.0)
+    ends_m = [points_m, points_m + length_s2 * series.force_m_s2, np.nan * points_m]
+    strokes_m = np.stack(ends_m, axis=1)[:: max(len(points_m) // _ARROWS, 1)].reshape(-1, 3)
+    strokes = _from_above(strokes_m, "its direction", GREY, width=1)
+
+    def view(title: str, values: Floats, *beneath: Figure) -> Figure:
+        route = _coloured(series, values, "m/s²") | {"showlegend": False}
+        route["marker"] |= {"colorscale": "YlOrRd", "reversescale": True, "cmin": 0}
+        route["marker"]["cmax"] = max(float(np.nanmax(values)), _NOTABLE_M_S2)
+        return _map_of(
+            title, [*beneath, route | {"x": listed(points_m[:, 0]), "y": listed(points_m[:, 1])}]
+        )
+
+    views = [view("Force that repeats, and is cancelled", size_m_s2, strokes)]
+    if not np.isnan(series.scatter_m_s2).all():
+        views.append(view("Scatter, for which thrust is kept in reserve", series.scatter_m_s2))
+    return views
+
+
+def _map_of(title: str, traces: list[Figure]) -> Figure:
+    figure = figure_of(title, "east (m)", "north (m)", traces)
     figure["layout"]["yaxis"] = {"title": {"text": "north (m)"}, "scaleanchor": "x"}
     figure["layout"]["legend"] = {"orientation": "h", "y": -0.16}
     return figure
@@ -45,7 +76,10 @@ def _from_above(points_m: Floats, name: str, colour: str, **style: Any) -> Figur
 
 
 def space_view(series: RunSeries) -> Figure:
-    route, tube = _coloured_route(series), {"mode": "lines", "hoverinfo": "skip"}
+    route, tube = (
+        _coloured(series, series.profile_m_s, "m/s"),
+        {"mode": "lines", "hoverinfo": "skip"},
+    )
     route["marker"] |= {"size": 2.5, "showscale": False}
     traces = [
         style | {"type": "scatter3d"} | dict(zip("xyz", map(listed, points_m.T), strict=True))
@@ -126,17 +160,17 @@ def _label(run: Run) -> str:
     return html.escape(str(run.directory), quote=False)
 
 
-def _coloured_route(series: RunSeries) -> Figure:
+def _coloured(series: RunSeries, values: Floats, unit: str) -> Figure:
     return {
         "mode": "markers",
         "marker": {
-            "color": listed(series.profile_m_s),
+            "color": listed(values),
             "colorscale": "Viridis",
             "size": 5,
-            "colorbar": {"title": {"text": "m/s"}, "thickness": 12},
+            "colorbar": {"title": {"text": unit}, "thickness": 12},
         },
         "customdata": listed(series.arc_length_m),
-        "hovertemplate": "%{marker.color:.1f} m/s at %{customdata:.1f} m<extra></extra>",
+        "hovertemplate": "%{marker.color:.2f} " + unit + " at %{customdata:.1f} m<extra></extra>",
     }
 
 

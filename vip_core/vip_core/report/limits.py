@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import find_peaks
 
-from vip_core.geometry.free_line import arc_between_lines, between_lines
+from vip_core.arrays import Floats
+from vip_core.estimator.figures import jerk_m_s3
+from vip_core.geometry.free_line import arc_between_lines
 from vip_core.io.run import Run
-from vip_core.profile.speed import ceilings
+from vip_core.learning.state import LearnedState
+from vip_core.profile.caps import capped_speed, limits_of
+from vip_core.profile.course import course_of
+from vip_core.profile.memory import FIRST_EFFORT
+from vip_core.profile.planner import agile_m_s2, rate_limits
 
 _MOST = 8  # rows of the table
-_BINDING = 1.03  # a ceiling within 3 % of the speed is named as its cause
 _LEAST_LOSS_S = 0.02  # one control step; a stretch that loses less is not listed
-_LOOK_AHEAD_S = 1.5  # error shows downstream of its cause; a little more than the law looks ahead
 
 
 class Stretch(NamedTuple):
@@ -33,41 +36,45 @@ def limiting_stretches(run: Run) -> list[Stretch]:
     speed_m_s, top_m_s = learned.speed_m_s, settings.max_speed_m_s
     cell_loss_s = route.track.spacing_m * (2 / (speed_m_s[1:] + speed_m_s[:-1]) - 1 / top_m_s)
     peaks = find_peaks(speed_m_s, prominence=0.05 * speed_m_s.max())[0]
-    limits = (
-        ceilings(learned.vehicle, learned.memory, route, settings)
-        if settings.law == "guarded"
-        else {}
-    )
-    if run.formation is not None:
-        limits["the outer lane is at a cap"] = run.formation.capped_speed(settings)
-    last = next(run.lap_results(first=len(run.laps)), None)
+    ceilings_m_s = _ceilings_m_s(run, learned)
     stretches = []
     for begin, end in zip([0, *peaks], [*peaks, len(cell_loss_s)], strict=True):
         slowed = begin + np.flatnonzero(cell_loss_s[begin:end] > 1e-9)
         if cell_loss_s[slowed].sum() < _LEAST_LOSS_S:
             continue
         at = begin + int(speed_m_s[begin : end + 1].argmin())
-        cause = next(
-            (k for k, v in limits.items() if v[at] < min(_BINDING * speed_m_s[at], top_m_s)), ""
-        )
-        if speed_m_s[at] == 0:
-            cause = "stopping at the end"
-        elif at == 0 and not route.closed:
-            cause = cause or "starting from rest"
-        elif not cause and last is not None:
-            ahead = slice(at, at + 2 + int(_LOOK_AHEAD_S * speed_m_s[at] / route.track.spacing_m))
-            share = np.nan_to_num(
-                np.sqrt(2 * between_lines(last.energy_m2, None, learned.line)[ahead])
-                / route.radius_m[ahead]
-            ).max()
-            cause = (
-                "the error is in or above its band" if share > 0.7 * settings.error_share else ""
-            )
+        cause = min(ceilings_m_s, key=lambda name: ceilings_m_s[name][at])
+        cause = cause if speed_m_s[at] else "stopping at the end"
         ends_m = route.arc_length_m[[slowed[0], slowed[-1] + 1]]
         span_m = arc_between_lines(ends_m, learned.line, None).tolist()
         lost_s = float(cell_loss_s[slowed].sum())
-        if math.isfinite(learned.vehicle.distortion.jerk_m_s3):
-            cause = cause or "the vehicle's jerk limit"
-        cause = cause or "not flown faster yet"
         stretches.append(Stretch(span_m[0], span_m[1], float(speed_m_s[at]), lost_s, cause))
     return sorted(stretches, key=lambda stretch: -stretch.lost_s)[:_MOST]
+
+
+def _ceilings_m_s(run: Run, learned: LearnedState) -> dict[str, Floats]:
+    """About what each limit would allow by itself, by its name for people."""
+    settings, route = run.settings, learned.route_in(run.law_route)
+    caps = {"a speed, climb or descent cap": capped_speed(route, limits_of(settings))}
+    if run.formation is not None:
+        caps["the outer lane is at a cap"] = run.formation.capped_speed(settings)
+    if settings.law != "guarded":
+        return caps | {"not flown faster yet": learned.speed_m_s}
+    course = course_of(run.law_route, learned.line, learned.memory, settings)
+    estimate, places = learned.belief.expected(settings)[0], course.places
+    rates = rate_limits(estimate, course, route.median_radius_m)
+    curvature_per_m = np.maximum(np.linalg.norm(route.curvature_per_m, axis=1), 1e-9)
+    thrust_m_s2 = min(course.thrust_share * estimate.reach_m_s2[0], course.most_m_s2)
+    agile_m_s = np.sqrt(
+        places["effort"] * agile_m_s2(estimate, 1.0) * route.radius_m / curvature_per_m
+    )
+    eased = places["effort"] < FIRST_EFFORT
+    thrust = "the vehicle's thrust" if learned.belief.thrust_met else "the thrust shown so far"
+    return caps | {
+        "the autopilot's limits, or the rates flown so far": capped_speed(route, rates),
+        thrust: np.sqrt(thrust_m_s2 / curvature_per_m),
+        "the error was above its band here": np.where(eased, agile_m_s, np.inf),
+        "the vehicle's lag, in so narrow a tube": agile_m_s,
+        "the vehicle's jerk": np.cbrt(jerk_m_s3(estimate) / curvature_per_m**2),
+        "not flown faster yet": places["ceiling_m_s"],
+    }

@@ -13,13 +13,14 @@ from vip_core.errors import VipError, not_installed
 from vip_core.io import atomic
 from vip_core.io.run import Run
 from vip_core.io.run_format import Json
-from vip_core.learning.margins import BAND_FLOOR
+from vip_core.learning.memory_law import BAND_FLOOR
 from vip_core.report import figures, links, swarm_figures
 from vip_core.report.figures import Figure
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
 from vip_core.report.vehicle import panel_of
-from vip_core.vehicle.dynamics import distortion_lines
+from vip_core.report.verdict import verdict
+from vip_core.vehicle.findings import amiss
 
 
 def write_report(runs: Sequence[Run], path: Path) -> Path:
@@ -52,20 +53,23 @@ def _run_section(run: Run, series: RunSeries) -> str:
         energy, margins = "Energy", [figures.error_by_lap(series, settings.error_share)]
     else:
         energy, margins = "Density energy", swarm_figures.gaps(series, run.swarm.safety_radius_m)
-    found = distortion_lines(run.learned().vehicle.distortion)
+    found = amiss(run.learned().belief)
+    limiting = limiting_stretches(run)
     stretches = (
         (f"{s.from_m:.0f} to {s.to_m:.0f}", f"{s.slowest_m_s:.1f}", f"{s.lost_s:.2f}", s.cause)
-        for s in limiting_stretches(run)
+        for s in limiting
     )
     return "\n".join(
         [
             f"<h2>{html.escape(str(run.directory))}</h2>",
+            f'<p class="verdict">{"<br>".join(map(html.escape, verdict(run, limiting)))}</p>',
             f"<p>{html.escape(_headline(run))}</p>",
             *(f'<p class="warning">Warning: {html.escape(each)}.</p>' for each in run.warnings),
             *(f"<p>Found in flight: {html.escape(line)}.</p>" for line in found),
             *(_plot(figure, "wide") for figure in swarm_figures.animation(run, series)),
             _plot(figures.plan_view(series)),
             _plot(figures.space_view(series)),
+            *map(_plot, figures.air_views(series)),
             _plot(figures.speed_by_lap(series), "wide"),
             *(_plot(figure, "wide") for figure in margins),
             _plot(figures.energy_by_lap(series, band_floor, energy), "wide"),
@@ -99,16 +103,9 @@ def _vehicle_panel(run: Run) -> list[str]:
 
 def _headline(run: Run) -> str:
     settings = run.settings
-    text = f"{run.route.description}; {settings.law} law"
-    text += f", capped at {settings.max_speed_m_s:g} m/s. "
-    times_s = [lap["time_s"] for lap in run.laps if lap["status"] == "complete"]
-    if times_s:
-        text += f"First lap {times_s[0]:.1f} s, latest {times_s[-1]:.1f} s. "
-    if run.swarm is not None:
-        contacts = sum(lap["contact"] for lap in run.laps)
-        return f"{run.swarm.robots} robots; {text}{contacts} of {len(run.laps)} laps had a contact."
-    exits = sum(lap["left_tube"] for lap in run.laps)
-    return text + f"{exits} of {len(run.laps)} laps left the tube."
+    robots = f"{run.swarm.robots} robots; " if run.swarm else ""
+    law = f"{settings.law} law, capped at {settings.max_speed_m_s:g} m/s"
+    return f"{robots}{run.route.description}; {law}."
 
 
 def _lap_table(run: Run) -> str:

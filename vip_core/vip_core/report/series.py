@@ -12,6 +12,7 @@ from vip_core.geometry.smoothing import cluster_starts
 from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.io.run import Run
 from vip_core.laps.result import LapResult
+from vip_core.profile.memory import looked_up
 from vip_core.swarm.result import SwarmLapResult
 
 _MOST_POINTS = 1500
@@ -42,11 +43,13 @@ class RunSeries:
     line_m: Floats  # what the next lap would follow
     flown_m: Floats  # the last lap's path, with rows of its own; none for a swarm
     corridor_m: Floats  # (legs, corners, 2): from above, the corridor is these polygons together
+    force_m_s2: Floats  # the memory's; none until it holds a lap
+    scatter_m_s2: Floats
 
     @classmethod
     def of(cls, run: Run) -> RunSeries:
         route, learned = run.route, run.learned()
-        drawn = _spread(len(route.radius_m), _MOST_POINTS)
+        drawn, memory = _spread(len(route.radius_m), _MOST_POINTS), learned.memory
         numbers = set(_spread(len(run.laps), _MOST_LAPS) + 1)
         laps, flown_m = [], np.empty((0, 3))
         for facts, lap in zip(run.laps, run.lap_results(), strict=True):
@@ -62,6 +65,10 @@ class RunSeries:
             (learned.line or route).points_m[drawn],
             flown_m[_spread(len(flown_m), _MOST_POINTS)],
             _corridor_from_above(route),
+            looked_up(route, memory.force_m_s2, route.arc_length_m[drawn])[
+                : None if memory.laps else 0
+            ],
+            looked_up(route, memory.scatter_m_s2, route.arc_length_m[drawn]),
         )
 
     def rings_m(self, count: int = 80, sides: int = 14) -> Floats:

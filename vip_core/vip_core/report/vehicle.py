@@ -20,6 +20,7 @@ _FIGURES = {
     "integral_per_s2": ("integral gain", "/s²"),
     "feedforward": ("share of the feed-forward that acts", ""),
     "drag_per_s": ("drag", "/s"),
+    "square_drag_per_m": ("quadratic drag", "/m"),
     "speed_cap_m_s": ("the autopilot's speed limit", "m/s"),
     "climb_m_s": ("climb", "m/s"),
     "descent_m_s": ("descent", "m/s"),
@@ -45,13 +46,13 @@ class Panel(NamedTuple):
 
 def panel_of(run: Run) -> Panel:
     vehicle = vehicle_of(run)
-    columns = [findings_of(vehicle, run.settings)]
+    columns = [findings_of(vehicle)]
     titles: tuple[str, ...] = ("figure", "now", "how it is known")
     sources = [f"Flights: {'; '.join(evidence_of(vehicle).flights) or 'no flight yet'}."]
     given = next((event["prior"] for event in reversed(run.events) if event.get("prior")), None)
     if given is not None:
         prior = stored_model(run, given)
-        columns.append(findings_of(prior, run.settings))
+        columns.append(findings_of(prior))
         titles += ("in the prior", "how that was known")
         named = "; ".join(evidence_of(prior).flights) or "not named"
         sources.append(f"The prior's flights: {named}.")
@@ -66,7 +67,7 @@ def _cells(findings: Mapping[str, Finding], name: str, unit: str) -> tuple[str, 
     if name not in findings:
         return "", "not known"
     value, basis = findings[name]
-    return f"{value:.2f} {unit}".strip(), _SURENESS[basis]
+    return f"{value:.{3 if unit == '/m' else 2}f} {unit}".strip(), _SURENESS[basis]
 
 
 def _notes(run: Run) -> Iterator[str]:

@@ -56,14 +56,14 @@ class Settings(Parameters):
         short_name="line",
     )
     learn_in_flight: bool = parameter(
-        False,
-        "Learn along the first lap of a route, and speed up as the vehicle shows what it can do.",
+        True,
+        "Speed up along the first lap of a route, as the vehicle shows what it can do. Turn off "
+        "for a slow first lap. Swarms, the printed laws and `identify=False` always begin slowly.",
         short_name="learn_in_flight",
     )
     first_lap_speed_m_s: float = parameter(
         2.0,
-        "Speed before anything is known. With no prior and no `learn_in_flight`, also on the way "
-        "back along an open route.",
+        "Speed of a slow first lap and its way back, and of the approach to a route.",
         bounds=(0.05, 100.0),
         short_name="first_lap_speed",
     )
@@ -75,7 +75,7 @@ class Settings(Parameters):
     )
     error_share: float = parameter(
         0.5,
-        "Top of the energy band, as a share of the tube's radius. A larger error slows a stretch.",
+        "Top of the energy band, as a share of the tube's radius. A larger error eases a stretch.",
         bounds=(0.05, 0.8),
         short_name="error_share",
     )

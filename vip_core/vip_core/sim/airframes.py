@@ -110,6 +110,7 @@ def model_of(airframe: Airframe) -> VehicleModel:
         airframe.vertical_rate_per_s,
         share * airframe.integral_per_s2,
         share * airframe.feedforward,
+        airframe.square_drag_per_m,
     )
 
 
@@ -126,4 +127,5 @@ def airframe_of(model: VehicleModel) -> Airframe:
         attitude_lag_s=model.lag_s,
         delay_s=model.delay_s,
         drag_per_s=model.drag_per_s,
+        square_drag_per_m=model.square_drag_per_m,
     )

@@ -5,34 +5,29 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from vip_core.arrays import Floats
-from vip_core.compiled import compiled
-from vip_core.control.plan import Plan
-from vip_core.geometry.track import Track
+from vip_core.compiled import lean
 from vip_core.laps.lap import ABORTED, Lap
-from vip_core.laps.progress import RUNNING, Progress, advance, write_row
+from vip_core.laps.progress import RUNNING, Progress, advance
 from vip_core.laps.result import LapResult
 from vip_core.learning.learner import Learner
+from vip_core.profile.course import Course
 from vip_core.sim.airframes import Airframe
 from vip_core.sim.vehicle import NOISE_SHAPE, Body, Vehicle, fly
 
+_BLOCK_STEPS = 512  # noise is drawn for so many at a time
 OnProgress = Callable[[float], None]  # told the share of the lap that has been flown
 
 
 def fly_lap(lap: Lap, vehicle: Vehicle, on_progress: OnProgress | None = None) -> None:
     """The same as stepping `lap` and `vehicle` in turn until the lap finishes."""
+    command = lap.step(vehicle.time_s, *vehicle.odometry())
+    vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
     while not lap.finished:
-        before = lap.progress.samples
-        plain_steps = (lap.plain_until_s - vehicle.time_s) / vehicle.step_s
-        if plain_steps < 1:
-            command = lap.step(vehicle.time_s, *vehicle.odometry())
-            vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
-            continue
-        rows = lap.free_rows(before)
-        rows = rows[: int(min(plain_steps, len(rows)))]
-        lap.progress, vehicle.body = _fly_block(
-            lap.route.track,
-            lap.plan,
-            lap.progress,
+        rows = lap.free_rows()[:_BLOCK_STEPS]
+        vehicle.body, vehicle.steps = _fly_block(
+            lap.states,
+            lap.plan.course,
+            lap.speed_m_s,
             lap.stopping,
             rows,
             vehicle.airframe,
@@ -43,7 +38,7 @@ def fly_lap(lap: Lap, vehicle: Vehicle, on_progress: OnProgress | None = None) -
             vehicle.step_s,
             vehicle.substeps,
         )
-        vehicle.steps += lap.progress.samples - before
+        lap.catch_up()
         if on_progress:
             on_progress((lap.progress.farthest_m - lap.progress.start_m) / lap.route.length_m)
 
@@ -69,37 +64,31 @@ def learn_laps(
         yield result
 
 
-@compiled
+@lean
 def _fly_block(
-    track: Track,
-    plan: Plan,
-    progress: Progress,
+    states: Progress,
+    course: Course,
+    speed_m_s: Floats,
     stopping: bool,
     rows: Floats,
     airframe: Airframe,
     body: Body,
     in_transit: Floats,
     noise: Floats,
-    first_step: int,
+    steps: int,
     step_s: float,
     substeps: int,
-) -> tuple[Progress, Body]:
-    for step in range(len(rows)):
-        time_s = (first_step + step) * step_s
-        position_m, velocity_m_s = body.reported_m, body.reported_m_s
-        progress = advance(track, plan, progress, time_s, position_m, velocity_m_s, stopping)
-        state = progress.tracker
-        write_row(rows[step], state, position_m)
-        body = fly(
-            airframe,
-            body,
-            in_transit,
-            state.controller.velocity_m_s,
-            state.controller.acceleration_m_s2,
-            noise[step],
-            step_s,
-            substeps,
+) -> tuple[Body, int]:
+    first = states[0].samples
+    for each in noise:
+        at_m, at_m_s, free = body.reported_m, body.reported_m_s, rows[states[0].samples - first]
+        outcome, _, _, velocity_m_s, acceleration_m_s2 = advance(
+            states, course, speed_m_s, steps * step_s, at_m, at_m_s, stopping, free
         )
-        if progress.outcome != RUNNING:
+        body = fly(
+            airframe, body, in_transit, velocity_m_s, acceleration_m_s2, each, step_s, substeps
+        )
+        steps += 1
+        if outcome != RUNNING:
             break
-    return progress, body
+    return body, steps

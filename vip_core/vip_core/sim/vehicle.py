@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable, lean
 from vip_core.geometry.vector import (
+    GRAVITY_M_S2,
     ZERO,
     Vector,
     across,
@@ -25,7 +26,6 @@ from vip_core.geometry.vector import (
     unit,
     weighted,
 )
-from vip_core.profile.ceilings import GRAVITY_M_S2
 from vip_core.sim.airframes import Airframe
 
 NOISE_SHAPE = (4, 3)  # per step: gust, drift, position and velocity

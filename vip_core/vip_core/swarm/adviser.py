@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from vip_core.control.governor import profile_at
 from vip_core.errors import VipError
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import LAP, Cause
@@ -14,6 +13,7 @@ from vip_core.flight.tasks.task import Advice
 from vip_core.geometry.projection import locate, project
 from vip_core.geometry.track import point_at, tangent_at, value_at
 from vip_core.laps.progress import ARRIVED, SETTING_OFF_M_S
+from vip_core.profile.planner import speed_at
 from vip_core.swarm.lap import SwarmLap, start_zone_m
 from vip_core.swarm.protocol import Configuration
 from vip_core.swarm.session import SwarmSession
@@ -21,6 +21,8 @@ from vip_core.swarm.session import SwarmSession
 
 class SwarmAdviser(SwarmSession):
     """Recognises laps as they happen. Its orders only name the profile."""
+
+    advisory = True
 
     def __init__(self, robots: int) -> None:
         super().__init__(robots)
@@ -94,6 +96,6 @@ def advice_for(configuration: Configuration | None, at: Odometry | None, before:
     arc_m = before.arc_length_m
     if math.isnan(arc_m) or not inside(arc_m := project(track, at.position_m, arc_m)):
         arc_m = locate(track, at.position_m, at.velocity_m_s)
-    most_m_s = math.inf if inside(arc_m) else float(configuration.return_m_s.max())
+    most_m_s = math.inf if inside(arc_m) else float(configuration.way_back.speed_m_s.max())
     arc_m = arc_m % configuration.route.length_m if track.closed else arc_m
-    return Advice(arc_m, min(profile_at(track, configuration.plan, arc_m), most_m_s))
+    return Advice(arc_m, min(speed_at(track, configuration.plan.speed_m_s, arc_m), most_m_s))

@@ -11,13 +11,10 @@ from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.flight.states import LAP, RETURN, Cause, Event, State
 from vip_core.laps.progress import ARRIVED
-from vip_core.learning.state import LearnedState
 from vip_core.swarm.attendance import PATIENCE_S
 from vip_core.swarm.coordinator_leg import CoordinatorLeg
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lap import Traversal, start_zone_m
-from vip_core.swarm.learner import SwarmLearner
-from vip_core.swarm.prior import SwarmPriorCheck
 from vip_core.swarm.protocol import FINISH, READY, STOP, WAIT, Order, Report
 from vip_core.swarm.session import SwarmSession
 from vip_core.swarm.topology import Topology
@@ -40,7 +37,6 @@ class Coordinator(SwarmSession):
         self._placed = [Report()] * robots  # each robot's last report that gave its place
         self._ended_s = self._switched_s = math.inf
         self._returned = False
-        self._check: tuple[LearnedState, SwarmPriorCheck | None] | None = None
 
     @property
     def resumes(self) -> bool:
@@ -144,11 +140,6 @@ class Coordinator(SwarmSession):
             self.has_set_off = False
             self._order_ending(FINISH)
 
-    def _prior_check(self, learner: SwarmLearner) -> SwarmPriorCheck | None:
-        if self._check is None or self._check[0] is not learner.learned:
-            self._check = (learner.learned, learner.prior_check())
-        return self._check[1]
-
     def _switch_together(self) -> None:
         """A new profile is flown only once every robot holds it."""
         configuration = self.configuration
@@ -182,7 +173,6 @@ class Coordinator(SwarmSession):
             task, formation, arc_m = RETURN, formation.reversed, route.length_m - arc_m
         traversal = Traversal(formation, configuration.plan, learner.settings, advisory=False)
         self._counted = task == LAP
-        traversal.prior_check = self._prior_check(learner) if self._counted else None
         self.begin_leg(task)
         self.order = self.order._replace(task=task, leg=self._next_number())
         self._leg = CoordinatorLeg(traversal, self.order.leg, arc_m, self.time_s)
@@ -229,7 +219,6 @@ class Coordinator(SwarmSession):
             self.stop("; ".join(filter(None, causes)), Cause.LAP)
         self._close_links(traversal)
         if counted:
-            self._check = None  # one is good for a single lap
             traversal.outdated = self.time_s - self._switched_s > _NOTEWORTHY_S
             self.count_lap(traversal)
         if traversal.route.closed and arrived:

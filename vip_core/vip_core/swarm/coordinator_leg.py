@@ -124,5 +124,5 @@ class CoordinatorLeg:
         """The swarm is slow from its tail to where its head can be back at speed."""
         plan, arc_m = self.traversal.plan, self._shared.arc_m
         most_m_s = float(plan.speed_m_s.max())
-        regained_m = most_m_s * (_RESUMING_S + 0.5 * most_m_s / plan.vehicle.demonstrated_m_s2)
+        regained_m = most_m_s * (_RESUMING_S + 0.5 * most_m_s / plan.pace.thrust_m_s2)
         self.traversal.record.mark_held_up(float(arc_m.min()), float(arc_m.max()) + regained_m)

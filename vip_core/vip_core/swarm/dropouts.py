@@ -9,12 +9,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Plan
+from vip_core.control.tracker import TEST_SHARE
+from vip_core.estimator.state import FEEDFORWARD, RATE
 from vip_core.geometry.vector import ZERO, norm
 from vip_core.px4.stopping import failsafe_distance_m, failsafe_time_s
 from vip_core.swarm import resting
 from vip_core.swarm.lanes import Lanes, limit_at
 from vip_core.swarm.neighbours import SharedState
+from vip_core.swarm.plan import SwarmPlan
 from vip_core.swarm.protocol import Report
 from vip_core.swarm.spacing import common_braking
 from vip_core.swarm.tube_controller import PrivateState
@@ -52,7 +54,7 @@ class Dropouts:
     def note(
         self,
         now_s: float,
-        plan: Plan,
+        plan: SwarmPlan,
         shared: SharedState,
         row: int,
         robot: int,
@@ -86,7 +88,12 @@ class Dropouts:
         self._dropouts[robot] = _Dropout(last, range_m, moving, until_s)
 
     def restrict(
-        self, now_s: float, plan: Plan, shared: SharedState, private: PrivateState, braking: bool
+        self,
+        now_s: float,
+        plan: SwarmPlan,
+        shared: SharedState,
+        private: PrivateState,
+        braking: bool,
     ) -> None:
         """Tell the controller where to wait and which lane to take.
 
@@ -118,18 +125,20 @@ class Dropouts:
             length_m = horizon_m + failsafe_distance_m(float(plan.speed_m_s.max()))
             private.passing[me] = resting.passing_lane(lanes, occupied, shared, me, length_m)
 
-    def _is_behind(self, now_s: float, plan: Plan, shared: SharedState, last: Report) -> bool:
+    def _is_behind(self, now_s: float, plan: SwarmPlan, shared: SharedState, last: Report) -> bool:
         """By so much that two robots can never each take the other to be behind."""
         age_s = now_s - last.sent_s
-        mean_m_s = max(last.reference_m_s, 0.0) + 0.5 * plan.vehicle.demonstrated_m_s2 * age_s
+        mean_m_s = max(last.reference_m_s, 0.0) + 0.5 * plan.pace.thrust_m_s2 * age_s
         reach_m = age_s * mean_m_s
         return bool(last.arc_m + reach_m + 0.5 * self._lanes.spacing_m < shared.arc_m[0])
 
-    def _lane_range(self, plan: Plan, from_m: Floats, last: Report) -> Floats:
+    def _lane_range(self, plan: SwarmPlan, from_m: Floats, last: Report) -> Floats:
         """It may speed up until it has noticed, and may then have a dropout behind it too."""
-        speed_m_s = max(last.reference_m_s, 0.0) + plan.vehicle.excitation_m_s2 * self._notice_s
+        speed_m_s = (
+            max(last.reference_m_s, 0.0) + TEST_SHARE * plan.pace.thrust_m_s2 * self._notice_s
+        )
         speed_m_s = min(speed_m_s, max(float(plan.speed_m_s.max()), last.reference_m_s))
-        own_m = speed_m_s * (plan.vehicle.horizontal.lag_s + 0.5 * speed_m_s / common_braking(plan))
+        own_m = speed_m_s * (plan.beliefs[0].lag_s + 0.5 * speed_m_s / common_braking(plan.pace))
         length_m = speed_m_s * self._notice_s + max(own_m, failsafe_distance_m(speed_m_s))
         return resting.lane_range(self._lanes, from_m, last.arc_m, np.array(last.lane), length_m)
 
@@ -140,8 +149,8 @@ class Dropouts:
         return self._occupied[1]
 
 
-def _held_m_s(plan: Plan, last: Report) -> Floats:
+def _held_m_s(plan: SwarmPlan, last: Report) -> Floats:
     """The velocity at which the autopilot's loop balances a setpoint that no longer changes."""
-    feedforward_s = plan.vehicle.horizontal.feedforward / plan.vehicle.horizontal.rate_per_s
+    feedforward_s = plan.beliefs[0].figure(FEEDFORWARD) / plan.beliefs[0].figure(RATE)
     held_m_s: Floats = np.array(last.command_m_s) + feedforward_s * np.array(last.command_m_s2)
     return held_m_s

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vip_core.arrays import Floats, Ints, lengths_of
+from vip_core.arrays import Floats, Ints
 from vip_core.control.saturation import within_limits
 from vip_core.errors import VipError
 from vip_core.geometry.tables import along_route
@@ -35,8 +35,8 @@ class FieldLap(SwarmLap):
         offset_m = shared.position_m[flying] - self._at(arc_m, route.points_m)
         if lanes.planar:
             regulation_m_s[:, 2] = -_WALL_PER_S * offset_m[:, 2]
-        outward = offset_m / np.maximum(lengths_of(offset_m), 1e-9)[:, None]
-        spare_m = along_route(route, arc_m, lanes.room_m) - lengths_of(offset_m)
+        outward = offset_m / np.maximum(np.linalg.norm(offset_m, axis=1), 1e-9)[:, None]
+        spare_m = along_route(route, arc_m, lanes.room_m) - np.linalg.norm(offset_m, axis=1)
         regulation_m_s = _at_most(regulation_m_s, outward, _WALL_PER_S * spare_m)
         common_m_s = float(along_route(route, arc_m.mean(keepdims=True), self.plan.speed_m_s)[0])
         if not route.closed:

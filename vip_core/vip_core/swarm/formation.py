@@ -16,8 +16,7 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.geometry.track import point_at
 from vip_core.geometry.vector import Vector, norm, place, row
-from vip_core.profile.ceilings import capped_speed
-from vip_core.profile.limits import limits_of
+from vip_core.profile.caps import capped_speed, limits_of
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.density import DensityModel
 from vip_core.swarm.lanes import Lanes, flattened, limit_at, make_lanes, rim_derivatives, where

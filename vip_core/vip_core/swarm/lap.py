@@ -9,18 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats, Ints
-from vip_core.control.plan import Plan
 from vip_core.errors import VipError
+from vip_core.estimator.update import trust_anew
 from vip_core.laps import progress as steps
 from vip_core.laps.lap import ABORTED, COMPLETE, PARTIAL, REASONS, Command
 from vip_core.settings import Settings
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.neighbours import SharedState, empty_shared_state
 from vip_core.swarm.network.links import LapLink
-from vip_core.swarm.prior import SwarmPriorCheck
+from vip_core.swarm.plan import SwarmPlan
 from vip_core.swarm.record import SwarmRecord
-from vip_core.swarm.responses import ALL_ALIKE
-from vip_core.swarm.tube_controller import empty_private_state, sense, steer, workspace
+from vip_core.swarm.tube_controller import private_state, sense, steer, workspace
 from vip_core.vehicle.rest import SWARM_AT_REST_M_S
 
 _COMMANDED_SHARE = 0.6  # of a crawl: a robot that is told to fly faster has not parked
@@ -37,19 +36,18 @@ class Traversal:
     stops_on_contact = True
 
     def __init__(
-        self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
+        self, formation: Formation, plan: SwarmPlan, settings: Settings, advisory: bool
     ) -> None:
         self.formation, self.plan = formation, plan
         self.centre = self.route = formation.route
         self.advisory = advisory
         self.record = SwarmRecord(formation, formation.density_model(settings), not advisory)
-        self.prior_check: SwarmPriorCheck | None = None
         self.links: tuple[LapLink, ...] = ()
         self.awaiting = False  # a robot that may yet come back; the lap does not end without it
         self.outdated = False  # whether a newer profile did not reach the robots in time
         self.away_s: dict[int, float] = {}  # for how long each robot that came back was missing
         self.outcome, self.reason = steps.RUNNING, ""
-        self.stopping = self.learned_from = self.carried_on = False
+        self.stopping = self.carried_on = False
         self.start_m = self.tail_m = self.duration_s = 0.0
         self._farthest_m = np.full(formation.swarm.robots, -np.inf)
         self.missing: set[int] = set()
@@ -67,7 +65,7 @@ class Traversal:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = self.prior_check.notes if self.prior_check else ()
+        notes: tuple[str, ...] = ()
         if self.away_s:
             robots, longest_s = ", ".join(map(str, sorted(self.away_s))), max(self.away_s.values())
             notes += (f"robot {robots} rejoined, after up to {longest_s:.1f} s away",)
@@ -96,8 +94,6 @@ class Traversal:
             self._began_s = self._advanced_s = time_s
             self.start_m = self.start_m if self.carried_on else tail_m
         self.record.take(time_s, shared, age_s, self.plan.speed_m_s)
-        if self.prior_check is not None:
-            self.prior_check.observe(time_s, self.record)
         self.tail_m = tail_m
         # Any robot's progress counts: the last of a long swarm waits for the others to leave.
         advanced = shared.arc_m > self._farthest_m + _ADVANCE_M
@@ -179,12 +175,12 @@ class SwarmLap(Traversal):
     """Get one from `SwarmLearner.start_lap` and call `step` until `finished`."""
 
     def __init__(
-        self, formation: Formation, plan: Plan, settings: Settings, advisory: bool
+        self, formation: Formation, plan: SwarmPlan, settings: Settings, advisory: bool
     ) -> None:
         super().__init__(formation, plan, settings, advisory)
         robots = formation.swarm.robots
-        self.shared, self._private = empty_shared_state(robots), empty_private_state(robots)
-        self.responses = ALL_ALIKE
+        self.shared, self._private = empty_shared_state(robots), private_state(robots, plan)
+        self._course = plan.course(formation.lane_route)
         self._all, self._ranking = np.arange(robots), np.arange(0)
         self._work = workspace(formation.lanes, robots)
         self._time_s = -math.inf
@@ -228,20 +224,20 @@ class SwarmLap(Traversal):
             shared.position_m[seen], shared.velocity_m_s[seen] = position[seen], velocity[seen]
             flying = np.flatnonzero(~shared.out)
             position, velocity = position[flying], velocity[flying]
-        lanes, plan, private = formation.lanes, self.plan, self._private
-        sense(lanes, plan, self.responses, shared, private, flying, time_s, position, velocity)
+        common = formation.lanes, self._course, self.plan.pace
+        sense(*common, shared, self._private, flying, time_s, position, velocity)
         if len(flying) and not self.advisory:
             self._steer(flying)
         self.observe(time_s, shared)
         self.record.traces.add_step(time_s, shared)
-        self.plan = self.prior_check.plan if self.prior_check else plan
         flying_on = self.outcome == steps.ARRIVED and self.route.closed
         return self._command(not self.finished or flying_on)
 
     def _steer(self, flying: Ints) -> None:
         lanes, headway_s = self.formation.lanes, self.formation.swarm.headway_s
         tables = self.shared, self._private, flying, self._ranking, self._work
-        steer(lanes, self.plan, self.responses, headway_s, *tables, self.stopping)
+        common = lanes, self._course, self.plan.pace, self.plan.speed_m_s
+        steer(*common, headway_s, *tables, self.stopping)
 
     def _begin(self, time_s: float, position_m: Floats, sound: Any) -> None:
         before, self._before = self._before, None
@@ -252,6 +248,8 @@ class SwarmLap(Traversal):
             if np.abs(position_m - expected_m).max() < self.formation.lanes.spacing_m:
                 for mine, theirs in zip(self._state(), before._state(), strict=True):
                     mine[:] = theirs
+                for pilot in self._private.pilots.view(np.recarray):
+                    trust_anew(pilot.estimate)
                 self._ranking = before._ranking.copy()
                 self.carry_on(before)
                 return
@@ -266,7 +264,7 @@ class SwarmLap(Traversal):
 
     def _command(self, moving: bool) -> Command:
         shared, active = self.shared, (moving & ~self.shared.out)[:, None]
-        feedforward_m_s2 = shared.command_m_s2 * active if self.plan.vehicle.feedforward else None
+        feedforward_m_s2 = shared.command_m_s2 * active if self._course.feedforward else None
         return Command(shared.command_m_s * active, feedforward_m_s2)
 
 

@@ -11,20 +11,21 @@ from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.laps.data import LapData
-from vip_core.learning import guarded_law
+from vip_core.learning import laws
+from vip_core.learning.passage import Passage
 from vip_core.learning.state import LearnedState
 from vip_core.paper.laws import energy_model, model_based, model_free
 from vip_core.paper.laws.energy_model import EnergyModel
 from vip_core.settings import Settings
 from vip_core.swarm.density import REGULATION_SHARE
 from vip_core.swarm.mixed_fleet import measured_robots, weakest
+from vip_core.swarm.plan import SwarmPlan
 from vip_core.swarm.record import Peaks, SwarmRecord
-from vip_core.vehicle.unidentified import with_peaks_seen
 
 # The top of the dead band for `Density.mismatch`, which is 0 for equal densities and 1 for disjoint
 # ones. Lower holds a swarm back for smaller gaps in it.
 MISMATCH_BAND_TOP = 0.4
-_SLOWED_SHARE = 0.87  # of the plan; the law forgives as much anyway
+_SLOWED_SHARE = 0.87  # of the plan; a lagging vehicle falls short of its peaks by about the rest
 
 
 class SwarmTables(NamedTuple):
@@ -63,34 +64,34 @@ def update(
     route: Route,
     settings: Settings,
     learned: LearnedState,
+    plan: SwarmPlan,
     lap: LapData,
     tables: SwarmTables,
     record: SwarmRecord,
 ) -> LearnedState:
     """`route` is the hardest lane, and `lap` is the leading robot's."""
     flown_m_s, zeta = tables.peaks.speed_m_s, tables.density_zeta
+    traces = record.traces.of_each() or [lap.trace]
+    robots, force_m_s2 = measured_robots(route, plan, traces, lap.commanded)
+    # A printed law has no use for it, but the tube controller keeps its gaps by it.
+    learned = replace(learned, belief=weakest(robots), robots=robots if len(robots) > 1 else ())
     if settings.law == "guarded":
         # A ragged swarm is not sped up. Nor is it slowed, which would not close its gaps.
         ragged = np.clip(np.nan_to_num(zeta) - 1.0, 0.0, 1.0)
-        normalised_error = np.maximum(tables.peaks.normalised_error, settings.error_share * ragged)
-        worst = float(np.nan_to_num(normalised_error).max())
-        robots = measured_robots(route, settings, learned, lap, record.traces.of_each(), worst)
+        error_m = np.maximum(tables.peaks.normalised_error, settings.error_share * ragged)
+        error_m *= route.radius_m
         # Waiting for the network shows nothing of how fast a stretch can be flown.
         excused = record.held_up & ~(tables.peaks.normalised_error > settings.error_share)
         excused &= ~(flown_m_s > _SLOWED_SHARE * lap.planned_m_s)
-        peaks = normalised_error * route.radius_m, np.where(excused, np.nan, flown_m_s)
-        vehicle = weakest(robots, settings) if robots else None
-        after = guarded_law.remembered_from_peaks(route, settings, learned, lap, *peaks, vehicle)
-        return guarded_law.constrained(route, settings, replace(after, robots=robots))
-    if lap.measurable:
-        # Not for the profile: the tube controller keeps its gaps by the braking that was seen.
-        figures = lap.commanded, route.median_radius_m, settings
-        learned = replace(learned, vehicle=with_peaks_seen(learned.vehicle, lap.samples, *figures))
+        met = np.where(excused, np.nan, flown_m_s), error_m, error_m, error_m, force_m_s2
+        passage = Passage(*met, lap.commanded, lap.clean)
+        return laws.after_lap(route, settings, learned, learned.belief, passage)
     facts = route, settings, learned.speed_m_s, lap
     if settings.law == "model-based":
-        modelled = _modelled(route, settings, tables)
-        return learned.with_speeds(model_based.update_from_peaks(*facts, *modelled))
-    return learned.with_speeds(model_free.update_from_peaks(*facts, zeta, flown_m_s))
+        speed_m_s = model_based.update_from_peaks(*facts, *_modelled(route, settings, tables))
+    else:
+        speed_m_s = model_free.update_from_peaks(*facts, zeta, flown_m_s)
+    return replace(learned, speed_m_s=speed_m_s)
 
 
 def printed_law_notes(

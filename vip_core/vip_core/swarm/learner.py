@@ -10,37 +10,46 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Plan
 from vip_core.errors import VipError
-from vip_core.flight.legs import slow_speed
+from vip_core.estimator.belief import Belief, Trust
+from vip_core.estimator.replay import Commanded, replayed
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.laps.data import LapData
+from vip_core.laps.lap import COMPLETE
 from vip_core.laps.progress import ARRIVED
 from vip_core.laps.trace import tracking_energy
-from vip_core.learning import learner
+from vip_core.learning import laws
+from vip_core.learning import warm_up as learning_warm_up
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.state import LearnedState
-from vip_core.profile.memory import RouteMemory
-from vip_core.profile.passes import braked_speed
-from vip_core.profile.speed import speed_profile
+from vip_core.profile.caps import braked_speed
+from vip_core.profile.course import course_of
+from vip_core.profile.memory import Memory, looked_up
+from vip_core.profile.speed import slow_speed, speed_profile
 from vip_core.settings import ANY_VEHICLE, Settings, SwarmSettings
 from vip_core.swarm import law as swarm_law
 from vip_core.swarm.density import Density
 from vip_core.swarm.field import FieldLap, require_printed_law
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.lap import SwarmLap, Traversal, robot_table
-from vip_core.swarm.prior import SwarmPriorCheck, common_plan, with_reserve
-from vip_core.swarm.responses import ALL_ALIKE, response_table
+from vip_core.swarm.mixed_fleet import unturned
+from vip_core.swarm.plan import Pace, SwarmPlan
 from vip_core.swarm.result import SwarmLapResult
 from vip_core.vehicle.model import VehicleModel
+from vip_core.vehicle.prior import belief_of, differences
+
+# Of a thrust that this swarm has not shown on this way. The gaps are kept by a braking that all
+# robots must have, and only the leader has the room to test it first.
+_UNTESTED_SHARE = 0.5
 
 
 class SwarmLearner(BaseLearner):
     """Learns how fast `robots` can pass through `route` together.
 
     `settings` are further learning and swarm parameters by name (docs/parameters.md). With a
-    `prior`, the first lap plans with half of its thrust, and the leading robot checks it.
+    `prior`, the first lap plans with half of its thrust, and each robot uses of that what it
+    has shown.
     """
 
     def __init__(
@@ -75,54 +84,44 @@ class SwarmLearner(BaseLearner):
         """
         if field:
             require_printed_law(self.settings)
-        check = None if advisory else self.prior_check()
-        plan = check.plan if check else self.plan()
+        plan = self.swarm_plan(advisory)
         if field:
-            plan = plan._replace(speed_m_s=self.learned.speed_m_s)
+            plan = replace(plan, speed_m_s=self.learned.speed_m_s)
         kind = FieldLap if field else SwarmLap
         before, lap = self._latest, kind(self.formation, plan, self.settings, advisory)
-        lap.prior_check, lap.responses = check, self.responses()
         if before is not None and self.route.closed and before.outcome == ARRIVED:
             lap.follow(before)
         self._latest = lap
         return lap
 
-    def plan(self) -> Plan:
-        if self.settings.law == "guarded":
-            return common_plan(self.learned, self.settings)
-        plan = common_plan(self.learned, self.settings.changed(identify=False))
-        # The printed laws leave the stop at the end to whatever flies their speeds.
-        braking_m_s2 = self.learned.vehicle.envelope(self.settings).braking_m_s2
-        return plan._replace(speed_m_s=braked_speed(self.route, plan.speed_m_s, braking_m_s2))
-
-    def responses(self) -> Floats:
-        """A row for each robot, or none while they all fly with the common model."""
-        robots = self.learned.robots
-        if self.settings.law != "guarded" or len(robots) != self.swarm.robots:
-            return ALL_ALIKE
-        return response_table([each.dynamics(self.settings) for each in robots])
-
-    def prior_check(self) -> SwarmPriorCheck | None:
-        """A new one, if the next lap is to be flown on the prior."""
-        route, learned = self.formation.lane_route, self.learned
-        if self.checks_vehicle:
-            slow = self._initial_state()
-            slow = replace(slow, memory=RouteMemory(slow.speed_m_s, learned.speed_m_s))
-            return SwarmPriorCheck(route, learned.vehicle, slow, self.settings, self._constrained)
-        if self.prior is None or not learned.untried:
-            return None
-        return SwarmPriorCheck(route, self.prior, learned, self.settings, self._constrained)
+    def swarm_plan(self, advisory: bool = False) -> SwarmPlan:
+        """For the next lap. Advice owes nothing to a prior."""
+        state = self.learned if advisory else self._next_state()
+        settings = self.settings.changed(identify=laws.identifies(self.settings))
+        pace, speed_m_s = Pace.of(state.belief, settings), state.speed_m_s
+        if settings.law in laws.PRINTED_LAWS:  # they leave the stop to whatever flies their speeds
+            speed_m_s = braked_speed(self.route, speed_m_s, 0.5 * pace.thrust_m_s2)
+        force_m_s2 = looked_up(self.route, state.memory.force_m_s2, self.route.arc_length_m)
+        beliefs = state.robots if len(state.robots) == self.swarm.robots else (state.belief,)
+        trust = Trust.PROVED if state is self.learned and not state.untried else Trust.PRIOR
+        return SwarmPlan(speed_m_s, force_m_s2, pace, beliefs, settings, trust)
 
     def return_speed_m_s(self) -> Floats:
         """Along the reversed route. With a prior, it is planned from what the laps have shown."""
-        route, learned = self.formation.reversed.lane_route, self.learned
-        if self.prior is None or not learned.vehicle.horizontal.measured:
-            return slow_speed(route, self.settings)
+        formation, learned = self.formation.reversed, self.learned
+        if self.prior is None or not learned.belief.responds:
+            return np.minimum(
+                braked_speed(
+                    formation.route,
+                    slow_speed(formation.lane_route, self.settings),
+                    self.settings.first_lap_acceleration_m_s2,
+                ),
+                formation.capped_speed(self.settings),
+            )
         # The way back has no laps of its own, so it is no faster than the way out.
-        ceiling_m_s = np.minimum(learned.speed_m_s.max(), learned.memory.near_wall_m_s[::-1])
-        ceiling_m_s = np.minimum(ceiling_m_s, self.formation.reversed.capped_speed(self.settings))
-        vehicle = with_reserve(learned.vehicle, self.settings)
-        return speed_profile(vehicle, RouteMemory.of(ceiling_m_s), route, self.settings)
+        ceiling_m_s = np.minimum(learned.speed_m_s.max(), formation.capped_speed(self.settings))
+        course = course_of(formation.lane_route, None, Memory.blank(ceiling_m_s), self.settings)
+        return speed_profile(course, _with_reserve(learned.belief), self.settings)
 
     def finish_lap(self, lap: Traversal) -> SwarmLapResult:
         self._require_new(lap)
@@ -135,24 +134,27 @@ class SwarmLearner(BaseLearner):
         )
         tables = swarm_law.tables_of(self.route, self.settings, record)
 
-        notes = list(lap.notes)
-
-        def update(data: LapData) -> LearnedState:
-            if self.settings.law != "guarded":
-                data = replace(data, planned_m_s=self.learned.speed_m_s)
-                facts = lane_route, self.settings, data, tables, record
-                notes.extend(swarm_law.printed_law_notes(*facts))
-            if lap.prior_check and self.checks_vehicle:
-                if lap.prior_check.notes or data.left_tube:  # they are other vehicles
-                    return self._constrained(self._transferred())
-                return self.learned  # the check's reserve held the lap back
-            flown = lap.prior_check.state if lap.prior_check and data.clean else self.learned
-            after = swarm_law.update(lane_route, self.settings, flown, data, tables, record)
-            return self._constrained(after)  # the law does not know the formation's own cap
-
+        facts = lap.planned_m_s, not lap.advisory, status == COMPLETE, record.contact
+        data = LapData(trace, tracking_energy(trace), *facts)
+        notes, after = lap.notes, None
         # A lap that says nothing new of the present profile does not show that it has settled.
         untested = record.held_up.any() or lap.outdated or self.checks_vehicle
-        self._learn_from(lap, trace, tracking_energy(trace), record.contact, update)
+        if self._learns_from(data):
+            before = self.learned
+            if self.settings.law in laws.PRINTED_LAWS:
+                data = replace(data, planned_m_s=before.speed_m_s)
+                notes += swarm_law.printed_law_notes(
+                    lane_route, self.settings, data, tables, record
+                )
+            elif self.prior and before.untried and data.commanded and data.clean:
+                before = replace(before, memory=before.memory.lifted())
+            after = swarm_law.update(
+                lane_route, self.settings, before, lap.plan, data, tables, record
+            )
+            after = self._replanned(after)  # the law does not know the formation's own cap
+            if lap.plan.trust is Trust.PRIOR and data.commanded:
+                notes += differences(lap.plan.beliefs[0], after.belief)
+        self._count(lap, data, after)
         if untested:
             self._settled = 0
         peaks = tables.peaks
@@ -177,7 +179,7 @@ class SwarmLearner(BaseLearner):
             np.array([time_s - record.positions[0][0] for time_s, _ in record.positions]),
             np.array([position_m for _, position_m in record.positions]),
             lap.links,
-            notes=tuple(notes),
+            notes=notes,
         )
 
     def density(self, position_m: ArrayLike) -> Density:
@@ -195,25 +197,49 @@ class SwarmLearner(BaseLearner):
 
     def _require_usable(self, settings: Settings) -> None:
         super()._require_usable(settings)
-        if settings.learn_in_flight:
-            raise VipError("a swarm does not learn in flight; give it a prior instead")
         if settings.line != "centre":
             raise VipError(
                 "a swarm needs the tube's width for its lanes, so its line is the centre"
             )
 
-    def _initial_state(self) -> LearnedState:
-        return self._constrained(self._law.initial_state(self.formation.lane_route, self.settings))
+    @property
+    def _law_route(self) -> Route:
+        return self.formation.lane_route
 
-    def _constrained(self, learned: LearnedState) -> LearnedState:
-        capped_m_s = np.minimum(learned.speed_m_s, self.formation.capped_speed(self.settings))
-        capped = learned.with_speeds(capped_m_s)
-        return self._law.constrained(self.formation.lane_route, self.settings, capped)
+    def _next_state(self) -> LearnedState:
+        state = self.learned
+        if self.checks_vehicle:
+            return self._replanned(replace(state, belief=_with_reserve(state.belief)))
+        if self.prior is None or not state.untried:
+            return state
+        belief = unturned(belief_of(self.prior))
+        if not belief.responds:  # the gaps could not be kept at speed
+            return state
+        lifted = replace(state, belief=_with_reserve(belief), memory=state.memory.lifted())
+        return self._replanned(lifted)
+
+    def _replanned(self, learned: LearnedState) -> LearnedState:
+        cap_m_s = self.formation.capped_speed(self.settings)
+        capped = np.minimum(learned.speed_m_s, cap_m_s), learned.memory.under(cap_m_s)
+        after = super()._replanned(replace(learned, speed_m_s=capped[0], memory=capped[1]))
+        return replace(after, memory=learned.memory)
+
+
+def _with_reserve(belief: Belief) -> Belief:
+    return replace(belief, thrust_m_s2=_UNTESTED_SHARE * belief.thrust_m_s2, thrust_met=False)
 
 
 @cache
 def warm_up() -> None:
     """Take a dummy step, so that nothing is left to compile in flight."""
+    learning_warm_up.warm_up_update()
     formation = Formation(Route.from_points([(0, 0), (9, 0)], 2.0), SwarmSettings(2))
-    plan = learner.Learner(formation.route).plan()
-    SwarmLap(formation, plan, Settings(), False).step(0.0, [(1, 0), (3, 0)], np.zeros((2, 3)))
+    speed_m_s, settings, still = (
+        np.ones_like(formation.route.radius_m),
+        Settings(),
+        np.zeros((2, 3)),
+    )
+    no_force, pace = 0 * formation.route.points_m, Pace.of(Belief(), settings)
+    plan = SwarmPlan(speed_m_s, no_force, pace, (Belief(),), settings, Trust.PROVED)
+    SwarmLap(formation, plan, settings, False).step(0.0, [(1, 0), (3, 0)], still)
+    replayed(Belief(), Commanded(np.arange(2.0), still, still, still), settings, Trust.PROVED)

@@ -19,7 +19,7 @@ from vip_core.flight.tasks.takeoff import too_low
 from vip_core.flight.tasks.task import Departure, Task
 from vip_core.geometry.route import Route
 from vip_core.laps.lap import Command
-from vip_core.profile.limits import Limits
+from vip_core.profile.caps import Limits
 from vip_core.settings import MemberSettings
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.learner import warm_up
@@ -181,7 +181,8 @@ class Member(Task):
         assert self._formation is not None
         # A robot that is not heard learns so, or finds the other silent, within a second time-out.
         notice_s = max(2 * self.timeout_s + _LATENCY_S, self.options.coordinator_timeout_s)
-        self._leg, self._legs_begun = MemberLeg(self._formation, order, notice_s), order.leg
+        leg = MemberLeg(self._formation, self._within_own_limits().plan, order, notice_s)
+        self._leg, self._legs_begun = leg, order.leg
         self._free_s = self._now_s  # its neighbours get the order a moment sooner or later
         self.flight.begin_leg(order.task)
 
@@ -191,9 +192,7 @@ class Member(Task):
     def step(self, sample: Odometry) -> Command:
         leg, configuration, now_s = self._leg, self._within_own_limits(), self._now_s
         assert leg is not None
-        flight, plan = self.flight, configuration.plan
-        if leg.returning:
-            plan = plan._replace(speed_m_s=configuration.return_m_s)
+        flight, plan = self.flight, configuration.way_back if leg.returning else configuration.plan
         leg.sense(now_s, plan, sample, self.neighbourhood.places(now_s))
         if flight.state is State.FLYING and leg.outside:
             flight.stop("left the tube", Cause.LEFT_TUBE)
@@ -234,9 +233,9 @@ class Member(Task):
         common, limits = self.configuration, self.autopilot_limits
         assert common is not None
         if self._lowered is None or self._lowered[0] is not common or self._lowered[1] != limits:
-            plan = limits.lowered_plan(common.route, common.plan)
-            back_m_s = np.minimum(common.return_m_s, plan.limits.speed_m_s)
-            self._lowered = (common, limits, common._replace(plan=plan, return_m_s=back_m_s))
+            plan = common.plan.lowered(common.route, limits)
+            back = plan.way_back(np.minimum(common.way_back.speed_m_s, plan.limits.speed_m_s))
+            self._lowered = (common, limits, common._replace(plan=plan, way_back=back))
         return self._lowered[2]
 
 

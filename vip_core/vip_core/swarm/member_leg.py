@@ -7,7 +7,6 @@ from collections import deque
 
 import numpy as np
 
-from vip_core.control.plan import Plan
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import RETURN
 from vip_core.geometry.track import value_at
@@ -15,10 +14,10 @@ from vip_core.laps.lap import Command
 from vip_core.swarm.dropouts import Dropouts
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.neighbours import SharedState, empty_shared_state
+from vip_core.swarm.plan import SwarmPlan
 from vip_core.swarm.protocol import MOST_MISSING, MOST_NEIGHBOURS, Order, Report, enter
-from vip_core.swarm.responses import ALL_ALIKE
 from vip_core.swarm.traces import trace_rows
-from vip_core.swarm.tube_controller import empty_private_state, sense, steer, workspace
+from vip_core.swarm.tube_controller import private_state, sense, steer, workspace
 
 _ROWS = 1 + MOST_NEIGHBOURS + MOST_MISSING
 _ME = np.array([0])
@@ -30,11 +29,14 @@ _SAMPLES_KEPT, _LEAST_SAMPLE_STEP_S = 8, 0.015
 class MemberLeg:
     """This robot has row 0. It is braking at most `notice_s` after it has lost a link."""
 
-    def __init__(self, formation: Formation, order: Order, notice_s: float) -> None:
+    def __init__(
+        self, formation: Formation, plan: SwarmPlan, order: Order, notice_s: float
+    ) -> None:
         self.number, self.returning = order.leg, order.task == RETURN
         self.samples: deque[tuple[float, ...]] = deque(maxlen=_SAMPLES_KEPT)
         self._formation = formation = formation.reversed if self.returning else formation
-        whole, self._private = empty_shared_state(_ROWS), empty_private_state(1)
+        whole, self._private = empty_shared_state(_ROWS), private_state(1, plan)
+        self._plan, self._course = plan, plan.course(formation.lane_route)
         whole.arc_m[0] = order.start_m
         self._tables = [SharedState._make(t[: 1 + k] for t in whole) for k in range(_ROWS)]
         self._shared, self._work = self._tables[0], workspace(formation.lanes, _ROWS)
@@ -57,12 +59,18 @@ class MemberLeg:
         return own._replace(returning=self.returning, leg=self.number, samples=tuple(self.samples))
 
     def sense(
-        self, now_s: float, plan: Plan, sample: Odometry, others: list[tuple[int, Report, bool]]
+        self,
+        now_s: float,
+        plan: SwarmPlan,
+        sample: Odometry,
+        others: list[tuple[int, Report, bool]],
     ) -> None:
         """`others` are as `Neighbourhood.places` gives them."""
         self._shared = shared = self._tables[len(others)]
         motion = sample.time_s, np.array([sample.position_m]), np.array([sample.velocity_m_s])
-        sense(self._formation.lanes, plan, ALL_ALIKE, shared, self._private, _ME, *motion)
+        if plan is not self._plan:
+            self._plan, self._course = plan, plan.course(self._formation.lane_route)
+        sense(self._formation.lanes, self._course, plan.pace, shared, self._private, _ME, *motion)
         self._dropouts.keep_only({robot for robot, _, _ in others})
         for row, (robot, last, heard) in enumerate(others, 1):
             enter(shared, row, last)
@@ -75,14 +83,14 @@ class MemberLeg:
                 shared.stopping_point_m[row] += age_s * last.stopping_point_m_s
 
     def steer(
-        self, now_s: float, plan: Plan, headway_s: float, limit_m: float, braking: bool
+        self, now_s: float, plan: SwarmPlan, headway_s: float, limit_m: float, braking: bool
     ) -> Command:
         shared, private, lanes = self._shared, self._private, self._formation.lanes
         private.limit_m[0] = limit_m
         self._dropouts.restrict(now_s, plan, shared, private, braking)
         tables = shared, private, _ME, np.arange(len(shared.out)), self._work
-        steer(lanes, plan, ALL_ALIKE, headway_s, *tables, braking)
+        steer(lanes, self._course, plan.pace, plan.speed_m_s, headway_s, *tables, braking)
         if not self.samples or shared.time_s[0] - self.samples[-1][0] > _LEAST_SAMPLE_STEP_S:
             self.samples.append(tuple(trace_rows(shared, _ME)[0].tolist()))
-        feedforward_m_s2 = shared.command_m_s2[0].copy() if plan.vehicle.feedforward else None
+        feedforward_m_s2 = shared.command_m_s2[0].copy() if self._course.feedforward else None
         return Command(shared.command_m_s[0].copy(), feedforward_m_s2)

@@ -3,65 +3,60 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.estimator import state
+from vip_core.estimator.belief import Belief, Trust
+from vip_core.estimator.replay import Commanded, replayed
 from vip_core.geometry.route import Route
-from vip_core.laps.data import LapData
-from vip_core.laps.trace import Trace, tracking_energy
-from vip_core.learning.guarded_law import next_vehicle
-from vip_core.learning.state import LearnedState
-from vip_core.settings import Settings
+from vip_core.laps.trace import Trace
+from vip_core.learning.passage import forces_by_place
+from vip_core.learning.showing import with_motion
+from vip_core.swarm.plan import SwarmPlan
 from vip_core.swarm.traces import unbroken_parts
-from vip_core.vehicle.envelope import Envelope
-from vip_core.vehicle.model import VehicleModel
 
 
 def measured_robots(
-    route: Route,
-    settings: Settings,
-    learned: LearnedState,
-    lap: LapData,
-    traces: Sequence[Trace],
-    error_radii: float,
-) -> tuple[VehicleModel, ...]:
-    """Each robot's model after the lap. `lap` is the leader's, and `error_radii` the worst."""
-    known = len(learned.robots) == len(traces)
-    before = learned.robots if known else [learned.vehicle] * len(traces)
-    robots = []
-    for model, trace in zip(before, map(_longest_unbroken, traces), strict=True):
-        if len(trace.time_s) < 2:
-            robots.append(model)
-            continue
-        own = replace(lap, trace=trace, before=None, energy_m2=tracking_energy(trace))
-        robots.append(next_vehicle(route, settings, model, own, error_radii))
-    return tuple(robots)
+    route: Route, plan: SwarmPlan, traces: Sequence[Trace], commanded: bool
+) -> tuple[tuple[Belief, ...], Floats]:
+    """Each robot's belief after a lap, and the mean force that they met at each grid point."""
+    beliefs, forces_m_s2 = [], np.full((len(traces), *route.points_m.shape), np.nan)
+    for robot, whole in enumerate(traces):
+        belief = plan.belief_of(robot)
+        if plan.trust is Trust.PRIOR:  # the next lap counts only on what this one has shown
+            belief = replace(belief, thrust_m_s2=0.0, thrust_met=False)
+        trace = max(unbroken_parts(whole), key=lambda part: len(part.time_s))
+        if len(trace.time_s) > 1 and commanded:
+            flight = Commanded(
+                trace.time_s, trace.velocity_m_s, trace.command_m_s, trace.command_m_s2
+            )
+            belief, force_m_s2 = replayed(belief, flight, plan.settings, plan.trust)
+            forces_m_s2[robot] = forces_by_place(
+                route, trace.time_s, trace.arc_length_m, force_m_s2
+            )
+        elif len(trace.time_s) > 1:
+            belief = with_motion(belief, trace)
+        beliefs.append(belief)
+    passed = (~np.isnan(forces_m_s2)).sum(axis=0)
+    return tuple(beliefs), np.nansum(forces_m_s2, axis=0) / np.where(passed, passed, np.nan)
 
 
-def weakest(robots: Sequence[VehicleModel], settings: Settings) -> VehicleModel:
+def weakest(robots: Sequence[Belief]) -> Belief:
     """A vehicle that answers as late as the slowest robot, and has the lowest of every limit."""
-    found = [each.as_identification(settings) for each in robots]
-    slowest = max(found, key=lambda each: (not each.horizontal.measured, each.horizontal.lag_s))
-    least: dict[str, Any] = {
-        field.name: min(getattr(each.envelope, field.name) for each in found)
-        for field in fields(Envelope)
-    }
-    least["laps_at_limit"] = min(
-        (each.envelope for each in found), key=lambda each: each.demonstrated_m_s2
-    ).laps_at_limit
-    capped = min(found, key=lambda each: each.distortion.speed_cap_m_s)
-    jerk_m_s3 = min(each.distortion.jerk_m_s3 for each in found)
-    return VehicleModel.identified(
-        replace(
-            slowest,
-            envelope=Envelope(**least),
-            distortion=capped.distortion._replace(
-                frame_rad=0.0, heading_rad=0.0, jerk_m_s3=jerk_m_s3
-            ),
-            laps_since_cap=capped.laps_since_cap,
-        )
+    slowest = max(robots, key=lambda each: (not each.responds, each.lag_s))
+    feeblest = min(robots, key=lambda each: each.thrust_m_s2)
+    return replace(
+        unturned(slowest),
+        thrust_m_s2=feeblest.thrust_m_s2,
+        thrust_met=feeblest.thrust_met,
+        flown_m_s=tuple(np.min([each.flown_m_s for each in robots], axis=0).tolist()),
+        cap_m_s=tuple(np.min([each.cap_m_s for each in robots], axis=0).tolist()),
     )
 
 
-def _longest_unbroken(trace: Trace) -> Trace:
-    return max(unbroken_parts(trace), key=lambda part: len(part.time_s))
+def unturned(belief: Belief) -> Belief:
+    """One robot's turned frames say nothing of another's."""
+    return belief.stating({state.FRAME: 0.0, state.COMPASS: 0.0}, 1.0)

@@ -11,14 +11,12 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from vip_core.arrays import Floats
-from vip_core.control.plan import Plan
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.settings import SwarmSettings
 from vip_core.swarm.neighbours import SharedState
-from vip_core.swarm.responses import ALL_ALIKE
+from vip_core.swarm.plan import SwarmPlan
 
 # With `LAP` and `RETURN`, the tasks of an order.
 WAIT, READY, STOP, FINISH = "wait", "ready", "stop", "finish"
@@ -40,10 +38,9 @@ class Configuration(NamedTuple):
     number: int
     route: Route
     swarm: SwarmSettings
-    plan: Plan
-    return_m_s: Floats  # the profile of the way back
+    plan: SwarmPlan  # a robot is sent only its own belief
+    way_back: SwarmPlan
     origin: Origin | None  # of the route's frame
-    responses: Floats = ALL_ALIKE  # a robot is sent only its own, as part of the plan
 
 
 class Report(NamedTuple):

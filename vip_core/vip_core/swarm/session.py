@@ -16,7 +16,6 @@ from vip_core.learning.state import LearnedState
 from vip_core.swarm.lap import Traversal
 from vip_core.swarm.learner import SwarmLearner
 from vip_core.swarm.network.links import LapLinks, LinkCount
-from vip_core.swarm.prior import SwarmPriorCheck
 from vip_core.swarm.protocol import SILENCE_S, Configuration, Order, Report, silence
 
 _LEAST_STEP_S = 0.015  # a step costs as much as the swarm is large, and reports come in bursts
@@ -25,6 +24,8 @@ _MOST_NOTES = 3
 
 class SwarmSession(Session[SwarmLearner], ABC):
     """Its time is that of the newest report, so a backlog of them does not look like silence."""
+
+    advisory = False  # whether other controllers fly the robots
 
     def __init__(self, robots: int) -> None:
         super().__init__()
@@ -35,7 +36,7 @@ class SwarmSession(Session[SwarmLearner], ABC):
         self.refusals: dict[int, str] = {}  # why a robot's packets are not taken
         # Numbers must not repeat those of a coordinator that ran before this one.
         self._serial = secrets.randbits(62)
-        self._configured: tuple[LearnedState, Origin | None] | None = None
+        self._configured: tuple[tuple[LearnedState, bool], Origin | None] | None = None
         self._last_heard = (self.time_s, 0.0)  # the newest stamp, and when it was noticed
         self._fresh: set[int] = set()
         self._links, self._stepped_s = LapLinks(), -math.inf
@@ -115,14 +116,8 @@ class SwarmSession(Session[SwarmLearner], ABC):
         first_deg = self.reports[0].origin_deg
         origin = learner.route.origin or (self._configured and self._configured[1])
         origin = origin or (Origin(*first_deg) if first_deg else None)
-        check = self._prior_check(learner)
-        state = check.state if check else learner.learned
-        if self._configured != (state, origin):
-            self._configured, back_m_s = (state, origin), learner.return_speed_m_s()
-            plan = check.plan if check else learner.plan()
-            shared = learner.route, learner.swarm, plan, back_m_s, origin
-            self.configuration = Configuration(self._next_number(), *shared, learner.responses())
-
-    def _prior_check(self, learner: SwarmLearner) -> SwarmPriorCheck | None:
-        """That of the present or the next lap. Only a swarm that is commanded can check one."""
-        return None
+        facts = learner.learned, learner.vehicle_in_doubt
+        if self._configured != (facts, origin):
+            self._configured, plan = (facts, origin), learner.swarm_plan(self.advisory)
+            shared = learner.route, learner.swarm, plan, plan.way_back(learner.return_speed_m_s())
+            self.configuration = Configuration(self._next_number(), *shared, origin)

@@ -12,8 +12,6 @@ from typing import NamedTuple
 
 from vip_core.arrays import Ints
 from vip_core.compiled import compilable
-from vip_core.control.actuation import feedback_gains
-from vip_core.control.plan import Plan
 from vip_core.geometry.line import offset_at
 from vip_core.geometry.projection import project
 from vip_core.geometry.track import point_at, tangent_at, value_at
@@ -33,11 +31,12 @@ from vip_core.geometry.vector import (
 )
 from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, flattened, lane_line, limit_at
 from vip_core.swarm.neighbours import SharedState
+from vip_core.swarm.plan import Pace
 
 AVOID_REACH = 2.5  # spacings; further sees a fast approach sooner, but there are more pairs
 # Of the clearance: where repulsion begins. Under 1, so that robots at their spacing feel none.
 _BARRIER_SHARE = 0.7
-# Of the demonstrated acceleration; the rest is left for cornering. Less lengthens every stop.
+# Of the thrust; the rest is left for cornering. Less lengthens every stop.
 _COMMON_BRAKING_SHARE = 0.55
 # The gains are those of the usual lag at most, and a longer lag is added to the headway. Until it
 # is measured, it is taken to be that of a sluggish vehicle.
@@ -60,21 +59,20 @@ class SpacingGains(NamedTuple):
 
 
 @compilable
-def spacing_gains(plan: Plan, headway_s: float) -> SpacingGains:
+def spacing_gains(pace: Pace, headway_s: float) -> SpacingGains:
     """A long lag, or one that has not been measured yet, would let waves grow down a queue."""
-    horizontal = plan.vehicle.horizontal
-    lag_s = max(horizontal.lag_s, _USUAL_LAG_S) if horizontal.measured else _UNKNOWN_LAG_S
-    headway_s += lag_s - _USUAL_LAG_S if horizontal.measured else lag_s
+    lag_s = max(pace.lag_s, _USUAL_LAG_S) if pace.lag_s else _UNKNOWN_LAG_S
+    headway_s += lag_s - _USUAL_LAG_S if pace.lag_s else lag_s
     # Both rates scale with the lag, and stay at half its bandwidth or under.
-    stiffness_per_s2 = min(feedback_gains(plan.vehicle)[1], 0.25 / lag_s**2)
+    stiffness_per_s2 = min(pace.stiffness_per_s2, 0.25 / lag_s**2)
     closing_per_s, lookahead_s = 0.4 / lag_s, 0.2 + 1.5 * lag_s
-    braking_m_s2 = common_braking(plan)
+    braking_m_s2 = common_braking(pace)
     return SpacingGains(braking_m_s2, headway_s, closing_per_s, stiffness_per_s2, lookahead_s)
 
 
 @compilable
-def common_braking(plan: Plan) -> float:
-    return _COMMON_BRAKING_SHARE * plan.vehicle.demonstrated_m_s2
+def common_braking(pace: Pace) -> float:
+    return _COMMON_BRAKING_SHARE * pace.thrust_m_s2
 
 
 class Section(NamedTuple):

@@ -13,16 +13,13 @@ import numpy as np
 
 from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compilable, lean
-from vip_core.control.actuation import (
-    LONGEST_STEP_S,
-    ControllerState,
-)
-from vip_core.control.drift import Drift, observe_drift
-from vip_core.control.plan import Plan
-from vip_core.control.tracker import Measurement, Situation, track_line
+from vip_core.control import pilot as piloting
+from vip_core.control.pilot import PILOT, Pilot
+from vip_core.control.tracker import LONGEST_STEP_S, Measurement, Situation
+from vip_core.estimator.figures import jerk_m_s3, lag_s
+from vip_core.estimator.state import Estimate
 from vip_core.geometry.line import MARGIN_FADING_M, offset_at, shape_at
-from vip_core.geometry.projection import project
-from vip_core.geometry.track import point_at, tangent_at
+from vip_core.geometry.track import tangent_at
 from vip_core.geometry.vector import (
     ZERO,
     Vector,
@@ -38,11 +35,13 @@ from vip_core.geometry.vector import (
     saturated,
     scaled,
     unit,
+    vector,
 )
+from vip_core.profile.course import Course
 from vip_core.swarm import spacing
 from vip_core.swarm.lanes import Lanes, axes_at, cross_track_of, lane_line, limit_at
 from vip_core.swarm.neighbours import Cells, SharedState, empty_cells, fill, gather, reorder
-from vip_core.swarm.responses import own_plan
+from vip_core.swarm.plan import Pace, SwarmPlan
 from vip_core.swarm.spacing import SpacingGains
 
 _DROPOUT_CAP_M_S = 2.0  # while a robot is out; slower leaves more time to change lane around it
@@ -51,7 +50,7 @@ _DROPOUT_CAP_M_S = 2.0  # while a robot is out; slower leaves more time to chang
 _LANE_CHANGE_M_S, _UNDER_WAY_M_S = 0.5, 2.0
 _LANE_EASING_S = 0.4  # so that starting a change of lane takes only 1.25 m/s²
 _STOPPING_S = 0.25  # the reference speed's last decay: about a lag, so that the vehicle can follow
-# Of a jerk limit. The governor releases braking with up to three quarters of it, and a little late.
+# Of a jerk limit. The tracker releases braking with all of it, but a little late.
 _RELEASING_SHARE = 0.5
 _CREEPING_M_S = 0.04  # under this reference speed a robot stays at rest until a real gap opens
 # Under this reference speed a robot holds its place. Pushed further than the slack, it takes up the
@@ -62,16 +61,10 @@ _PARKED_M_S, _PARKED_SLACK_M = 0.03, 0.3
 class PrivateState(NamedTuple):
     """What each robot keeps to itself, one row per robot."""
 
-    step_s: Floats  # zero before its first sample
+    pilots: Pilot  # its `step_s` is zero before the first sample
     margin_share: Floats  # how far into the margin it began
     speed_m_s: Floats  # the rate of its arc length
-    reference_m_s2: Floats
-    granted_m_s2: Floats  # the part of it that the caps let through
-    expected_m_s: Floats
     anchor_m: Floats  # the arc length that it holds when at rest
-    filtered_m: Floats
-    bias_m_s: Floats
-    integrator_m: Floats
     cross_track_m_s: Floats  # the rate of its error
     lane_change_m_s: Floats  # its change of lane, in the cross-section's axes
     # Written by the caller, if it knows more than the shared state does of the robots that are out.
@@ -81,9 +74,11 @@ class PrivateState(NamedTuple):
     onward_m: Floats  # one is closing from behind: neither stop nor slow down short of here
 
 
-def empty_private_state(robots: int) -> PrivateState:
-    zeros = (np.zeros(shape) for shape in [(robots,)] * 7 + [(robots, 3)] * 6)
-    return PrivateState._make([*zeros, *(np.full(robots, m) for m in (np.inf, np.inf, -np.inf))])
+def private_state(robots: int, plan: SwarmPlan) -> PrivateState:
+    plan.write(pilots := np.zeros(robots, PILOT))
+    zeros = (np.zeros(shape) for shape in [(robots,)] * 3 + [(robots, 3)] * 3)
+    limits_m = (np.full(robots, m) for m in (np.inf, np.inf, -np.inf))
+    return PrivateState._make([pilots, *zeros, *limits_m])
 
 
 class Workspace(NamedTuple):
@@ -105,8 +100,8 @@ def workspace(lanes: Lanes, robots: int) -> Workspace:
 @lean
 def sense(
     lanes: Lanes,
-    common: Plan,
-    responses: Floats,
+    course: Course,
+    pace: Pace,
     shared: SharedState,
     private: PrivateState,
     robots: Ints,
@@ -114,60 +109,52 @@ def sense(
     position_m: Floats,
     velocity_m_s: Floats,
 ) -> None:
-    """Take one sample for each of `robots`. Before the first, set their arc lengths roughly.
-
-    `responses` is a table for `own_plan`.
-    """
-    braking_m_s2 = spacing.common_braking(common)
+    """Take one sample for each of `robots`. Before the first, set their arc lengths roughly."""
+    braking_m_s2 = spacing.common_braking(pace)
     for index, me in enumerate(robots):
-        plan = own_plan(common, responses, me)
+        pilot = private.pilots[me]
         here_m, reported_m_s = row(position_m, index), row(velocity_m_s, index)
-        arc_m = project(lanes.track, here_m, shared.arc_m[me])
-        offset_m = minus(here_m, point_at(lanes.track, arc_m))
+        first = pilot.step_s == 0.0
+        if first:
+            piloting.begin(pilot, lanes.track, shared.arc_m[me], time_s, here_m, reported_m_s)
+        piloting.observe(pilot, course, time_s, here_m, reported_m_s)
+        arc_m, offset_m, reference = pilot.arc_m, vector(pilot.offset_m), pilot.reference
         left, up, room_m, margin_m = axes_at(lanes, arc_m)
         cross_track_m = cross_track_of(left, up, offset_m)
-        if private.step_s[me] == 0.0:
-            _first_sample(
-                lanes, shared, private, me, time_s, arc_m, cross_track_m, here_m, reported_m_s
-            )
-        private.step_s[me] = step_s = max(time_s - shared.time_s[me], 1e-6)
-        drift = Drift(
-            row(private.filtered_m, me), row(shared.velocity_m_s, me), row(private.bias_m_s, me)
-        )
-        drift = observe_drift(drift, here_m, reported_m_s, step_s)
+        if first:
+            _first_sample(lanes, shared, private, me, cross_track_m)
         private.margin_share[me] *= math.exp(-(arc_m - shared.arc_m[me]) / MARGIN_FADING_M)
         line = lane_line(lanes, row(shared.lane, me), private.margin_share[me], arc_m)
 
         along = shape_at(lanes.track, line, arc_m, 0.0)[0]
         left_m_s, up_m_s, _ = row(private.lane_change_m_s, me)
         lane_change_m_s = add(scaled(left, left_m_s), up, up_m_s)
-        moving_m_s = minus(minus(reported_m_s, drift.bias_m_s), lane_change_m_s)
+        moving_m_s = minus(minus(reported_m_s, vector(pilot.bias_m_s)), lane_change_m_s)
         speed_m_s = dot(moving_m_s, along) / dot(along, along)
         target_m = offset_at(lanes.track, line, arc_m)
         error_m = across(minus(offset_m, target_m), unit(along))
-        predicted_m_s = max(speed_m_s + shared.reference_m_s[me] - private.expected_m_s[me], 0.0)
-        lookahead_m = plan.vehicle.horizontal.lag_s * speed_m_s
+        predicted_m_s = max(speed_m_s + reference.speed_m_s - reference.expected_m_s, 0.0)
+        lookahead_m = lag_s(pilot.estimate, braking_m_s2) * speed_m_s
 
         shared.time_s[me], shared.arc_m[me], private.speed_m_s[me] = time_s, arc_m, speed_m_s
         to_wall_m = max(room_m + margin_m - norm(target_m), 0.5 * margin_m)
         shared.normalised_error[me] = norm(error_m) / to_wall_m
         shared.stopping_point_m[me] = arc_m + lookahead_m + 0.5 * predicted_m_s**2 / braking_m_s2
-        growth = 1.0 + private.granted_m_s2[me] / braking_m_s2
+        growth = 1.0 + reference.granted_m_s2 / braking_m_s2
         shared.stopping_point_m_s[me] = predicted_m_s * growth
         put(shared.position_m, me, here_m)
         put(shared.velocity_m_s, me, reported_m_s)
         put(shared.cross_track_m, me, cross_track_m)
         put(shared.error_m, me, error_m)
-        put(private.filtered_m, me, drift.position_m)
-        put(private.bias_m_s, me, drift.bias_m_s)
         put(private.cross_track_m_s, me, add(moving_m_s, along, -speed_m_s))
 
 
 @lean
 def steer(
     lanes: Lanes,
-    common: Plan,
-    responses: Floats,
+    course: Course,
+    pace: Pace,
+    speed_m_s: Floats,
     headway_s: float,
     shared: SharedState,
     private: PrivateState,
@@ -188,11 +175,12 @@ def steer(
             tail_m = min(tail_m, shared.arc_m[robot])
     progress_limit_m = limit_at(lanes.track, lanes.progress_limit_m, tail_m)
     fill(cells, shared.position_m)
+    gains = spacing.spacing_gains(pace, headway_s)
     for index, me in enumerate(robots):
-        plan = own_plan(common, responses, me)
-        gains = spacing.spacing_gains(plan, headway_s)
-        reference_m_s = shared.reference_m_s[me]
-        predicted_m_s = max(private.speed_m_s[me] + reference_m_s - private.expected_m_s[me], 0.0)
+        pilot, reference_m_s = private.pilots[me], shared.reference_m_s[me]
+        piloting.estimate_vehicle(pilot)
+        behind_m_s = reference_m_s - pilot.reference.expected_m_s
+        predicted_m_s = max(private.speed_m_s[me] + behind_m_s, 0.0)
         most_m_s2, lane_change = spacing.gap_control(
             lanes, gains, shared, ranking, ranks[me], predicted_m_s
         )
@@ -226,19 +214,10 @@ def steer(
             most_m_s2 = min(most_m_s2, slowing_m_s2)
         if reference_m_s < _CREEPING_M_S and most_m_s2 < spacing.setting_off_m_s2(lanes, gains):
             most_m_s2 = min(most_m_s2, -reference_m_s / _STOPPING_S)
-        most_m_s2 = max(most_m_s2, -_releasable_m_s2(plan, reference_m_s))  # nobody backs away
+        most_m_s2 = max(most_m_s2, -_releasable_m_s2(pilot.estimate, reference_m_s))
         repulsion_m_s2 = spacing.avoid(lanes, gains, shared, me, near, count)
         _command(
-            lanes,
-            plan,
-            gains,
-            shared,
-            private,
-            me,
-            predicted_m_s,
-            most_m_s2,
-            repulsion_m_s2,
-            outs > 0,
+            lanes, course, pace, speed_m_s, gains, shared, private, me, most_m_s2, repulsion_m_s2
         )
         left, up, _, _ = axes_at(lanes, shared.arc_m[me])
         sideways_m_s2 = cross_track_of(left, ZERO if lanes.planar else up, repulsion_m_s2)
@@ -253,97 +232,72 @@ def steer(
 
 
 @compilable
-def _releasable_m_s2(plan: Plan, reference_m_s: float) -> float:
-    """The hardest braking that is over when the reference speed reaches zero."""
-    braking_m_s2, jerk_m_s3 = reference_m_s / _STOPPING_S, plan.vehicle.distortion.jerk_m_s3
-    if reference_m_s > 0.0 and math.isfinite(jerk_m_s3):
-        return min(braking_m_s2, math.sqrt(2.0 * _RELEASING_SHARE * jerk_m_s3 * reference_m_s))
-    return braking_m_s2
+def _releasable_m_s2(estimate: Estimate, reference_m_s: float) -> float:
+    """The hardest braking that is over when the reference speed reaches zero: nobody backs away."""
+    by_jerk_m2_s4 = 2.0 * _RELEASING_SHARE * jerk_m_s3(estimate) * max(reference_m_s, 0.0)
+    return min(reference_m_s / _STOPPING_S, math.sqrt(by_jerk_m2_s4))
 
 
 @compilable
 def _first_sample(
-    lanes: Lanes,
-    shared: SharedState,
-    private: PrivateState,
-    me: int,
-    time_s: float,
-    arc_m: float,
-    cross_track_m: Vector,
-    position_m: Vector,
-    velocity_m_s: Vector,
+    lanes: Lanes, shared: SharedState, private: PrivateState, me: int, cross_track_m: Vector
 ) -> None:
     """A robot's first lane is the one that it is in."""
-    _, _, room_m, margin_m = axes_at(lanes, arc_m)
+    pilot = private.pilots[me]
+    _, _, room_m, margin_m = axes_at(lanes, pilot.arc_m)
     if lanes.planar:
         cross_track_m = (cross_track_m[0], 0.0, 0.0)
     # A fifth of the margin stays between the line and the wall, wherever the robot begins.
     private.margin_share[me] = clipped((norm(cross_track_m) - room_m) / margin_m, 0.0, 0.8)
     put(shared.lane, me, saturated(scaled(cross_track_m, 1.0 / max(room_m, 1e-3)), 1.0))
-    reference_m_s = dot(velocity_m_s, tangent_at(lanes.track, arc_m))
-    shared.reference_m_s[me] = private.expected_m_s[me] = reference_m_s
-    shared.arc_m[me] = private.anchor_m[me] = arc_m
-    shared.time_s[me], shared.out[me] = time_s - 0.02, False
-    put(shared.velocity_m_s, me, velocity_m_s)
-    put(shared.command_m_s, me, velocity_m_s)
-    put(private.filtered_m, me, position_m)
+    shared.reference_m_s[me], shared.out[me] = pilot.reference.speed_m_s, False
+    shared.arc_m[me] = private.anchor_m[me] = pilot.arc_m
+    put(shared.command_m_s, me, vector(pilot.reported_m_s))
 
 
 @compilable
 def _command(
     lanes: Lanes,
-    plan: Plan,
+    course: Course,
+    pace: Pace,
+    speed_m_s: Floats,
     gains: SpacingGains,
     shared: SharedState,
     private: PrivateState,
     me: int,
-    predicted_m_s: float,
     most_m_s2: float,
     avoid_m_s2: Vector,
-    urgent: bool,
 ) -> None:
     """Track the robot's lane, with the two barriers added."""
-    track, step_s, arc_m = lanes.track, private.step_s[me], shared.arc_m[me]
-    offset_m = minus(row(shared.position_m, me), point_at(track, arc_m))
+    track, pilot, arc_m = lanes.track, private.pilots[me], shared.arc_m[me]
+    line = lane_line(lanes, row(shared.lane, me), private.margin_share[me], arc_m)
+    _, _, room_m, margin_m = axes_at(lanes, arc_m)
     seen = Measurement(
         arc_m=arc_m,
-        offset_m=offset_m,
+        radius_m=max(room_m + margin_m - norm(offset_at(track, line, arc_m)), margin_m),
+        offset_m=vector(pilot.offset_m),
         error_m=row(shared.error_m, me),
-        speed_m_s=private.speed_m_s[me],
-        predicted_m_s=predicted_m_s,
         cross_track_m_s=row(private.cross_track_m_s, me),
-        reported_m_s=row(shared.velocity_m_s, me),
+        speed_m_s=private.speed_m_s[me],
     )
-    before = ControllerState(
-        reference_m_s=shared.reference_m_s[me],
-        reference_m_s2=private.reference_m_s2[me],
-        expected_m_s=private.expected_m_s[me],
-        integrator_m=row(private.integrator_m, me),
-        velocity_m_s=row(shared.command_m_s, me),
-        acceleration_m_s2=ZERO,
-    )
-    _, _, room_m, margin_m = axes_at(lanes, arc_m)
-    off_centre_m = across(offset_m, tangent_at(track, arc_m))
+    if piloting.filter_due(pilot):
+        piloting.heed_filter(pilot, course, speed_m_s, seen)
+    off_centre_m = across(seen.offset_m, tangent_at(track, arc_m))
     keep_m_s2 = spacing.keep(lanes, gains, room_m + margin_m, off_centre_m, seen.cross_track_m_s)
-    slack_m = 0.0 if abs(before.reference_m_s) > _PARKED_M_S else _PARKED_SLACK_M
+    slack_m = 0.0 if abs(pilot.reference.speed_m_s) > _PARKED_M_S else _PARKED_SLACK_M
     private.anchor_m[me] = clipped(private.anchor_m[me], arc_m - slack_m, arc_m + slack_m)
+    # Every acceleration of a profile goes with the square of its speeds.
+    weakened_share = math.sqrt(min(pilot.estimate.net_m_s2 / pace.thrust_m_s2, 1.0))
     situation = Situation(
-        stopping=False,  # a swarm brakes together, through `most_m_s2`
-        thrust_share=1.0,
-        disturbance_m_s2=ZERO,
-        repulsion_m_s2=saturated(add(avoid_m_s2, keep_m_s2, 1.0), plan.vehicle.demonstrated_m_s2),
+        allowed_share=pilot.allowed_share * weakened_share,
+        repulsion_m_s2=saturated(add(avoid_m_s2, keep_m_s2, 1.0), pace.thrust_m_s2),
         past_anchor_m=arc_m - private.anchor_m[me],
-        most_m_s2=most_m_s2,
-        urgent=urgent,
+        most_m_s2=most_m_s2,  # a swarm brakes together through this
     )
-    line = lane_line(lanes, row(shared.lane, me), private.margin_share[me], arc_m)
-    controller = track_line(track, line, plan, before, seen, situation, step_s)
-
-    private.granted_m_s2[me] = (controller.reference_m_s - shared.reference_m_s[me]) / step_s
-    shared.reference_m_s[me], private.reference_m_s2[me], private.expected_m_s[me] = controller[:3]
-    put(private.integrator_m, me, controller.integrator_m)
-    put(shared.command_m_s, me, controller.velocity_m_s)
-    put(shared.command_m_s2, me, controller.acceleration_m_s2)
+    piloting.command(pilot, course, line, speed_m_s, seen, situation)
+    shared.reference_m_s[me] = pilot.reference.speed_m_s
+    put(shared.command_m_s, me, vector(pilot.reference.command_m_s))
+    put(shared.command_m_s2, me, vector(pilot.reference.command_m_s2))
 
 
 @compilable
@@ -352,7 +306,7 @@ def _change_lane(
 ) -> None:
     """Slowly enough for the robots behind to make room."""
     _, _, room_m, margin_m = axes_at(lanes, shared.arc_m[me])
-    step_s, lane = min(private.step_s[me], LONGEST_STEP_S), row(shared.lane, me)
+    step_s, lane = min(private.pilots[me].step_s, LONGEST_STEP_S), row(shared.lane, me)
     reach_m = room_m + private.margin_share[me] * margin_m
     eased = 1.0 - math.exp(-step_s / _LANE_EASING_S)
     wanted_m_s = scaled(wanted, _LANE_CHANGE_M_S)

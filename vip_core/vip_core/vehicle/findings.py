@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
-from vip_core.settings import Settings
-from vip_core.vehicle.envelope import Envelope, first_envelope
+from vip_core.estimator import state
+from vip_core.estimator.belief import FIRST_RATES_M_S, Belief
 from vip_core.vehicle.evidence import (
     ASSUMED,
     AT_LEAST,
@@ -17,10 +17,12 @@ from vip_core.vehicle.evidence import (
     Evidence,
     Finding,
 )
-from vip_core.vehicle.model import Identification, VehicleModel
+from vip_core.vehicle.model import PLAIN_ROWS, SCALED_ROWS, VehicleModel
 
 THRUST = "max_acceleration_m_s2"
-_FED = 2  # the feed-forward's row and column in the response's sums
+CAPS = ("speed_cap_m_s", "climb_m_s", "descent_m_s")
+_NOTABLE_RAD = math.radians(4)  # a sound vehicle is measured to within less
+_NOTABLE_M_S3 = 25.0  # a jerk limit above this holds no multirotor back
 _TITLES = {
     "shown in flight": (MEASURED, AT_LEAST),
     "from the autopilot's parameters": (PARAMETER,),
@@ -29,21 +31,16 @@ _TITLES = {
 }
 
 
-def evidence_of(
-    model: VehicleModel, settings: Settings | None = None, flights: Iterable[str] = ()
-) -> Evidence:
-    """How each figure is known. `settings` are those that an identified model was flown with."""
-    named = tuple(flights) or (model.evidence or Evidence()).flights
-    return Evidence.of(named, findings_of(model, settings or Settings()))
+def evidence_of(model: VehicleModel, flights: Iterable[str] = ()) -> Evidence:
+    """How each figure is known."""
+    return Evidence.of(tuple(flights) or (model.evidence or Evidence()).flights, findings_of(model))
 
 
-def findings_of(model: VehicleModel, settings: Settings) -> dict[str, Finding]:
+def findings_of(model: VehicleModel) -> dict[str, Finding]:
     """Every figure, and the limits that are known. The model's own evidence has the last word."""
     basis, limits = dict.fromkeys(model.figures, STATED), {}
-    if (found := model.identification) is not None:
-        first = first_envelope(settings)
-        basis = _response_basis(found) | {THRUST: _thrust_basis(found.envelope, first)}
-        limits = _limits(found, first)
+    if model.belief is not None:
+        basis, limits = _basis(model.belief), _limits(model.belief)
     given = model.evidence or Evidence()
     basis |= given.basis
     values = model.figures | given.limits
@@ -64,12 +61,12 @@ def model_of(findings: Mapping[str, Finding], flights: Iterable[str]) -> Vehicle
         figures[each.name] = Finding(min(max(float(value), low), high), basis)
     values = {name: each.value for name, each in figures.items()}
     evidence = Evidence.of(flights, figures | {**findings, **figures})
-    return VehicleModel(**values, identification=None, evidence=evidence)
+    return VehicleModel(**values, belief=None, evidence=evidence)
 
 
 def lines_by_basis(model: VehicleModel) -> Iterator[str]:
     """For people: what the flights showed, what is taken from elsewhere, and what is unknown."""
-    findings = findings_of(model, Settings())
+    findings = findings_of(model)
     for title, bases in _TITLES.items():
         if listed := {name: each for name, each in findings.items() if each.basis in bases}:
             yield f"{title}:"
@@ -79,27 +76,53 @@ def lines_by_basis(model: VehicleModel) -> Iterator[str]:
         yield f"no limit is known for: {', '.join(unknown)}"
 
 
-def _response_basis(found: Identification) -> dict[str, str]:
-    measured = found.horizontal.measured
+def turned(belief: Belief) -> list[str]:
+    """For people: the angles by which commands go astray."""
+    lines = []
+    if abs(frame_rad := belief.figure(state.FRAME)) > _NOTABLE_RAD:
+        lines.append(
+            f"the commands' frame is turned {math.degrees(frame_rad):.0f}° from the "
+            "odometry's; this is corrected, but check how the two are aligned"
+        )
+    if abs(compass_rad := belief.figure(state.COMPASS)) > _NOTABLE_RAD:
+        lines.append(
+            f"the vehicle tilts {math.degrees(compass_rad):.0f}° beside the way it is told "
+            "to; this is corrected, but check its compass"
+        )
+    return lines
+
+
+def amiss(belief: Belief) -> list[str]:
+    """For people: all that the flights have shown to be amiss in the vehicle's set-up."""
+    lines, limits = turned(belief), _limits(belief)
+    if cap := limits.get("speed_cap_m_s"):
+        lines.append(f"the autopilot limits the speed to {cap.value:.1f} m/s")
+    if jerk := limits.get("jerk_m_s3"):
+        lines.append(f"the vehicle's acceleration changes by at most {jerk.value:.0f} m/s³")
+    return lines
+
+
+def _basis(belief: Belief) -> dict[str, str]:
+    rows = SCALED_ROWS | PLAIN_ROWS
+    known = {name: belief.responds and belief.measured(row) for name, row in rows.items()}
+    known["delay_s"] = belief.responds  # only its sum with the lag matters
     # From velocity commands alone, drag cannot be told from the autopilot's integrator.
-    fed = measured and bool(found.response_sums[0, :, _FED, _FED].any())
-    known = dict.fromkeys(("lag_s", "delay_s", "rate_per_s", "integral_per_s2"), measured)
-    known |= {"feedforward": fed, "drag_per_s": fed, "vertical_rate_per_s": found.vertical.measured}
-    return {name: MEASURED if each else ASSUMED for name, each in known.items()}
+    known["drag_per_s"] = known["integral_per_s2"] = known["feedforward"]
+    known["square_drag_per_m"] = known["feedforward"]
+    thrust = MEASURED if belief.thrust_met else AT_LEAST if belief.thrust_m_s2 else ASSUMED
+    return {name: MEASURED if each else ASSUMED for name, each in known.items()} | {THRUST: thrust}
 
 
-def _thrust_basis(envelope: Envelope, first: Envelope) -> str:
-    if envelope.laps_at_limit:
-        return MEASURED
-    return ASSUMED if envelope.demonstrated_m_s2 == first.demonstrated_m_s2 else AT_LEAST
-
-
-def _limits(found: Identification, first: Envelope) -> dict[str, Finding]:
-    envelope, distortion = found.envelope, found.distortion
-    caps = {"speed_cap_m_s": distortion.speed_cap_m_s, "jerk_m_s3": distortion.jerk_m_s3}
-    limits = {name: Finding(each, MEASURED) for name, each in caps.items() if math.isfinite(each)}
-    for name, met in ("climb_m_s", envelope.climb_found), ("descent_m_s", envelope.descent_found):
-        # Until it is met, an envelope's rate is one step past what was flown.
-        if met or getattr(envelope, name) > getattr(first, name):
-            limits[name] = Finding(getattr(envelope, name), MEASURED if met else ASSUMED)
+def _limits(belief: Belief) -> dict[str, Finding]:
+    limits = {}
+    for name, cap, flown, first in zip(
+        CAPS, belief.cap_m_s, belief.flown_m_s, FIRST_RATES_M_S, strict=True
+    ):
+        if math.isfinite(cap):
+            limits[name] = Finding(cap, MEASURED)
+        elif flown > first and name != "speed_cap_m_s":
+            limits[name] = Finding(flown, AT_LEAST)
+    sluggish = belief.figure(state.SLUGGISH)
+    if belief.measured(state.SLUGGISH) and sluggish > _NOTABLE_M_S3**-2:
+        limits["jerk_m_s3"] = Finding(sluggish**-0.5, MEASURED)
     return limits

@@ -1,4 +1,4 @@
-"""A prior as a belief about today's vehicle, and the part of it that a flight has borne out."""
+"""A stated model as the estimator's starting belief."""
 
 from __future__ import annotations
 
@@ -7,81 +7,66 @@ from dataclasses import replace
 
 import numpy as np
 
-from vip_core.arrays import Floats
-from vip_core.settings import Settings
-from vip_core.vehicle.dynamics import Distortion, Response
-from vip_core.vehicle.envelope import first_envelope, stated_envelope
-from vip_core.vehicle.evidence import ASSUMED, AT_LEAST, MEASURED, Evidence
-from vip_core.vehicle.findings import THRUST
-from vip_core.vehicle.model import Identification, VehicleModel
-from vip_core.vehicle.response import LAGS_S, SUMS_SHAPE
+from vip_core.estimator import state
+from vip_core.estimator.belief import FIRST_RATES_M_S, Belief
+from vip_core.vehicle.evidence import ASSUMED, AT_LEAST, MEASURED, STATED, Evidence
+from vip_core.vehicle.findings import CAPS, THRUST
+from vip_core.vehicle.model import PLAIN_ROWS, SCALED_ROWS, VehicleModel
 
-# How surely a stated response is known: about as well as one lap measures it. The first is of the
-# rate's value, and the last of the lag's logarithm.
-_RATE_SHARE, _GAIN_SPREADS, _LAG_SPREAD = 0.1, (0.1, 0.08, 0.08), 0.15
+_STATED_SHARE = 0.15  # of the spread among multirotors: about as well as one lap measures a figure
+_LESS_THRUST_SHARE, _OTHER_FACTOR = 0.85, 1.5  # a vehicle differs less from day to day
+_MOST_SCALE = 3.0  # a loop with still more gain for its delay is about to oscillate
 
 
-def belief_of(prior: VehicleModel, settings: Settings) -> VehicleModel:
-    """The most that a flight may come to rely on, as an identified model."""
-    evidence = prior.evidence or Evidence()
-    found = prior.identification or _stated(prior, evidence, settings)
-    envelope = found.envelope
-    if (evidence.allowed_m_s2 or 0.0) > envelope.demonstrated_m_s2 and not envelope.laps_at_limit:
-        allowed = stated_envelope(evidence.allowed_m_s2 or 0.0, settings)
-        names = ("demonstrated_m_s2", "cornering_m_s2", "braking_m_s2", "excitation_m_s2")
-        envelope = replace(envelope, **{name: getattr(allowed, name) for name in names})
-    # A stored run of an earlier release counts on drag when it brakes.
-    return VehicleModel.identified(replace(found, envelope=replace(envelope, drag_brakes=False)))
-
-
-def within_known_rates(
-    vehicle: VehicleModel, belief: VehicleModel, settings: Settings
-) -> VehicleModel:
-    """A limit on climb or descent that a prior knows need not be found again by exceeding it."""
-    known, envelope = belief.envelope(settings), (own := vehicle.envelope(settings))
-    if known.climb_found and own.climb_m_s > known.climb_m_s:
-        envelope = replace(envelope, climb_m_s=known.climb_m_s, climb_found=True)
-    if known.descent_found and own.descent_m_s > known.descent_m_s:
-        envelope = replace(envelope, descent_m_s=known.descent_m_s, descent_found=True)
-    return vehicle if envelope is own else vehicle.updated(settings, envelope=envelope)
-
-
-def _stated(prior: VehicleModel, evidence: Evidence, settings: Settings) -> Identification:
-    basis = evidence.basis
-    limits = {name for name, each in basis.items() if each not in (AT_LEAST, ASSUMED)}
-    thrust_m_s2 = prior.max_acceleration_m_s2
-    if basis.get(THRUST) in (AT_LEAST, ASSUMED):
-        # A gentle flight is no reason to expect less than of a vehicle that is not known at all.
-        thrust_m_s2 = max(thrust_m_s2, first_envelope(settings).demonstrated_m_s2)
-    envelope = replace(
-        stated_envelope(thrust_m_s2, settings),
-        climb_found="climb_m_s" in limits,
-        descent_found="descent_m_s" in limits,
-        climb_m_s=evidence.climb_m_s or settings.max_climb_m_s,
-        descent_m_s=evidence.descent_m_s or settings.max_descent_m_s,
-        laps_at_limit=int(basis.get(THRUST) == MEASURED),
+def belief_of(model: VehicleModel) -> Belief:
+    """What the evidence marks as assumed is left as unsure as of any vehicle."""
+    if model.belief is not None:
+        return model.belief
+    evidence = model.evidence or Evidence()
+    basis, limits = dict.fromkeys(model.figures, STATED) | dict(evidence.basis), evidence.limits
+    scale = 1 / max(1 - model.rate_per_s * model.delay_s, 1 / _MOST_SCALE)
+    stated = {name: (row, scale * getattr(model, name)) for name, row in SCALED_ROWS.items()}
+    stated |= {name: (row, getattr(model, name)) for name, row in PLAIN_ROWS.items()}
+    figures = dict(pair for name, pair in stated.items() if basis[name] != ASSUMED)
+    if model.feedforward == 0:  # it was flown without one, and may yet take one
+        figures.pop(state.FEEDFORWARD, None)
+    if basis["lag_s"] != ASSUMED:
+        figures[state.VERTICAL_LAG] = model.lag_s
+        figures[state.SLUGGISH] = limits.get("jerk_m_s3", math.inf) ** -2.0
+    belief = Belief().stating(figures, _STATED_SHARE)
+    caps = [name for name in CAPS if basis.get(name) not in (AT_LEAST, ASSUMED)]
+    east, up, down = (limits.get(name, math.inf) if name in caps else math.inf for name in CAPS)
+    flown = (limits.get(name, first) for name, first in zip(CAPS, FIRST_RATES_M_S, strict=True))
+    speed_m_s, climb_m_s, descent_m_s = flown
+    met = basis[THRUST] == MEASURED
+    return replace(
+        belief,
+        figures=np.clip(belief.figures, state.LOWEST, state.HIGHEST),
+        thrust_m_s2=max(model.max_acceleration_m_s2, 0.0 if met else evidence.allowed_m_s2 or 0.0),
+        thrust_met=basis[THRUST] in (MEASURED, STATED),
+        flown_m_s=(speed_m_s, climb_m_s, descent_m_s),
+        cap_m_s=(east, up, down),
     )
-    caps = evidence.speed_cap_m_s or math.inf, evidence.jerk_m_s3 or math.inf
-    found = Identification(envelope, distortion=Distortion(0.0, 0.0, *caps))
-    if ASSUMED in (basis.get("rate_per_s"), basis.get("lag_s")):
-        return found
-    horizontal, vertical = prior.horizontal, prior.vertical
-    if prior.feedforward == 0:  # it was flown without one, and may yet take one
-        horizontal, vertical = (each._replace(feedforward=1.0) for each in (horizontal, vertical))
-    sums = np.array([_sums_of(horizontal), _sums_of(vertical)])
-    if basis.get("vertical_rate_per_s") == ASSUMED:
-        # Too low a rate would overdrive it, and no multirotor answers more softly in height.
-        rate_per_s = max(vertical.rate_per_s, horizontal.rate_per_s)
-        vertical, sums[1] = vertical._replace(rate_per_s=rate_per_s, measured=False), 0.0
-    return replace(found, horizontal=horizontal, vertical=vertical, response_sums=sums)
 
 
-def _sums_of(response: Response) -> Floats:
-    """The normal equations of a flight that would have given this response."""
-    gains = np.array(response[:4])
-    weights = np.array([_RATE_SHARE * response.rate_per_s, *_GAIN_SPREADS]) ** -2.0
-    sums = np.zeros(SUMS_SHAPE)
-    sums[:, :4, :4] = np.diag(weights)
-    sums[:, 4, :4] = sums[:, :4, 4] = weights * gains
-    sums[:, 4, 4] = weights @ gains**2 + (np.log(LAGS_S / response.lag_s) / _LAG_SPREAD) ** 2
-    return sums
+def exact_belief(model: VehicleModel) -> Belief:
+    """For a model that is taken to be the vehicle itself, which has no caps of its own."""
+    belief = belief_of(replace(model, belief=None, evidence=None))
+    figures = belief.stating({state.FEEDFORWARD: 0.0} if model.feedforward == 0 else {}, 0.0)
+    certain = np.zeros_like(belief.covariance)
+    return replace(figures, covariance=certain, flown_m_s=(math.inf, math.inf, math.inf))
+
+
+def differences(prior: Belief, now: Belief) -> tuple[str, ...]:
+    """How a vehicle has turned out to differ from its prior, for people."""
+    notes = []
+    if now.thrust_met and now.thrust_m_s2 < _LESS_THRUST_SHARE * prior.thrust_m_s2:
+        notes.append(
+            f"the vehicle has less than the prior's {prior.thrust_m_s2:.1f} m/s² of thrust"
+        )
+    if prior.responds and now.responds:
+        rate_per_s = prior.figure(state.RATE)
+        ratios = now.lag_s / prior.lag_s, now.figure(state.RATE) / rate_per_s
+        if max(*ratios, 1 / min(ratios)) > _OTHER_FACTOR:
+            notes.append("the vehicle answers commands otherwise than the prior says")
+    return tuple(notes)

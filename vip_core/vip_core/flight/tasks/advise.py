@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from vip_core.control.governor import profile_at
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import LAP
 from vip_core.flight.tasks.task import Advice, LapTask
 from vip_core.geometry.route import Route
 from vip_core.laps.lap import Lap
 from vip_core.laps.progress import ARRIVED, setting_off
+from vip_core.profile.planner import speed_at
 
 
 class Advise(LapTask):
@@ -36,7 +36,7 @@ class Advise(LapTask):
             self.lap = learner.start_lap(advisory=True)
             flight.begin_leg(LAP)
             return self.step(sample)
-        speed_m_s = profile_at(learner.route.track, learner.plan(), arc_m)
+        speed_m_s = speed_at(learner.route.track, learner.plan().speed_m_s, arc_m)
         most_m_s = math.inf if inside else learner.settings.first_lap_speed_m_s
         return Advice(arc_m, min(speed_m_s, most_m_s))
 
@@ -44,13 +44,15 @@ class Advise(LapTask):
         lap, worker = self.lap, self.flight.worker
         assert lap is not None
         assert worker is not None
-        if not worker.busy:
-            lap.plan = worker.learner.plan()
+        if not worker.busy and (plan := worker.learner.plan()) is not lap.plan:
+            lap.adopt(plan)
         lap.step(*sample)
-        advice = Advice(lap.arc_length_m, profile_at(lap.route.track, lap.plan, lap.arc_length_m))
+        advice = Advice(
+            lap.arc_length_m, speed_at(lap.route.track, lap.speed_m_s, lap.arc_length_m)
+        )
         if lap.finished:
             self._end(lap)
-            if self.flight.laps_left and lap.route.closed and lap.progress.outcome == ARRIVED:
+            if self.flight.laps_left and lap.route.closed and lap.outcome == ARRIVED:
                 self.lap = worker.learner.start_lap(advisory=True)
             else:
                 self.flight.end_leg()

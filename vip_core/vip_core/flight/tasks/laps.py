@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import math
 
-from vip_core.arrays import Floats
-from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.flight.legs import leg_to_start
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.profile_switch import ProfileSwitch
 from vip_core.flight.states import LAP, RETURN, Cause, Event
 from vip_core.flight.tasks.takeoff import takeoff_refusal
 from vip_core.flight.tasks.task import Departure, LapTask
-from vip_core.geometry.free_line import between_lines
 from vip_core.geometry.route import Route
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
 from vip_core.learning.learner import Learner
-from vip_core.profile.limits import Limits
+from vip_core.profile.caps import Limits, limits_of
 from vip_core.settings import Settings
 from vip_core.vehicle.rest import AT_REST_M_S
 
@@ -32,9 +28,7 @@ class Laps(LapTask):
         self._counted = False  # whether `lap` is one to learn from
         self._legs = 0
         self._arrived: Lap | None = None  # the lap that has just ended at the route's end
-        self._awaiting_since_s: float | None = None  # the update that the last lap began
-        self._switch: ProfileSwitch | None = None
-        self._flown_m_s: Floats | None = None  # the profile of a lap that switched
+        self._awaiting = False  # the update that the last lap began
         # The user's settings and the lowered ones. Any others in the learner are the user's too.
         self._lowered: tuple[Settings, Settings] | None = None
 
@@ -49,7 +43,7 @@ class Laps(LapTask):
 
     @property
     def limits(self) -> Limits:
-        return self._learner.plan().limits
+        return limits_of(self._learner.settings)
 
     def departure(self, at: Odometry) -> Departure:
         route, most_m = self._learner.route, self.flight.settings.max_start_distance_m
@@ -77,19 +71,18 @@ class Laps(LapTask):
             # The autopilot's integrator is still wound up, which the lap has measured.
             self.lap.take_over(self._arrived)
         self._counted, self._arrived = name == LAP, None
-        self._awaiting_since_s = self._switch = None
+        self._awaiting = False
         flight.begin_leg(name)
 
     def step(self, sample: Odometry) -> Command:
         assert self.lap is not None
         lap = self.lap
-        self._take_up_update(lap, sample.time_s)
+        self._take_up_update(lap)
         command = self._steer(lap, sample)
         if lap.finished:
-            plan = lap.plan
             self._end(lap)
-            if lap.route.closed and lap.progress.outcome == ARRIVED:
-                self._fly_on(lap, plan)
+            if lap.route.closed and lap.outcome == ARRIVED:
+                self._fly_on(lap)
             else:
                 self.flight.end_leg()
         return command
@@ -111,35 +104,25 @@ class Laps(LapTask):
             self._lowered = (self.requested, lowered)
             self.flight.change("PX4's limits", lambda learner: learner.configure(lowered))
 
-    def _take_up_update(self, lap: Lap, time_s: float) -> None:
+    def _take_up_update(self, lap: Lap) -> None:
         worker = self.flight.worker
-        if lap.stopping or worker is None or lap.replanner is not None:
-            return
-        if self._awaiting_since_s is not None and not worker.busy:
-            waited_s, self._awaiting_since_s = time_s - self._awaiting_since_s, None
-            line, plan = worker.learner.line_and_plan()
-            speed_m_s = between_lines(lap.plan.speed_m_s, lap.line, line)
-            lap.switch_line(line, lap.plan._replace(speed_m_s=speed_m_s, offset_m=plan.offset_m))
-            self._switch = ProfileSwitch(lap, plan, waited_s)
-            self._flown_m_s = self._switch.flown_m_s
-        if self._switch is not None:
-            lap.plan = self._switch.plan_at(lap.progress.tracker.arc_m)
+        if self._awaiting and not lap.stopping and worker is not None and not worker.busy:
+            self._awaiting = False
+            lap.adopt(worker.learner.lap_plan())
 
     def _end(self, lap: Lap) -> None:
-        self.lap, self._arrived = None, lap if lap.progress.outcome == ARRIVED else None
-        if self._flown_m_s is not None:
-            lap.plan, self._flown_m_s = lap.plan._replace(speed_m_s=self._flown_m_s), None
+        self.lap, self._arrived = None, lap if lap.outcome == ARRIVED else None
         if lap.stopping:
             self._legs = 0  # one that was cut short says nothing of how the vehicle holds its place
         if self._counted:
             self.flight.count_lap(lap)
 
-    def _fly_on(self, flown: Lap, plan: Plan) -> None:
+    def _fly_on(self, flown: Lap) -> None:
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""
         self._counted = self.flight.laps_left > 0
         if self._counted:
-            self.lap = self._learner.carry_on(flown.line, plan)
-            self._awaiting_since_s = flown.progress.tracker.time_s
+            self.lap = self._learner.carry_on(flown.plan)
+            self._awaiting = True
         else:
-            self.lap = Lap(flown.centre, plan, False, flown, flown.line)
+            self.lap = Lap(flown.plan, False, flown)
             self.flight.brake("")

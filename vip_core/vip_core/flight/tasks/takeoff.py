@@ -12,7 +12,7 @@ from vip_core.flight.odometry import Odometry
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import clipped, saturated
 from vip_core.laps.lap import Command
-from vip_core.profile.limits import Limits
+from vip_core.profile.caps import Limits
 
 _CLIMB_M_S = 1.2
 _PULL_PER_S = 1.0

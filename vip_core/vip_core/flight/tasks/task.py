@@ -13,7 +13,7 @@ from vip_core.flight.states import LAP, Cause
 from vip_core.geometry.route import Route
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
-from vip_core.profile.limits import Limits, limits_of
+from vip_core.profile.caps import Limits, limits_of
 from vip_core.settings import Settings
 
 if TYPE_CHECKING:
@@ -134,6 +134,6 @@ class LapTask(Task, ABC):
             along = "route" if flight.leg == LAP else flight.leg
             where = f"{lap.arc_length_m:.1f} m along the {along}"
             flight.stop(f"left the tube by {where}", Cause.LEFT_TUBE)
-        if lap.finished and lap.progress.outcome != ARRIVED and not lap.stopping:
+        if lap.finished and lap.outcome != ARRIVED and not lap.stopping:
             flight.stop(lap.verdict()[1], Cause.LAP)
         return command

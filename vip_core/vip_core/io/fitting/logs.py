@@ -7,21 +7,19 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from vip_core.errors import VipError
-from vip_core.io.fitting.commanded import commanded_findings
-from vip_core.io.fitting.stretches import duration_s, known, samples_in, stretches
+from vip_core.estimator.belief import FIRST_RATES_M_S
+from vip_core.io.fitting.response import commanded_findings
+from vip_core.io.fitting.stretches import duration_s, known, stretches
 from vip_core.io.fitting.tuned import parameter_limits, tuned_response, tunings
 from vip_core.io.flights.recording import Recording
-from vip_core.settings import Settings
-from vip_core.vehicle.dynamics import sure_drag
-from vip_core.vehicle.envelope import first_envelope
 from vip_core.vehicle.evidence import ASSUMED, AT_LEAST, MEASURED, Finding
 from vip_core.vehicle.findings import THRUST, has_response, model_of
 from vip_core.vehicle.model import VehicleModel
-from vip_core.vehicle.motion import Shown, shown_by
+from vip_core.vehicle.motion import ANY_DRAG_PER_S, Shown, shown_by
 
 _LEAST_THRUST_M_S2 = 0.2  # the least that a model can state
-_ANY_DRAG_PER_S = (0.0, 0.5)  # from a clean racer to a small vehicle with ducts or guards
-_MOST_DRAG_SHARE, _MOST_DRAG_EXTRA_PER_S = 1.4, 0.03  # the same doubt as after a lap
+# How far a fitted drag may be off, since part of the integrator passes for it.
+_LEAST_DRAG_SHARE, _MOST_DRAG_SHARE, _MOST_DRAG_EXTRA_PER_S = 0.6, 1.4, 0.03
 _RAN_OUT_SHARE = 0.9  # of a limit; a proof from motion falls short of the truth by about the rest
 _LEAST_HEIGHT_M = 0.05  # no flight is steadier in height than this
 _SLOWEST_HOVER_M_S = 0.5  # a vehicle that is never slower than this has not been seen to hover
@@ -90,13 +88,13 @@ def log_notes(log: Recording) -> Iterator[str]:
 
 
 def _shown(logs: Sequence[Recording], findings: Mapping[str, Finding]) -> Shown:
-    drags_per_s = _ANY_DRAG_PER_S
+    drags_per_s = ANY_DRAG_PER_S
     if has_response(findings):
         drag_per_s, basis = findings["drag_per_s"]
         most_per_s = _MOST_DRAG_SHARE * drag_per_s + _MOST_DRAG_EXTRA_PER_S
-        drags_per_s = (sure_drag(drag_per_s, feedforward=basis == MEASURED), most_per_s)
+        drags_per_s = (_LEAST_DRAG_SHARE * drag_per_s * (basis == MEASURED), most_per_s)
     each = [
-        shown_by(samples_in(log, rows), float(np.median(np.diff(log.time_s[rows]))), drags_per_s)
+        shown_by(log.time_s[rows], log.position_m[rows], log.velocity_m_s[rows], drags_per_s)
         for log in logs
         for rows in stretches(log)
     ]
@@ -115,11 +113,10 @@ def _thrust(shown_m_s2: float, findings: Mapping[str, Finding]) -> Finding:
 
 def _vertical_rates(shown: Shown) -> dict[str, Finding]:
     """A rate that any first lap may fly says nothing."""
-    first = first_envelope(Settings())
     return {
         name: Finding(getattr(shown, name), AT_LEAST)
-        for name in ("climb_m_s", "descent_m_s")
-        if getattr(shown, name) > getattr(first, name)
+        for name, first_m_s in zip(("climb_m_s", "descent_m_s"), FIRST_RATES_M_S[1:], strict=True)
+        if getattr(shown, name) > first_m_s
     }
 
 

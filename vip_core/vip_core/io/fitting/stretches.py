@@ -8,9 +8,6 @@ import numpy as np
 
 from vip_core.arrays import Bools, Floats
 from vip_core.io.flights.recording import Recording
-from vip_core.laps.samples import samples_of
-from vip_core.laps.trace import Trace
-from vip_core.vehicle.signals import Samples
 
 _SHORTEST_S, _FEWEST_SAMPLES = 2.0, 5  # a shorter stretch is all filter transient
 
@@ -35,19 +32,3 @@ def known(vectors: Floats) -> Bools:
     """The samples that have a horizontal value."""
     horizontal: Bools = np.isfinite(vectors[:, 0] + vectors[:, 1])
     return horizontal
-
-
-def samples_in(
-    log: Recording,
-    rows: slice,
-    command_m_s: Floats | None = None,
-    command_m_s2: Floats | None = None,
-) -> Samples:
-    """An axis that has no command is taken to have been told to do what it did."""
-    time_s, velocity_m_s = log.time_s[rows] - log.time_s[rows.start], log.velocity_m_s[rows]
-    still = np.zeros_like(velocity_m_s)
-    told_m_s = velocity_m_s if command_m_s is None else command_m_s[rows]
-    told_m_s = np.where(np.isfinite(told_m_s), told_m_s, velocity_m_s)
-    fed_m_s2 = still if command_m_s2 is None else command_m_s2[rows]
-    motion = log.position_m[rows], velocity_m_s
-    return samples_of(Trace(time_s, still[:, 0], *motion, still, told_m_s, fed_m_s2), None)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import numpy as np
-
-from vip_core.io.fitting.stretches import known, samples_in, stretches
+from vip_core.estimator.belief import Belief
+from vip_core.io.fitting.response import attitude_of, tuned_fit
 from vip_core.io.flights.recording import Recording
-from vip_core.px4.tuning import Tuning, closed_loop, tilt_asked_m_s2
-from vip_core.vehicle.attitude import Tilted, fit_attitude
-from vip_core.vehicle.dynamics import DELAY_SHARE
+from vip_core.px4.tuning import Tuning, closed_loop, with_gains
 from vip_core.vehicle.evidence import ASSUMED, MEASURED, PARAMETER, Finding
-from vip_core.vehicle.signals import smoothed
+from vip_core.vehicle.model import VehicleModel
 
-_UNCLIPPED_SHARE = 0.9  # of what is allowed; a demand that is worked out is no surer than that
+_DELAY_SHARE = 0.35  # of a lag, on usual multirotors; the rest behaves as a first-order lag
+_GAINS = ("rate_per_s", "integral_per_s2", "feedforward")
 # PX4's log does not see the way to VIP and back, nor that a command is held for a step. Laps in
 # SITL measure about this much more lag than the log of the same flight.
 _LINK_S = 0.02
@@ -35,38 +33,18 @@ def tuned_response(logs: Sequence[Recording]) -> dict[str, Finding]:
     tuning = next((each for each in reversed(tunings(logs)) if each.horizontal), None)
     if tuning is None or tuning.horizontal is None:
         return {}
-    attitude = fit_attitude(each for log in logs for each in _tilted(log))
-    response = closed_loop(tuning.horizontal, tuning.derivative_lag_s, attitude)
-    fitted = MEASURED if attitude.measured else ASSUMED
-    findings = {
-        "lag_s": Finding((1 - DELAY_SHARE) * response.lag_s, fitted),
-        "delay_s": Finding(DELAY_SHARE * response.lag_s + _LINK_S, fitted),
-        "drag_per_s": Finding(response.drag_per_s, fitted),
-        "rate_per_s": Finding(response.rate_per_s, PARAMETER),
-        "integral_per_s2": Finding(response.integral_per_s2, PARAMETER),
-        "feedforward": Finding(response.feedforward, PARAMETER),
-    }
+    attitude = attitude_of(logs)
+    loop = closed_loop(tuning.horizontal, tuning.derivative_lag_s, attitude)
+    measured = attitude.measured
+    if not measured and (belief := tuned_fit(logs, with_gains(Belief(), tuning))):
+        fitted, measured = VehicleModel.believed(belief), True
+        loop |= {name: fitted.figures[name] for name in ("drag_per_s", "square_drag_per_m")}
+        loop["lag_s"] = fitted.lag_s + fitted.delay_s
+    loop["delay_s"] = _DELAY_SHARE * loop["lag_s"] + _LINK_S
+    loop["lag_s"] *= 1 - _DELAY_SHARE
+    basis = MEASURED if measured else ASSUMED
+    findings = {k: Finding(each, PARAMETER if k in _GAINS else basis) for k, each in loop.items()}
     if tuning.vertical is not None:
         vertical = closed_loop(tuning.vertical, tuning.derivative_lag_s, attitude)
-        findings["vertical_rate_per_s"] = Finding(vertical.rate_per_s, PARAMETER)
+        findings["vertical_rate_per_s"] = Finding(vertical["rate_per_s"], PARAMETER)
     return findings
-
-
-def _tilted(log: Recording) -> Iterator[Tilted]:
-    """The tilt as it was logged, and elsewhere as the gains made it from the commands."""
-    if (controls := log.controls) is None:
-        return
-    logged, tuning = known(controls.tilt_m_s2), controls.tuning
-    for rows in stretches(log, logged):
-        samples = samples_in(log, rows, command_m_s2=controls.tilt_m_s2)
-        kept = samples.recorded
-        yield Tilted(samples.command_m_s2[kept], samples.reported_m_s[kept], kept[kept])
-    if tuning is None or tuning.horizontal is None:
-        return
-    most_m_s2 = _UNCLIPPED_SHARE * tuning.limits.get("allowed_m_s2", np.inf)
-    for rows in stretches(log, known(controls.command_m_s) & ~logged):
-        samples = samples_in(log, rows, controls.command_m_s, controls.command_m_s2)
-        kept = samples.recorded
-        asked_m_s2 = tilt_asked_m_s2(tuning.horizontal, tuning, samples)[kept]
-        unclipped = np.linalg.norm(smoothed(asked_m_s2[:, :2]), axis=1) < most_m_s2
-        yield Tilted(asked_m_s2, samples.reported_m_s[kept], unclipped)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from vip_core.arrays import Bools, Floats
+from vip_core.geometry.vector import GRAVITY_M_S2
 from vip_core.io.flights.controls import Controls, held, interpolated, with_pull
 from vip_core.io.flights.recording import Recording, from_ned
-from vip_core.profile.ceilings import GRAVITY_M_S2
 from vip_core.px4.tuning import POSITION_GAIN_PER_S, tuning_of
 
 _ATTITUDE, _LOOP, _TRAJECTORY = (

@@ -8,11 +8,8 @@ from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route, peaks_by_arc_length
 from vip_core.laps.data import LapData
-from vip_core.profile.ceilings import capped_speed
-from vip_core.profile.limits import limits_of
-from vip_core.profile.passes import braked_speed
+from vip_core.profile.caps import braked_speed, capped_speed, limits_of
 from vip_core.settings import Settings
-from vip_core.vehicle.envelope import first_envelope
 
 LOWEST_M_S = 0.05  # the paper's positive lower bound on v_t
 
@@ -70,13 +67,9 @@ def stepped(
 
 def constrained(route: Route, settings: Settings, speed_m_s: Floats) -> Floats:
     """Keep under the caps. The user's lower ones are approached gently, so that they hold."""
-    braking_m_s2 = first_envelope(settings).demonstrated_m_s2
+    braking_m_s2 = 2 * settings.first_lap_acceleration_m_s2  # what every vehicle must manage
     capped_m_s = capped_speed(route, limits_of(settings))
-    if route.closed:
-        capped_m_s = braked_speed(route, capped_m_s, braking_m_s2)
-    else:  # with no braking for the end, which the controller sees to
-        shed_m2_s2 = 2 * braking_m_s2 * route.arc_length_m
-        reachable_m2_s2 = np.minimum.accumulate((capped_m_s**2 + shed_m2_s2)[::-1])[::-1]
-        capped_m_s = np.minimum(capped_m_s, np.sqrt(reachable_m2_s2 - shed_m2_s2) + 1e-9)
+    # With no braking for the end, which the controller sees to.
+    capped_m_s = braked_speed(route, capped_m_s, braking_m_s2, stopping=False)
     lowered_m_s: Floats = np.minimum(speed_m_s, capped_m_s)
     return lowered_m_s

@@ -17,18 +17,21 @@ from typing import Any
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.control.plan import Plan
+from vip_core.estimator.belief import Belief, Trust
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
-from vip_core.profile.limits import Limits
-from vip_core.settings import SwarmSettings
+from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.network.packets import Part
+from vip_core.swarm.plan import Pace, SwarmPlan
 from vip_core.swarm.protocol import Configuration
-from vip_core.swarm.responses import own_plan
-from vip_core.vehicle.dynamics import Distortion, Dynamics, Response
 
 _PART_BYTES = 1200
+_FORCE_DECIMALS = 2  # finer than a vehicle feels, and it then compresses to a fifth
+_FLOWN_BY = (
+    *("max_speed_m_s", "max_climb_m_s", "max_descent_m_s", "max_acceleration_m_s2"),
+    *("acceleration_feedforward", "identify", "acceleration_share", "first_lap_acceleration_m_s2"),
+)
 MOST_ASKED = 16  # parts at a time: at ten times a second, 1.5 Mbit/s for each robot
 
 
@@ -46,15 +49,16 @@ class Offer:
             tables = [*route.points_m.T, route.radius_m, route.track.speed_cap_m_s]
             self._tube = [json.dumps(facts).encode(), *_split(tables)]
             self.tube = int.from_bytes(hashlib.sha256(b"".join(self._tube)).digest()[:8], "little")
-        self._speeds = _split([configuration.plan.speed_m_s, configuration.return_m_s])
+        plan = configuration.plan
+        force_m_s2 = np.round(plan.force_m_s2, _FORCE_DECIMALS)
+        self._speeds = _split([plan.speed_m_s, configuration.way_back.speed_m_s, *force_m_s2.T])
 
     def parts(self, robot: int, briefing: int, numbers: Sequence[int]) -> list[Part]:
         configuration = self.configuration
         if briefing == self.tube:
             whole = self._tube
         elif briefing == configuration.number:
-            plan = own_plan(configuration.plan, configuration.responses, robot)
-            facts = {"plan": plan[1:-1], "origin": configuration.origin}
+            facts = _plan_facts(configuration.plan, robot) | {"origin": configuration.origin}
             whole = [json.dumps(facts).encode(), *self._speeds]
         else:
             return []
@@ -101,17 +105,32 @@ def tube_from(download: Download) -> tuple[Route, SwarmSettings]:
 
 
 def configuration_from(download: Download, route: Route, swarm: SwarmSettings) -> Configuration:
-    facts, (speed_m_s, return_m_s) = download.read(2)
-    limits, listed, *paper = facts["plan"]
-    vehicle = Dynamics._make(listed)  # JSON has turned its own named tuples into lists
-    vehicle = vehicle._replace(
-        horizontal=Response(*vehicle.horizontal),
-        vertical=Response(*vehicle.vertical),
-        distortion=Distortion(*vehicle.distortion),
+    facts, (speed_m_s, return_m_s, *force_m_s2) = download.read(5)
+    figures, variances, thrust_m_s2, met, flown_m_s, cap_m_s = facts["belief"]
+    limits = thrust_m_s2, met, tuple(flown_m_s), tuple(cap_m_s)
+    plan = SwarmPlan(
+        speed_m_s,
+        np.column_stack(force_m_s2),
+        Pace(*facts["pace"]),
+        (Belief(np.array(figures), np.diag(variances), *limits),),
+        Settings().changed(**dict(zip(_FLOWN_BY, facts["settings"], strict=True))),
+        Trust[facts["trust"]],
     )
-    plan = Plan(speed_m_s, Limits(*limits), vehicle, *paper)
     origin = Origin(*facts["origin"]) if facts["origin"] else None
-    return Configuration(download.briefing, route, swarm, plan, return_m_s, origin)
+    return Configuration(download.briefing, route, swarm, plan, plan.way_back(return_m_s), origin)
+
+
+def _plan_facts(plan: SwarmPlan, robot: int) -> dict[str, Any]:
+    """Of the belief's covariance, only the diagonal fits a packet."""
+    belief = plan.belief_of(robot)
+    figures = belief.figures.tolist(), np.diag(belief.covariance).tolist()
+    limits = belief.thrust_m_s2, belief.thrust_met, belief.flown_m_s, belief.cap_m_s
+    return {
+        "belief": (*figures, *limits),
+        "pace": plan.pace,
+        "settings": [getattr(plan.settings, name) for name in _FLOWN_BY],
+        "trust": plan.trust.name,
+    }
 
 
 def _split(tables: Sequence[Floats]) -> list[bytes]:

@@ -1,0 +1,154 @@
+"""What is believed of a vehicle between flights, and the estimate that a flight begins with."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
+
+import numpy as np
+
+from vip_core.arrays import Floats
+from vip_core.estimator import state
+from vip_core.estimator.state import ESTIMATE, FIGURES, SPREAD, USUAL, Estimate
+from vip_core.geometry.vector import Vector
+from vip_core.settings import Settings
+
+KNOB = np.ones(60)
+for _k, _v in {
+    7: 0.6,
+    8: 0.8,
+    13: 1.15,
+    15: 0.7,
+    17: 1.7,
+    18: 0.75,
+    31: 1.3,
+    37: 1.4,
+    0: 1.4,
+    3: 0.7,
+    9: 0.9,
+    33: 1.04,
+    44: 0.6,
+    5: 0.85,
+}.items():
+    KNOB[_k] = _v
+FIRST_RATES_M_S = (3.0, 0.8, 0.8)  # no autopilot is set to less speed, climb or descent
+_SURE_SHARE = 1.9  # of the first lap's acceleration, which a vehicle must manage twice over
+_MOST_DRAG_SHARE = 1.1  # thrust over acceleration: a plan keeps about as much in reserve
+_MEASURED_SHARE = 0.6  # of the spread among multirotors
+_FIRST_SPREADS = (0.1, 0.2, 0.0, 0.3)  # of a hover's velocity, thrust, integrator and force
+_FORGETTING_S = 1500.0  # in flight it regains all of that spread in about a battery's time
+_WIND_M_S, _WIND_CHANGE_M_S = 4.0, 0.3  # its spread among days, and its change in a second
+_GUST_M_S2 = 0.4  # the change of the force in a second, in rough air or at a building's edge
+_DRIFT_M_S = 0.07  # that of a velocity estimate on satellite navigation
+TRUST_SPREAD, _TRUST_CHANGE = (
+    0.5,
+    0.25,
+)  # the same two figures for the share of the memory that holds
+
+
+class Trust(Enum):
+    """How far a flight relies on a belief.
+
+    Each value is the share of the spread among multirotors that the figures regain. Unless it is
+    `PROVED`, thrust counts only once this flight has shown it: the vehicle may have been loaded.
+    """
+
+    PROVED = 0.0  # a simulated vehicle, or one whose neighbours leave it no room for a test
+    OWN = 0.1  # this vehicle's earlier flights
+    PRIOR = 0.5  # perhaps another vehicle's; a second of flight then outweighs it
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """`figures` and `covariance` are the rows `FIGURES` of the estimator's state."""
+
+    figures: Floats = field(default_factory=USUAL.copy)
+    covariance: Floats = field(default_factory=lambda: np.diag(SPREAD**2))
+    thrust_m_s2: float = 0.0  # the most that was shown
+    thrust_met: bool = False  # whether it ran out there
+    flown_m_s: Vector = FIRST_RATES_M_S  # the most speed, climb and descent
+    cap_m_s: Vector = (math.inf, math.inf, math.inf)  # the autopilot's own limits on those
+
+    def figure(self, row: int) -> float:
+        return float(self.figures[row - FIGURES.start])
+
+    def measured(self, row: int) -> bool:
+        """Whether flights have shown a figure, or a model has stated it."""
+        index = row - FIGURES.start
+        return bool(self.covariance[index, index] < (_MEASURED_SHARE * SPREAD[index]) ** 2)
+
+    def stating(self, figures: Mapping[int, float], spread_share: float) -> Belief:
+        """With these rows known anew, to within a share of the spread among multirotors."""
+        values, covariance = self.figures.copy(), self.covariance.copy()
+        for row, value in figures.items():
+            index = row - FIGURES.start
+            values[index], covariance[index], covariance[:, index] = value, 0.0, 0.0
+            covariance[index, index] = (spread_share * SPREAD[index]) ** 2
+        return replace(self, figures=values, covariance=covariance)
+
+    @property
+    def responds(self) -> bool:
+        """Whether it is known how the vehicle answers a command."""
+        return self.measured(state.RATE) and self.measured(state.LAG)
+
+    @property
+    def lag_s(self) -> float:
+        return self.figure(state.DELAY) + self.figure(state.LAG)
+
+    def sure_m_s2(self, settings: Settings) -> float:
+        """The thrust that was shown, or that every vehicle is taken to have."""
+        least_m_s2 = _SURE_SHARE * settings.first_lap_acceleration_m_s2
+        return self.thrust_m_s2 if self.thrust_met else max(self.thrust_m_s2, least_m_s2)
+
+    def after(self, estimate: Estimate) -> Belief:
+        """With what a flight has added. One that was gentle takes nothing away."""
+        reach_m_s2, met = estimate.reach_m_s2, estimate.met > 0.5
+        shown_m_s2 = np.median(reach_m_s2[met]) if met.any() else reach_m_s2.max()
+        shown_m_s2 = float(min(shown_m_s2, _MOST_DRAG_SHARE * estimate.net_m_s2))
+        news = met.any() or shown_m_s2 > self.thrust_m_s2
+        covariance = estimate.covariance[FIGURES, FIGURES]
+        fixed = np.diag(covariance) == 0  # in this flight, which says nothing of them
+        return Belief(
+            estimate.means[FIGURES].copy(),
+            covariance + self.covariance * np.outer(fixed, fixed),
+            shown_m_s2 if news else self.thrust_m_s2,
+            bool(met.any()) if news else self.thrust_met,
+            tuple(estimate.flown_m_s.tolist()),
+            tuple(estimate.cap_m_s.tolist()),
+        )
+
+    def expected(self, settings: Settings) -> Estimate:
+        """An array of one estimate: that of a flight which has borne the belief out."""
+        estimates = np.zeros(1, ESTIMATE).view(np.recarray)
+        self.write(estimates[0], settings, Trust.PROVED)
+        return estimates
+
+    def write(self, estimate: Estimate, settings: Settings, trust: Trust) -> None:
+        """Make a blank `estimate` that of a new flight."""
+        means, variance, drift_per_s = np.zeros((3, state.STATES))
+        means[state.TRUST], means[FIGURES] = 1.0, self.figures
+        variance[: state.TRUST] = np.repeat(_FIRST_SPREADS, 3) ** 2
+        variance[state.TRUST], drift_per_s[state.TRUST] = TRUST_SPREAD**2, _TRUST_CHANGE**2
+        drift_per_s[state.VELOCITY : state.THRUST] = (KNOB[0] * _DRIFT_M_S) ** 2
+        drift_per_s[state.FORCE : state.TRUST] = (KNOB[1] * _GUST_M_S2) ** 2
+        covariance = np.diag(variance)
+        if settings.identify:
+            wind = np.arange(state.WIND, state.RATE)
+            covariance[wind, wind], drift_per_s[wind] = _WIND_M_S**2, _WIND_CHANGE_M_S**2
+            free = np.diag(self.covariance) > 0  # the others are exact
+            drift_per_s[FIGURES] = free * SPREAD**2 / _FORGETTING_S
+            drift_per_s[state.SLUGGISH] *= (0.3 * KNOB[39]) ** 2
+            reopened = np.diag(free * (trust.value * SPREAD) ** 2)
+            covariance[FIGURES, FIGURES] = self.covariance + reopened
+        if not settings.acceleration_feedforward:
+            # From velocity commands alone, the integrator cannot be told from drag.
+            fixed = state.INTEGRAL
+            covariance[fixed] = covariance[:, fixed] = drift_per_s[fixed] = 0.0
+        estimate.means, estimate.covariance, estimate.drift_per_s = means, covariance, drift_per_s
+        proved = trust is Trust.PROVED
+        estimate.reach_m_s2 = estimate.net_m_s2 = (self if proved else Belief()).sure_m_s2(settings)
+        estimate.met, estimate.hoped_m_s2 = float(proved and self.thrust_met), self.thrust_m_s2
+        estimate.flown_m_s, estimate.cap_m_s = self.flown_m_s, self.cap_m_s
+        estimate.knob = KNOB

@@ -1,0 +1,84 @@
+"""Read the model off an estimate. Where it is unsure, each figure errs on the safe side."""
+
+from __future__ import annotations
+
+import math
+
+from vip_core.compiled import compilable
+from vip_core.estimator.state import (
+    DELAY,
+    DRAG,
+    LAG,
+    SECTORS,
+    SLUGGISH,
+    SQUARE_DRAG,
+    WIND,
+    Estimate,
+)
+from vip_core.geometry.vector import Vector, add, norm, scaled
+
+
+@compilable
+def vector_at(estimate: Estimate, first: int) -> Vector:
+    mean = estimate.means
+    return (mean[first], mean[first + 1], mean[first + 2])
+
+
+@compilable
+def at_most(estimate: Estimate, figure: int) -> float:
+    """One standard deviation over the mean."""
+    return estimate.means[figure] + math.sqrt(max(estimate.covariance[figure, figure], 0.0))
+
+
+@compilable
+def drag_m_s2(estimate: Estimate, velocity_m_s: Vector) -> Vector:
+    """Beyond that of a hover in the same wind."""
+    mean = estimate.means
+    wind_m_s = (mean[WIND], mean[WIND + 1], 0.0)
+    air_m_s = add(velocity_m_s, wind_m_s, -1.0)
+    square_m2_s2 = add(scaled(air_m_s, norm(air_m_s)), wind_m_s, norm(wind_m_s))
+    return add(scaled(velocity_m_s, mean[DRAG]), square_m2_s2, mean[SQUARE_DRAG])
+
+
+@compilable
+def drag_error_m_s2(estimate: Estimate, speed_m_s: float) -> float:
+    """Its standard deviation."""
+    covariance = estimate.covariance
+    variance = covariance[DRAG, DRAG] + speed_m_s * (
+        2.0 * covariance[DRAG, SQUARE_DRAG] + speed_m_s * covariance[SQUARE_DRAG, SQUARE_DRAG]
+    )
+    return speed_m_s * math.sqrt(max(variance, 0.0))
+
+
+@compilable
+def lag_s(estimate: Estimate, step_m_s2: float) -> float:
+    """From a command to its effect, when it changes the acceleration by this much."""
+    mean = estimate.means
+    return mean[DELAY] + math.sqrt(mean[LAG] ** 2 + mean[SLUGGISH] * step_m_s2**2)
+
+
+@compilable
+def jerk_m_s3(estimate: Estimate) -> float:
+    return 1.0 / math.sqrt(
+        max(
+            estimate.means[SLUGGISH]
+            + estimate.knob[27] * (at_most(estimate, SLUGGISH) - estimate.means[SLUGGISH]),
+            1e-4,
+        )
+    )
+
+
+@compilable
+def sector_of(bearing_rad: float) -> tuple[int, int, float]:
+    """The two sectors on either side of a bearing, and the share of the way to the second."""
+    place = bearing_rad * (SECTORS / (2.0 * math.pi)) + 2 * SECTORS
+    first = int(place)
+    return first % SECTORS, (first + 1) % SECTORS, place - first
+
+
+@compilable
+def towards(table: Estimate, bearing_rad: float) -> float:
+    """A table by sector, looked up at a bearing."""
+    first, second, share = sector_of(bearing_rad)
+    value: float = table[first] + share * (table[second] - table[first])
+    return value

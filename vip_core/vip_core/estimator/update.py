@@ -1,0 +1,109 @@
+"""Feed the estimator one sample."""
+
+from __future__ import annotations
+
+import math
+
+from vip_core.compiled import compilable
+from vip_core.estimator.belief import TRUST_SPREAD
+from vip_core.estimator.figures import drag_m_s2, lag_s, vector_at
+from vip_core.estimator.kalman import correct, keep_in_bounds, note_command, predict
+from vip_core.estimator.limits import shift_reach, watch_rates, watch_thrust
+from vip_core.estimator.state import FORCE, INTEGRATOR, THRUST, TRUST, VELOCITY, Estimate
+from vip_core.geometry.vector import ZERO, Vector, minus, norm, scaled
+
+_LONGEST_STEP_S = 0.026  # of a prediction: under half the shortest lag
+_LEAST_NOISE_M_S, _FIRST_NOISE_M_S = 0.02, 0.04
+_NOISE_S = 2.0  # over which the noise and the usual step are averaged
+_STEADY_LAGS = 2.5  # a force is cancelled no sooner, or that would upset the tracker's loop
+_LASTING_S = 3.0  # longer than a braking, so that a plan does not count on a gust
+_SCATTER_S = 4.0
+_LEAKING_S = 20.0
+
+
+@compilable
+def begin(estimate: Estimate, time_s: float, velocity_m_s: Vector) -> None:
+    """The vehicle is taken to have been flying steadily."""
+    estimate.time_s, estimate.usual_step_s = time_s, 0.0
+    estimate.noise_m2_s2 = _FIRST_NOISE_M_S**2
+    holding_m_s2 = drag_m_s2(estimate, velocity_m_s)
+    for axis in range(3):
+        estimate.means[VELOCITY + axis] = velocity_m_s[axis]
+        estimate.means[THRUST + axis] = estimate.means[INTEGRATOR + axis] = holding_m_s2[axis]
+        # The faster it flies, the less is known of what it was doing.
+        estimate.covariance[THRUST + axis, THRUST + axis] += (0.5 * norm(velocity_m_s)) ** 2
+        estimate.covariance[FORCE + axis, FORCE + axis] += (0.1 * norm(velocity_m_s)) ** 2
+    note_command(estimate, time_s - 1.0, velocity_m_s, ZERO)
+
+
+@compilable
+def update(
+    estimate: Estimate, time_s: float, velocity_m_s: Vector, remembered_m_s2: Vector
+) -> None:
+    """`remembered_m_s2` is the force that earlier laps met here."""
+    step_s = time_s - estimate.time_s
+    if step_s <= 0.0:
+        return
+    before_m_s = vector_at(estimate, VELOCITY)
+    steps = math.ceil(step_s / _LONGEST_STEP_S)
+    for _ in range(steps):
+        predict(estimate, step_s / steps, remembered_m_s2)
+    estimate.time_s = time_s
+    predicted_m_s, wound_m_s2 = vector_at(estimate, VELOCITY), vector_at(estimate, INTEGRATOR)
+    variance = _variance(estimate, step_s)
+    averaging = 1.0 - math.exp(-step_s / _NOISE_S)
+    for axis in range(3):
+        shown = correct(estimate, axis, velocity_m_s[axis], variance)
+        if variance < 2.0 * estimate.noise_m2_s2:
+            estimate.noise_m2_s2 += averaging * (shown - estimate.noise_m2_s2)
+    keep_in_bounds(estimate)
+    estimate.noise_m2_s2 = max(estimate.noise_m2_s2, _LEAST_NOISE_M_S**2)
+    unexplained_m_s = minus(vector_at(estimate, VELOCITY), predicted_m_s)
+    net_m_s2 = scaled(minus(vector_at(estimate, VELOCITY), before_m_s), 1.0 / step_s)
+    watch_thrust(estimate, step_s, scaled(unexplained_m_s, 1.0 / step_s), net_m_s2)
+    watch_rates(estimate, step_s)
+    _smooth_force(estimate, step_s, minus(vector_at(estimate, INTEGRATOR), wound_m_s2))
+
+
+def trust_anew(estimate: Estimate) -> None:
+    """For when the memory has been brought up to date."""
+    estimate.covariance[TRUST] = estimate.covariance[:, TRUST] = 0.0
+    estimate.means[TRUST], estimate.covariance[TRUST, TRUST] = 1.0, TRUST_SPREAD**2
+
+
+@compilable
+def _variance(estimate: Estimate, step_s: float) -> float:
+    """Of this sample. Its stamp is unsure by as much as the steps have lately been uneven."""
+    usual_s = estimate.usual_step_s if estimate.usual_step_s > 0.0 else step_s
+    estimate.usual_step_s = usual_s + 0.02 * (step_s - usual_s)
+    fading = math.exp(-step_s / usual_s)
+    estimate.stamp_error_s = max(abs(step_s - usual_s), fading * estimate.stamp_error_s)
+    late_m_s = estimate.stamp_error_s * norm(vector_at(estimate, THRUST))
+    variance: float = estimate.noise_m2_s2 + (estimate.knob[6] * late_m_s) ** 2
+    return variance
+
+
+@compilable
+def _smooth_force(estimate: Estimate, step_s: float, moved_m_s2: Vector) -> None:
+    """`moved_m_s2` is what the sample took from the force and gave to the integrator."""
+    mean, steady, lasting = estimate.means, estimate.steady_m_s2, estimate.lasting_m_s2
+    quickly = 1.0 - math.exp(-step_s / (estimate.knob[7] * _STEADY_LAGS * lag_s(estimate, 2.0)))
+    slowly, square_m2_s4 = 1.0 - math.exp(-step_s / _LASTING_S), 0.0
+    shift_reach(
+        estimate, scaled(vector_at(estimate, FORCE), -step_s / (_LEAKING_S * estimate.knob[34]))
+    )
+    for axis in range(3):
+        # Only their sum shows in flight, so nothing else would keep the two from drifting apart.
+        leaked_m_s2 = -mean[FORCE + axis] * step_s / (_LEAKING_S * estimate.knob[34])
+        mean[INTEGRATOR + axis] -= leaked_m_s2
+        mean[THRUST + axis] -= leaked_m_s2
+        mean[FORCE + axis] += leaked_m_s2
+        steady[axis] += leaked_m_s2 - moved_m_s2[axis]
+        lasting[axis] += leaked_m_s2 - moved_m_s2[axis]
+        steady[axis] += quickly * (mean[FORCE + axis] - steady[axis])
+        lasting[axis] += slowly * (mean[FORCE + axis] - lasting[axis])
+        square_m2_s4 += (steady[axis] - lasting[axis]) ** 2
+    averaging = 1.0 - math.exp(-step_s / _SCATTER_S)
+    estimate.scatter_m2_s4 += averaging * (square_m2_s4 - estimate.scatter_m2_s4)
+    thrust_m2_s4 = mean[THRUST] ** 2 + mean[THRUST + 1] ** 2
+    estimate.effort_m2_s4 += averaging * (thrust_m2_s4 - estimate.effort_m2_s4)
