@@ -10,7 +10,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
 from vip_core.control.saturation import steering_first
-from vip_core.estimator.figures import at_most, drag_m_s2, jerk_m_s3, lag_s, towards, vector_at
+from vip_core.estimator.figures import at_most, drag_m_s2, jerk_m_s3, usable_jerk_m_s3, lag_s, towards, vector_at
 from vip_core.estimator.state import (
     COMPASS,
     DELAY,
@@ -19,6 +19,7 @@ from vip_core.estimator.state import (
     INTEGRATOR,
     RATE,
     SPEED,
+    THRUST,
     TRUST,
     VERTICAL_LAG,
     VERTICAL_RATE,
@@ -30,6 +31,7 @@ from vip_core.geometry.vector import (
     TINY,
     ZERO,
     Vector,
+    across,
     add,
     clipped,
     dot,
@@ -186,7 +188,7 @@ def track(
     rate_m_s2 = _with_thrust_left(
         estimate, course, seen, unit(along), busy_m_s2, min(wanted_m_s2, now.most_m_s2)
     )
-    rate_m_s2 = _eased(estimate, reference, rate_m_s2, deficit_m_s, step_s)
+    rate_m_s2 = _eased(estimate, reference, rate_m_s2, tangent, step_s)
     route_m_s2 = add(turn_m_s2, along, rate_m_s2)
 
     # Past the speeds that were flown, feed-forward could push the vehicle through an autopilot's cap.
@@ -219,7 +221,7 @@ def _onto_profile(
 ) -> float:
     """The most acceleration that can still be taken back before the profile is crossed."""
     line, speed, rate_m_s2 = course.track, reference.speed_m_s, reference.rate_m_s2
-    jerk, most_m_s2 = estimate.knob[16] * 0.7 * jerk_m_s3(estimate), math.inf
+    jerk, most_m_s2 = estimate.knob[16] * usable_jerk_m_s3(estimate), math.inf
     soon_m, soon_m_s = ahead_m + _EASING_S * speed, speed + _EASING_S * rate_m_s2
     heading_rad = course.places[0].heading_rad
     reversal_s = (max(rate_m_s2, 0.0) + towards(estimate.reach_m_s2, heading_rad)) / jerk
@@ -256,7 +258,7 @@ def _with_thrust_left(
     asked_m_s2 = add(busy_m_s2, along, clipped(wanted_m_s2, -sideways_m_s2 - 1, sideways_m_s2 + 1))
     bearing_rad = math.atan2(asked_m_s2[1], asked_m_s2[0])
     reach_m_s2, met = towards(estimate.reach_m_s2, bearing_rad), towards(estimate.met, bearing_rad)
-    test = TEST_SHARE * estimate.knob[25] + min(2.0 * met, 1.0) * (
+    test = TEST_SHARE * estimate.knob[25] + max(2.0 * met - 1.0, 0.0) * (
         _RETEST_SHARE * estimate.knob[26] - TEST_SHARE * estimate.knob[25]
     )
     test_m_s2 = max(test * reach_m_s2, _RETEST_SHARE * estimate.hoped_m_s2)
@@ -279,12 +281,16 @@ def _with_thrust_left(
 
 @compilable
 def _eased(
-    estimate: Estimate, reference: Reference, wanted_m_s2: float, deficit_m_s: float, step_s: float
+    estimate: Estimate, reference: Reference, wanted_m_s2: float, tangent: Vector, step_s: float
 ) -> float:
     before_m_s2, jerk = reference.rate_m_s2, jerk_m_s3(estimate)
+    gap_m_s2 = across(minus(vector(estimate.request_m_s2), vector_at(estimate, THRUST)), tangent)
+    turning_m_s3 = estimate.knob[52] * norm(gap_m_s2) / (lag_s(estimate, norm(gap_m_s2)) - estimate.means[DELAY])
+    straight = turning_m_s3 < 0.3 * jerk
+    jerk = math.sqrt(max(jerk**2 - turning_m_s3**2, (0.4 * jerk) ** 2))
     change_m_s2 = (wanted_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / _EASING_S))
     # Speeding up tests the jerk as it does the thrust.
-    rising_m_s3 = jerk * (5.0 * estimate.knob[19] if before_m_s2 >= 0.0 else 1.0)
+    rising_m_s3 = jerk * (5.0 * estimate.knob[19] if before_m_s2 >= 0.0 and straight else 1.0)
     eased_m_s2: float = before_m_s2 + clipped(change_m_s2, -jerk * step_s, rising_m_s3 * step_s)
     return eased_m_s2
 

@@ -27,7 +27,7 @@ for _k, _v in {
     37: 1.4,
     0: 1.4,
     3: 0.7,
-    9: 0.9,
+    9: 1.0,
     33: 1.04,
     44: 0.6,
     5: 0.85,
@@ -147,8 +147,11 @@ class Belief:
             fixed = state.INTEGRAL
             covariance[fixed] = covariance[:, fixed] = drift_per_s[fixed] = 0.0
         estimate.means, estimate.covariance, estimate.drift_per_s = means, covariance, drift_per_s
+        estimate.flown_m_s, estimate.cap_m_s = self.flown_m_s, self.cap_m_s
+        estimate.knob = KNOB
+        self.write_thrust(estimate, settings, trust)
+
+    def write_thrust(self, estimate: Estimate, settings: Settings, trust: Trust) -> None:
         proved = trust is Trust.PROVED
         estimate.reach_m_s2 = estimate.net_m_s2 = (self if proved else Belief()).sure_m_s2(settings)
         estimate.met, estimate.hoped_m_s2 = float(proved and self.thrust_met), self.thrust_m_s2
-        estimate.flown_m_s, estimate.cap_m_s = self.flown_m_s, self.cap_m_s
-        estimate.knob = KNOB

@@ -59,13 +59,11 @@ def lag_s(estimate: Estimate, step_m_s2: float) -> float:
 
 @compilable
 def jerk_m_s3(estimate: Estimate) -> float:
-    return 1.0 / math.sqrt(
-        max(
-            estimate.means[SLUGGISH]
-            + estimate.knob[27] * (at_most(estimate, SLUGGISH) - estimate.means[SLUGGISH]),
-            1e-4,
-        )
-    )
+    """What the fit is sure of, or what the vehicle has plainly shown."""
+    fitted_m_s3 = 1.0 / math.sqrt(max(at_most(estimate, SLUGGISH), 1e-4))
+    most_m_s3 = 1.0 / math.sqrt(max(estimate.means[SLUGGISH], 1e-4))
+    shown_m_s3: float = estimate.knob[54] * 1.2 * estimate.shown_m_s3
+    return max(fitted_m_s3, min(shown_m_s3, 1.5 * most_m_s3))
 
 
 @compilable
@@ -82,3 +80,18 @@ def towards(table: Estimate, bearing_rad: float) -> float:
     first, second, share = sector_of(bearing_rad)
     value: float = table[first] + share * (table[second] - table[first])
     return value
+
+
+@compilable
+def top_m_s2(estimate: Estimate) -> float:
+    """The most thrust in any direction."""
+    most_m_s2 = 0.0
+    for sector in range(SECTORS):
+        most_m_s2 = max(most_m_s2, estimate.reach_m_s2[sector])
+    return most_m_s2
+
+
+@compilable
+def usable_jerk_m_s3(estimate: Estimate) -> float:
+    """For turning, and as much again for changing speed. The rest is left for corrections."""
+    return max(0.8 * estimate.knob[9] * jerk_m_s3(estimate) - 1.5 * estimate.knob[50], 1.5)

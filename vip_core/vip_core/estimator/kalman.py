@@ -28,6 +28,7 @@ from vip_core.estimator.state import (
     LOWEST,
     MOVING,
     RATE,
+    SAFE_SHARE,
     SLUGGISH,
     SPEED,
     SQUARE_DRAG,
@@ -55,7 +56,6 @@ from vip_core.geometry.vector import (
 
 _SLOPE_S = 0.06  # a command's rate is taken over this long, or its noise would pass for information
 _VERTICAL_INTEGRAL_PER_S = 0.35  # times the vertical rate. PX4 has 0.5, and a flat route hides it
-_SAFE_SHARE = 0.75  # of the thrust that was shown: no battery or gust takes more between two tests
 _SATURATION_S = 2.0  # about how long a limit goes on withholding the same amount
 _OUTLIER_SIGMAS = 3.0
 
@@ -182,7 +182,7 @@ def _horizontal_loop(
     estimate.request_m_s2[0], estimate.request_m_s2[1] = request.real, request.imag
     estimate.commanded_m_s[SPEED] = abs(sent)
     bearing_rad = math.atan2(request.imag, request.real)
-    doubt_m_s2 = max(abs(request) - _SAFE_SHARE * towards(estimate.reach_m_s2, bearing_rad), 0.0)
+    doubt_m_s2 = max(abs(request) - SAFE_SHARE * towards(estimate.reach_m_s2, bearing_rad), 0.0)
     new_m_s = abs(told) - estimate.flown_m_s[SPEED] - 0.5
     doubt_m_s2 = max(doubt_m_s2, estimate.knob[28] * 0.5 * rate * new_m_s)
     # A vehicle that keeps up with a model that is still unsure has met no limit.

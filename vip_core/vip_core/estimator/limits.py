@@ -7,19 +7,21 @@ import math
 import numpy as np
 
 from vip_core.compiled import compilable
-from vip_core.estimator.figures import drag_error_m_s2, towards, vector_at
+from vip_core.estimator.figures import drag_error_m_s2, top_m_s2, towards, vector_at
 from vip_core.estimator.state import (
     CLIMB,
     DESCENT,
     RATE,
+    SAFE_SHARE,
     SECTORS,
+    SUSPECTED,
     SPEED,
     THRUST,
     VELOCITY,
     VERTICAL_RATE,
     Estimate,
 )
-from vip_core.geometry.vector import TINY, Vector
+from vip_core.geometry.vector import TINY, Vector, add
 
 _SMOOTHING_S = 0.07  # twice over. It takes a velocity's noise down to about 0.2 m/s²
 # Of the thrust: what a wind may have added to it unseen, since the hover was already leaning on it.
@@ -27,6 +29,8 @@ _WIND_SHARE = 0.17
 # A shortfall counts beyond both of these. Less would find limits in gusts and in a fit's errors.
 _SHORTFALL_SHARE, _SHORTFALL_M_S2 = 0.08, 0.4
 _SETTLED_SHARE = 0.04  # between the two stages of smoothing: the thrust is no longer changing
+_SIGMAS, _NOISE_S = 2.5, 2.0
+_HELD_M_S = 0.7  # an acceleration counts once it has changed the velocity by this much
 _FOLLOWING_S = 0.2  # in which the reach follows a thrust that has run out
 _RETEST_S = 40.0  # a limit that has not been met for about this long is tried again
 _HELD_S = 0.6  # longer than any lag: a rate that has not followed by then is capped
@@ -41,79 +45,88 @@ _EAST, _NORTH = np.cos(_BEARINGS_RAD), np.sin(_BEARINGS_RAD)
 def watch_thrust(
     estimate: Estimate, step_s: float, unexplained_m_s2: Vector, net_m_s2: Vector
 ) -> None:
-    """`unexplained_m_s2` is what the sample added to the velocity that was predicted."""
-    felt, asked, mean = estimate.felt_m_s2, estimate.asked_m_s2, estimate.means
-    moved = estimate.moved_m_s2
-    share = 1.0 - math.exp(-step_s / _SMOOTHING_S)
-    for axis in range(3):
-        thrust_m_s2 = mean[THRUST + axis]
-        asked[0, axis] += share * (thrust_m_s2 - asked[0, axis])
-        felt[0, axis] += share * (thrust_m_s2 + unexplained_m_s2[axis] - felt[0, axis])
-        moved[0, axis] += share * (net_m_s2[axis] - moved[0, axis])
-        moved[1, axis] += share * (moved[0, axis] - moved[1, axis])
-        asked[1, axis] += share * (asked[0, axis] - asked[1, axis])
-        felt[1, axis] += share * (felt[0, axis] - felt[1, axis])
+    """`net_m_s2` is the change of the velocity, of which the sample added `unexplained_m_s2`."""
+    felt, asked, moved = estimate.felt_m_s2, estimate.asked_m_s2, estimate.moved_m_s2
+    _smooth(asked, vector_at(estimate, THRUST), step_s)
+    _smooth(felt, add(vector_at(estimate, THRUST), unexplained_m_s2, 1.0), step_s)
+    _smooth(moved, net_m_s2, step_s)
     asked_m_s2 = max(math.hypot(asked[1, 0], asked[1, 1]), TINY)
     east, north = asked[1, 0] / asked_m_s2, asked[1, 1] / asked_m_s2
-    bearing_rad, reach = math.atan2(north, east), estimate.reach_m_s2
-    reach_m_s2, felt_m_s2 = towards(reach, bearing_rad), felt[1, 0] * east + felt[1, 1] * north
-    unsure_m_s2 = _thrust_error_m_s2(estimate, east, north)
-    missing_m_s2 = asked_m_s2 - felt_m_s2
+    reach_m_s2 = towards(estimate.reach_m_s2, math.atan2(north, east))
+    felt_m_s2 = felt[1, 0] * east + felt[1, 1] * north
     # Across the thrust, no limit can be the cause of a difference.
     stray_m2_s4 = (felt[1, 1] * east - felt[1, 0] * north) ** 2
-    estimate.felt_noise_m2_s4 += step_s / 2.0 * (stray_m2_s4 - estimate.felt_noise_m2_s4)
-    noise_m_s2 = math.sqrt(estimate.felt_noise_m2_s4)
-    short = (
-        missing_m_s2
-        > max(_SHORTFALL_SHARE * asked_m_s2, (0.1 + 2.5 * noise_m_s2) * estimate.knob[40])
-        + unsure_m_s2
-    )
-    # With less than half of the thrust, it is a cap on the speed that holds the vehicle back.
-    short = short and felt_m_s2 > 0.5 * reach_m_s2 and asked_m_s2 > 0.75 * reach_m_s2
-    estimate.shortfall_m_s2 = missing_m_s2 if short else 0.0
-    request_m_s2 = math.hypot(estimate.request_m_s2[0], estimate.request_m_s2[1])
-    rising_m_s2 = math.hypot(felt[0, 0], felt[0, 1]) - math.hypot(felt[1, 0], felt[1, 1])
-    ran_out = short and abs(rising_m_s2) < _SETTLED_SHARE * felt_m_s2
-    ran_out = ran_out and request_m_s2 > 0.9 * asked_m_s2
-
-    straining = (
-        missing_m_s2 > estimate.knob[30] * (0.03 * asked_m_s2 + 2.0 * noise_m_s2) + unsure_m_s2
-    )
-    straining = (
-        straining and felt_m_s2 > 0.85 * reach_m_s2 and rising_m_s2 < _SETTLED_SHARE * felt_m_s2
-    )
+    estimate.felt_noise_m2_s4 += step_s / _NOISE_S * (stray_m2_s4 - estimate.felt_noise_m2_s4)
+    noise_m_s2, unsure_m_s2 = math.sqrt(estimate.felt_noise_m2_s4), _thrust_error_m_s2(estimate, east, north)
 
     # Thrust that was not asked for is a gust or a swinging load, and drag may be less than thought.
-    forward_m_s = max(mean[VELOCITY] * east + mean[VELOCITY + 1] * north, 0.0)
-    shown_m_s2 = min(felt_m_s2, asked_m_s2 + 2.0 * unsure_m_s2)
-    shown_m_s2 -= estimate.knob[4] * drag_error_m_s2(estimate, forward_m_s)
-    shown_m_s2 += (
-        min(estimate.lasting_m_s2[0] * east + estimate.lasting_m_s2[1] * north, 0.0)
-        * 0.5
-        * estimate.knob[35]
-    )
-    followed, fading = 1.0 - math.exp(-step_s / _FOLLOWING_S), math.exp(-step_s / _RETEST_S)
+    forward_m_s = max(estimate.means[VELOCITY] * east + estimate.means[VELOCITY + 1] * north, 0.0)
+    shown_m_s2 = min(felt_m_s2, asked_m_s2 + 2.0 * unsure_m_s2) - drag_error_m_s2(estimate, forward_m_s)
+    against_m_s2 = -min(estimate.lasting_m_s2[0] * east + estimate.lasting_m_s2[1] * north, 0.0)
+    shown_m_s2 -= 0.5 * against_m_s2
+    proved_m_s2 = min(math.hypot(moved[1, 0], moved[1, 1]) - estimate.knob[41] * 0.5 * noise_m_s2, shown_m_s2)
+    # The weaker the vehicle, the longer it accelerates and the more its noise matters.
+    held, holding = estimate.held_m_s2, 1.0 - math.exp(-step_s * max(reach_m_s2, asked_m_s2) / (_HELD_M_S * estimate.knob[48]))
+    held[0] += holding * (shown_m_s2 - held[0])
+    held[1] += holding * (proved_m_s2 - held[1])
+    held[2] += holding * (asked_m_s2 - felt_m_s2 - held[2])
+
+    felt_step, asked_step = (math.hypot(felt[0, 0] - felt[1, 0], felt[0, 1] - felt[1, 1]), math.hypot(asked[0, 0] - asked[1, 0], asked[0, 1] - asked[1, 1]))
+    step_m_s2 = min(felt_step - estimate.knob[53] * noise_m_s2, 1.2 * asked_step)
+    estimate.shown_m_s3 = max(estimate.shown_m_s3, step_m_s2 * (math.exp(step_s / _SMOOTHING_S) - 1.0) / step_s)
+
+    missing_m_s2 = asked_m_s2 - felt_m_s2
+    short = missing_m_s2 > max(_SHORTFALL_SHARE * asked_m_s2, _SIGMAS * noise_m_s2 + 0.1) + unsure_m_s2
+    # With much less than the thrust, it is a cap on the speed that holds the vehicle back.
+    short = short and felt_m_s2 > 0.45 * reach_m_s2 and asked_m_s2 > SAFE_SHARE * reach_m_s2
+    estimate.shortfall_m_s2 = missing_m_s2 if short else 0.0
+    rising = (math.hypot(felt[0, 0], felt[0, 1]) - math.hypot(felt[1, 0], felt[1, 1])) / max(felt_m_s2, TINY)
+    pressed = math.hypot(estimate.request_m_s2[0], estimate.request_m_s2[1]) > 0.9 * asked_m_s2
+    if short and pressed and abs(rising) < _SETTLED_SHARE:
+        _ran_out(estimate, step_s, east, north, min(shown_m_s2, max(held[0], reach_m_s2)) / reach_m_s2)
+    else:
+        straining = held[2] > estimate.knob[30] * (0.04 * asked_m_s2 + noise_m_s2) and felt_m_s2 > 0.85 * reach_m_s2
+        _delivered(estimate, step_s, east, north, min(shown_m_s2, held[0]), straining and rising < _SETTLED_SHARE)
+    estimate.net_m_s2 = min(max(estimate.net_m_s2, min(proved_m_s2, held[1])), top_m_s2(estimate))
+
+
+@compilable
+def _smooth(stages: Estimate, value: Vector, step_s: float) -> None:
+    share = 1.0 - math.exp(-step_s / _SMOOTHING_S)
+    for axis in range(3):
+        stages[0, axis] += share * (value[axis] - stages[0, axis])
+        stages[1, axis] += share * (stages[0, axis] - stages[1, axis])
+
+
+@compilable
+def _ran_out(estimate: Estimate, step_s: float, east: float, north: float, share: float) -> None:
+    """At this share of the reach. Most of a change in one direction is a change in all."""
+    followed = 1.0 - math.exp(-step_s / _FOLLOWING_S)
     for sector in range(SECTORS):
         apart = 1.0 - (_EAST[sector] * east + _NORTH[sector] * north)  # 0 to 2
-        estimate.met[sector] *= fading
-        if straining:
-            estimate.met[sector] += followed * max(1.0 - 0.6 * apart - estimate.met[sector], 0.0)
-        if ran_out:
-            reach[sector] *= 1.0 + followed * (shown_m_s2 / reach_m_s2 - 1.0) * (1.0 - 0.2 * apart)
-        elif not straining:
-            inferred_m_s2 = shown_m_s2 * (1.0 - _WIND_SHARE * estimate.knob[5] * apart)
-            reach[sector] = max(reach[sector], inferred_m_s2)
-    if ran_out:
-        estimate.hoped_m_s2 = 0.0
-    proved_m_s2 = min(
-        math.hypot(moved[1, 0], moved[1, 1]) - estimate.knob[41] * noise_m_s2, max(shown_m_s2, 0.0)
-    )
-    top_m_s2 = 0.0
+        estimate.reach_m_s2[sector] *= 1.0 + followed * (share - 1.0) * (1.0 - _WIND_SHARE * apart)
+        estimate.met[sector] += followed * max(1.0 - 0.5 * apart - estimate.met[sector], 0.0)
+    estimate.hoped_m_s2 = 0.0
+
+
+@compilable
+def _delivered(
+    estimate: Estimate, step_s: float, east: float, north: float, shown_m_s2: float, straining: bool
+) -> None:
+    """A vehicle that is `straining` may be at its limit, but a gust or the model may be at fault."""
+    followed, fading = 1.0 - math.exp(-step_s / _FOLLOWING_S), math.exp(-step_s / _RETEST_S)
     for sector in range(SECTORS):
-        top_m_s2 = max(top_m_s2, reach[sector])
-    if not straining or ran_out:
-        estimate.net_m_s2 = max(estimate.net_m_s2, proved_m_s2)
-    estimate.net_m_s2 = min(estimate.net_m_s2, top_m_s2)
+        apart = 1.0 - (_EAST[sector] * east + _NORTH[sector] * north)
+        inferred_m_s2 = shown_m_s2 * (1.0 - _WIND_SHARE * estimate.knob[5] * apart)
+        if straining:
+            estimate.met[sector] += followed * max(SUSPECTED - 0.2 * apart - estimate.met[sector], 0.0)
+        elif inferred_m_s2 > estimate.reach_m_s2[sector]:
+            # It loses as much of its claim as it has been outdone by, in shares of a shortfall.
+            outdone = inferred_m_s2 / estimate.reach_m_s2[sector] - 1.0
+            estimate.met[sector] *= math.exp(-estimate.knob[49] * 0.5 * outdone / _SHORTFALL_SHARE)
+        estimate.met[sector] *= fading
+        if not straining or estimate.met[sector] <= SUSPECTED:
+            estimate.reach_m_s2[sector] = max(estimate.reach_m_s2[sector], inferred_m_s2)
 
 
 @compilable

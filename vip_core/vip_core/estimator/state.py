@@ -33,7 +33,7 @@ _FIGURES = {
     "feedforward": (0.9, 0.15, 0.0, 2.0),
     "delay_s": (0.05, 0.04, 0.0, 0.3),
     "lag_s": (0.16, 0.07, 0.03, 1.0),
-    "sluggish_s6_m2": (0.002, 0.006, 0.0, 0.2),  # 1/jerk²
+    "sluggish_s6_m2": (0.003, 0.01, 0.0, 0.2),  # 1/jerk²
     "drag_per_s": (0.12, 0.1, 0.0, 1.0),
     "square_drag_per_m": (0.006, 0.008, 0.0, 0.1),
     "frame_rad": (0.0, 0.05, -0.6, 0.6),
@@ -45,6 +45,8 @@ FIGURE_NAMES = tuple(_FIGURES)
 USUAL, SPREAD, LOWEST, HIGHEST = np.array(list(_FIGURES.values())).T.copy()
 
 SECTORS = 16  # of the horizon. Between two, a disc of thrust differs from its chord by 2 %
+SAFE_SHARE = 0.75  # of the thrust that was shown: no battery or gust takes more between two tests
+SUSPECTED = 0.5  # the `met` of a limit that a shortfall has only hinted at
 SPEED, CLIMB, DESCENT = range(3)
 COMMANDS_KEPT = 64
 COMMAND_STEP_S = 0.007  # closer ones share a row, so that the rows span the longest delay
@@ -77,6 +79,8 @@ ESTIMATE = np.dtype(
         ("effort_m2_s4", np.float64),  # the mean square of the thrust
         ("swing_m_s2", np.float64),  # the furthest that the thrust has lately been from the request
         ("felt_noise_m2_s4", np.float64),
+        ("held_m_s2", *_VECTOR),  # the thrust shown, the acceleration and the shortfall, smoothed
+        ("shown_m_s3", np.float64),  # the quickest change of thrust
         ("met", np.float64, SECTORS),  # 1 where it has just run out, and 0 where it never has
         ("hoped_m_s2", np.float64),  # the thrust of earlier flights
         ("rate_m_s", *_VECTOR),  # the speed, the climb and the descent, smoothed

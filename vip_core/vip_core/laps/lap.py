@@ -175,7 +175,10 @@ class Lap:
         was = before.progress.pilot
         arc_m = locate(self.route.track, tuple(was.filtered_m), tuple(was.reported_m_s))
         self._continue(before, arc_m, arc_m)
-        self.progress.pilot.switched = 1
+        pilot = self.progress.pilot
+        pilot.switched = 1
+        if before.finished:  # it has been at rest, and may have been loaded
+            self.plan.belief.write_thrust(pilot.estimate, self.plan.settings, self.plan.trust)
 
     def adopt(self, plan: Plan) -> None:
         """Fly another plan for the same tube from here on, with no jump in the command."""

@@ -10,7 +10,7 @@ import math
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
-from vip_core.estimator.figures import drag_error_m_s2, drag_m_s2, jerk_m_s3, lag_s, towards
+from vip_core.estimator.figures import drag_error_m_s2, drag_m_s2, usable_jerk_m_s3, lag_s, towards
 from vip_core.estimator.state import (
     CLIMB,
     DESCENT,
@@ -66,6 +66,7 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
         own_m_s2 = tried_m_s2 + min(2.0 * met[sector], 1.0) * (kept_m_s2 - tried_m_s2)
         anywhere_m_s2 = min(own_m_s2, course.thrust_share * top_m_s2)
         usable_m_s2[sector] = own_m_s2 + min(2.0 * known, 1.0) * (anywhere_m_s2 - own_m_s2)
+        usable_m_s2[sector] -= min(2.0 * known, 1.0) * min(0.2 * estimate.knob[51], 0.1 * reach[sector])
 
 
 @compilable
@@ -112,7 +113,7 @@ def plan(
     """
     track, places, mean = course.track, course.places, estimate.means
     cells = len(places) - 1
-    jerk = 0.8 * estimate.knob[9] * jerk_m_s3(estimate)
+    jerk = usable_jerk_m_s3(estimate)
     limits = rate_limits(estimate, course, track.radius_m[first % cells])
     # A turn that is made by the velocity command takes part of the cap on it.
     unfed_s = max(1.0 - course.feedforward * mean[FEEDFORWARD] / 0.75, 0.0) / mean[RATE]
