@@ -63,7 +63,7 @@ def jerk_m_s3(estimate: Estimate) -> float:
     fitted_m_s3 = 1.0 / math.sqrt(max(at_most(estimate, SLUGGISH), 1e-4))
     most_m_s3 = 1.0 / math.sqrt(max(estimate.means[SLUGGISH], 1e-4))
     shown_m_s3: float = estimate.knob[54] * 1.2 * estimate.shown_m_s3
-    return max(fitted_m_s3, min(shown_m_s3, 1.5 * most_m_s3))
+    return max(fitted_m_s3, min(shown_m_s3, 1.5 * most_m_s3) if shown_m_s3 > 20.0 else 0.0)
 
 
 @compilable

@@ -76,14 +76,17 @@ def watch_thrust(
     estimate.shown_m_s3 = max(estimate.shown_m_s3, step_m_s2 * (math.exp(step_s / _SMOOTHING_S) - 1.0) / step_s)
 
     missing_m_s2 = asked_m_s2 - felt_m_s2
-    short = missing_m_s2 > max(_SHORTFALL_SHARE * asked_m_s2, _SIGMAS * noise_m_s2 + 0.1) + unsure_m_s2
+    short = missing_m_s2 > max(_SHORTFALL_SHARE * asked_m_s2, _SIGMAS * estimate.knob[40] * noise_m_s2 + 0.1) + unsure_m_s2
     # With much less than the thrust, it is a cap on the speed that holds the vehicle back.
     short = short and felt_m_s2 > 0.45 * reach_m_s2 and asked_m_s2 > SAFE_SHARE * reach_m_s2
     estimate.shortfall_m_s2 = missing_m_s2 if short else 0.0
     rising = (math.hypot(felt[0, 0], felt[0, 1]) - math.hypot(felt[1, 0], felt[1, 1])) / max(felt_m_s2, TINY)
     pressed = math.hypot(estimate.request_m_s2[0], estimate.request_m_s2[1]) > 0.9 * asked_m_s2
-    if short and pressed and abs(rising) < _SETTLED_SHARE:
+    estimate.short_s = estimate.short_s + step_s if short else 0.0
+    if estimate.short_s > 0.12 * estimate.knob[55] and pressed and abs(rising) < _SETTLED_SHARE:
         _ran_out(estimate, step_s, east, north, min(shown_m_s2, max(held[0], reach_m_s2)) / reach_m_s2)
+        sure_m_s2 = 0.5 * (math.hypot(moved[1, 0], moved[1, 1]) + felt_m_s2)
+        estimate.net_m_s2 += (1.0 - math.exp(-step_s / _FOLLOWING_S)) * min(sure_m_s2 - estimate.net_m_s2, 0.0)
     else:
         straining = held[2] > estimate.knob[30] * (0.04 * asked_m_s2 + noise_m_s2) and felt_m_s2 > 0.85 * reach_m_s2
         _delivered(estimate, step_s, east, north, min(shown_m_s2, held[0]), straining and rising < _SETTLED_SHARE)
