@@ -104,7 +104,7 @@ def steer(pilot: Pilot, course: Course, speed_m_s: Floats, stopping: bool) -> No
     # The whole offset: past an open end or the tip of a reversal, it lies along the route.
     seen = Measurement(pilot.arc_m, radius_m, offset_m, offset_m, sideways_m_s, forward_m_s)
     if filter_due(pilot):
-        _replan(pilot, course, radius_m, speed_m_s)
+        replan(pilot, course, radius_m, speed_m_s)
         heed_filter(pilot, course, speed_m_s, seen)
     share = 0.0 if stopping else pilot.allowed_share
     command(
@@ -150,7 +150,7 @@ def command(
 
 
 @compilable
-def _replan(pilot: Pilot, course: Course, radius_m: float, speed_m_s: Floats) -> None:
+def replan(pilot: Pilot, course: Course, radius_m: float, speed_m_s: Floats) -> None:
     """As far as it takes to stop, so that the vehicle always can."""
     line, estimate = course.track, pilot.estimate
     usable_thrust(estimate, course, radius_m, pilot.usable_m_s2)

@@ -22,10 +22,17 @@ from vip_core.settings import Settings
 _FIRST_LAP_PER_S2, _FIRST_LAP_PER_S = 1.0, 2.5
 
 
-def speed_profile(course: Course, belief: Belief, settings: Settings) -> Floats:
-    """It may begin at any speed. Speeding up is held to the thrust that the turns count on."""
+def allowed_speed(course: Course, belief: Belief, settings: Settings) -> Floats:
+    """What the turns and the braking allow, however quickly the vehicle can speed up."""
     speed_m_s = np.empty(len(course.places))
     _whole(belief.expected(settings), course, np.empty(SECTORS), speed_m_s)
+    return speed_m_s
+
+
+def speed_profile(course: Course, belief: Belief, settings: Settings) -> Floats:
+    """It may begin at any speed. Speeding up is held to the thrust that the turns count on."""
+    speed_m_s = allowed_speed(course, belief, settings)
+    _speed_up(belief.expected(settings), course, speed_m_s)
     return speed_m_s
 
 
@@ -55,7 +62,6 @@ def _whole(estimates: Estimate, course: Course, usable_m_s2: Floats, speed_m_s: 
     # A loop is planned to a stop some laps on, which leaves no trace in the first of them.
     laps = max(math.ceil(course.limits.speed_m_s**2 / (cells * track.spacing_m)), 1) + 1
     plan(estimate, course, usable_m_s2, 0, cells * (laps if track.closed else 1), speed_m_s)
-    _speed_up(estimates, course, speed_m_s)
 
 
 @lean
