@@ -138,7 +138,8 @@ class Dropouts:
             max(last.reference_m_s, 0.0) + TEST_SHARE * plan.pace.thrust_m_s2 * self._notice_s
         )
         speed_m_s = min(speed_m_s, max(float(plan.speed_m_s.max()), last.reference_m_s))
-        own_m = speed_m_s * (plan.beliefs[0].lag_s + 0.5 * speed_m_s / common_braking(plan.pace))
+        braking_m_s2 = common_braking(plan.sure_pace)
+        own_m = speed_m_s * (plan.beliefs[0].lag_s + 0.5 * speed_m_s / braking_m_s2)
         length_m = speed_m_s * self._notice_s + max(own_m, failsafe_distance_m(speed_m_s))
         return resting.lane_range(self._lanes, from_m, last.arc_m, np.array(last.lane), length_m)
 

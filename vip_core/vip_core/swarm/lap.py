@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats, Ints
 from vip_core.errors import VipError
-from vip_core.estimator.update import trust_anew
 from vip_core.laps import progress as steps
 from vip_core.laps.lap import ABORTED, COMPLETE, PARTIAL, REASONS, Command
 from vip_core.settings import Settings
@@ -19,7 +18,7 @@ from vip_core.swarm.neighbours import SharedState, empty_shared_state
 from vip_core.swarm.network.links import LapLink
 from vip_core.swarm.plan import SwarmPlan
 from vip_core.swarm.record import SwarmRecord
-from vip_core.swarm.tube_controller import private_state, sense, steer, workspace
+from vip_core.swarm.tube_controller import private_state, sense, steer, take_up_new_plan, workspace
 from vip_core.vehicle.rest import SWARM_AT_REST_M_S
 
 _COMMANDED_SHARE = 0.6  # of a crawl: a robot that is told to fly faster has not parked
@@ -236,8 +235,7 @@ class SwarmLap(Traversal):
     def _steer(self, flying: Ints) -> None:
         lanes, headway_s = self.formation.lanes, self.formation.swarm.headway_s
         tables = self.shared, self._private, flying, self._ranking, self._work
-        common = lanes, self._course, self.plan.pace, self.plan.speed_m_s
-        steer(*common, headway_s, *tables, self.stopping)
+        steer(lanes, self._course, self.plan.pace, headway_s, *tables, self.stopping)
 
     def _begin(self, time_s: float, position_m: Floats, sound: Any) -> None:
         before, self._before = self._before, None
@@ -248,8 +246,7 @@ class SwarmLap(Traversal):
             if np.abs(position_m - expected_m).max() < self.formation.lanes.spacing_m:
                 for mine, theirs in zip(self._state(), before._state(), strict=True):
                     mine[:] = theirs
-                for pilot in self._private.pilots.view(np.recarray):
-                    trust_anew(pilot.estimate)
+                take_up_new_plan(self._private)
                 self._ranking = before._ranking.copy()
                 self.carry_on(before)
                 return

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vip_core.arrays import Floats
+from vip_core.control.tracker import TEST_SHARE
 from vip_core.errors import VipError
 from vip_core.estimator.belief import Belief, Trust
 from vip_core.estimator.replay import Commanded, replayed
@@ -25,8 +26,8 @@ from vip_core.learning.base import BaseLearner
 from vip_core.learning.state import LearnedState
 from vip_core.profile.caps import braked_speed
 from vip_core.profile.course import course_of
-from vip_core.profile.memory import Memory, looked_up
-from vip_core.profile.speed import slow_speed, speed_profile
+from vip_core.profile.memory import Memory
+from vip_core.profile.speed import allowed_speed, slow_speed
 from vip_core.settings import ANY_VEHICLE, Settings, SwarmSettings
 from vip_core.swarm import law as swarm_law
 from vip_core.swarm.density import Density
@@ -39,17 +40,12 @@ from vip_core.swarm.result import SwarmLapResult
 from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.prior import belief_of, differences
 
-# Of a thrust that this swarm has not shown on this way. The gaps are kept by a braking that all
-# robots must have, and only the leader has the room to test it first.
-_UNTESTED_SHARE = 0.5
-
 
 class SwarmLearner(BaseLearner):
     """Learns how fast `robots` can pass through `route` together.
 
-    `settings` are further learning and swarm parameters by name (docs/parameters.md). With a
-    `prior`, the first lap plans with half of its thrust, and each robot uses of that what it
-    has shown.
+    `settings` are further learning and swarm parameters by name (docs/parameters.md). The first
+    lap is a slow one unless there is a `prior`, whatever `learn_in_flight` says.
     """
 
     def __init__(
@@ -101,10 +97,11 @@ class SwarmLearner(BaseLearner):
         pace, speed_m_s = Pace.of(state.belief, settings), state.speed_m_s
         if settings.law in laws.PRINTED_LAWS:  # they leave the stop to whatever flies their speeds
             speed_m_s = braked_speed(self.route, speed_m_s, 0.5 * pace.thrust_m_s2)
-        force_m_s2 = looked_up(self.route, state.memory.force_m_s2, self.route.arc_length_m)
+        elif not (advisory or self.frozen):
+            speed_m_s = self._speed_limit(self.formation, state.memory, state.belief)
         beliefs = state.robots if len(state.robots) == self.swarm.robots else (state.belief,)
-        trust = Trust.PROVED if state is self.learned and not state.untried else Trust.PRIOR
-        return SwarmPlan(speed_m_s, force_m_s2, pace, beliefs, settings, trust)
+        trust = Trust.PRIOR if state.untried or self.vehicle_in_doubt else Trust.PROVED
+        return SwarmPlan(speed_m_s, state.memory, pace, beliefs, settings, trust)
 
     def return_speed_m_s(self) -> Floats:
         """Along the reversed route. With a prior, it is planned from what the laps have shown."""
@@ -119,9 +116,8 @@ class SwarmLearner(BaseLearner):
                 formation.capped_speed(self.settings),
             )
         # The way back has no laps of its own, so it is no faster than the way out.
-        ceiling_m_s = np.minimum(learned.speed_m_s.max(), formation.capped_speed(self.settings))
-        course = course_of(formation.lane_route, None, Memory.blank(ceiling_m_s), self.settings)
-        return speed_profile(course, _with_reserve(learned.belief), self.settings)
+        ceiling_m_s = np.full_like(formation.route.radius_m, learned.speed_m_s.max())
+        return self._speed_limit(formation, Memory.blank(ceiling_m_s), learned.belief)
 
     def finish_lap(self, lap: Traversal) -> SwarmLapResult:
         self._require_new(lap)
@@ -134,7 +130,7 @@ class SwarmLearner(BaseLearner):
         )
         tables = swarm_law.tables_of(self.route, self.settings, record)
 
-        facts = lap.planned_m_s, not lap.advisory, status == COMPLETE, record.contact
+        facts = self._next_state().speed_m_s, not lap.advisory, status == COMPLETE, record.contact
         data = LapData(trace, tracking_energy(trace), *facts)
         notes, after = lap.notes, None
         # A lap that says nothing new of the present profile does not show that it has settled.
@@ -142,7 +138,6 @@ class SwarmLearner(BaseLearner):
         if self._learns_from(data):
             before = self.learned
             if self.settings.law in laws.PRINTED_LAWS:
-                data = replace(data, planned_m_s=before.speed_m_s)
                 notes += swarm_law.printed_law_notes(
                     lane_route, self.settings, data, tables, record
                 )
@@ -208,15 +203,23 @@ class SwarmLearner(BaseLearner):
 
     def _next_state(self) -> LearnedState:
         state = self.learned
-        if self.checks_vehicle:
-            return self._replanned(replace(state, belief=_with_reserve(state.belief)))
         if self.prior is None or not state.untried:
             return state
         belief = unturned(belief_of(self.prior))
         if not belief.responds:  # the gaps could not be kept at speed
             return state
-        lifted = replace(state, belief=_with_reserve(belief), memory=state.memory.lifted())
-        return self._replanned(lifted)
+        return self._replanned(
+            replace(state, belief=belief, memory=state.memory.lifted(), robots=())
+        )
+
+    def _speed_limit(self, formation: Formation, memory: Memory, weakest: Belief) -> Floats:
+        """It keeps the swarm together. Until a robot's thrust has run out, it leaves room to show
+        more, since each robot plans only with what it has shown itself."""
+        if not weakest.thrust_met:
+            weakest = replace(weakest, thrust_m_s2=TEST_SHARE * weakest.sure_m_s2(self.settings))
+        memory = memory.under(formation.capped_speed(self.settings))
+        course = course_of(formation.lane_route, None, memory, self.settings)
+        return allowed_speed(course, weakest, self.settings)
 
     def _replanned(self, learned: LearnedState) -> LearnedState:
         cap_m_s = self.formation.capped_speed(self.settings)
@@ -225,21 +228,13 @@ class SwarmLearner(BaseLearner):
         return replace(after, memory=learned.memory)
 
 
-def _with_reserve(belief: Belief) -> Belief:
-    return replace(belief, thrust_m_s2=_UNTESTED_SHARE * belief.thrust_m_s2, thrust_met=False)
-
-
 @cache
 def warm_up() -> None:
     """Take a dummy step, so that nothing is left to compile in flight."""
     learning_warm_up.warm_up_update()
     formation = Formation(Route.from_points([(0, 0), (9, 0)], 2.0), SwarmSettings(2))
-    speed_m_s, settings, still = (
-        np.ones_like(formation.route.radius_m),
-        Settings(),
-        np.zeros((2, 3)),
-    )
-    no_force, pace = 0 * formation.route.points_m, Pace.of(Belief(), settings)
-    plan = SwarmPlan(speed_m_s, no_force, pace, (Belief(),), settings, Trust.PROVED)
+    speed_m_s, settings = np.ones_like(formation.route.radius_m), Settings()
+    memory, pace, still = Memory.blank(speed_m_s), Pace.of(Belief(), settings), np.zeros((2, 3))
+    plan = SwarmPlan(speed_m_s, memory, pace, (Belief(),), settings, Trust.PROVED)
     SwarmLap(formation, plan, settings, False).step(0.0, [(1, 0), (3, 0)], still)
     replayed(Belief(), Commanded(np.arange(2.0), still, still, still), settings, Trust.PROVED)

@@ -17,7 +17,7 @@ from vip_core.swarm.neighbours import SharedState, empty_shared_state
 from vip_core.swarm.plan import SwarmPlan
 from vip_core.swarm.protocol import MOST_MISSING, MOST_NEIGHBOURS, Order, Report, enter
 from vip_core.swarm.traces import trace_rows
-from vip_core.swarm.tube_controller import private_state, sense, steer, workspace
+from vip_core.swarm.tube_controller import private_state, sense, steer, take_up_new_plan, workspace
 
 _ROWS = 1 + MOST_NEIGHBOURS + MOST_MISSING
 _ME = np.array([0])
@@ -70,6 +70,7 @@ class MemberLeg:
         motion = sample.time_s, np.array([sample.position_m]), np.array([sample.velocity_m_s])
         if plan is not self._plan:
             self._plan, self._course = plan, plan.course(self._formation.lane_route)
+            take_up_new_plan(self._private)
         sense(self._formation.lanes, self._course, plan.pace, shared, self._private, _ME, *motion)
         self._dropouts.keep_only({robot for robot, _, _ in others})
         for row, (robot, last, heard) in enumerate(others, 1):
@@ -89,7 +90,7 @@ class MemberLeg:
         private.limit_m[0] = limit_m
         self._dropouts.restrict(now_s, plan, shared, private, braking)
         tables = shared, private, _ME, np.arange(len(shared.out)), self._work
-        steer(lanes, self._course, plan.pace, plan.speed_m_s, headway_s, *tables, braking)
+        steer(lanes, self._course, plan.pace, headway_s, *tables, braking)
         if not self.samples or shared.time_s[0] - self.samples[-1][0] > _LEAST_SAMPLE_STEP_S:
             self.samples.append(tuple(trace_rows(shared, _ME)[0].tolist()))
         feedforward_m_s2 = shared.command_m_s2[0].copy() if self._course.feedforward else None

@@ -26,7 +26,7 @@ def measured_robots(
     beliefs, forces_m_s2 = [], np.full((len(traces), *route.points_m.shape), np.nan)
     for robot, whole in enumerate(traces):
         belief = plan.belief_of(robot)
-        if plan.trust is Trust.PRIOR:  # the next lap counts only on what this one has shown
+        if commanded and plan.trust is Trust.PRIOR:  # from now on, only what was shown counts
             belief = replace(belief, thrust_m_s2=0.0, thrust_met=False)
         trace = max(unbroken_parts(whole), key=lambda part: len(part.time_s))
         if len(trace.time_s) > 1 and commanded:

@@ -1,8 +1,7 @@
-"""What a swarm flies: one profile for all, and for each robot its own belief."""
+"""What a swarm flies: one speed limit and memory for all, and for each robot its own belief."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,14 +13,14 @@ from vip_core.control.tracker import gains_of
 from vip_core.estimator.belief import Belief, Trust
 from vip_core.flight.limits import AutopilotLimits
 from vip_core.geometry.route import Route
-from vip_core.profile.caps import Limits, braked_speed, capped_speed, limits_of
+from vip_core.profile.caps import Limits, capped_speed, limits_of
 from vip_core.profile.course import Course, course_of
 from vip_core.profile.memory import Memory
 from vip_core.settings import Settings
 
 
 class Pace(NamedTuple):
-    """What every robot can do, which is what the gaps between them are kept by."""
+    """What every robot is expected to do. One that finds that it can do less keeps longer gaps."""
 
     thrust_m_s2: float
     lag_s: float  # 0 until it is measured
@@ -37,8 +36,8 @@ class Pace(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SwarmPlan:
-    speed_m_s: Floats
-    force_m_s2: Floats  # the memory's, per grid point
+    speed_m_s: Floats  # no robot flies faster; under it, each plans for itself
+    memory: Memory
     pace: Pace
     beliefs: tuple[Belief, ...]  # one for each robot, or one for all
     settings: Settings
@@ -48,11 +47,18 @@ class SwarmPlan:
     def limits(self) -> Limits:
         return limits_of(self.settings)
 
+    @property
+    def sure_pace(self) -> Pace:
+        """What another robot can be counted on for, which on a prior is little."""
+        if self.trust is Trust.PROVED:
+            return self.pace
+        return self.pace._replace(thrust_m_s2=Belief().sure_m_s2(self.settings))
+
     def belief_of(self, robot: int) -> Belief:
         return self.beliefs[robot % len(self.beliefs)]
 
     def course(self, lane_route: Route) -> Course:
-        memory = replace(Memory.blank(self.speed_m_s), force_m_s2=self.force_m_s2)
+        memory = replace(self.memory, ceiling_m_s=self.speed_m_s)
         return course_of(lane_route, None, memory, self.settings)
 
     def write(self, pilots: Pilot) -> None:
@@ -62,17 +68,12 @@ class SwarmPlan:
         pilots[len(self.beliefs) :] = pilots[0]
 
     def way_back(self, speed_m_s: Floats) -> SwarmPlan:
-        return replace(self, speed_m_s=speed_m_s, force_m_s2=np.zeros_like(self.force_m_s2))
+        return replace(self, speed_m_s=speed_m_s, memory=Memory.blank(speed_m_s))
 
     def lowered(self, route: Route, limits: AutopilotLimits) -> SwarmPlan:
         """For one robot's autopilot. It is returned itself if it is within those limits."""
         settings = limits.lowered(self.settings)
-        thrust_m_s2 = min(self.pace.thrust_m_s2, settings.max_acceleration_m_s2)
-        if limits_of(settings) == self.limits and thrust_m_s2 == self.pace.thrust_m_s2:
+        if settings == self.settings:
             return self
-        # Cornering goes with the square of the speed.
-        speed_m_s = self.speed_m_s * math.sqrt(thrust_m_s2 / self.pace.thrust_m_s2)
-        speed_m_s = np.minimum(speed_m_s, capped_speed(route, limits_of(settings)))
-        speed_m_s = braked_speed(route, speed_m_s, thrust_m_s2)
-        pace = self.pace._replace(thrust_m_s2=thrust_m_s2)
-        return replace(self, speed_m_s=speed_m_s, pace=pace, settings=settings)
+        speed_m_s = np.minimum(self.speed_m_s, capped_speed(route, limits_of(settings)))
+        return replace(self, speed_m_s=speed_m_s, settings=settings)

@@ -49,9 +49,9 @@ _LANE_FADING_M = 0.75
 
 
 class SpacingGains(NamedTuple):
-    """The figures that every robot of a swarm works with."""
+    """The figures that a robot keeps its gaps by."""
 
-    braking_m_s2: float  # that all can add to their cornering
+    braking_m_s2: float  # that it can add to its cornering
     headway_s: float
     closing_per_s: float  # how fast a spare gap may be used up
     stiffness_per_s2: float
@@ -113,10 +113,11 @@ def gap_control(
     ranking: Ints,
     rank: int,
     speed_m_s: float,
+    stopping_point_m: float,
 ) -> tuple[float, Vector]:
     """The most acceleration that the robots ahead allow, and which way a freer lane lies."""
     me = ranking[rank]
-    arc_m, stopping_point_m = shared.arc_m[me], shared.stopping_point_m[me]
+    arc_m = shared.arc_m[me]
     section = section_at(lanes, arc_m)
     spacing_m, headway_m = section.spacing_m, gains.headway_s * speed_m_s
     horizon_m = stopping_point_m + 2.0 * spacing_m + headway_m + speed_m_s / gains.closing_per_s

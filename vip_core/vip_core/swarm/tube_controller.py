@@ -15,9 +15,10 @@ from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compilable, lean
 from vip_core.control import pilot as piloting
 from vip_core.control.pilot import PILOT, Pilot
-from vip_core.control.tracker import LONGEST_STEP_S, Measurement, Situation
+from vip_core.control.tracker import LONGEST_STEP_S, Measurement, Situation, gains_of
 from vip_core.estimator.figures import jerk_m_s3, lag_s
 from vip_core.estimator.state import Estimate
+from vip_core.estimator.update import trust_anew
 from vip_core.geometry.line import MARGIN_FADING_M, offset_at, shape_at
 from vip_core.geometry.track import tangent_at
 from vip_core.geometry.vector import (
@@ -62,6 +63,7 @@ class PrivateState(NamedTuple):
     """What each robot keeps to itself, one row per robot."""
 
     pilots: Pilot  # its `step_s` is zero before the first sample
+    planned_m_s: Floats  # per grid point; only the part that lies ahead is kept up to date
     margin_share: Floats  # how far into the margin it began
     speed_m_s: Floats  # the rate of its arc length
     anchor_m: Floats  # the arc length that it holds when at rest
@@ -78,7 +80,15 @@ def private_state(robots: int, plan: SwarmPlan) -> PrivateState:
     plan.write(pilots := np.zeros(robots, PILOT))
     zeros = (np.zeros(shape) for shape in [(robots,)] * 3 + [(robots, 3)] * 3)
     limits_m = (np.full(robots, m) for m in (np.inf, np.inf, -np.inf))
-    return PrivateState._make([pilots, *zeros, *limits_m])
+    planned_m_s = np.zeros((robots, len(plan.speed_m_s)))
+    return PrivateState._make([pilots, planned_m_s, *zeros, *limits_m])
+
+
+def take_up_new_plan(private: PrivateState) -> None:
+    """For robots that fly on while the memory and the speed limit change."""
+    private.pilots["planned_s"] = -math.inf
+    for pilot in private.pilots.view(np.recarray):
+        trust_anew(pilot.estimate)
 
 
 class Workspace(NamedTuple):
@@ -154,7 +164,6 @@ def steer(
     lanes: Lanes,
     course: Course,
     pace: Pace,
-    speed_m_s: Floats,
     headway_s: float,
     shared: SharedState,
     private: PrivateState,
@@ -175,14 +184,18 @@ def steer(
             tail_m = min(tail_m, shared.arc_m[robot])
     progress_limit_m = limit_at(lanes.track, lanes.progress_limit_m, tail_m)
     fill(cells, shared.position_m)
-    gains = spacing.spacing_gains(pace, headway_s)
+    common_m_s2 = spacing.common_braking(pace)
     for index, me in enumerate(robots):
         pilot, reference_m_s = private.pilots[me], shared.reference_m_s[me]
         piloting.estimate_vehicle(pilot)
         behind_m_s = reference_m_s - pilot.reference.expected_m_s
         predicted_m_s = max(private.speed_m_s[me] + behind_m_s, 0.0)
+        gains = spacing.spacing_gains(_own_pace(pilot.estimate, course, pace), headway_s)
+        # The others are told of the earliest that it may stop, and it heeds the latest itself.
+        weaker_s2_m = 1.0 / gains.braking_m_s2 - 1.0 / common_m_s2
+        stopping_point_m = shared.stopping_point_m[me] + 0.5 * predicted_m_s**2 * weaker_s2_m
         most_m_s2, lane_change = spacing.gap_control(
-            lanes, gains, shared, ranking, ranks[me], predicted_m_s
+            lanes, gains, shared, ranking, ranks[me], predicted_m_s, stopping_point_m
         )
         # Parked robots stay in their lanes, or they would shuffle about for a long time.
         wait_at_m = progress_limit_m
@@ -200,25 +213,20 @@ def steer(
         lane_change = saturated(lane_change, 1.0)
         if outs:  # otherwise lanes only change away from the robots ahead, and not at rest
             lane_change = spacing.short_of_neighbours(lanes, shared, me, near, count, lane_change)
-        stopping_point_m, wait_at_m = (
-            shared.stopping_point_m[me],
-            min(wait_at_m, private.limit_m[me]),
-        )
+        wait_at_m = min(wait_at_m, private.limit_m[me])
         waiting_m_s2 = spacing.before_wait_point(gains, wait_at_m, stopping_point_m, predicted_m_s)
         most_m_s2 = min(most_m_s2, waiting_m_s2)
         if stopping_point_m < private.onward_m[me]:
             most_m_s2 = min(most_m_s2, 0.0 if stopping else math.inf)
         elif stopping or outs:
             slow_m_s = 0.0 if stopping else _DROPOUT_CAP_M_S
-            slowing_m_s2 = max((slow_m_s - reference_m_s) / _STOPPING_S, -gains.braking_m_s2)
+            slowing_m_s2 = max((slow_m_s - reference_m_s) / _STOPPING_S, -common_m_s2)
             most_m_s2 = min(most_m_s2, slowing_m_s2)
         if reference_m_s < _CREEPING_M_S and most_m_s2 < spacing.setting_off_m_s2(lanes, gains):
             most_m_s2 = min(most_m_s2, -reference_m_s / _STOPPING_S)
         most_m_s2 = max(most_m_s2, -_releasable_m_s2(pilot.estimate, reference_m_s))
         repulsion_m_s2 = spacing.avoid(lanes, gains, shared, me, near, count)
-        _command(
-            lanes, course, pace, speed_m_s, gains, shared, private, me, most_m_s2, repulsion_m_s2
-        )
+        _command(lanes, course, gains, shared, private, me, most_m_s2, repulsion_m_s2)
         left, up, _, _ = axes_at(lanes, shared.arc_m[me])
         sideways_m_s2 = cross_track_of(left, ZERO if lanes.planar else up, repulsion_m_s2)
         # A robot that is repelled changes lane, at full rate for a ninth of a spacing into the
@@ -229,6 +237,17 @@ def steer(
     # Afterwards, so that no robot sees more of another than it would over a network.
     for index, me in enumerate(robots):
         _change_lane(lanes, shared, private, me, row(wanted, index))
+
+
+@compilable
+def _own_pace(estimate: Estimate, course: Course, pace: Pace) -> Pace:
+    """No better than the robot has turned out to be, with a wrong prior or a failing motor."""
+    gains = gains_of(estimate)[0]
+    return Pace(
+        min(pace.thrust_m_s2, estimate.net_m_s2, course.most_m_s2),
+        max(pace.lag_s, gains.lag_s) if pace.lag_s else 0.0,
+        min(pace.stiffness_per_s2, gains.stiffness_per_s2),
+    )
 
 
 @compilable
@@ -259,8 +278,6 @@ def _first_sample(
 def _command(
     lanes: Lanes,
     course: Course,
-    pace: Pace,
-    speed_m_s: Floats,
     gains: SpacingGains,
     shared: SharedState,
     private: PrivateState,
@@ -280,17 +297,17 @@ def _command(
         cross_track_m_s=row(private.cross_track_m_s, me),
         speed_m_s=private.speed_m_s[me],
     )
+    speed_m_s = private.planned_m_s[me]
     if piloting.filter_due(pilot):
+        piloting.replan(pilot, course, margin_m, speed_m_s)
         piloting.heed_filter(pilot, course, speed_m_s, seen)
     off_centre_m = across(seen.offset_m, tangent_at(track, arc_m))
     keep_m_s2 = spacing.keep(lanes, gains, room_m + margin_m, off_centre_m, seen.cross_track_m_s)
     slack_m = 0.0 if abs(pilot.reference.speed_m_s) > _PARKED_M_S else _PARKED_SLACK_M
     private.anchor_m[me] = clipped(private.anchor_m[me], arc_m - slack_m, arc_m + slack_m)
-    # Every acceleration of a profile goes with the square of its speeds.
-    weakened_share = math.sqrt(min(pilot.estimate.net_m_s2 / pace.thrust_m_s2, 1.0))
     situation = Situation(
-        allowed_share=pilot.allowed_share * weakened_share,
-        repulsion_m_s2=saturated(add(avoid_m_s2, keep_m_s2, 1.0), pace.thrust_m_s2),
+        allowed_share=pilot.allowed_share,
+        repulsion_m_s2=saturated(add(avoid_m_s2, keep_m_s2, 1.0), pilot.estimate.net_m_s2),
         past_anchor_m=arc_m - private.anchor_m[me],
         most_m_s2=most_m_s2,  # a swarm brakes together through this
     )

@@ -10,7 +10,7 @@ import hashlib
 import json
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import islice
 from typing import Any
 
@@ -21,13 +21,14 @@ from vip_core.estimator.belief import Belief, Trust
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.waypoints import Waypoints
+from vip_core.profile.memory import Memory
 from vip_core.settings import Settings, SwarmSettings
 from vip_core.swarm.network.packets import Part
 from vip_core.swarm.plan import Pace, SwarmPlan
 from vip_core.swarm.protocol import Configuration
 
 _PART_BYTES = 1200
-_FORCE_DECIMALS = 2  # finer than a vehicle feels, and it then compresses to a fifth
+_MEMORY_DECIMALS = 2  # finer than a vehicle feels, and it then compresses to a fifth
 _FLOWN_BY = (
     *("max_speed_m_s", "max_climb_m_s", "max_descent_m_s", "max_acceleration_m_s2"),
     *("acceleration_feedforward", "identify", "acceleration_share", "first_lap_acceleration_m_s2"),
@@ -50,8 +51,9 @@ class Offer:
             self._tube = [json.dumps(facts).encode(), *_split(tables)]
             self.tube = int.from_bytes(hashlib.sha256(b"".join(self._tube)).digest()[:8], "little")
         plan = configuration.plan
-        force_m_s2 = np.round(plan.force_m_s2, _FORCE_DECIMALS)
-        self._speeds = _split([plan.speed_m_s, configuration.way_back.speed_m_s, *force_m_s2.T])
+        remembered = plan.memory.effort, plan.memory.scatter_m_s2, *plan.memory.force_m_s2.T
+        rounded = np.round(remembered, _MEMORY_DECIMALS)
+        self._speeds = _split([plan.speed_m_s, configuration.way_back.speed_m_s, *rounded])
 
     def parts(self, robot: int, briefing: int, numbers: Sequence[int]) -> list[Part]:
         configuration = self.configuration
@@ -90,14 +92,15 @@ class Download:
             self._parts[part.number] = part.data
             self._lacking.pop(part.number, None)
 
-    def read(self, tables: int) -> tuple[Any, list[Floats]]:
+    def read(self) -> tuple[Any, Floats]:
+        """The facts, and the tables end to end."""
         data = zlib.decompress(b"".join(self._parts[k] for k in range(1, self.total)))
-        rows = np.frombuffer(data, "<f8").reshape(tables, -1)
-        return json.loads(self._parts[0]), [np.array(row, np.float64) for row in rows]
+        return json.loads(self._parts[0]), np.frombuffer(data, "<f8").astype(np.float64)
 
 
 def tube_from(download: Download) -> tuple[Route, SwarmSettings]:
-    facts, (*axes_m, radius_m, cap_m_s) = download.read(5)
+    facts, values = download.read()
+    *axes_m, radius_m, cap_m_s = values.reshape(5, -1)
     points_m = np.column_stack(axes_m)
     tables = radius_m, cap_m_s, facts["closed"]
     route = Route(Waypoints(points_m, *tables), make_track(points_m, facts["length_m"], *tables))
@@ -105,12 +108,15 @@ def tube_from(download: Download) -> tuple[Route, SwarmSettings]:
 
 
 def configuration_from(download: Download, route: Route, swarm: SwarmSettings) -> Configuration:
-    facts, (speed_m_s, return_m_s, *force_m_s2) = download.read(5)
+    (facts, values), points = download.read(), len(route.radius_m)
+    speed_m_s, return_m_s, remembered = np.split(values, [points, 2 * points])
+    effort, scatter_m_s2, *force_m_s2 = remembered.reshape(5, -1)
+    memory = replace(Memory.blank(speed_m_s), effort=effort, scatter_m_s2=scatter_m_s2)
     figures, variances, thrust_m_s2, met, flown_m_s, cap_m_s = facts["belief"]
     limits = thrust_m_s2, met, tuple(flown_m_s), tuple(cap_m_s)
     plan = SwarmPlan(
         speed_m_s,
-        np.column_stack(force_m_s2),
+        replace(memory, force_m_s2=np.column_stack(force_m_s2)),
         Pace(*facts["pace"]),
         (Belief(np.array(figures), np.diag(variances), *limits),),
         Settings().changed(**dict(zip(_FLOWN_BY, facts["settings"], strict=True))),
@@ -134,5 +140,5 @@ def _plan_facts(plan: SwarmPlan, robot: int) -> dict[str, Any]:
 
 
 def _split(tables: Sequence[Floats]) -> list[bytes]:
-    data = zlib.compress(np.array(tables, "<f8").tobytes(), 1)
+    data = zlib.compress(np.concatenate(tables).astype("<f8").tobytes(), 1)
     return [data[first : first + _PART_BYTES] for first in range(0, len(data), _PART_BYTES)]
