@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 
+from vip_core.arrays import Floats
 from vip_core.compiled import compilable
 from vip_core.estimator.figures import drag_m_s2, towards, vector_at
 from vip_core.estimator.state import (
@@ -50,7 +51,10 @@ from vip_core.geometry.vector import (
     minus,
     norm,
     phasor,
+    saturated,
     scaled,
+    store,
+    vector,
     within,
 )
 
@@ -58,6 +62,8 @@ _SLOPE_S = 0.06  # a command's rate is taken over this long, or its noise would 
 _VERTICAL_INTEGRAL_PER_S = 0.35  # times the vertical rate. PX4 has 0.5, and a flat route hides it
 _SATURATION_S = 2.0  # about how long a limit goes on withholding the same amount
 _OUTLIER_SIGMAS = 3.0
+# What a drifting estimate moves a vehicle by, and three deviations of a reported velocity's noise.
+_VELOCITY_JITTER_M_S, _ERROR_JITTER_M_S = 0.3, 0.1
 
 
 @compilable
@@ -126,6 +132,14 @@ def _notable(signal: complex, noise: float) -> complex:
 
 
 @compilable
+def _calm(kept: Floats, signal: Vector, jitter: float) -> Vector:
+    """It follows the signal with this much play. The jitter comes from the same noise as the next
+    innovation, so in steady flight a slope that had it would keep pushing its figure one way."""
+    store(kept, minus(signal, saturated(minus(signal, vector(kept)), jitter)))
+    return vector(kept)
+
+
+@compilable
 def _set(slopes: Estimate, first: int, column: int, slope: complex) -> None:
     slopes[first, column], slopes[first + 1, column] = slope.real, slope.imag
 
@@ -161,7 +175,8 @@ def _horizontal_loop(
     rising = frame * (rate * _flat(rising_m_s2) + fed_share * _flat(rising_m_s3))
     rising = _notable(rising, 4.0 * estimate.knob[22])
     by_lag *= abs(_notable(gap, 0.6 * estimate.knob[22])) / max(abs(gap), TINY)
-    _set(slopes, THRUST, RATE, by_request * _notable(error, 0.3 * estimate.knob[23]))
+    calm = _flat(_calm(estimate.calm_m_s[1], (error.real, error.imag, 0.0), _ERROR_JITTER_M_S))
+    _set(slopes, THRUST, RATE, by_request * _notable(calm, 0.3 * estimate.knob[23]))
     _set(slopes, THRUST, FEEDFORWARD, by_request * fed)
     _set(slopes, THRUST, DELAY, -by_request * rising)
     _set(slopes, THRUST, LAG, by_lag * mean[LAG] / lag_s)
@@ -234,7 +249,9 @@ def _vertical_loop(
 def _motion(estimate: Estimate, step_s: float, remembered_m_s2: Vector) -> None:
     mean, slopes = estimate.means, estimate.slopes[0]
     velocity_m_s, wind_m_s = vector_at(estimate, VELOCITY), (mean[WIND], mean[WIND + 1], 0.0)
-    air_m_s, drag = minus(velocity_m_s, wind_m_s), drag_m_s2(estimate, velocity_m_s)
+    drag = drag_m_s2(estimate, velocity_m_s)
+    velocity_m_s = _calm(estimate.calm_m_s[0], velocity_m_s, _VELOCITY_JITTER_M_S)  # for the slopes
+    air_m_s = minus(velocity_m_s, wind_m_s)
     airspeed_m_s, windspeed_m_s = max(norm(air_m_s), TINY), max(norm(wind_m_s), TINY)
     for axis in range(3):
         moving = VELOCITY + axis

@@ -65,6 +65,7 @@ ESTIMATE = np.dtype(
         ("stamp_error_s", np.float64),
         ("noise_m2_s2", np.float64),  # of the reported velocity
         ("request_m_s2", *_VECTOR),
+        ("calm_m_s", np.float64, (2, 3)),  # the velocity and the loop's error, less their jitter
         ("commanded_m_s", *_VECTOR),
         ("doubt_m_s2", np.float64, 2),  # what a limit that is not known yet may be withholding
         ("steady_m_s2", *_VECTOR),  # the force, smoothed enough to be cancelled
