@@ -112,7 +112,7 @@ def test_the_others_get_round_a_robot_that_dies_at_speed(robot, arc_m):
 
 def test_a_dead_robot_that_fills_the_tube_ends_the_lap():
     learner = trained(radius_m=1.0)
-    before_m_s = learner.speed_profile_m_s
+    before = learner.learned.memory
     bench = SwarmBench(learner)
     bench.fly_until(8)
     bench.dead = {0}
@@ -120,7 +120,8 @@ def test_a_dead_robot_that_fills_the_tube_ends_the_lap():
     assert bench.results[0].status == "aborted"
     assert "blocked" in bench.results[0].reason
     assert bench.referee.apart_m > 0.8
-    assert (learner.speed_profile_m_s <= before_m_s + 1e-9).all()
+    assert (learner.learned.memory.ceiling_m_s <= before.ceiling_m_s + 1e-9).all()
+    assert (learner.learned.memory.effort <= before.effort + 1e-9).all()
 
 
 def test_nobody_sets_off_until_all_are_heard_and_a_bad_start_is_refused():

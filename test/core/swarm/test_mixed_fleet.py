@@ -33,7 +33,7 @@ def test_the_profile_suits_a_robot_with_half_the_thrust_that_does_not_lead():
 
 def test_each_robot_is_measured_and_flies_with_its_own_response():
     _, bench = flown([AIRFRAMES["agile"], PX4, AIRFRAMES["heavy"]], 3)
-    lags_s = [each.task.configuration.plan.vehicle.horizontal.lag_s for each in bench.members]
+    lags_s = [each.task.configuration.plan.belief_of(0).lag_s for each in bench.members]
     assert 1.15 * lags_s[0] < lags_s[1] < lags_s[2] / 1.15
 
 

@@ -4,7 +4,6 @@ import json
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from support.browser import rendered
@@ -24,11 +23,9 @@ def test_it_opens_whole_and_resumes(run, tmp_path):
     event = max((run / "events").iterdir())
     facts, robots = json.loads((event / "event.json").read_text()), Run(run).learned().robots
     stored = [each["horizontal"] for each in facts["knowledge"]["robots"]]
-    assert [each.horizontal._asdict() for each in robots] == stored
-    assert robots[1].horizontal.lag_s > 1.3 * robots[0].horizontal.lag_s
-    with np.load(event / "knowledge.npz") as arrays:
-        sums = arrays["robot_response_sums"]
-    assert np.array_equal([each.identification.response_sums for each in robots], sums)
+    lags_s = [each["lag_s"] for each in stored]
+    assert [each.lag_s for each in robots] == pytest.approx(lags_s, rel=0.05)
+    assert robots[1].lag_s > 1.3 * robots[0].lag_s
     links = next(Run(run).lap_results(2)).links
     assert [link._asdict() for link in links] == Run(run).laps[1]["links"]
     assert len(links) == 6

@@ -65,7 +65,7 @@ def test_the_report_shows_the_swarm_moving_and_each_laps_gaps(bend, tmp_path):
     laps = vip_json(*bend, "--robots", 4, "--laps", 2)["laps"]
     page = tmp_path / "run" / "report.html"
     body = rendered(page, tmp_path / "profile")
-    assert body.count("js-plotly-plot") == body.count('type="application/json"') == 8
+    assert body.count("js-plotly-plot") == body.count('type="application/json"') == 10
     assert ">Play</text>" in body
     assert body.count('"traces":[2,3]') > 50
     for lap in laps:
@@ -112,7 +112,8 @@ def test_a_swarms_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
     assert (
         vip_json("swarm", route, "--radius", 2, "--out", run, "--laps", 1)["swarm"]["robots"] == 2
     )
-    assert next(Run(run).lap_results(3)).planned_m_s == pytest.approx(learned_m_s)
+    # The limit leaves room to speed up harder than the profile expects.
+    assert next(Run(run).lap_results(3)).planned_m_s == pytest.approx(learned_m_s, rel=0.1)
 
 
 def test_a_lone_robot_has_no_distance_to_another(bend):

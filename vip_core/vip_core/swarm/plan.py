@@ -11,6 +11,8 @@ from vip_core.arrays import Floats
 from vip_core.control.pilot import Pilot
 from vip_core.control.tracker import gains_of
 from vip_core.estimator.belief import Belief, Trust
+from vip_core.estimator.figures import at_most
+from vip_core.estimator.state import LAG, RATE
 from vip_core.flight.limits import AutopilotLimits
 from vip_core.geometry.route import Route
 from vip_core.profile.caps import Limits, capped_speed, limits_of
@@ -28,10 +30,13 @@ class Pace(NamedTuple):
 
     @classmethod
     def of(cls, weakest: Belief, settings: Settings) -> Pace:
-        gains = gains_of(weakest.expected(settings)[0])[0]
+        estimate = weakest.expected(settings)[0]
+        gains = gains_of(estimate)[0]
         thrust_m_s2 = min(weakest.sure_m_s2(settings), settings.max_acceleration_m_s2)
-        known = weakest.responds or not settings.identify
-        return cls(thrust_m_s2, float(gains.lag_s * known), float(gains.stiffness_per_s2))
+        # A gentle lap shows the loop's gain, but only bounds its lag.
+        unsure_s = 0.0 if weakest.responds else at_most(estimate, LAG) - estimate.means[LAG]
+        lag_s = gains.lag_s + unsure_s if weakest.measured(RATE) else 0.0
+        return cls(thrust_m_s2, float(lag_s), float(gains.stiffness_per_s2))
 
 
 @dataclass(frozen=True, eq=False)

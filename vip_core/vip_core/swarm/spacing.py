@@ -145,21 +145,24 @@ def gap_control(
             direction = unit((left + 1e-3 * (1 - 2 * (me % 2)), lanes.height_scale**2 * up, 0.0))
             lane_change = add(lane_change, direction, closeness * (1.0 - beside))
     lane_change = scaled(lane_change, min(2 * section.neck_m / lanes.spacing_m, 1.0))
-    return acceleration_for_gap(gains, allowed_m_s, speed_m_s), lane_change
+    return _acceleration_for(gains, allowed_m_s, speed_m_s, gains.headway_s), lane_change
 
 
 @compilable
-def acceleration_for_gap(gains: SpacingGains, allowed_m_s: float, speed_m_s: float) -> float:
-    """The acceleration at which the stopping point advances at `allowed_m_s`."""
+def _acceleration_for(
+    gains: SpacingGains, allowed_m_s: float, speed_m_s: float, headway_s: float
+) -> float:
+    """At which the stopping point, with this headway added, advances at `allowed_m_s`."""
     # The floor, one and a half lags, bounds the gain at a standstill with little headway.
-    response_s = max(gains.headway_s + speed_m_s / gains.braking_m_s2, 0.6 / gains.closing_per_s)
+    response_s = max(headway_s + speed_m_s / gains.braking_m_s2, 0.6 / gains.closing_per_s)
     return (allowed_m_s - speed_m_s) / response_s
 
 
 @compilable
 def setting_off_m_s2(lanes: Lanes, gains: SpacingGains) -> float:
     """A robot at rest waits for a real gap. Since none backs away, noise would pack a queue."""
-    return before_wait_point(gains, 0.8 * (lanes.spacing_m - 2 * lanes.body_m), 0.0, 0.0)
+    allowed_m_s = gains.closing_per_s * 0.8 * (lanes.spacing_m - 2 * lanes.body_m)
+    return _acceleration_for(gains, allowed_m_s, 0.0, gains.headway_s)
 
 
 @compilable
@@ -167,7 +170,7 @@ def before_wait_point(
     gains: SpacingGains, wait_at_m: float, stopping_point_m: float, speed_m_s: float
 ) -> float:
     allowed_m_s = gains.closing_per_s * (wait_at_m - stopping_point_m)
-    return acceleration_for_gap(gains, allowed_m_s, speed_m_s)
+    return _acceleration_for(gains, allowed_m_s, speed_m_s, 0.0)
 
 
 @compilable

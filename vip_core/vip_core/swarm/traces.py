@@ -13,7 +13,7 @@ from vip_core.compiled import compiled
 from vip_core.laps.trace import COLUMNS, Trace
 from vip_core.swarm.neighbours import SharedState
 
-# Measuring one robot takes about 5 ms a lap. A larger swarm is taken to be of one kind.
+# Measuring one robot takes about 10 µs a sample. A larger swarm is taken to be of one kind.
 MOST_MEASURED = 128
 # Of a larger swarm only the leader is measured, and which robot leads is known only afterwards. So
 # the front `_CANDIDATES` are traced at first, and after `_SHORTLIST_S` only the front few of them.
