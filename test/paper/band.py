@@ -12,8 +12,8 @@ _LAST_LAPS, _SLACK, _LEAST_PERCENT = 5, 0.1, 90
 _WHY = {
     PRINTED: """The printed law slows the place where the error shows, and the error's cause lies
     before that place.""",
-    ENERGY: """The energy-only mode sets each speed by the worst energy just ahead, and brakes in
-    time for it, so it brings only the peaks to the band.""",
+    ENERGY: """The energy-only mode cancels the force that repeats and sets each acceleration by the
+    worst energy just ahead, so it brings at most the peaks to the band.""",
     DEFAULT: """The default cancels the vehicle's lag, so the speed cap and the acceleration bind
     long before the energy does.""",
 }
