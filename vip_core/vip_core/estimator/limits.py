@@ -197,5 +197,5 @@ def watch_rates(estimate: Estimate, step_s: float) -> None:
 def shift_reach(estimate: Estimate, held_m_s2: Vector) -> None:
     """This much more of the thrust is taken to be part of the hover."""
     for sector in range(SECTORS):
-        taken_m_s2 = max(_EAST[sector] * held_m_s2[0] + _NORTH[sector] * held_m_s2[1], 0.0)
+        taken_m_s2 = _EAST[sector] * held_m_s2[0] + _NORTH[sector] * held_m_s2[1]
         estimate.reach_m_s2[sector] = max(estimate.reach_m_s2[sector] - taken_m_s2, 1.0)
