@@ -185,8 +185,9 @@ def track(
 
     busy_m_s2 = add(add(turn_m_s2, correction_m_s2, 1.0), air_m_s2, 1.0)
     wanted_m_s2 = _onto_profile(estimate, course, speed_m_s, reference, now.allowed_share, ahead_m)
+    held_up, wanted_m_s2 = now.most_m_s2 < wanted_m_s2, min(wanted_m_s2, now.most_m_s2)
     rate_m_s2 = _with_thrust_left(
-        estimate, course, seen, unit(along), busy_m_s2, min(wanted_m_s2, now.most_m_s2)
+        estimate, course, seen, unit(along), busy_m_s2, wanted_m_s2, held_up
     )
     rate_m_s2 = _eased(estimate, reference, rate_m_s2, tangent, step_s)
     route_m_s2 = add(turn_m_s2, along, rate_m_s2)
@@ -251,6 +252,7 @@ def _with_thrust_left(
     along: Vector,
     busy_m_s2: Vector,
     wanted_m_s2: float,
+    held_up: bool,
 ) -> float:
     """Thrust saturates as a whole, so asking for more than there is also weakens the turn."""
     forward_m_s2 = dot(busy_m_s2, along)
@@ -272,6 +274,8 @@ def _with_thrust_left(
     braking_m_s2 = math.sqrt(
         max((1.1 * reach_m_s2) ** 2 - sideways_m_s2**2, (0.5 * reach_m_s2) ** 2)
     )
+    if held_up:  # a robot ahead that has dropped out brakes with thrust that it never showed
+        braking_m_s2 = max(braking_m_s2, speeding_m_s2)
     upright_m_s2 = 0.5 * 9.81 / max(abs(along[2]), TINY)
     speeding_m_s2 = min(speeding_m_s2 - forward_m_s2, upright_m_s2)
     if seen.speed_m_s < _HOLDING_M_S:
