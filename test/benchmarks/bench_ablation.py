@@ -1,6 +1,7 @@
 """what the energy and identification each add, on the first 150 cases of the safety benchmark"""
 
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from multiprocessing import Pool
 from unittest import mock
@@ -9,20 +10,21 @@ import numpy as np
 
 from benchmarks import bench_safety
 from benchmarks.timing import verdict
-from vip_core.learning import guarded_law
+from vip_core.learning import laws
 
 SEEDS = bench_safety.SEEDS[:150]
 
 
 @contextmanager
 def energy_hidden():
-    """The law sees no error. The tracker's wall guard and the back-off after an exit remain."""
-    remembered = guarded_law.remembered_from_peaks
+    """The law sees no error. The filter and the remembered force remain."""
+    remembered = laws.remembered
 
-    def blind(route, settings, learned, lap, error_m, flown_m_s):
-        return remembered(route, settings, learned, lap, np.zeros_like(error_m), flown_m_s)
+    def blind(route, memory, passage, *rest):
+        none_m = np.zeros_like(passage.error_m)
+        return remembered(route, memory, replace(passage, error_m=none_m, judged_m=none_m), *rest)
 
-    with mock.patch.object(guarded_law, "remembered_from_peaks", blind):
+    with mock.patch.object(laws, "remembered", blind):
         yield {}
 
 
