@@ -39,12 +39,12 @@ def test_the_gaps_are_kept_on_the_prior_of_a_much_stronger_vehicle(robots):
 
 
 def test_a_swarm_on_a_much_stronger_prior_stops_from_speed_without_contact():
-    route = Route.from_points([(0, 0), (150, 0)], 1.0)
+    route = Route.from_points([(0, 0), (200, 0)], 1.0)
     learner = SwarmLearner(route, 6, 10.0, prior=prior_of("agile"))
     fleet, referee = Fleet(AIRFRAMES["heavy"], learner.formation.start_grid()), Referee(route)
 
     def stop(lap, position_m, velocity_m_s):
-        if velocity_m_s[:, 0].min() > 6:
+        if velocity_m_s[:, 0].min() > 4:
             lap.stop("at speed")
 
     assert fly_swarm_lap(learner, fleet, referee, stop).reason == "at speed"

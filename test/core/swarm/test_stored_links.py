@@ -24,7 +24,7 @@ def test_it_opens_whole_and_resumes(run, tmp_path):
     facts, robots = json.loads((event / "event.json").read_text()), Run(run).learned().robots
     stored = [each["horizontal"] for each in facts["knowledge"]["robots"]]
     lags_s = [each["lag_s"] for each in stored]
-    assert [each.lag_s for each in robots] == pytest.approx(lags_s, rel=0.05)
+    assert [each.lag_s for each in robots] == pytest.approx(lags_s, abs=0.04)  # of another model
     assert robots[1].lag_s > 1.3 * robots[0].lag_s
     links = next(Run(run).lap_results(2)).links
     assert [link._asdict() for link in links] == Run(run).laps[1]["links"]

@@ -112,8 +112,11 @@ def test_a_swarms_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
     assert (
         vip_json("swarm", route, "--radius", 2, "--out", run, "--laps", 1)["swarm"]["robots"] == 2
     )
-    # The limit leaves room to speed up harder than the profile expects.
-    assert next(Run(run).lap_results(3)).planned_m_s == pytest.approx(learned_m_s, rel=0.1)
+    planned_m_s = next(
+        Run(run).lap_results(3)
+    ).planned_m_s  # by today's planner, under those speeds
+    assert (planned_m_s <= learned_m_s + 1e-6).all()
+    assert planned_m_s.mean() > 0.97 * learned_m_s.mean()
 
 
 def test_a_lone_robot_has_no_distance_to_another(bend):

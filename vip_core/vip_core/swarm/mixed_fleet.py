@@ -33,10 +33,12 @@ def measured_robots(
             flight = Commanded(
                 trace.time_s, trace.velocity_m_s, trace.command_m_s, trace.command_m_s2
             )
-            belief, force_m_s2 = replayed(belief, flight, plan.settings, plan.trust)
+            fitted, force_m_s2 = replayed(belief, flight, plan.settings, plan.trust)
             forces_m_s2[robot] = forces_by_place(
                 route, trace.time_s, trace.arc_length_m, force_m_s2
             )
+            # Without a fitted response, the model's own error would pass for the end of the thrust.
+            belief = fitted if plan.settings.identify else with_motion(belief, trace)
         elif len(trace.time_s) > 1:
             belief = with_motion(belief, trace)
         beliefs.append(belief)
