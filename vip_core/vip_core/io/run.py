@@ -179,10 +179,10 @@ class Run:
 
     def _event(self, number: int) -> Json:
         with _reading(event_directory(self.directory, number) / stored.EVENT_FILE) as path:
-            # A run that was begun in format 1 goes on in format 2.
-            event = _facts(
-                path, schema.OldEvent if b'"envelope":' in path.read_bytes() else schema.Event
-            )
+            version = _facts(path, schema.EventVersion).get("version", 1)
+            event = _facts(path, schema.EVENTS[version]) | {"version": version}
+            if version == 1:  # the earliest lack this setting, and were flown without it
+                event["settings"].setdefault("learn_in_flight", False)
             Settings().changed(**event["settings"])
             SwarmSettings().changed(**event.get("swarm", {}))
             if "knowledge" not in event and "undone" not in event:
@@ -191,7 +191,12 @@ class Run:
 
     def _learned(self, number: int) -> LearnedState:
         with _reading(event_directory(self.directory, number) / stored.STATE_FILE) as path:
-            facts = self.events[number - 1]["knowledge"]
-            kind = schema.KnowledgeArrays if "belief" in facts else schema.OldKnowledgeArrays
-            arrays = _arrays(path, kind, grid=len(self.route.radius_m))
+            event, grid = self.events[number - 1], len(self.route.radius_m)
+            facts = event["knowledge"]
+            if event["version"] == 1:
+                arrays = _arrays(path, schema.OldKnowledgeArrays, grid=grid)
+                settings = Settings().changed(**event["settings"])
+                return knowledge.old_state_from(facts, arrays, self.route, settings)
+            beliefs = 1 + len(facts.get("robot_beliefs", ()))
+            arrays = _arrays(path, schema.KnowledgeArrays, grid=grid, beliefs=beliefs)
             return knowledge.state_from(facts, arrays, self.route)

@@ -13,11 +13,12 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo
 
 from vip_core.arrays import Floats
-from vip_core.estimator.state import FIGURE_NAMES
+from vip_core.estimator.state import FIGURE_NAMES, HIGHEST, LOWEST
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=0)]
+_ROUNDING = 1e-6  # by which a variance may have fallen below 0
 _ABSENT: Any = None  # the key may be left out, but may not be null
 
 
@@ -98,8 +99,17 @@ class _OldKnowledge(_Vehicle):
     robots: tuple[_Vehicle, ...] = ()
 
 
+def _possible(figures: dict[str, float]) -> dict[str, float]:
+    if odd := sorted(set(figures) ^ set(FIGURE_NAMES)):
+        raise ValueError(f"{odd[0]} is {'no figure' if odd[0] in figures else 'missing'}")
+    for name, lowest, highest in zip(FIGURE_NAMES, LOWEST, HIGHEST, strict=True):
+        if not lowest <= figures[name] <= highest:
+            raise ValueError(f"{name} must be from {lowest:g} to {highest:g}")
+    return figures
+
+
 class _Belief(_Figures):
-    figures: dict[str, float]
+    figures: Annotated[dict[str, float], AfterValidator(_possible)]
     thrust_m_s2: NonNegative
     thrust_met: bool
     flown_m_s: tuple[Positive, Positive, Positive]
@@ -146,7 +156,13 @@ class _Prior(_Schema):
     evidence: dict[str, Any] | None = None
 
 
-class Event(_Schema):
+class EventVersion(_Schema):
+    """Each event has its own, since a run that was begun in format 1 goes on in format 2."""
+
+    version: int = Field(1, ge=1, le=2)
+
+
+class _Event(_Schema):
     event: str
     source: _Source
     settings: dict[str, Any]  # their declarations check these two
@@ -159,8 +175,11 @@ class Event(_Schema):
     prior: _Prior = _ABSENT
 
 
-class OldEvent(Event):
+class _OldEvent(_Event):
     knowledge: _OldKnowledge = _ABSENT  # type: ignore[assignment]
+
+
+EVENTS: dict[int, type[BaseModel]] = {1: _OldEvent, 2: _Event}
 
 
 _VALUES: dict[str, Callable[[Floats], Any]] = {
@@ -170,6 +189,11 @@ _VALUES: dict[str, Callable[[Floats], Any]] = {
     "finite and 0 or more": lambda array: np.isfinite(array) & (array >= 0),
     "0 or more, or NaN": lambda array: ~(array < 0) & ~np.isinf(array),
     "0 or more": lambda array: array >= 0,
+    "those of covariances": lambda array: (
+        np.isfinite(array).all()
+        and np.allclose(array, array.swapaxes(1, 2))
+        and np.linalg.eigvalsh(array) > -_ROUNDING
+    ),
 }
 
 
@@ -183,6 +207,8 @@ def _array(values: str, *shape: int | str) -> AfterValidator:
                 sizes.setdefault(name, size)
         if array.shape != (wanted := tuple(sizes.get(each, each) for each in shape)):
             raise ValueError(f"its shape is {array.shape}, not {wanted}")
+        if not array.size and "nodes" in shape:
+            raise ValueError("it is empty")
         if not np.all(_VALUES[values](array)):
             raise ValueError(f"its values must be {values}")
         return array
@@ -223,7 +249,7 @@ class KnowledgeArrays(OldKnowledgeArrays):
     force_m_s2: Annotated[Array, _array("finite", "nodes", 3)]
     scatter_m_s2: Annotated[Array, _array("0 or more, or NaN", "nodes")]
     error_m: Annotated[Array, _array("0 or more, or NaN", "nodes")]
-    covariances: Annotated[Array, _array("finite", "beliefs", len(FIGURE_NAMES), len(FIGURE_NAMES))]
+    covariances: Annotated[Array, _array("those of covariances", "beliefs", *[len(FIGURE_NAMES)] * 2)]
 
 
 class LapArrays(_Schema):

@@ -141,6 +141,7 @@ class RunStore:
         """Queue the learner's present state as an event; `flush` writes it."""
         history = learner.history
         event: dict[str, Any] = {
+            "version": stored.VERSION,
             "event": what,
             "source": asdict(self._source),
             "settings": asdict(learner.settings),

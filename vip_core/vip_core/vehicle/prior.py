@@ -34,9 +34,13 @@ def belief_of(model: VehicleModel) -> Belief:
         figures[state.VERTICAL_LAG] = model.lag_s
         figures[state.SLUGGISH] = limits.get("jerk_m_s3", math.inf) ** -2.0
     belief = Belief().stating(figures, _STATED_SHARE)
+    if state.DRAG in figures and state.SQUARE_DRAG not in figures:
+        # The linear drag was fitted beside this one, and would be too much beside the usual one.
+        belief = belief.stating(dict([stated["square_drag_per_m"]]), 1.0)
     caps = [name for name in CAPS if basis.get(name) not in (AT_LEAST, ASSUMED)]
     east, up, down = (limits.get(name, math.inf) if name in caps else math.inf for name in CAPS)
-    flown = (limits.get(name, first) for name, first in zip(CAPS, FIRST_RATES_M_S, strict=True))
+    shown = {name: each for name, each in limits.items() if basis.get(name) != ASSUMED}
+    flown = (shown.get(name, first) for name, first in zip(CAPS, FIRST_RATES_M_S, strict=True))
     speed_m_s, climb_m_s, descent_m_s = flown
     met = basis[THRUST] == MEASURED
     return replace(
