@@ -39,11 +39,11 @@ def begin(estimate: Estimate, time_s: float, velocity_m_s: Vector) -> None:
 @compilable
 def update(
     estimate: Estimate, time_s: float, velocity_m_s: Vector, remembered_m_s2: Vector
-) -> None:
-    """`remembered_m_s2` is the force that earlier laps met here."""
+) -> Vector:
+    """Returns the velocity it expected. `remembered_m_s2` is the force that laps met here."""
     step_s = time_s - estimate.time_s
     if step_s <= 0.0:
-        return
+        return velocity_m_s
     before_m_s = vector_at(estimate, VELOCITY)
     steps = math.ceil(step_s / _LONGEST_STEP_S)
     for _ in range(steps):
@@ -63,6 +63,7 @@ def update(
     watch_thrust(estimate, step_s, scaled(unexplained_m_s, 1.0 / step_s), net_m_s2)
     watch_rates(estimate, step_s)
     _smooth_force(estimate, step_s, minus(vector_at(estimate, INTEGRATOR), wound_m_s2))
+    return predicted_m_s
 
 
 def trust_anew(estimate: Estimate) -> None:
