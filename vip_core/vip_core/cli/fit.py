@@ -74,6 +74,8 @@ def _among(file: Path, paths: list[Path]) -> bool:
 
 
 def _fit_logs(args: argparse.Namespace) -> tuple[VehicleModel, list[str], list[dict[str, Any]]]:
+    from vip_core import precompile
+    from vip_core.cli.progress import compile_with_progress
     from vip_core.io.fitting.logs import fit_logs, log_notes
     from vip_core.io.flights import read_flight
     from vip_core.io.plausibility import split_warnings
@@ -82,6 +84,8 @@ def _fit_logs(args: argparse.Namespace) -> tuple[VehicleModel, list[str], list[d
     # A log that is named twice would count as twice the evidence.
     paths = {path.resolve(): path for path in args.sources}.values()
     logs = [read_flight(path, *options) for path in paths]
+    if any(log.controls for log in logs):
+        compile_with_progress(precompile.FIT)
     model, notes = fit_logs(logs)
     reports = []
     for log in logs:

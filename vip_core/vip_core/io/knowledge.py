@@ -46,7 +46,9 @@ def state_arrays(learned: LearnedState) -> dict[str, Floats]:
 
 
 def state_from(facts: Json, arrays: Mapping[str, Floats], route: Route) -> LearnedState:
-    pairs = zip((facts["belief"], *facts.get("robot_beliefs", ())), arrays["covariances"], strict=True)
+    pairs = zip(
+        (facts["belief"], *facts.get("robot_beliefs", ())), arrays["covariances"], strict=True
+    )
     belief, *robots = (_belief(own, covariance) for own, covariance in pairs)
     memory = Memory(*(arrays[name] for name in _MEMORY_TABLES), laps=facts["remembered_laps"])
     line, speed_m_s = _line_and_speed(arrays, route)

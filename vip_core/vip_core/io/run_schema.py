@@ -249,7 +249,9 @@ class KnowledgeArrays(OldKnowledgeArrays):
     force_m_s2: Annotated[Array, _array("finite", "nodes", 3)]
     scatter_m_s2: Annotated[Array, _array("0 or more, or NaN", "nodes")]
     error_m: Annotated[Array, _array("0 or more, or NaN", "nodes")]
-    covariances: Annotated[Array, _array("those of covariances", "beliefs", *[len(FIGURE_NAMES)] * 2)]
+    covariances: Annotated[
+        Array, _array("those of covariances", "beliefs", *[len(FIGURE_NAMES)] * 2)
+    ]
 
 
 class LapArrays(_Schema):

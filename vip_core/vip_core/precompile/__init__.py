@@ -19,9 +19,19 @@ FLIGHT = ("tracker", "learning", "laps")
 SIMULATION = ("tracker", "learning", "simulator", "laps")
 SWARM = (*SIMULATION, "swarm")
 EXPLORER = (*SIMULATION, "rollouts")
-REPLAY = (*FLIGHT, "replay")
+FIT = ("estimator",)
+REPLAY = (*FIT, *FLIGHT, "replay")
 PLANNER = ("planner",)
-EVERYTHING = ("tracker", "learning", "planner", "export", *SWARM[2:], "rollouts", "replay")
+EVERYTHING = (
+    "tracker",
+    "learning",
+    "planner",
+    "estimator",
+    "export",
+    *SWARM[2:],
+    "rollouts",
+    "replay",
+)
 
 _MOST_WORKERS = 3  # each takes about 400 MB, and a fourth would only wait for the tracker
 _POLL_S = 0.05

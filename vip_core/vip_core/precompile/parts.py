@@ -63,12 +63,16 @@ def planner() -> None:
 
 
 def replay() -> None:
-    from vip_core.estimator.replay import Commanded, replayed
     from vip_core.laps.observed import observed_laps
 
     route, velocity_m_s = Route.from_points(4 * _LINE_M), np.tile((2.0, 0.0, 0.0), (3, 1))
     list(observed_laps(Learner(route).plan(), 0.5 * _LINE_M[:, 0], _LINE_M, velocity_m_s))
-    flight = Commanded(_LINE_M[:, 0], velocity_m_s, velocity_m_s, velocity_m_s)
+
+
+def estimator() -> None:
+    from vip_core.estimator.replay import Commanded, replayed
+
+    flight = Commanded(_LINE_M[:, 0], _LINE_M, _LINE_M, _LINE_M)
     replayed(Belief(), flight, Settings(), Trust.PROVED)
 
 

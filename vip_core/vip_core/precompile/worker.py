@@ -13,7 +13,7 @@ from vip_core.precompile import parts, stamp_of
 
 # A part that begins before these are in the cache would compile them a second time.
 _BASE = ("tracker", "learning")
-_INDEPENDENT = (*_BASE, "planner", "export")
+_INDEPENDENT = (*_BASE, "planner", "estimator", "export")
 
 
 def compile_part(name: str, wait: bool) -> None:

@@ -36,7 +36,6 @@ class Attitude(NamedTuple):
     lag_s: float = 0.25
     drag_per_s: float = 0.12
     square_drag_per_m: float = 0.0
-    measured: bool = False
 
 
 class Tuning(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import find_peaks
@@ -10,6 +10,7 @@ from scipy.signal import find_peaks
 from vip_core.arrays import Floats
 from vip_core.estimator.figures import jerk_m_s3
 from vip_core.geometry.free_line import arc_between_lines
+from vip_core.io.export import exported_speed
 from vip_core.io.run import Run
 from vip_core.learning.state import LearnedState
 from vip_core.profile.caps import capped_speed, limits_of
@@ -21,7 +22,8 @@ _MOST = 8  # rows of the table
 _LEAST_LOSS_S = 0.02  # one control step; a stretch that loses less is not listed
 
 
-class Stretch(NamedTuple):
+@dataclass(frozen=True)
+class Stretch:
     from_m: float
     to_m: float
     slowest_m_s: float
@@ -33,7 +35,8 @@ def limiting_stretches(run: Run) -> list[Stretch]:
     """Each dip of the profile, from the peak before it to the peak after it; costliest first."""
     settings, learned = run.settings, run.learned()
     route = learned.route_in(run.law_route)
-    speed_m_s, top_m_s = learned.speed_m_s, settings.max_speed_m_s
+    speed_m_s = exported_speed(run, learned) if settings.law == "guarded" else learned.speed_m_s
+    top_m_s = settings.max_speed_m_s
     cell_loss_s = route.track.spacing_m * (2 / (speed_m_s[1:] + speed_m_s[:-1]) - 1 / top_m_s)
     peaks = find_peaks(speed_m_s, prominence=0.05 * speed_m_s.max())[0]
     ceilings_m_s = _ceilings_m_s(run, learned)
@@ -44,7 +47,8 @@ def limiting_stretches(run: Run) -> list[Stretch]:
             continue
         at = begin + int(speed_m_s[begin : end + 1].argmin())
         cause = min(ceilings_m_s, key=lambda name: ceilings_m_s[name][at])
-        cause = cause if speed_m_s[at] else "stopping at the end"
+        if not speed_m_s[at]:
+            cause = "stopping at the end" if at else "starting from rest"
         ends_m = route.arc_length_m[[slowed[0], slowed[-1] + 1]]
         span_m = arc_between_lines(ends_m, learned.line, None).tolist()
         lost_s = float(cell_loss_s[slowed].sum())

@@ -23,6 +23,7 @@ THRUST = "max_acceleration_m_s2"
 CAPS = ("speed_cap_m_s", "climb_m_s", "descent_m_s")
 _NOTABLE_RAD = math.radians(4)  # a sound vehicle is measured to within less
 _NOTABLE_M_S3 = 25.0  # a jerk limit above this holds no multirotor back
+_SURE_SIGMAS = 2.0
 _TITLES = {
     "shown in flight": (MEASURED, AT_LEAST),
     "from the autopilot's parameters": (PARAMETER,),
@@ -123,6 +124,7 @@ def _limits(belief: Belief) -> dict[str, Finding]:
         elif flown > first and name != "speed_cap_m_s":
             limits[name] = Finding(flown, AT_LEAST)
     sluggish = belief.figure(state.SLUGGISH)
-    if belief.measured(state.SLUGGISH) and sluggish > _NOTABLE_M_S3**-2:
+    index = state.SLUGGISH - state.FIGURES.start
+    if sluggish - _SURE_SIGMAS * abs(belief.covariance[index, index]) ** 0.5 > _NOTABLE_M_S3**-2:
         limits["jerk_m_s3"] = Finding(sluggish**-0.5, MEASURED)
     return limits

@@ -29,6 +29,7 @@ _NAMES = {
     "geometry_msgs/msg/PoseStamped": re.compile("setpoint_position"),
 }
 _NAMES["geometry_msgs/msg/Twist"] = _NAMES["geometry_msgs/msg/TwistStamped"]
+_CONTINUOUS = 1.5  # commands per sample; with more, they are not one answer to each
 _STALE_S = 1.0  # PX4 gives up on a stream after this long, and most others sooner
 _ANSWER_S = 0.01  # a command that answers a sample is recorded within this, and belongs to it
 _TIE_SHARE = 0.98  # topics that match the motion this nearly as well carry the same commands
@@ -137,6 +138,7 @@ def _readings(
     rows[~(np.abs(rows) < _FARTHEST)] = np.nan
     position_m, velocity_m_s, acceleration_m_s2, frame = np.hsplit(rows, (3, 6, 9))
     pull_m_s = POSITION_GAIN_PER_S * (position_m - flight.position_m)
+    between = ((table[:, 0] >= recorded_s.min()) & (table[:, 0] <= recorded_s.max())).sum()
     for either in (_WORLD, _BODY) if (frame == _EITHER).any() else (_WORLD,):
         in_body = np.where(frame == _EITHER, either, frame)[:, 0] == _BODY
         turn_rad = np.where(in_body, yaw_rad, 0.0)
@@ -150,6 +152,7 @@ def _readings(
             unknown_vectors(len(rows)),
             np.ones(len(rows), bool),
             tuple(notes),
+            continuous=bool(between > _CONTINUOUS * len(rows)),
         )
 
 

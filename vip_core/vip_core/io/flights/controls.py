@@ -21,6 +21,7 @@ class Controls:
     notes: tuple[str, ...] = ()
     tuning: Tuning | None = None
     other_kind: str = ""  # what the vehicle is, if it is no multirotor
+    continuous: bool = False  # the commands went on changing between the samples
 
     def __getitem__(self, rows: Bools | slice) -> Controls:
         return replace(

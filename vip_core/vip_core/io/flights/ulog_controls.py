@@ -76,7 +76,8 @@ def controls_of(ulog: Any, topics: Mapping[str, Topic], flight: Recording) -> Co
         notes.append("parameters were changed in flight; their last values are used")
     if not other_kind and not rotary.all():
         notes.append("only what was flown as a multirotor is used")
-    return Controls(command_m_s, command_m_s2, tilt_m_s2, flying, tuple(notes), tuning, other_kind)
+    told = command_m_s, command_m_s2, tilt_m_s2
+    return Controls(*told, flying, tuple(notes), tuning, other_kind, continuous=True)
 
 
 def _parameters(ulog: Any) -> tuple[dict[str, float], float]:
