@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from support import logged_flights as logged
 from support.commands import vip
+from support.flying import PX4
 
 VIP = [sys.executable, "-c", "import sys; from vip_core.cli.main import main; sys.exit(main())"]
 TELLING = """
@@ -26,13 +28,18 @@ def test_after_vip_compile_no_command_compiles(tmp_path):
     rows = "".join(f"{x / 50},{x / 25},0,2\n" for x in range(200))
     (tmp_path / "flight.csv").write_text("t,x,y,z\n" + rows)
     (tmp_path / "line.csv").write_text("x,y,z\n0,0,2\n8,0,2\n")
+    piloted = logged.fly(PX4, logged.sticks(), 15.0)
+    logged.write_px4_log(
+        tmp_path / "flight.ulg", logged.px4_topics(piloted), logged.px4_parameters(PX4)
+    )
     lines = [
-        "learn climb --learn-in-flight --line free --laps 3 --out one",
+        "learn climb --line free --laps 3 --out one",
         "export one --origin=47,8",
         "fit one",
         "swarm swarm_three --prior one --max-speed 5 --laps 1 --out three",
         "plan forest:small --samples 500 --out tube.csv",
         "replay flight.csv --route line.csv --out replayed",
+        "fit flight.ulg",
     ]
     out = subprocess.check_output([sys.executable, "-c", TELLING, *lines], cwd=tmp_path, text=True)
     assert out.splitlines()[-1] == "[]"

@@ -68,8 +68,8 @@ def on_an_eight(lap_s=14.0, fed=True):
     return pilot
 
 
-def fly(airframe, pilot, duration_s=60.0, seed=0):
-    vehicle, rows = Vehicle(airframe, (0, 0, 5), seed, STEP_S), []
+def fly(airframe, pilot, duration_s=60.0, seed=0, kind=Vehicle):
+    vehicle, rows = kind(airframe, (0, 0, 5), seed, STEP_S), []
     while vehicle.time_s < duration_s:
         position_m, velocity_m_s = vehicle.odometry()
         goal_m, command_m_s, command_m_s2 = pilot(vehicle.time_s, position_m)

@@ -36,8 +36,7 @@ def test_the_trajectory_is_consistent_and_asks_for_no_unseen_acceleration(run):
     assert np.gradient(position, time_s, axis=0)[1:-2] == pytest.approx(velocity[1:-2], abs=0.15)
     gained = np.cumsum(acceleration[:-1] * np.diff(time_s)[:, None], axis=0)
     assert gained == pytest.approx(velocity[1:] - velocity[0], abs=0.4)
-    envelope = run.learned().vehicle.identification.envelope
-    most = max(envelope.demonstrated_m_s2, envelope.cornering_m_s2) + 1.5  # drag helps to brake
+    most = run.learned().belief.thrust_m_s2 + 1.5  # drag helps to brake
     assert np.linalg.norm(acceleration, axis=1).max() < most
     assert position[[0, -1]] == pytest.approx(run.route.points_m[[0, -1]], abs=1e-3)
     assert velocity[[0, -1]].any() == run.route.closed

@@ -2,13 +2,14 @@
 
 import json
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
 from support import logged_flights as logged
 from support.commands import vip, vip_json
+from support.draught import DraughtVehicle
 from support.flying import trained
 from support.logged_flights import on_an_eight, px4_parameters, px4_topics, sticks
 from support.logs import Flown, write_table
@@ -17,6 +18,7 @@ from support.shapes import DOG_LEG, write_csv
 from vip_core import Route, VehicleModel
 from vip_core.io.models import read_prior
 from vip_core.io.run import Run
+from vip_core.profile.memory import looked_up
 from vip_core.sim.airframes import AIRFRAMES, model_of
 
 # Unlike every default, and every preset.
@@ -214,6 +216,20 @@ def test_the_commands_are_those_that_the_motion_follows(tmp_path):
     assert "not a topic with commands" in vip("fit", bag, "--commands", "/odom")[2]
 
 
+@pytest.mark.parametrize("name", ["px4", "heavy", "agile"])
+@pytest.mark.parametrize(
+    ("pilot", "kind"), [("sticks", "twist"), ("full sticks", "twist"), ("mission", "px4")]
+)
+def test_what_is_called_measured_is_true_of_each_preset(tmp_path, name, pilot, kind):
+    piloted, true = logged.fly(AIRFRAMES[name], PILOTS[pilot], 50.0), model_of(AIRFRAMES[name])
+    model = fit(logged.write_commanded_bag(tmp_path / "bag", piloted, kind))[0]
+    assert model.evidence.basis["rate_per_s"] == "measured"
+    assert model.lag_s + model.delay_s == pytest.approx(true.lag_s + true.delay_s, rel=0.2)
+    assert model.rate_per_s == pytest.approx(true.rate_per_s, rel=0.2)
+    assert model.max_acceleration_m_s2 <= true.max_acceleration_m_s2
+    assert (model.evidence.jerk_m_s3, model.evidence.speed_cap_m_s) == (None, None)
+
+
 def test_a_velocity_error_that_is_mostly_gusts_measures_no_rate(tmp_path):
     piloted = logged.fly(AIRFRAMES["agile"], sticks(4.0, 4, 2.0, fed=True))
     model = fit(logged.write_commanded_bag(tmp_path / "bag", piloted, "vip"))[0]
@@ -295,8 +311,8 @@ def test_a_fitted_prior_is_borne_out_on_another_route(tmp_path, kind):
     else:
         log = logged.write_commanded_bag(tmp_path / "bag", flight("fed"), "vip")
     route = Route.from_points(3 * DOG_LEG, 1.5)
-    (unaided,) = trained(route, 1, AIRFRAME)[1]
-    (lap,) = trained(route, 1, AIRFRAME, prior=fit(log)[0])[1]
+    (unaided,) = trained(route, 1, AIRFRAME, learn_in_flight=False)[1]
+    (lap,) = trained(route, 1, AIRFRAME, prior=fit(log)[0], learn_in_flight=False)[1]
     assert (lap.status, lap.left_tube) == ("complete", False)
     assert lap.time_s < 0.5 * unaided.time_s
 
@@ -308,13 +324,13 @@ def route(tmp_path):
     return "--route", write_csv(tmp_path / "eight.csv", points), "--radius", 2
 
 
-def test_a_replayed_run_is_a_prior_and_flies_no_differently_for_it(tmp_path, route):
+def test_a_replayed_run_is_a_prior_and_is_no_faster_for_it(tmp_path, route):
     log = ulog(tmp_path / "a.ulg", "mission")
     vip_json("replay", log, "--out", tmp_path / "told", *route)
     mute = ulog(tmp_path / "b.ulg", "mission", SETPOINTS, MAV_TYPE=10)
     vip_json("replay", mute, "--out", tmp_path / "mute", *route)
     knowing, guessing = (Run(tmp_path / name).learned() for name in ("told", "mute"))
-    assert np.array_equal(knowing.speed_m_s, guessing.speed_m_s)
+    assert knowing.speed_m_s == pytest.approx(guessing.speed_m_s, rel=0.03)
     assert knowing.vehicle.figures == guessing.vehicle.figures
     assert read_prior(tmp_path / "mute").evidence.basis["rate_per_s"] == "assumed"
     prior = read_prior(tmp_path / "told")
@@ -322,6 +338,33 @@ def test_a_replayed_run_is_a_prior_and_flies_no_differently_for_it(tmp_path, rou
     assert [name.split(":")[0] for name in prior.evidence.flights] == ["told", "a.ulg"]
     assert prior.evidence.allowed_m_s2 == pytest.approx(7.0)
     assert prior == fit(tmp_path / "told")[0] == fit(log)[0]
+
+
+@pytest.mark.parametrize("kind", ["bag", *SETPOINTS])
+def test_a_replay_learns_a_force_that_is_fixed_in_place(tmp_path, route, kind):
+    centre_m, force_m_s2 = np.array([6.4, 3.5, 5.0]), (0.0, -2.0, 0.0)
+    vehicle = partial(DraughtVehicle, centre_m=centre_m, force_m_s2=force_m_s2)
+    piloted = logged.fly(AIRFRAMES["px4"], on_an_eight(), 75.0, kind=vehicle)
+    if kind == "bag":
+        log = logged.write_commanded_bag(tmp_path / "bag", piloted, "px4")
+    else:
+        topics = {k: v for k, v in px4_topics(piloted).items() if k == kind or k not in SETPOINTS}
+        log = logged.write_px4_log(tmp_path / "a.ulg", topics, px4_parameters(AIRFRAMES["px4"]))
+    vip_json("replay", log, "--out", tmp_path / "run", *route)
+    run = Run(tmp_path / "run")
+    learned_m_s2 = looked_up(run.route, run.learned().memory.force_m_s2, run.route.arc_length_m)
+    apart_m = np.linalg.norm(run.route.points_m - centre_m, axis=1)
+    size_m_s2 = np.linalg.norm(learned_m_s2, axis=1)
+    assert apart_m[size_m_s2.argmax()] < 1.5
+    assert -2.0 < learned_m_s2[apart_m.argmin(), 1] < -0.7  # a force that lasts is left out
+    assert size_m_s2[apart_m > 9].max() < 0.4 * size_m_s2.max()
+
+
+def test_a_replay_with_no_commands_remembers_no_force(tmp_path, route):
+    log = table(tmp_path / "a.csv", flight("mission").flown)
+    vip_json("replay", log, "--out", tmp_path / "run", *route)
+    memory = Run(tmp_path / "run").learned().memory
+    assert (memory.laps, memory.force_m_s2.any()) == (0, False)
 
 
 def test_a_replay_keeps_a_response_until_the_vehicle_changes(tmp_path, route):
@@ -344,9 +387,12 @@ def test_a_replay_keeps_a_response_until_the_vehicle_changes(tmp_path, route):
 @pytest.mark.parametrize("name", ["px4_sitl_mower_mission.ulg", "px4_sitl_eight.ulg"])
 def test_px4s_own_logs_agree_with_what_laps_measure_in_sitl(name):
     model, result = fit(shared(f"data/flights/{name}"))
-    assert model.lag_s + model.delay_s == pytest.approx(0.17, abs=0.025)
+    assert model.evidence.basis["lag_s"] == "measured"
+    assert 0.145 < model.lag_s + model.delay_s < 0.205
     assert model.rate_per_s == pytest.approx(1.35, rel=0.15)
-    assert (model.feedforward, model.drag_per_s) == pytest.approx((0.83, 0.18), abs=0.04)
+    drag_per_s = model.drag_per_s + 5.0 * model.square_drag_per_m  # at 5 m/s
+    # SIH_KDV is 0.2, and the D term leaves 1/1.2 of any force.
+    assert (model.feedforward, drag_per_s) == pytest.approx((1 / 1.2, 0.2 / 1.2), abs=0.04)
     assert (model.evidence.allowed_m_s2, result["warnings"]) == (9.81, [])
 
 

@@ -20,15 +20,21 @@ def route(tmp_path):
     "name", ["Oschersleben_centerline.csv", "Spielberg_centerline.csv", "Suzuka.csv", "split_s.csv"]
 )
 def test_public_routes_are_learned(tmp_path, name):
-    assert_learned(vip_json("learn", shared(f"data/routes/{name}"), "--out", tmp_path)["laps"])
+    route = shared(f"data/routes/{name}")
+    assert_learned(vip_json("learn", route, "--out", tmp_path, "--no-learn-in-flight")["laps"])
 
 
 @pytest.mark.parametrize("vehicle", ["px4", "paper", "agile", "heavy"])
 @pytest.mark.parametrize("name", ["circuit", "climb"])
 def test_the_examples_are_learned_on_every_vehicle(tmp_path, name, vehicle):
-    run = vip_json("learn", EXAMPLES / f"{name}.csv", "--out", tmp_path, "--vehicle", vehicle)
+    learning = "learn", EXAMPLES / f"{name}.csv", "--vehicle", vehicle, "--out"
+    run = vip_json(*learning, tmp_path / "slow", "--no-learn-in-flight")
     assert_learned(run["laps"])
     assert run["route"]["closed"] == (name == "circuit")
+    laps = vip_json(*learning, tmp_path / "usual")["laps"]
+    assert [(lap["status"], lap["left_tube"]) for lap in laps] == [("complete", False)] * 8
+    assert laps[-1]["time_s"] < laps[0]["time_s"] < 0.7 * run["laps"][0]["time_s"]
+    assert laps[-1]["time_s"] < 1.05 * run["laps"][-1]["time_s"]
 
 
 def test_inspect_gives_the_object_that_learn_gave(route, tmp_path):

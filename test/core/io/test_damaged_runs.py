@@ -5,23 +5,30 @@ import math
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from support.commands import vip, vip_json
+from support.places import EXAMPLES
 from support.shapes import DOG_LEG, write_csv
 from vip_core import VipError
 from vip_core.io.run import Run
 
 LAST = "events/000004"
 UNREAD = ("written", "vip_version", "frame")  # only people read these
+NO_LONGER_READ = ("near_wall_m_s", "line_near_wall_m_s", "response_sums")  # of format 1
 TEXTS = ("name", "event", "vehicle", "reason")
 
 
-@pytest.fixture(scope="module")
-def whole(tmp_path_factory):
+@pytest.fixture(scope="module", params=[1, 2], ids="format {}".format)
+def whole(request, tmp_path_factory):
     directory = tmp_path_factory.mktemp("whole")
+    if request.param == 1:
+        shutil.copy(EXAMPLES / "climb.csv", directory / "route.csv")
+        shutil.copytree(Path(__file__).parent / "format_1_line", directory / "run")
+        return directory
     route = write_csv(directory / "route.csv", DOG_LEG)
     vip_json("learn", route, "--laps", 3, "--line", "free", "--out", directory / "run")
     return directory
@@ -62,10 +69,11 @@ def test_any_figure_of_the_wrong_kind_is_named_with_its_file(run, name):
 def test_any_array_that_is_short_missing_or_not_a_number_is_named_with_its_file(run, name):
     with np.load(run / name) as archive:
         arrays = dict(archive)
-    for key, own in arrays.items():
+    for key in set(arrays) - set(NO_LONGER_READ):
+        own = arrays[key]
         others = {each: array for each, array in arrays.items() if each != key}
         damaged = [others | {key: own[:-1]}, others]
-        if not key.startswith(("command", "energy")):  # these may hold NaN
+        if not key.startswith(("command", "energy", "scatter", "error")):  # these may hold NaN
             damaged.append(others | {key: own * math.nan})
         for each in damaged:
             np.savez(run / name, **each)
@@ -73,17 +81,32 @@ def test_any_array_that_is_short_missing_or_not_a_number_is_named_with_its_file(
                 read_whole(run)
 
 
-@pytest.mark.parametrize(
-    ("name", "path", "value"),
-    [
-        ("run.json", "route.length_m", 55.0),
-        ("run.json", "route.closed", True),
-        (f"{LAST}/event.json", "knowledge.envelope.braking_m_s2", -4.0),
-        (f"{LAST}/event.json", "knowledge.envelope.shown_m_s2", math.nan),
-        (f"{LAST}/event.json", "lap.status", "done"),
-        (f"{LAST}/event.json", "knowledge.envelope.stray", 1.0),
-        (f"{LAST}/event.json", "prior", "text"),
+EVENT = f"{LAST}/event.json"
+IN_EITHER = [
+    ("run.json", "route.length_m", 55.0),
+    ("run.json", "route.closed", True),
+    (EVENT, "version", 3),
+    (EVENT, "lap.status", "done"),
+    (EVENT, "prior", "text"),
+]
+IN_FORMAT = {
+    1: [
+        (EVENT, "knowledge.envelope.braking_m_s2", -4.0),
+        (EVENT, "knowledge.envelope.shown_m_s2", math.nan),
+        (EVENT, "knowledge.envelope.stray", 1.0),
     ],
+    2: [
+        (EVENT, "knowledge.belief.thrust_m_s2", -4.0),
+        (EVENT, "knowledge.belief.figures.lag_s", 0.0),
+        (EVENT, "knowledge.belief.figures.stray", 1.0),
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("whole", "name", "path", "value"),
+    [(version, *each) for version, own in IN_FORMAT.items() for each in (*IN_EITHER, *own)],
+    indirect=["whole"],
 )
 def test_no_command_uses_a_damaged_run_or_writes_to_it(whole, run, name, path, value):
     holder = facts = json.loads((run / name).read_text())
@@ -98,6 +121,27 @@ def test_no_command_uses_a_damaged_run_or_writes_to_it(whole, run, name, path, v
         status, _, err = vip(*words)
         assert (status, name in err, key in err) == (2, True, True), err
     assert {each: each.read_bytes() for each in run.rglob("*") if each.is_file()} == before
+
+
+@pytest.mark.parametrize("whole", [2], indirect=True)
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda arrays: {"covariances": -arrays["covariances"]},
+        lambda arrays: {"covariances": np.tril(arrays["covariances"])},
+        lambda arrays: {"scatter_m_s2": -arrays["effort"]},
+        lambda arrays: {
+            k: arrays[k][:0] for k in ("effort", "force_m_s2", "scatter_m_s2", "error_m")
+        },
+    ],
+    ids=["negative", "lopsided", "scatter", "empty"],
+)
+def test_a_belief_or_a_memory_that_cannot_be_is_refused(run, spoil):
+    with np.load(path := run / LAST / "knowledge.npz") as archive:
+        arrays = dict(archive)
+    np.savez(path, **arrays | spoil(arrays))
+    with pytest.raises(VipError, match=r"knowledge\.npz: damaged: (covariances|scatter|effort)"):
+        read_whole(run)
 
 
 def test_a_line_that_is_not_that_of_the_given_points_is_refused(run):

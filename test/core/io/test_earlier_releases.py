@@ -2,18 +2,19 @@
 
 import dataclasses
 import json
-import math
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from support.commands import vip_json
+from support.commands import vip, vip_json
 from support.shapes import write_csv
 from vip_core import VehicleModel
-from vip_core.io.models import read_model
+from vip_core.estimator.state import FRAME
+from vip_core.io.models import read_model, read_prior
 from vip_core.io.run import Run
+from vip_core.vehicle.findings import amiss
 
 HERE = Path(__file__).parent
 RUNS = {
@@ -23,11 +24,7 @@ RUNS = {
 }
 PRESENT_EVENT = 3  # in each; the first run's fourth was rolled back
 MODEL = HERE / "format_1_model.json"  # from `vip fit` of release 0.1.0, on the first run
-FIELDS = {
-    "shown_m_s2": "demonstrated_m_s2",
-    "shown_m_s3": "demonstrated_m_s3",
-    "probe_m_s2": "excitation_m_s2",
-}
+CORNER = [(0, 0, 2), (4, 0, 2), (7, 3.5, 3)]
 
 
 @pytest.fixture(params=RUNS)
@@ -41,19 +38,34 @@ def stored(run):
         return json.loads((event / "event.json").read_text())["knowledge"] | dict(arrays)
 
 
-def test_every_stored_figure_arrives_in_the_vehicle_and_the_routes_memory(run):
+def test_what_was_measured_arrives_in_the_belief_and_the_speeds_in_the_memory(run):
     facts, learned = stored(run), Run(run).learned()
-    vehicle = learned.vehicle
-    envelope = vehicle.envelope(Run(run).settings)
-    read = {key: getattr(envelope, FIELDS.get(key, key)) for key in facts["envelope"]}
-    assert read == facts["envelope"]
-    assert vehicle.horizontal._asdict() == facts["horizontal"]
-    assert vehicle.vertical._asdict() == facts["vertical"]
-    assert np.array_equal(vehicle.identification.response_sums, facts["response_sums"])
+    vehicle, level = learned.vehicle, facts["horizontal"]
+    for name in ("rate_per_s", "integral_per_s2", "feedforward", "drag_per_s"):
+        assert getattr(vehicle, name) == pytest.approx(level[name])
+    assert vehicle.lag_s + vehicle.delay_s == pytest.approx(level["lag_s"])
     assert vehicle.max_acceleration_m_s2 == facts["envelope"]["shown_m_s2"]
-    assert vehicle.lag_s + vehicle.delay_s == pytest.approx(facts["horizontal"]["lag_s"])
-    assert learned.memory.noise_m == facts["noise_m"]
-    assert np.array_equal(learned.memory.near_wall_m_s, facts["near_wall_m_s"])
+    assert learned.belief.responds
+    assert np.array_equal(learned.speed_m_s, facts["speed_m_s"])
+    assert np.array_equal(learned.memory.ceiling_m_s, facts["speed_m_s"])
+    assert (learned.memory.laps, learned.memory.force_m_s2.any()) == (0, False)
+
+
+def test_what_format_1_only_guessed_is_not_called_shown():
+    run = Run(RUNS["vehicle"])
+    evidence = read_prior(RUNS["vehicle"]).evidence
+    assert stored(RUNS["vehicle"])["envelope"]["descent_m_s"] == 1.2  # the route never descends
+    assert (evidence.descent_m_s, evidence.basis["square_drag_per_m"]) == (None, "assumed")
+    assert not run.settings.learn_in_flight
+
+
+def test_a_fit_that_no_model_could_state_still_opens(tmp_path):
+    run = shutil.copytree(RUNS["vehicle"], tmp_path / "run")
+    path = run / "events" / f"{PRESENT_EVENT:06d}" / "event.json"
+    event = json.loads(path.read_text())
+    event["knowledge"]["horizontal"] |= {"rate_per_s": 0.1, "drag_per_s": -0.2}
+    path.write_text(json.dumps(event))
+    assert Run(run).learned().vehicle.drag_per_s == 0
 
 
 def test_the_report_lists_every_lap(run):
@@ -89,32 +101,27 @@ def test_vip_fit_gives_the_stored_vehicle(run):
 
 
 @pytest.mark.parametrize("name", ["vehicle", "swarm"])
-def test_keys_that_a_run_lacks_leave_it_flying_as_it_did(name):
-    run = Run(RUNS[name])
-    vehicle = run.learned().vehicle
-    envelope = vehicle.envelope(run.settings)
-    assert vehicle.distortion == (0.0, 0.0, math.inf, math.inf)
-    assert (envelope.demonstrated_m_s3, envelope.drag_brakes) == (math.inf, True)
-    assert vehicle.identification.laps_since_cap == 0
+def test_keys_that_a_run_lacks_leave_nothing_amiss(name):
+    assert amiss(Run(RUNS[name]).learned().belief) == []
 
 
-def test_a_run_with_the_added_keys_opens_whole_and_resumes(tmp_path):
+def test_a_run_with_the_added_keys_opens_whole_and_goes_on_in_format_2(tmp_path):
     run = shutil.copytree(RUNS["added keys"], tmp_path / "run")
-    facts, vehicle = stored(run), Run(run).learned().vehicle
-    assert {"shown_m_s3", "drag_brakes"} <= set(facts["envelope"])
-    assert vehicle.distortion._asdict().items() > facts["distortion"].items()
-    assert vehicle.distortion.frame_rad == pytest.approx(-0.2, abs=0.03)
-    assert vehicle.identification.laps_since_cap == facts["laps_since_cap"] == 2
-    route = write_csv(tmp_path / "corner.csv", [(0, 0, 2), (4, 0, 2), (7, 3.5, 3)])
-    vip_json("learn", route, "--out", run, "--laps", 1)
+    facts, before = stored(run), {path: path.read_bytes() for path in run.glob("events/*/*")}
+    assert Run(run).learned().belief.figure(FRAME) == facts["distortion"]["frame_rad"]
+    route = write_csv(tmp_path / "corner.csv", CORNER)
+    assert "so it starts" not in vip("learn", route, "--out", run, "--laps", 1)[1]
     laps = list(Run(run).lap_results())
     assert [(lap.number, lap.status) for lap in laps] == [(n, "complete") for n in (1, 2, 3)]
-    assert laps[2].planned_m_s == pytest.approx(facts["speed_m_s"])
+    assert laps[2].time_s < laps[1].time_s
+    assert (Run(run).version, [each["version"] for each in Run(run).events]) == (2, [1, 1, 1, 2, 2])
+    assert len(Run(run).history()) == 4
+    assert {path: path.read_bytes() for path in before} == before
 
 
 def test_a_released_model_file_is_read_whole_and_flown(tmp_path):
-    assert read_model(MODEL).figures == json.loads(MODEL.read_text())
-    route = write_csv(tmp_path / "corner.csv", [(0, 0, 2), (4, 0, 2), (7, 3.5, 3)])
+    assert read_model(MODEL).figures == json.loads(MODEL.read_text()) | {"square_drag_per_m": 0}
+    route = write_csv(tmp_path / "corner.csv", CORNER)
     (lap,) = vip_json("learn", route, "--out", tmp_path / "run", "--model", MODEL, "--laps", 1)[
         "laps"
     ]
@@ -127,4 +134,4 @@ def test_a_model_passes_through_a_file_as_a_plain_dataclass(tmp_path, as_dict):
     model = dataclasses.replace(read_model(MODEL), lag_s=0.3)
     (file := tmp_path / "model.json").write_text(json.dumps(as_dict(model)))
     assert read_model(file) == VehicleModel(**as_dict(model)) == model
-    assert model.figures == json.loads(MODEL.read_text()) | {"lag_s": 0.3}
+    assert model.figures == read_model(MODEL).figures | {"lag_s": 0.3}

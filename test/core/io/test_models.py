@@ -1,21 +1,24 @@
 """Model files and priors."""
 
 import json
+import math
 import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from support.commands import vip_json
 from vip_core import Learner, Route, VehicleModel
 from vip_core.errors import VipError
+from vip_core.estimator import state
+from vip_core.estimator.belief import Belief
 from vip_core.io.models import read_model, read_prior
 from vip_core.io.run import Run
 from vip_core.io.store import RunStore, Source
-from vip_core.settings import Settings
-from vip_core.vehicle.dynamics import Distortion
 from vip_core.vehicle.findings import evidence_of
+from vip_core.vehicle.prior import belief_of
 
 HERE = Path(__file__).parent
 OLD_RUN, OLD_MODEL = HERE / "format_1", HERE / "format_1_model.json"
@@ -25,10 +28,10 @@ ROUTE = [(0, 0, 2), (4, 0, 2), (7, 3.5, 3)]
 @pytest.mark.parametrize(
     "run", [OLD_RUN, HERE / "format_1_added_keys", HERE.parent / "swarm" / "format_1"]
 )
-def test_a_stored_run_is_a_prior_that_keeps_its_identification_and_names_itself(run):
+def test_a_stored_run_is_a_prior_that_keeps_its_belief_and_names_itself(run):
     prior, learned = read_prior(run), Run(run).learned().vehicle
     assert prior.figures == learned.figures
-    assert prior.identification.envelope == learned.identification.envelope
+    assert np.array_equal(prior.belief.covariance, learned.belief.covariance)
     assert prior.evidence.flights[0].startswith(f"{run.name}: ")
     assert set(prior.evidence.basis) >= set(prior.figures)
     assert prior.evidence.basis["rate_per_s"] == "measured"
@@ -58,22 +61,26 @@ def test_a_fitted_file_has_one_more_key_and_every_reader_takes_it(tmp_path):
 
 
 def test_nothing_is_claimed_of_a_vehicle_that_never_flew():
-    settings = Settings(first_lap_acceleration_m_s2=1.7, first_lap_speed_m_s=4.0)
-    evidence = evidence_of(VehicleModel.unknown(settings), settings)
+    evidence = evidence_of(VehicleModel.believed(Belief()))
     assert set(evidence.basis.values()) == {"assumed"}
     assert evidence.limits == {}
 
 
 def test_limits_that_laps_met_are_measured():
-    settings = Settings()
-    vehicle = VehicleModel.unknown(settings)
-    envelope = replace(
-        vehicle.envelope(settings), laps_at_limit=1, descent_m_s=1.1, descent_found=True
+    belief = Belief(thrust_m_s2=5.0, thrust_met=True, cap_m_s=(7.0, math.inf, 1.1))
+    evidence = evidence_of(VehicleModel.believed(belief.stating({state.SLUGGISH: 9.0**-2}, 0.1)))
+    assert evidence.limits == pytest.approx(
+        {"descent_m_s": 1.1, "speed_cap_m_s": 7.0, "jerk_m_s3": 9.0}
     )
-    vehicle = vehicle.updated(settings, envelope=envelope, distortion=Distortion(0, 0, 7.0, 9.0))
-    evidence = evidence_of(vehicle, settings)
-    assert evidence.limits == {"descent_m_s": 1.1, "speed_cap_m_s": 7.0, "jerk_m_s3": 9.0}
     assert {evidence.basis[k] for k in [*evidence.limits, "max_acceleration_m_s2"]} == {"measured"}
+
+
+def test_what_a_file_only_assumes_is_not_believed():
+    basis = {"climb_m_s": "assumed", "lag_s": "assumed", "square_drag_per_m": "assumed"}
+    belief = belief_of(VehicleModel(evidence={"basis": basis, "climb_m_s": 2.5}))
+    assert (belief.flown_m_s, belief.cap_m_s) == (Belief().flown_m_s, Belief().cap_m_s)
+    assert (belief.responds, belief.measured(state.SQUARE_DRAG)) == (False, False)
+    assert belief.figure(state.SQUARE_DRAG) == 0  # the linear drag holds all that was seen
 
 
 def test_a_run_with_no_laps_is_refused(tmp_path):

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 import tempfile
 from pathlib import Path
 
@@ -43,7 +42,7 @@ def test_resuming_loses_nothing(tmp_path, route, line):
     resumed, after = fly(tmp_path, route, 3, line=line)
     assert len(resumed) == len(stored) == 8
     assert np.array_equal(resumed[-1].speed_m_s, stored[-1].speed_m_s)
-    assert resumed[-1].vehicle.horizontal == stored[-1].vehicle.horizontal
+    assert resumed[-1].vehicle.figures == stored[-1].vehicle.figures
     assert [(lap.status, lap.left_tube, lap.notes) for lap in after] == [
         ("complete", False, ())
     ] * 3
@@ -61,18 +60,6 @@ def test_the_first_lap_finds_out_that_it_is_another_vehicle(tmp_path, route, oth
     _, laps = fly(tmp_path, route, 4, other, line=line)
     assert [(lap.status, lap.left_tube) for lap in laps] == [("complete", False)] * 4
     assert "prior" in laps[0].notes[0]
-
-
-def test_thrust_that_the_check_has_no_room_to_show_is_trusted_in_part(tmp_path):
-    route, agile = loop_route(0.6), AIRFRAMES["agile"]
-    fly(tmp_path, route, 10, agile)
-    resumed, (lap,) = fly(tmp_path, route, 1, agile)
-    shown_m_s2 = float(re.search(r"has shown ([\d.]+)", lap.notes[0])[1])
-    before, after = (
-        each.vehicle.envelope(Settings()).demonstrated_m_s2
-        for each in (resumed[-1], Run(tmp_path).learned())
-    )
-    assert 1.3 * shown_m_s2 < after < min(1.55 * shown_m_s2, before)
 
 
 @pytest.mark.parametrize("settings", [{"identify": False}, {"law": "paper"}], ids=str)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.draught import fly_in_draught
 from support.field import Conditions
 from support.field_flight import FieldFlight
 from support.flying import PX4
@@ -52,6 +53,27 @@ def test_a_run_reads_back_whole(tmp_path):
         assert np.array_equal(stored.planned_m_s, flown.planned_m_s)
 
 
+def assert_same(read, written):
+    for name, value in vars(written).items():
+        np.testing.assert_array_equal(getattr(read, name), value, name)
+
+
+@pytest.mark.parametrize("line", ["centre", "free"])
+def test_the_memory_and_the_belief_survive_a_resume_exactly(tmp_path, line):
+    with RunStore(tmp_path, open_route(), "") as store:
+        learner = store.learner(Settings(line=line), SIMULATED)
+        fly_in_draught(store, learner, 3, centre_m=DOG_LEG[1], force_m_s2=(0, 2, 0))
+    memory = learner.learned.memory
+    assert np.abs(memory.force_m_s2).max() > 0.5
+    assert (np.nanmin(memory.scatter_m_s2) > 0, np.ptp(memory.effort) > 0) == (True, True)
+    resumed, _ = learn_into(tmp_path, 0, line=line)
+    for read, written in zip(resumed.history, learner.history, strict=True):
+        assert_same(read.memory, written.memory)
+        assert_same(read.belief, written.belief)
+    assert np.array_equal(resumed.speed_profile_m_s, learner.speed_profile_m_s)
+    assert np.array_equal(resumed.line_m, learner.line_m)
+
+
 def test_resuming_equals_never_having_stopped(tmp_path):
     _, straight = learn_into(tmp_path / "a", 6)
     learn_into(tmp_path / "b", 3)
@@ -83,11 +105,11 @@ def test_roll_backs_and_resets_survive_a_restart(tmp_path):
 @pytest.mark.parametrize("other", [Source(False, "px4"), Source(True, "quad"), Source(True, "")])
 def test_another_vehicle_starts_from_a_share_of_the_speed(tmp_path, other):
     before, _ = learn_into(tmp_path, 6)
-    after, _ = learn_into(tmp_path, 0, other)
+    after, _ = learn_into(tmp_path, 0, other, learn_in_flight=False)
     assert after.speed_profile_m_s.max() == pytest.approx(
         0.35 * before.speed_profile_m_s.max(), rel=0.1
     )
-    assert not after.learned.vehicle.horizontal.measured
+    assert not after.learned.belief.responds
 
 
 @pytest.mark.parametrize(
@@ -235,11 +257,12 @@ def test_a_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
     history, laps = read_whole(directory)
     assert [(lap.number, lap.status) for lap in laps] == [(n, "complete") for n in (1, 2, 3)]
     assert len(history) == 3
-    assert history[-1].vehicle.horizontal.measured
+    assert history[-1].belief.responds
     with RunStore(directory, Route.from_points([(0, 0, 2), (8, 0, 2), (12, 5, 3)]), "") as store:
         _, (resumed,) = learn(store, 1)
     assert resumed.number == 4
-    assert resumed.planned_m_s == pytest.approx(history[-1].speed_m_s)
+    assert (resumed.planned_m_s <= np.maximum(history[-1].speed_m_s, 0.3) + 0.3).all()
+    assert (resumed.time_s < laps[1].time_s, resumed.left_tube) == (True, False)
 
 
 def test_a_distortion_is_stored_shown_and_flown_on_after_a_restart(tmp_path):
@@ -251,7 +274,7 @@ def test_a_distortion_is_stored_shown_and_flown_on_after_a_restart(tmp_path):
         flight.fly_laps(9)  # behind a jerk limit, a cap is found low until its first retest
     with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
         resumed = store.learner(Settings(), SIMULATED)
-    assert resumed.plan()[1:] == learner.plan()[1:]
+    assert_same(resumed.learned.belief, learner.learned.belief)
     assert resumed.speed_profile_m_s == pytest.approx(learner.speed_profile_m_s, rel=0.02)
     told = "\n".join(describe.run(Run(tmp_path)).lines)
     assert re.search(

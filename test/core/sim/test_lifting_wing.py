@@ -35,7 +35,7 @@ def test_the_wing_lifts_drags_and_banks_no_further_than_its_limit():
 def test_the_example_learns_on_the_nominal_wing_and_carries_on_with_a_mismatched_one(tmp_path):
     run = ("learn", EXAMPLES / "bow_tie.csv", "--out", tmp_path)
     start = ("--max-speed", 16, "--first-lap-speed", 8, "--first-lap-acceleration", 2)
-    vip_json(*run, "--vehicle", "wing", *start)
+    vip_json(*run, "--vehicle", "wing", "--no-learn-in-flight", *start)
     laps = vip_json(*run, "--vehicle", "wing-mismatched", "--transfer-share", 0.9, "--laps", 2)[
         "laps"
     ]
