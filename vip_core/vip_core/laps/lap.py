@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -97,7 +97,10 @@ class Lap:
     @property
     def belief(self) -> Belief:
         """The plan's, with what the flight has shown so far."""
-        return self.plan.belief.after(self.progress.pilot.estimate)
+        belief = self.plan.belief
+        if self.plan.trust is Trust.PRIOR:  # that thrust was perhaps another vehicle's
+            belief = replace(belief, thrust_m_s2=0.0, thrust_met=False)
+        return belief.after(self.progress.pilot.estimate)
 
     @property
     def notes(self) -> tuple[str, ...]:
