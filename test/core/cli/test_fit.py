@@ -340,11 +340,24 @@ def test_a_replayed_run_is_a_prior_and_is_no_faster_for_it(tmp_path, route):
     assert prior == fit(tmp_path / "told")[0] == fit(log)[0]
 
 
+def unevenly(time_s, position_m):
+    """If every lap were the same, a force could not be told from the vehicle's own lag."""
+    swing_s, per_s = 0.12, 2.1
+    pace = 1 + swing_s * per_s * np.cos(per_s * time_s)
+    ahead_s = swing_s * np.sin(per_s * time_s)
+    goal_m, velocity_m_s, acceleration_m_s2 = PILOTS["mission"](time_s + ahead_s, position_m)
+    return (
+        goal_m,
+        pace * velocity_m_s,
+        pace**2 * acceleration_m_s2 - per_s**2 * ahead_s * velocity_m_s,
+    )
+
+
 @pytest.mark.parametrize("kind", ["bag", *SETPOINTS])
 def test_a_replay_learns_a_force_that_is_fixed_in_place(tmp_path, route, kind):
     centre_m, force_m_s2 = np.array([6.4, 3.5, 5.0]), (0.0, -2.0, 0.0)
     vehicle = partial(DraughtVehicle, centre_m=centre_m, force_m_s2=force_m_s2)
-    piloted = logged.fly(AIRFRAMES["px4"], on_an_eight(), 75.0, kind=vehicle)
+    piloted = logged.fly(AIRFRAMES["px4"], unevenly, 75.0, kind=vehicle)
     if kind == "bag":
         log = logged.write_commanded_bag(tmp_path / "bag", piloted, "px4")
     else:
@@ -355,6 +368,8 @@ def test_a_replay_learns_a_force_that_is_fixed_in_place(tmp_path, route, kind):
     learned_m_s2 = looked_up(run.route, run.learned().memory.force_m_s2, run.route.arc_length_m)
     apart_m = np.linalg.norm(run.route.points_m - centre_m, axis=1)
     size_m_s2 = np.linalg.norm(learned_m_s2, axis=1)
+    lags_s = [e.lag_s + e.delay_s for e in (read_prior(run.directory), model_of(AIRFRAMES["px4"]))]
+    assert lags_s[0] == pytest.approx(lags_s[1], abs=0.05)
     assert apart_m[size_m_s2.argmax()] < 1.5
     assert -2.0 < learned_m_s2[apart_m.argmin(), 1] < -0.7  # a force that lasts is left out
     assert size_m_s2[apart_m > 9].max() < 0.4 * size_m_s2.max()

@@ -46,8 +46,8 @@ def test_resuming_loses_nothing(tmp_path, route, line):
     assert [(lap.status, lap.left_tube, lap.notes) for lap in after] == [
         ("complete", False, ())
     ] * 3
-    assert after[0].time_s < 1.15 * before[-1].time_s + route.closed  # a loop's is from rest
-    assert after[2].time_s < 1.03 * before[-1].time_s
+    assert after[0].time_s < before[0].time_s  # both are from rest, and have to show the thrust
+    assert after[2].time_s < 1.03 * max(lap.time_s for lap in before[-3:])
 
 
 @pytest.mark.parametrize("line", ["centre", "free"])

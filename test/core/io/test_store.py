@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.ndimage import maximum_filter1d
 
 from support.draught import fly_in_draught
 from support.field import Conditions
@@ -261,7 +262,7 @@ def test_a_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
     with RunStore(directory, Route.from_points([(0, 0, 2), (8, 0, 2), (12, 5, 3)]), "") as store:
         _, (resumed,) = learn(store, 1)
     assert resumed.number == 4
-    assert (resumed.planned_m_s <= np.maximum(history[-1].speed_m_s, 0.3) + 0.3).all()
+    assert (resumed.planned_m_s <= maximum_filter1d(history[-1].speed_m_s, 3) + 1e-6).all()
     assert (resumed.time_s < laps[1].time_s, resumed.left_tube) == (True, False)
 
 

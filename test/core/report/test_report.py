@@ -1,4 +1,6 @@
+import html
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -8,11 +10,14 @@ from matplotlib.image import imread
 
 from support.browser import rendered
 from support.commands import vip_json
-from support.shapes import DOG_LEG, room_in_corridor, write_csv
+from support.draught import fly_in_draught
+from support.shapes import DOG_LEG, open_route, room_in_corridor, write_csv
 from vip_core.io.run import Run
+from vip_core.io.store import RunStore, Source
 from vip_core.report.figures import plan_view
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
+from vip_core.settings import Settings
 
 HOSTILE = "<img src=x onerror=document.body.remove()><b>$body & more"
 
@@ -78,6 +83,69 @@ def test_the_corridor_the_line_and_the_flown_path_are_drawn(tmp_path):
     assert room_in_corridor(drawn["last lap"], drawn["next lap"], 0.5).min() > 0
 
 
+def figures_in(page):
+    found = map(json.loads, re.findall(r'type="application/json">(.*?)</script>', page))
+    return {each["layout"]["title"]["text"].split()[0].strip(","): each for each in found}
+
+
+def report_of(directory):
+    return Path(vip_json("report", directory)["report"]).read_text("utf-8")
+
+
+def verdict_in(page):
+    return re.search(r'</h2>\s*<p class="verdict">(.*?)</p>', page)[1]
+
+
+def test_it_opens_with_the_gain_the_room_to_the_wall_and_the_limit(tmp_path):
+    route = write_csv(tmp_path / "a.csv", DOG_LEG)
+    options = "--radius", 2, "--laps", 4, "--no-learn-in-flight"
+    laps = vip_json("learn", route, "--out", tmp_path / "run", *options)["laps"]
+    verdict, run = verdict_in(report_of(tmp_path / "run")), Run(tmp_path / "run")
+    first_s, last_s = laps[0]["time_s"], laps[-1]["time_s"]
+    assert f"{last_s:.1f} s, {1 - last_s / first_s:.0%} less than the first lap" in verdict
+    assert "No lap left the tube" in verdict
+    room_m = min(
+        room_in_corridor(e.trace.position_m, DOG_LEG, 2.0).min() for e in run.lap_results()
+    )
+    said_m = float(re.search(r"([\d.]+) m from the wall", verdict)[1])
+    assert said_m == pytest.approx(room_m, abs=0.02)
+    assert any(each.cause in html.unescape(verdict) for each in limiting_stretches(run))
+
+
+def test_a_lap_that_left_the_tube_is_the_verdicts_warning(tmp_path):
+    with RunStore(tmp_path, open_route(), "dog leg") as store:
+        learner = store.learner(Settings(), Source(True, "px4"))
+        store.flush()
+        assert "No lap is whole yet" in verdict_in(report_of(tmp_path))
+        fly_in_draught(store, learner, 1, centre_m=DOG_LEG[0] + (5, 0, 0), force_m_s2=(0, 25, 0))
+    verdict = verdict_in(report_of(tmp_path))
+    assert ("1 of 1 laps left the tube" in verdict, "beyond the wall" in verdict) == (True, True)
+
+
+def test_the_learned_force_is_drawn_where_it_acts(tmp_path):
+    centre_m = DOG_LEG[:2].mean(axis=0)
+    with RunStore(tmp_path, open_route(), "dog leg") as store:
+        learner = store.learner(Settings(5.0), Source(True, "px4"))
+        fly_in_draught(store, learner, 1, centre_m=centre_m, force_m_s2=(0, 2.5, 0))
+        assert {"Force", "Scatter"} & set(figures_in(report_of(tmp_path))) == {"Force"}
+        fly_in_draught(store, learner, 4, centre_m=centre_m, force_m_s2=(0, 2.5, 0))
+    page = report_of(tmp_path)
+    figures = figures_in(page)
+    dots = figures["Force"]["data"][-1]
+    worst = np.argmax(dots["marker"]["color"])
+    assert (dots["x"][worst], dots["y"][worst]) == pytest.approx(centre_m[:2], abs=1.5)
+    assert 1.0 < dots["marker"]["color"][worst] < 2.5
+    assert 0 < max(figures["Scatter"]["data"][-1]["marker"]["color"]) < 0.7
+    at_m = float(re.search(r"m/s², at (\d+) m", verdict_in(page))[1])
+    assert at_m == pytest.approx(np.linalg.norm(centre_m - DOG_LEG[0]), abs=2)
+
+
+def test_a_run_that_remembers_no_force_draws_none(tmp_path):
+    page = report_of(shutil.copytree(Path(__file__).parents[1] / "io/format_1", tmp_path / "run"))
+    assert not {"Force", "Scatter"} & set(figures_in(page))
+    assert "force" not in verdict_in(page)
+
+
 def test_the_picture_is_drawn(tmp_path):
     vip_json(
         "learn", write_csv(tmp_path / "a.csv", DOG_LEG), "--out", tmp_path / "run", "--laps", 2
@@ -90,7 +158,9 @@ def test_the_limiting_stretches_are_named_with_their_cause(tmp_path):
     route = tmp_path / "a.csv"
     route.write_text("x,y,max_speed\n0,0,\n40,0,1\n50,0,\n100,0,\n100,50,\n")
     vip_json("learn", route, "--out", tmp_path / "run", "--vehicle", "heavy")
-    capped, corner, end, start = limiting_stretches(Run(tmp_path / "run"))
+    stretches = limiting_stretches(Run(tmp_path / "run"))
+    start, capped, corner, end = sorted(stretches, key=lambda each: each.from_m)
+    assert stretches[:2] == [capped, corner]
     assert capped.from_m < 40 < 50 < capped.to_m
     assert (capped.slowest_m_s, "cap" in capped.cause) == (1, True)
     assert corner.from_m < 100 < corner.to_m

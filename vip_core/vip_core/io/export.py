@@ -15,19 +15,23 @@ from vip_core.io.run import Run
 from vip_core.learning.state import LearnedState
 from vip_core.profile.caps import braked_speed
 from vip_core.profile.course import course_of
-from vip_core.profile.speed import from_rest
+from vip_core.profile.speed import from_rest, speed_profile
 
 _MOST_ROWS = 5_000_000
 
 
 def exported_speed(run: Run, learned: LearnedState) -> Floats:
-    """The profile as another stack can fly it: from rest, and to rest."""
-    course = course_of(run.law_route, learned.line, learned.memory, run.settings)
-    thrust_m_s2 = run.settings.acceleration_share * learned.belief.sure_m_s2(run.settings)
-    speed_m_s = learned.speed_m_s
-    if run.settings.law != "guarded":  # a printed law leaves the stop to its controller
-        speed_m_s = braked_speed(run.law_route, speed_m_s, thrust_m_s2)
-    return from_rest(course, learned.belief, run.settings, speed_m_s)
+    """From rest and to rest, on thrust that was shown: another stack cannot test for more."""
+    settings, belief = run.settings, learned.belief
+    course = course_of(run.law_route, learned.line, learned.memory, settings)
+    thrust_m_s2 = min(settings.acceleration_share * belief.sure_m_s2(settings), course.most_m_s2)
+    if settings.law == "guarded":
+        course.places["ceiling_m_s"] = learned.speed_m_s
+        speed_m_s = speed_profile(course._replace(most_m_s2=thrust_m_s2), belief, settings)
+        speed_m_s = np.minimum(speed_m_s, learned.speed_m_s)
+    else:  # a printed law leaves the stop to its controller
+        speed_m_s = braked_speed(run.law_route, learned.speed_m_s, thrust_m_s2)
+    return from_rest(course, belief, settings, speed_m_s)
 
 
 def profile_csv(route: Route, speed_m_s: Floats) -> str:

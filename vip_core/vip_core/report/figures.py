@@ -16,7 +16,7 @@ from vip_core.report.series import RunSeries
 Figure = dict[str, Any]
 GREY, RED, PALE = "#9aa0a6", "#c5221f", "#e3e6ea"
 _ARROWS, _ARROW_SHARE = 120, 0.1  # the longest is this share of the map
-_NOTABLE_M_S2 = 1.0  # the least top of a colour scale, so that calm air looks calm
+NOTABLE_M_S2 = 1.0  # the least top of a colour scale, so that calm air looks calm
 ARC_TITLE = "arc length (m)"
 
 
@@ -53,7 +53,7 @@ def air_views(series: RunSeries) -> list[Figure]:
     def view(title: str, values: Floats, *beneath: Figure) -> Figure:
         route = _coloured(series, values, "m/s²") | {"showlegend": False}
         route["marker"] |= {"colorscale": "YlOrRd", "reversescale": True, "cmin": 0}
-        route["marker"]["cmax"] = max(float(np.nanmax(values)), _NOTABLE_M_S2)
+        route["marker"]["cmax"] = max(float(np.nanmax(values)), NOTABLE_M_S2)
         return _map_of(
             title, [*beneath, route | {"x": listed(points_m[:, 0]), "y": listed(points_m[:, 1])}]
         )

@@ -10,13 +10,13 @@ from scipy.signal import find_peaks
 from vip_core.arrays import Floats
 from vip_core.estimator.figures import jerk_m_s3
 from vip_core.geometry.free_line import arc_between_lines
-from vip_core.io.export import exported_speed
 from vip_core.io.run import Run
 from vip_core.learning.state import LearnedState
 from vip_core.profile.caps import capped_speed, limits_of
-from vip_core.profile.course import course_of
+from vip_core.profile.course import Course, course_of
 from vip_core.profile.memory import FIRST_EFFORT
 from vip_core.profile.planner import agile_m_s2, rate_limits
+from vip_core.profile.speed import from_rest
 
 _MOST = 8  # rows of the table
 _LEAST_LOSS_S = 0.02  # one control step; a stretch that loses less is not listed
@@ -35,11 +35,13 @@ def limiting_stretches(run: Run) -> list[Stretch]:
     """Each dip of the profile, from the peak before it to the peak after it; costliest first."""
     settings, learned = run.settings, run.learned()
     route = learned.route_in(run.law_route)
-    speed_m_s = exported_speed(run, learned) if settings.law == "guarded" else learned.speed_m_s
-    top_m_s = settings.max_speed_m_s
+    course = course_of(run.law_route, learned.line, learned.memory, settings)
+    speed_m_s, top_m_s = learned.speed_m_s, settings.max_speed_m_s
+    if settings.law == "guarded":
+        speed_m_s = from_rest(course, learned.belief, settings, speed_m_s)
     cell_loss_s = route.track.spacing_m * (2 / (speed_m_s[1:] + speed_m_s[:-1]) - 1 / top_m_s)
     peaks = find_peaks(speed_m_s, prominence=0.05 * speed_m_s.max())[0]
-    ceilings_m_s = _ceilings_m_s(run, learned)
+    ceilings_m_s = _ceilings_m_s(run, learned, course)
     stretches = []
     for begin, end in zip([0, *peaks], [*peaks, len(cell_loss_s)], strict=True):
         slowed = begin + np.flatnonzero(cell_loss_s[begin:end] > 1e-9)
@@ -56,7 +58,7 @@ def limiting_stretches(run: Run) -> list[Stretch]:
     return sorted(stretches, key=lambda stretch: -stretch.lost_s)[:_MOST]
 
 
-def _ceilings_m_s(run: Run, learned: LearnedState) -> dict[str, Floats]:
+def _ceilings_m_s(run: Run, learned: LearnedState, course: Course) -> dict[str, Floats]:
     """About what each limit would allow by itself, by its name for people."""
     settings, route = run.settings, learned.route_in(run.law_route)
     caps = {"a speed, climb or descent cap": capped_speed(route, limits_of(settings))}
@@ -64,7 +66,6 @@ def _ceilings_m_s(run: Run, learned: LearnedState) -> dict[str, Floats]:
         caps["the outer lane is at a cap"] = run.formation.capped_speed(settings)
     if settings.law != "guarded":
         return caps | {"not flown faster yet": learned.speed_m_s}
-    course = course_of(run.law_route, learned.line, learned.memory, settings)
     estimate, places = learned.belief.expected(settings)[0], course.places
     rates = rate_limits(estimate, course, route.median_radius_m)
     curvature_per_m = np.maximum(np.linalg.norm(route.curvature_per_m, axis=1), 1e-9)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from vip_core.io.run import Run
+from vip_core.io.run_format import Json
+from vip_core.profile.memory import rows_m
+from vip_core.report.figures import NOTABLE_M_S2
 from vip_core.report.limits import Stretch
 
 
 def verdict(run: Run, stretches: Sequence[Stretch]) -> list[str]:
-    """How much quicker, how near the wall, and what limits the lap."""
-    return [*_gain(run), *_safety(run), *_limit(stretches)]
+    """How much quicker, how near the wall, what limits the lap, and where the air is bad."""
+    return [*_gain(run), " ".join(_safety(run)), _limit(stretches), *_air(run)]
 
 
 def _gain(run: Run) -> Iterator[str]:
@@ -30,10 +32,11 @@ def _safety(run: Run) -> Iterator[str]:
     if not (laps := run.laps):
         return
     if run.swarm is not None:
-        yield f"{sum(lap['contact'] for lap in laps)} of {len(laps)} laps had a contact."
-        nearest_m = [(lap["wall_distance_m"] or 0.0, lap["number"]) for lap in laps]
+        yield f"{_how_many(laps, 'contact')} had a contact."
+        nearest_m = [(lap["wall_distance_m"], lap["number"]) for lap in laps]
+        nearest_m = [each for each in nearest_m if each[0] is not None]
     else:
-        yield f"{sum(lap['left_tube'] for lap in laps)} of {len(laps)} laps left the tube."
+        yield f"{_how_many(laps, 'left_tube')} left the tube."
         clearance_m = run.route.corridor.clearance_m
         nearest_m = [
             (
@@ -42,14 +45,27 @@ def _safety(run: Run) -> Iterator[str]:
             )
             for lap in run.lap_results()
         ]
-    least_m, number = min(nearest_m)
+    least_m, number = min(nearest_m, default=(np.inf, 0))
     if np.isfinite(least_m):
         side = "from" if least_m >= 0 else "beyond"
         yield f"At worst it was {abs(least_m):.2f} m {side} the wall, in lap {number}."
 
 
-def _limit(stretches: Sequence[Stretch]) -> Iterator[str]:
-    lost_s: Counter[str] = Counter()
-    for stretch in stretches:
-        lost_s[stretch.cause] += round(1000 * stretch.lost_s)
-    yield f"What limits the lap most: {lost_s.most_common(1)[0][0] if lost_s else 'the speed cap'}."
+def _how_many(laps: Sequence[Json], fact: str) -> str:
+    count = sum(lap[fact] for lap in laps)
+    return f"{count} of {len(laps)} laps" if count else "No lap"
+
+
+def _limit(stretches: Sequence[Stretch]) -> str:
+    def lost_s(cause: str) -> float:
+        return sum(each.lost_s for each in stretches if each.cause == cause)
+
+    cause = max((each.cause for each in stretches), key=lost_s, default="the speed cap")
+    return f"What limits the lap most: {cause}."
+
+
+def _air(run: Run) -> Iterator[str]:
+    size_m_s2 = np.linalg.norm(run.learned().memory.force_m_s2, axis=1)
+    if size_m_s2.max() >= NOTABLE_M_S2:
+        at_m = rows_m(run.route, size_m_s2)[size_m_s2.argmax()]
+        yield f"The strongest force that repeats is {size_m_s2.max():.1f} m/s², at {at_m:.0f} m."
