@@ -48,17 +48,19 @@ def air_views(series: RunSeries) -> list[Figure]:
     length_s2 = _ARROW_SHARE * np.ptp(points_m[:, :2], axis=0).max() / max(size_m_s2.max(), 1.0)
     ends_m = [points_m, points_m + length_s2 * series.force_m_s2, np.nan * points_m]
     strokes_m = np.stack(ends_m, axis=1)[:: max(len(points_m) // _ARROWS, 1)].reshape(-1, 3)
-    strokes = _from_above(strokes_m, "its direction", GREY, width=1)
+    strokes = _from_above(strokes_m, "its direction", "black", width=1) | {"showlegend": False}
+
+    outline = _from_above(points_m, "route", GREY, width=7) | {"showlegend": False}
 
     def view(title: str, values: Floats, *beneath: Figure) -> Figure:
         route = _coloured(series, values, "m/s²") | {"showlegend": False}
         route["marker"] |= {"colorscale": "YlOrRd", "reversescale": True, "cmin": 0}
         route["marker"]["cmax"] = max(float(np.nanmax(values)), NOTABLE_M_S2)
         return _map_of(
-            title, [*beneath, route | {"x": listed(points_m[:, 0]), "y": listed(points_m[:, 1])}]
+            title, [*beneath, outline, route | {"x": listed(points_m[:, 0]), "y": listed(points_m[:, 1])}]
         )
 
-    views = [view("Force that repeats, and is cancelled", size_m_s2, strokes)]
+    views = [view("Force that repeats, and its direction", size_m_s2, strokes)]
     if not np.isnan(series.scatter_m_s2).all():
         views.append(view("Scatter, for which thrust is kept in reserve", series.scatter_m_s2))
     return views

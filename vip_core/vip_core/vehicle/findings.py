@@ -108,8 +108,8 @@ def _basis(belief: Belief) -> dict[str, str]:
     known = {name: belief.responds and belief.measured(row) for name, row in rows.items()}
     known["delay_s"] = belief.responds  # only its sum with the lag matters
     # From velocity commands alone, drag cannot be told from the autopilot's integrator.
-    known["drag_per_s"] = known["integral_per_s2"] = known["feedforward"]
-    known["square_drag_per_m"] &= known["feedforward"]
+    for name in ("drag_per_s", "square_drag_per_m", "integral_per_s2"):
+        known[name] &= known["feedforward"]
     thrust = MEASURED if belief.thrust_met else AT_LEAST if belief.thrust_m_s2 else ASSUMED
     return {name: MEASURED if each else ASSUMED for name, each in known.items()} | {THRUST: thrust}
 

@@ -64,14 +64,14 @@ def tuned_fit(logs: Sequence[Recording], gains: Belief) -> Belief | None:
 
 
 def forces_in(log: Recording, model: VehicleModel) -> Floats:
-    """At each sample, the force that the log's commands do not explain. NaN where it has none.
+    """At each sample, the force that the log's tilts or commands do not explain, or else NaN.
 
     It has no vertical part, since few logs say what the height was told to do.
     """
     force_m_s2, belief = np.full_like(log.velocity_m_s, np.nan), belief_of(model)
-    flights = list(_commanded(log)) if belief.responds else []
-    if not flights and (attitude := attitude_of([log])):
-        belief, flights = attitude, list(_tilted(log))
+    flights = _commanded(log) if belief.responds else ()
+    if attitude := attitude_of([log]):  # a tilt holds all that was asked, logged or not
+        belief, flights = attitude, _tilted(log)
     for rows, flight in flights:
         force_m_s2[rows] = replayed(belief, flight, Settings(), Trust.PROVED)[1] * (1, 1, 0)
     return force_m_s2
