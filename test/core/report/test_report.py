@@ -102,7 +102,7 @@ def test_it_opens_with_the_gain_the_room_to_the_wall_and_the_limit(tmp_path):
     laps = vip_json("learn", route, "--out", tmp_path / "run", *options)["laps"]
     verdict, run = verdict_in(report_of(tmp_path / "run")), Run(tmp_path / "run")
     first_s, last_s = laps[0]["time_s"], laps[-1]["time_s"]
-    assert f"{last_s:.1f} s, {1 - last_s / first_s:.0%} less than the first lap" in verdict
+    assert f"{last_s:.1f} s, {1 - last_s / first_s:.0%} less than the first" in verdict
     assert "No lap left the tube" in verdict
     room_m = min(
         room_in_corridor(e.trace.position_m, DOG_LEG, 2.0).min() for e in run.lap_results()

@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         raise VipError(replay.why_no_laps(logs[0], route))
 
     say(args, f"{name}: {route.description}", *(data.notes if data else ["route: the run's own"]))
-    reports, unlearned = [], []
+    reports, unlearned = [], list[tuple["Lap", dict[str, Any]]]()
     with RunStore(args.out, route, name, data) as store:
         store.warnings = list(args.warnings)
         for log, found in zip(logs, laps, strict=True):

@@ -27,8 +27,8 @@ from vip_core.estimator.update import begin, update
 from vip_core.geometry.vector import ZERO, minus, row
 from vip_core.settings import Settings
 
-# Shares of the gusts and of the drift that a live flight allows for. Each is about a third of the last,
-# which is as finely as a fit depends on them.
+# Shares of the gusts and of the drift that a live flight allows for. Each is about a third of the
+# last, which is as finely as a fit depends on them.
 _GUST_SHARES, _DRIFT_SHARES = (1.0, 0.4, 0.15, 0.06), (1.0, 0.3)
 
 

@@ -50,7 +50,9 @@ def state_from(facts: Json, arrays: Mapping[str, Floats], route: Route) -> Learn
         (facts["belief"], *facts.get("robot_beliefs", ())), arrays["covariances"], strict=True
     )
     belief, *robots = (_belief(own, covariance) for own, covariance in pairs)
-    memory = Memory(*(arrays[name] for name in _MEMORY_TABLES), laps=facts["remembered_laps"])
+    memory = Memory(
+        **{name: arrays[name] for name in _MEMORY_TABLES}, laps=facts["remembered_laps"]
+    )
     line, speed_m_s = _line_and_speed(arrays, route)
     return LearnedState(belief, memory, speed_m_s, facts["untried"], line, tuple(robots))
 
@@ -58,7 +60,7 @@ def state_from(facts: Json, arrays: Mapping[str, Floats], route: Route) -> Learn
 def old_state_from(
     facts: Json, arrays: Mapping[str, Floats], route: Route, settings: Settings
 ) -> LearnedState:
-    """From format 1. Its speeds hold all that its laps taught of each place, and grow from there."""
+    """From format 1. Its speeds hold all that its laps taught of each place, and may grow."""
     vehicles = facts, *facts.get("robots", ())
     belief, *robots = (_old_belief(each, route, settings) for each in vehicles)
     memory, untried = Memory.blank(arrays["speed_m_s"]), facts.get("untried", False)

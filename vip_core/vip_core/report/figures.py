@@ -53,12 +53,11 @@ def air_views(series: RunSeries) -> list[Figure]:
     outline = _from_above(points_m, "route", GREY, width=7) | {"showlegend": False}
 
     def view(title: str, values: Floats, *beneath: Figure) -> Figure:
-        route = _coloured(series, values, "m/s²") | {"showlegend": False}
+        route = _coloured(series, values, "m/s²")
+        route |= {"x": listed(points_m[:, 0]), "y": listed(points_m[:, 1]), "showlegend": False}
         route["marker"] |= {"colorscale": "YlOrRd", "reversescale": True, "cmin": 0}
         route["marker"]["cmax"] = max(float(np.nanmax(values)), NOTABLE_M_S2)
-        return _map_of(
-            title, [*beneath, outline, route | {"x": listed(points_m[:, 0]), "y": listed(points_m[:, 1])}]
-        )
+        return _map_of(title, [*beneath, outline, route])
 
     views = [view("Force that repeats, and its direction", size_m_s2, strokes)]
     if not np.isnan(series.scatter_m_s2).all():

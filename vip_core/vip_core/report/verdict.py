@@ -23,7 +23,7 @@ def _gain(run: Run) -> Iterator[str]:
     if len(times_s) > 1:
         first_s, latest_s = times_s[0], times_s[-1]
         change = f"{abs(1 - latest_s / first_s):.0%} {'less' if latest_s <= first_s else 'more'}"
-        yield f"The latest lap took {latest_s:.1f} s, {change} than the first lap's {first_s:.1f} s."
+        yield f"The latest lap took {latest_s:.1f} s, {change} than the first's {first_s:.1f} s."
     else:
         yield f"The one whole lap took {times_s[0]:.1f} s." if times_s else "No lap is whole yet."
 

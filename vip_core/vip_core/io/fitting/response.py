@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -96,7 +97,7 @@ def _fitted(first: Belief, flights: Sequence[Commanded], settings: Settings) -> 
 def _error(belief: Belief, *rows: int) -> float:
     """The standard deviation of the sum of these figures."""
     at = np.subtract(rows, state.FIGURES.start)
-    return max(float(belief.covariance[np.ix_(at, at)].sum()), 0.0) ** 0.5
+    return math.sqrt(max(belief.covariance[np.ix_(at, at)].sum(), 0.0))
 
 
 def _powers(flight: Commanded, force_m_s2: Floats) -> tuple[float, float]:
