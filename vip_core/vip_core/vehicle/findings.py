@@ -23,6 +23,7 @@ THRUST = "max_acceleration_m_s2"
 CAPS = ("speed_cap_m_s", "climb_m_s", "descent_m_s")
 _NOTABLE_RAD = math.radians(4)  # a sound vehicle is measured to within less
 _NOTABLE_M_S3 = 25.0  # a jerk limit above this holds no multirotor back
+_SURE_SIGMAS = 2.0
 _TITLES = {
     "shown in flight": (MEASURED, AT_LEAST),
     "from the autopilot's parameters": (PARAMETER,),
@@ -107,8 +108,8 @@ def _basis(belief: Belief) -> dict[str, str]:
     known = {name: belief.responds and belief.measured(row) for name, row in rows.items()}
     known["delay_s"] = belief.responds  # only its sum with the lag matters
     # From velocity commands alone, drag cannot be told from the autopilot's integrator.
-    known["drag_per_s"] = known["integral_per_s2"] = known["feedforward"]
-    known["square_drag_per_m"] = known["feedforward"]
+    for name in ("drag_per_s", "square_drag_per_m", "integral_per_s2"):
+        known[name] &= known["feedforward"]
     thrust = MEASURED if belief.thrust_met else AT_LEAST if belief.thrust_m_s2 else ASSUMED
     return {name: MEASURED if each else ASSUMED for name, each in known.items()} | {THRUST: thrust}
 
@@ -123,6 +124,7 @@ def _limits(belief: Belief) -> dict[str, Finding]:
         elif flown > first and name != "speed_cap_m_s":
             limits[name] = Finding(flown, AT_LEAST)
     sluggish = belief.figure(state.SLUGGISH)
-    if belief.measured(state.SLUGGISH) and sluggish > _NOTABLE_M_S3**-2:
+    index = state.SLUGGISH - state.FIGURES.start
+    if sluggish - _SURE_SIGMAS * abs(belief.covariance[index, index]) ** 0.5 > _NOTABLE_M_S3**-2:
         limits["jerk_m_s3"] = Finding(sluggish**-0.5, MEASURED)
     return limits
