@@ -68,7 +68,7 @@ class Trial:
         self.wind_down = WindDown(self.session, lambda: self.time_s)
         self.learning, self.saving, self.journal = ManualExecutor(), ManualExecutor(), Journal()
         self.offset_m, self.exited = ZERO, False
-        self.flown, self.reported = [], []
+        self.flown, self.finished, self.reported = [], [], []
         if self.rng.random() < 0.8:
             self.route()
             self.goal()
@@ -189,6 +189,8 @@ class Trial:
 
     def route(self):
         learner = Learner(self.rng.choice(routes()), **vars(SETTINGS))
+        finish_lap = learner.finish_lap
+        learner.finish_lap = lambda lap: self.finished.append(lap) or finish_lap(lap)
         self.switch.offer(
             Prepared(LearningWorker(learner, self.journal, self.learning, self.saving), "")
         )
@@ -228,7 +230,7 @@ class Trial:
         self.run_until(lambda: self.exited, 20, "Ctrl-C ends the node")
         self.come_to_rest()
         flown = [lap for lap in self.flown if lap.progress.samples]
-        assert all(lap.learned_from for lap in flown), "a lap was lost"
+        assert all(lap in self.finished for lap in flown), "a lap was lost"
         assert self.reported == self.journal.recorded, "a lap was not reported"
         if not (self.session.worker and self.session.worker.save_error):
             assert self.journal.saved == self.journal.recorded, "a lap was not saved"
