@@ -41,7 +41,8 @@ def act_on(outlook, explorer, planner):
     """What the two nodes tell each other. True if a new tube was taken."""
     if outlook and outlook.stop:
         explorer.brake("")
-    if outlook and outlook.tube and explorer.task.offer(route := Route.from_points(*outlook.tube)):
+    route = outlook and outlook.tube and Route.from_points(*outlook.tube)
+    if route and explorer.task.offer(explorer, route):
         planner.flown = Tube(route.points_m, route.radius_m)
         return True
     return False

@@ -52,7 +52,7 @@ class SimulatedFlight:
     def __init__(self, learner, start_m=None, journal=None, airframe=PX4, **settings):
         self.learner, self.learning, self.saving = learner, ManualExecutor(), ManualExecutor()
         self.mission = Flight(FlightSettings(**settings), Laps())
-        self.mission.worker = LearningWorker(learner, journal, self.learning, self.saving)
+        self.mission.take_route(LearningWorker(learner, journal, self.learning, self.saving))
         self.vehicle = Vehicle(airframe, learner.route.points_m[0] if start_m is None else start_m)
         self.tamper = lambda sample: sample
         self.results, self.states, self.positions, self.commands = [], [], [], []

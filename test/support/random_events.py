@@ -327,7 +327,7 @@ class Px4Trial(Trial):
         if self.has("hung node"):
             return
         if not self.exited and not self.has("no reports"):
-            session.autopilot.on_status(now_s, link.autopilot(now_s))
+            session.autopilot.on_status(session, now_s, link.autopilot(now_s))
         commands = self.node([Odometry(*pose[:3]) for pose in poses])
         if self.has("no commands"):
             return

@@ -19,8 +19,8 @@ class Rail:
     def __init__(self, route):
         self.route, self.time_s, self.arc_m = route, 0.0, 0.0
         self.adviser = Flight(FlightSettings(advisory=True), Advise())
-        self.adviser.worker = LearningWorker(
-            Learner(route), None, ManualExecutor(), ManualExecutor()
+        self.adviser.take_route(
+            LearningWorker(Learner(route), None, ManualExecutor(), ManualExecutor())
         )
         self.adviser.start(100)
 

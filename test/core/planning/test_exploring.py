@@ -214,7 +214,7 @@ def test_a_free_line_is_quicker_through_the_same_tube():
         task = Explore(Settings(5.0, 3.0, 1.5, line=line), model_of(PX4), 2.0)
         (explorer := Flight(FlightSettings(), task)).start(1)
         vehicle = Vehicle(PX4, tube.points_m[0])
-        while not task.offer(tube):
+        while not task.offer(explorer, tube):
             assert vehicle.time_s < 5, task.refusal
             at = Odometry(vehicle.time_s, *vehicle.odometry())
             vehicle.advance(explorer.on_odometry(at.time_s, at).velocity_m_s)
@@ -235,10 +235,10 @@ def test_a_tube_that_cannot_be_joined_ends_the_flight_along_the_withdrawn_one():
             command = explorer.on_odometry(at.time_s, at)
             vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
 
-    fly_until(lambda: task.offer(Route.from_points([(0, 0, 2), (120, 0, 2)])))
+    fly_until(lambda: task.offer(explorer, Route.from_points([(0, 0, 2), (120, 0, 2)])))
     fly_until(lambda: vehicle.body.position_m[0] > 40)
-    assert not task.offer(Route.from_points([(40, 0, 2), (45, 28, 2)]))
+    assert not task.offer(explorer, Route.from_points([(40, 0, 2), (45, 28, 2)]))
     assert (explorer.reported_state, "cannot be flown" in task.refusal) == ("stopping", True)
     fly_until(lambda: not explorer.in_flight)
     assert vehicle.body.position_m == pytest.approx((50, 0, 2), abs=4)
-    assert task.offer(Route.from_points([vehicle.body.position_m, (55, 28, 2)]))
+    assert task.offer(explorer, Route.from_points([vehicle.body.position_m, (55, 28, 2)]))

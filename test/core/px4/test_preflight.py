@@ -9,7 +9,9 @@ from support.flying import trained
 from support.px4 import model
 from support.px4.bench import Bench, at_full_speed
 from support.shapes import circle
+from vip_core.flight.flight import Flight
 from vip_core.flight.limits import AutopilotLimits
+from vip_core.flight.tasks.laps import Laps
 from vip_core.px4.preflight import parameter_warnings
 
 ADVISED = {"COM_OF_LOSS_T": 0.5, "COM_RC_OVERRIDE": 3, "COM_OBL_RC_ACT": 5}
@@ -33,7 +35,7 @@ def test_px4s_limits_are_flown_and_logged_once_before_arming():
     limits = {"MPC_XY_VEL_MAX": 3.0, "MPC_Z_VEL_MAX_UP": 0.7, "MPC_Z_VEL_MAX_DN": 0.4}
     bench = Bench(takeoff=True, finish="hold", tuning=limits | ADVISED | {"MPC_TILTMAX_AIR": 20.0})
     bench.run_until(lambda: not bench.vip.waiting_for.startswith(("the link", "PX4")), most_s=1)
-    ((text, warning),) = bench.vip.autopilot.take_notices()
+    ((text, warning),) = bench.vip.autopilot.take_notices(bench.vip)
     assert not warning
     assert "3 m/s, 0.7 m/s up and 0.4 m/s down, and PX4's tilt limit allows 3.6 m/s²" in text
     asked_m_s = setpoints_of(bench, 3)
@@ -44,7 +46,7 @@ def test_px4s_limits_are_flown_and_logged_once_before_arming():
         math.radians(20)
     )
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 3
-    assert bench.vip.autopilot.take_notices() == []
+    assert bench.vip.autopilot.take_notices(bench.vip) == []
 
 
 def test_a_limit_that_changes_in_flight_is_taken_up_at_rest_and_never_lifts_the_users():
@@ -76,7 +78,7 @@ def test_lost_answers_hold_up_the_flight_for_seconds_at_most(lost):
         "one": "did not answer for MPC_XY_VEL_MAX",
         "all": "parameters were not read",
     }
-    assert said[lost] in " ".join(text for text, _ in bench.vip.autopilot.take_notices())
+    assert said[lost] in " ".join(text for text, _ in bench.vip.autopilot.take_notices(bench.vip))
 
 
 @pytest.mark.parametrize(
@@ -155,7 +157,7 @@ def test_a_take_off_is_not_judged_by_a_sample_from_before_the_frames_were_joined
     vip, joined = bench.vip, bench.odometry
     worker, bench.odometry = vip.worker, lambda pose: pose._replace(position_m=(100.0, 0.0, 0.0))
     if last == "the route":
-        vip.worker = None
+        vip = bench.vip = Flight(vip.settings, Laps(), vip.autopilot)
     else:
         vip.block("no global position yet")
     vip.start(1)

@@ -91,7 +91,7 @@ class Bench:
         self.link = Link(self.wire, LinkSettings(yaw=yaw))
         self.vip = Flight(FlightSettings(), Laps(), Supervisor(AutopilotSettings(**options)))
         learner = Learner(Route.from_points(points, 1.0, closed), max_descent_m_s=1.5)
-        self.vip.worker = LearningWorker(learner, None, ManualExecutor(), ManualExecutor())
+        self.vip.take_route(LearningWorker(learner, None, ManualExecutor(), ManualExecutor()))
         self.vip_runs = True
         self.odometry = lambda pose: pose
         self.turned = lambda vector: vector
@@ -103,7 +103,7 @@ class Bench:
         now_s, vip, link = self.px4.time_s, self.vip, self.link
         poses = filter(None, map(self.odometry, link.receive(now_s)))
         if self.vip_runs:
-            vip.autopilot.on_status(now_s, link.autopilot(now_s))
+            vip.autopilot.on_status(vip, now_s, link.autopilot(now_s))
             commands = [vip.on_odometry(now_s, Odometry(*pose[:3])) for pose in poses]
             for command in filter(None, [*commands, vip.on_tick(now_s)]):
                 push = (
@@ -145,7 +145,7 @@ def at_full_speed(global_position=True, **tuning):
     bench.px4.global_position = global_position
     route = Route.from_points([(0, 0, 6), (180, 240, 6)], 3.0)
     learner = Learner(route, first_lap_speed_m_s=10.0, first_lap_acceleration_m_s2=3.0)
-    bench.vip.worker = LearningWorker(learner, None, ManualExecutor(), ManualExecutor())
+    bench.vip.take_route(LearningWorker(learner, None, ManualExecutor(), ManualExecutor()))
     bench.vip.start(1)
     bench.run_for(0.5)
     bench.px4.switch_to(model.OFFBOARD)

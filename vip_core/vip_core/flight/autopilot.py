@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import Cause
 from vip_core.laps.lap import Command
 
 if TYPE_CHECKING:
-    from vip_core.flight.flight import Flight
+    from vip_core.flight.flight import AnyFlight
 
 
 class Autopilot:
     """As it stands, that of a vehicle which is airborne and obeys every command.
 
-    `px4.supervisor.Supervisor` is the one for PX4.
+    `px4.supervisor.Supervisor` is the one for PX4. It keeps no flight: each call brings its own.
     """
-
-    flight: Flight[Any]  # set by the flight
 
     @property
     def engaging(self) -> bool:
@@ -28,12 +27,10 @@ class Autopilot:
     def grounded(self) -> bool:
         return False
 
-    @property
-    def landing(self) -> bool:
+    def landing(self, flight: AnyFlight) -> bool:
         return False
 
-    @property
-    def busy(self) -> bool:
+    def busy(self, flight: AnyFlight) -> bool:
         """The vehicle has yet to be handed back."""
         return False
 
@@ -41,21 +38,21 @@ class Autopilot:
     def position_valid(self) -> bool:
         return True
 
-    def waiting_for(self, own_objection: str) -> str:
-        return own_objection
+    def waiting_for(self, flight: AnyFlight) -> str:
+        return flight.own_objection
 
-    def before_leg(self) -> None:
+    def before_leg(self, flight: AnyFlight) -> None:
         """The last moment at which the task's limits can change."""
 
-    def before_tick(self, now_s: float) -> None:
+    def before_tick(self, flight: AnyFlight, now_s: float) -> None:
         """The odometry has not been checked yet."""
 
-    def after_tick(self, now_s: float) -> Command | None:
+    def after_tick(self, flight: AnyFlight, now_s: float) -> Command | None:
         """Returns a command if one is due although no sample has come."""
         return None
 
-    def on_command(self, now_s: float, command: Command) -> None:
-        """This answers a sample."""
+    def on_command(self, now_s: float, command: Command, at: Odometry | None) -> None:
+        """This answers a sample. `at` is the latest usable one."""
 
     def on_start(self) -> None:
         """A goal was accepted."""
@@ -63,8 +60,8 @@ class Autopilot:
     def on_stop(self) -> None:
         """The goal was given up."""
 
-    def on_release(self) -> None:
+    def on_release(self, flight: AnyFlight) -> None:
         """The process is ending."""
 
-    def hand_over(self, reason: str, cause: Cause) -> None:
+    def hand_over(self, flight: AnyFlight, reason: str, cause: Cause) -> None:
         """VIP cannot steer the vehicle any more."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from vip_core.flight.autopilot import Autopilot
 from vip_core.flight.hold import PositionHold
@@ -29,7 +29,6 @@ class Flight(Session[Learner], Generic[AnyTask]):
     ) -> None:
         super().__init__()
         self.settings, self.task, self.autopilot = settings, task, autopilot or Autopilot()
-        self.task.flight = self.autopilot.flight = self
         self.odometry, self.hold = OdometryMonitor(), PositionHold()
         self.jump_m: Vector | None = None  # of the position, since the leg began
         self._takeoff: Takeoff | None = None
@@ -45,7 +44,7 @@ class Flight(Session[Learner], Generic[AnyTask]):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.task.notes
+        return self.task.notes(self)
 
     @property
     def resumes(self) -> bool:
@@ -53,7 +52,7 @@ class Flight(Session[Learner], Generic[AnyTask]):
 
     @property
     def reported_state(self) -> str:
-        return LANDING if self.autopilot.landing else super().reported_state
+        return LANDING if self.autopilot.landing(self) else super().reported_state
 
     @property
     def own_objection(self) -> str:
@@ -62,15 +61,15 @@ class Flight(Session[Learner], Generic[AnyTask]):
             return self.blocked_by or self.task.awaited or reason
         if not self.odometry.steady:
             return self.odometry.trouble or _SETTLING
-        return self.task.waiting_for
+        return self.task.waiting_for(self)
 
     @property
     def waiting_for(self) -> str:
-        return self.autopilot.waiting_for(self.own_objection)
+        return self.autopilot.waiting_for(self)
 
     @property
     def done(self) -> bool:
-        return super().done and not self.autopilot.busy
+        return super().done and not self.autopilot.busy(self)
 
     def on_odometry(self, now_s: float, sample: Odometry) -> Output | None:
         """The answer to this sample, or None if the sample is a repeat."""
@@ -82,21 +81,22 @@ class Flight(Session[Learner], Generic[AnyTask]):
             self._on_fault(fault)
         output = self.task.neutral() if self.odometry.latest is None else self._step(sample)
         if isinstance(output, Command):
-            self.autopilot.on_command(now_s, output)
+            self.autopilot.on_command(now_s, output, self.odometry.latest)
         return output
 
     def on_tick(self, now_s: float) -> Output | None:
         """Call at 20 Hz or more. Returns a stop for as long as there is no usable odometry."""
-        self.autopilot.before_tick(now_s)
+        self.autopilot.before_tick(self, now_s)
         if fault := self.odometry.check(now_s, self.settings):
             self._on_fault(fault)
         if not self.in_flight:
             self.apply_changes()
-        repeated = self.autopilot.after_tick(now_s)
+        repeated = self.autopilot.after_tick(self, now_s)
         return self.task.neutral() if self.odometry.latest is None else repeated
 
     def take_route(self, worker: LearningWorker[Learner]) -> None:
         super().take_route(worker)
+        self.task.take_route(worker)
         self._change_frame()
 
     def block(self, reason: str, placed: bool = False) -> None:
@@ -115,30 +115,35 @@ class Flight(Session[Learner], Generic[AnyTask]):
         self.autopilot.on_stop()
 
     def release(self, reason: str) -> None:
-        self.autopilot.on_release()
+        self.autopilot.on_release(self)
         super().release(reason)
 
     def abort(self, reason: str, cause: Cause = Cause.ODOMETRY) -> None:
         """Where nothing is being steered, the next lap may begin by itself."""
         if self.committed and self.task.steers:
             self.stop(reason, cause)
-        self.task.drop(reason)
+        self.task.drop(self, reason)
         self.end_leg()
 
     def brake(self, reason: str) -> None:
         self.fire(Event.BRAKE)
-        self.task.brake(reason)
+        self.task.brake(self, reason)
 
     def clear_to_fly(self) -> bool:
         """Whether a leg may begin now. If so, the task has the autopilot's latest limits."""
         if not self.laps_left or self.state is State.TAKEOFF or self.autopilot.engaging:
             return False
-        self.autopilot.before_leg()
+        self.autopilot.before_leg(self)
         return bool(self.laps_left) and not self.waiting_for
 
     def take_off(self, at: Odometry) -> None:
-        self._takeoff = Takeoff(at, self.task.departure(at).height_m, self.task.limits)
+        height_m = self.task.departure(at, self.settings).height_m
+        self._takeoff = Takeoff(at, height_m, self.task.limits)
         self.fire(Event.TAKE_OFF)
+
+    def give_way(self) -> None:
+        """Someone else has the vehicle, so it is not held in place until it sets off again."""
+        self.has_set_off = False
 
     def end_leg(self) -> None:
         super().end_leg()
@@ -148,18 +153,18 @@ class Flight(Session[Learner], Generic[AnyTask]):
         if self.state is State.TAKEOFF:
             return self._climb(sample)
         if not self.in_flight and self.clear_to_fly():
-            self.task.begin(sample)
+            self.task.begin(self, sample)
         if not self.in_flight:
-            return self.task.hold(sample) or self._hold(sample)
+            return self.task.hold(self, sample) or self._hold(sample)
         if self.jump_m is not None:
             sample = sample._replace(position_m=minus(sample.position_m, self.jump_m))
-        return self.task.step(sample)
+        return self.task.step(self, sample)
 
     def _climb(self, sample: Odometry) -> Output:
         assert self._takeoff is not None
         command = self._takeoff.step(sample)
         if self._takeoff.failure:
-            self.autopilot.hand_over(self._takeoff.failure, Cause.START)
+            self.autopilot.hand_over(self, self._takeoff.failure, Cause.START)
             return self.task.neutral()
         if self._takeoff.finished:
             self.end_leg()
@@ -180,7 +185,7 @@ class Flight(Session[Learner], Generic[AnyTask]):
         else:
             self.abort(fault.reason)
         if not can_brake:
-            self.autopilot.hand_over(fault.reason, Cause.ODOMETRY)
+            self.autopilot.hand_over(self, fault.reason, Cause.ODOMETRY)
 
     def _change_frame(self) -> None:
         """The next sample may be in another frame than the last, so nothing is judged by that."""
@@ -191,3 +196,6 @@ class Flight(Session[Learner], Generic[AnyTask]):
     def _forget_place(self) -> None:
         self.jump_m = None
         self.hold.forget()
+
+
+AnyFlight = Flight[Any]

@@ -71,6 +71,10 @@ class Profile:
         return not self.peak_share <= 1.0
 
     @property
+    def route(self) -> Route:
+        return self.plan.centre
+
+    @property
     def speed_m_s(self) -> Floats:
         return self.plan.speed_m_s
 

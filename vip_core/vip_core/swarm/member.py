@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from vip_core.errors import VipError
+from vip_core.flight.flight import AnyFlight
 from vip_core.flight.limits import AutopilotLimits
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import LAP, RETURN, Cause, State
@@ -20,7 +21,7 @@ from vip_core.flight.tasks.task import Departure, Task
 from vip_core.geometry.route import Route
 from vip_core.laps.lap import Command
 from vip_core.profile.caps import Limits
-from vip_core.settings import MemberSettings
+from vip_core.settings import FlightSettings, MemberSettings
 from vip_core.swarm.formation import Formation
 from vip_core.swarm.learner import warm_up
 from vip_core.swarm.member_leg import MemberLeg
@@ -57,16 +58,14 @@ class Member(Task):
     def route(self) -> Route | None:
         return self.configuration.route if self.configuration else None
 
-    @property
-    def waiting_for(self) -> str:
-        if self.flight.in_flight or self.flight.settings.advisory or self.order.task == FINISH:
+    def waiting_for(self, flight: AnyFlight) -> str:
+        if flight.in_flight or flight.settings.advisory or self.order.task == FINISH:
             return ""
         silences = self.neighbourhood.silences(self._now_s, strict=True)
         return self.unlinked or next(iter(silences.values()), "")
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        lasting = self.flight.state is State.FLYING and self._now_s - self._free_s > _NOTEWORTHY_S
+    def notes(self, flight: AnyFlight) -> tuple[str, ...]:
+        lasting = flight.state is State.FLYING and self._now_s - self._free_s > _NOTEWORTHY_S
         return (f"holding: {self._held_up}",) if self._held_up and lasting else ()
 
     @property
@@ -95,60 +94,66 @@ class Member(Task):
     def may_land(self) -> bool:
         return self.order.may_land
 
-    def departure(self, at: Odometry) -> Departure:
+    def departure(self, at: Odometry, settings: FlightSettings) -> Departure:
         assert self._formation is not None
         height_m = self._formation.height_over(at.position_m)
         return Departure(height_m, too_low(at, height_m))
 
-    def on_configuration(self, configuration: Configuration) -> None:
+    def on_configuration(self, flight: AnyFlight, configuration: Configuration) -> None:
         formation = self._formation
         if formation is None or not _same_tube(formation, configuration):
-            if self.flight.has_set_off or self.flight.in_flight:
+            if flight.has_set_off or flight.in_flight:
                 raise VipError("the coordinator has another tube or swarm; restart this robot")
             self._formation = formation = Formation(configuration.route, configuration.swarm)
             _ = formation.reversed  # now, since there is no time for it in flight
             self.configuration, self._leg = configuration, None
         self.newest = configuration
 
-    def on_order(self, now_s: float, order: Order, acknowledged_s: float) -> None:
+    def on_order(
+        self, flight: AnyFlight, now_s: float, order: Order, acknowledged_s: float
+    ) -> None:
         """`acknowledged_s` is when this robot sent the last report that the coordinator has."""
         self.order, self._ordered_s, self._now_s = order, now_s, now_s
         self._acknowledged_s = acknowledged_s
         self.neighbourhood.on_order(now_s, order)
-        if self.flight.shutting_down:
+        if flight.shutting_down:
             return
         # Never in mid-leg: a robot that was restarted does not know where on the route it is.
         if order.task == READY and order.flight != self._flight_joined and not self.unlinked:
             self._flight_joined = order.flight
-            self.flight.start(1)
+            flight.start(1)
         if self.newest is not None and self.newest.number == order.configuration:
             self.configuration = self.newest
         if self._leg is not None and (
             order.task not in (LAP, RETURN) or order.leg != self._leg.number
         ):
-            self.flight.brake("")
+            flight.brake("")
         if order.task == FINISH:
-            self.flight.finish_goal()
-        elif self.flight.laps_left and order.task == STOP:
-            self.flight.stop(f"the coordinator stopped the flight: {order.reason}", Cause.SWARM)
+            flight.finish_goal()
+        elif flight.laps_left and order.task == STOP:
+            flight.stop(f"the coordinator stopped the flight: {order.reason}", Cause.SWARM)
+
+    def wait_for(self, awaited: str) -> None:
+        """What the network has yet to bring, if anything."""
+        self.awaited = awaited
 
     def on_sample(self, now_s: float) -> None:
         self._sampled_s = self._now_s = now_s
 
-    def on_tick(self, now_s: float) -> None:
+    def on_tick(self, flight: AnyFlight, now_s: float) -> None:
         self._now_s, options = now_s, self.options
         patience_s = options.coordinator_timeout_s + options.rejoin_timeout_s
-        if self.flight.laps_left and now_s - self._acknowledged_s > patience_s:
-            self.flight.stop(self.unlinked, Cause.SWARM)
+        if flight.laps_left and now_s - self._acknowledged_s > patience_s:
+            flight.stop(self.unlinked, Cause.SWARM)
 
-    def brake(self, reason: str) -> None:
+    def brake(self, flight: AnyFlight, reason: str) -> None:
         """Each step goes by the flight's state."""
 
-    def drop(self, reason: str) -> None:
+    def drop(self, flight: AnyFlight, reason: str) -> None:
         self._leg = None
 
-    def report(self) -> Report:
-        flight, leg, at = self.flight, self._leg, self.flight.odometry.latest
+    def report(self, flight: AnyFlight) -> Report:
+        leg, at = self._leg, flight.odometry.latest
         report, linked = Report(), not self.unlinked
         if leg is not None:
             sidelined = leg.braked and (self.order.excluded or not linked)
@@ -156,7 +161,7 @@ class Member(Task):
         elif at is not None and not flight.blocked_by:
             report = Report(*at)
         climbing = "taking off" if flight.state is State.TAKEOFF else ""
-        handed_over = flight.autopilot.landing or not flight.autopilot.busy
+        handed_over = flight.autopilot.landing(flight) or not flight.autopilot.busy(flight)
         ended = self.order.task in (STOP, FINISH) and handed_over and not flight.in_flight
         return report._replace(
             grounded=flight.autopilot.grounded,
@@ -172,7 +177,7 @@ class Member(Task):
             trouble=flight.stop_reason or flight.waiting_for or self.awaited or climbing,
         )
 
-    def begin(self, sample: Odometry) -> None:
+    def begin(self, flight: AnyFlight, sample: Odometry) -> None:
         order, configuration = self.order, self.configuration
         if order.task not in (LAP, RETURN) or order.leg == self._legs_begun:
             return
@@ -184,15 +189,15 @@ class Member(Task):
         leg = MemberLeg(self._formation, self._within_own_limits().plan, order, notice_s)
         self._leg, self._legs_begun = leg, order.leg
         self._free_s = self._now_s  # its neighbours get the order a moment sooner or later
-        self.flight.begin_leg(order.task)
+        flight.begin_leg(order.task)
 
-    def hold(self, sample: Odometry) -> Command | None:
-        return None if self._leg is None else self.step(sample)
+    def hold(self, flight: AnyFlight, sample: Odometry) -> Command | None:
+        return None if self._leg is None else self.step(flight, sample)
 
-    def step(self, sample: Odometry) -> Command:
+    def step(self, flight: AnyFlight, sample: Odometry) -> Command:
         leg, configuration, now_s = self._leg, self._within_own_limits(), self._now_s
         assert leg is not None
-        flight, plan = self.flight, configuration.way_back if leg.returning else configuration.plan
+        plan = configuration.way_back if leg.returning else configuration.plan
         leg.sense(now_s, plan, sample, self.neighbourhood.places(now_s))
         if flight.state is State.FLYING and leg.outside:
             flight.stop("left the tube", Cause.LEFT_TUBE)
@@ -206,7 +211,7 @@ class Member(Task):
         slow = leg.braked and math.hypot(*sample.velocity_m_s) < AT_REST_M_S
         if slow and flight.state in (State.BRAKING, State.STOPPING):
             if flight.jump_m is not None:
-                self.drop("")  # its place among the others is no longer known
+                self.drop(flight, "")  # its place among the others is no longer known
             flight.end_leg()
         return command
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
+from vip_core.flight.flight import AnyFlight
 from vip_core.geometry.frames import FrameTransform
 from vip_core.px4.status import AutopilotStatus
 from vip_core.px4.supervisor import Supervisor
@@ -16,15 +17,19 @@ _SEQUENCES = ("origin_deg", "parameter_names", "parameter_values")
 
 
 class AutopilotPort:
-    """With no supervisor it only listens. `clock` is that of the ticks, if not the ROS clock."""
+    """Unless the flight has a supervisor, it only listens.
+
+    `clock` is that of the ticks, if not the ROS clock.
+    """
 
     def __init__(
-        self, node: Node, supervisor: Supervisor | None, clock: Callable[[], float] | None = None
+        self, node: Node, flight: AnyFlight, clock: Callable[[], float] | None = None
     ) -> None:
         self._clock = clock or (lambda: spin.now_s(node))
         self.status = AutopilotStatus()
         self._transform: FrameTransform | None = None
-        self._node, self._supervisor = node, supervisor
+        self._node, self._flight = node, flight
+        self._supervisor = flight.autopilot if isinstance(flight.autopilot, Supervisor) else None
         self._request = msg.AutopilotRequest()
         self._requests = node.create_publisher(msg.AutopilotRequest, "autopilot_request", 10)
         node.create_subscription(msg.Autopilot, "autopilot", self._on_autopilot, 10)
@@ -46,11 +51,12 @@ class AutopilotPort:
             ground_m = self.status.ground_m
             if self._transform is not None:
                 ground_m = float(self._transform.point((0.0, 0.0, ground_m))[2])
-            self._supervisor.on_status(self._clock(), self.status._replace(ground_m=ground_m))
+            status = self.status._replace(ground_m=ground_m)
+            self._supervisor.on_status(self._flight, self._clock(), status)
             self._log_notices(self._supervisor)
 
     def _log_notices(self, supervisor: Supervisor) -> None:
-        for text, warning in supervisor.take_notices():
+        for text, warning in supervisor.take_notices(self._flight):
             if warning:
                 self._node.get_logger().warning(f"pre-flight: {text}")
             else:

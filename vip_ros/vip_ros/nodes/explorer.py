@@ -47,7 +47,7 @@ class ExplorerNode:
         supervisor = Supervisor(autopilot, accept_heights=True) if autopilot.autopilot else None
         self._flight = Flight(flight, task, supervisor)
         self._clock = clock = SteadyClock(node)
-        self._port = AutopilotPort(node, supervisor, clock.now_s) if supervisor else None
+        self._port = AutopilotPort(node, self._flight, clock.now_s) if supervisor else None
         self._output, self._statuses = CommandOutput(node, advisory=False), StatusReports(node)
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
         self._lines = node.create_publisher(msg.SpeedProfile, "line", messages.LATCHED)
@@ -77,7 +77,7 @@ class ExplorerNode:
     def _on_tube(self, tube: msg.Tube) -> None:
         flight = self._flight
         if not tube.points:
-            flight.task.refuse("")
+            flight.task.refuse(flight, "")
             return
         try:
             if tube.header.frame_id.lstrip("/") not in ("", self._frame.lstrip("/")):
@@ -86,9 +86,9 @@ class ExplorerNode:
                 raise VipError(f"it has more than {_MOST_POINTS} points")
             data = route_from_tube(tube)
             data.require_shorter(_MOST_RADII)
-            taken = flight.task.offer(data.route(RouteOptions()))
+            taken = flight.task.offer(flight, data.route(RouteOptions()))
         except Exception as error:  # whatever it is, the vehicle is still flying
-            flight.task.refuse(f"tube refused: {error}")
+            flight.task.refuse(flight, f"tube refused: {error}")
             return
         if taken and (lap := flight.task.lap) and (profile := flight.task.profile):
             header, speed_m_s = self._statuses.header(self._frame), profile.speed_m_s

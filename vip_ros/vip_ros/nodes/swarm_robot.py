@@ -46,14 +46,14 @@ class SwarmRobot:
         supervisor = Supervisor(autopilot, options.accept_heights) if supervised else None
         self._member, self._advisory = Member(options), flight.advisory
         self._flight = Flight(flight, self._member, supervisor)
-        self._port = AutopilotPort(node, supervisor, clock.now_s) if autopilot.autopilot else None
+        self._port = AutopilotPort(node, self._flight, clock.now_s) if autopilot.autopilot else None
         self._transform: FrameTransform | None = None
         if options.origin_m:
             self._transform = Transform((0, 0, 0, 1), coordinates("origin_m", options.origin_m))
         self._output, self._statuses = CommandOutput(node, flight.advisory), StatusReports(node)
         self._advice, self._frame, self._sampled_s = Advice(math.nan, 0.0), "", -math.inf
         self._wind_down = WindDown(self._flight)
-        self._endpoint = RobotEndpoint(self._member, shared_clock=clock.simulated)
+        self._endpoint = RobotEndpoint(self._flight, shared_clock=clock.simulated)
         namespace = node.get_namespace().rpartition("/")[0]
         self._swarm = SwarmPort(node, namespace, self._endpoint, MOST_NEIGHBOURS)
         self._links = LinkDiagnostics(node, self._endpoint)
@@ -92,7 +92,7 @@ class SwarmRobot:
         flight = self._flight
         self._swarm.receive(self._now_s)
         self._place()
-        self._member.on_tick(now_s := self._now_s())
+        self._member.on_tick(flight, now_s := self._now_s())
         if (command := flight.on_tick(now_s)) is not None:
             self._send(self._statuses.header(self._frame), command)
         if self._port is not None:

@@ -43,7 +43,7 @@ class Vip(LearningNode):
         session = Flight(flight, Advise() if flight.advisory else Laps(), supervisor)
         super().__init__(node, session, route, RunStore.learner, supervised, not flight.advisory)
         self._clock = clock = SteadyClock(node)
-        self._port = AutopilotPort(node, supervisor, clock.now_s) if autopilot.autopilot else None
+        self._port = AutopilotPort(node, session, clock.now_s) if autopilot.autopilot else None
         self._frames = FrameLookup(node, flight.transform_timeout_s)
         self._output = CommandOutput(node, flight.advisory)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)

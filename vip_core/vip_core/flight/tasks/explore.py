@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,10 +22,13 @@ from vip_core.planning.rollouts import Motion, Profile, planned
 from vip_core.planning.single_pass_line import single_pass_line
 from vip_core.profile.caps import Limits
 from vip_core.profile.line import UNTRIED_ROOM_RADII
-from vip_core.settings import Settings
+from vip_core.settings import FlightSettings, Settings
 from vip_core.sim.airframes import airframe_of
 from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.prior import belief_of, differences, exact_belief
+
+if TYPE_CHECKING:
+    from vip_core.flight.flight import AnyFlight
 
 _COMMITTED_S = 0.1  # about as long as the old tube's commands take to fade
 _SHARPEST_PER_M = 5.0  # near the tip of a sharper turn, it is not clear which side a vehicle is on
@@ -66,52 +70,51 @@ class Explore(LapTask):
     def requested(self) -> Settings:
         return self._requested
 
-    @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self, flight: AnyFlight) -> tuple[str, ...]:
         return differences(self._prior, self._belief) if self._prior else ()
 
     @property
     def limits(self) -> Limits:
         return Limits(*map(min, self.allowed, self.autopilot_limits))
 
-    def departure(self, at: Odometry) -> Departure:
+    def departure(self, at: Odometry, settings: FlightSettings) -> Departure:
         return Departure(self._height_m, too_low(at, self._height_m, "takeoff_height_m"))
 
-    def offer(self, route: Route) -> bool:
+    def offer(self, flight: AnyFlight, route: Route) -> bool:
         """Switch to this tube, if it can be flown from where the vehicle is now."""
-        at = self.flight.odometry.latest
-        if at is None or not self.flight.clear_to_fly():
+        at = flight.odometry.latest
+        if at is None or not flight.clear_to_fly():
             return False
         settings = self.autopilot_limits.lowered(self._requested)
         profile = None if route.closed else self._flyable(route, settings, self._motion(at))
         if profile is None:
-            self.refuse("the latest tube cannot be flown from here")
+            self.refuse(flight, "the latest tube cannot be flown from here")
             return False
         plan = profile.plan if self._exact else replace(profile.plan, trust=Trust.PRIOR)
         before, self.lap = self.lap, Lap(plan, advisory=False)
         if before is not None and before.samples:
             self.lap.take_over(before)
         self.profile, self.refusal = profile, ""
-        self.flight.begin_leg(LAP)
+        flight.begin_leg(LAP)
         return True
 
-    def refuse(self, reason: str) -> None:
+    def refuse(self, flight: AnyFlight, reason: str) -> None:
         self.refusal = reason
-        self.flight.brake(reason)
+        flight.brake(reason)
 
-    def begin(self, sample: Odometry) -> None:
+    def begin(self, flight: AnyFlight, sample: Odometry) -> None:
         """It holds its place until a tube is offered."""
-        self.flight.fire(Event.COMMIT)
+        flight.fire(Event.COMMIT)
 
-    def step(self, sample: Odometry) -> Command:
+    def step(self, flight: AnyFlight, sample: Odometry) -> Command:
         assert self.lap is not None
-        command = self._steer(self.lap, sample)
+        command = self._steer(flight, self.lap, sample)
         if self.lap.finished:
-            self.drop("")
-            self.flight.end_leg()
+            self.drop(flight, "")
+            flight.end_leg()
         return command
 
-    def drop(self, reason: str) -> None:
+    def drop(self, flight: AnyFlight, reason: str) -> None:
         self._known, self.lap = self._belief, None
 
     @property

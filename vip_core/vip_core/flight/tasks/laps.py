@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 from vip_core.errors import VipError
 from vip_core.flight.legs import leg_to_start
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import LAP, RETURN, Cause, Event
 from vip_core.flight.tasks.takeoff import takeoff_refusal
-from vip_core.flight.tasks.task import Departure, LapTask
-from vip_core.geometry.route import Route
+from vip_core.flight.tasks.task import Departure, LearningTask
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
-from vip_core.learning.learner import Learner
 from vip_core.profile.caps import Limits, limits_of
-from vip_core.settings import Settings
+from vip_core.settings import FlightSettings, Settings
 from vip_core.vehicle.rest import AT_REST_M_S
+
+if TYPE_CHECKING:
+    from vip_core.flight.flight import AnyFlight
 
 _MOST_LEGS = 4  # to reach the start; more means that the vehicle cannot hold its place
 
 
-class Laps(LapTask):
+class Laps(LearningTask):
     resumes = True
 
     def __init__(self) -> None:
@@ -33,26 +35,21 @@ class Laps(LapTask):
         self._lowered: tuple[Settings, Settings] | None = None
 
     @property
-    def route(self) -> Route | None:
-        return self._learner.route if self.flight.worker else None
-
-    @property
     def requested(self) -> Settings:
-        settings = self._learner.settings if self.flight.worker else super().requested
+        settings = self._learner.settings if self._worker else super().requested
         return self._lowered[0] if self._lowered and settings is self._lowered[1] else settings
 
     @property
     def limits(self) -> Limits:
         return limits_of(self._learner.settings)
 
-    def departure(self, at: Odometry) -> Departure:
-        route, most_m = self._learner.route, self.flight.settings.max_start_distance_m
+    def departure(self, at: Odometry, settings: FlightSettings) -> Departure:
+        route, most_m = self._learner.route, settings.max_start_distance_m
         return Departure(float(route.points_m[0, 2]), takeoff_refusal(at, route, most_m))
 
-    def begin(self, sample: Odometry) -> None:
-        flight = self.flight
+    def begin(self, flight: AnyFlight, sample: Odometry) -> None:
         if flight.settled:
-            self._take_up_limits()
+            self._take_up_limits(flight)
         if not flight.settled or math.hypot(*sample.velocity_m_s) > AT_REST_M_S:
             return
         flight.fire(Event.COMMIT)
@@ -74,55 +71,50 @@ class Laps(LapTask):
         self._awaiting = False
         flight.begin_leg(name)
 
-    def step(self, sample: Odometry) -> Command:
+    def step(self, flight: AnyFlight, sample: Odometry) -> Command:
         assert self.lap is not None
         lap = self.lap
         self._take_up_update(lap)
-        command = self._steer(lap, sample)
+        command = self._steer(flight, lap, sample)
         if lap.finished:
-            self._end(lap)
+            self._end(flight, lap)
             if lap.route.closed and lap.outcome == ARRIVED:
-                self._fly_on(lap)
+                self._fly_on(flight, lap)
             else:
-                self.flight.end_leg()
+                flight.end_leg()
         return command
 
-    def drop(self, reason: str) -> None:
+    def drop(self, flight: AnyFlight, reason: str) -> None:
         if self.lap is not None:
             self.lap.abort(reason)
-            self._end(self.lap)
+            self._end(flight, self.lap)
 
-    @property
-    def _learner(self) -> Learner:
-        assert self.flight.worker is not None
-        return self.flight.worker.learner
-
-    def _take_up_limits(self) -> None:
+    def _take_up_limits(self, flight: AnyFlight) -> None:
         """Only when a leg is next, so that a limit that passes leaves the profile alone."""
         lowered = self.autopilot_limits.lowered(self.requested)
         if lowered != self._learner.settings:
             self._lowered = (self.requested, lowered)
-            self.flight.change("PX4's limits", lambda learner: learner.configure(lowered))
+            flight.change("PX4's limits", lambda learner: learner.configure(lowered))
 
     def _take_up_update(self, lap: Lap) -> None:
-        worker = self.flight.worker
+        worker = self._worker
         if self._awaiting and not lap.stopping and worker is not None and not worker.busy:
             self._awaiting = False
             lap.adopt(worker.learner.lap_plan())
 
-    def _end(self, lap: Lap) -> None:
+    def _end(self, flight: AnyFlight, lap: Lap) -> None:
         self.lap, self._arrived = None, lap if lap.outcome == ARRIVED else None
         if lap.stopping:
             self._legs = 0  # one that was cut short says nothing of how the vehicle holds its place
         if self._counted:
-            self.flight.count_lap(lap)
+            flight.count_lap(lap)
 
-    def _fly_on(self, flown: Lap) -> None:
+    def _fly_on(self, flight: AnyFlight, flown: Lap) -> None:
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""
-        self._counted = self.flight.laps_left > 0
+        self._counted = flight.laps_left > 0
         if self._counted:
             self.lap = self._learner.carry_on(flown.plan)
             self._awaiting = True
         else:
             self.lap = Lap(flown.plan, False, flown)
-            self.flight.brake("")
+            flight.brake("")

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from vip_core.flight.hold import zero_velocity
 from vip_core.flight.limits import AutopilotLimits
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import LAP, Cause
+from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.route import Route
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
+from vip_core.learning.learner import Learner
 from vip_core.profile.caps import Limits, limits_of
-from vip_core.settings import Settings
+from vip_core.settings import FlightSettings, Settings
 
 if TYPE_CHECKING:
-    from vip_core.flight.flight import Flight
+    from vip_core.flight.flight import AnyFlight
 
 
 class Advice(NamedTuple):
@@ -36,10 +38,9 @@ class Departure(NamedTuple):
 
 
 class Task(ABC):
-    """It calls its flight's `begin_leg` and `end_leg`, and is stepped between the two."""
+    """It calls `begin_leg` and `end_leg` of the flight passed to it, and is stepped between."""
 
-    flight: Flight[Any]  # set by the flight
-    autopilot_limits = AutopilotLimits()  # set by the autopilot's supervisor, at rest
+    autopilot_limits = AutopilotLimits()
     steers = True
     resumes = False  # see `Session.resumes`
     holds_before_flight = False
@@ -68,12 +69,10 @@ class Task(ABC):
         """The caps on a take-off and on holding. Asked for only once there is a route."""
         return self.allowed
 
-    @property
-    def waiting_for(self) -> str:
+    def waiting_for(self, flight: AnyFlight) -> str:
         return ""
 
-    @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self, flight: AnyFlight) -> tuple[str, ...]:
         return ()
 
     @property
@@ -85,7 +84,14 @@ class Task(ABC):
     def may_land(self) -> bool:
         return True
 
-    def departure(self, at: Odometry) -> Departure:
+    def take_route(self, worker: LearningWorker[Learner]) -> None:  # noqa: B027
+        """For a task that learns."""
+
+    def limit_to(self, limits: AutopilotLimits) -> None:
+        """Only between legs."""
+        self.autopilot_limits = limits
+
+    def departure(self, at: Odometry, settings: FlightSettings) -> Departure:
         return Departure(math.nan, "this flight does not take off")
 
     def on_sample(self, now_s: float) -> None:  # noqa: B027
@@ -95,22 +101,22 @@ class Task(ABC):
         """What is sent when nothing can be worked out."""
         return zero_velocity()
 
-    def hold(self, sample: Odometry) -> Output | None:
+    def hold(self, flight: AnyFlight, sample: Odometry) -> Output | None:
         """The output between legs, or None to be held in place."""
         return None
 
     @abstractmethod
-    def begin(self, sample: Odometry) -> None:
+    def begin(self, flight: AnyFlight, sample: Odometry) -> None:
         """Nothing stands against a leg: begin one, if there is one to fly."""
 
     @abstractmethod
-    def step(self, sample: Odometry) -> Output: ...
+    def step(self, flight: AnyFlight, sample: Odometry) -> Output: ...
 
     @abstractmethod
-    def brake(self, reason: str) -> None: ...
+    def brake(self, flight: AnyFlight, reason: str) -> None: ...
 
     @abstractmethod
-    def drop(self, reason: str) -> None:
+    def drop(self, flight: AnyFlight, reason: str) -> None:
         """Forget what is being flown."""
 
 
@@ -119,17 +125,16 @@ class LapTask(Task, ABC):
 
     lap: Lap | None = None
 
-    @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self, flight: AnyFlight) -> tuple[str, ...]:
         return self.lap.notes if self.lap else ()
 
-    def brake(self, reason: str) -> None:
+    def brake(self, flight: AnyFlight, reason: str) -> None:
         if self.lap is not None:
             self.lap.stop(reason)
 
-    def _steer(self, lap: Lap, sample: Odometry) -> Command:
+    def _steer(self, flight: AnyFlight, lap: Lap, sample: Odometry) -> Command:
         """One step, which stops the flight if the tube was left or the lap has failed."""
-        command, flight = lap.step(*sample), self.flight
+        command = lap.step(*sample)
         if lap.outside and flight.stopped is None:
             along = "route" if flight.leg == LAP else flight.leg
             where = f"{lap.arc_length_m:.1f} m along the {along}"
@@ -137,3 +142,21 @@ class LapTask(Task, ABC):
         if lap.finished and lap.outcome != ARRIVED and not lap.stopping:
             flight.stop(lap.verdict()[1], Cause.LAP)
         return command
+
+
+class LearningTask(LapTask, ABC):
+    """Its route is a learner's."""
+
+    _worker: LearningWorker[Learner] | None = None
+
+    @property
+    def route(self) -> Route | None:
+        return self._learner.route if self._worker else None
+
+    def take_route(self, worker: LearningWorker[Learner]) -> None:
+        self._worker = worker
+
+    @property
+    def _learner(self) -> Learner:
+        assert self._worker is not None
+        return self._worker.learner
