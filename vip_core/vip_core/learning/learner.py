@@ -67,7 +67,8 @@ class Learner(BaseLearner):
         """A lap on the current profile. With `advisory`, another controller flies it."""
         return self.carry_on(self.plan() if advisory else self.lap_plan(), advisory)
 
-    def finish_lap(self, lap: Lap) -> LapResult:
+    def finish_lap(self, lap: Lap, *, learn: bool = True) -> LapResult:
+        """Without `learn` the lap is only recorded, as it is while frozen."""
         self._require_new(lap)
         rows = lap.rows()
         own = Trace.from_rows(rows)
@@ -80,13 +81,13 @@ class Learner(BaseLearner):
         unsafe = left_tube or (not lap.advisory and bool(beyond.any()))
         planned_m_s = self._planned_m_s(lap, trace.arc_length_m, rows[:, PLANNED_COLUMN])
         data = LapData(own, energy_m2, planned_m_s, not lap.advisory, status == COMPLETE, unsafe)
-        notes, after = lap.notes, None
-        if self._learns_from(data) and self.settings.law in laws.PRINTED_LAWS:
+        notes, after, learn = lap.notes, None, learn and self._learns_from(data)
+        if learn and self.settings.law in laws.PRINTED_LAWS:
             notes += model_based.step_size_notes(self.route, self.settings, data)
             update = laws.PRINTED_LAWS[self.settings.law]
             speed_m_s = update(self.route, self.settings, self.learned.speed_m_s, data)
             after = replace(self.learned, speed_m_s=speed_m_s)
-        elif self._learns_from(data):
+        elif learn:
             after = self._guarded(lap, data, rows[:, FORCE_COLUMNS])
         self._count(lap, data, after)
         self.plan() if lap.advisory else self.lap_plan()  # here, so that no control step has to
