@@ -190,7 +190,7 @@ class Trial:
     def route(self):
         learner = Learner(self.rng.choice(routes()), **vars(SETTINGS))
         finish_lap = learner.finish_lap
-        learner.finish_lap = lambda lap: self.finished.append(lap) or finish_lap(lap)
+        learner.finish_lap = lambda lap, **how: self.finished.append(lap) or finish_lap(lap, **how)
         self.switch.offer(
             Prepared(LearningWorker(learner, self.journal, self.learning, self.saving), "")
         )

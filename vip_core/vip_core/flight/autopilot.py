@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from vip_core.estimator.belief import Belief
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import Cause
 from vip_core.laps.lap import Command
@@ -40,6 +41,10 @@ class Autopilot:
 
     def waiting_for(self, flight: AnyFlight) -> str:
         return flight.own_objection
+
+    def informed(self, belief: Belief) -> Belief:
+        """With what it says of its own tuning."""
+        return belief
 
     def before_leg(self, flight: AnyFlight) -> None:
         """The last moment at which the task's limits can change."""

@@ -171,13 +171,13 @@ class Session(ABC, Generic[AnyLearner]):
         elif not self.has_set_off:
             self.fire(Event.START)  # the goal came during this leg, and nothing has moved for it
 
-    def count_lap(self, lap: _EndedLap) -> None:
+    def count_lap(self, lap: _EndedLap, **options: bool) -> None:
         """Learn from a lap that is over. Only a complete one counts towards the goal."""
         assert self.worker is not None
         complete = lap.verdict()[0] == COMPLETE
         # First, so that a roll-back undoes the update it was meant for and not this lap's.
         self.apply_changes()
-        self.worker.finish(lap)
+        self.worker.finish(lap, **options)
         self.laps_left = max(self.laps_left - complete, 0)
 
     def finish_goal(self) -> None:

@@ -34,7 +34,10 @@ class JobResult(NamedTuple):
 
 
 class LearningWorker(Generic[AnyLearner]):
-    """Runs jobs on the learner in order. Each executor must have one worker."""
+    """Runs jobs on the learner in order. Each executor must have one worker.
+
+    One thread submits them all, and may ask the learner for a plan only while it is not `busy`.
+    """
 
     def __init__(
         self,
@@ -49,8 +52,9 @@ class LearningWorker(Generic[AnyLearner]):
         self.job_results: SimpleQueue[JobResult] = SimpleQueue()
         self.save_error = ""
         self._journal, self._learning, self._saving = journal, learning, saving
-        self._job: Future[None] | None = None
+        self._job: Future[object] | None = None
         self._save: Future[None] | None = None
+        self._prepare: Callable[[AnyLearner], object] = lambda _: None
         self.save()
 
     @property
@@ -62,8 +66,13 @@ class LearningWorker(Generic[AnyLearner]):
     def saving(self) -> bool:
         return self._save is not None and not self._save.done()
 
-    def finish(self, lap: object) -> None:
-        self.change("lap", lambda learner: learner.finish_lap(lap))
+    def keep_ready(self, prepare: Callable[[AnyLearner], object]) -> None:
+        """Run `prepare` now and after every job, so that the control thread finds it done."""
+        self._prepare = prepare
+        self._job = self._learning.submit(prepare, self.learner)
+
+    def finish(self, lap: object, **options: bool) -> None:
+        self.change("lap", lambda learner: learner.finish_lap(lap, **options))
 
     def change(self, what: str, change: Change) -> None:
         self._job = self._learning.submit(self._run, what, change)
@@ -78,6 +87,7 @@ class LearningWorker(Generic[AnyLearner]):
             result = outcome if isinstance(outcome, LapResult) else None
             if self._journal is not None:
                 self._journal.record(self.learner, what, result)
+            self._prepare(self.learner)
         except Exception as error:  # the flight has to hear of it, whatever it is
             if not isinstance(error, VipError):
                 _LOG.exception("%s failed", what)

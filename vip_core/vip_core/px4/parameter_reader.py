@@ -10,10 +10,12 @@ from vip_core.px4.transport import Parameter
 
 _COMPASS = ("SYS_HAS_MAG", "EKF2_MAG_TYPE")
 _NAMES = (*LIMITS, *OFFBOARD_LOSS, *_COMPASS, *STICK_OVERRIDE, ACCELEROMETER)
+# They only give the estimator a start, so nothing waits for them.
+_GAINS = tuple(f"MPC_{axes}_VEL_{term}_ACC" for axes in ("XY", "Z") for term in "PID")
 _NO_MAG_HEADING = (5, 6)  # EKF2_MAG_TYPE: never used, and used only at start-up
 _RETRY_S = 0.3  # a round trip on a slow serial link
 _TIMEOUT_S = 3.0  # ten tries; PX4 never answers for a name that it does not have
-_REFRESH_S = 1.0  # one name at a time, so that the odometry is not held up
+_REFRESH_S = 1.0  # one name and one gain at a time, so that the odometry is not held up
 
 
 class ParameterReader:
@@ -23,7 +25,7 @@ class ParameterReader:
         self.values: dict[str, float] = {}
         self.reading = True
         self._first_s, self._asked_s = math.inf, -math.inf
-        self._turns = itertools.cycle(_NAMES)
+        self._turns = zip(itertools.cycle(_NAMES), itertools.cycle(_GAINS))
 
     @property
     def steers_by_compass(self) -> bool:
@@ -32,7 +34,7 @@ class ParameterReader:
         return self.values.get("SYS_HAS_MAG") != 0 and not unused
 
     def take(self, parameter: Parameter) -> None:
-        if parameter.name in _NAMES and math.isfinite(parameter.value):
+        if parameter.name in (*_NAMES, *_GAINS) and math.isfinite(parameter.value):
             self.values[parameter.name] = round(parameter.value, 4)  # it came as a float32
 
     def due(self, now_s: float) -> list[str]:
@@ -44,4 +46,6 @@ class ParameterReader:
         if now_s - self._asked_s < (_RETRY_S if self.reading else _REFRESH_S):
             return []
         self._asked_s = now_s
-        return missing if self.reading else [next(self._turns)]
+        if not self.reading:
+            return list(next(self._turns))
+        return [name for name in _GAINS if name not in self.values] + missing

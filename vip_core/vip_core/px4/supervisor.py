@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from vip_core.estimator.belief import Belief
 from vip_core.flight.autopilot import Autopilot
 from vip_core.flight.flight import AnyFlight
 from vip_core.flight.hold import zero_velocity
@@ -17,6 +18,7 @@ from vip_core.px4 import preflight
 from vip_core.px4.limits import present_limits, tuned_limits
 from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, AutopilotStatus
 from vip_core.px4.stopping import LONGEST_BRAKING_S
+from vip_core.px4.tuning import tuning_of, with_gains
 from vip_core.settings import AutopilotSettings
 from vip_core.vehicle.rest import AT_REST_M_S
 
@@ -129,6 +131,9 @@ class Supervisor(Autopilot):
         self._told.update(new)
         return new
 
+    def informed(self, belief: Belief) -> Belief:
+        return with_gains(belief, tuning_of(self.status.parameters, None))
+
     def before_leg(self, flight: AnyFlight) -> None:
         self._heed_limits(flight)
 
@@ -206,7 +211,7 @@ class Supervisor(Autopilot):
         task = flight.task
         limits = present_limits(self.status, task.requested)
         if not flight.in_flight:
-            task.limit_to(limits)
+            task.limit_to(limits, passing=limits != tuned_limits(self.status))
         elif limits != task.autopilot_limits and flight.resumes:
             flight.brake("stopped for PX4's limits")
         elif any(new < old for new, old in zip(limits, task.autopilot_limits, strict=True)):

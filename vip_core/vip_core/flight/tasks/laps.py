@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from vip_core.errors import VipError
@@ -13,6 +14,7 @@ from vip_core.flight.tasks.takeoff import takeoff_refusal
 from vip_core.flight.tasks.task import Departure, LearningTask
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
+from vip_core.learning.laws import identifies
 from vip_core.profile.caps import Limits, limits_of
 from vip_core.settings import FlightSettings, Settings
 from vip_core.vehicle.rest import AT_REST_M_S
@@ -63,7 +65,10 @@ class Laps(LearningTask):
             self._legs = 0
             flight.stop("the vehicle did not settle at the start", Cause.START)
             return
-        name, self.lap = leg or (LAP, self._learner.start_lap())
+        name, plan = (leg[0], leg[1].plan) if leg else (LAP, self._learner.lap_plan())
+        if identifies(plan.settings) and not plan.belief.responds:
+            plan = replace(plan, belief=flight.autopilot.informed(plan.belief))
+        self.lap = Lap(plan, advisory=False) if leg else self._learner.carry_on(plan)
         if name == RETURN and self._arrived is not None:
             # The autopilot's integrator is still wound up, which the lap has measured.
             self.lap.take_over(self._arrived)
@@ -107,7 +112,9 @@ class Laps(LearningTask):
         if lap.stopping:
             self._legs = 0  # one that was cut short says nothing of how the vehicle holds its place
         if self._counted:
-            flight.count_lap(lap)
+            # Held back for now, it shows nothing of how fast the route can be flown. An exit does.
+            left = flight.stopped is not None and flight.stopped.cause is Cause.LEFT_TUBE
+            flight.count_lap(lap, learn=left or not self._limits_passing)
 
     def _fly_on(self, flight: AnyFlight, flown: Lap) -> None:
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""

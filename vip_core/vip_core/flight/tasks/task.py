@@ -41,6 +41,7 @@ class Task(ABC):
     """It calls `begin_leg` and `end_leg` of the flight passed to it, and is stepped between."""
 
     autopilot_limits = AutopilotLimits()
+    _limits_passing = False
     steers = True
     resumes = False  # see `Session.resumes`
     holds_before_flight = False
@@ -87,9 +88,9 @@ class Task(ABC):
     def take_route(self, worker: LearningWorker[Learner]) -> None:  # noqa: B027
         """For a task that learns."""
 
-    def limit_to(self, limits: AutopilotLimits) -> None:
-        """Only between legs."""
-        self.autopilot_limits = limits
+    def limit_to(self, limits: AutopilotLimits, passing: bool) -> None:
+        """Only between legs. Limits that are `passing` will be lifted during the flight."""
+        self.autopilot_limits, self._limits_passing = limits, passing
 
     def departure(self, at: Odometry, settings: FlightSettings) -> Departure:
         return Departure(math.nan, "this flight does not take off")
@@ -155,6 +156,7 @@ class LearningTask(LapTask, ABC):
 
     def take_route(self, worker: LearningWorker[Learner]) -> None:
         self._worker = worker
+        worker.keep_ready(Learner.lap_plan if self.steers else Learner.plan)
 
     @property
     def _learner(self) -> Learner:
