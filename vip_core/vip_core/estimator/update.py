@@ -19,6 +19,7 @@ _STEADY_LAGS = 2.5  # a force is cancelled no sooner, or that would upset the tr
 _LASTING_S = 3.0  # longer than a braking, so that a plan does not count on a gust
 _SCATTER_S = 4.0
 _LEAKING_S = 20.0
+_BLOW_M_S, _BLOW_M_S2 = 0.8, 20.0  # more than any noise, and than any error in the thrust
 
 
 @compilable
@@ -51,6 +52,9 @@ def update(
     estimate.time_s = time_s
     predicted_m_s, wound_m_s2 = vector_at(estimate, VELOCITY), vector_at(estimate, INTEGRATOR)
     variance = _variance(estimate, step_s)
+    if norm(minus(velocity_m_s, predicted_m_s)) > _BLOW_M_S + _BLOW_M_S2 * step_s:
+        _take_blow(estimate, velocity_m_s, variance)
+        return
     averaging = 1.0 - math.exp(-step_s / _NOISE_S)
     for axis in range(3):
         shown = correct(estimate, axis, velocity_m_s[axis], variance)
@@ -69,6 +73,16 @@ def trust_anew(estimate: Estimate) -> None:
     """For when the memory has been brought up to date."""
     estimate.covariance[TRUST] = estimate.covariance[:, TRUST] = 0.0
     estimate.means[TRUST], estimate.covariance[TRUST, TRUST] = 1.0, TRUST_SPREAD**2
+
+
+@compilable
+def _take_blow(estimate: Estimate, velocity_m_s: Vector, variance: float) -> None:
+    """No figure could explain this sample, so none is fitted to it."""
+    for axis in range(3):
+        row = VELOCITY + axis
+        for each in range(len(estimate.means)):
+            estimate.covariance[row, each] = estimate.covariance[each, row] = 0.0
+        estimate.means[row], estimate.covariance[row, row] = velocity_m_s[axis], variance
 
 
 @compilable
