@@ -16,7 +16,7 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.track import mean_curvature, tangent_at
 from vip_core.geometry.vector import ZERO, add, between, scaled
 from vip_core.laps.lap import Command, Lap
-from vip_core.learning.laws import require_usable
+from vip_core.learning.laws import identifies, require_usable
 from vip_core.learning.warm_up import warm_up
 from vip_core.planning.rollouts import Motion, Profile, planned
 from vip_core.planning.single_pass_line import single_pass_line
@@ -55,8 +55,11 @@ class Explore(LapTask):
         self._exact = model if model and not checked else None
         self._known = exact_belief(self._exact) if self._exact else self._prior or Belief()
         self._height_m = height_m
+        self._flown: Lap | None = None  # the last to be stepped: a tube may be replaced before that
         warm_up()
-        self._flyable(Route.from_points([(0, 0), (2, 0)]), settings, Motion(ZERO, ZERO))
+        self._flyable(
+            Route.from_points([(0, 0), (2, 0)]), self._known, settings, Motion(ZERO, ZERO)
+        )
 
     @property
     def route(self) -> Route | None:
@@ -86,14 +89,19 @@ class Explore(LapTask):
         if at is None or not flight.clear_to_fly():
             return False
         settings = self.autopilot_limits.lowered(self._requested)
-        profile = None if route.closed else self._flyable(route, settings, self._motion(at))
+        if identifies(settings) and not (self._flown or self._exact):
+            self._known = flight.autopilot.informed(self._known)
+        motion = self._motion(at)
+        profile = None if route.closed else self._flyable(route, self._borne_out, settings, motion)
         if profile is None:
             self.refuse(flight, "the latest tube cannot be flown from here")
             return False
-        plan = profile.plan if self._exact else replace(profile.plan, trust=Trust.PRIOR)
-        before, self.lap = self.lap, Lap(plan, advisory=False)
-        if before is not None and before.samples:
-            self.lap.take_over(before)
+        plan = profile.plan
+        if not self._exact:
+            plan = replace(plan, belief=self._belief, trust=Trust.PRIOR)
+        self.lap = Lap(plan, advisory=False)
+        if self._flown is not None:
+            self.lap.take_over(self._flown)
         self.profile, self.refusal = profile, ""
         flight.begin_leg(LAP)
         return True
@@ -108,6 +116,7 @@ class Explore(LapTask):
 
     def step(self, flight: AnyFlight, sample: Odometry) -> Command:
         assert self.lap is not None
+        self._flown = self.lap
         command = self._steer(flight, self.lap, sample)
         if self.lap.finished:
             self.drop(flight, "")
@@ -115,38 +124,42 @@ class Explore(LapTask):
         return command
 
     def drop(self, flight: AnyFlight, reason: str) -> None:
-        self._known, self.lap = self._belief, None
+        self._known, self.lap, self._flown = self._belief, None, None
 
     @property
     def _belief(self) -> Belief:
-        return self.lap.belief if self.lap and self.lap.samples and not self._exact else self._known
+        return self._flown.belief if self._flown and not self._exact else self._known
 
-    def _flyable(self, tube: Route, settings: Settings, motion: Motion) -> Profile | None:
+    @property
+    def _borne_out(self) -> Belief:
+        """With only the thrust that this flight has shown, since a lap brakes with no more."""
+        if self._exact:
+            return self._known
+        unproved = replace(self._known, thrust_m_s2=0.0, thrust_met=False)
+        return unproved.after(self._flown.progress.pilot.estimate) if self._flown else unproved
+
+    def _flyable(
+        self, tube: Route, belief: Belief, settings: Settings, motion: Motion
+    ) -> Profile | None:
         """Along a free line if one is asked for and can be flown, or else the centre line."""
         if _cusped(tube):
             return None
-        belief = self._belief
         vehicle = belief, airframe_of(self._exact or VehicleModel.believed(belief))
         if settings.line == "free":
-            flown = self.lap.route if self.lap and self.lap.samples else None
+            flown = self._flown.route if self._flown else None
             line = single_pass_line(tube, flown, motion, belief, settings)
             profile = planned(tube, line, *vehicle, settings, motion, self.profile)
-            if profile.peak_share <= _ACCEPTED_SHARE - UNTRIED_ROOM_RADII and not _cusped(
-                line.route
-            ):
+            inside = profile.peak_share <= _ACCEPTED_SHARE - UNTRIED_ROOM_RADII
+            if inside and not _cusped(line.route):
                 return profile
         profile = planned(tube, None, *vehicle, settings, motion, self.profile)
         return profile if profile.peak_share <= _ACCEPTED_SHARE else None
 
     def _motion(self, at: Odometry) -> Motion:
         """Where the old tube's commands will have taken the vehicle by the time they have faded."""
-        if self.lap is None or not self.lap.samples:
+        if (lap := self._flown) is None:
             return Motion(at.position_m, at.velocity_m_s)
-        reference, track, arc_m = (
-            self.lap.progress.pilot.reference,
-            self.lap.route.track,
-            self.lap.arc_m,
-        )
+        reference, track, arc_m = lap.progress.pilot.reference, lap.route.track, lap.arc_m
         speed_m_s = float(reference.speed_m_s)
         turn_m_s2 = scaled(mean_curvature(track, arc_m, 0.3 * speed_m_s), speed_m_s**2)
         feedforward_m_s2 = add(turn_m_s2, tangent_at(track, arc_m), float(reference.rate_m_s2))
