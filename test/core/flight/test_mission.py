@@ -46,7 +46,7 @@ def test_nothing_moves_until_laps_are_asked_for():
 
 
 def test_a_slow_update_does_not_interrupt_a_loop_and_is_used_when_ready():
-    flight = SimulatedFlight(Learner(loop_route()))
+    flight = SimulatedFlight(Learner(loop_route(), learn_in_flight=False))
     flight.learning.paused = True
     flight.mission.start(2)
     flight.run_until(lambda: flight.learning.jobs)
@@ -155,6 +155,20 @@ def test_a_tube_exit_stops_the_flight_and_a_new_start_leads_back_in():
     assert (flight.results[1].status, flight.results[1].left_tube) == ("complete", False)
 
 
+@pytest.mark.parametrize("velocity_m_s", [(5.0, 6.0, 0.0), (-2.0, 7.0, 0.0)])
+def test_a_blow_is_braked_for_at_once_and_is_not_taken_for_the_vehicles_response(velocity_m_s):
+    flight = at_speed(open_route())
+    before, since = flight.learner.vehicle_model, len(flight.positions)
+    flight.vehicle.body = flight.vehicle.body._replace(velocity_m_s=velocity_m_s)
+    flight.finish()
+    assert "left the tube" in flight.mission.stop_reason
+    moved_m = np.subtract(flight.positions[since:], flight.positions[since])
+    assert np.linalg.norm(moved_m, axis=1).max() < 7
+    after = flight.learner.vehicle_model
+    assert after.rate_per_s == pytest.approx(before.rate_per_s, rel=0.2)
+    assert after.max_acceleration_m_s2 < 1.1 * before.max_acceleration_m_s2
+
+
 @pytest.mark.parametrize("route", [loop_route, open_route])
 def test_a_lower_speed_cap_is_applied_at_rest_and_the_laps_go_on(route):
     flight = at_speed(route())
@@ -170,10 +184,12 @@ def test_a_lower_speed_cap_is_applied_at_rest_and_the_laps_go_on(route):
 
 def test_a_roll_back_in_flight_undoes_the_update_before_it():
     flight = at_speed()
-    earlier = flight.learner.history[-2].speed_m_s
+    *kept, undone = flight.learner.history
     flight.mission.change("roll back", Learner.roll_back)
     flight.run_until(lambda: flight.results)
-    assert flight.learner.speed_profile_m_s == pytest.approx(earlier)
+    history = flight.learner.history  # the lap that was cut short may have added one more
+    assert (history[: len(kept)], undone in history) == (kept, False)
+    assert (flight.learner.learned.memory.effort <= kept[-1].memory.effort).all()
 
 
 def test_flying_until_converged_ends_early():

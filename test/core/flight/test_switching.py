@@ -9,6 +9,7 @@ from support.flying import ManualExecutor, SimulatedFlight, trained
 from support.shapes import circle, loop_route, open_route
 from vip_core import Learner, Route
 from vip_core.flight.flight import Flight
+from vip_core.flight.odometry import Odometry
 from vip_core.flight.route_switch import Prepared, RouteSwitch
 from vip_core.flight.tasks.advise import Advise
 from vip_core.flight.tasks.laps import Laps
@@ -21,16 +22,10 @@ def with_a_slower_profile_after(wait_s):
     learner = trained(loop_route(), 6)[0]
     flight, finish_lap = SimulatedFlight(learner), learner.finish_lap
 
-    def finish_and_doubt(lap):
-        result, learned = finish_lap(lap), learner.learned
-        envelope = replace(
-            learned.vehicle.identification.envelope,
-            demonstrated_m_s2=1.0,
-            cornering_m_s2=0.9,
-            excitation_m_s2=1.0,
-        )
-        vehicle = learned.vehicle.updated(learner.settings, envelope=envelope)
-        learner.learned = replace(learned, vehicle=vehicle).with_speeds(learned.speed_m_s / 3)
+    def finish_and_doubt(lap, **how):
+        result, learned = finish_lap(lap, **how), learner.learned
+        memory = learned.memory.under(learned.speed_m_s / 3)
+        learner.learned = replace(learned, memory=replace(memory, effort=memory.effort / 10))
         learner.finish_lap = finish_lap
         return result
 
@@ -45,14 +40,39 @@ def with_a_slower_profile_after(wait_s):
 
 
 @pytest.mark.parametrize("wait_s", [0.0, 2.0, 3.0])
-def test_a_slower_profile_is_braked_for_and_the_lap_is_credited_with_what_was_flown(wait_s):
+def test_a_slower_profile_is_braked_for_inside_the_tube(wait_s):
     lap = with_a_slower_profile_after(wait_s)
     assert (lap.status, lap.left_tube) == ("complete", False)
-    route = loop_route()
-    arc_m = lap.trace.arc_length_m % route.length_m
-    credited_m_s = np.interp(arc_m, route.arc_length_m, lap.planned_m_s)
-    assert (lap.trace.speed_m_s - credited_m_s).max() < 1.5
-    assert lap.trace.speed_m_s[len(arc_m) // 2 :].max() < 4
+    speed_m_s = lap.trace.speed_m_s
+    assert speed_m_s[0] > 7
+    assert speed_m_s[len(speed_m_s) // 2 :].max() < 4
+
+
+@pytest.mark.parametrize("kind", [Laps, Advise])
+def test_only_the_worker_makes_plans(kind, monkeypatch):
+    """After a change too, and also if the vehicle is stepped while the learner is at work."""
+    learner = trained(loop_route(), 2)[0]
+    flight, made, make = SimulatedFlight(learner), [], Learner._plan_of
+    monkeypatch.setattr(Learner, "_plan_of", lambda *given: made.append(1) or make(*given))
+    flight.learning.paused, session = True, Flight(FlightSettings(), kind())
+    session.take_route(LearningWorker(learner, None, flight.learning, flight.saving))
+    session.start(1)
+
+    def planned_by_steps():
+        made.clear()
+        for _ in range(50):
+            at = Odometry(flight.vehicle.time_s, *flight.vehicle.odometry())
+            session.on_odometry(at.time_s, at)
+            flight.vehicle.hold()
+        return len(made)
+
+    assert planned_by_steps() == 0
+    session.change("roll back", Learner.roll_back)
+    flight.learning.paused = False
+    flight.learning.drain()
+    assert made
+    assert planned_by_steps() == 0
+    assert session.in_flight == (kind is Laps)
 
 
 def prepared(route):

@@ -43,7 +43,7 @@ def test_a_forest_is_crossed_with_a_model_that_only_flies_the_rollouts():
     assert (flight.state, flight.reason) == ("arrived", "")
     assert flight.clearance_m > BODY_M
     assert flight.speed_m_s > 2.5
-    assert not task.profile.plan.vehicle.horizontal.measured
+    assert not task.profile.plan.belief.responds
 
 
 def test_150_m_are_flown_at_up_to_10_m_s():
@@ -177,7 +177,7 @@ def crossing_s(prior, flown, seed):
     flight = explore(forest, seed=seed, airframe=AIRFRAMES[flown], task=task)
     assert np.linalg.norm(flight.path_m[-1] - forest.goal_m) < 0.5, flight.reason
     assert flight.clearance_m > BODY_M
-    assert ("set aside" in "".join(task.notes)) == (prior == "agile")
+    assert ("less than the prior" in "".join(task.notes)) == (prior == "agile")
     return flight.time_s
 
 
@@ -242,3 +242,31 @@ def test_a_tube_that_cannot_be_joined_ends_the_flight_along_the_withdrawn_one():
     fly_until(lambda: not explorer.in_flight)
     assert vehicle.body.position_m == pytest.approx((50, 0, 2), abs=4)
     assert task.offer(explorer, Route.from_points([vehicle.body.position_m, (55, 28, 2)]))
+
+
+def test_a_tube_is_not_taken_on_thrust_that_only_a_prior_claims():
+    def stops_within_6_m(checked):
+        task = Explore(Settings(8.0), model_of(AIRFRAMES["agile"]), 2.0, checked)
+        (explorer := Flight(FlightSettings(), task)).start(1)
+        for step in range(50):
+            at = Odometry(0.02 * step, (0.12 * step, 0.0, 2.0), (6.0, 0.0, 0.0))
+            explorer.on_odometry(at.time_s, at)
+        return task.offer(explorer, Route.from_points([(5, 0, 2), (12, 0, 2)]))
+
+    assert (stops_within_6_m(checked=False), stops_within_6_m(checked=True)) == (True, False)
+
+
+def test_what_the_flight_has_shown_outlasts_a_tube_that_is_replaced_before_it_is_flown():
+    task, tube = Explore(Settings(6.0), None, 2.0), Route.from_points([(0, 0, 2), (80, 0, 2)])
+    (explorer := Flight(FlightSettings(), task)).start(1)
+    vehicle = Vehicle(PX4, (0, 0, 2))
+    while vehicle.body.position_m[0] < 20:
+        assert vehicle.time_s < 20
+        if not explorer.in_flight:
+            task.offer(explorer, tube)
+        at = Odometry(vehicle.time_s, *vehicle.odometry())
+        command = explorer.on_odometry(at.time_s, at)
+        vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
+    shown_m_s2 = task.lap.progress.pilot.estimate.reach_m_s2.max()
+    assert [task.offer(explorer, tube) for _ in range(2)] == [True, True]
+    assert task.lap.progress.pilot.estimate.reach_m_s2.max() == shown_m_s2 > 3

@@ -25,7 +25,7 @@ def test_rollouts_speed_the_profile_up_and_it_flies_as_they_did(law, vehicle):
 def test_the_controller_is_told_nothing_of_the_model():
     models = VehicleModel(), VehicleModel(lag_s=0.3, rate_per_s=1.2, drag_per_s=0.4)
     first, second = (plan_profile(ROUTE, each, identify=False) for each in models)
-    assert first.plan.vehicle[:2] == second.plan.vehicle[:2]
+    assert first.plan.belief.figures.tolist() == second.plan.belief.figures.tolist()
     assert np.abs(first.speed_m_s - second.speed_m_s).max() > 0.5
 
 

@@ -9,8 +9,8 @@ from support.flying import trained
 from support.px4 import model
 from support.px4.bench import Bench, at_full_speed
 from support.shapes import circle
+from vip_core.estimator.state import RATE, VERTICAL_RATE
 from vip_core.flight.flight import Flight
-from vip_core.flight.limits import AutopilotLimits
 from vip_core.flight.tasks.laps import Laps
 from vip_core.px4.preflight import parameter_warnings
 
@@ -42,9 +42,7 @@ def test_px4s_limits_are_flown_and_logged_once_before_arming():
     assert 2.8 < np.linalg.norm(asked_m_s, axis=1).max() <= 3 + 1e-9
     assert asked_m_s[:, 2].max() <= 0.4 + 1e-9
     assert bench.vip.worker.learner.plan().limits == (3.0, 0.7, 0.4)
-    assert bench.vip.worker.learner.plan().vehicle.excitation_m_s2 <= 9.81 * math.tan(
-        math.radians(20)
-    )
+    assert bench.vip.worker.learner.plan().course.most_m_s2 <= 9.81 * math.tan(math.radians(20))
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 3
     assert bench.vip.autopilot.take_notices(bench.vip) == []
 
@@ -96,16 +94,6 @@ def test_each_setting_that_the_guide_advises_against_is_warned_of(read, named):
     assert named in warning
 
 
-def test_a_profile_from_elsewhere_is_lowered_to_a_ceiling():
-    learner = trained(Bench().vip.worker.learner.route, 4)[0]
-    plan = learner.plan()
-    assert AutopilotLimits(12.0).lowered_plan(learner.route, plan) is plan
-    lowered = AutopilotLimits(3.0, 3.0, 1.5, 2.0).lowered_plan(learner.route, plan)
-    turn_m_s2 = np.linalg.norm(learner.route.curvature_per_m, axis=1) * lowered.speed_m_s**2
-    assert (plan.speed_m_s.max() > 5, lowered.speed_m_s.max() <= 3) == (True, True)
-    assert turn_m_s2.max() <= 2.0
-
-
 @pytest.mark.parametrize(
     ("height_m", "tuning", "slow"),
     [
@@ -118,6 +106,71 @@ def test_flight_is_slow_for_as_long_as_the_heading_reset_is_to_come(height_m, tu
     bench = Bench(points=small_loop(height_m), takeoff=True, finish="hold", tuning=tuning)
     fastest_m_s = np.linalg.norm(setpoints_of(bench, 2), axis=1).max()
     assert (fastest_m_s <= 2 + 1e-9, bench.vip.stop_reason) == (slow, "")
+
+
+def test_laps_before_the_heading_reset_leave_what_was_learned_as_it_was():
+    bench = Bench(points=small_loop(0.9), takeoff=True, finish="hold")
+    learner = bench.vip.worker.learner = trained(bench.vip.worker.learner.route, 3)[0]
+    history = learner.history
+    bench.fly(3)
+    assert [lap.status for lap in bench.results] == ["complete"] * 3
+    assert learner.history == history
+
+
+def test_an_exit_before_the_heading_reset_is_learned_from():
+    bench = Bench(points=small_loop(0.9), takeoff=True, finish="hold")
+    learner = bench.vip.worker.learner = trained(bench.vip.worker.learner.route, 3)[0]
+    effort, vehicle = learner.learned.memory.effort, bench.px4.vehicle
+    bench.vip.start(1)
+    bench.run_until(lambda: bench.vip.reported_state == "lap")
+    bench.run_for(2)
+    vehicle.body = vehicle.body._replace(velocity_m_s=(0.0, 7.0, 0.0))
+    bench.run_until(lambda: bench.results, most_s=20)
+    assert "left the tube" in bench.vip.stop_reason
+    assert (learner.learned.memory.effort / effort).min() < 0.8
+
+
+def first_lap_belief(bench):
+    bench.vip.start(1)
+    bench.run_until(lambda: bench.vip.reported_state == "lap")
+    return bench.vip.task.lap.plan.belief
+
+
+def test_a_vehicle_that_is_not_known_yet_begins_from_px4s_gains():
+    soft, stiff = (
+        first_lap_belief(Bench(takeoff=True, tuning={"MPC_XY_VEL_P_ACC": p, "MPC_Z_VEL_P_ACC": z}))
+        for p, z in ((1.5, 3.0), (3.0, 5.0))
+    )
+    assert soft.measured(RATE)
+    assert stiff.figure(RATE) / soft.figure(RATE) == pytest.approx(2, rel=0.1)
+    assert (soft.figure(VERTICAL_RATE), stiff.figure(VERTICAL_RATE)) == (3.0, 5.0)
+
+
+@pytest.mark.parametrize("settings", [{}, {"identify": False}])
+def test_px4s_gains_are_not_used_once_flights_have_shown_them_nor_without_identify(settings):
+    bench = Bench(takeoff=True, tuning={"MPC_XY_VEL_P_ACC": 4.0})
+    learner = trained(bench.vip.worker.learner.route, 2, **settings)[0]
+    bench.vip.worker.learner = learner
+    assert first_lap_belief(bench) is learner.learned.belief
+
+
+def test_gains_that_are_not_answered_delay_nothing():
+    def armed_s(loses):
+        bench = Bench(takeoff=True, tuning={})
+        bench.wire.loses = loses
+        bench.vip.start(1)
+        bench.run_until(lambda: bench.px4.armed)
+        return bench.px4.time_s
+
+    assert armed_s(lambda name: name.endswith("_ACC")) == armed_s(lambda _: False)
+
+
+@pytest.mark.parametrize("reported_per_s", [1.0, 4.0])
+def test_gains_that_do_not_describe_the_vehicle_are_unlearned_inside_the_tube(reported_per_s):
+    bench = Bench(takeoff=True, tuning={"MPC_XY_VEL_P_ACC": reported_per_s})
+    bench.fly(2)
+    assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 2
+    assert bench.vip.worker.learner.vehicle_model.rate_per_s == pytest.approx(1.8 / 1.2, rel=0.2)
 
 
 def test_waiting_on_the_ground_for_the_heading_reset_costs_no_learned_speed():

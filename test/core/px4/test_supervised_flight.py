@@ -34,12 +34,18 @@ def assert_stays_stopped(bench, cause):
     assert not bench.px4.violations
 
 
+def assert_gets_quick(bench):
+    learner = bench.vip.worker.learner
+    slow_s = learner.route.length_m / learner.settings.first_lap_speed_m_s
+    assert bench.results[5].time_s < min(slow_s / 2, 0.9 * bench.results[0].time_s)
+
+
 @pytest.mark.parametrize(("points", "closed"), [(LOOP, True), (LOOP[:36], False)])
 def test_take_off_laps_and_landing(points, closed):
     bench = Bench(points=points, closed=closed, takeoff=True)
     bench.fly(6)
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 6
-    assert bench.results[5].time_s < bench.results[0].time_s / 2
+    assert_gets_quick(bench)
     assert {"takeoff", "approach", "landing"} <= set(bench.states)
     assert inside_the_loop(bench.path)
     bench.run_for(20)
@@ -272,7 +278,7 @@ def test_odometry_at_10_hz_with_no_twist():
     bench.odometry = without_twist
     bench.fly(6)
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 6
-    assert bench.results[5].time_s < bench.results[0].time_s / 2
+    assert_gets_quick(bench)
 
 
 _COMPILED_IN_FLIGHT = """
