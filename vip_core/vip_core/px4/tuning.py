@@ -56,7 +56,8 @@ def tuning_of(read: Mapping[str, float], hover_throttle: float | None) -> Tuning
     if (tilt_deg := read.get("MPC_TILTMAX_AIR", 0.0)) > 0:
         allowed[f"MPC_TILTMAX_AIR of {tilt_deg:.0f}°"] = tilt_limited_m_s2(tilt_deg)
         # PX4 keeps the height first, and tilts with the thrust that is left.
-        if 0 < hover < (most := read.get("MPC_THR_MAX", 0.0)):
+        most = read.get("MPC_THR_MAX", 0.0)
+        if 0 < hover < most:
             spare_m_s2 = GRAVITY_M_S2 * math.sqrt((most / hover) ** 2 - 1)
             allowed[f"MPC_THR_MAX of {most:.2f}, hovering at {hover:.2f}"] = spare_m_s2
         elif 0 < most <= hover:
