@@ -12,7 +12,8 @@
     # flight; lower this to keep the attitude gentler than the autopilot would.
     max_acceleration_m_s2: 20.0
 
-    # The first lap and the way back along an open route, with no prior and no learn_in_flight.
+    # The approach to the start. With learn_in_flight false and no prior, also the first lap and
+    # the way back along an open route.
     first_lap_speed_m_s: 2.0
 
     # The margins. Lower is safer and slower.

@@ -49,7 +49,8 @@ def test_a_tube_through_a_real_map_is_free_and_can_be_learned(tmp_path, name, st
     assert tube_m[[0, -1], :3].tolist() == [
         list(map(float, end.split(","))) for end in (start, goal)
     ]
-    laps = vip_json("learn", tmp_path / "tube.csv", "--out", tmp_path / "run", "--laps", 5)["laps"]
+    options = ("--out", tmp_path / "run", "--laps", 5, "--no-learn-in-flight")
+    laps = vip_json("learn", tmp_path / "tube.csv", *options)["laps"]
     assert {(lap["status"], lap["left_tube"]) for lap in laps} == {("complete", False)}
     assert laps[-1]["time_s"] < 0.7 * laps[0]["time_s"]
     route = Run(tmp_path / "run").route

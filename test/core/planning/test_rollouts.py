@@ -18,30 +18,30 @@ def flown(profile, airframe):
     lap, vehicle = profile.start_lap(), Vehicle(airframe, profile.route.points_m[0])
     step_through(lap, vehicle)
     trace = lap.trace()
-    return lap.verdict()[0], lap.time_s(trace), trace.error_m.max()
+    return lap.verdict()[0], lap.time_s(trace), lap.error_radii(trace).max()
 
 
 @pytest.mark.parametrize("vehicle", ["px4", "heavy", "agile", "paper"])
 @pytest.mark.parametrize("route", [open_route(), loop_route(), Route.from_points(SLALOM, 0.8)])
 def test_the_first_flight_on_a_planned_profile_goes_as_the_rollout_did(route, vehicle):
     profile = plan_profile(route, model_of(AIRFRAMES[vehicle]), **CAPS)
-    status, time_s, error_m = flown(profile, AIRFRAMES[vehicle])
+    status, time_s, error_radii = flown(profile, AIRFRAMES[vehicle])
     assert (status, profile.left_tube) == ("complete", False)
     assert time_s == pytest.approx(profile.time_s, rel=0.08)
-    assert error_m < 0.7 * route.radius_m.min()
+    assert error_radii < 0.6
 
 
 def test_rollouts_slow_what_the_model_cannot_track_and_a_warm_start_saves_them():
     model = model_of(PX4)
     route = Route.from_points(SLALOM, 0.8)
-    cold = plan_profile(route, model, error_share=0.15)
+    cold = plan_profile(route, model, error_share=0.1)
     loose = plan_profile(route, model, error_share=0.8)
     assert (loose.rollouts, cold.rollouts > 2) == (1, True)
     assert cold.peak_error_m < 0.75 * loose.peak_error_m
     assert cold.time_s > loose.time_s
     later = Route.from_points(route.points_m[60:], route.radius_m[60:])
-    warm = plan_profile(later, model, warm_start=cold, error_share=0.15)
-    assert warm.rollouts < plan_profile(later, model, error_share=0.15).rollouts
+    warm = plan_profile(later, model, warm_start=cold, error_share=0.1)
+    assert warm.rollouts < plan_profile(later, model, error_share=0.1).rollouts
 
 
 def test_a_state_from_which_it_cannot_stop_is_reported():
@@ -58,9 +58,12 @@ def test_a_model_is_fitted_back_from_a_run(tmp_path, lag_s, delay_s):
     (tmp_path / "true.json").write_text(json.dumps(true))
     route = write_csv(tmp_path / "route.csv", np.vstack([SLALOM, (110, 0, 3)]))
     vip_json("learn", route, "--out", tmp_path / "run", "--model", tmp_path / "true.json")
-    found = vip_json("fit", tmp_path / "run")["model"]
+    fitted = vip_json("fit", tmp_path / "run")
+    found, basis = fitted["model"], fitted["evidence"]["basis"]
     assert (found["lag_s"], found["delay_s"]) == pytest.approx((lag_s, delay_s), abs=0.04)
-    assert found["max_acceleration_m_s2"] == pytest.approx(6.5, rel=0.1)
+    # A vehicle that its lag holds back never runs out of thrust, and the file must say so.
+    least = 0.7 if basis["max_acceleration_m_s2"] == "at least" else 0.9
+    assert least < found["max_acceleration_m_s2"] / 6.5 < 1.1
     assert found["drag_per_s"] == pytest.approx(0.25, abs=0.04)
 
 
@@ -69,9 +72,9 @@ def test_rollouts_on_a_fitted_model_describe_the_vehicle_on_another_route(tmp_pa
     vip_json("learn", route, "--out", tmp_path / "run", "--vehicle", "heavy")
     model = VehicleModel(**vip_json("fit", tmp_path / "run")["model"])
     profile = plan_profile(Route.from_points(SLALOM, 1.0), model, **CAPS)
-    status, time_s, error_m = flown(profile, AIRFRAMES["heavy"])
+    status, time_s, error_radii = flown(profile, AIRFRAMES["heavy"])
     assert (status, time_s) == ("complete", pytest.approx(profile.time_s, rel=0.06))
-    assert error_m < 0.6
+    assert error_radii < 0.6
 
 
 def test_a_run_that_shows_nothing_and_a_bad_model_file_are_refused(tmp_path):

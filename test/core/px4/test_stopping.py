@@ -57,7 +57,9 @@ def test_a_goal_that_lost_its_odometry_ends_only_at_rest():
 @pytest.mark.parametrize(("fault", "figure"), [("vip_runs", 0), ("connected", 1)])
 def test_the_free_space_that_is_logged_is_enough_and_no_more_than_half_again(fault, figure):
     bench = at_full_speed()
-    promised_m = int(re.findall(r"(\d+) m if", bench.vip.autopilot.take_notices()[0].text)[figure])
+    promised_m = int(
+        re.findall(r"(\d+) m if", bench.vip.autopilot.take_notices(bench.vip)[0].text)[figure]
+    )
     start_m, farthest_m = bench.px4.position_m, 0.0
     setattr(bench if fault == "vip_runs" else bench.wire, fault, False)
     for _ in range(500):
@@ -99,9 +101,13 @@ def test_a_goal_just_after_a_hang_does_not_call_off_the_hand_over():
 
 
 def test_with_no_global_position_a_lost_link_ends_in_a_landing_and_that_was_warned_of():
-    assert not any("lands" in text for text, _ in at_full_speed().vip.autopilot.take_notices())
+    assert not any(
+        "lands" in text for text, _ in at_full_speed().vip.autopilot.take_notices(bench.vip)
+    )
     bench = at_full_speed(global_position=False)
-    assert any("lands where it is" in text for text, _ in bench.vip.autopilot.take_notices())
+    assert any(
+        "lands where it is" in text for text, _ in bench.vip.autopilot.take_notices(bench.vip)
+    )
     bench.wire.connected = False
     bench.run_for(2)
     assert bench.px4.mode == model.LAND

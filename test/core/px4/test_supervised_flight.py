@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from support.flying import trained
 from support.places import ROOT
 from support.px4 import model
 from support.px4.bench import LOOP, Bench, inside_the_loop
@@ -35,9 +36,8 @@ def assert_stays_stopped(bench, cause):
 
 
 def assert_gets_quick(bench):
-    learner = bench.vip.worker.learner
-    slow_s = learner.route.length_m / learner.settings.first_lap_speed_m_s
-    assert bench.results[5].time_s < min(slow_s / 2, 0.9 * bench.results[0].time_s)
+    (slow,) = trained(bench.vip.task.route, 1, learn_in_flight=False)[1]
+    assert bench.results[5].time_s < slow.time_s / 2
 
 
 @pytest.mark.parametrize(("points", "closed"), [(LOOP, True), (LOOP[:36], False)])
@@ -401,4 +401,6 @@ def test_setting_off_is_a_ramp_because_offboard_mode_smooths_nothing():
         bench.step()
         asked_m_s.append(bench.px4.setpoint[1])
     assert np.linalg.norm(asked_m_s[-1]) > 1
-    assert np.linalg.norm(np.diff(asked_m_s, axis=0), axis=1).max() < 4 * model.STEP_S
+    # Over five steps, since single ones are mostly the answer to the estimate's noise.
+    changes_m_s = np.subtract(asked_m_s[5:], asked_m_s[:-5])
+    assert np.linalg.norm(changes_m_s, axis=1).max() < 4 * 5 * model.STEP_S

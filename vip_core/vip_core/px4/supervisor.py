@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from vip_core.estimator.belief import Belief
+from vip_core.estimator.state import RATE
 from vip_core.flight.autopilot import Autopilot
 from vip_core.flight.flight import AnyFlight
 from vip_core.flight.hold import zero_velocity
@@ -132,6 +133,8 @@ class Supervisor(Autopilot):
         return new
 
     def informed(self, belief: Belief) -> Belief:
+        if belief.measured(RATE):
+            return belief  # flights have shown more than the gains can say
         return with_gains(belief, tuning_of(self.status.parameters, None))
 
     def before_leg(self, flight: AnyFlight) -> None:

@@ -122,8 +122,8 @@ def _model(options: ExplorerOptions, settings: Settings) -> VehicleModel | None:
         return model_of(AIRFRAMES[name[4:]])
     if not name:
         raise ParameterError(
-            "the explorer needs `model`: a file that `vip fit` made for this vehicle; or else "
-            "`prior` or `learn_in_flight`"
+            "without `learn_in_flight`, the explorer needs `prior`, or `model`: a file that "
+            "`vip fit` made for this vehicle"
         )
     return read_model(Path(name).expanduser())
 

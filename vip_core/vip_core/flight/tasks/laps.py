@@ -66,8 +66,9 @@ class Laps(LearningTask):
             flight.stop("the vehicle did not settle at the start", Cause.START)
             return
         name, plan = (leg[0], leg[1].plan) if leg else (LAP, self._learner.lap_plan())
-        if identifies(plan.settings) and not plan.belief.responds:
-            plan = replace(plan, belief=flight.autopilot.informed(plan.belief))
+        belief = flight.autopilot.informed(plan.belief)
+        if identifies(plan.settings) and belief is not plan.belief:
+            plan = replace(plan, belief=belief)
         self.lap = Lap(plan, advisory=False) if leg else self._learner.carry_on(plan)
         if name == RETURN and self._arrived is not None:
             # The autopilot's integrator is still wound up, which the lap has measured.
