@@ -31,6 +31,7 @@ class Expedition:
     switches: list  # the steps at which a new tube was taken
     tubes: list
     clearance_m: float  # from the vehicle's centre to the nearest bark
+    notes: tuple
 
     @property
     def speed_m_s(self):
@@ -86,4 +87,5 @@ def explore(
         switches,
         tubes,
         float(forest.distance_m(path_m).min()),
+        explorer.notes,
     )

@@ -101,9 +101,8 @@ def test_a_goal_just_after_a_hang_does_not_call_off_the_hand_over():
 
 
 def test_with_no_global_position_a_lost_link_ends_in_a_landing_and_that_was_warned_of():
-    assert not any(
-        "lands" in text for text, _ in at_full_speed().vip.autopilot.take_notices(bench.vip)
-    )
+    vip = at_full_speed().vip
+    assert not any("lands" in text for text, _ in vip.autopilot.take_notices(vip))
     bench = at_full_speed(global_position=False)
     assert any(
         "lands where it is" in text for text, _ in bench.vip.autopilot.take_notices(bench.vip)

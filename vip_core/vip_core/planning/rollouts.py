@@ -17,12 +17,14 @@ from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.estimator.belief import Belief, Trust
+from vip_core.estimator.figures import vector_at
+from vip_core.estimator.state import FORCE, INTEGRATOR, THRUST
 from vip_core.geometry.free_line import FreeLine
 from vip_core.geometry.projection import locate
 from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import resampled
 from vip_core.geometry.track import point_at
-from vip_core.geometry.vector import ZERO, Vector, add, norm
+from vip_core.geometry.vector import ZERO, Vector, add, norm, scaled
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap, vector_of
 from vip_core.laps.progress import ARRIVED, FORCE_COLUMNS
@@ -52,7 +54,7 @@ _RECOVERY_FACTOR = 1.02  # for each warm start, so that a slow place does not st
 class Motion(NamedTuple):
     position_m: Vector
     velocity_m_s: Vector
-    acceleration_m_s2: Vector = ZERO
+    flown: Lap | None = None  # the lap that brought it there, which a rollout takes over
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,13 +163,9 @@ def _carried_over(route: Route, memory: Memory, warm_start: Profile | None) -> M
 
 
 def _rolled_out(lap: Lap, airframe: Airframe, motion: Motion) -> Profile:
-    position_m, velocity_m_s, acceleration_m_s2 = motion
-    vehicle = Vehicle(airframe, position_m, step_s=_STEP_S)
-    vehicle.in_transit[:] = thrust_m_s2 = add(acceleration_m_s2, velocity_m_s, airframe.drag_per_s)
-    vehicle.body = vehicle.body._replace(
-        velocity_m_s=velocity_m_s, reported_m_s=velocity_m_s, thrust_m_s2=thrust_m_s2
-    )
-    fly_lap(lap, vehicle)
+    if motion.flown is not None:
+        lap.take_over(motion.flown)
+    fly_lap(lap, _vehicle_in(motion, airframe))
     trace = lap.trace()
     peak_error_m = float(trace.error_m.max())
     if lap.outcome != ARRIVED:
@@ -175,6 +173,30 @@ def _rolled_out(lap: Lap, airframe: Airframe, motion: Motion) -> Profile:
     return Profile(
         lap.plan, lap.time_s(trace), peak_error_m, float(lap.error_radii(trace).max()), 1
     )
+
+
+def _vehicle_in(motion: Motion, airframe: Airframe) -> Vehicle:
+    """In a turn its thrust and its autopilot's integrator decide where it goes next."""
+    position_m, velocity_m_s, flown = motion
+    steps, integral_m_s2 = 0, ZERO
+    thrust_m_s2 = scaled(velocity_m_s, airframe.drag_per_s)
+    if flown is not None:
+        pilot = flown.progress.pilot
+        steps = math.ceil(pilot.time_s / _STEP_S + 0.25)  # its clock goes on from the lap's
+        position_m = add(position_m, velocity_m_s, float(steps * _STEP_S - pilot.time_s))
+        # The model has no outside force, so its thrust and integrator stand in for that.
+        force_m_s2 = vector_at(pilot.estimate, FORCE)
+        thrust_m_s2 = add(vector_at(pilot.estimate, THRUST), force_m_s2, 1.0)
+        integral_m_s2 = add(vector_at(pilot.estimate, INTEGRATOR), force_m_s2, 1.0)
+    vehicle = Vehicle(airframe, position_m, step_s=_STEP_S)
+    vehicle.steps, vehicle.in_transit[:] = steps, thrust_m_s2
+    vehicle.body = vehicle.body._replace(
+        velocity_m_s=velocity_m_s,
+        reported_m_s=velocity_m_s,
+        thrust_m_s2=thrust_m_s2,
+        integral_m_s2=integral_m_s2,
+    )
+    return vehicle
 
 
 def _updated(lap: Lap, learned: LearnedState, peak_share: float, told: bool) -> LearnedState:

@@ -22,13 +22,12 @@ _KEPT_S = 0.5  # of the line being flown, since the vehicle cannot leave it soon
 _FLYING_START_M_S2 = 1e3  # at the tube's start, so that it may be passed at any speed
 
 
-def single_pass_line(
-    tube: Route, flown: Route | None, motion: Motion, belief: Belief, settings: Settings
-) -> FreeLine:
-    """It begins along `flown`, the line that the vehicle is on, if there is one."""
+def single_pass_line(tube: Route, motion: Motion, belief: Belief, settings: Settings) -> FreeLine:
+    """It begins along the line that the vehicle is on, if there is one."""
     room_m, start_m, kept_m = UNTRIED_ROOM_RADII * tube.radius_m, np.zeros_like(tube.points_m), 0.0
     bounds = line_bounds(tube, belief, Memory.blank(np.full_like(room_m, np.inf)), room_m, settings)
-    if flown is not None:
+    if motion.flown is not None:
+        flown = motion.flown.route
         kept_m = locate(tube.track, *motion[:2]) + _KEPT_S * norm(motion.velocity_m_s)
         arc_m = tube.arc_length_m + locate(flown.track, row(tube.points_m, 0), ZERO)
         project_each(flown.track, tube.points_m, arc_m, start_m)

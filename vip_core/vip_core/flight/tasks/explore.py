@@ -13,8 +13,7 @@ from vip_core.flight.states import LAP, Event
 from vip_core.flight.tasks.takeoff import too_low
 from vip_core.flight.tasks.task import Departure, LapTask
 from vip_core.geometry.route import Route
-from vip_core.geometry.track import mean_curvature, tangent_at
-from vip_core.geometry.vector import ZERO, add, between, scaled
+from vip_core.geometry.vector import ZERO
 from vip_core.laps.lap import Command, Lap
 from vip_core.learning.laws import identifies, require_usable
 from vip_core.learning.warm_up import warm_up
@@ -30,7 +29,6 @@ from vip_core.vehicle.prior import belief_of, differences, exact_belief
 if TYPE_CHECKING:
     from vip_core.flight.flight import AnyFlight
 
-_COMMITTED_S = 0.1  # about as long as the old tube's commands take to fade
 _SHARPEST_PER_M = 5.0  # near the tip of a sharper turn, it is not clear which side a vehicle is on
 _ACCEPTED_SHARE = 0.6  # of the radius; the rest is for wind and for what the model misses
 
@@ -91,7 +89,7 @@ class Explore(LapTask):
         settings = self.autopilot_limits.lowered(self._requested)
         if identifies(settings) and not (self._flown or self._exact):
             self._known = flight.autopilot.informed(self._known)
-        motion = self._motion(at)
+        motion = Motion(at.position_m, at.velocity_m_s, self._flown)
         profile = None if route.closed else self._flyable(route, self._borne_out, settings, motion)
         if profile is None:
             self.refuse(flight, "the latest tube cannot be flown from here")
@@ -146,26 +144,13 @@ class Explore(LapTask):
             return None
         vehicle = belief, airframe_of(self._exact or VehicleModel.believed(belief))
         if settings.line == "free":
-            flown = self._flown.route if self._flown else None
-            line = single_pass_line(tube, flown, motion, belief, settings)
+            line = single_pass_line(tube, motion, belief, settings)
             profile = planned(tube, line, *vehicle, settings, motion, self.profile)
             inside = profile.peak_share <= _ACCEPTED_SHARE - UNTRIED_ROOM_RADII
             if inside and not _cusped(line.route):
                 return profile
         profile = planned(tube, None, *vehicle, settings, motion, self.profile)
         return profile if profile.peak_share <= _ACCEPTED_SHARE else None
-
-    def _motion(self, at: Odometry) -> Motion:
-        """Where the old tube's commands will have taken the vehicle by the time they have faded."""
-        if (lap := self._flown) is None:
-            return Motion(at.position_m, at.velocity_m_s)
-        reference, track, arc_m = lap.progress.pilot.reference, lap.route.track, lap.arc_m
-        speed_m_s = float(reference.speed_m_s)
-        turn_m_s2 = scaled(mean_curvature(track, arc_m, 0.3 * speed_m_s), speed_m_s**2)
-        feedforward_m_s2 = add(turn_m_s2, tangent_at(track, arc_m), float(reference.rate_m_s2))
-        later_m_s = add(at.velocity_m_s, feedforward_m_s2, _COMMITTED_S)
-        later_m = add(at.position_m, between(at.velocity_m_s, later_m_s, 0.5), _COMMITTED_S)
-        return Motion(later_m, later_m_s, feedforward_m_s2)
 
 
 def _cusped(route: Route) -> bool:
