@@ -165,7 +165,7 @@ def test_an_identical_path_does_not_reset_learning_and_another_stops_the_flight(
     paths = world.node.create_publisher(Path, "path", 1)
     timer = world.node.create_timer(0.2, lambda: paths.publish(path(LOOP)))
     world.start("sim_vehicle", rate_hz=20.0)
-    world.start("vip", laps=500, use_sim_time=True)
+    world.start("vip", laps=500, use_sim_time=True, learn_in_flight=False)
     world.wait(lambda: len(world.laps) >= 6)
     assert [lap.number for lap in world.laps[:6]] == [1, 2, 3, 4, 5, 6]
     assert world.laps[5].time_s < world.laps[0].time_s / 2
