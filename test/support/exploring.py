@@ -31,6 +31,7 @@ class Expedition:
     switches: list  # the steps at which a new tube was taken
     tubes: list
     clearance_m: float  # from the vehicle's centre to the nearest bark
+    notes: tuple
 
     @property
     def speed_m_s(self):
@@ -41,7 +42,8 @@ def act_on(outlook, explorer, planner):
     """What the two nodes tell each other. True if a new tube was taken."""
     if outlook and outlook.stop:
         explorer.brake("")
-    if outlook and outlook.tube and explorer.task.offer(route := Route.from_points(*outlook.tube)):
+    route = outlook and outlook.tube and Route.from_points(*outlook.tube)
+    if route and explorer.task.offer(explorer, route):
         planner.flown = Tube(route.points_m, route.radius_m)
         return True
     return False
@@ -85,4 +87,5 @@ def explore(
         switches,
         tubes,
         float(forest.distance_m(path_m).min()),
+        explorer.notes,
     )
