@@ -14,8 +14,7 @@ from vip_core import Learner, Route, plan_profile
 from vip_core.control.plan import Plan
 from vip_core.io.routes import read_route
 from vip_core.laps.lap import Lap
-from vip_core.profile.caps import capped_speed
-from vip_core.profile.caps import braked_speed
+from vip_core.profile.caps import braked_speed, capped_speed
 from vip_core.settings import RouteOptions
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.rollout import learn_laps

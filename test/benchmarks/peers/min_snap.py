@@ -12,8 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from benchmarks.peers import trial, tube
-from vip_core.profile.caps import capped_speed
-from vip_core.profile.caps import Effort, flyable_speed
+from vip_core.profile.caps import Effort, capped_speed, flyable_speed
 
 SPACINGS_M, SHARES = (2.0, 3.0, 4.0, 5.0, 6.5, 8.0, 11.0, 15.0), (1.0, 0.9, 0.6)
 _CHECKS, _SAMPLES = 8, 32  # per leg: where the limits are checked, and for the tracker's tables

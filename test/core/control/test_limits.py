@@ -7,8 +7,7 @@ from support.flying import trained
 from vip_core import Route
 from vip_core.control.saturation import steering_first, within_limits
 from vip_core.geometry.tables import along_route
-from vip_core.profile.caps import Limits
-from vip_core.profile.caps import Effort, flyable_speed, traversal_time_s
+from vip_core.profile.caps import Effort, Limits, flyable_speed, traversal_time_s
 from vip_core.sim.airframes import AIRFRAMES
 
 LIMITS = Limits(speed_m_s=7.0, climb_m_s=2.0, descent_m_s=0.8)

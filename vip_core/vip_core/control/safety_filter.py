@@ -19,6 +19,11 @@ from vip_core.profile.planner import speed_at
 _STEPS, _STEP_S = 12, 0.1  # long enough to shed a third of the speed
 _WALL_SHARE = 0.85  # of the radius; the rest is for the error of the position
 _MODEL_ERROR = 0.08  # of an acceleration that is asked for
+# A climb past the least that an autopilot is set to may be clipped, and its loop turns that into a
+# missing acceleration.
+_SURE_CLIMB_M_S, _CLIMB_PER_S = 1.0, 4.0
+_HARMLESS_PER_S2 = 0.5  # times the radius: so gentle a turn adds nothing to the error
+_SPEEDING_M_S2 = 3.0  # of a middling multirotor
 _SLOWEST_SHARE = 0.3  # of the profile, which leaves a tenth of its turns
 
 
@@ -41,18 +46,18 @@ def allowed_share(
         bend = mean_curvature(line, arc_m, _STEP_S * speed)
         turn_m_s2 = norm(bend) * planned_m_s**2
         up_m_s = line.tangents[index, 2] * planned_m_s
-        turn_m_s2 += estimate.knob[47] * 4.0 * max(up_m_s - 1.0, -up_m_s - 1.0, 0.0)
+        turn_m_s2 += _CLIMB_PER_S * max(abs(up_m_s) - _SURE_CLIMB_M_S, 0.0)
         # An error that has been reached may be reached again.
         used_m = max(used_m, norm(add(offset_m, error_m, 1.0)) - norm(offset_m))
-        room_m = _WALL_SHARE * estimate.knob[20] * (radius_m - norm(offset_m)) - used_m
-        most_m_s2 = max(room_m, 0.0) * gains.stiffness_per_s2 / (_MODEL_ERROR * estimate.knob[21])
-        most_m_s2 = max(most_m_s2, 0.5 * radius_m)
+        room_m = _WALL_SHARE * (radius_m - norm(offset_m)) - used_m
+        most_m_s2 = max(room_m, 0.0) * gains.stiffness_per_s2 / _MODEL_ERROR
+        most_m_s2 = max(most_m_s2, _HARMLESS_PER_S2 * radius_m)
         share = min(share, math.sqrt(most_m_s2 / max(turn_m_s2, TINY)))
 
         wanted_m_s2 = add(scaled(error_m, -gains.stiffness_per_s2), rate_m_s, -gains.damping_per_s)
         pull_m_s2 = between(pull_m_s2, wanted_m_s2, 1.0 - math.exp(-_STEP_S / gains.lag_s))
         rate_m_s = add(rate_m_s, pull_m_s2, _STEP_S)
         error_m = add(error_m, rate_m_s, _STEP_S)
-        speed = min(speed + 0.3, planned_m_s)
+        speed = min(speed + _SPEEDING_M_S2 * _STEP_S, planned_m_s)
         arc_m += speed * _STEP_S
     return max(share, _SLOWEST_SHARE)

@@ -10,15 +10,26 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
 from vip_core.control.saturation import steering_first
-from vip_core.estimator.figures import at_most, drag_m_s2, jerk_m_s3, usable_jerk_m_s3, lag_s, towards, vector_at
+from vip_core.estimator.figures import (
+    SMALL_STEP_M_S2,
+    at_most,
+    drag_m_s2,
+    jerk_m_s3,
+    lag_s,
+    towards,
+    usable_jerk_m_s3,
+    vector_at,
+)
 from vip_core.estimator.state import (
     COMPASS,
     DELAY,
     FEEDFORWARD,
     FRAME,
     INTEGRATOR,
+    OVERSHOOT_M_S,
     RATE,
     SPEED,
+    SUSPECTED,
     THRUST,
     TRUST,
     VERTICAL_LAG,
@@ -28,6 +39,7 @@ from vip_core.estimator.state import (
 from vip_core.geometry.line import Line, shape_at
 from vip_core.geometry.track import length_of, speed_cap_at, tangent_at
 from vip_core.geometry.vector import (
+    GRAVITY_M_S2,
     TINY,
     ZERO,
     Vector,
@@ -70,12 +82,25 @@ _LONGEST_DEFICIT_M_S = 0.8  # the reference waits for a vehicle that is so much 
 LONGEST_STEP_S = 0.15  # over a longer gap in the odometry, the reference does not run ahead
 # Speeding up asks for this many times the thrust that was shown: until it runs out, and after.
 TEST_SHARE, _RETEST_SHARE = 1.8, 1.2
-_SIDEWAYS_LOSS_PER_S2 = 0.3  # times the radius: cornering that a failed test may cost
-# The damping is about the crossover frequency: 0.8/lag costs 45° of phase. It is never under the
+_SIDEWAYS_LOSS_PER_S2 = 0.5  # times the radius: cornering that a failed test may cost
+_STRAIGHT_AGILITY = 1.5  # an error along the route is harmless, so a lag allows more there
+# Even in a turn that needs all of the thrust: speeding up shows more, and slowing down frees some.
+_LEAST_SPEEDING_SHARE, _LEAST_BRAKING_SHARE, _BRAKING_SHARE = 0.15, 0.5, 1.1
+_MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
+_JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does the thrust
+_STRAIGHT_JERK_SHARE, _LEAST_JERK_SHARE = 0.3, 0.4  # what turning takes there, and always leaves
+_PREVIEWS = 6  # of the profile, over the time that it takes to go from thrust to braking
+# The damping is about the crossover frequency: 0.9/lag costs 50° of phase. It is never under the
 # autopilot's own, nor so high that the estimate's noise would use the thrust up.
-_DAMPING_LAGS, _MOST_DAMPING_PER_S = 0.8, 5.0
+_DAMPING_LAGS, _MOST_DAMPING_PER_S = 0.92, 5.0
 _CORNER_SHARE = 0.4  # of the crossover: the loop's zero then costs 22°
+_SWING_SHARE = 1.4  # the gains allow for a step this much larger than the latest
+_TILTING_S = 0.15  # of a horizontal lag, which the collective thrust does not share
+# The curvature is averaged over most of a lag, and sharpened by what a wider average would lose.
+_SPAN_SHARE, _WIDE_SPANS, _SHARPENING = 0.7, 2.5, 0.18
 _WEAKEST_FEEDFORWARD = 0.6  # a weaker one is only partly made up for
+_MOST_UNFED_SHARE = 0.4  # of speeding up, left to the velocity command while the rate is unsure
+_MOST_TRUST = 1.2  # in a remembered force; a stronger wind than that is cancelled as a gust is
 
 
 class Measurement(NamedTuple):
@@ -110,27 +135,20 @@ class Gains(NamedTuple):
 @compilable
 def gains_of(estimate: Estimate) -> tuple[Gains, Gains]:
     """Horizontal and vertical."""
-    horizontal_s = lag_s(estimate, 2.0 * estimate.knob[12])
-    swinging_s = (
-        lag_s(estimate, max(2.0, estimate.knob[37] * estimate.swing_m_s2))
-        + 0.5 * estimate.usual_step_s
-    )
+    step_m_s2 = max(SMALL_STEP_M_S2, _SWING_SHARE * estimate.swing_m_s2)
+    swinging_s = lag_s(estimate, step_m_s2) + 0.5 * estimate.usual_step_s
     vertical_s = estimate.means[DELAY] + at_most(estimate, VERTICAL_LAG)
+    slowest_s = max(vertical_s, swinging_s - _TILTING_S)
     return (
-        _gains(estimate, horizontal_s, swinging_s, at_most(estimate, RATE)),
-        _gains(
-            estimate,
-            vertical_s,
-            max(vertical_s, swinging_s - 0.15),
-            at_most(estimate, VERTICAL_RATE),
-        ),
+        _gains(lag_s(estimate, SMALL_STEP_M_S2), swinging_s, at_most(estimate, RATE)),
+        _gains(vertical_s, slowest_s, at_most(estimate, VERTICAL_RATE)),
     )
 
 
 @compilable
-def _gains(estimate: Estimate, lag: float, slow_s: float, rate_per_s: float) -> Gains:
-    damping_per_s = min(estimate.knob[13] * _DAMPING_LAGS / slow_s, _MOST_DAMPING_PER_S)
-    corner_per_s = _CORNER_SHARE * damping_per_s * estimate.knob[14]
+def _gains(lag: float, slow_s: float, rate_per_s: float) -> Gains:
+    damping_per_s = min(_DAMPING_LAGS / slow_s, _MOST_DAMPING_PER_S)
+    corner_per_s = _CORNER_SHARE * damping_per_s
     damping_per_s = max(damping_per_s, rate_per_s)
     return Gains(lag, rate_per_s, damping_per_s, damping_per_s * corner_per_s)
 
@@ -155,16 +173,16 @@ def track(
     # A command acts one lag from now, so it is worked out for where the vehicle will be then.
     lookahead_m = 0.5 * (level.lag_s + 0.5 * step_s) * (seen.speed_m_s + predicted_m_s)
     ahead_m = seen.arc_m + dot(seen.offset_m, tangent) + lookahead_m
-    span_m = max(lookahead_m, 2.0 * _EASING_S * seen.speed_m_s) * estimate.knob[15]
+    span_m = max(lookahead_m, 2.0 * _EASING_S * seen.speed_m_s) * _SPAN_SHARE
     along, bend = shape_at(line, lane, ahead_m, span_m)
     bend = add(
-        bend, minus(bend, shape_at(line, lane, ahead_m, 2.5 * span_m)[1]), 0.3 * estimate.knob[44]
+        bend, minus(bend, shape_at(line, lane, ahead_m, _WIDE_SPANS * span_m)[1]), _SHARPENING
     )
     vertical_s = estimate.means[DELAY] + estimate.means[VERTICAL_LAG] + 0.5 * step_s
     rise = shape_at(line, lane, seen.arc_m + vertical_s * seen.speed_m_s, span_m)[1][2]
     turn_m_s2 = scaled((bend[0], bend[1], rise), max(predicted_m_s, 0.0) ** 2)
     reach_m_s2 = towards(estimate.reach_m_s2, math.atan2(turn_m_s2[1], turn_m_s2[0]))
-    turn_m_s2 = saturated(turn_m_s2, 1.2 * reach_m_s2)
+    turn_m_s2 = saturated(turn_m_s2, _RETEST_SHARE * reach_m_s2)
 
     deficit_m_s = reference.expected_m_s - seen.speed_m_s
     slip_m_s = add(seen.cross_track_m_s, tangent, -deficit_m_s)
@@ -178,7 +196,7 @@ def track(
         1.0,
     )
     correction_m_s2 = add(correction_m_s2, now.repulsion_m_s2, 1.0)
-    trust = clipped(estimate.means[TRUST], -1.0, 1.2)
+    trust = clipped(estimate.means[TRUST], -1.0, _MOST_TRUST)
     air_m_s2 = drag_m_s2(estimate, scaled(along, predicted_m_s))
     air_m_s2 = add(air_m_s2, remembered_m_s2(course, ahead_m), -trust)
     air_m_s2 = minus(air_m_s2, vector(estimate.steady_m_s2))
@@ -192,12 +210,12 @@ def track(
     rate_m_s2 = _eased(estimate, reference, rate_m_s2, tangent, step_s)
     route_m_s2 = add(turn_m_s2, along, rate_m_s2)
 
-    # Past the speeds that were flown, feed-forward could push the vehicle through an autopilot's cap.
+    # At a new speed, feed-forward could push the vehicle through an autopilot's cap.
     speeding_m_s2 = max(rate_m_s2, 0.0)
-    unfed = clipped(predicted_m_s - estimate.flown_m_s[SPEED] - 0.5, 0.0, 1.0)
-    unsure = level.rate_per_s / estimate.means[RATE] - 1.0
+    unfed = clipped(predicted_m_s - estimate.flown_m_s[SPEED] - OVERSHOOT_M_S, 0.0, 1.0)
+    unsure = min(level.rate_per_s / estimate.means[RATE] - 1.0, _MOST_UNFED_SHARE)
     room_m_s2 = level.rate_per_s * max(course.limits.speed_m_s - predicted_m_s, 0.0)
-    unfed_m_s2 = max(unfed * speeding_m_s2, min(min(unsure, 0.4) * speeding_m_s2, room_m_s2))
+    unfed_m_s2 = max(unfed * speeding_m_s2, min(unsure * speeding_m_s2, room_m_s2))
     fed_m_s2 = add(add(route_m_s2, air_m_s2, 1.0), along, -unfed_m_s2)
     fed_m_s2 = add(fed_m_s2, vector(estimate.steady_m_s2), 1.0)
     request_m_s2 = add(add(route_m_s2, air_m_s2, 1.0), correction_m_s2, 1.0)
@@ -222,17 +240,20 @@ def _onto_profile(
 ) -> float:
     """The most acceleration that can still be taken back before the profile is crossed."""
     line, speed, rate_m_s2 = course.track, reference.speed_m_s, reference.rate_m_s2
-    jerk, most_m_s2 = estimate.knob[16] * usable_jerk_m_s3(estimate), math.inf
+    jerk, most_m_s2 = usable_jerk_m_s3(estimate), math.inf
     soon_m, soon_m_s = ahead_m + _EASING_S * speed, speed + _EASING_S * rate_m_s2
     heading_rad = course.places[0].heading_rad
     reversal_s = (max(rate_m_s2, 0.0) + towards(estimate.reach_m_s2, heading_rad)) / jerk
-    moving_m_s = max(soon_m_s, 0.5)
-    for part in range(6):
-        easing_s = 0.2 * part * reversal_s
+    moving_m_s = max(soon_m_s, _BACKING_M_S)
+    for part in range(_PREVIEWS):
+        easing_s = reversal_s * part / (_PREVIEWS - 1)
         later_s = _PURSUIT_S + easing_s
-        mean_m_s = max(moving_m_s + 0.5 * rate_m_s2 * later_s - jerk * easing_s**2 / 6, 0.5)
+        mean_m_s = max(
+            moving_m_s + 0.5 * rate_m_s2 * later_s - jerk * easing_s**2 / 6, _BACKING_M_S
+        )
         there_m_s = allowed_share * speed_at(line, speed_m_s, soon_m + mean_m_s * later_s)
         most_m_s2 = min(most_m_s2, (there_m_s - soon_m_s + 0.5 * jerk * easing_s**2) / later_s)
+    # Braking has to be eased out again by the time that the vehicle stands.
     most_m_s2 = max(most_m_s2, -math.sqrt(2.0 * jerk * max(speed, 0.0)) - 1.0)
     if not line.closed:
         # A square-root approach has infinite gain at the end; this one settles, from either side.
@@ -240,7 +261,7 @@ def _onto_profile(
         arrival_m_s = allowed_share * ARRIVAL_PER_S * left_m
         if arrival_m_s < allowed_share * speed_at(line, speed_m_s, soon_m) or left_m <= 0.0:
             behind_m_s = max(arrival_m_s, -_BACKING_M_S) - soon_m_s
-            return behind_m_s / _PURSUIT_S - ARRIVAL_PER_S * soon_m_s
+            most_m_s2 = behind_m_s / _PURSUIT_S - ARRIVAL_PER_S * soon_m_s
     return most_m_s2
 
 
@@ -260,27 +281,30 @@ def _with_thrust_left(
     asked_m_s2 = add(busy_m_s2, along, clipped(wanted_m_s2, -sideways_m_s2 - 1, sideways_m_s2 + 1))
     bearing_rad = math.atan2(asked_m_s2[1], asked_m_s2[0])
     reach_m_s2, met = towards(estimate.reach_m_s2, bearing_rad), towards(estimate.met, bearing_rad)
-    test = TEST_SHARE * estimate.knob[25] + max(2.0 * met - 1.0, 0.0) * (
-        _RETEST_SHARE * estimate.knob[26] - TEST_SHARE * estimate.knob[25]
-    )
+    sure = max(met - SUSPECTED, 0.0) / (1.0 - SUSPECTED)
+    test = TEST_SHARE + sure * (_RETEST_SHARE - TEST_SHARE)
     test_m_s2 = max(test * reach_m_s2, _RETEST_SHARE * estimate.hoped_m_s2)
-    kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * estimate.knob[17] * seen.radius_m / max(
-        sideways_m_s2, TINY
-    )
+    kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * seen.radius_m / max(sideways_m_s2, TINY)
     test_m_s2 = min(test_m_s2, reach_m_s2 / max(kept, TINY), course.most_m_s2)
-    test_m_s2 = min(test_m_s2, 2.0 * estimate.knob[18] * agile_m_s2(estimate, seen.radius_m))
-    # Even in a turn that needs it all: slowing down frees thrust, and speeding up shows more.
-    speeding_m_s2 = math.sqrt(max(test_m_s2**2 - sideways_m_s2**2, (0.15 * reach_m_s2) ** 2))
-    braking_m_s2 = math.sqrt(
-        max((1.1 * reach_m_s2) ** 2 - sideways_m_s2**2, (0.5 * reach_m_s2) ** 2)
+    test_m_s2 = min(test_m_s2, _STRAIGHT_AGILITY * agile_m_s2(estimate, seen.radius_m))
+    least_m_s2 = _LEAST_SPEEDING_SHARE * reach_m_s2
+    speeding_m_s2 = _left(test_m_s2, sideways_m_s2, least_m_s2)
+    braking_m_s2 = _left(
+        _BRAKING_SHARE * reach_m_s2, sideways_m_s2, _LEAST_BRAKING_SHARE * reach_m_s2
     )
     if held_up:  # a robot ahead that has dropped out brakes with thrust that it never showed
         braking_m_s2 = max(braking_m_s2, speeding_m_s2)
-    upright_m_s2 = 0.5 * 9.81 / max(abs(along[2]), TINY)
+    upright_m_s2 = _MOST_VERTICAL_M_S2 / max(abs(along[2]), TINY)
     speeding_m_s2 = min(speeding_m_s2 - forward_m_s2, upright_m_s2)
     if seen.speed_m_s < _HOLDING_M_S:
-        speeding_m_s2 = max(speeding_m_s2, 0.15 * reach_m_s2)
+        speeding_m_s2 = max(speeding_m_s2, least_m_s2)
     return clipped(wanted_m_s2, -braking_m_s2 - max(forward_m_s2, 0.0), speeding_m_s2)
+
+
+@compilable
+def _left(whole: float, sideways: float, least: float) -> float:
+    """Of a thrust or a jerk, for along the route."""
+    return math.sqrt(max(whole**2 - sideways**2, least**2))
 
 
 @compilable
@@ -289,12 +313,11 @@ def _eased(
 ) -> float:
     before_m_s2, jerk = reference.rate_m_s2, jerk_m_s3(estimate)
     gap_m_s2 = across(minus(vector(estimate.request_m_s2), vector_at(estimate, THRUST)), tangent)
-    turning_m_s3 = estimate.knob[52] * norm(gap_m_s2) / (lag_s(estimate, norm(gap_m_s2)) - estimate.means[DELAY])
-    straight = turning_m_s3 < 0.3 * jerk
-    jerk = math.sqrt(max(jerk**2 - turning_m_s3**2, (0.4 * jerk) ** 2))
+    turning_m_s3 = norm(gap_m_s2) / (lag_s(estimate, norm(gap_m_s2)) - estimate.means[DELAY])
+    straight = turning_m_s3 < _STRAIGHT_JERK_SHARE * jerk
+    jerk = _left(jerk, turning_m_s3, _LEAST_JERK_SHARE * jerk)
     change_m_s2 = (wanted_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / _EASING_S))
-    # Speeding up tests the jerk as it does the thrust.
-    rising_m_s3 = jerk * (5.0 * estimate.knob[19] if before_m_s2 >= 0.0 and straight else 1.0)
+    rising_m_s3 = jerk * (_JERK_TEST_SHARE if before_m_s2 >= 0.0 and straight else 1.0)
     eased_m_s2: float = before_m_s2 + clipped(change_m_s2, -jerk * step_s, rising_m_s3 * step_s)
     return eased_m_s2
 

@@ -15,24 +15,6 @@ from vip_core.estimator.state import ESTIMATE, FIGURES, SPREAD, USUAL, Estimate
 from vip_core.geometry.vector import Vector
 from vip_core.settings import Settings
 
-KNOB = np.ones(60)
-for _k, _v in {
-    7: 0.6,
-    8: 0.8,
-    13: 1.15,
-    15: 0.7,
-    17: 1.7,
-    18: 0.75,
-    31: 1.3,
-    37: 1.4,
-    0: 1.4,
-    3: 0.7,
-    9: 1.0,
-    33: 1.04,
-    44: 0.6,
-    5: 0.85,
-}.items():
-    KNOB[_k] = _v
 FIRST_RATES_M_S = (3.0, 0.8, 0.8)  # no autopilot is set to less speed, climb or descent
 _SURE_SHARE = 1.9  # of the first lap's acceleration, which a vehicle must manage twice over
 _MOST_DRAG_SHARE = 1.1  # thrust over acceleration: a plan keeps about as much in reserve
@@ -41,11 +23,9 @@ _FIRST_SPREADS = (0.1, 0.2, 0.0, 0.3)  # of a hover's velocity, thrust, integrat
 _FORGETTING_S = 1500.0  # in flight it regains all of that spread in about a battery's time
 _WIND_M_S, _WIND_CHANGE_M_S = 4.0, 0.3  # its spread among days, and its change in a second
 _GUST_M_S2 = 0.4  # the change of the force in a second, in rough air or at a building's edge
-_DRIFT_M_S = 0.07  # that of a velocity estimate on satellite navigation
-TRUST_SPREAD, _TRUST_CHANGE = (
-    0.5,
-    0.25,
-)  # the same two figures for the share of the memory that holds
+_DRIFT_M_S = 0.1  # that of a velocity estimate on satellite navigation
+TRUST_SPREAD, _TRUST_CHANGE = 0.5, 0.25  # as for the wind, of the share of the memory that holds
+_SLUGGISH_DRIFT_SHARE = 0.3  # a jerk limit shows only in large steps, and must outlast the rest
 
 
 class Trust(Enum):
@@ -104,7 +84,7 @@ class Belief:
 
     def after(self, estimate: Estimate) -> Belief:
         """With what a flight has added. One that was gentle takes nothing away."""
-        reach_m_s2, met = estimate.reach_m_s2, estimate.met > 0.5
+        reach_m_s2, met = estimate.reach_m_s2, estimate.met > state.SUSPECTED
         shown_m_s2 = np.median(reach_m_s2[met]) if met.any() else reach_m_s2.max()
         shown_m_s2 = float(min(shown_m_s2, _MOST_DRAG_SHARE * estimate.net_m_s2))
         news = met.any() or shown_m_s2 > self.thrust_m_s2
@@ -131,15 +111,15 @@ class Belief:
         means[state.TRUST], means[FIGURES] = 1.0, self.figures
         variance[: state.TRUST] = np.repeat(_FIRST_SPREADS, 3) ** 2
         variance[state.TRUST], drift_per_s[state.TRUST] = TRUST_SPREAD**2, _TRUST_CHANGE**2
-        drift_per_s[state.VELOCITY : state.THRUST] = (KNOB[0] * _DRIFT_M_S) ** 2
-        drift_per_s[state.FORCE : state.TRUST] = (KNOB[1] * _GUST_M_S2) ** 2
+        drift_per_s[state.VELOCITY : state.THRUST] = _DRIFT_M_S**2
+        drift_per_s[state.FORCE : state.TRUST] = _GUST_M_S2**2
         covariance = np.diag(variance)
         if settings.identify:
             wind = np.arange(state.WIND, state.RATE)
             covariance[wind, wind], drift_per_s[wind] = _WIND_M_S**2, _WIND_CHANGE_M_S**2
             free = np.diag(self.covariance) > 0  # the others are exact
             drift_per_s[FIGURES] = free * SPREAD**2 / _FORGETTING_S
-            drift_per_s[state.SLUGGISH] *= (0.3 * KNOB[39]) ** 2
+            drift_per_s[state.SLUGGISH] *= _SLUGGISH_DRIFT_SHARE**2
             reopened = np.diag(free * (trust.value * SPREAD) ** 2)
             covariance[FIGURES, FIGURES] = self.covariance + reopened
         if not settings.acceleration_feedforward:
@@ -148,7 +128,6 @@ class Belief:
             covariance[fixed] = covariance[:, fixed] = drift_per_s[fixed] = 0.0
         estimate.means, estimate.covariance, estimate.drift_per_s = means, covariance, drift_per_s
         estimate.flown_m_s, estimate.cap_m_s = self.flown_m_s, self.cap_m_s
-        estimate.knob = KNOB
         self.write_thrust(estimate, settings, trust)
 
     def write_thrust(self, estimate: Estimate, settings: Settings, trust: Trust) -> None:

@@ -17,6 +17,11 @@ from vip_core.estimator.state import (
 )
 from vip_core.geometry.vector import Vector, add, norm, scaled
 
+SMALL_STEP_M_S2 = 2.0  # what a correction asks for
+_MOST_JERK_M_S3 = 100.0  # with more, only the lag matters
+_PLAIN_JERK_M_S3 = 20.0  # no noise shows so much
+_JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
+
 
 @compilable
 def vector_at(estimate: Estimate, first: int) -> Vector:
@@ -25,9 +30,15 @@ def vector_at(estimate: Estimate, first: int) -> Vector:
 
 
 @compilable
+def spread(estimate: Estimate, figure: int) -> float:
+    return math.sqrt(max(estimate.covariance[figure, figure], 0.0))
+
+
+@compilable
 def at_most(estimate: Estimate, figure: int) -> float:
     """One standard deviation over the mean."""
-    return estimate.means[figure] + math.sqrt(max(estimate.covariance[figure, figure], 0.0))
+    mean: float = estimate.means[figure]
+    return mean + spread(estimate, figure)
 
 
 @compilable
@@ -54,16 +65,19 @@ def drag_error_m_s2(estimate: Estimate, speed_m_s: float) -> float:
 def lag_s(estimate: Estimate, step_m_s2: float) -> float:
     """From a command to its effect, when it changes the acceleration by this much."""
     mean = estimate.means
-    return mean[DELAY] + math.sqrt(mean[LAG] ** 2 + mean[SLUGGISH] * step_m_s2**2)
+    delay_s: float = mean[DELAY]
+    return delay_s + math.sqrt(mean[LAG] ** 2 + mean[SLUGGISH] * step_m_s2**2)
 
 
 @compilable
 def jerk_m_s3(estimate: Estimate) -> float:
     """What the fit is sure of, or what the vehicle has plainly shown."""
-    fitted_m_s3 = 1.0 / math.sqrt(max(at_most(estimate, SLUGGISH), 1e-4))
-    most_m_s3 = 1.0 / math.sqrt(max(estimate.means[SLUGGISH], 1e-4))
-    shown_m_s3: float = estimate.knob[54] * 1.2 * estimate.shown_m_s3
-    return max(fitted_m_s3, min(shown_m_s3, 1.5 * most_m_s3) if shown_m_s3 > 20.0 else 0.0)
+    sure_m_s3 = max(at_most(estimate, SLUGGISH), _MOST_JERK_M_S3**-2) ** -0.5
+    likely_m_s3 = max(estimate.means[SLUGGISH], _MOST_JERK_M_S3**-2) ** -0.5
+    shown_m_s3 = estimate.shown_m_s3 if estimate.shown_m_s3 > _PLAIN_JERK_M_S3 else 0.0
+    # Half as much again as the fit finds would be a gust's doing.
+    jerk: float = max(sure_m_s3, min(shown_m_s3, 1.5 * likely_m_s3))
+    return jerk
 
 
 @compilable
@@ -94,4 +108,4 @@ def top_m_s2(estimate: Estimate) -> float:
 @compilable
 def usable_jerk_m_s3(estimate: Estimate) -> float:
     """For turning, and as much again for changing speed. The rest is left for corrections."""
-    return max(0.8 * estimate.knob[9] * jerk_m_s3(estimate) - 1.5 * estimate.knob[50], 1.5)
+    return max(_JERK_SHARE * jerk_m_s3(estimate) - _KEPT_JERK_M_S3, _KEPT_JERK_M_S3)

@@ -6,11 +6,12 @@ cannot explain. That is what keeps them unbiased although feedback makes the com
 
 from __future__ import annotations
 
+import cmath
 import math
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
-from vip_core.estimator.figures import drag_m_s2, towards, vector_at
+from vip_core.estimator.figures import drag_m_s2, spread, towards, vector_at
 from vip_core.estimator.state import (
     CLIMB,
     COMMAND_STEP_S,
@@ -28,6 +29,7 @@ from vip_core.estimator.state import (
     LAG,
     LOWEST,
     MOVING,
+    OVERSHOOT_M_S,
     RATE,
     SAFE_SHARE,
     SLUGGISH,
@@ -60,7 +62,14 @@ from vip_core.geometry.vector import (
 
 _SLOPE_S = 0.06  # a command's rate is taken over this long, or its noise would pass for information
 _VERTICAL_INTEGRAL_PER_S = 0.35  # times the vertical rate. PX4 has 0.5, and a flat route hides it
-_SATURATION_S = 2.0  # about how long a limit goes on withholding the same amount
+_SATURATION_S = 1.4  # about how long a limit goes on withholding the same amount
+_SWING_S = 1.5  # about the period at which a loop rings when it is short of jerk
+_MOST_INTEGRAL_PER_S = 0.45  # times the rate: twice that of PX4's defaults
+# Below these, a signal is mostly the loop's answer to noise, and shows nothing of the vehicle.
+_NOTABLE_M_S, _NOTABLE_M_S2, _NOTABLE_M_S3 = 0.3, 0.6, 4.0
+_SURE_LAG_S = 0.083  # about the spread among multirotors
+_LEAST_DOUBT = 0.2  # of what a limit could withhold, even if the vehicle seems to keep up
+_SURE_RATE_SHARE = 0.8  # of a climb that was flown, since it may have overshot a cap
 _OUTLIER_SIGMAS = 3.0
 # What a drifting estimate moves a vehicle by, and three deviations of a reported velocity's noise.
 _VELOCITY_JITTER_M_S, _ERROR_JITTER_M_S = 0.3, 0.1
@@ -173,10 +182,10 @@ def _horizontal_loop(
         slopes[THRUST + axis, THRUST + axis] = 1.0 - followed
         slopes[INTEGRATOR + axis, VELOCITY + axis] = -integral * step_s
     rising = frame * (rate * _flat(rising_m_s2) + fed_share * _flat(rising_m_s3))
-    rising = _notable(rising, 4.0 * estimate.knob[22])
-    by_lag *= abs(_notable(gap, 0.6 * estimate.knob[22])) / max(abs(gap), TINY)
+    rising = _notable(rising, _NOTABLE_M_S3)
+    by_lag *= abs(_notable(gap, _NOTABLE_M_S2)) / max(abs(gap), TINY)
     calm = _flat(_calm(estimate.calm_m_s[1], (error.real, error.imag, 0.0), _ERROR_JITTER_M_S))
-    _set(slopes, THRUST, RATE, by_request * _notable(calm, 0.3 * estimate.knob[23]))
+    _set(slopes, THRUST, RATE, by_request * _notable(calm, _NOTABLE_M_S))
     _set(slopes, THRUST, FEEDFORWARD, by_request * fed)
     _set(slopes, THRUST, DELAY, -by_request * rising)
     _set(slopes, THRUST, LAG, by_lag * mean[LAG] / lag_s)
@@ -191,26 +200,27 @@ def _horizontal_loop(
     withheld = estimate.shortfall_m_s2 * thrust / max(abs(thrust), TINY)
     integrator += integral * step_s * (error - 2.0 * withheld / max(rate, TINY))
     thrust += followed * gap
-    estimate.swing_m_s2 = max(abs(gap), estimate.swing_m_s2 * (1.0 - step_s / 1.5))
+    estimate.swing_m_s2 = max(abs(gap), estimate.swing_m_s2 * (1.0 - step_s / _SWING_S))
     mean[THRUST], mean[THRUST + 1] = thrust.real, thrust.imag
     mean[INTEGRATOR], mean[INTEGRATOR + 1] = integrator.real, integrator.imag
     estimate.request_m_s2[0], estimate.request_m_s2[1] = request.real, request.imag
     estimate.commanded_m_s[SPEED] = abs(sent)
-    bearing_rad = math.atan2(request.imag, request.real)
-    doubt_m_s2 = max(abs(request) - SAFE_SHARE * towards(estimate.reach_m_s2, bearing_rad), 0.0)
-    new_m_s = abs(told) - estimate.flown_m_s[SPEED] - 0.5
-    doubt_m_s2 = max(doubt_m_s2, estimate.knob[28] * 0.5 * rate * new_m_s)
+    doubt_m_s2 = _doubt_m_s2(estimate, request, abs(told))
+    estimate.doubt_m_s2[0] += followed * (doubt_m_s2 - estimate.doubt_m_s2[0])
+
+
+@compilable
+def _doubt_m_s2(estimate: Estimate, request: complex, told_m_s: float) -> float:
+    """What a limit on the thrust or on the speed may be withholding."""
+    rate, reach_m_s2 = estimate.means[RATE], towards(estimate.reach_m_s2, cmath.phase(request))
+    new_m_s = told_m_s - estimate.flown_m_s[SPEED] - OVERSHOOT_M_S
+    doubt_m_s2: float = max(abs(request) - SAFE_SHARE * reach_m_s2, 0.5 * rate * new_m_s, 0.0)
     # A vehicle that keeps up with a model that is still unsure has met no limit.
     asked, felt = estimate.asked_m_s2, estimate.felt_m_s2
     asked_m_s2 = math.hypot(asked[0, 0], asked[0, 1])
     missing = (asked_m_s2 - math.hypot(felt[0, 0], felt[0, 1])) / (0.1 * asked_m_s2 + 0.3)
-    unsure = math.sqrt(estimate.covariance[RATE, RATE]) / max(rate, TINY) + 3 * math.sqrt(
-        estimate.covariance[LAG, LAG]
-    )
-    doubt_m_s2 *= clipped(
-        max(missing, 1.0 - estimate.knob[29] * 4.0 * unsure), 0.2 * estimate.knob[24], 1.0
-    )
-    estimate.doubt_m_s2[0] += followed * (doubt_m_s2 - estimate.doubt_m_s2[0])
+    sure = 1.0 - spread(estimate, RATE) / (0.25 * rate) - spread(estimate, LAG) / _SURE_LAG_S
+    return doubt_m_s2 * clipped(max(missing, sure), _LEAST_DOUBT, 1.0)
 
 
 @compilable
@@ -223,25 +233,20 @@ def _vertical_loop(
     error_m_s = told_m_s - mean[VELOCITY + 2]
     request_m_s2 = rate * error_m_s + mean[INTEGRATOR + 2] + command_m_s2
     followed, gap_m_s2 = 1.0 - math.exp(-step_s / lag_s), request_m_s2 - mean[up]
-    notable_m_s = _notable(complex(error_m_s), 0.6 * estimate.knob[23]).real
+    notable_m_s = _notable(complex(error_m_s), 2.0 * _NOTABLE_M_S).real
     winding = _VERTICAL_INTEGRAL_PER_S * step_s
     slopes[up, up], slopes[up, INTEGRATOR + 2] = 1.0 - followed, followed
     slopes[up, VELOCITY + 2], slopes[up, VERTICAL_RATE] = -followed * rate, followed * notable_m_s
-    slopes[up, VERTICAL_LAG] = (
-        -_notable(complex(gap_m_s2), 0.6 * estimate.knob[22]).real
-        * (1.0 - followed)
-        * step_s
-        / lag_s**2
-    )
+    notable_m_s2 = _notable(complex(gap_m_s2), _NOTABLE_M_S2).real
+    slopes[up, VERTICAL_LAG] = -notable_m_s2 * (1.0 - followed) * step_s / lag_s**2
     slopes[INTEGRATOR + 2, VELOCITY + 2] = -winding * rate
     slopes[INTEGRATOR + 2, VERTICAL_RATE] = winding * error_m_s
     mean[up] += followed * gap_m_s2
     mean[INTEGRATOR + 2] += winding * rate * error_m_s
     estimate.request_m_s2[2] = request_m_s2
     estimate.commanded_m_s[CLIMB], estimate.commanded_m_s[DESCENT] = command_m_s, -command_m_s
-    new_m_s = max(
-        told_m_s - 0.8 * estimate.flown_m_s[CLIMB], -told_m_s - 0.8 * estimate.flown_m_s[DESCENT]
-    )
+    sure_m_s = scaled(vector(estimate.flown_m_s), _SURE_RATE_SHARE)
+    new_m_s = max(told_m_s - sure_m_s[CLIMB], -told_m_s - sure_m_s[DESCENT])
     estimate.doubt_m_s2[1] += followed * (rate * max(new_m_s, 0.0) - estimate.doubt_m_s2[1])
 
 
@@ -296,7 +301,7 @@ def _propagate(estimate: Estimate, step_s: float) -> None:
         covariance[each, each] += step_s * estimate.drift_per_s[each]
     # What a limit may be withholding counts as noise, so that no figure is fitted to it.
     east, north = estimate.means[THRUST], estimate.means[THRUST + 1]
-    weight = step_s * _SATURATION_S * estimate.knob[3]
+    weight = step_s * _SATURATION_S
     along = weight * estimate.doubt_m_s2[0] ** 2 / max(east**2 + north**2, TINY)
     covariance[0, 0] += along * east**2
     covariance[1, 1] += along * north**2
@@ -307,11 +312,11 @@ def _propagate(estimate: Estimate, step_s: float) -> None:
 
 @compilable
 def correct(estimate: Estimate, axis: int, reported_m_s: float, variance: float) -> float:
-    """Take one axis of a sample. Returns the variance that its innovation shows the noise to have."""
+    """Take one axis of a sample. Returns the variance of the noise that it shows."""
     mean, covariance, gain = estimate.means, estimate.covariance, estimate.slopes[1, 0]
     innovation, own = reported_m_s - mean[axis], covariance[axis, axis]
     expected = own + variance
-    shown = min(innovation**2, _OUTLIER_SIGMAS**2 * expected) - own
+    shown: float = min(innovation**2, _OUTLIER_SIGMAS**2 * expected) - own
     expected *= max(abs(innovation) / (_OUTLIER_SIGMAS * math.sqrt(expected)), 1.0)
     for each in range(STATES):
         gain[each] = covariance[axis, each] / math.sqrt(expected)
@@ -328,7 +333,9 @@ def keep_in_bounds(estimate: Estimate) -> None:
     """What is correlated with a figure moves back with it, or it would drift away for ever."""
     mean, covariance = estimate.means, estimate.covariance
     for figure in range(RATE, RATE + len(LOWEST)):
-        highest = 0.45 * mean[RATE] if figure == INTEGRAL else HIGHEST[figure - RATE]
+        highest = (
+            _MOST_INTEGRAL_PER_S * mean[RATE] if figure == INTEGRAL else HIGHEST[figure - RATE]
+        )
         back = clipped(mean[figure], LOWEST[figure - RATE], highest) - mean[figure]
         if back != 0.0 and covariance[figure, figure] > 0.0:
             for each in range(STATES):

@@ -47,6 +47,7 @@ USUAL, SPREAD, LOWEST, HIGHEST = np.array(list(_FIGURES.values())).T.copy()
 SECTORS = 16  # of the horizon. Between two, a disc of thrust differs from its chord by 2 %
 SAFE_SHARE = 0.75  # of the thrust that was shown: no battery or gust takes more between two tests
 SUSPECTED = 0.5  # the `met` of a limit that a shortfall has only hinted at
+OVERSHOOT_M_S = 0.5  # a speed is new once it is this far past those that were flown
 SPEED, CLIMB, DESCENT = range(3)
 COMMANDS_KEPT = 64
 COMMAND_STEP_S = 0.007  # closer ones share a row, so that the rows span the longest delay
@@ -61,18 +62,18 @@ ESTIMATE = np.dtype(
         ("commands", np.float64, (COMMANDS_KEPT, 7)),  # a ring of time, velocity and acceleration
         ("sent", np.int64),
         ("time_s", np.float64),
-        ("usual_step_s", np.float64),
+        ("usual_step_s", np.float64),  # between samples
         ("stamp_error_s", np.float64),
         ("noise_m2_s2", np.float64),  # of the reported velocity
         ("request_m_s2", *_VECTOR),
         ("calm_m_s", np.float64, (2, 3)),  # the velocity and the loop's error, less their jitter
-        ("commanded_m_s", *_VECTOR),
+        ("commanded_m_s", *_VECTOR),  # the speed, the climb and the descent
         ("doubt_m_s2", np.float64, 2),  # what a limit that is not known yet may be withholding
         ("steady_m_s2", *_VECTOR),  # the force, smoothed enough to be cancelled
         ("lasting_m_s2", *_VECTOR),  # smoothed enough to be planned with
         ("scatter_m2_s4", np.float64),  # about that
-        ("moved_m_s2", np.float64, (2, 3)),
-        ("felt_m_s2", np.float64, (2, 3)),  # the thrust that the motion shows; two filter stages
+        ("moved_m_s2", np.float64, (2, 3)),  # the acceleration, after one and two filter stages
+        ("felt_m_s2", np.float64, (2, 3)),  # the thrust that the motion shows
         ("asked_m_s2", np.float64, (2, 3)),  # the thrust that the commands should have given
         ("shortfall_m_s2", np.float64),
         ("reach_m_s2", np.float64, SECTORS),  # the thrust that can be counted on, by direction
@@ -90,7 +91,6 @@ ESTIMATE = np.dtype(
         ("cap_m_s", *_VECTOR),  # the autopilot's own limit on each
         ("cap_age_s", *_VECTOR),
         ("held_s", *_VECTOR),  # for how long each has not followed its command
-        ("knob", np.float64, 60),
     ],
     align=True,
 )

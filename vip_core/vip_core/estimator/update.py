@@ -6,19 +6,20 @@ import math
 
 from vip_core.compiled import compilable
 from vip_core.estimator.belief import TRUST_SPREAD
-from vip_core.estimator.figures import drag_m_s2, lag_s, vector_at
+from vip_core.estimator.figures import SMALL_STEP_M_S2, drag_m_s2, lag_s, vector_at
 from vip_core.estimator.kalman import correct, keep_in_bounds, note_command, predict
-from vip_core.estimator.limits import shift_reach, watch_rates, watch_thrust
+from vip_core.estimator.limits import shift_reach, watch_thrust
+from vip_core.estimator.rates import watch_rates
 from vip_core.estimator.state import FORCE, INTEGRATOR, THRUST, TRUST, VELOCITY, Estimate
 from vip_core.geometry.vector import ZERO, Vector, minus, norm, scaled
 
 _LONGEST_STEP_S = 0.026  # of a prediction: under half the shortest lag
-_LEAST_NOISE_M_S, _FIRST_NOISE_M_S = 0.02, 0.04
+_LEAST_NOISE_M_S, _FIRST_NOISE_M_S = 0.02, 0.04  # of a good velocity estimate, and a usual one
 _NOISE_S = 2.0  # over which the noise and the usual step are averaged
-_STEADY_LAGS = 2.5  # a force is cancelled no sooner, or that would upset the tracker's loop
+_STEADY_LAGS = 1.5  # a force is cancelled no sooner, or that would upset the tracker's loop
 _LASTING_S = 3.0  # longer than a braking, so that a plan does not count on a gust
-_SCATTER_S = 4.0
-_LEAKING_S = 20.0
+_SCATTER_S = 4.0  # several gusts
+_LEAKING_S = 20.0  # a force that has lasted this long is part of the hover
 _BLOW_M_S, _BLOW_M_S2 = 0.8, 20.0  # more than any noise, and than any error in the thrust
 
 
@@ -54,7 +55,7 @@ def update(
     variance = _variance(estimate, step_s)
     if norm(minus(velocity_m_s, predicted_m_s)) > _BLOW_M_S + _BLOW_M_S2 * step_s:
         _take_blow(estimate, velocity_m_s, variance)
-        return
+        return predicted_m_s
     averaging = 1.0 - math.exp(-step_s / _NOISE_S)
     for axis in range(3):
         shown = correct(estimate, axis, velocity_m_s[axis], variance)
@@ -94,7 +95,7 @@ def _variance(estimate: Estimate, step_s: float) -> float:
     fading = math.exp(-step_s / usual_s)
     estimate.stamp_error_s = max(abs(step_s - usual_s), fading * estimate.stamp_error_s)
     late_m_s = estimate.stamp_error_s * norm(vector_at(estimate, THRUST))
-    variance: float = estimate.noise_m2_s2 + (estimate.knob[6] * late_m_s) ** 2
+    variance: float = estimate.noise_m2_s2 + late_m_s**2
     return variance
 
 
@@ -102,14 +103,12 @@ def _variance(estimate: Estimate, step_s: float) -> float:
 def _smooth_force(estimate: Estimate, step_s: float, moved_m_s2: Vector) -> None:
     """`moved_m_s2` is what the sample took from the force and gave to the integrator."""
     mean, steady, lasting = estimate.means, estimate.steady_m_s2, estimate.lasting_m_s2
-    quickly = 1.0 - math.exp(-step_s / (estimate.knob[7] * _STEADY_LAGS * lag_s(estimate, 2.0)))
+    quickly = 1.0 - math.exp(-step_s / (_STEADY_LAGS * lag_s(estimate, SMALL_STEP_M_S2)))
     slowly, square_m2_s4 = 1.0 - math.exp(-step_s / _LASTING_S), 0.0
-    shift_reach(
-        estimate, scaled(vector_at(estimate, FORCE), -step_s / (_LEAKING_S * estimate.knob[34]))
-    )
+    shift_reach(estimate, scaled(vector_at(estimate, FORCE), -step_s / _LEAKING_S))
     for axis in range(3):
         # Only their sum shows in flight, so nothing else would keep the two from drifting apart.
-        leaked_m_s2 = -mean[FORCE + axis] * step_s / (_LEAKING_S * estimate.knob[34])
+        leaked_m_s2 = -mean[FORCE + axis] * step_s / _LEAKING_S
         mean[INTEGRATOR + axis] -= leaked_m_s2
         mean[THRUST + axis] -= leaked_m_s2
         mean[FORCE + axis] += leaked_m_s2

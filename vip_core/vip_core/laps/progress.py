@@ -39,8 +39,8 @@ _ACCEPTANCE_M, _MOST_SHORT_SHARE = 2.0, 0.05
 _STOPPED_SHORT_S = 2.0  # with no progress; a crawl at 0.1 m/s makes some sooner
 
 
-# After the trace's columns, a lap's rows have the force that the model did not explain and the speed
-# that was planned.
+# After the trace's columns, a lap's rows have the force that the model did not explain and the
+# speed that was planned.
 FORCE_COLUMNS, PLANNED_COLUMN, ROW_WIDTH = slice(COLUMNS, COLUMNS + 3), COLUMNS + 3, COLUMNS + 4
 
 Progress = Any  # a record of `PROGRESS`, which compiled code changes in place

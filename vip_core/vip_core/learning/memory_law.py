@@ -15,6 +15,7 @@ from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.learning.passage import Clock, Passage
 from vip_core.profile.memory import Memory
+from vip_core.profile.planner import SLOWEST_M_S
 from vip_core.profile.speed import slow_speed
 from vip_core.settings import Settings
 
@@ -26,24 +27,17 @@ _EVENING_S = 0.2  # about a lag
 _EFFORT_CHANGE, _SPEED_CHANGE = (0.5, 1.2), (0.7, 1.9)
 _EFFORT_BOUNDS = (0.1, 1.6)
 _CLOSE_CALL_RADII, _BACK_OFF = 0.85, 0.85  # so near the wall the cause is unknown, and all is cut
-_SLOWEST_M_S = 0.3  # slower than this, progress cannot be told from drift
 _NOISE_S, _STEADY_S = 0.1, 2.0  # a quicker force is noise, and a slower one is cancelled anyway
 _LEAST_GAIN, _MOST_GAIN = 0.35, 0.8  # a gust then adds a fifth to the variance of the next lap
 _SCATTER_S = 0.7  # about as long as a gust acts on a turn
 _FADING = 0.85  # of an error per lap: one bad lap keeps a free line off the wall for several
-PK = {}
 
 
 def remembered(
     route: Route, memory: Memory, passage: Passage, afforded: Floats, settings: Settings
 ) -> Memory:
     """`afforded` is the effort that would have taken all of the thrust, per grid point."""
-    clock = Clock(
-        route,
-        np.where(np.isnan(passage.speed_m_s), np.inf, passage.speed_m_s).clip(
-            max=settings.max_speed_m_s
-        ),
-    )
+    clock = Clock(route, np.fmin(passage.speed_m_s, settings.max_speed_m_s))
     band_m = settings.error_share * route.radius_m
 
     def ratio(error_m: Floats) -> Floats:
@@ -54,18 +48,14 @@ def remembered(
     factor = np.clip(judged, BAND_FLOOR, 1.0) / np.maximum(judged, 1e-3)
     factor = np.where(may_grow, factor, np.minimum(factor, 1.0))
     excess_m = np.where(passage.judged_m > 1.01 * passage.error_m, passage.judged_m, 0.0)
-    tables = (clock.gathered(each, band_m) for each in (factor, judged, ratio(excess_m)))
-    memory = replace(memory, ceiling_m_s=_ceiling_m_s(route, memory, passage, *tables, settings))
+    tables = [clock.gathered(each, band_m) for each in (factor, judged, ratio(excess_m))]
+    memory = replace(memory, ceiling_m_s=_ceiling_m_s(route, memory, passage, tables, settings))
     if passage.commanded:
         memory = _with_effort(clock, memory, factor, afforded)
-        error_m = clock.gathered(
-            clock.worst_ahead(
-                clock.spread(np.nan_to_num(passage.wall_error_m)), _EVENING_S, _EVENING_S
-            ),
-            memory.error_m,
-        )
+        error_m = clock.spread(np.nan_to_num(passage.wall_error_m))
+        error_m = clock.gathered(clock.worst_ahead(error_m, _EVENING_S, _EVENING_S), memory.error_m)
         passed = clock.gathered(clock.spread(passage.speed_m_s), memory.error_m) >= 0
-        error_m = np.fmax(error_m, PK.get("fade", _FADING) * memory.error_m)
+        error_m = np.fmax(error_m, _FADING * memory.error_m)
         memory = replace(memory, error_m=np.where(passed, error_m, memory.error_m))
     return _with_forces(clock, memory, passage.force_m_s2)
 
@@ -79,15 +69,10 @@ def _with_effort(clock: Clock, memory: Memory, factor: Floats, afforded: Floats)
 
 
 def _ceiling_m_s(
-    route: Route,
-    memory: Memory,
-    passage: Passage,
-    factor: Floats,
-    judged: Floats,
-    own: Floats,
-    settings: Settings,
+    route: Route, memory: Memory, passage: Passage, tables: list[Floats], settings: Settings
 ) -> Floats:
-    """`judged` is the error ahead over the band's top, and `own` the same by the user's energy."""
+    # `judged` is the error ahead over the band's top, and `own` the same by the user's energy.
+    factor, judged, own = tables
     change, old_m_s = np.clip(np.sqrt(factor), *_SPEED_CHANGE), memory.ceiling_m_s
     flown_m_s = np.where(np.isnan(passage.speed_m_s), old_m_s, passage.speed_m_s)
     close = judged * settings.error_share > _CLOSE_CALL_RADII
@@ -108,7 +93,7 @@ def _ceiling_m_s(
             ceiling_m_s = np.where(change < 1, np.minimum(ceiling_m_s, old_m_s), old_m_s)
     # The vehicle brakes near the wall. What it then flew is no measure of what was too much.
     ceiling_m_s = np.maximum(ceiling_m_s, np.minimum(old_m_s, settings.first_lap_speed_m_s) / 2)
-    ceiling_m_s = np.maximum(ceiling_m_s, _SLOWEST_M_S)
+    ceiling_m_s = np.maximum(ceiling_m_s, SLOWEST_M_S)
     return np.where(ceiling_m_s > 4 * settings.max_speed_m_s, np.inf, ceiling_m_s)
 
 

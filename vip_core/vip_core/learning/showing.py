@@ -45,7 +45,7 @@ def passage_of(lap: Lap, data: LapData, force_m_s2: Floats) -> Passage:
 
 
 def with_motion(belief: Belief, trace: Trace) -> Belief:
-    """After a lap whose commands are not known, which can only show what the vehicle has at least."""
+    """After a lap whose commands are not known, which shows only what the vehicle has at least."""
     trace = trace.unthinned()
     shown = shown_by(trace.time_s, trace.position_m, trace.velocity_m_s)
     speed_m_s, climb_m_s, descent_m_s = belief.flown_m_s

@@ -26,7 +26,6 @@ _LEAST_MARGIN_RADII = 0.06  # on top of those, for a position that is off
 _AROUND_RADII = 2.0  # an error counts this far each way, since the line moves along as well
 _STEP_RADII, _LONGEST_STEP_M = 0.25, 0.45  # per lap. A loop takes it up in flight, as an error
 _PULL_RADII = 3.0  # over which a line is led away from the wall
-PK = {}
 
 
 def next_line(
@@ -95,11 +94,8 @@ def _room_m(centre: Route, belief: Belief, memory: Memory, settings: Settings) -
     width = 2 * _cells(centre, _AROUND_RADII) + 1
     error_m = maximum_filter1d(error_m, 2 * width - 1, mode=centre.edge_mode)
     error_m = uniform_filter1d(error_m, width, mode=centre.edge_mode)
-    gust_m = PK.get("gust", _GUST_SHARE) * belief.thrust_m_s2 * belief.lag_s**2 / _STIFFNESS_LAGS
-    margin_m = (
-        np.hypot(PK.get("ef", _ERROR_FACTOR) * error_m, gust_m)
-        + _LEAST_MARGIN_RADII * centre.radius_m
-    )
+    gust_m = _GUST_SHARE * belief.thrust_m_s2 * belief.lag_s**2 / _STIFFNESS_LAGS
+    margin_m = np.hypot(_ERROR_FACTOR * error_m, gust_m) + _LEAST_MARGIN_RADII * centre.radius_m
     room_m: Floats = np.maximum(centre.radius_m - margin_m, 0.0)
     return room_m
 
