@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -213,8 +214,9 @@ class SwarmLearner(BaseLearner):
         )
 
     def _speed_limit(self, formation: Formation, memory: Memory, weakest: Belief) -> Floats:
-        """It keeps the swarm together. Until a robot's thrust has run out, it leaves room to show
-        more, since each robot plans only with what it has shown itself."""
+        """It keeps the swarm together. Where no robot has met a limit it leaves room to show more,
+        since each plans only with the thrust and the rates that it has shown itself."""
+        weakest = replace(weakest, flown_m_s=(math.inf, math.inf, math.inf))
         if not weakest.thrust_met:
             weakest = replace(weakest, thrust_m_s2=TEST_SHARE * weakest.sure_m_s2(self.settings))
         memory = memory.under(formation.capped_speed(self.settings))

@@ -48,7 +48,7 @@ def measured_robots(
 
 def weakest(robots: Sequence[Belief]) -> Belief:
     """A vehicle that answers as late as the slowest robot, and has the lowest of every limit."""
-    slowest = max(robots, key=lambda each: (not each.responds, each.lag_s))
+    slowest = max(robots, key=lambda each: (not each.measured(state.RATE), each.lag_s))
     feeblest = min(robots, key=lambda each: each.thrust_m_s2)
     return replace(
         unturned(slowest),

@@ -11,8 +11,7 @@ from vip_core.arrays import Floats
 from vip_core.control.pilot import Pilot
 from vip_core.control.tracker import gains_of
 from vip_core.estimator.belief import Belief, Trust
-from vip_core.estimator.figures import at_most
-from vip_core.estimator.state import LAG, RATE
+from vip_core.estimator.state import RATE
 from vip_core.flight.limits import AutopilotLimits
 from vip_core.geometry.route import Route
 from vip_core.profile.caps import Limits, capped_speed, limits_of
@@ -30,12 +29,10 @@ class Pace(NamedTuple):
 
     @classmethod
     def of(cls, weakest: Belief, settings: Settings) -> Pace:
-        estimate = weakest.expected(settings)[0]
-        gains = gains_of(estimate)[0]
+        gains = gains_of(weakest.expected(settings)[0])[0]
         thrust_m_s2 = min(weakest.sure_m_s2(settings), settings.max_acceleration_m_s2)
-        # A gentle lap shows the loop's gain, but only bounds its lag.
-        unsure_s = 0.0 if weakest.responds else at_most(estimate, LAG) - estimate.means[LAG]
-        lag_s = gains.lag_s + unsure_s if weakest.measured(RATE) else 0.0
+        # A gentle lap shows the lag well enough for the next, which is less than twice as fast.
+        lag_s = gains.lag_s if weakest.measured(RATE) else 0.0
         return cls(thrust_m_s2, float(lag_s), float(gains.stiffness_per_s2))
 
 
