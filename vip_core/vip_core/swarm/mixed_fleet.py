@@ -24,16 +24,18 @@ def measured_robots(
 ) -> tuple[tuple[Belief, ...], Floats]:
     """Each robot's belief after a lap, and the mean force that they met at each grid point."""
     beliefs, forces_m_s2 = [], np.full((len(traces), *route.points_m.shape), np.nan)
+    # Never as proved, or each lap would build on the thrust of the last with no new evidence.
+    trust = Trust.PRIOR if plan.trust is Trust.PRIOR else Trust.OWN
     for robot, whole in enumerate(traces):
         belief = plan.belief_of(robot)
-        if commanded and plan.trust is Trust.PRIOR:  # from now on, only what was shown counts
+        if commanded and trust is Trust.PRIOR:  # from now on, only what was shown counts
             belief = replace(belief, thrust_m_s2=0.0, thrust_met=False)
         trace = max(unbroken_parts(whole), key=lambda part: len(part.time_s))
         if len(trace.time_s) > 1 and commanded:
             flight = Commanded(
                 trace.time_s, trace.velocity_m_s, trace.command_m_s, trace.command_m_s2
             )
-            fitted, force_m_s2 = replayed(belief, flight, plan.settings, plan.trust)
+            fitted, force_m_s2 = replayed(belief, flight, plan.settings, trust)
             forces_m_s2[robot] = forces_by_place(
                 route, trace.time_s, trace.arc_length_m, force_m_s2
             )
