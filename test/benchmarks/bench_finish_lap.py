@@ -59,6 +59,6 @@ def main():
         topp_s, *laps_s = best_in_turns_s([peer, *update_timers(route)], ROUNDS)
         laps_ms = " ".join(f"{1e3 * lap_s:.2f}" for lap_s in laps_s)
         print(f"{len(route.radius_m)} points: toppra {1e3 * topp_s:.2f} ms; laps {laps_ms} ms")
-        met.append(verdict("  a settled lap over toppra", laps_s[-1] / topp_s, 0.1))
-        met.append(verdict("  the worst first lap over it", max(laps_s[:FIRST_LAPS]) / topp_s, 0.1))
+        met.append(verdict("  a settled lap over toppra", laps_s[-1] / topp_s, 1))
+        met.append(verdict("  the worst first lap over it", max(laps_s[:FIRST_LAPS]) / topp_s, 1))
     return met

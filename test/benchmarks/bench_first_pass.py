@@ -1,4 +1,4 @@
-"""the safety benchmark's cases, on a prior, on another vehicle's prior, and learning in flight"""
+"""the safety benchmark's cases, on a prior, and on another vehicle's prior"""
 
 from functools import partial
 from multiprocessing import Pool

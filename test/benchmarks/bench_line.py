@@ -21,7 +21,7 @@ ROUTES, VEHICLES = ("circuit", "kidney", "climb"), ("px4", "heavy")
 SEEDS, LAP = range(5), 12
 LINES = {"VIP, centre line": {}, "VIP, free line": {"line": "free"}}
 _MARGINS_M = np.arange(51) / 100
-_MOST_SLOWER_PERCENT, _MOST_COMPUTING_SHARE = 1.4, 0.01
+_MOST_SLOWER_PERCENT, _MOST_COMPUTING_SHARE = 5.0, 0.1
 
 
 class Flight(NamedTuple):

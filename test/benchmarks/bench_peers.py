@@ -11,14 +11,11 @@ from benchmarks.timing import verdict
 from support.places import EXAMPLES
 from support.random_flights import smooth
 from vip_core import Learner, Route, plan_profile
-from vip_core.control.plan import Plan
 from vip_core.io.routes import read_route
-from vip_core.laps.lap import Lap
 from vip_core.profile.caps import braked_speed, capped_speed
 from vip_core.settings import RouteOptions
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.rollout import learn_laps
-from vip_core.vehicle.dynamics import Dynamics
 
 ROUTES, VEHICLES = ("circuit", "slalom"), ("paper", "px4", "heavy")
 _PRINTED_LAPS, _UNGUARDED_SHARE = 30, 0.6
@@ -64,16 +61,14 @@ def ever_outside(outcome, exits):
 
 
 def constant(route, airframe, model, limits):
-    """The highest constant speed at which the tracker's wall guard never has to act."""
+    """The highest constant speed that stays within 0.6 radii."""
     low_m_s, high_m_s, best = 0.5, limits.speed_m_s, None
     for _ in range(7):
         speed_m_s = np.minimum(capped_speed(route, limits), middle_m_s := (low_m_s + high_m_s) / 2)
         most_m_s2 = model.max_acceleration_m_s2
         speed_m_s = braked_speed(route, speed_m_s, 0.5 * most_m_s2)
-        vehicle = Dynamics(model.horizontal, model.vertical, 1e3, most_m_s2, model.feedforward > 0)
-        outcome = trial.fly_lap(
-            Lap(route, Plan(speed_m_s, limits, vehicle), False), airframe, limits
-        )
+        lap = trial.tracked(route, speed_m_s, model, limits, most_m_s2)
+        outcome = trial.fly_lap(lap, airframe, limits)
         if outcome.share <= _UNGUARDED_SHARE:
             low_m_s, best = middle_m_s, outcome
         else:

@@ -1,4 +1,4 @@
-"""3,000 random vehicles, routes and field conditions, 10 laps each, in the live flight logic"""
+"""3,000 random vehicles, routes and field conditions, 24 laps each, in the live flight logic"""
 
 from functools import partial
 from multiprocessing import Pool
@@ -7,28 +7,34 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.timing import verdict
-from support.random_flights import fly_in_conditions, random_case, random_conditions, yardstick_s
+from support.random_flights import (
+    fly_in_conditions,
+    in_real_air,
+    random_case,
+    random_conditions,
+    yardstick_s,
+)
 
 # The defaults were tuned on lower seeds, so these are a fair trial.
-SEEDS = range(400_000, 403_000)
+SEEDS, LAPS = range(400_000, 403_000), 24
 
 
 class Outcome(NamedTuple):
     conditions: list
     failure: str
     peak_share: float
-    lap_6: float  # over the optimum of the vehicle without its conditions
+    lap_1: float  # over the optimum of the vehicle without its conditions
     lap_10: float
 
 
 def outcome(seed, **settings):
     case = random_case(seed)
-    conditions, names = random_conditions(case, seed)
-    flight = fly_in_conditions(case, conditions, seed, **settings)
+    conditions, names = in_real_air(case, *random_conditions(case, seed), seed)
+    flight = fly_in_conditions(case, conditions, seed, LAPS, **settings)
     failure = "; ".join(flight.stops) or ("truly outside" if flight.peak_share > 1 else "")
     times_s = [lap.time_s for lap in flight.results] + [np.inf] * 10
     return Outcome(
-        names, failure, flight.peak_share, *np.divide(times_s[5:10:4], yardstick_s(case))
+        names, failure, flight.peak_share, *np.divide(times_s[0:10:9], yardstick_s(case))
     )
 
 
@@ -44,7 +50,7 @@ def main(seeds=SEEDS, **settings):
         outcomes = pool.map(partial(outcome, **settings), seeds, 10)
     plain = [each for each in outcomes if not each.conditions]
     print_spread("true peak error over the radius", [each.peak_share for each in outcomes])
-    print_spread("lap 6 over the optimum, with no condition", [each.lap_6 for each in plain])
+    print_spread("lap 1 over the optimum, with no condition", [each.lap_1 for each in plain])
     print_spread("lap 10 over the optimum, with no condition", [each.lap_10 for each in plain])
     for seed, each in zip(seeds, outcomes, strict=True):
         if each.failure:

@@ -26,10 +26,10 @@ def step_times_s(route, learner=None):
 def first_pass_verdicts(points):
     """The flights repeat exactly, so each step's quickest of three leaves out the scheduler."""
     route, prior = winding_route(points), trained(winding_route(800), 6)[0].vehicle_model
-    kinds = {"learning in flight": {"learn_in_flight": True}, "checking a prior": {"prior": prior}}
+    kinds = {"learning in flight": {}, "checking a prior": {"prior": prior}}
     plain_s, times_s = [], {name: [] for name in kinds}
     for _ in range(3):
-        plain_s.append(step_times_s(route, Learner(route, first_lap_speed_m_s=2.5)))
+        plain_s.append(step_times_s(route, Learner(route, learn_in_flight=False)))
         for name, options in kinds.items():
             times_s[name].append(step_times_s(route, Learner(route, **options)))
     met = []

@@ -5,14 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from support import rigid_body
 from vip_core.compiled import compilable, lean
-from vip_core.geometry.vector import ZERO, add, minus, norm, put, row, saturated, scaled, yawed
+from vip_core.geometry.vector import (
+    ZERO,
+    add,
+    between,
+    minus,
+    norm,
+    put,
+    row,
+    saturated,
+    scaled,
+    yawed,
+)
 from vip_core.sim.vehicle import NOISE_SHAPE, Body, Vehicle, fly
 
 WIND_RISE_S = 4.0
 _WANDER_S = 2.0
 _NOISE_STEPS = 2048
-_WANDER, _TARGET, _TARGET_RATE, _WIND = range(4)
+_WANDER, _TARGET, _TARGET_RATE, _WIND = range(rigid_body.ROWS, rigid_body.ROWS + 4)
 
 
 class Conditions(NamedTuple):
@@ -30,6 +42,13 @@ class Conditions(NamedTuple):
     square_drag_per_m: float = 0.0
     jerk_m_s3: float = math.inf  # the autopilot shapes its commands
     own_cap_m_s: float = math.inf  # and clips them
+    rigid: float = 0.0  # 1 for a body that has to turn its thrust
+    turbulence_m_s2: float = 0.0
+    load_share: float = 0.0  # of the whole mass, on a cable
+    cable_m: float = 2.0
+    spot_m: tuple = ZERO  # the centre of a force that is fixed in place
+    spot_size_m: float = 5.0
+    spot_m_s2: tuple = ZERO
 
 
 class FieldVehicle(Vehicle):
@@ -37,9 +56,13 @@ class FieldVehicle(Vehicle):
 
     def __init__(self, airframe, conditions, position_m, seed=0, step_s=0.02):
         drag_per_m = airframe.square_drag_per_m + conditions.square_drag_per_m
-        super().__init__(airframe._replace(square_drag_per_m=drag_per_m), position_m, seed, step_s)
-        self.conditions, self.windy = Conditions(*map(float, conditions)), False
-        self.slow = np.zeros((4, 3))
+        lag_s = airframe.attitude_lag_s * (1 - conditions.rigid * rigid_body.TURNING_SHARE)
+        airframe = airframe._replace(square_drag_per_m=drag_per_m, attitude_lag_s=lag_s)
+        super().__init__(airframe, position_m, seed, step_s)
+        floats = (tuple(map(float, each)) if np.ndim(each) else float(each) for each in conditions)
+        self.conditions, self.windy = Conditions(*floats), False
+        self.slow = np.zeros((rigid_body.ROWS + 4, 3))
+        rigid_body.hover(self.slow, self.body.thrust_m_s2)
         self.samples = np.zeros((round(conditions.odometry_delay_s / step_s) + 1, 2, 3))
         self.samples[:, 0] = position_m
         self._strong, self._block, self._noise = self.airframe, None, None
@@ -80,12 +103,14 @@ def fly_in_field(parts, body, velocity_m_s, acceleration_m_s2, noise):
         commands = _shaped(
             slow, commands[0], commands[1], airframe.horizontal_m_s2, day.jerk_m_s3, step_s
         )
+    before_m_s2 = body.thrust_m_s2
     body = fly(airframe, body, in_transit, commands[0], commands[1], noise, step_s, substeps)
 
     if windy:
         rising = yawed((day.wind_m_s2 * step_s / WIND_RISE_S, 0.0, 0.0), day.wind_rad)
         put(slow, _WIND, saturated(add(row(slow, _WIND), rising, 1.0), day.wind_m_s2))
     astray_m_s2 = minus(yawed(body.thrust_m_s2, day.compass_rad), body.thrust_m_s2)
+    astray_m_s2 = add(astray_m_s2, _unmodelled(parts, body, before_m_s2, noise), 1.0)
     pushed_m_s = scaled(add(row(slow, _WIND), astray_m_s2, 1.0), step_s)
     kept = math.exp(-step_s / _WANDER_S)
     spread_m = day.wander_m * math.sqrt(1 - kept**2)
@@ -98,6 +123,23 @@ def fly_in_field(parts, body, velocity_m_s, acceleration_m_s2, noise):
         put(samples[-1], 0, add(body.reported_m, row(slow, _WANDER), 1.0))
         put(samples[-1], 1, add(body.reported_m_s, pushed_m_s, 1.0))
     return Body(body.ticks, body.position_m, add(body.velocity_m_s, pushed_m_s, 1.0), *body[3:])
+
+
+@compilable
+def _unmodelled(parts, body, before_m_s2, noise):
+    airframe, day, _, _, slow, _, step_s, _ = parts
+    thrust_m_s2 = mean_m_s2 = between(before_m_s2, body.thrust_m_s2, 0.5)
+    if day.rigid:
+        lag_s = airframe.attitude_lag_s * rigid_body.TURNING_SHARE / (1 - rigid_body.TURNING_SHARE)
+        thrust_m_s2 = rigid_body.turned_thrust(slow, before_m_s2, body.thrust_m_s2, lag_s, step_s)
+    force_m_s2 = minus(thrust_m_s2, mean_m_s2)
+    if day.load_share:
+        pull_m_s2 = rigid_body.load_pull(slow, thrust_m_s2, day.load_share, day.cable_m, step_s)
+        force_m_s2 = add(force_m_s2, pull_m_s2, 1.0)
+    fresh = (noise[5, 1], noise[5, 2], noise[2, 2])  # a position's noise is too small to matter
+    eddy = rigid_body.eddy_push(slow, norm(body.velocity_m_s), day.turbulence_m_s2, fresh, step_s)
+    spot = rigid_body.spot_push(body.position_m, day.spot_m, day.spot_size_m, day.spot_m_s2)
+    return add(add(force_m_s2, eddy, 1.0), spot, 1.0)
 
 
 @compilable

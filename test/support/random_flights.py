@@ -111,18 +111,43 @@ def random_case(seed):
     return Case(kind, route, airframe, max_speed_m_s, feedforward, step_s)
 
 
+def held_m_s2(case):
+    """The sudden force against which a hover stays inside the tube."""
+    airframe, radius_m = case.airframe, float(np.median(case.route.radius_m))
+    lag_s = airframe.attitude_lag_s + airframe.delay_s
+    return radius_m * min(0.8 * min(airframe.rate_per_s, 3.0), 0.12 / lag_s**2)
+
+
+def in_real_air(case, day, names, seed):
+    """Half are rigid bodies. A case with under two conditions may draw one of three more."""
+    rng = np.random.default_rng([seed, 2])
+    most_m_s2 = min(held_m_s2(case), 0.25 * case.airframe.horizontal_m_s2)
+    direction = rng.normal(size=3)
+    drawn = {
+        "turbulence": {"turbulence_m_s2": rng.uniform(0.1, 0.3) * most_m_s2},
+        "spot": {
+            "spot_m": tuple(rng.choice(case.route.points_m)),
+            "spot_size_m": rng.uniform(2, 8),
+            "spot_m_s2": tuple(
+                rng.uniform(0.4, 1) * most_m_s2 * direction / np.linalg.norm(direction)
+            ),
+        },
+        "load": {"load_share": rng.uniform(0.05, 0.25), "cable_m": rng.uniform(1, 5)},
+    }
+    name, rigid = str(rng.choice([*drawn, "", ""])), rng.random() < 0.5
+    name = name if len(names) < 2 else ""
+    day = day._replace(rigid=rigid, **drawn.get(name, {}))
+    return day, names + [name] * bool(name)
+
+
 def random_conditions(case, seed):
     """None, one or two of the field's ten conditions, and their names.
 
     They leave the vehicle the 2 m/s² that a first lap needs, and a hover inside the tube.
     """
     rng, airframe = np.random.default_rng([seed, 1]), case.airframe
-    radius_m, lag_s = (
-        float(np.median(case.route.radius_m)),
-        airframe.attitude_lag_s + airframe.delay_s,
-    )
-    held_m_s2 = radius_m * min(0.8 * min(airframe.rate_per_s, 3.0), 0.12 / lag_s**2)
-    wind_m_s2 = min(rng.uniform(0.1, 0.3) * airframe.horizontal_m_s2, held_m_s2)
+    radius_m = float(np.median(case.route.radius_m))
+    wind_m_s2 = min(rng.uniform(0.1, 0.3) * airframe.horizontal_m_s2, held_m_s2(case))
     lost_share = rng.uniform(0, 0.15) * min(0.02 / case.step_s, 1.0)
     drawn = {
         "sag": {"sag": rng.uniform(0.65, 0.9)},
@@ -159,7 +184,7 @@ def fly_in_conditions(case, conditions, seed, laps=10, line="centre", identify=T
     return flight
 
 
-FIRST_PASSES = ("own prior", "wrong prior", "in flight")
+FIRST_PASSES = ("own prior", "wrong prior")
 
 
 def learned_elsewhere(case, airframe, seed):
@@ -173,11 +198,9 @@ def learned_elsewhere(case, airframe, seed):
 
 def fly_first_pass(case, conditions, seed, kind, laps=2):
     """The prior knows nothing of the day's conditions, and changes arrive within the first lap."""
-    options = {"learn_in_flight": kind == "in flight"}
-    if kind != "in flight":
-        airframe = case.airframe if kind == "own prior" else random_case(seed + 1).airframe
-        options["prior"] = learned_elsewhere(case, airframe, seed)
-    learner = Learner(case.route, case.max_speed_m_s, case.feedforward, **options)
+    airframe = case.airframe if kind == "own prior" else random_case(seed + 1).airframe
+    prior = learned_elsewhere(case, airframe, seed)
+    learner = Learner(case.route, case.max_speed_m_s, case.feedforward, prior=prior)
     flight = FieldFlight(learner, case.airframe, conditions, seed, case.step_s, change_lap=0.3)
     flight.fly_laps(laps)
     return flight

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from benchmarks.peers import trial, tube
-from vip_core.profile.caps import Effort, capped_speed, flyable_speed
+from support.point_mass import quickest_speed
+from vip_core.profile.caps import capped_speed
 
 SPACINGS_M, SHARES = (2.0, 3.0, 4.0, 5.0, 6.5, 8.0, 11.0, 15.0), (1.0, 0.9, 0.6)
 _CHECKS, _SAMPLES = 8, 32  # per leg: where the limits are checked, and for the tracker's tables
@@ -110,13 +111,7 @@ def _room_slopes(log_legs, points_m, first_m_s, limits, most_m_s2):
 
 
 def _point_mass_clock_s(route, limits, most_m_s2, first_m_s):
-    turning_m_s = np.sqrt(most_m_s2 / (np.linalg.norm(route.curvature_per_m, axis=1) + 1e-9))
-    ceiling_m_s, effort = (
-        np.minimum(capped_speed(route, limits), turning_m_s),
-        Effort(most_m_s2, 0.0),
-    )
-    ceiling_m_s[0] = first_m_s
-    speed_m_s = flyable_speed(route, ceiling_m_s, effort, effort)
+    speed_m_s = quickest_speed(route, capped_speed(route, limits), most_m_s2, 0.0, first_m_s)
     return np.r_[0, np.cumsum(2 * route.track.spacing_m / (speed_m_s[1:] + speed_m_s[:-1]))]
 
 

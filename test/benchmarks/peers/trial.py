@@ -10,15 +10,18 @@ from benchmarks.timing import in_turns
 from vip_core.control.drift import Drift, observe_drift
 from vip_core.control.plan import Plan
 from vip_core.control.saturation import within_limits
+from vip_core.estimator.belief import Trust
 from vip_core.geometry.projection import project
 from vip_core.geometry.route import Route, make_track
 from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.waypoints import Waypoints
 from vip_core.laps.lap import Lap
 from vip_core.profile.caps import Limits
+from vip_core.profile.memory import Memory
+from vip_core.settings import ANY_VEHICLE
 from vip_core.sim.airframes import model_of
 from vip_core.sim.vehicle import Vehicle
-from vip_core.vehicle.dynamics import Dynamics
+from vip_core.vehicle.prior import belief_of
 
 STEP_S, TURN_STEPS, FINISH_M = 0.02, 25, 1.0
 
@@ -107,10 +110,12 @@ def route_through(points_m, radius_m):
 def tracked(route, speed_m_s, model, limits, most_m_s2):
     """A lap of VIP's tracker on a peer's speeds, with the true response."""
     speed_m_s[0] = speed_m_s[1]  # the tracker starts from rest by itself
-    vehicle = Dynamics(
-        model.horizontal, model.vertical, most_m_s2, most_m_s2, model.feedforward > 0
-    )
-    return Lap(route, Plan(speed_m_s, limits, vehicle), advisory=False)
+    # The planner is told of thrust to spare, so that only the peer's speeds bind.
+    belief = belief_of(replace(model, max_acceleration_m_s2=1.5 * most_m_s2))
+    memory = Memory.blank(speed_m_s)
+    memory = replace(memory, effort=10 * memory.effort)
+    settings = ANY_VEHICLE.changed(**settings_for(limits))
+    return Lap(Plan(route, None, speed_m_s, memory, belief, settings, Trust.PROVED), False)
 
 
 def without_drift(controller):

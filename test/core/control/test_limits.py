@@ -7,7 +7,7 @@ from support.flying import trained
 from vip_core import Route
 from vip_core.control.saturation import steering_first, within_limits
 from vip_core.geometry.tables import along_route
-from vip_core.profile.caps import Effort, Limits, flyable_speed, traversal_time_s
+from vip_core.profile.caps import Limits, braked_speed, traversal_time_s
 from vip_core.sim.airframes import AIRFRAMES
 
 LIMITS = Limits(speed_m_s=7.0, climb_m_s=2.0, descent_m_s=0.8)
@@ -69,10 +69,8 @@ def test_a_crawling_stretch_leaves_the_whole_cap_for_holding_the_tube(feedforwar
         assert 9 / crawl_s == pytest.approx(0.1, rel=0.15)
 
 
-def test_the_passes_match_constant_acceleration_on_a_straight():
+def test_the_backward_pass_matches_constant_braking_on_a_straight():
     route = Route.from_points([(0, 0), (90, 0)])
-    ceiling = np.r_[0.0, np.full(len(route.radius_m) - 1, 50.0)]
-    speed = flyable_speed(route, ceiling, braking=Effort(4.0, 0.0), speed_up=Effort(2.0, 0.0))
-    top = np.sqrt(2 * 2.0 * 60)
-    assert speed.max() == pytest.approx(top, rel=0.01)
-    assert traversal_time_s(route, speed) == pytest.approx(top / 2 + top / 4, rel=0.01)
+    speed = braked_speed(route, np.full(len(route.radius_m), 50.0), 4.0)
+    assert speed[0] == pytest.approx(np.sqrt(2 * 4.0 * 90), rel=0.01)
+    assert traversal_time_s(route, speed) == pytest.approx(speed[0] / 4, rel=0.01)

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
-from vip_core.control.actuation import feedback_gains
-from vip_core.vehicle.dynamics import Dynamics, Response
+from vip_core.control.tracker import gains_of
+from vip_core.estimator.belief import Belief
+from vip_core.estimator.state import DELAY, LAG, RATE, SLUGGISH
+from vip_core.settings import ANY_VEHICLE
 
 RATE_RAD_S = np.geomspace(0.05, 200, 4000)
 WELL_DAMPED = [
@@ -16,8 +18,8 @@ WELL_DAMPED = [
 
 
 def margins(rate_per_s, lag_s, true_lag_s):
-    response = Response(rate_per_s, lag_s=lag_s, measured=True)
-    damping, stiffness, _, _ = feedback_gains(Dynamics(response, response, 5.0, 5.0, True))
+    figures = {RATE: rate_per_s, DELAY: 0.35 * lag_s, LAG: 0.65 * lag_s, SLUGGISH: 0.0}
+    _, _, damping, stiffness = gains_of(Belief().stating(figures, 0.0).expected(ANY_VEHICLE)[0])[0]
     s = 1j * RATE_RAD_S
     loop = (damping * s + stiffness) / s**2 * np.exp(-0.35 * true_lag_s * s)
     loop /= 1 + 0.65 * true_lag_s * s

@@ -14,22 +14,9 @@ from support.shapes import DOG_LEG, eight, loop_route, open_route, write_csv
 from vip_core import Learner, Route, SwarmLearner, VehicleModel, VipError
 from vip_core.io.run import Run
 from vip_core.sim.airframes import AIRFRAMES
-from vip_core.sim.rollout import learn_laps
 from vip_core.swarm.simulation import learn_swarm_laps
-from vip_core.vehicle import identification
 
 HOOK = Route.from_points([(0, 0, 5), (45, 0, 5), (49, 7, 5), (30, 13, 5.5), (24, 30, 6)], 1.3)
-
-
-@pytest.fixture
-def no_fitting(monkeypatch):
-    Learner(HOOK)  # its warm-up fits a made-up lap
-
-    def refuse(*_):
-        raise AssertionError("a response was fitted")
-
-    for name in ("fit_loop", "fit_response"):
-        monkeypatch.setattr(identification, name, refuse)
 
 
 @pytest.mark.parametrize("flags", [[], ["--velocity-only"]])
@@ -42,11 +29,11 @@ def test_the_black_box_check_passes(flags):
 
 @pytest.mark.parametrize("vehicle", ["paper", "px4", "heavy", "wing"])
 @pytest.mark.parametrize("route", [HOOK, loop_route(1.5)], ids=["open", "closed"])
-def test_it_learns_inside_the_tube_with_no_fit(no_fitting, route, vehicle):
+def test_it_learns_inside_the_tube_with_no_fit(route, vehicle):
     learner, laps = trained(route, 8, AIRFRAMES[vehicle], identify=False)
     assert {(lap.status, lap.left_tube) for lap in laps} == {("complete", False)}
     assert laps[-1].time_s < 0.5 * laps[0].time_s
-    assert not learner.vehicle_model.horizontal.measured
+    assert not learner.learned.belief.responds
 
 
 def test_the_energy_sets_the_speed():
@@ -77,32 +64,22 @@ def test_the_field_does_not_take_it_out_of_the_tube(conditions):
     assert (flight.stops, flight.peak_share < 1) == ([], True)
 
 
-def test_a_lap_that_leaves_the_tube_lowers_the_acceleration():
-    learner = trained(HOOK, 6, identify=False)[0]
-    before_m_s2 = learner.vehicle_model.max_acceleration_m_s2
-    (lap,) = learn_laps(learner, PX4._replace(horizontal_m_s2=0.8), 1)
-    assert lap.left_tube
-    assert learner.vehicle_model.max_acceleration_m_s2 < 0.9 * before_m_s2
-
-
 def test_turning_identification_off_starts_from_a_share_of_the_speeds():
     learner = trained(open_route(), 6)[0]
     before_m_s = learner.speed_profile_m_s.max()
     learner.configure(learner.settings.changed(identify=False))
-    assert not learner.vehicle_model.horizontal.measured
+    assert not learner.learned.belief.responds
     assert learner.speed_profile_m_s.max() < 0.5 * before_m_s
 
 
-@pytest.mark.parametrize(
-    "option", [{"prior": VehicleModel()}, {"learn_in_flight": True}, {"line": "free"}]
-)
+@pytest.mark.parametrize("option", [{"prior": VehicleModel()}, {"line": "free"}])
 def test_what_needs_a_response_is_refused(option):
     with pytest.raises(VipError, match="without identify"):
         Learner(HOOK, identify=False, **option)
 
 
 @pytest.mark.parametrize("options", [{"identify": False}, {"law": "paper"}])
-def test_a_swarm_learns_with_no_fit(no_fitting, options):
+def test_a_swarm_learns_with_no_fit(options):
     learner = SwarmLearner(Route.from_points(2 * DOG_LEG, 2.5), 6, 6.0, **options)
     laps = list(learn_swarm_laps(learner, PX4, 5))
     assert {(lap.status, lap.contact) for lap in laps} == {("complete", False)}
@@ -114,11 +91,11 @@ def test_a_run_keeps_the_mode_when_it_is_resumed(tmp_path):
     first = vip_json(*command, "--no-identify", "--laps", 4)["laps"]
     later = vip_json(*command, "--laps", 1)["laps"]
     run = Run(tmp_path / "run")
-    assert (run.settings.identify, run.learned().vehicle.horizontal.measured) == (False, False)
+    assert (run.settings.identify, run.learned().belief.responds) == (False, False)
     assert later[-1]["time_s"] < 1.05 * first[-1]["time_s"]
 
 
-def test_a_replay_learns_with_no_fit(no_fitting, tmp_path):
+def test_a_replay_learns_with_no_fit(tmp_path):
     flown = trained(loop_route(), 3, identify=False)[1]
     trace = flown[0].trace.followed_by(flown[1].trace).followed_by(flown[2].trace)
     log = write_table(tmp_path / "log.csv", "t,x,y,z", trace.time_s, trace.position_m)

@@ -115,7 +115,7 @@ def test_a_close_call_gives_ground_at_once_and_an_exit_gives_all_of_it(reach):
         lap := learner.start_lap(),
         Vehicle(PX4._replace(gust_m_s=0, drift_m_s=0), learner.line_m[0]),
     )
-    (rows,) = lap._recorder.written(lap.progress.samples)
+    (rows,) = lap._recorder.written(lap.samples)
     nearest = np.linalg.norm(rows[:, 2:5] - learner.line_m[at], axis=1).argmin()
     rows[nearest, 2:5], rows[nearest, 8:11] = learner.line_m[at] + push_m, push_m
     learner.finish_lap(lap)
@@ -158,7 +158,7 @@ def test_advice_is_for_the_centre_line_and_another_controllers_lap_moves_no_line
     turn_m_s2 = np.linalg.norm(learner.route.curvature_per_m, axis=1) * lap.plan.speed_m_s**2
     assert turn_m_s2.max() < PX4.horizontal_m_s2
     for sample in zip(centre.time_s, centre.position_m, centre.velocity_m_s, strict=True):
-        if lap.progress.samples or sample[2][0] > 0.5:  # once it has set off
+        if lap.samples or sample[2][0] > 0.5:  # once it has set off
             lap.step(*sample)
     assert learner.finish_lap(lap).status == "complete"
     assert np.array_equal(learner.line_m, before_m)
@@ -191,7 +191,7 @@ def test_a_live_loop_takes_up_each_new_line_with_no_jump(update_s):
 def test_a_loop_is_resumed_from_the_centre_line_without_a_close_call():
     flight = SimulatedFlight(learner := resumed("closed"), learner.route.points_m[25])
     flight.fly(2)
-    assert np.isinf(learner.learned.memory.near_wall_m_s).all()
+    assert np.isinf(learner.learned.memory.ceiling_m_s).all()
     assert flight.results[1].time_s < 1.04 * flown("closed")[1][-1].time_s
 
 
@@ -251,3 +251,10 @@ def test_another_controllers_lap_does_not_speed_a_line_up():
             lap.step(*sample)
     assert learner.finish_lap(lap).status == "complete"
     assert (learner.speed_profile_m_s <= before_m_s + 1e-6).all()
+
+
+def test_with_a_prior_the_first_lap_flies_a_free_line():
+    learner = Learner(ROUTES["open"], line="free", prior=flown("closed")[0].vehicle_model)
+    assert offset_m(learner).max() > 0.2
+    (lap,) = learn_laps(learner, PX4, 1)
+    assert (lap.status, lap.left_tube) == ("complete", False)

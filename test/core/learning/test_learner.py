@@ -63,7 +63,7 @@ def test_a_compiled_rollout_equals_stepping_by_hand():
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("ending", ["dropped", "stopped", "begun mid-route", "never begun"])
 def test_an_aborted_or_partial_lap_never_speeds_anything_up(law, ending):
-    learner, _ = trained(open_route(), 1, AIRFRAMES["paper"], law=law)
+    learner, _ = trained(open_route(), 1, AIRFRAMES["paper"], law=law, learn_in_flight=False)
     before, lap = learner.speed_profile_m_s, learner.start_lap()
     start_m = point_at(lap.route.track, 12.0 if ending == "begun mid-route" else 0.0)
     vehicle = Vehicle(AIRFRAMES["paper"], start_m)
@@ -81,7 +81,7 @@ def test_an_aborted_or_partial_lap_never_speeds_anything_up(law, ending):
 
 def test_a_lap_that_left_the_tube_slows_that_stretch_and_speeds_nothing_up():
     route = Route.from_points([(0, 0), (60, 0)])
-    learner = Learner(route)
+    learner = Learner(route, learn_in_flight=False)
     before, lap = learner.speed_profile_m_s, learner.start_lap(advisory=True)
     for east in np.arange(0, 60.1, 0.1):
         lap.step(east / 2, (east, 1.3 * np.exp(-((east - 40) ** 2))), (2, 0))
@@ -136,7 +136,7 @@ def test_convergence_is_reported_once_the_profile_settles():
 
 
 def test_freezing_rolling_back_and_resetting():
-    learner = Learner(open_route())
+    learner = Learner(open_route(), learn_in_flight=False)
     profiles = [learner.speed_profile_m_s]
     profiles += [learner.speed_profile_m_s for _ in learn_laps(learner, PX4, 3)]
     learner.freeze()

@@ -58,7 +58,7 @@ from vip_core.geometry.vector import (
     yawed,
 )
 from vip_core.profile.course import Course, remembered_m_s2
-from vip_core.profile.planner import agile_m_s2, speed_at
+from vip_core.profile.planner import agile_m_s2, lowest_speed, speed_at
 
 Reference = Any  # a record of `REFERENCE`
 REFERENCE = np.dtype(
@@ -89,6 +89,7 @@ _LEAST_SPEEDING_SHARE, _LEAST_BRAKING_SHARE, _BRAKING_SHARE = 0.15, 0.5, 1.1
 _MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
 _JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does the thrust
 _STRAIGHT_JERK_SHARE, _LEAST_JERK_SHARE = 0.3, 0.4  # what turning takes there, and always leaves
+_APEX_SHARE = 1.15  # round a smooth apex, the profile changes by less within a preview
 _PREVIEWS = 6  # of the profile, over the time that it takes to go from thrust to braking
 # The damping is about the crossover frequency: 0.9/lag costs 50° of phase. It is never under the
 # autopilot's own, nor so high that the estimate's noise would use the thrust up.
@@ -253,6 +254,9 @@ def _onto_profile(
         )
         there_m_s = allowed_share * speed_at(line, speed_m_s, soon_m + mean_m_s * later_s)
         most_m_s2 = min(most_m_s2, (there_m_s - soon_m_s + 0.5 * jerk * easing_s**2) / later_s)
+    # The previews would pass over the tip of a sharp corner, and speed up before it.
+    tip_m_s = lowest_speed(line, speed_m_s, ahead_m, soon_m + _PURSUIT_S * moving_m_s)
+    most_m_s2 = min(most_m_s2, (_APEX_SHARE * tip_m_s - soon_m_s) / _PURSUIT_S)
     # Braking has to be eased out again by the time that the vehicle stands.
     most_m_s2 = max(most_m_s2, -math.sqrt(2.0 * jerk * max(speed, 0.0)) - 1.0)
     if not line.closed:

@@ -53,7 +53,9 @@ _LAG_ERROR_RADII, _ASTRAY_SHARE, _LEAST_ERROR_SHARE = 0.21, 0.1, 0.25
 _IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
 # Where thrust has not run out yet, a turn asks for more than was shown. Should that be all that
 # there is, the excess acts for the lag and for the time that it takes to notice.
-_STEP_RADII, _STEP_SHARE, _NOTICING_S = 0.3, 0.14, 0.3
+_STEP_RADII, _NOTICING_S = 0.25, 0.3
+# At most this share, and less of a weak vehicle's thrust, since it takes longer to slow down.
+_STEP_SHARE, _STRONG_M_S2 = 0.14, 8.0
 _KEPT_M_S2 = 0.2  # besides its share, since a weak vehicle meets the same gusts as a strong one
 _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration shown, which is noisy
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
@@ -78,7 +80,8 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
     step_m_s2 = _STEP_RADII * radius_m / (lag_s(estimate, 2 * SMALL_STEP_M_S2) + _NOTICING_S) ** 2
     ceiling_m_s2 = course.thrust_share * top_m_s2(estimate)
     for sector in range(SECTORS):
-        tried_m_s2 = reach[sector] + min(step_m_s2, _STEP_SHARE * reach[sector])
+        share = _STEP_SHARE * min(reach[sector] / _STRONG_M_S2, 1.0)
+        tried_m_s2 = reach[sector] + min(step_m_s2, share * reach[sector])
         kept_m_s2 = course.thrust_share * reach[sector]
         own_m_s2 = tried_m_s2 + min(met[sector] / SUSPECTED, 1.0) * (kept_m_s2 - tried_m_s2)
         # Once it has run out in one direction, no other is tried beyond the best.
@@ -229,3 +232,13 @@ def speed_at(track: Track, speed_m_s: Floats, arc_m: float) -> float:
     index, share = cell_at(track, arc_m)
     before, after = speed_m_s[index] ** 2, speed_m_s[index + 1] ** 2
     return math.sqrt(before + share * (after - before))
+
+
+@compilable
+def lowest_speed(track: Track, speed_m_s: Floats, from_m: float, to_m: float) -> float:
+    """At the grid points between two arc lengths."""
+    cells, lowest_m_s = len(speed_m_s) - 1, math.inf
+    for point in range(math.ceil(from_m / track.spacing_m), math.ceil(to_m / track.spacing_m)):
+        if track.closed or 0 <= point < cells:
+            lowest_m_s = min(lowest_m_s, speed_m_s[point % cells])
+    return lowest_m_s
