@@ -39,7 +39,7 @@ def test_it_learns_inside_the_tube_with_no_fit(route, vehicle):
 def test_the_energy_sets_the_speed():
     """The paper's vehicle has no thrust limit, so nothing else holds it back."""
     times_s = []
-    for share in (0.25, 0.5):
+    for share in (0.08, 0.16):
         laps = trained(HOOK, 12, AIRFRAMES["paper"], identify=False, error_share=share)[1]
         zeta = np.sqrt(2 * laps[-1].energy_m2) / (share * HOOK.radius_m)
         assert 0.8 < np.nanmax(zeta) < 1.15
@@ -97,8 +97,11 @@ def test_a_run_keeps_the_mode_when_it_is_resumed(tmp_path):
 
 def test_a_replay_learns_with_no_fit(tmp_path):
     flown = trained(loop_route(), 3, identify=False)[1]
-    trace = flown[0].trace.followed_by(flown[1].trace).followed_by(flown[2].trace)
-    log = write_table(tmp_path / "log.csv", "t,x,y,z", trace.time_s, trace.position_m)
+    time_s, position_m = (
+        np.concatenate([getattr(lap.trace, name) for lap in flown])
+        for name in ("time_s", "position_m")
+    )
+    log = write_table(tmp_path / "log.csv", "t,x,y,z", time_s, position_m)
     route = write_csv(tmp_path / "eight.csv", eight())
     vip_json("replay", log, "--route", route, "--no-identify", "--out", tmp_path / "run")
     assert np.median(Run(tmp_path / "run").learned().speed_m_s) > np.median(flown[1].planned_m_s)

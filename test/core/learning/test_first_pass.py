@@ -256,11 +256,11 @@ def test_the_way_back_is_slow_after_a_lap_that_left_the_tube():
 
 
 @pytest.mark.parametrize("in_flight", [False, True])
-def test_no_lap_exceeds_a_descent_limit_that_the_prior_knows(in_flight):
+def test_a_descent_limit_that_the_prior_knows_is_only_retested_by_a_tenth(in_flight):
     airframe = PX4._replace(max_descent_m_s=0.8)
     evidence = {"descent_m_s": 0.8, "basis": {"descent_m_s": "parameter"}}
     prior = VehicleModel(**model_of(PX4).figures, evidence=evidence)
     slope = Route.from_points([(0, 0, 30), (15, 0, 30), (70, 0, 3)], 2.0)
     for lap in trained(slope, 4, airframe, prior=prior, learn_in_flight=in_flight)[1]:
-        assert (lap.planned_m_s * -slope.track.tangents[:, 2]).max() < 0.81
+        assert (lap.planned_m_s * -slope.track.tangents[:, 2]).max() < 0.89
         assert lap.peak_error_m < 0.5

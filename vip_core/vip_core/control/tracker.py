@@ -89,7 +89,7 @@ _LEAST_SPEEDING_SHARE, _LEAST_BRAKING_SHARE, _BRAKING_SHARE = 0.15, 0.5, 1.1
 _MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
 _JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does the thrust
 _STRAIGHT_JERK_SHARE, _LEAST_JERK_SHARE = 0.3, 0.4  # what turning takes there, and always leaves
-_APEX_SHARE = 1.15  # round a smooth apex, the profile changes by less within a preview
+_APEX_SHARE = 1.4  # round a smooth apex, the profile changes by less within a preview
 _PREVIEWS = 6  # of the profile, over the time that it takes to go from thrust to braking
 # The damping is about the crossover frequency: 0.9/lag costs 50° of phase. It is never under the
 # autopilot's own, nor so high that the estimate's noise would use the thrust up.

@@ -71,7 +71,11 @@ class Belief:
     @property
     def responds(self) -> bool:
         """Whether it is known how the vehicle answers a command."""
-        return self.measured(state.RATE) and self.measured(state.LAG)
+        # Only the sum of the delay and the lag matters, and it shows long before they do.
+        both = np.array([state.DELAY, state.LAG]) - FIGURES.start
+        variance_s2 = self.covariance[np.ix_(both, both)].sum()
+        sure_s2 = ((_MEASURED_SHARE * SPREAD[both]) ** 2).sum()
+        return self.measured(state.RATE) and bool(variance_s2 < sure_s2)
 
     @property
     def lag_s(self) -> float:
@@ -122,6 +126,9 @@ class Belief:
             drift_per_s[state.SLUGGISH] *= _SLUGGISH_DRIFT_SHARE**2
             reopened = np.diag(free * (trust.value * SPREAD) ** 2)
             covariance[FIGURES, FIGURES] = self.covariance + reopened
+        else:  # the gains still allow for a vehicle that is slower, or stiffer in height
+            rows = np.array([state.LAG, state.VERTICAL_RATE, state.VERTICAL_LAG])
+            estimate.unfitted[rows] = np.diag(self.covariance)[rows - FIGURES.start]
         if not settings.acceleration_feedforward:
             # From velocity commands alone, the integrator cannot be told from drag.
             fixed = state.INTEGRAL

@@ -31,7 +31,7 @@ def vector_at(estimate: Estimate, first: int) -> Vector:
 
 @compilable
 def spread(estimate: Estimate, figure: int) -> float:
-    return math.sqrt(max(estimate.covariance[figure, figure], 0.0))
+    return math.sqrt(max(estimate.covariance[figure, figure], 0.0) + estimate.unfitted[figure])
 
 
 @compilable

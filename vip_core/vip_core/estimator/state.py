@@ -57,6 +57,7 @@ ESTIMATE = np.dtype(
     [
         ("means", np.float64, STATES),
         ("covariance", np.float64, (STATES, STATES)),
+        ("unfitted", np.float64, STATES),  # the variance of a figure that is held as it is
         ("slopes", np.float64, (2, MOVING, STATES)),  # room to work in
         ("drift_per_s", np.float64, STATES),  # the variance that each row gains
         ("commands", np.float64, (COMMANDS_KEPT, 7)),  # a ring of time, velocity and acceleration

@@ -10,13 +10,14 @@ from vip_core.estimator.figures import SMALL_STEP_M_S2, drag_m_s2, lag_s, vector
 from vip_core.estimator.kalman import correct, keep_in_bounds, note_command, predict
 from vip_core.estimator.limits import shift_reach, watch_thrust
 from vip_core.estimator.rates import watch_rates
-from vip_core.estimator.state import FORCE, INTEGRATOR, THRUST, TRUST, VELOCITY, Estimate
+from vip_core.estimator.state import FORCE, INTEGRATOR, LAG, THRUST, TRUST, VELOCITY, Estimate
 from vip_core.geometry.vector import ZERO, Vector, minus, norm, scaled
 
 _LONGEST_STEP_S = 0.026  # of a prediction: under half the shortest lag
 _LEAST_NOISE_M_S, _FIRST_NOISE_M_S = 0.02, 0.04  # of a good velocity estimate, and a usual one
 _NOISE_S = 2.0  # over which the noise and the usual step are averaged
 _STEADY_LAGS = 1.5  # a force is cancelled no sooner, or that would upset the tracker's loop
+_UNFITTED_SIGMAS = 4.0
 _LASTING_S = 3.0  # longer than a braking, so that a plan does not count on a gust
 _SCATTER_S = 4.0  # several gusts
 _LEAKING_S = 20.0  # a force that has lasted this long is part of the hover
@@ -103,7 +104,9 @@ def _variance(estimate: Estimate, step_s: float) -> float:
 def _smooth_force(estimate: Estimate, step_s: float, moved_m_s2: Vector) -> None:
     """`moved_m_s2` is what the sample took from the force and gave to the integrator."""
     mean, steady, lasting = estimate.means, estimate.steady_m_s2, estimate.lasting_m_s2
-    quickly = 1.0 - math.exp(-step_s / (_STEADY_LAGS * lag_s(estimate, SMALL_STEP_M_S2)))
+    # A lag that is not fitted shows as a force, which must not be fed back at the loop's own pace.
+    slow_s = lag_s(estimate, SMALL_STEP_M_S2) + _UNFITTED_SIGMAS * math.sqrt(estimate.unfitted[LAG])
+    quickly = 1.0 - math.exp(-step_s / (_STEADY_LAGS * slow_s))
     slowly, square_m2_s4 = 1.0 - math.exp(-step_s / _LASTING_S), 0.0
     shift_reach(estimate, scaled(vector_at(estimate, FORCE), -step_s / _LEAKING_S))
     for axis in range(3):

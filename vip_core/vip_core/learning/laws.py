@@ -15,7 +15,7 @@ from vip_core.learning.passage import Passage
 from vip_core.learning.state import LearnedState
 from vip_core.paper.laws import model_based, model_free
 from vip_core.profile.course import course_of
-from vip_core.profile.line import next_line
+from vip_core.profile.line import kept_line, next_line
 from vip_core.profile.memory import Memory
 from vip_core.profile.planner import agile_m_s2
 from vip_core.profile.speed import slow_speed, speed_profile
@@ -64,8 +64,9 @@ def after_lap(
         route, learned.memory, passage, _afforded(route, belief, settings), settings
     )
     learned = replace(learned, belief=belief, memory=memory)
-    if settings.line == "free" and passage.commanded and passage.clean and belief.responds:
-        learned = learned.along(next_line(route, learned.line, belief, memory, settings))
+    if settings.line == "free" and passage.commanded:
+        known = route, learned.line, belief, memory
+        learned = learned.along(next_line(*known, settings) if passage.clean else kept_line(*known))
     return replanned(route, settings, learned)
 
 

@@ -42,7 +42,7 @@ class Course(NamedTuple):
 def course_of(centre: Route, line: FreeLine | None, memory: Memory, settings: Settings) -> Course:
     route = line.route if line else centre
     arc_m = line.from_centre(centre.arc_length_m) if line else centre.arc_length_m
-    places, tangents = np.zeros(len(arc_m), _PLACE), route.track.tangents
+    places, tangents = np.zeros(len(arc_m), _PLACE).view(np.recarray), route.track.tangents
     places["curvature_per_m"] = route.curvature_per_m
     places["heading_rad"] = np.arctan2(tangents[:, 1], tangents[:, 0])
     places["offset_m"] = line.own_offset_m if line else 0.0

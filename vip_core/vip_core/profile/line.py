@@ -32,10 +32,8 @@ def next_line(
     centre: Route, old: FreeLine | None, belief: Belief, memory: Memory, settings: Settings
 ) -> FreeLine | None:
     """The line gives ground at once, and gains it by a bounded step."""
-    room_m = _room_m(centre, belief, memory, settings)
-    old_m = old.offset_m if old else np.zeros_like(centre.points_m)
-    kept_m = pulled_in(centre, old_m, room_m)
-    kept = old if kept_m is old_m else FreeLine(centre, kept_m)
+    room_m, kept = _room_m(centre, belief, memory), kept_line(centre, old, belief, memory)
+    kept_m = kept.offset_m if kept else np.zeros_like(centre.points_m)
     bounds = line_bounds(centre, belief, memory, room_m, settings)
     change_m = quickest_offset_m(centre, kept_m, bounds) - kept_m
     step_m = np.minimum(_STEP_RADII * centre.radius_m, _LONGEST_STEP_M)
@@ -49,6 +47,16 @@ def next_line(
         return traversal_time_s(line.route if line else centre, speed_m_s)
 
     return min(kept, trial, key=time_s)
+
+
+def kept_line(
+    centre: Route, old: FreeLine | None, belief: Belief, memory: Memory
+) -> FreeLine | None:
+    """The old line, where it still has its margin."""
+    if old is None:
+        return None
+    kept_m = pulled_in(centre, old.offset_m, _room_m(centre, belief, memory))
+    return old if kept_m is old.offset_m else FreeLine(centre, kept_m)
 
 
 def line_bounds(
@@ -85,7 +93,7 @@ def pulled_in(centre: Route, offset_m: Floats, room_m: Floats) -> Floats:
     return pulled_m
 
 
-def _room_m(centre: Route, belief: Belief, memory: Memory, settings: Settings) -> Floats:
+def _room_m(centre: Route, belief: Belief, memory: Memory) -> Floats:
     """How far from the centre line the line may be, per grid point."""
     error_m = looked_up(centre, memory.error_m, centre.arc_length_m)
     error_m = np.where(

@@ -53,7 +53,7 @@ _LAG_ERROR_RADII, _ASTRAY_SHARE, _LEAST_ERROR_SHARE = 0.21, 0.1, 0.25
 _IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
 # Where thrust has not run out yet, a turn asks for more than was shown. Should that be all that
 # there is, the excess acts for the lag and for the time that it takes to notice.
-_STEP_RADII, _NOTICING_S = 0.25, 0.3
+_STEP_RADII, _NOTICING_S = 0.3, 0.3
 # At most this share, and less of a weak vehicle's thrust, since it takes longer to slow down.
 _STEP_SHARE, _STRONG_M_S2 = 0.14, 8.0
 _KEPT_M_S2 = 0.2  # besides its share, since a weak vehicle meets the same gusts as a strong one
