@@ -43,8 +43,8 @@ def test_with_no_route_it_stops_and_says_so(world):
     assert random_forest("small", 0, 1500).distance_m(path_m).min() > BODY_M
 
 
-def test_a_real_vehicle_needs_a_model_and_bounds(world):
-    assert world.exit_status(world.start("explorer")) == 2
+def test_a_real_vehicle_needs_bounds_and_a_model_unless_it_is_learned_in_flight(world):
+    assert world.exit_status(world.start("explorer", learn_in_flight=False)) == 2
     assert world.exit_status(world.start("planner", goal_m="5,0,2")) == 2
     assert "`vip fit`" in world.log
     assert "bounds_m and height_m" in world.log

@@ -13,6 +13,8 @@ from vip_core.io.run import Run
 from vip_core.settings import FlightSettings, Settings
 from vip_core.sim.airframes import AIRFRAMES, model_of
 
+SLOW_FIRST = {"learn_in_flight": "false"}  # so that later laps have something to be measured by
+
 
 def vip_parameters(graph="sim", **arguments):
     return GRAPHS[graph].parts(arguments)[0].parameters
@@ -21,7 +23,9 @@ def vip_parameters(graph="sim", **arguments):
 @pytest.mark.statistical
 def test_the_sim_graph_learns_a_real_track_over_dds(world, tmp_path):
     route = shared("data/routes/Oschersleben_centerline.csv")
-    graph = world.start_graph("sim", route=route, laps=3, rate=20, out=tmp_path / "run")
+    graph = world.start_graph(
+        "sim", route=route, laps=3, rate=20, out=tmp_path / "run", **SLOW_FIRST
+    )
     assert world.exit_status(graph, 300) == 0, world.log
     assert_learned(Run(tmp_path / "run").laps, count=3)
 
@@ -29,7 +33,9 @@ def test_the_sim_graph_learns_a_real_track_over_dds(world, tmp_path):
 def test_an_open_example_is_flown_back_and_resumed(world, tmp_path):
     out = tmp_path / "2024: Höhe"
     for _ in range(2):
-        graph = world.start_graph("sim", route="climb", laps=2, max_speed=6, rate=25, out=out)
+        graph = world.start_graph(
+            "sim", route="climb", laps=2, max_speed=6, rate=25, out=out, **SLOW_FIRST
+        )
         assert world.exit_status(graph) == 0, world.log
     assert "return" in [status.state for status in world.statuses]
     assert_learned(Run(out).laps, count=4)
@@ -39,7 +45,7 @@ def test_an_open_example_is_flown_back_and_resumed(world, tmp_path):
 def test_ros2_launch_starts_the_same_graph(world, tmp_path):
     launcher = ("ros2", "launch", "vip_bringup")
     graph = world.start_graph(
-        "sim.launch.py", launcher, route="circuit", laps=3, out=tmp_path / "7"
+        "sim.launch.py", launcher, route="circuit", laps=3, out=tmp_path / "7", **SLOW_FIRST
     )
     assert world.exit_status(graph) == 0, world.log
     assert_learned(Run(tmp_path / "7").laps, count=3)
@@ -120,7 +126,7 @@ def test_a_prior_that_does_not_hold_is_named_in_the_status(world, tmp_path):
     options = {"route": "climb", "laps": 0, "vehicle": "heavy", "out": tmp_path / "run"}
     world.start_graph("sim", prior=prior, **options)
     world.result(world.send_goal(1)[0].get_result_async())
-    assert any("the prior was set aside" in status.message for status in world.statuses)
+    assert any("less than the prior's 17.0 m/s²" in status.message for status in world.statuses)
     assert not Run(tmp_path / "run").laps[0]["left_tube"]
 
 
