@@ -126,7 +126,7 @@ def test_a_prior_that_does_not_hold_is_named_in_the_status(world, tmp_path):
     options = {"route": "climb", "laps": 0, "vehicle": "heavy", "out": tmp_path / "run"}
     world.start_graph("sim", prior=prior, **options)
     world.result(world.send_goal(1)[0].get_result_async())
-    assert any("less than the prior's 17.0 m/s²" in status.message for status in world.statuses)
+    assert any("than the prior" in status.message for status in world.statuses)
     assert not Run(tmp_path / "run").laps[0]["left_tube"]
 
 

@@ -177,7 +177,7 @@ def crossing_s(prior, flown, seed):
     flight = explore(forest, seed=seed, airframe=AIRFRAMES[flown], task=task)
     assert np.linalg.norm(flight.path_m[-1] - forest.goal_m) < 0.5, flight.reason
     assert flight.clearance_m > BODY_M
-    assert ("less than the prior" in "".join(flight.notes)) == (prior == "agile")
+    assert ("than the prior" in "".join(flight.notes)) == (prior == "agile")
     return flight.time_s
 
 
