@@ -271,7 +271,7 @@ def test_a_distortion_is_stored_shown_and_flown_on_after_a_restart(tmp_path):
     with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
         learner = store.learner(Settings(), SIMULATED)
         flight = FieldFlight(learner, PX4, day)
-        flight.mission.worker = LearningWorker(learner, store, flight.learning, flight.saving)
+        flight.mission.take_route(LearningWorker(learner, store, flight.learning, flight.saving))
         flight.fly_laps(9)  # behind a jerk limit, a cap is found low until its first retest
     with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
         resumed = store.learner(Settings(), SIMULATED)

@@ -64,7 +64,8 @@ def test_a_model_is_fitted_back_from_a_run(tmp_path, lag_s, delay_s):
     # A vehicle that its lag holds back never runs out of thrust, and the file must say so.
     least = 0.7 if basis["max_acceleration_m_s2"] == "at least" else 0.9
     assert least < found["max_acceleration_m_s2"] / 6.5 < 1.1
-    assert found["drag_per_s"] == pytest.approx(0.25, abs=0.04)
+    # Over a slalom's range of speeds, only the sum of the two kinds of drag shows.
+    assert found["drag_per_s"] + 6 * found["square_drag_per_m"] == pytest.approx(0.25, abs=0.04)
 
 
 def test_rollouts_on_a_fitted_model_describe_the_vehicle_on_another_route(tmp_path):

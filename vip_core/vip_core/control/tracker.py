@@ -37,7 +37,7 @@ from vip_core.estimator.state import (
     Estimate,
 )
 from vip_core.geometry.line import Line, shape_at
-from vip_core.geometry.track import length_of, speed_cap_at, tangent_at
+from vip_core.geometry.track import cell_at, length_of, speed_cap_at, tangent_at
 from vip_core.geometry.vector import (
     GRAVITY_M_S2,
     TINY,
@@ -58,6 +58,7 @@ from vip_core.geometry.vector import (
     yawed,
 )
 from vip_core.profile.course import Course, remembered_m_s2
+from vip_core.profile.memory import FIRST_EFFORT
 from vip_core.profile.planner import agile_m_s2, lowest_speed, speed_at
 
 Reference = Any  # a record of `REFERENCE`
@@ -83,6 +84,7 @@ LONGEST_STEP_S = 0.15  # over a longer gap in the odometry, the reference does n
 # Speeding up asks for this many times the thrust that was shown: until it runs out, and after.
 TEST_SHARE, _RETEST_SHARE = 1.8, 1.2
 _SIDEWAYS_LOSS_PER_S2 = 0.5  # times the radius: cornering that a failed test may cost
+_MOST_DRAG_SHARE = 1.35  # thrust over the acceleration shown; a fit that finds more has erred
 _STRAIGHT_AGILITY = 1.5  # an error along the route is harmless, so a lag allows more there
 # Even in a turn that needs all of the thrust: speeding up shows more, and slowing down frees some.
 _LEAST_SPEEDING_SHARE, _LEAST_BRAKING_SHARE, _BRAKING_SHARE = 0.15, 0.5, 1.1
@@ -285,12 +287,15 @@ def _with_thrust_left(
     asked_m_s2 = add(busy_m_s2, along, clipped(wanted_m_s2, -sideways_m_s2 - 1, sideways_m_s2 + 1))
     bearing_rad = math.atan2(asked_m_s2[1], asked_m_s2[0])
     reach_m_s2, met = towards(estimate.reach_m_s2, bearing_rad), towards(estimate.met, bearing_rad)
+    reach_m_s2 = min(reach_m_s2, _MOST_DRAG_SHARE * estimate.net_m_s2)
     sure = max(met - SUSPECTED, 0.0) / (1.0 - SUSPECTED)
     test = TEST_SHARE + sure * (_RETEST_SHARE - TEST_SHARE)
     test_m_s2 = max(test * reach_m_s2, _RETEST_SHARE * estimate.hoped_m_s2)
     kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * seen.radius_m / max(sideways_m_s2, TINY)
     test_m_s2 = min(test_m_s2, reach_m_s2 / max(kept, TINY), course.most_m_s2)
-    test_m_s2 = min(test_m_s2, _STRAIGHT_AGILITY * agile_m_s2(estimate, seen.radius_m))
+    # Where the error has been large, as under a swinging load, speeding up is gentler too.
+    eased = min(course.places[cell_at(course.track, seen.arc_m)[0]].effort / FIRST_EFFORT, 1.0)
+    test_m_s2 = min(test_m_s2, _STRAIGHT_AGILITY * eased * agile_m_s2(estimate, seen.radius_m))
     least_m_s2 = _LEAST_SPEEDING_SHARE * reach_m_s2
     speeding_m_s2 = _left(test_m_s2, sideways_m_s2, least_m_s2)
     braking_m_s2 = _left(

@@ -20,6 +20,7 @@ from vip_core.geometry.vector import Vector, add, norm, scaled
 SMALL_STEP_M_S2 = 2.0  # what a correction asks for
 _MOST_JERK_M_S3 = 100.0  # with more, only the lag matters
 _PLAIN_JERK_M_S3 = 20.0  # no noise shows so much
+_JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has kept up
 _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
 
 
@@ -76,7 +77,9 @@ def jerk_m_s3(estimate: Estimate) -> float:
     likely_m_s3 = max(estimate.means[SLUGGISH], _MOST_JERK_M_S3**-2) ** -0.5
     shown_m_s3 = estimate.shown_m_s3 if estimate.shown_m_s3 > _PLAIN_JERK_M_S3 else 0.0
     # Half as much again as the fit finds would be a gust's doing.
-    jerk: float = max(sure_m_s3, min(shown_m_s3, 1.5 * likely_m_s3))
+    shown_m_s3 = min(shown_m_s3, 1.5 * likely_m_s3)
+    tried_m_s3 = (_JERK_STEP_SHARE * estimate.kept_up_m_s3[1] + _KEPT_JERK_M_S3) / _JERK_SHARE
+    jerk: float = max(sure_m_s3, shown_m_s3, min(tried_m_s3, likely_m_s3))
     return jerk
 
 

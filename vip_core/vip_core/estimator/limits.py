@@ -25,6 +25,7 @@ _HELD_M_S = 0.35  # an acceleration counts once it has changed the velocity by t
 _FOLLOWING_S = 0.2  # in which the reach follows a thrust that has run out
 _RETEST_S = 40.0  # a limit that has not been met for about this long is tried again
 _SMOOTHED_JERK_SHARE = 0.83  # of a brief jerk, which is all that the smoothing lets through
+_KEPT_UP_S = 0.7  # ten times the smoothing
 _LEAST_REACH_M_S2 = 1.0  # a vehicle with less could not hold its place
 _BEARINGS_RAD = np.arange(SECTORS) * (2 * np.pi / SECTORS)
 _EAST, _NORTH = np.cos(_BEARINGS_RAD), np.sin(_BEARINGS_RAD)
@@ -99,11 +100,15 @@ def _doubted(estimate: Estimate, east: float, north: float) -> float:
 def _watch_jerk(estimate: Estimate, step_s: float, noise_m_s2: float) -> None:
     """The gap between two stages of smoothing is the rate of the second."""
     felt, asked = estimate.felt_m_s2, estimate.asked_m_s2
-    felt_m_s2 = math.hypot(felt[0, 0] - felt[1, 0], felt[0, 1] - felt[1, 1]) - noise_m_s2
+    felt_m_s2 = math.hypot(felt[0, 0] - felt[1, 0], felt[0, 1] - felt[1, 1])
     asked_m_s2 = math.hypot(asked[0, 0] - asked[1, 0], asked[0, 1] - asked[1, 1])
-    gap_m_s2 = min(felt_m_s2, asked_m_s2 / _SMOOTHED_JERK_SHARE) / _SMOOTHED_JERK_SHARE
-    shown_m_s3 = gap_m_s2 * math.expm1(step_s / _SMOOTHING_S) / step_s
-    estimate.shown_m_s3 = max(estimate.shown_m_s3, shown_m_s3)
+    per_s, kept_up = math.expm1(step_s / _SMOOTHING_S) / step_s, estimate.kept_up_m_s3
+    gap_m_s2 = min(felt_m_s2 - noise_m_s2, asked_m_s2 / _SMOOTHED_JERK_SHARE)
+    estimate.shown_m_s3 = max(estimate.shown_m_s3, per_s * gap_m_s2 / _SMOOTHED_JERK_SHARE)
+    # A steady turn keeps up a jerk that is too small to be told from noise at once.
+    steady_m_s3 = per_s * min(felt_m_s2, asked_m_s2)
+    kept_up[0] -= math.expm1(-step_s / _KEPT_UP_S) * (steady_m_s3 - kept_up[0])
+    kept_up[1] = max(kept_up[1], kept_up[0])
 
 
 @compilable

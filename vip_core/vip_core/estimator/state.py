@@ -84,6 +84,7 @@ ESTIMATE = np.dtype(
         ("felt_noise_m2_s4", np.float64),
         ("held_m_s2", *_VECTOR),  # the thrust shown, the acceleration and the shortfall, smoothed
         ("shown_m_s3", np.float64),  # the quickest change of thrust
+        ("kept_up_m_s3", np.float64, 2),  # the change of thrust, smoothed, and the most of that
         ("short_s", np.float64),  # for how long there has been a shortfall
         ("met", np.float64, SECTORS),  # 1 where it has just run out, and 0 where it never has
         ("hoped_m_s2", np.float64),  # the thrust of earlier flights

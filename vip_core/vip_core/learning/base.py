@@ -130,8 +130,10 @@ class BaseLearner(ABC):
         """Along the centre line, whatever line has been learned. It owes nothing to a prior."""
         learned = self.learned
         if self._planned is None or self._planned[0] is not learned:
-            centred = self._replanned(learned.along(None)) if learned.line else learned
-            self._planned = learned, self._plan_of(centred)
+            centred = learned.along(None)
+            if learned.belief.responds:  # only VIP's own tracker can take a trial of more back
+                centred = replace(centred, belief=replace(learned.belief, thrust_met=True))
+            self._planned = learned, self._plan_of(self._replanned(centred))
         return self._planned[1]
 
     @property

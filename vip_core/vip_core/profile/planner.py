@@ -48,8 +48,8 @@ from vip_core.profile.caps import Limits, sloped_cap
 from vip_core.profile.course import Course
 
 # A lag turns a reversal of the acceleration into an error of about a·lag²/4, which is allowed this
-# share of the radius. It shrinks, at most to a quarter, where the model misses more than a tenth.
-_LAG_ERROR_RADII, _ASTRAY_SHARE, _LEAST_ERROR_SHARE = 0.21, 0.1, 0.25
+# share of the radius. It shrinks, at most to a fifth, where the model misses more than a tenth.
+_LAG_ERROR_RADII, _ASTRAY_SHARE, _LEAST_ERROR_SHARE = 0.21, 0.1, 0.2
 _IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
 # Where thrust has not run out yet, a turn asks for more than was shown. Should that be all that
 # there is, the excess acts for the lag and for the time that it takes to notice.
@@ -93,7 +93,7 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
 def agile_m_s2(estimate: Estimate, radius_m: float) -> float:
     """The most acceleration that the vehicle can reverse without leaving the line."""
     astray = math.sqrt(estimate.scatter_m2_s4 / (estimate.effort_m2_s4 + _IDLE_M2_S4))
-    share = clipped(_ASTRAY_SHARE / max(astray, TINY), _LEAST_ERROR_SHARE, 1.0)
+    share = clipped((_ASTRAY_SHARE / max(astray, TINY)) ** 1.25, _LEAST_ERROR_SHARE, 1.0)
     late_s: float = lag_s(estimate, 0.0) + 0.5 * estimate.usual_step_s
     return 4.0 * share * _LAG_ERROR_RADII * radius_m / late_s**2
 
