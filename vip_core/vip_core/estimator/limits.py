@@ -162,6 +162,8 @@ def shift_reach(estimate: Estimate, held_m_s2: Vector) -> None:
     """This much more of the thrust is taken to be part of the hover."""
     for sector in range(SECTORS):
         taken_m_s2 = _EAST[sector] * held_m_s2[0] + _NORTH[sector] * held_m_s2[1]
+        # What is given back is never more than was plainly shown: a steady force keeps leaking.
+        most_m_s2 = max(estimate.reach_m_s2[sector], estimate.net_m_s2)
         estimate.reach_m_s2[sector] = max(
-            estimate.reach_m_s2[sector] - taken_m_s2, _LEAST_REACH_M_S2
+            min(estimate.reach_m_s2[sector] - taken_m_s2, most_m_s2), _LEAST_REACH_M_S2
         )
