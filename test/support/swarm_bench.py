@@ -70,7 +70,7 @@ class SwarmBench:
 
     def restart_robot(self, robot):
         self.members[robot] = self.new_member(robot)
-        self.endpoints[robot] = RobotEndpoint(self.members[robot].task)
+        self.endpoints[robot] = RobotEndpoint(self.members[robot])
 
     def restart(self, learner, journal=None):
         self.coordinator = Coordinator(self.robots)
@@ -110,7 +110,7 @@ class SwarmBench:
         now_s, member, endpoint = self.clock_s(robot), self.members[robot], self.endpoints[robot]
         for packet in inbox:
             endpoint.receive(now_s, packet)
-        member.task.on_tick(now_s)
+        member.task.on_tick(member, now_s)
         self._commands[robot] = self.time_s, self.command_of(robot, member)
         self.network.send(self.time_s, endpoint.outgoing(now_s))
 

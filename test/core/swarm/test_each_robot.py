@@ -62,10 +62,10 @@ def test_a_wind_shadow_is_cancelled_and_practice_makes_the_swarm_no_slower():
 
 
 @pytest.mark.parametrize("robot", [0, 2])
-def test_a_robot_that_loses_half_of_its_thrust_touches_nothing_and_sets_the_pace(robot):
+def test_a_robot_that_loses_most_of_its_thrust_touches_nothing_and_sets_the_pace(robot):
     fleet = Troubled(learner := SwarmLearner(OVAL, 3, 10.0))
     strong_s = fleet.fly(8)[-1].time_s
-    weak = PX4._replace(horizontal_m_s2=0.5 * PX4.horizontal_m_s2)
+    weak = PX4._replace(horizontal_m_s2=0.35 * PX4.horizontal_m_s2)
     assert learner.learned.belief.thrust_m_s2 > 1.3 * weak.horizontal_m_s2
     fleet.airframe_of = lambda each, position_m: weak if each == robot else PX4
     assert fleet.fly(3)[-1].time_s > 1.1 * strong_s

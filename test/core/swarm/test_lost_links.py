@@ -139,5 +139,5 @@ def test_robots_behind_a_jerk_limit_stop_for_a_lost_link_and_do_not_back_away():
     bench.network.cut = BETWEEN
     for _ in range(round(8 / STEP_S)):
         bench.step()
-        assert min(each.task.report().reference_m_s for each in bench.members) > -0.2
+        assert min(each.task.report(each).reference_m_s for each in bench.members) > -0.2
     assert not bench.referee.saw_contact()

@@ -125,7 +125,7 @@ def test_a_stranger_is_refused_with_the_reason_and_nobody_sets_off(damage, cause
 
 def test_two_nodes_with_one_number_are_told_apart():
     bench = SwarmBench(bend_learner())
-    twin = RobotEndpoint(bench.new_member(1).task)
+    twin = RobotEndpoint(bench.new_member(1))
     bench.run_for(1)
     for _ in range(20):
         bench.network.send(bench.time_s, twin.outgoing(bench.time_s))

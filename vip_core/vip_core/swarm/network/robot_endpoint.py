@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import zlib
+from typing import Any
 
 from vip_core.errors import VipError
+from vip_core.flight.flight import Flight
 from vip_core.geometry.route import Route
 from vip_core.settings import SwarmSettings
 from vip_core.swarm.member import Member
@@ -23,7 +25,8 @@ _FAREWELL_S = 0.5  # a former neighbour may not have had its own order yet
 
 
 class RobotEndpoint(Endpoint):
-    def __init__(self, member: Member, shared_clock: bool = False) -> None:
+    def __init__(self, flight: Flight[Member, Any], shared_clock: bool = False) -> None:
+        self._flight, member = flight, flight.task
         super().__init__(member.options.robot, shared_clock)
         self.origin_deg: tuple[float, ...] = ()  # of its autopilot's frame, to be reported
         self.objection = ""  # to the coordinator's tube
@@ -53,7 +56,7 @@ class RobotEndpoint(Endpoint):
         self._sent_s, member, offset_s = now_s, self._member, self.clock_offset_s
         download = self._profile if self._tube.complete else self._tube
         member.awaited = self._awaited(now_s, download)
-        report = member.report()
+        report = member.report(self._flight)
         report = report._replace(sent_s=report.sent_s + offset_s, origin_deg=self.origin_deg)
         counts = tuple(meter.count(now_s) for meter in self.meters().values())
         request = Request(now_s, download.briefing, download.wanted(), counts)
@@ -104,7 +107,7 @@ class RobotEndpoint(Endpoint):
         if peer.meter.take(now_s, header.number, sent_s):
             missing = tuple((k, r._replace(sent_s=r.sent_s - offset_s)) for k, r in order.missing)
             self._follow_offer(reply)
-            self._member.on_order(now_s, order._replace(missing=missing), asked_s)
+            self._member.on_order(self._flight, now_s, order._replace(missing=missing), asked_s)
 
     def _follow_offer(self, reply: Reply) -> None:
         if reply.tube and reply.tube != self._tube.briefing:
@@ -122,7 +125,7 @@ class RobotEndpoint(Endpoint):
                 self._read_tube = briefing.tube_from(download)
             elif download.complete and self._read_tube is not None:
                 configuration = briefing.configuration_from(download, *self._read_tube)
-                self._member.on_configuration(configuration)
+                self._member.on_configuration(self._flight, configuration)
                 self.objection = ""
         except VipError as error:
             self.objection = str(error)
