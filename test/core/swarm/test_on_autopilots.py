@@ -41,7 +41,7 @@ class Px4Swarm(SwarmBench):
         now_s, link = self.time_s, self.links[robot]
         self.wires[robot].deliver()
         poses, join = link.receive(now_s), Transform((0, 0, 0, 1), tuple(self.pads_m[robot]))
-        member.autopilot.on_status(now_s, link.autopilot(now_s))
+        member.autopilot.on_status(member, now_s, link.autopilot(now_s))
         commands = [member.on_odometry(now_s, Odometry(*pose[:3]).through(join)) for pose in poses]
         for command in filter(None, [*commands, member.on_tick(now_s)]):
             push = np.zeros(3) if command.acceleration_m_s2 is None else command.acceleration_m_s2

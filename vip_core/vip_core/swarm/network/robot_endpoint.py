@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import zlib
-from typing import Any
 
 from vip_core.errors import VipError
 from vip_core.flight.flight import Flight
@@ -25,7 +24,7 @@ _FAREWELL_S = 0.5  # a former neighbour may not have had its own order yet
 
 
 class RobotEndpoint(Endpoint):
-    def __init__(self, flight: Flight[Member, Any], shared_clock: bool = False) -> None:
+    def __init__(self, flight: Flight[Member], shared_clock: bool = False) -> None:
         self._flight, member = flight, flight.task
         super().__init__(member.options.robot, shared_clock)
         self.origin_deg: tuple[float, ...] = ()  # of its autopilot's frame, to be reported
@@ -55,7 +54,7 @@ class RobotEndpoint(Endpoint):
             return []
         self._sent_s, member, offset_s = now_s, self._member, self.clock_offset_s
         download = self._profile if self._tube.complete else self._tube
-        member.awaited = self._awaited(now_s, download)
+        member.wait_for(self._awaited(now_s, download))
         report = member.report(self._flight)
         report = report._replace(sent_s=report.sent_s + offset_s, origin_deg=self.origin_deg)
         counts = tuple(meter.count(now_s) for meter in self.meters().values())
