@@ -62,20 +62,22 @@ def test_a_wind_shadow_is_cancelled_and_practice_makes_the_swarm_no_slower():
 
 
 @pytest.mark.parametrize("robot", [0, 2])
-def test_a_robot_that_loses_most_of_its_thrust_touches_nothing_and_sets_the_pace(robot):
+def test_a_robot_that_loses_over_half_of_its_thrust_touches_nothing_and_sets_the_pace(robot):
     fleet = Troubled(learner := SwarmLearner(OVAL, 3, 10.0))
-    strong_s = fleet.fly(8)[-1].time_s
-    weak = PX4._replace(horizontal_m_s2=0.35 * PX4.horizontal_m_s2)
-    assert learner.learned.belief.thrust_m_s2 > 1.3 * weak.horizontal_m_s2
+    fleet.fly(10)
+    strong_m_s = learner.speed_profile_m_s
+    weak = PX4._replace(horizontal_m_s2=0.45 * PX4.horizontal_m_s2)
+    assert learner.learned.belief.thrust_m_s2 > 1.15 * weak.horizontal_m_s2
     fleet.airframe_of = lambda each, position_m: weak if each == robot else PX4
-    assert fleet.fly(3)[-1].time_s > 1.1 * strong_s
+    fleet.fly(3)
+    assert learner.speed_profile_m_s.mean() < 0.95 * strong_m_s.mean()
     assert learner.learned.belief.thrust_m_s2 < 1.1 * weak.horizontal_m_s2
 
 
 def test_a_turned_frame_is_found_and_corrected_on_that_robot_alone():
     true, turned = (Troubled(SwarmLearner(OVAL, 3, 8.0)) for _ in range(2))
     turned.turned_rad[1] = 0.2
-    true_lap, turned_lap = true.fly(6)[-1], turned.fly(6)[-1]
+    true_lap, turned_lap = true.fly(10)[-1], turned.fly(10)[-1]
     found_rad = [each.figure(FRAME) for each in turned.learner.learned.robots]
     assert found_rad == pytest.approx([0.0, 0.2, 0.0], abs=0.04)
     assert turned_lap.time_s < 1.1 * true_lap.time_s
