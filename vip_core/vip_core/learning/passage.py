@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
@@ -68,7 +69,7 @@ class Clock:
 
     def smoothed(self, values: Floats, width_s: float) -> Floats:
         """Nearly by a Gaussian of this deviation, at a cost that its width does not raise."""
-        mode = "wrap" if self._route.closed else "reflect"
+        mode: Literal["wrap", "reflect"] = "wrap" if self._route.closed else "reflect"
         for _ in range(3):
             values = uniform_filter1d(values, _ticks(2 * width_s), axis=0, mode=mode)
         return values

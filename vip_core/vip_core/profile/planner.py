@@ -48,14 +48,15 @@ from vip_core.profile.caps import Limits, sloped_cap
 from vip_core.profile.course import Course
 
 # A lag turns a reversal of the acceleration into an error of about a·lag²/4, which is allowed this
-# share of the radius. It shrinks, at most to a fifth, where the model misses more than a tenth.
-_LAG_ERROR_RADII, _ASTRAY_SHARE, _LEAST_ERROR_SHARE = 0.21, 0.1, 0.2
+# share of the radius. It shrinks, at most to a quarter, where the model misses more than a tenth.
+_LAG_ERROR_RADII, _ASTRAY_SHARE, _LEAST_ERROR_SHARE = 0.21, 0.1, 0.25
 _IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
 # Where thrust has not run out yet, a turn asks for more than was shown. Should that be all that
 # there is, the excess acts for the lag and for the time that it takes to notice.
 _STEP_RADII, _NOTICING_S = 0.3, 0.3
 # At most this share, and less of a weak vehicle's thrust, since it takes longer to slow down.
 _STEP_SHARE, _STRONG_M_S2 = 0.14, 8.0
+_MOST_FEEDFORWARD = 1.12  # of a rigid vehicle, whose hover thrust is a little off
 _KEPT_M_S2 = 0.2  # besides its share, since a weak vehicle meets the same gusts as a strong one
 _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration shown, which is noisy
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
@@ -79,6 +80,9 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
         known = max(known, min(met[sector] / SUSPECTED, 1.0))
     step_m_s2 = _STEP_RADII * radius_m / (lag_s(estimate, 2 * SMALL_STEP_M_S2) + _NOTICING_S) ** 2
     ceiling_m_s2 = course.thrust_share * top_m_s2(estimate)
+    # A vehicle that gives more than it is asked for is briefly lighter than it is, as under a slung
+    # load. It cannot keep up what it then shows.
+    lasting = _MOST_FEEDFORWARD / max(estimate.means[FEEDFORWARD], _MOST_FEEDFORWARD)
     for sector in range(SECTORS):
         share = _STEP_SHARE * min(reach[sector] / _STRONG_M_S2, 1.0)
         tried_m_s2 = reach[sector] + min(step_m_s2, share * reach[sector])
@@ -86,14 +90,14 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
         own_m_s2 = tried_m_s2 + min(met[sector] / SUSPECTED, 1.0) * (kept_m_s2 - tried_m_s2)
         # Once it has run out in one direction, no other is tried beyond the best.
         limited_m_s2 = min(own_m_s2, ceiling_m_s2) - min(_KEPT_M_S2, 0.1 * reach[sector])
-        usable_m_s2[sector] = own_m_s2 + known * (limited_m_s2 - own_m_s2)
+        usable_m_s2[sector] = lasting * (own_m_s2 + known * (limited_m_s2 - own_m_s2))
 
 
 @compilable
 def agile_m_s2(estimate: Estimate, radius_m: float) -> float:
     """The most acceleration that the vehicle can reverse without leaving the line."""
     astray = math.sqrt(estimate.scatter_m2_s4 / (estimate.effort_m2_s4 + _IDLE_M2_S4))
-    share = clipped((_ASTRAY_SHARE / max(astray, TINY)) ** 1.25, _LEAST_ERROR_SHARE, 1.0)
+    share = clipped(_ASTRAY_SHARE / max(astray, TINY), _LEAST_ERROR_SHARE, 1.0)
     late_s: float = lag_s(estimate, 0.0) + 0.5 * estimate.usual_step_s
     return 4.0 * share * _LAG_ERROR_RADII * radius_m / late_s**2
 
