@@ -77,6 +77,7 @@ REFERENCE = np.dtype(
 _EASING_S = 0.08  # a jolt can saturate an attitude loop, so changes of speed are eased in
 _PURSUIT_S = 0.2  # onto the profile; over twice the easing, or the reference would ring
 ARRIVAL_PER_S = 4.0  # times the distance left: it governs only the last half metre or so
+_STOPPING_JERKS = 3.0  # v³ over jerk·distance², of which 4.5 would take all of the jerk
 _BACKING_M_S = 0.5  # towards an end that was overshot
 _HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
 _LONGEST_DEFICIT_M_S = 0.8  # the reference waits for a vehicle that is so much slower than it
@@ -260,14 +261,22 @@ def _onto_profile(
     tip_m_s = lowest_speed(line, speed_m_s, ahead_m, soon_m + _PURSUIT_S * moving_m_s)
     most_m_s2 = min(most_m_s2, (_APEX_SHARE * tip_m_s - soon_m_s) / _PURSUIT_S)
     # Braking has to be eased out again by the time that the vehicle stands.
-    most_m_s2 = max(most_m_s2, -math.sqrt(2.0 * jerk * max(speed, 0.0)) - 1.0)
+    easing_out_m_s2 = -math.sqrt(2.0 * jerk * max(soon_m_s, 0.0)) - 0.5
+    most_m_s2 = max(most_m_s2, easing_out_m_s2)
     if not line.closed:
         # A square-root approach has infinite gain at the end; this one settles, from either side.
         left_m = length_of(line) - soon_m
-        arrival_m_s = allowed_share * ARRIVAL_PER_S * left_m
-        if arrival_m_s < allowed_share * speed_at(line, speed_m_s, soon_m) or left_m <= 0.0:
-            behind_m_s = max(arrival_m_s, -_BACKING_M_S) - soon_m_s
-            most_m_s2 = behind_m_s / _PURSUIT_S - ARRIVAL_PER_S * soon_m_s
+        # From further off, it is no quicker than a stop that the jerk allows.
+        far_per_s = (_STOPPING_JERKS * jerk / max(left_m, TINY)) ** (1 / 3)
+        arrival_per_s = min(ARRIVAL_PER_S, far_per_s)
+        slope_per_s = ARRIVAL_PER_S if far_per_s > ARRIVAL_PER_S else 2 / 3 * far_per_s
+        arrival_m_s = allowed_share * arrival_per_s * left_m
+        behind_m_s = max(arrival_m_s, -_BACKING_M_S) - soon_m_s
+        arriving_m_s2 = behind_m_s / _PURSUIT_S - slope_per_s * soon_m_s
+        if (soon_m_s < _HOLDING_M_S and left_m < line.radius_m[-1]) or left_m <= 0.0:
+            most_m_s2 = arriving_m_s2
+        else:
+            most_m_s2 = min(most_m_s2, max(arriving_m_s2, easing_out_m_s2))
     return most_m_s2
 
 

@@ -15,11 +15,12 @@ from vip_core.estimator.state import (
     WIND,
     Estimate,
 )
-from vip_core.geometry.vector import Vector, add, norm, scaled
+from vip_core.geometry.vector import TINY, Vector, add, clipped, norm, scaled
 
 SMALL_STEP_M_S2 = 2.0  # what a correction asks for
 _MOST_JERK_M_S3 = 100.0  # with more, only the lag matters
 _PLAIN_JERK_M_S3 = 20.0  # no noise shows so much
+_HARD_JERK_SHARE, _FOUND_SIGMAS = 0.75, 2.0  # of a limit that the fit has plainly found
 _JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has kept up
 _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
 
@@ -80,7 +81,10 @@ def jerk_m_s3(estimate: Estimate) -> float:
     shown_m_s3 = min(shown_m_s3, 1.5 * likely_m_s3)
     tried_m_s3 = (_JERK_STEP_SHARE * estimate.kept_up_m_s3[1] + _KEPT_JERK_M_S3) / _JERK_SHARE
     jerk: float = max(sure_m_s3, shown_m_s3, min(tried_m_s3, likely_m_s3))
-    return jerk
+    # The model's limit is soft, and so lies above a hard one that explains the same flight.
+    sigmas = estimate.means[SLUGGISH] / max(spread(estimate, SLUGGISH), TINY)
+    found = clipped(sigmas - _FOUND_SIGMAS, 0.0, 1.0) * (likely_m_s3 < _PLAIN_JERK_M_S3)
+    return jerk + found * (_HARD_JERK_SHARE * min(jerk, likely_m_s3) - jerk)
 
 
 @compilable

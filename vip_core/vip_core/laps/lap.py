@@ -74,7 +74,7 @@ class Lap:
 
     @property
     def progress(self) -> steps.Progress:
-        return self.states.view(np.recarray)[0]
+        return self.states[0]
 
     @property
     def line(self) -> FreeLine | None:
@@ -270,7 +270,7 @@ class Lap:
         return COMPLETE, ""
 
     def _new_states(self) -> steps.Progress:
-        states, settings = np.zeros(1, steps.PROGRESS), self.plan.settings
+        states, settings = np.zeros(1, steps.PROGRESS).view(np.recarray), self.plan.settings
         now = states.view(np.recarray)[0]
         self.plan.belief.write(now.pilot.estimate, settings, self.plan.trust)
         now.advisory = self.advisory

@@ -77,7 +77,7 @@ class PrivateState(NamedTuple):
 
 
 def private_state(robots: int, plan: SwarmPlan) -> PrivateState:
-    plan.write(pilots := np.zeros(robots, PILOT))
+    plan.write(pilots := np.zeros(robots, PILOT).view(np.recarray))
     zeros = (np.zeros(shape) for shape in [(robots,)] * 3 + [(robots, 3)] * 3)
     limits_m = (np.full(robots, m) for m in (np.inf, np.inf, -np.inf))
     planned_m_s = np.zeros((robots, len(plan.speed_m_s)))
