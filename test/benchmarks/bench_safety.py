@@ -22,6 +22,7 @@ SEEDS, LAPS = range(400_000, 403_000), 24
 class Outcome(NamedTuple):
     conditions: list
     failure: str
+    stale: bool  # whether it was stopped because samples were lost for the whole timeout
     peak_share: float
     lap_1: float  # over the optimum of the vehicle without its conditions
     lap_10: float
@@ -31,10 +32,11 @@ def outcome(seed, **settings):
     case = random_case(seed)
     conditions, names = in_real_air(case, *random_conditions(case, seed), seed)
     flight = fly_in_conditions(case, conditions, seed, LAPS, **settings)
-    failure = "; ".join(flight.stops) or ("truly outside" if flight.peak_share > 1 else "")
+    failure = "; ".join(flight.exits) or ("truly outside" if flight.peak_share > 1 else "")
     times_s = [lap.time_s for lap in flight.results] + [np.inf] * 10
     return Outcome(
-        names, failure, flight.peak_share, *np.divide(times_s[0:10:9], yardstick_s(case))
+        *(names, failure, flight.stops != flight.exits, flight.peak_share),
+        *np.divide(times_s[0:10:9], yardstick_s(case)),
     )
 
 
@@ -55,5 +57,6 @@ def main(seeds=SEEDS, **settings):
     for seed, each in zip(seeds, outcomes, strict=True):
         if each.failure:
             print(f"failed: seed {seed}, {each.conditions}, {each.peak_share:.2f}: {each.failure}")
+    print(f"stopped for lost odometry: {sum(each.stale for each in outcomes)} cases")
     failed = sum(bool(each.failure) for each in outcomes)
-    return [verdict("cases that left the tube or were stopped", failed, 0)]
+    return [verdict("cases that left the tube", failed, 0)]

@@ -29,6 +29,11 @@ class FieldFlight(SimulatedFlight):
         self._change_lap = change_lap
         self.peak_share = 0.0  # the true error over the radius, on laps and on the ways back
 
+    @property
+    def exits(self):
+        """The stops, but for those of the guard against lost odometry, which acts as it should."""
+        return [each for each in self.stops if not each.startswith("odometry is stale")]
+
     def fly_laps(self, laps):
         """After a stop, the flight is started again, as its operator would."""
         while len(self.results) < laps and len(self.stops) < laps:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from vip_core.control.tracker import gains_of
+from vip_core.control.feedback import LEAD_RATIO, gains_of
 from vip_core.estimator.belief import Belief
 from vip_core.estimator.state import DELAY, LAG, RATE, SLUGGISH
 from vip_core.settings import ANY_VEHICLE
@@ -19,10 +19,11 @@ WELL_DAMPED = [
 
 def margins(rate_per_s, lag_s, true_lag_s):
     figures = {RATE: rate_per_s, DELAY: 0.35 * lag_s, LAG: 0.65 * lag_s, SLUGGISH: 0.0}
-    _, _, damping, stiffness = gains_of(Belief().stating(figures, 0.0).expected(ANY_VEHICLE)[0])[0]
+    gains = gains_of(Belief().stating(figures, 0.0).expected(ANY_VEHICLE)[0], 0.0)[0]
     s = 1j * RATE_RAD_S
-    loop = (damping * s + stiffness) / s**2 * np.exp(-0.35 * true_lag_s * s)
-    loop /= 1 + 0.65 * true_lag_s * s
+    loop = (gains.damping_per_s * s + gains.stiffness_per_s2) / s**2
+    loop *= (1 + gains.lag_s * s) / (1 + gains.lag_s / LEAD_RATIO * s)
+    loop *= np.exp(-0.35 * true_lag_s * s) / (1 + 0.65 * true_lag_s * s)
     phase_deg = np.degrees(np.unwrap(np.angle(-loop)))
     return phase_deg[np.argmax(np.abs(loop) < 1)], 1 / np.abs(loop[np.argmax(phase_deg < 0)])
 

@@ -37,7 +37,7 @@ def test_every_stored_figure_and_table_is_read(run):
         figures = dict(zip(FIGURE_NAMES, belief.figures, strict=True))
         caps = [each if each < np.inf else None for each in belief.cap_m_s]
         limits = belief.thrust_m_s2, belief.thrust_met, list(belief.flown_m_s), caps
-        assert [figures, *limits] == list(own.values())
+        assert [figures, *limits, belief.jerk_m_s3] == list(own.values())
     read = vars(learned.memory) | {"covariances": [each.covariance for each in beliefs]}
     read["speed_m_s"] = learned.speed_m_s
     if not Run(run).swarm:

@@ -60,7 +60,7 @@ def test_random_vehicles_stay_inside_in_random_conditions():
         case = random_case(seed)
         conditions, names = random_conditions(case, seed)
         flight = fly_in_conditions(case, conditions, seed)
-        assert (flight.stops, flight.peak_share < 1) == ([], True), seed
+        assert (flight.exits, flight.peak_share < 1) == ([], True), seed
         drawn.update(names)
     assert len(drawn) == 10
 

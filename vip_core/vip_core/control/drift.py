@@ -10,10 +10,22 @@ import math
 from typing import NamedTuple
 
 from vip_core.compiled import compilable
-from vip_core.geometry.vector import Vector, add, between, minus, saturated
+from vip_core.geometry.vector import (
+    Vector,
+    add,
+    between,
+    clipped,
+    dot,
+    minus,
+    norm,
+    saturated,
+    unit,
+)
 
 _BANDWIDTH_PER_S = 4.0
 _LARGEST_M_S = 1.0  # more than this is a position jump, which must not be chased
+_DRIFTED_M = 0.05  # the filter trails no further when the drift changes by half of that
+LATEST_STAMP_S = 0.3  # a longer gap in the odometry ends the flight
 
 
 class Drift(NamedTuple):
@@ -27,6 +39,11 @@ def observe_drift(drift: Drift, position_m: Vector, velocity_m_s: Vector, step_s
     """One step of a critically damped alpha-beta filter, stable for any step."""
     moved_m_s = minus(between(drift.reported_m_s, velocity_m_s, 0.5), drift.bias_m_s)
     expected_m = add(drift.position_m, moved_m_s, step_s)
+    # A sample whose stamp is late seems to be behind along the velocity. That is no drift.
+    along, most_m = unit(velocity_m_s), LATEST_STAMP_S * norm(velocity_m_s)
+    ahead_m = dot(minus(position_m, expected_m), along)
+    mistimed_m = clipped(ahead_m - clipped(ahead_m, -_DRIFTED_M, _DRIFTED_M), -most_m, most_m)
+    expected_m = add(expected_m, along, mistimed_m)
     innovation_m = minus(position_m, expected_m)
     pole = math.exp(-_BANDWIDTH_PER_S * step_s)
     bias_m_s = add(drift.bias_m_s, innovation_m, -((1.0 - pole) ** 2) / step_s)

@@ -14,8 +14,9 @@ from vip_core.control.safety_filter import allowed_share
 from vip_core.control.saturation import within_limits
 from vip_core.control.tracker import REFERENCE, Measurement, Situation, track
 from vip_core.estimator import update as estimator
+from vip_core.estimator.figures import vector_at
 from vip_core.estimator.kalman import note_command
-from vip_core.estimator.state import ESTIMATE, SECTORS
+from vip_core.estimator.state import ESTIMATE, SECTORS, VELOCITY
 from vip_core.geometry.line import Line, centre_line
 from vip_core.geometry.projection import project
 from vip_core.geometry.track import Track, point_at, tangent_at, value_at
@@ -98,7 +99,8 @@ def estimate_vehicle(pilot: Pilot) -> None:
 def steer(pilot: Pilot, course: Course, speed_m_s: Floats, stopping: bool) -> None:
     """Follow the track itself. The part of `speed_m_s` that lies ahead is planned anew."""
     line, offset_m = course.track, vector(pilot.offset_m)
-    velocity_m_s = minus(vector(pilot.reported_m_s), vector(pilot.bias_m_s))
+    # The estimator's has less noise than the sample, and no more lag.
+    velocity_m_s = minus(vector_at(pilot.estimate, VELOCITY), vector(pilot.bias_m_s))
     tangent, radius_m = tangent_at(line, pilot.arc_m), value_at(line, line.radius_m, pilot.arc_m)
     sideways_m_s, forward_m_s = across(velocity_m_s, tangent), dot(velocity_m_s, tangent)
     # The whole offset: past an open end or the tip of a reversal, it lies along the route.
@@ -132,8 +134,8 @@ def command(
     """Write the command to the pilot's reference, and tell the estimator of it."""
     reference, step_s = pilot.reference, pilot.step_s
     last_m_s, last_m_s2 = vector(reference.command_m_s), vector(reference.command_m_s2)
-    reported_m_s = vector(pilot.reported_m_s)
-    track(pilot.estimate, course, line, speed_m_s, reference, seen, now, reported_m_s, step_s)
+    velocity_m_s = vector_at(pilot.estimate, VELOCITY)
+    track(pilot.estimate, course, line, speed_m_s, reference, seen, now, velocity_m_s, step_s)
     new_m_s, new_m_s2 = vector(reference.command_m_s), vector(reference.command_m_s2)
     if pilot.switched:
         store(pilot.fading_m_s, minus(last_m_s, new_m_s))

@@ -9,15 +9,15 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
+from vip_core.control.feedback import coming_error_m, correction, gains_of
 from vip_core.control.saturation import steering_first
 from vip_core.estimator.figures import (
-    SMALL_STEP_M_S2,
-    at_most,
     drag_m_s2,
     jerk_m_s3,
     lag_s,
+    load_m_s2,
+    reversing_jerk_m_s3,
     towards,
-    usable_jerk_m_s3,
     vector_at,
 )
 from vip_core.estimator.state import (
@@ -26,6 +26,8 @@ from vip_core.estimator.state import (
     FEEDFORWARD,
     FRAME,
     INTEGRATOR,
+    LAG,
+    LOAD,
     OVERSHOOT_M_S,
     RATE,
     SPEED,
@@ -33,7 +35,6 @@ from vip_core.estimator.state import (
     THRUST,
     TRUST,
     VERTICAL_LAG,
-    VERTICAL_RATE,
     Estimate,
 )
 from vip_core.geometry.line import Line, shape_at
@@ -59,7 +60,7 @@ from vip_core.geometry.vector import (
 )
 from vip_core.profile.course import Course, remembered_m_s2
 from vip_core.profile.memory import FIRST_EFFORT
-from vip_core.profile.planner import agile_m_s2, lowest_speed, speed_at
+from vip_core.profile.planner import agile_m_s2, lowest_speed, speed_at, swinging_m_s2
 
 Reference = Any  # a record of `REFERENCE`
 REFERENCE = np.dtype(
@@ -68,6 +69,7 @@ REFERENCE = np.dtype(
         ("rate_m_s2", np.float64),
         ("expected_m_s", np.float64),  # what the vehicle should have by now, given its lag
         ("granted_m_s2", np.float64),  # the part of that rate which the caps let through
+        ("pull_m_s2", np.float64, 3),  # the part of the correction that has taken effect
         ("command_m_s", np.float64, 3),
         ("command_m_s2", np.float64, 3),
     ],
@@ -94,17 +96,15 @@ _JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does th
 _STRAIGHT_JERK_SHARE, _LEAST_JERK_SHARE = 0.3, 0.4  # what turning takes there, and always leaves
 _APEX_SHARE = 1.4  # round a smooth apex, the profile changes by less within a preview
 _PREVIEWS = 6  # of the profile, over the time that it takes to go from thrust to braking
-# The damping is about the crossover frequency: 0.9/lag costs 50° of phase. It is never under the
-# autopilot's own, nor so high that the estimate's noise would use the thrust up.
-_DAMPING_LAGS, _MOST_DAMPING_PER_S = 0.92, 5.0
-_CORNER_SHARE = 0.4  # of the crossover: the loop's zero then costs 22°
-_SWING_SHARE = 1.4  # the gains allow for a step this much larger than the latest
-_TILTING_S = 0.15  # of a horizontal lag, which the collective thrust does not share
+_LOOKAHEAD_SHARE = 0.86  # of the lag, since a first-order one delays a turn by less than itself
+_SWING_SHARE = 0.8  # of a load's pull is cancelled; yielding to the rest damps the swing
+_LOAD_TEST_SHARE = 1.2  # of what its cable allows, or the thrust could never be shown
+_ARRIVAL_SHARE = 1.2  # of the damping: the arrival is a loop round the same lag
 # The curvature is averaged over most of a lag, and sharpened by what a wider average would lose.
 _SPAN_SHARE, _WIDE_SPANS, _SHARPENING = 0.7, 2.5, 0.18
 _WEAKEST_FEEDFORWARD = 0.6  # a weaker one is only partly made up for
 _MOST_UNFED_SHARE = 0.4  # of speeding up, left to the velocity command while the rate is unsure
-_MOST_TRUST = 1.2  # in a remembered force; a stronger wind than that is cancelled as a gust is
+_MOST_TRUST = 3.0  # in a remembered force, which grows with the wind and with the speed
 
 
 class Measurement(NamedTuple):
@@ -127,36 +127,6 @@ class Situation(NamedTuple):
     most_m_s2: float  # the reference acceleration that the robots ahead allow
 
 
-class Gains(NamedTuple):
-    """The loop is a double integrator behind the lag."""
-
-    lag_s: float
-    rate_per_s: float  # of the autopilot's loop; rather too high, so that it is never overdriven
-    damping_per_s: float
-    stiffness_per_s2: float
-
-
-@compilable
-def gains_of(estimate: Estimate) -> tuple[Gains, Gains]:
-    """Horizontal and vertical."""
-    step_m_s2 = max(SMALL_STEP_M_S2, _SWING_SHARE * estimate.swing_m_s2)
-    swinging_s = lag_s(estimate, step_m_s2) + 0.5 * estimate.usual_step_s
-    vertical_s = estimate.means[DELAY] + at_most(estimate, VERTICAL_LAG)
-    slowest_s = max(vertical_s, swinging_s - _TILTING_S)
-    return (
-        _gains(lag_s(estimate, SMALL_STEP_M_S2), swinging_s, at_most(estimate, RATE)),
-        _gains(vertical_s, slowest_s, at_most(estimate, VERTICAL_RATE)),
-    )
-
-
-@compilable
-def _gains(lag: float, slow_s: float, rate_per_s: float) -> Gains:
-    damping_per_s = min(_DAMPING_LAGS / slow_s, _MOST_DAMPING_PER_S)
-    corner_per_s = _CORNER_SHARE * damping_per_s
-    damping_per_s = max(damping_per_s, rate_per_s)
-    return Gains(lag, rate_per_s, damping_per_s, damping_per_s * corner_per_s)
-
-
 @compilable
 def track(
     estimate: Estimate,
@@ -166,16 +136,18 @@ def track(
     reference: Reference,
     seen: Measurement,
     now: Situation,
-    reported_m_s: Vector,
+    velocity_m_s: Vector,
     step_s: float,
 ) -> None:
     """Advance `reference` by a step, and write the command to it."""
-    line, (level, upright) = course.track, gains_of(estimate)
+    gains = gains_of(estimate, coming_error_m(seen.error_m, seen.cross_track_m_s))
+    line, level = course.track, gains[0]
     tangent = tangent_at(line, seen.arc_m)
     predicted_m_s = seen.speed_m_s + reference.speed_m_s - reference.expected_m_s
 
     # A command acts one lag from now, so it is worked out for where the vehicle will be then.
-    lookahead_m = 0.5 * (level.lag_s + 0.5 * step_s) * (seen.speed_m_s + predicted_m_s)
+    lookahead_s = _LOOKAHEAD_SHARE * (level.lag_s + 0.5 * step_s)
+    lookahead_m = 0.5 * lookahead_s * (seen.speed_m_s + predicted_m_s)
     ahead_m = seen.arc_m + dot(seen.offset_m, tangent) + lookahead_m
     span_m = max(lookahead_m, 2.0 * _EASING_S * seen.speed_m_s) * _SPAN_SHARE
     along, bend = shape_at(line, lane, ahead_m, span_m)
@@ -190,22 +162,23 @@ def track(
 
     deficit_m_s = reference.expected_m_s - seen.speed_m_s
     slip_m_s = add(seen.cross_track_m_s, tangent, -deficit_m_s)
-    correction_m_s2 = add(
-        weighted(
-            add(seen.error_m, tangent, now.past_anchor_m),
-            -level.stiffness_per_s2,
-            -upright.stiffness_per_s2,
-        ),
-        weighted(slip_m_s, -level.damping_per_s, -upright.damping_per_s),
-        1.0,
-    )
-    correction_m_s2 = add(correction_m_s2, now.repulsion_m_s2, 1.0)
+    error_m = add(seen.error_m, tangent, now.past_anchor_m)
+    correction_m_s2 = correction(gains, error_m, slip_m_s, reference.pull_m_s2, step_s)
+    # A vehicle with a slung load answers at first as if it had none.
+    own = 1.0 / (1.0 + estimate.means[LOAD])
+    firm = min(level.rate_per_s / estimate.firm_per_s, 1.0)
+    correction_m_s2 = weighted(add(correction_m_s2, now.repulsion_m_s2, 1.0), own * firm, 1.0)
+    steady_m_s2 = weighted(vector(estimate.steady_m_s2), own, 1.0)
     trust = clipped(estimate.means[TRUST], -1.0, _MOST_TRUST)
     air_m_s2 = drag_m_s2(estimate, scaled(along, predicted_m_s))
-    air_m_s2 = add(air_m_s2, remembered_m_s2(course, ahead_m), -trust)
-    air_m_s2 = minus(air_m_s2, vector(estimate.steady_m_s2))
+    air_m_s2 = weighted(add(air_m_s2, remembered_m_s2(course, ahead_m), -trust), own, 1.0)
+    swing_m_s2 = minus(load_m_s2(estimate, level.lag_s), add(turn_m_s2, along, reference.rate_m_s2))
+    air_m_s2 = add(air_m_s2, weighted(swing_m_s2, 1.0 - own, 0.0), _SWING_SHARE)
 
+    # Until the thrust runs out, a steady force counts as it would have if the hover had held it.
+    met = _sure(towards(estimate.met, math.atan2(along[1], along[0])))
     busy_m_s2 = add(add(turn_m_s2, correction_m_s2, 1.0), air_m_s2, 1.0)
+    busy_m_s2 = add(busy_m_s2, steady_m_s2, -met)
     wanted_m_s2 = _onto_profile(estimate, course, speed_m_s, reference, now.allowed_share, ahead_m)
     held_up, wanted_m_s2 = now.most_m_s2 < wanted_m_s2, min(wanted_m_s2, now.most_m_s2)
     rate_m_s2 = _with_thrust_left(
@@ -221,10 +194,9 @@ def track(
     room_m_s2 = level.rate_per_s * max(course.limits.speed_m_s - predicted_m_s, 0.0)
     unfed_m_s2 = max(unfed * speeding_m_s2, min(unsure * speeding_m_s2, room_m_s2))
     fed_m_s2 = add(add(route_m_s2, air_m_s2, 1.0), along, -unfed_m_s2)
-    fed_m_s2 = add(fed_m_s2, vector(estimate.steady_m_s2), 1.0)
-    request_m_s2 = add(add(route_m_s2, air_m_s2, 1.0), correction_m_s2, 1.0)
+    request_m_s2 = add(add(route_m_s2, air_m_s2, 1.0), minus(correction_m_s2, steady_m_s2), 1.0)
     withheld_m_s = _command(
-        estimate, course, reference, seen, reported_m_s, request_m_s2, fed_m_s2, route_m_s2
+        estimate, course, reference, seen, velocity_m_s, request_m_s2, fed_m_s2, route_m_s2
     )
 
     granted_m_s2 = rate_m_s2
@@ -244,7 +216,9 @@ def _onto_profile(
 ) -> float:
     """The most acceleration that can still be taken back before the profile is crossed."""
     line, speed, rate_m_s2 = course.track, reference.speed_m_s, reference.rate_m_s2
-    jerk, most_m_s2 = usable_jerk_m_s3(estimate), math.inf
+    jerk, most_m_s2 = reversing_jerk_m_s3(estimate), math.inf
+    if estimate.unfitted[LAG] > 0.0:  # no fit can raise it, so the energy does
+        jerk *= max(course.places[cell_at(line, ahead_m)[0]].effort, 1.0)
     soon_m, soon_m_s = ahead_m + _EASING_S * speed, speed + _EASING_S * rate_m_s2
     heading_rad = course.places[0].heading_rad
     reversal_s = (max(rate_m_s2, 0.0) + towards(estimate.reach_m_s2, heading_rad)) / jerk
@@ -268,11 +242,12 @@ def _onto_profile(
         left_m = length_of(line) - soon_m
         # From further off, it is no quicker than a stop that the jerk allows.
         far_per_s = (_STOPPING_JERKS * jerk / max(left_m, TINY)) ** (1 / 3)
-        arrival_per_s = min(ARRIVAL_PER_S, far_per_s)
-        slope_per_s = ARRIVAL_PER_S if far_per_s > ARRIVAL_PER_S else 2 / 3 * far_per_s
-        arrival_m_s = allowed_share * arrival_per_s * left_m
+        near_per_s = min(ARRIVAL_PER_S, _ARRIVAL_SHARE * gains_of(estimate, 0.0)[0].damping_per_s)
+        slope_per_s = near_per_s if far_per_s > near_per_s else 2 / 3 * far_per_s
+        arrival_m_s = allowed_share * min(near_per_s, far_per_s) * left_m
         behind_m_s = max(arrival_m_s, -_BACKING_M_S) - soon_m_s
-        arriving_m_s2 = behind_m_s / _PURSUIT_S - slope_per_s * soon_m_s
+        pursuit_m_s2 = min(abs(behind_m_s) / _PURSUIT_S, math.sqrt(jerk * abs(behind_m_s)))
+        arriving_m_s2 = math.copysign(pursuit_m_s2, behind_m_s) - slope_per_s * soon_m_s
         if (soon_m_s < _HOLDING_M_S and left_m < line.radius_m[-1]) or left_m <= 0.0:
             most_m_s2 = arriving_m_s2
         else:
@@ -297,11 +272,11 @@ def _with_thrust_left(
     bearing_rad = math.atan2(asked_m_s2[1], asked_m_s2[0])
     reach_m_s2, met = towards(estimate.reach_m_s2, bearing_rad), towards(estimate.met, bearing_rad)
     reach_m_s2 = min(reach_m_s2, _MOST_DRAG_SHARE * estimate.net_m_s2)
-    sure = max(met - SUSPECTED, 0.0) / (1.0 - SUSPECTED)
-    test = TEST_SHARE + sure * (_RETEST_SHARE - TEST_SHARE)
+    test = TEST_SHARE + _sure(met) * (_RETEST_SHARE - TEST_SHARE)
     test_m_s2 = max(test * reach_m_s2, _RETEST_SHARE * estimate.hoped_m_s2)
     kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * seen.radius_m / max(sideways_m_s2, TINY)
     test_m_s2 = min(test_m_s2, reach_m_s2 / max(kept, TINY), course.most_m_s2)
+    test_m_s2 = min(test_m_s2, _LOAD_TEST_SHARE * swinging_m_s2(estimate))
     # Where the error has been large, as under a swinging load, speeding up is gentler too.
     eased = min(course.places[cell_at(course.track, seen.arc_m)[0]].effort / FIRST_EFFORT, 1.0)
     test_m_s2 = min(test_m_s2, _STRAIGHT_AGILITY * eased * agile_m_s2(estimate, seen.radius_m))
@@ -317,6 +292,12 @@ def _with_thrust_left(
     if seen.speed_m_s < _HOLDING_M_S:
         speeding_m_s2 = max(speeding_m_s2, least_m_s2)
     return clipped(wanted_m_s2, -braking_m_s2 - max(forward_m_s2, 0.0), speeding_m_s2)
+
+
+@compilable
+def _sure(met: float) -> float:
+    """From 0 for a limit that is only suspected to 1 for one that has just been met."""
+    return max(met - SUSPECTED, 0.0) / (1.0 - SUSPECTED)
 
 
 @compilable
@@ -346,13 +327,13 @@ def _command(
     course: Course,
     reference: Reference,
     seen: Measurement,
-    reported_m_s: Vector,
+    velocity_m_s: Vector,
     request_m_s2: Vector,
     fed_m_s2: Vector,
     route_m_s2: Vector,
 ) -> float:
     """Invert the model. Returns the speed along the line that the caps withheld."""
-    mean, (level, upright) = estimate.means, gains_of(estimate)
+    mean, (level, upright) = estimate.means, gains_of(estimate, 0.0)
     fed_gain = 1.0 / max(mean[FEEDFORWARD], _WEAKEST_FEEDFORWARD)
     fed_m_s2 = weighted(yawed(fed_m_s2, -mean[COMPASS]), fed_gain, 1.0)
     fed_m_s2 = fed_m_s2 if course.feedforward else ZERO
@@ -360,7 +341,7 @@ def _command(
     rest_m_s2 = minus(rest_m_s2, weighted(fed_m_s2, mean[FEEDFORWARD], 1.0))
     error_m_s = weighted(rest_m_s2, 1.0 / level.rate_per_s, 1.0 / upright.rate_per_s)
     late_s = mean[DELAY] + 0.5 * estimate.usual_step_s
-    command_m_s = add(add(reported_m_s, route_m_s2, late_s), error_m_s, 1.0)
+    command_m_s = add(add(velocity_m_s, route_m_s2, late_s), error_m_s, 1.0)
     tangent = tangent_at(course.track, seen.arc_m)
     forward_m_s = max(speed_cap_at(course.track, seen.arc_m), _HOLDING_M_S)
     limited_m_s = steering_first(command_m_s, tangent, course.limits, forward_m_s)

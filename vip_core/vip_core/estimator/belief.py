@@ -19,7 +19,10 @@ FIRST_RATES_M_S = (3.0, 0.8, 0.8)  # no autopilot is set to less speed, climb or
 _SURE_SHARE = 1.9  # of the first lap's acceleration, which a vehicle must manage twice over
 _MOST_DRAG_SHARE = 1.1  # thrust over acceleration: a plan keeps about as much in reserve
 _MEASURED_SHARE = 0.6  # of the spread among multirotors
-_FIRST_SPREADS = (0.1, 0.2, 0.0, 0.3)  # of a hover's velocity, thrust, integrator and force
+# Of a hover's velocity, thrust, integrator and load, and of the force across and along gravity.
+_FIRST_SPREADS = np.repeat((0.1, 0.2, 0.0, 0.2, 0.8, 0.3), (3, 3, 3, 4, 2, 1))
+_LOAD_CHANGE_M_S = 0.2  # of a load's velocity in a second, by gusts and by the size of its swing
+_JERK_DOUBT_SHARE = 0.3  # of the trust's: the first change of speed tests the jerk in any case
 _FORGETTING_S = 1500.0  # in flight it regains all of that spread in about a battery's time
 _WIND_M_S, _WIND_CHANGE_M_S = 4.0, 0.3  # its spread among days, and its change in a second
 _GUST_M_S2 = 0.4  # the change of the force in a second, in rough air or at a building's edge
@@ -50,6 +53,7 @@ class Belief:
     thrust_met: bool = False  # whether it ran out there
     flown_m_s: Vector = FIRST_RATES_M_S  # the most speed, climb and descent
     cap_m_s: Vector = (math.inf, math.inf, math.inf)  # the autopilot's own limits on those
+    jerk_m_s3: float = 0.0  # the most that was shown
 
     def figure(self, row: int) -> float:
         return float(self.figures[row - FIGURES.start])
@@ -101,6 +105,7 @@ class Belief:
             bool(met.any()) if news else self.thrust_met,
             tuple(estimate.flown_m_s.tolist()),
             tuple(estimate.cap_m_s.tolist()),
+            float(estimate.shown_m_s3),
         )
 
     def expected(self, settings: Settings) -> Estimate:
@@ -113,7 +118,8 @@ class Belief:
         """Make a blank `estimate` that of a new flight."""
         means, variance, drift_per_s = np.zeros((3, state.STATES))
         means[state.TRUST], means[FIGURES] = 1.0, self.figures
-        variance[: state.TRUST] = np.repeat(_FIRST_SPREADS, 3) ** 2
+        variance[: state.TRUST] = _FIRST_SPREADS**2
+        drift_per_s[state.LOAD_VELOCITY : state.LOAD_ACCELERATION] = _LOAD_CHANGE_M_S**2
         variance[state.TRUST], drift_per_s[state.TRUST] = TRUST_SPREAD**2, _TRUST_CHANGE**2
         drift_per_s[state.VELOCITY : state.THRUST] = _DRIFT_M_S**2
         drift_per_s[state.FORCE : state.TRUST] = _GUST_M_S2**2
@@ -135,6 +141,7 @@ class Belief:
             covariance[fixed] = covariance[:, fixed] = drift_per_s[fixed] = 0.0
         estimate.means, estimate.covariance, estimate.drift_per_s = means, covariance, drift_per_s
         estimate.flown_m_s, estimate.cap_m_s = self.flown_m_s, self.cap_m_s
+        estimate.shown_m_s3 = (1.0 - _JERK_DOUBT_SHARE * trust.value) * self.jerk_m_s3
         self.write_thrust(estimate, settings, trust)
 
     def write_thrust(self, estimate: Estimate, settings: Settings, trust: Trust) -> None:

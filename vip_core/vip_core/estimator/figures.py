@@ -9,20 +9,28 @@ from vip_core.estimator.state import (
     DELAY,
     DRAG,
     LAG,
+    LOAD,
+    LOAD_ACCELERATION,
+    LOAD_VELOCITY,
+    PENDULUM,
     SECTORS,
     SLUGGISH,
     SQUARE_DRAG,
+    VELOCITY,
     WIND,
     Estimate,
 )
-from vip_core.geometry.vector import TINY, Vector, add, clipped, norm, scaled
+from vip_core.geometry.vector import Vector, add, minus, norm, scaled
 
 SMALL_STEP_M_S2 = 2.0  # what a correction asks for
+_FIRST_JERK_M_S3 = 8.8  # which the first change of speed tests
 _MOST_JERK_M_S3 = 100.0  # with more, only the lag matters
-_PLAIN_JERK_M_S3 = 20.0  # no noise shows so much
-_HARD_JERK_SHARE, _FOUND_SIGMAS = 0.75, 2.0  # of a limit that the fit has plainly found
-_JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has kept up
+_HARD_JERK_SHARE = 0.66  # the model's limit is soft, and so lies this far above a hard one
+_SMOOTHED_JERK_M_S3 = 10.0  # autopilots that smooth their commands are set to about this
+_JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has shown
 _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
+_IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
+_PLAIN_LOAD = 0.03  # a fit finds this much on a vehicle that carries none
 
 
 @compilable
@@ -54,6 +62,28 @@ def drag_m_s2(estimate: Estimate, velocity_m_s: Vector) -> Vector:
 
 
 @compilable
+def astray(estimate: Estimate) -> float:
+    """The force that the model has lately missed, as a share of the thrust."""
+    return math.sqrt(estimate.scatter_m2_s4 / (estimate.effort_m2_s4 + _IDLE_M2_S4))
+
+
+@compilable
+def slung_load(estimate: Estimate) -> float:
+    """Its mass over the vehicle's own."""
+    load: float = max(estimate.means[LOAD] - _PLAIN_LOAD, 0.0)
+    return load
+
+
+@compilable
+def load_m_s2(estimate: Estimate, ahead_s: float) -> Vector:
+    """The acceleration that a slung load will have."""
+    parting_m_s = minus(vector_at(estimate, VELOCITY), vector_at(estimate, LOAD_VELOCITY))
+    turning_per_s = ahead_s * estimate.means[PENDULUM]
+    east, north, _ = add(vector_at(estimate, LOAD_ACCELERATION), parting_m_s, turning_per_s)
+    return (east, north, 0.0)
+
+
+@compilable
 def drag_error_m_s2(estimate: Estimate, speed_m_s: float) -> float:
     """Its standard deviation."""
     covariance = estimate.covariance
@@ -72,19 +102,22 @@ def lag_s(estimate: Estimate, step_m_s2: float) -> float:
 
 
 @compilable
+def lag_error_s(estimate: Estimate) -> float:
+    """The standard deviation of the delay and the lag together."""
+    covariance = estimate.covariance
+    variance_s2 = covariance[DELAY, DELAY] + 2.0 * covariance[DELAY, LAG] + covariance[LAG, LAG]
+    return math.sqrt(max(variance_s2, 0.0))
+
+
+@compilable
 def jerk_m_s3(estimate: Estimate) -> float:
-    """What the fit is sure of, or what the vehicle has plainly shown."""
-    sure_m_s3 = max(at_most(estimate, SLUGGISH), _MOST_JERK_M_S3**-2) ** -0.5
-    likely_m_s3 = max(estimate.means[SLUGGISH], _MOST_JERK_M_S3**-2) ** -0.5
-    shown_m_s3 = estimate.shown_m_s3 if estimate.shown_m_s3 > _PLAIN_JERK_M_S3 else 0.0
-    # Half as much again as the fit finds would be a gust's doing.
-    shown_m_s3 = min(shown_m_s3, 1.5 * likely_m_s3)
-    tried_m_s3 = (_JERK_STEP_SHARE * estimate.kept_up_m_s3[1] + _KEPT_JERK_M_S3) / _JERK_SHARE
-    jerk: float = max(sure_m_s3, shown_m_s3, min(tried_m_s3, likely_m_s3))
-    # The model's limit is soft, and so lies above a hard one that explains the same flight.
-    sigmas = estimate.means[SLUGGISH] / max(spread(estimate, SLUGGISH), TINY)
-    found = clipped(sigmas - _FOUND_SIGMAS, 0.0, 1.0) * (likely_m_s3 < _PLAIN_JERK_M_S3)
-    return jerk + found * (_HARD_JERK_SHARE * min(jerk, likely_m_s3) - jerk)
+    """A step past what the vehicle has shown, unless the fit finds a limit below that."""
+    shown_m_s3: float = estimate.shown_m_s3
+    fitted_m_s3: float = max(estimate.means[SLUGGISH], _MOST_JERK_M_S3**-2) ** -0.5
+    tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + _KEPT_JERK_M_S3) / _JERK_SHARE
+    # Past the usual setting, a limit becomes ever less likely.
+    tried_m_s3 = max(tried_m_s3 + max(shown_m_s3 - _SMOOTHED_JERK_M_S3, 0.0), _FIRST_JERK_M_S3)
+    return max(min(tried_m_s3, _HARD_JERK_SHARE * fitted_m_s3), min(shown_m_s3, fitted_m_s3))
 
 
 @compilable
@@ -116,3 +149,10 @@ def top_m_s2(estimate: Estimate) -> float:
 def usable_jerk_m_s3(estimate: Estimate) -> float:
     """For turning, and as much again for changing speed. The rest is left for corrections."""
     return max(_JERK_SHARE * jerk_m_s3(estimate) - _KEPT_JERK_M_S3, _KEPT_JERK_M_S3)
+
+
+@compilable
+def reversing_jerk_m_s3(estimate: Estimate) -> float:
+    """For going from thrust to braking. If that fell short, a turn would be entered too fast."""
+    tried_m_s3: float = _JERK_STEP_SHARE * estimate.shown_m_s3 - _KEPT_JERK_M_S3
+    return min(usable_jerk_m_s3(estimate), max(tried_m_s3, 0.5 * _FIRST_JERK_M_S3))

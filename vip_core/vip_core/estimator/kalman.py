@@ -11,7 +11,8 @@ import math
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
-from vip_core.estimator.figures import drag_m_s2, spread, towards, vector_at
+from vip_core.estimator.figures import SMALL_STEP_M_S2, drag_m_s2, spread, towards, vector_at
+from vip_core.estimator.slung_load import predict_swing
 from vip_core.estimator.state import (
     CLIMB,
     COMMAND_STEP_S,
@@ -70,7 +71,7 @@ _NOTABLE_M_S, _NOTABLE_M_S2, _NOTABLE_M_S3 = 0.3, 0.6, 4.0
 _SURE_LAG_S = 0.083  # about the spread among multirotors
 _LEAST_DOUBT = 0.2  # of what a limit could withhold, even if the vehicle seems to keep up
 _SURE_RATE_SHARE = 0.8  # of a climb that was flown, since it may have overshot a cap
-_OUTLIER_SIGMAS = 3.0
+_OUTLIER_SIGMAS, _FOUND_SIGMAS = 3.0, 1.5
 # What a drifting estimate moves a vehicle by, and three deviations of a reported velocity's noise.
 _VELOCITY_JITTER_M_S, _ERROR_JITTER_M_S = 0.3, 0.1
 
@@ -125,6 +126,7 @@ def predict(estimate: Estimate, step_s: float, remembered_m_s2: Vector) -> None:
     _horizontal_loop(estimate, step_s, velocity_m_s, acceleration_m_s2, rising_m_s2, rising_m_s3)
     _vertical_loop(estimate, step_s, velocity_m_s[2], acceleration_m_s2[2])
     _motion(estimate, step_s, remembered_m_s2)
+    predict_swing(estimate, step_s)
     _propagate(estimate, step_s)
     estimate.time_s += step_s
 
@@ -189,7 +191,11 @@ def _horizontal_loop(
     _set(slopes, THRUST, FEEDFORWARD, by_request * fed)
     _set(slopes, THRUST, DELAY, -by_request * rising)
     _set(slopes, THRUST, LAG, by_lag * mean[LAG] / lag_s)
-    _set(slopes, THRUST, SLUGGISH, by_lag * 0.5 * abs(gap) ** 2 / lag_s)
+    # A jerk limit that was found is tested only by a step, or gentle flight would wear it away.
+    sigmas = mean[SLUGGISH] / max(spread(estimate, SLUGGISH), TINY)
+    testing_m_s2 = SMALL_STEP_M_S2 * clipped(sigmas - _FOUND_SIGMAS, 0.0, 1.0)
+    tested = 1.0 / (1.0 + (testing_m_s2 / max(abs(gap), TINY)) ** 4)
+    _set(slopes, THRUST, SLUGGISH, tested * by_lag * 0.5 * abs(gap) ** 2 / lag_s)
     _set(slopes, THRUST, FRAME, by_request * 1j * (rate * told + fed_share * fed))
     _set(slopes, THRUST, COMPASS, followed * 1j * request)
     _set(slopes, INTEGRATOR, INTEGRAL, error * step_s)
@@ -299,6 +305,9 @@ def _propagate(estimate: Estimate, step_s: float) -> None:
             covariance[moving, column] = covariance[column, moving] = value
     for each in range(STATES):
         covariance[each, each] += step_s * estimate.drift_per_s[each]
+    calm_s = -step_s * math.expm1(-estimate.calmness)
+    for each in (VELOCITY, VELOCITY + 1, FORCE, FORCE + 1):
+        covariance[each, each] -= calm_s * estimate.drift_per_s[each]
     # What a limit may be withholding counts as noise, so that no figure is fitted to it.
     east, north = estimate.means[THRUST], estimate.means[THRUST + 1]
     weight = step_s * _SATURATION_S
@@ -318,6 +327,7 @@ def correct(estimate: Estimate, axis: int, reported_m_s: float, variance: float)
     expected = own + variance
     shown: float = min(innovation**2, _OUTLIER_SIGMAS**2 * expected) - own
     expected *= max(abs(innovation) / (_OUTLIER_SIGMAS * math.sqrt(expected)), 1.0)
+    estimate.surprise[axis] += innovation / math.sqrt(expected)
     for each in range(STATES):
         gain[each] = covariance[axis, each] / math.sqrt(expected)
     for each in range(STATES):

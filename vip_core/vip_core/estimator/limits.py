@@ -8,8 +8,8 @@ import numpy as np
 
 from vip_core.compiled import compilable
 from vip_core.estimator.figures import drag_error_m_s2, top_m_s2, towards, vector_at
-from vip_core.estimator.state import SAFE_SHARE, SECTORS, SUSPECTED, THRUST, VELOCITY, Estimate
-from vip_core.geometry.vector import TINY, Vector, add
+from vip_core.estimator.state import LAG, SAFE_SHARE, SECTORS, SUSPECTED, THRUST, VELOCITY, Estimate
+from vip_core.geometry.vector import TINY, Vector, add, minus, norm, store, vector
 
 _SMOOTHING_S = 0.07  # twice over. It takes a velocity's noise down to about 0.2 m/s²
 # Of the thrust: what a wind may have added to it unseen, since the hover was already leaning on it.
@@ -24,8 +24,8 @@ _SETTLED_SHARE = 0.04  # between the two stages of smoothing: the thrust is no l
 _HELD_M_S = 0.35  # an acceleration counts once it has changed the velocity by this much
 _FOLLOWING_S = 0.2  # in which the reach follows a thrust that has run out
 _RETEST_S = 40.0  # a limit that has not been met for about this long is tried again
-_SMOOTHED_JERK_SHARE = 0.83  # of a brief jerk, which is all that the smoothing lets through
-_KEPT_UP_S = 0.7  # ten times the smoothing
+_JERK_SMOOTHING_S = 0.12  # once more: noise then passes for about 1.5 m/s³
+_UNFITTED_SHARE = 0.1  # of the thrust, by which a model that is not fitted may be off
 _LEAST_REACH_M_S2 = 1.0  # a vehicle with less could not hold its place
 _BEARINGS_RAD = np.arange(SECTORS) * (2 * np.pi / SECTORS)
 _EAST, _NORTH = np.cos(_BEARINGS_RAD), np.sin(_BEARINGS_RAD)
@@ -74,7 +74,8 @@ def watch_thrust(
         share = min(shown_m_s2, max(held[0], reach_m_s2)) / reach_m_s2
         _ran_out(estimate, step_s, east, north, share, 0.5 * (moved_m_s2 + felt_m_s2))
     else:
-        straining = held[2] > 0.5 * _SHORTFALL_SHARE * asked_m_s2 + noise_m_s2
+        share = 0.5 * _SHORTFALL_SHARE + _UNFITTED_SHARE * (estimate.unfitted[LAG] > 0.0)
+        straining = held[2] > share * asked_m_s2 + noise_m_s2
         straining = straining and felt_m_s2 > _STRAINING_SHARE * reach_m_s2
         straining = straining and rising < _SETTLED_SHARE
         _delivered(estimate, step_s, east, north, min(shown_m_s2, held[0]), straining)
@@ -98,17 +99,14 @@ def _doubted(estimate: Estimate, east: float, north: float) -> float:
 
 @compilable
 def _watch_jerk(estimate: Estimate, step_s: float, noise_m_s2: float) -> None:
-    """The gap between two stages of smoothing is the rate of the second."""
-    felt, asked = estimate.felt_m_s2, estimate.asked_m_s2
-    felt_m_s2 = math.hypot(felt[0, 0] - felt[1, 0], felt[0, 1] - felt[1, 1])
-    asked_m_s2 = math.hypot(asked[0, 0] - asked[1, 0], asked[0, 1] - asked[1, 1])
-    per_s, kept_up = math.expm1(step_s / _SMOOTHING_S) / step_s, estimate.kept_up_m_s3
-    gap_m_s2 = min(felt_m_s2 - noise_m_s2, asked_m_s2 / _SMOOTHED_JERK_SHARE)
-    estimate.shown_m_s3 = max(estimate.shown_m_s3, per_s * gap_m_s2 / _SMOOTHED_JERK_SHARE)
-    # A steady turn keeps up a jerk that is too small to be told from noise at once.
-    steady_m_s3 = per_s * min(felt_m_s2, asked_m_s2)
-    kept_up[0] -= math.expm1(-step_s / _KEPT_UP_S) * (steady_m_s3 - kept_up[0])
-    kept_up[1] = max(kept_up[1], kept_up[0])
+    """The gap to one more stage of smoothing is the rate of that stage."""
+    trailing, share = estimate.trailing_m_s2, 1.0 - math.exp(-step_s / _JERK_SMOOTHING_S)
+    felt_m_s2 = minus(vector(estimate.felt_m_s2[1]), vector(trailing[0]))
+    asked_m_s2 = minus(vector(estimate.asked_m_s2[1]), vector(trailing[1]))
+    store(trailing[0], add(vector(trailing[0]), felt_m_s2, share))
+    store(trailing[1], add(vector(trailing[1]), asked_m_s2, share))
+    gap_m_s2 = min(norm(felt_m_s2) - noise_m_s2, norm(asked_m_s2))
+    estimate.shown_m_s3 = max(estimate.shown_m_s3, gap_m_s2 * share / step_s)
 
 
 @compilable

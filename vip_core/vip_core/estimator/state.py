@@ -5,6 +5,7 @@ The model, with v_c and a_c the commands of `DELAY` ago, turned by `FRAME`:
     request = RATE·(v_c - v) + integrator + FEEDFORWARD·a_c, turned by `COMPASS`
     thrust follows the request with `LAG`, and with more of it in a large step (`SLUGGISH`)
     dv/dt = thrust - drag(v, wind) + TRUST·(the force remembered at this place) + force
+            + LOAD·(thrust - the acceleration of a load that swings below)
 
 Thrust and forces are per mass, and are counted from the hover in which the flight began.
 """
@@ -17,21 +18,21 @@ import numpy as np
 
 Estimate = Any  # a record of `ESTIMATE`, which compiled code changes in place
 
-# Rows of the state. The first four are 3-vectors, and the wind is a 2-vector.
-VELOCITY, THRUST, INTEGRATOR, FORCE = 0, 3, 6, 9
-TRUST, WIND = 12, 13
-RATE, INTEGRAL, FEEDFORWARD, DELAY, LAG, SLUGGISH, DRAG, SQUARE_DRAG, FRAME, COMPASS = range(15, 25)
-VERTICAL_RATE, VERTICAL_LAG = 25, 26
-STATES = 28  # one is spare, so that a row fills whole vector registers
+# Rows of the state. The load's motion and the wind are horizontal, and have two each.
+VELOCITY, THRUST, INTEGRATOR, LOAD_VELOCITY, LOAD_ACCELERATION, FORCE = 0, 3, 6, 9, 11, 13
+TRUST, WIND = 16, 17
+RATE, INTEGRAL, FEEDFORWARD, DELAY, LAG, SLUGGISH, DRAG, SQUARE_DRAG, FRAME, COMPASS = range(19, 29)
+VERTICAL_RATE, VERTICAL_LAG, LOAD, PENDULUM = range(29, 33)
+STATES = 36  # three are spare, so that a row fills whole vector registers
 MOVING = FORCE  # the rows before it change by the model, and the others only by noise
-FIGURES = slice(RATE, VERTICAL_LAG + 1)  # what describes the vehicle, and outlasts a flight
+FIGURES = slice(RATE, PENDULUM + 1)  # what describes the vehicle, and outlasts a flight
 
 # Per figure: a middling multirotor's value, the spread among multirotors, and the bounds.
 _FIGURES = {
     "rate_per_s": (2.2, 1.6, 0.4, 20.0),
     "integral_per_s2": (0.4, 0.25, 0.0, 5.0),
     "feedforward": (0.9, 0.15, 0.0, 2.0),
-    "delay_s": (0.05, 0.04, 0.0, 0.3),
+    "delay_s": (0.05, 0.07, 0.0, 0.3),
     "lag_s": (0.16, 0.07, 0.03, 1.0),
     "sluggish_s6_m2": (0.003, 0.01, 0.0, 0.2),  # 1/jerk²
     "drag_per_s": (0.12, 0.1, 0.0, 1.0),
@@ -40,6 +41,8 @@ _FIGURES = {
     "compass_rad": (0.0, 0.08, -0.6, 0.6),
     "vertical_rate_per_s": (3.5, 1.8, 0.8, 20.0),
     "vertical_lag_s": (0.12, 0.07, 0.03, 1.0),
+    "slung_load": (0.0, 0.15, 0.0, 1.0),  # its mass over the vehicle's own
+    "pendulum_per_s2": (3.5, 2.0, 1.0, 12.0),  # gravity over the cable's length
 }
 FIGURE_NAMES = tuple(_FIGURES)
 USUAL, SPREAD, LOWEST, HIGHEST = np.array(list(_FIGURES.values())).T.copy()
@@ -49,6 +52,7 @@ SAFE_SHARE = 0.75  # of the thrust that was shown: no battery or gust takes more
 SUSPECTED = 0.5  # the `met` of a limit that a shortfall has only hinted at
 OVERSHOOT_M_S = 0.5  # a speed is new once it is this far past those that were flown
 SPEED, CLIMB, DESCENT = range(3)
+FORCE_LAG_S = 0.15  # by which the estimated force trails the real one
 COMMANDS_KEPT = 64
 COMMAND_STEP_S = 0.007  # closer ones share a row, so that the rows span the longest delay
 
@@ -66,6 +70,9 @@ ESTIMATE = np.dtype(
         ("usual_step_s", np.float64),  # between samples
         ("stamp_error_s", np.float64),
         ("noise_m2_s2", np.float64),  # of the reported velocity
+        ("firm_per_s", np.float64),  # the most that the rate has lately been taken to be
+        ("calmness", np.float64),  # the logarithm of the gusts allowed for, over those that blow
+        ("surprise", np.float64, 3),  # a fading sum of the innovations, in standard deviations
         ("request_m_s2", *_VECTOR),
         ("calm_m_s", np.float64, (2, 3)),  # the velocity and the loop's error, less their jitter
         ("commanded_m_s", *_VECTOR),  # the speed, the climb and the descent
@@ -84,7 +91,7 @@ ESTIMATE = np.dtype(
         ("felt_noise_m2_s4", np.float64),
         ("held_m_s2", *_VECTOR),  # the thrust shown, the acceleration and the shortfall, smoothed
         ("shown_m_s3", np.float64),  # the quickest change of thrust
-        ("kept_up_m_s3", np.float64, 2),  # the change of thrust, smoothed, and the most of that
+        ("trailing_m_s2", np.float64, (2, 3)),  # the felt and the asked thrust, smoothed again
         ("short_s", np.float64),  # for how long there has been a shortfall
         ("met", np.float64, SECTORS),  # 1 where it has just run out, and 0 where it never has
         ("hoped_m_s2", np.float64),  # the thrust of earlier flights

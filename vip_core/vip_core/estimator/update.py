@@ -6,12 +6,23 @@ import math
 
 from vip_core.compiled import compilable
 from vip_core.estimator.belief import TRUST_SPREAD
-from vip_core.estimator.figures import SMALL_STEP_M_S2, drag_m_s2, lag_s, vector_at
+from vip_core.estimator.figures import SMALL_STEP_M_S2, drag_m_s2, lag_s, load_m_s2, vector_at
 from vip_core.estimator.kalman import correct, keep_in_bounds, note_command, predict
 from vip_core.estimator.limits import shift_reach, watch_thrust
 from vip_core.estimator.rates import watch_rates
-from vip_core.estimator.state import FORCE, INTEGRATOR, LAG, THRUST, TRUST, VELOCITY, Estimate
-from vip_core.geometry.vector import ZERO, Vector, minus, norm, scaled
+from vip_core.estimator.state import (
+    FORCE,
+    INTEGRATOR,
+    LAG,
+    LOAD,
+    LOAD_VELOCITY,
+    RATE,
+    THRUST,
+    TRUST,
+    VELOCITY,
+    Estimate,
+)
+from vip_core.geometry.vector import ZERO, Vector, add, clipped, minus, norm, scaled, weighted
 
 _LONGEST_STEP_S = 0.026  # of a prediction: under half the shortest lag
 _LEAST_NOISE_M_S, _FIRST_NOISE_M_S = 0.02, 0.04  # of a good velocity estimate, and a usual one
@@ -21,6 +32,13 @@ _UNFITTED_SIGMAS = 4.0
 _LASTING_S = 3.0  # longer than a braking, so that a plan does not count on a gust
 _SCATTER_S = 4.0  # several gusts
 _LEAKING_S = 20.0  # a force that has lasted this long is part of the hover
+_FIRST_FELT_NOISE_M_S2 = 0.15  # that of a usual velocity estimate, after the smoothing
+_FIRM_S = 10.0  # a fit that is upset, as by a swinging load, has recovered by then
+_SURPRISE_S = 0.3  # about how long the estimate takes to follow a new force
+# The air counts as calmer within several seconds, and as rough again at once after a surprise of
+# two standard deviations. It is never taken to be so calm that the force could not be followed.
+_CALMING_S, _ROUSING_S, _ROUSING_SIGMAS, _MOST_CALMNESS = 7.0, 2.0, 2.0, 2.0
+_SURE_M_S2 = 0.2  # with more doubt about a limit, the innovations say nothing of the air
 _BLOW_M_S, _BLOW_M_S2 = 0.8, 20.0  # more than any noise, and than any error in the thrust
 
 
@@ -29,6 +47,10 @@ def begin(estimate: Estimate, time_s: float, velocity_m_s: Vector) -> None:
     """The vehicle is taken to have been flying steadily."""
     estimate.time_s, estimate.usual_step_s = time_s, 0.0
     estimate.noise_m2_s2 = _FIRST_NOISE_M_S**2
+    estimate.felt_noise_m2_s4 = _FIRST_FELT_NOISE_M_S2**2
+    estimate.firm_per_s = estimate.means[RATE]
+    for axis in range(2):
+        estimate.means[LOAD_VELOCITY + axis] = velocity_m_s[axis]
     holding_m_s2 = drag_m_s2(estimate, velocity_m_s)
     for axis in range(3):
         estimate.means[VELOCITY + axis] = velocity_m_s[axis]
@@ -54,7 +76,8 @@ def update(
     estimate.time_s = time_s
     predicted_m_s, wound_m_s2 = vector_at(estimate, VELOCITY), vector_at(estimate, INTEGRATOR)
     variance = _variance(estimate, step_s)
-    if norm(minus(velocity_m_s, predicted_m_s)) > _BLOW_M_S + _BLOW_M_S2 * step_s:
+    blow_m_s = _BLOW_M_S + _BLOW_M_S2 * (step_s + estimate.stamp_error_s)
+    if norm(minus(velocity_m_s, predicted_m_s)) > blow_m_s:
         _take_blow(estimate, velocity_m_s, variance)
         return predicted_m_s
     averaging = 1.0 - math.exp(-step_s / _NOISE_S)
@@ -63,10 +86,18 @@ def update(
         if variance < 2.0 * estimate.noise_m2_s2:
             estimate.noise_m2_s2 += averaging * (shown - estimate.noise_m2_s2)
     keep_in_bounds(estimate)
+    _judge_air(estimate, step_s)
+    estimate.firm_per_s = max(estimate.means[RATE], estimate.firm_per_s * (1.0 - step_s / _FIRM_S))
     estimate.noise_m2_s2 = max(estimate.noise_m2_s2, _LEAST_NOISE_M_S**2)
     unexplained_m_s = minus(vector_at(estimate, VELOCITY), predicted_m_s)
-    net_m_s2 = scaled(minus(vector_at(estimate, VELOCITY), before_m_s), 1.0 / step_s)
-    watch_thrust(estimate, step_s, scaled(unexplained_m_s, 1.0 / step_s), net_m_s2)
+    # The thrust shows in the motion of the centre of mass, which a slung load has its share in.
+    own, change_m_s = (
+        1.0 / (1.0 + estimate.means[LOAD]),
+        minus(vector_at(estimate, VELOCITY), before_m_s),
+    )
+    net_m_s2 = weighted(change_m_s, own / step_s, 1.0 / step_s)
+    net_m_s2 = add(net_m_s2, load_m_s2(estimate, 0.0), 1.0 - own)
+    watch_thrust(estimate, step_s, weighted(unexplained_m_s, own / step_s, 1.0 / step_s), net_m_s2)
     watch_rates(estimate, step_s)
     _smooth_force(estimate, step_s, minus(vector_at(estimate, INTEGRATOR), wound_m_s2))
     return predicted_m_s
@@ -76,6 +107,21 @@ def trust_anew(estimate: Estimate) -> None:
     """For when the memory has been brought up to date."""
     estimate.covariance[TRUST] = estimate.covariance[:, TRUST] = 0.0
     estimate.means[TRUST], estimate.covariance[TRUST, TRUST] = 1.0, TRUST_SPREAD**2
+
+
+@compilable
+def _judge_air(estimate: Estimate, step_s: float) -> None:
+    """Allow for no more gusts than leave the innovations white. More would raise the rate.
+
+    It never allows for more than at first, or a lack of thrust would pass for a gust.
+    """
+    surprise, kept = estimate.surprise, math.exp(-step_s / _SURPRISE_S)
+    square = 0.5 * (surprise[0] ** 2 + surprise[1] ** 2) * (1.0 - kept**2)  # 1 if they are white
+    calming_per_s = (1.0 - square) / _CALMING_S * (estimate.doubt_m_s2[0] < _SURE_M_S2)
+    calming_per_s -= max(square - _ROUSING_SIGMAS**2, 0.0) / _ROUSING_S
+    estimate.calmness = clipped(estimate.calmness + step_s * calming_per_s, 0.0, _MOST_CALMNESS)
+    for axis in range(3):
+        surprise[axis] *= kept
 
 
 @compilable
@@ -112,8 +158,9 @@ def _smooth_force(estimate: Estimate, step_s: float, moved_m_s2: Vector) -> None
     for axis in range(3):
         # Only their sum shows in flight, so nothing else would keep the two from drifting apart.
         leaked_m_s2 = -mean[FORCE + axis] * step_s / _LEAKING_S
-        mean[INTEGRATOR + axis] -= leaked_m_s2
-        mean[THRUST + axis] -= leaked_m_s2
+        taken_m_s2 = leaked_m_s2 / (1.0 + mean[LOAD] * (axis < 2))
+        mean[INTEGRATOR + axis] -= taken_m_s2
+        mean[THRUST + axis] -= taken_m_s2
         mean[FORCE + axis] += leaked_m_s2
         steady[axis] += leaked_m_s2 - moved_m_s2[axis]
         lasting[axis] += leaked_m_s2 - moved_m_s2[axis]

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
@@ -15,13 +18,14 @@ from vip_core.geometry.track import point_at, value_at
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.lap import Lap
 from vip_core.learning.learner import Learner
-from vip_core.profile.memory import Memory
+from vip_core.profile.memory import FIRST_EFFORT, Memory, rows_m
 from vip_core.profile.speed import slow_speed
 from vip_core.vehicle.prior import belief_of
 
 _WELL_INSIDE_RADII = 0.5  # so that a lap does not begin by slowing down
 _LEAST_CLEARANCE_SHARE = 0.4  # of a free line's; with less, the filter would act at once
 _GENTLE_SHARE = 4.0  # of the first lap's acceleration: enough to speed up against a wind
+_RETURN_SHARE = 0.8  # of the effort, for the way back: it costs a tenth more time at most
 _NEARBY_RADII = 3.0  # further off, a vehicle did not drift out of the tube but was put elsewhere
 _LEAST_APPROACH_RADIUS_M = 1.0  # a narrow route is no reason to stop an approach
 
@@ -73,7 +77,12 @@ def _leg(route: Route, learner: Learner, fast: bool) -> Lap:
     settings, known = learner.settings.changed(law="guarded"), learner.vehicle_model
     slow_m_s = slow_speed(route, settings)
     memory = Memory.blank(slow_m_s).lifted() if fast else Memory.blank(slow_m_s)
-    if not fast:
+    if fast:
+        # No lap learns from this way, so it takes less, and less again where the laps had to.
+        effort = np.minimum(learner.learned.memory.effort, FIRST_EFFORT)[::-1]
+        effort = np.interp(rows_m(route, memory.effort), rows_m(route, effort), effort)
+        memory = replace(memory, effort=_RETURN_SHARE * effort)
+    else:
         gentle_m_s2 = _GENTLE_SHARE * settings.first_lap_acceleration_m_s2
         most_m_s2 = min(settings.max_acceleration_m_s2, gentle_m_s2)
         settings = settings.changed(max_acceleration_m_s2=most_m_s2)

@@ -83,6 +83,7 @@ def _belief_facts(belief: Belief) -> Json:
         "thrust_met": belief.thrust_met,
         "flown_m_s": belief.flown_m_s,
         "cap_m_s": [each if math.isfinite(each) else None for each in belief.cap_m_s],
+        "jerk_m_s3": belief.jerk_m_s3,
     }
 
 
@@ -91,7 +92,7 @@ def _belief(facts: Json, covariance: Floats) -> Belief:
     east, up, down = (math.inf if each is None else float(each) for each in facts["cap_m_s"])
     speed_m_s, climb_m_s, descent_m_s = map(float, facts["flown_m_s"])
     limits = float(facts["thrust_m_s2"]), facts["thrust_met"], (speed_m_s, climb_m_s, descent_m_s)
-    return Belief(figures, covariance, *limits, (east, up, down))
+    return Belief(figures, covariance, *limits, (east, up, down), float(facts["jerk_m_s3"]))
 
 
 def _old_belief(facts: Json, route: Route, settings: Settings) -> Belief:

@@ -114,6 +114,7 @@ class _Belief(_Figures):
     thrust_met: bool
     flown_m_s: tuple[Positive, Positive, Positive]
     cap_m_s: tuple[Positive | None, Positive | None, Positive | None]
+    jerk_m_s3: NonNegative
 
 
 class _Knowledge(_Schema):

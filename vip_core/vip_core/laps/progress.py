@@ -10,14 +10,16 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable, lean
 from vip_core.control import pilot as piloting
+from vip_core.control.drift import LATEST_STAMP_S
 from vip_core.control.pilot import PILOT
-from vip_core.estimator.state import FORCE, TRUST
+from vip_core.estimator.figures import jerk_m_s3
+from vip_core.estimator.state import FORCE, FORCE_LAG_S, TRUST
 from vip_core.geometry.projection import locate
 from vip_core.geometry.track import Track, length_of, point_at, tangent_at, value_at
 from vip_core.geometry.vector import Vector, add, dot, minus, norm, vector
 from vip_core.laps.trace import COLUMNS
 from vip_core.paper.controller import paper_command
-from vip_core.profile.course import Course
+from vip_core.profile.course import Course, remembered_m_s2
 from vip_core.profile.planner import speed_at
 from vip_core.vehicle.rest import AT_REST_M_S, SETTLED_M_S
 
@@ -31,6 +33,7 @@ SETTING_OFF_M_S, SETTING_OFF_RADII = 0.15, 1.0
 _LOST_RADII = 5.0  # this far off, the nearest point may be on another stretch of the route
 _ON_THE_LINE_RADII = 0.3  # about as exactly as a vehicle holds its place
 _ARRIVAL_RADII = 0.15  # nearer than this, the approach is slower than the estimate's drift
+_LEVEL_S = 0.15  # about a lag, within which an arriving vehicle can level off
 _SETTLING_S = 3.0  # with no progress: many time constants of the arrival
 _LONGEST_HOLD_S = 600.0  # of another controller, inside the tube: half of a battery
 # An autopilot counts its last waypoint as reached from this far, by default, and then lands or
@@ -123,7 +126,9 @@ def flew_on(states: Progress, track: Track, time_s: float, position_m: Vector) -
     pilot = states[0].pilot
     gap_s = time_s - pilot.time_s
     expected_m = add(vector(pilot.filtered_m), vector(pilot.reported_m_s), gap_s)
-    near = norm(minus(position_m, expected_m)) < value_at(track, track.radius_m, pilot.arc_m)
+    mistimed_m = LATEST_STAMP_S * norm(vector(pilot.reported_m_s))
+    radius_m = value_at(track, track.radius_m, pilot.arc_m)
+    near = norm(minus(position_m, expected_m)) < radius_m + mistimed_m
     return near and 0.0 <= gap_s <= LONGEST_GAP_S
 
 
@@ -183,7 +188,9 @@ def _outcome(track: Track, now: Progress, stopping: bool) -> int:
             return ARRIVED
     else:
         away_m = math.hypot(length_of(track) - pilot.arc_m, error_m)
-        if away_m < arrival_distance_m(track) and speed_m_s < SETTLED_M_S:
+        # One that swings about the end passes through rest too, with its thrust high.
+        calm = norm(vector(pilot.estimate.moved_m_s2[1])) < _LEVEL_S * jerk_m_s3(pilot.estimate)
+        if away_m < arrival_distance_m(track) and speed_m_s < SETTLED_M_S and calm:
             return ARRIVED
         # Wind or a noisy estimate may never allow that precision.
         if away_m < radius_m and speed_m_s < AT_REST_M_S and idle_s > _SETTLING_S:
@@ -221,13 +228,16 @@ def _write_row(row: Floats, now: Progress, course: Course, speed_m_s: Floats) ->
     """It begins in the layout that `Trace.from_rows` reads."""
     pilot, estimate, track = now.pilot, now.pilot.estimate, course.track
     row[0], row[1] = pilot.time_s, pilot.arc_m
+    # As late as the estimator's force, to which it is added.
+    behind_m = pilot.arc_m - FORCE_LAG_S * pilot.reference.expected_m_s
+    felt_m_s2 = remembered_m_s2(course, behind_m)
     for axis in range(3):
         row[2 + axis] = pilot.position_m[axis]
         row[5 + axis] = pilot.reported_m_s[axis]
         row[8 + axis] = pilot.offset_m[axis]
         row[11 + axis] = math.nan if now.advisory else pilot.reference.command_m_s[axis]
         row[14 + axis] = math.nan if now.advisory else pilot.reference.command_m_s2[axis]
-        trusted_m_s2 = estimate.means[TRUST] * pilot.remembered_m_s2[axis]
+        trusted_m_s2 = estimate.means[TRUST] * felt_m_s2[axis]
         row[COLUMNS + axis] = (
             math.nan if now.advisory else estimate.means[FORCE + axis] + trusted_m_s2
         )

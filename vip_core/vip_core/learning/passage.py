@@ -9,12 +9,12 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from vip_core.arrays import Floats
+from vip_core.estimator.state import FORCE_LAG_S
 from vip_core.geometry.route import Route
 from vip_core.profile.memory import rows_m
 
 _TICK_S = 0.04  # a few to the shortest lag
 _SLOWEST_M_S = 0.3  # slower than this, progress cannot be told from drift
-_FORCE_LAG_S = 0.15  # by which the estimator's force trails the real one
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def forces_by_place(route: Route, time_s: Floats, arc_m: Floats, force_m_s2: Flo
         wanted_m = arc_m[0] + (wanted_m - arc_m[0]) % route.length_m
     slack_m = np.diff(arc_m).max(initial=0.0) + route.track.spacing_m
     passed = (wanted_m > arc_m[0] - slack_m) & (wanted_m < arc_m[-1] + slack_m)
-    when_s = np.interp(wanted_m, arc_m, time_s) + _FORCE_LAG_S
+    when_s = np.interp(wanted_m, arc_m, time_s) + FORCE_LAG_S
     found_m_s2 = np.column_stack([np.interp(when_s, time_s, axis) for axis in force_m_s2.T])
     return np.where(passed[:, None], found_m_s2, np.nan)
 

@@ -12,9 +12,12 @@ from vip_core.arrays import Floats
 from vip_core.compiled import compilable
 from vip_core.estimator.figures import (
     SMALL_STEP_M_S2,
+    astray,
     drag_error_m_s2,
     drag_m_s2,
+    lag_error_s,
     lag_s,
+    slung_load,
     top_m_s2,
     towards,
     usable_jerk_m_s3,
@@ -49,21 +52,24 @@ from vip_core.profile.course import Course
 
 # A lag turns a reversal of the acceleration into an error of about a·lag²/4, which is allowed this
 # share of the radius. It shrinks, at most to a quarter, where the model misses more than a tenth.
-_LAG_ERROR_RADII, _ASTRAY_SHARE, _LEAST_ERROR_SHARE = 0.21, 0.1, 0.25
-_IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
+_LAG_ERROR_RADII, _ASTRAY_SHARE, _LEAST_ERROR_SHARE = 0.19, 0.1, 0.25
 # Where thrust has not run out yet, a turn asks for more than was shown. Should that be all that
 # there is, the excess acts for the lag and for the time that it takes to notice.
 _STEP_RADII, _NOTICING_S = 0.3, 0.3
 # At most this share, and less of a weak vehicle's thrust, since it takes longer to slow down.
 _STEP_SHARE, _STRONG_M_S2 = 0.14, 8.0
-_MOST_FEEDFORWARD = 1.12  # of a rigid vehicle, whose hover thrust is a little off
+# Times a slung load: the thrust that holding its swing takes, and the error that is left of it.
+_SWING_SHARE, _SWING_ERROR_SHARE = 0.6, 1.2
+# Reversing this acceleration swings a load up to the horizontal. A light one may be swung harder.
+_TAUT_G, _HARMLESS_LOAD_G = 0.6, 0.06
 _KEPT_M_S2 = 0.2  # besides its share, since a weak vehicle meets the same gusts as a strong one
 _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration shown, which is noisy
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
 _DRAG_SHARE = 0.7  # of a force that helps to brake; the wind may drop
 _GUST_SIGMAS = 2.0
 _STALE_SHARE = 0.15  # of a remembered force, by which it may be off on this lap
-_TURN_IN_S = 0.8  # the tracker rounds off a change of curvature that is briefer
+_TURN_IN_S = 0.5  # the tracker rounds off a change of curvature that is briefer
+_MOST_JERK_EFFORT = 1.2  # where the error is small, a turn may take the jerk that is kept back
 _FULL_FEEDFORWARD = 0.75  # with this much, a turn needs no lead of the velocity command
 _VERTICAL_STEP_PER_S = 0.42  # times the radius: a second of a clipped climb stays inside the tube
 _RETEST_PER_S = 0.004  # by which the rate that is tried creeps up past a cap
@@ -80,9 +86,7 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
         known = max(known, min(met[sector] / SUSPECTED, 1.0))
     step_m_s2 = _STEP_RADII * radius_m / (lag_s(estimate, 2 * SMALL_STEP_M_S2) + _NOTICING_S) ** 2
     ceiling_m_s2 = course.thrust_share * top_m_s2(estimate)
-    # A vehicle that gives more than it is asked for is briefly lighter than it is, as under a slung
-    # load. It cannot keep up what it then shows.
-    lasting = _MOST_FEEDFORWARD / max(estimate.means[FEEDFORWARD], _MOST_FEEDFORWARD)
+    unswung, taut_m_s2 = 1.0 / (1.0 + _SWING_SHARE * slung_load(estimate)), swinging_m_s2(estimate)
     for sector in range(SECTORS):
         share = _STEP_SHARE * min(reach[sector] / _STRONG_M_S2, 1.0)
         tried_m_s2 = reach[sector] + min(step_m_s2, share * reach[sector])
@@ -90,16 +94,23 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
         own_m_s2 = tried_m_s2 + min(met[sector] / SUSPECTED, 1.0) * (kept_m_s2 - tried_m_s2)
         # Once it has run out in one direction, no other is tried beyond the best.
         limited_m_s2 = min(own_m_s2, ceiling_m_s2) - min(_KEPT_M_S2, 0.1 * reach[sector])
-        usable_m_s2[sector] = lasting * (own_m_s2 + known * (limited_m_s2 - own_m_s2))
+        own_m_s2 += known * (limited_m_s2 - own_m_s2)
+        usable_m_s2[sector] = min(unswung * own_m_s2, taut_m_s2)
 
 
 @compilable
 def agile_m_s2(estimate: Estimate, radius_m: float) -> float:
     """The most acceleration that the vehicle can reverse without leaving the line."""
-    astray = math.sqrt(estimate.scatter_m2_s4 / (estimate.effort_m2_s4 + _IDLE_M2_S4))
-    share = clipped(_ASTRAY_SHARE / max(astray, TINY), _LEAST_ERROR_SHARE, 1.0)
-    late_s: float = lag_s(estimate, 0.0) + 0.5 * estimate.usual_step_s
+    share = clipped(_ASTRAY_SHARE / max(astray(estimate), TINY), _LEAST_ERROR_SHARE, 1.0)
+    share /= 1.0 + _SWING_ERROR_SHARE * slung_load(estimate)
+    late_s: float = lag_s(estimate, 0.0) + lag_error_s(estimate) + 0.5 * estimate.usual_step_s
     return 4.0 * share * _LAG_ERROR_RADII * radius_m / late_s**2
+
+
+@compilable
+def swinging_m_s2(estimate: Estimate) -> float:
+    """The most acceleration at which the cable of a slung load stays taut."""
+    return GRAVITY_M_S2 * max(_TAUT_G, _HARMLESS_LOAD_G / max(slung_load(estimate), TINY))
 
 
 @compilable
@@ -147,7 +158,7 @@ def plan(
         place = places[index]
         most_m_s2 = min(course.most_m_s2, place.effort * agile_per_s2 * track.radius_m[index])
         square = _before(estimate, course, usable_m_s2, index, speed, net, most_m_s2)
-        square = _within_jerk(course, index, square, jerk * min(place.effort, 1.0))
+        square = _within_jerk(course, index, square, jerk * min(place.effort, _MOST_JERK_EFFORT))
         lead_s_m = norm(vector(place.curvature_per_m)) * unfed / mean[RATE]
         cap_m2_s2 = limits.speed_m_s**2
         if unfed > 0.0:

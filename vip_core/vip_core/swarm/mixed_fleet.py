@@ -56,6 +56,7 @@ def weakest(robots: Sequence[Belief]) -> Belief:
         unturned(slowest),
         thrust_m_s2=feeblest.thrust_m_s2,
         thrust_met=feeblest.thrust_met,
+        jerk_m_s3=min(each.jerk_m_s3 for each in robots),
         flown_m_s=tuple(np.min([each.flown_m_s for each in robots], axis=0).tolist()),
         cap_m_s=tuple(np.min([each.cap_m_s for each in robots], axis=0).tolist()),
     )

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vip_core.arrays import Floats
+from vip_core.control.feedback import gains_of
 from vip_core.control.pilot import Pilot
-from vip_core.control.tracker import gains_of
 from vip_core.estimator.belief import Belief, Trust
 from vip_core.estimator.state import RATE
 from vip_core.flight.limits import AutopilotLimits
@@ -29,7 +29,7 @@ class Pace(NamedTuple):
 
     @classmethod
     def of(cls, weakest: Belief, settings: Settings) -> Pace:
-        gains = gains_of(weakest.expected(settings)[0])[0]
+        gains = gains_of(weakest.expected(settings)[0], 0.0)[0]
         thrust_m_s2 = min(weakest.sure_m_s2(settings), settings.max_acceleration_m_s2)
         # A gentle lap shows the lag well enough for the next, which is less than twice as fast.
         lag_s = gains.lag_s if weakest.measured(RATE) else 0.0

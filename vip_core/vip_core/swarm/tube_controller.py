@@ -14,8 +14,9 @@ import numpy as np
 from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compilable, lean
 from vip_core.control import pilot as piloting
+from vip_core.control.feedback import gains_of
 from vip_core.control.pilot import PILOT, Pilot
-from vip_core.control.tracker import LONGEST_STEP_S, Measurement, Situation, gains_of
+from vip_core.control.tracker import LONGEST_STEP_S, Measurement, Situation
 from vip_core.estimator.figures import jerk_m_s3, lag_s
 from vip_core.estimator.state import Estimate
 from vip_core.estimator.update import trust_anew
@@ -242,7 +243,7 @@ def steer(
 @compilable
 def _own_pace(estimate: Estimate, course: Course, pace: Pace) -> Pace:
     """No better than the robot has turned out to be, with a wrong prior or a failing motor."""
-    gains = gains_of(estimate)[0]
+    gains = gains_of(estimate, 0.0)[0]
     return Pace(
         min(pace.thrust_m_s2, estimate.net_m_s2, course.most_m_s2),
         max(pace.lag_s, gains.lag_s) if pace.lag_s else 0.0,

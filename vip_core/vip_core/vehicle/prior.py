@@ -15,6 +15,8 @@ from vip_core.vehicle.model import PLAIN_ROWS, SCALED_ROWS, VehicleModel
 
 _STATED_SHARE = 0.15  # of the spread among multirotors: about as well as one lap measures a figure
 _LESS_THRUST_SHARE, _OTHER_FACTOR = 0.85, 1.5  # a vehicle differs less from day to day
+_STATED_JERK_M_S3 = 14.0  # a model that states no limit may be of an autopilot that has one
+_LEAST_LAG_S = 0.05  # of any multirotor
 _MOST_SCALE = 3.0  # a loop with still more gain for its delay is about to oscillate
 
 
@@ -50,6 +52,7 @@ def belief_of(model: VehicleModel) -> Belief:
         thrust_met=basis[THRUST] in (MEASURED, STATED),
         flown_m_s=(speed_m_s, climb_m_s, descent_m_s),
         cap_m_s=(east, up, down),
+        jerk_m_s3=0.0 if basis["lag_s"] == ASSUMED else min(_jerk_m_s3(model), _STATED_JERK_M_S3),
     )
 
 
@@ -58,7 +61,13 @@ def exact_belief(model: VehicleModel) -> Belief:
     belief = belief_of(replace(model, belief=None, evidence=None))
     figures = belief.stating({state.FEEDFORWARD: 0.0} if model.feedforward == 0 else {}, 0.0)
     certain = np.zeros_like(belief.covariance)
-    return replace(figures, covariance=certain, flown_m_s=(math.inf, math.inf, math.inf))
+    flown_m_s = math.inf, math.inf, math.inf
+    return replace(figures, covariance=certain, flown_m_s=flown_m_s, jerk_m_s3=_jerk_m_s3(model))
+
+
+def _jerk_m_s3(model: VehicleModel) -> float:
+    """What a step to all of the thrust would show."""
+    return model.max_acceleration_m_s2 / max(model.lag_s + model.delay_s, _LEAST_LAG_S)
 
 
 def differences(prior: Belief, now: Belief) -> tuple[str, ...]:

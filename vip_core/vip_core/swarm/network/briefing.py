@@ -132,7 +132,7 @@ def _plan_facts(plan: SwarmPlan, robot: int) -> dict[str, Any]:
     figures = belief.figures.tolist(), np.diag(belief.covariance).tolist()
     limits = belief.thrust_m_s2, belief.thrust_met, belief.flown_m_s, belief.cap_m_s
     return {
-        "belief": (*figures, *limits),
+        "belief": (*figures, *limits, belief.jerk_m_s3),
         "pace": plan.pace,
         "settings": [getattr(plan.settings, name) for name in _FLOWN_BY],
         "trust": plan.trust.name,
