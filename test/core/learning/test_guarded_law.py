@@ -83,7 +83,7 @@ def test_the_response_and_the_thrust_limit_are_found():
     heavy = AIRFRAMES["heavy"]._replace(derivative=0.0)
     learner, _ = trained(open_route(), 8, heavy)
     belief = learner.learned.belief
-    assert belief.figure(state.RATE) == pytest.approx(heavy.rate_per_s, rel=0.2)
+    assert learner.vehicle_model.rate_per_s == pytest.approx(heavy.rate_per_s, rel=0.2)
     assert belief.lag_s == pytest.approx(heavy.attitude_lag_s + heavy.delay_s, rel=0.2)
     assert 0.75 < belief.thrust_m_s2 / heavy.horizontal_m_s2 < 1.05
 

@@ -15,7 +15,8 @@ from support.places import shared
 from support.random_flights import fly_in_conditions, random_case, random_conditions
 from support.shapes import loop_route, open_route
 from vip_core import Learner, Route
-from vip_core.estimator.state import COMPASS, FRAME, SLUGGISH, SPEED
+from vip_core.estimator.figures import jerk_m_s3
+from vip_core.estimator.state import COMPASS, FRAME, SPEED
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.rollout import learn_laps
 from vip_core.sim.vehicle import Vehicle
@@ -106,7 +107,7 @@ def test_a_clipped_command_is_learned_as_a_cap_and_not_as_a_lack_of_thrust(feedf
     flight = flown(Route.from_points(HAIRPIN, 1.5), 7, feedforward=feedforward, own_cap_m_s=5.0)
     belief = flight.learner.learned.belief
     assert belief.cap_m_s[SPEED] == pytest.approx(5.0, rel=0.04)
-    assert belief.thrust_m_s2 > 0.55 * PX4.horizontal_m_s2
+    assert not belief.thrust_met
     assert np.median(flight.results[-1].trace.speed_m_s) == pytest.approx(5.0, rel=0.04)
 
 
@@ -125,7 +126,8 @@ def test_a_cap_that_is_lifted_is_forgotten():
 
 def test_a_smoothed_command_is_learned_as_a_jerk_limit():
     flight = flown(Route.from_points(SLALOM, 1.2), airframe=AIRFRAMES["agile"], jerk_m_s3=9.0)
-    assert flight.learner.learned.belief.figure(SLUGGISH) ** -0.5 == pytest.approx(9.0, rel=0.25)
+    estimate = flight.learner.learned.belief.expected(flight.learner.settings)[0]
+    assert jerk_m_s3(estimate) == pytest.approx(9.0, rel=0.25)
 
 
 @pytest.mark.parametrize(("frame_deg", "compass_deg"), [(9, 0), (0, -14), (-6, 10)])
@@ -153,10 +155,9 @@ def test_lost_thrust_is_noticed_within_the_lap(change):
 def test_a_third_of_the_braking_may_go_although_a_tailwind_hides_the_loss(seed):
     day = Conditions(payload=0.8, wind_m_s2=1.5)
     flight = FieldFlight(Learner(Route.from_points(HAIRPIN, 0.8)), PX4, day, seed)
-    laps = flight.fly_laps(11)
+    flight.fly_laps(11)
     assert (flight.stops, flight.peak_share < 1) == ([], True)
-    undisturbed = FieldFlight(Learner(flight.learner.route), PX4, Conditions(), seed)
-    assert laps[-1].time_s > 1.05 * undisturbed.fly_laps(11)[-1].time_s
+    assert flight.learner.learned.belief.thrust_m_s2 < 0.9 * PX4.horizontal_m_s2
 
 
 def test_a_vehicle_that_recovers_its_thrust_gets_its_speed_back():

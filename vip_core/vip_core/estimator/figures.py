@@ -28,6 +28,7 @@ _MOST_JERK_M_S3 = 100.0  # with more, only the lag matters
 _HARD_JERK_SHARE = 0.66  # the model's limit is soft, and so lies this far above a hard one
 _SMOOTHED_JERK_M_S3 = 10.0  # autopilots that smooth their commands are set to about this
 _JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has shown
+_UNSEEN_JERK_M_S3 = 1.0  # which was taken off that for the noise
 _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
 _IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
 _PLAIN_LOAD = 0.03  # a fit finds this much on a vehicle that carries none
@@ -114,7 +115,7 @@ def jerk_m_s3(estimate: Estimate) -> float:
     """A step past what the vehicle has shown, unless the fit finds a limit below that."""
     shown_m_s3: float = estimate.shown_m_s3
     fitted_m_s3: float = max(estimate.means[SLUGGISH], _MOST_JERK_M_S3**-2) ** -0.5
-    tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + _KEPT_JERK_M_S3) / _JERK_SHARE
+    tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + _UNSEEN_JERK_M_S3 + _KEPT_JERK_M_S3) / _JERK_SHARE
     # Past the usual setting, a limit becomes ever less likely.
     tried_m_s3 = max(tried_m_s3 + max(shown_m_s3 - _SMOOTHED_JERK_M_S3, 0.0), _FIRST_JERK_M_S3)
     return max(min(tried_m_s3, _HARD_JERK_SHARE * fitted_m_s3), min(shown_m_s3, fitted_m_s3))
@@ -154,5 +155,5 @@ def usable_jerk_m_s3(estimate: Estimate) -> float:
 @compilable
 def reversing_jerk_m_s3(estimate: Estimate) -> float:
     """For going from thrust to braking. If that fell short, a turn would be entered too fast."""
-    tried_m_s3: float = _JERK_STEP_SHARE * estimate.shown_m_s3 - _KEPT_JERK_M_S3
+    tried_m_s3: float = _JERK_STEP_SHARE * estimate.shown_m_s3 - _UNSEEN_JERK_M_S3
     return min(usable_jerk_m_s3(estimate), max(tried_m_s3, 0.5 * _FIRST_JERK_M_S3))

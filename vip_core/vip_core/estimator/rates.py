@@ -13,7 +13,8 @@ _HELD_S = 0.6  # longer than any lag: a speed that has not followed by then is c
 _VERTICAL_HELD_S = 0.25  # a climb shows it sooner, by thrust that is missing
 _GAP_M_S = 0.8  # no integrator leaves so much in steady flight, and no cap is lower
 _VERTICAL_GAP_M_S, _VERTICAL_GAP_M_S2 = 0.15, 0.4  # what noise and a gust may take from a climb
-_CREEP_S = 0.7  # in which a vertical cap follows a vehicle that outdoes it
+_CREEP_S = 0.7  # in which a vertical cap follows the rate of a vehicle that is asked for more
+_STEADY_M_S = 0.05  # about the noise of a climb rate
 _RISING_M_S2 = (9.0, 0.6, 0.6)  # of the rates that count as flown; a brief overshoot adds little
 _DISPROVING_SHARE = 1.1  # of a cap
 
@@ -44,15 +45,20 @@ def _watch_speed(estimate: Estimate, step_s: float, speed_m_s: float, bearing_ra
 def _watch_vertical(
     estimate: Estimate, step_s: float, kind: int, sign: float, rate_m_s: float
 ) -> None:
-    _smoothed(estimate, step_s, kind, rate_m_s)
+    smooth_m_s = _smoothed(estimate, step_s, kind, rate_m_s)
     gain_per_s, commanded_m_s = estimate.means[VERTICAL_RATE], estimate.commanded_m_s[kind]
     missing_m_s = sign * (estimate.asked_m_s2[1, 2] - estimate.felt_m_s2[1, 2]) / gain_per_s
     level_m_s = min(commanded_m_s, estimate.cap_m_s[kind]) - missing_m_s
     held = missing_m_s > _VERTICAL_GAP_M_S + _VERTICAL_GAP_M_S2 / gain_per_s
     held = held and level_m_s > _GAP_M_S and estimate.shortfall_m_s2 == 0.0
     if commanded_m_s > estimate.cap_m_s[kind]:
-        estimate.cap_m_s[kind] -= min(missing_m_s, 0.0) * step_s / _CREEP_S
-        if missing_m_s > -_VERTICAL_GAP_M_S / 3:  # the cap still holds
+        beyond_m_s = smooth_m_s - estimate.cap_m_s[kind]
+        if (
+            beyond_m_s > 0.0
+            or abs(rate_m_s - smooth_m_s) < _STEADY_M_S < smooth_m_s - 0.5 * _GAP_M_S
+        ):
+            estimate.cap_m_s[kind] += beyond_m_s * step_s / _CREEP_S
+        if commanded_m_s - smooth_m_s > _STEADY_M_S:  # the cap still holds
             estimate.cap_age_s[kind] *= 1.0 - step_s
     if max(1.5 * missing_m_s, commanded_m_s - rate_m_s) < _VERTICAL_GAP_M_S:
         _note_flown(estimate, step_s, kind)

@@ -91,10 +91,8 @@ def update(
     estimate.noise_m2_s2 = max(estimate.noise_m2_s2, _LEAST_NOISE_M_S**2)
     unexplained_m_s = minus(vector_at(estimate, VELOCITY), predicted_m_s)
     # The thrust shows in the motion of the centre of mass, which a slung load has its share in.
-    own, change_m_s = (
-        1.0 / (1.0 + estimate.means[LOAD]),
-        minus(vector_at(estimate, VELOCITY), before_m_s),
-    )
+    own = 1.0 / (1.0 + estimate.means[LOAD])
+    change_m_s = minus(vector_at(estimate, VELOCITY), before_m_s)
     net_m_s2 = weighted(change_m_s, own / step_s, 1.0 / step_s)
     net_m_s2 = add(net_m_s2, load_m_s2(estimate, 0.0), 1.0 - own)
     watch_thrust(estimate, step_s, weighted(unexplained_m_s, own / step_s, 1.0 / step_s), net_m_s2)

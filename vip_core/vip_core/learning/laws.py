@@ -63,11 +63,20 @@ def after_lap(
     memory = remembered(
         route, learned.memory, passage, _afforded(route, belief, settings), settings
     )
-    learned = replace(learned, belief=belief, memory=memory)
+    before_m_s, learned = (
+        learned.along(None).speed_m_s,
+        replace(learned, belief=belief, memory=memory),
+    )
     if settings.line == "free" and passage.commanded:
         known = route, learned.line, belief, memory
         learned = learned.along(next_line(*known, settings) if passage.clean else kept_line(*known))
-    return replanned(route, settings, learned)
+    learned = replanned(route, settings, learned)
+    if passage.clean and (passage.commanded or learned.line is None):
+        return learned
+    # What such a lap showed of the vehicle is kept, but it has not tried the line that is flown.
+    raised = learned.along(None).speed_m_s > before_m_s
+    held = memory.under(np.where(raised, before_m_s, np.inf))
+    return replanned(route, settings, replace(learned, memory=held))
 
 
 def transferred(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:

@@ -72,7 +72,7 @@ _TURN_IN_S = 0.5  # the tracker rounds off a change of curvature that is briefer
 _MOST_JERK_EFFORT = 1.2  # where the error is small, a turn may take the jerk that is kept back
 _FULL_FEEDFORWARD = 0.75  # with this much, a turn needs no lead of the velocity command
 _VERTICAL_STEP_PER_S = 0.42  # times the radius: a second of a clipped climb stays inside the tube
-_RETEST_PER_S = 0.004  # by which the rate that is tried creeps up past a cap
+_RETEST_S = 25.0  # over which the rate that is tried creeps up past a cap: about a short lap
 _RETEST_SHARES = (0.2, 0.1, 0.1)  # how far, for the speed, the climb and the descent
 _LEAST_SHARE = 0.3  # of the thrust, whatever the forces: the vehicle has to get through
 SLOWEST_M_S = 0.3  # slower than this, progress cannot be told from drift
@@ -126,7 +126,7 @@ def rate_limits(estimate: Estimate, course: Course, radius_m: float) -> Limits:
 
 @compilable
 def _retested(estimate: Estimate, kind: int) -> float:
-    past = min(_RETEST_PER_S * estimate.cap_age_s[kind], _RETEST_SHARES[kind])
+    past = _RETEST_SHARES[kind] * min(estimate.cap_age_s[kind] / _RETEST_S, 1.0)
     cap_m_s: float = estimate.cap_m_s[kind] * (1.0 + past)
     return cap_m_s
 

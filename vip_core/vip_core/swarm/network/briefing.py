@@ -29,6 +29,7 @@ from vip_core.swarm.protocol import Configuration
 
 _PART_BYTES = 1200
 _MEMORY_DECIMALS = 2  # finer than a vehicle feels, and it then compresses to a fifth
+_BELIEF_DIGITS = 4  # more than any figure is known to, and they then fit one packet
 _FLOWN_BY = (
     *("max_speed_m_s", "max_climb_m_s", "max_descent_m_s", "max_acceleration_m_s2"),
     *("acceleration_feedforward", "identify", "acceleration_share", "first_lap_acceleration_m_s2"),
@@ -112,8 +113,8 @@ def configuration_from(download: Download, route: Route, swarm: SwarmSettings) -
     speed_m_s, return_m_s, remembered = np.split(values, [points, 2 * points])
     effort, scatter_m_s2, *force_m_s2 = remembered.reshape(5, -1)
     memory = replace(Memory.blank(speed_m_s), effort=effort, scatter_m_s2=scatter_m_s2)
-    figures, variances, thrust_m_s2, met, flown_m_s, cap_m_s = facts["belief"]
-    limits = thrust_m_s2, met, tuple(flown_m_s), tuple(cap_m_s)
+    figures, variances, thrust_m_s2, met, flown_m_s, cap_m_s, jerk_m_s3 = facts["belief"]
+    limits = thrust_m_s2, met, tuple(flown_m_s), tuple(cap_m_s), jerk_m_s3
     plan = SwarmPlan(
         speed_m_s,
         replace(memory, force_m_s2=np.column_stack(force_m_s2)),
@@ -129,7 +130,8 @@ def configuration_from(download: Download, route: Route, swarm: SwarmSettings) -
 def _plan_facts(plan: SwarmPlan, robot: int) -> dict[str, Any]:
     """Of the belief's covariance, only the diagonal fits a packet."""
     belief = plan.belief_of(robot)
-    figures = belief.figures.tolist(), np.diag(belief.covariance).tolist()
+    exact = belief.figures, np.diag(belief.covariance)
+    figures = [[float(f"{each:.{_BELIEF_DIGITS}g}") for each in table] for table in exact]
     limits = belief.thrust_m_s2, belief.thrust_met, belief.flown_m_s, belief.cap_m_s
     return {
         "belief": (*figures, *limits, belief.jerk_m_s3),
