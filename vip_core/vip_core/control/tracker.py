@@ -82,7 +82,6 @@ ARRIVAL_PER_S = 4.0  # times the distance left: it governs only the last half me
 _STOPPING_JERKS = 3.0  # v³ over jerk·distance², of which 4.5 would take all of the jerk
 _BACKING_M_S = 0.5  # towards an end that was overshot
 _HOLDING_M_S = 1.0  # a command of less could not hold a place against wind and estimate drift
-_EXCESS_SHARE = 0.5  # of a speed over the reference; the feedback is already taking it back
 _LONGEST_DEFICIT_M_S = 0.8  # the reference waits for a vehicle that is so much slower than it
 LONGEST_STEP_S = 0.15  # over a longer gap in the odometry, the reference does not run ahead
 # Speeding up asks for this many times the thrust that was shown: until it runs out, and after.
@@ -161,11 +160,8 @@ def track(
     reach_m_s2 = towards(estimate.reach_m_s2, math.atan2(turn_m_s2[1], turn_m_s2[0]))
     turn_m_s2 = saturated(turn_m_s2, _RETEST_SHARE * reach_m_s2)
 
-    # Past the tip of a reversal, the nearest point's tangent would lead further out.
-    onward = tangent_at(line, seen.arc_m + dot(seen.offset_m, tangent))
-    slip_m_s = add(seen.cross_track_m_s, tangent, seen.speed_m_s)
-    slip_m_s = add(slip_m_s, onward, -reference.expected_m_s)
     deficit_m_s = reference.expected_m_s - seen.speed_m_s
+    slip_m_s = add(seen.cross_track_m_s, tangent, -deficit_m_s)
     error_m = add(seen.error_m, tangent, now.past_anchor_m)
     correction_m_s2 = correction(gains, error_m, slip_m_s, reference.pull_m_s2, step_s)
     # A vehicle with a slung load answers at first as if it had none.
@@ -183,9 +179,7 @@ def track(
     met = _sure(towards(estimate.met, math.atan2(along[1], along[0])))
     busy_m_s2 = add(add(turn_m_s2, correction_m_s2, 1.0), air_m_s2, 1.0)
     busy_m_s2 = add(busy_m_s2, steady_m_s2, -met)
-    # A vehicle that is ahead of its reference has to brake sooner.
-    state = reference.speed_m_s - _EXCESS_SHARE * min(deficit_m_s, 0.0), reference.rate_m_s2
-    wanted_m_s2 = _onto_profile(estimate, course, speed_m_s, state, now.allowed_share, ahead_m)
+    wanted_m_s2 = _onto_profile(estimate, course, speed_m_s, reference, now.allowed_share, ahead_m)
     held_up, wanted_m_s2 = now.most_m_s2 < wanted_m_s2, min(wanted_m_s2, now.most_m_s2)
     rate_m_s2 = _with_thrust_left(
         estimate, course, seen, unit(along), busy_m_s2, wanted_m_s2, held_up
@@ -216,15 +210,12 @@ def _onto_profile(
     estimate: Estimate,
     course: Course,
     speed_m_s: Floats,
-    state: tuple[float, float],
+    reference: Reference,
     allowed_share: float,
     ahead_m: float,
 ) -> float:
-    """The most acceleration that can still be taken back before the profile is crossed.
-
-    `state` is the speed and its rate.
-    """
-    line, (speed, rate_m_s2) = course.track, state
+    """The most acceleration that can still be taken back before the profile is crossed."""
+    line, speed, rate_m_s2 = course.track, reference.speed_m_s, reference.rate_m_s2
     jerk, most_m_s2 = reversing_jerk_m_s3(estimate), math.inf
     if estimate.unfitted[LAG] > 0.0:  # no fit can raise it, so the energy does
         jerk *= max(course.places[cell_at(line, ahead_m)[0]].effort, 1.0)

@@ -74,12 +74,12 @@ class Belief:
 
     @property
     def responds(self) -> bool:
-        """Whether it is known how the vehicle answers a command."""
+        """Whether it is known how late the vehicle answers a command."""
         # Only the sum of the delay and the lag matters, and it shows long before they do.
         both = np.array([state.DELAY, state.LAG]) - FIGURES.start
         variance_s2 = self.covariance[np.ix_(both, both)].sum()
         sure_s2 = ((_MEASURED_SHARE * SPREAD[both]) ** 2).sum()
-        return self.measured(state.RATE) and bool(variance_s2 < sure_s2)
+        return bool(variance_s2 < sure_s2)
 
     @property
     def lag_s(self) -> float:

@@ -11,9 +11,10 @@ from vip_core.estimator.state import CLIMB, DESCENT, RATE, SPEED, VELOCITY, VERT
 _RATE_S = 0.3  # over which a rate is smoothed
 _HELD_S = 0.6  # longer than any lag: a speed that has not followed by then is capped
 _VERTICAL_HELD_S = 0.25  # a climb shows it sooner, by thrust that is missing
-_GAP_M_S = 0.8  # no integrator leaves so much in steady flight, and no cap is lower
+_GAP_M_S = 0.8  # no integrator leaves so much in steady flight
 _VERTICAL_GAP_M_S, _VERTICAL_GAP_M_S2 = 0.15, 0.4  # what noise and a gust may take from a climb
 _CREEP_S = 0.7  # in which a vertical cap follows the rate of a vehicle that is asked for more
+_LEAST_CAP_M_S = 0.5  # on a climb or a descent, that PX4 can be set to
 _STEADY_M_S = 0.05  # about the noise of a climb rate
 _RISING_M_S2 = (9.0, 0.6, 0.6)  # of the rates that count as flown; a brief overshoot adds little
 _DISPROVING_SHARE = 1.1  # of a cap
@@ -50,13 +51,14 @@ def _watch_vertical(
     missing_m_s = sign * (estimate.asked_m_s2[1, 2] - estimate.felt_m_s2[1, 2]) / gain_per_s
     level_m_s = min(commanded_m_s, estimate.cap_m_s[kind]) - missing_m_s
     held = missing_m_s > _VERTICAL_GAP_M_S + _VERTICAL_GAP_M_S2 / gain_per_s
-    held = held and level_m_s > _GAP_M_S and estimate.shortfall_m_s2 == 0.0
+    steady = abs(rate_m_s - smooth_m_s) < _STEADY_M_S and smooth_m_s > _LEAST_CAP_M_S
+    # Once the missing thrust has passed for a force, only the rate itself shows the cap.
+    if steady and min(commanded_m_s, estimate.cap_m_s[kind]) - smooth_m_s > _GAP_M_S:
+        held, level_m_s = True, smooth_m_s
+    held = held and level_m_s > _LEAST_CAP_M_S and estimate.shortfall_m_s2 == 0.0
     if commanded_m_s > estimate.cap_m_s[kind]:
         beyond_m_s = smooth_m_s - estimate.cap_m_s[kind]
-        if (
-            beyond_m_s > 0.0
-            or abs(rate_m_s - smooth_m_s) < _STEADY_M_S < smooth_m_s - 0.5 * _GAP_M_S
-        ):
+        if steady:
             estimate.cap_m_s[kind] += beyond_m_s * step_s / _CREEP_S
         if commanded_m_s - smooth_m_s > _STEADY_M_S:  # the cap still holds
             estimate.cap_age_s[kind] *= 1.0 - step_s

@@ -26,6 +26,7 @@ from vip_core.geometry.vector import ZERO, Vector, add, clipped, minus, norm, sc
 
 _LONGEST_STEP_S = 0.026  # of a prediction: under half the shortest lag
 _LEAST_NOISE_M_S, _FIRST_NOISE_M_S = 0.02, 0.04  # of a good velocity estimate, and a usual one
+_INDEPENDENT_S = 0.02  # closer samples share their noise, and the model's own errors
 _NOISE_S = 2.0  # over which the noise and the usual step are averaged
 _STEADY_LAGS = 1.5  # a force is cancelled no sooner, or that would upset the tracker's loop
 _UNFITTED_SIGMAS = 4.0
@@ -82,7 +83,7 @@ def update(
         return predicted_m_s
     averaging = 1.0 - math.exp(-step_s / _NOISE_S)
     for axis in range(3):
-        shown = correct(estimate, axis, velocity_m_s[axis], variance)
+        shown = correct(estimate, axis, velocity_m_s[axis], variance * _crowding(estimate))
         if variance < 2.0 * estimate.noise_m2_s2:
             estimate.noise_m2_s2 += averaging * (shown - estimate.noise_m2_s2)
     keep_in_bounds(estimate)
@@ -115,6 +116,7 @@ def _judge_air(estimate: Estimate, step_s: float) -> None:
     """
     surprise, kept = estimate.surprise, math.exp(-step_s / _SURPRISE_S)
     square = 0.5 * (surprise[0] ** 2 + surprise[1] ** 2) * (1.0 - kept**2)  # 1 if they are white
+    square *= _crowding(estimate)
     calming_per_s = (1.0 - square) / _CALMING_S * (estimate.doubt_m_s2[0] < _SURE_M_S2)
     calming_per_s -= max(square - _ROUSING_SIGMAS**2, 0.0) / _ROUSING_S
     estimate.calmness = clipped(estimate.calmness + step_s * calming_per_s, 0.0, _MOST_CALMNESS)
@@ -130,6 +132,13 @@ def _take_blow(estimate: Estimate, velocity_m_s: Vector, variance: float) -> Non
         for each in range(len(estimate.means)):
             estimate.covariance[row, each] = estimate.covariance[each, row] = 0.0
         estimate.means[row], estimate.covariance[row, row] = velocity_m_s[axis], variance
+
+
+@compilable
+def _crowding(estimate: Estimate) -> float:
+    """How many samples count as one."""
+    samples: float = max(_INDEPENDENT_S / estimate.usual_step_s, 1.0)
+    return samples
 
 
 @compilable
