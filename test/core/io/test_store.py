@@ -63,7 +63,7 @@ def assert_same(read, written):
 def test_the_memory_and_the_belief_survive_a_resume_exactly(tmp_path, line):
     with RunStore(tmp_path, open_route(), "") as store:
         learner = store.learner(Settings(line=line), SIMULATED)
-        fly_in_draught(store, learner, 3, centre_m=DOG_LEG[1], force_m_s2=(0, 2, 0))
+        fly_in_draught(store, learner, 3, centre_m=DOG_LEG[1], force_m_s2=(0, 3, 0))
     memory = learner.learned.memory
     assert np.abs(memory.force_m_s2).max() > 0.5
     assert (np.nanmin(memory.scatter_m_s2) > 0, np.ptp(memory.effort) > 0) == (True, True)

@@ -34,14 +34,14 @@ def test_the_first_flight_on_a_planned_profile_goes_as_the_rollout_did(route, ve
 def test_rollouts_slow_what_the_model_cannot_track_and_a_warm_start_saves_them():
     model = model_of(PX4)
     route = Route.from_points(SLALOM, 0.8)
-    cold = plan_profile(route, model, error_share=0.1)
+    cold = plan_profile(route, model, error_share=0.07)
     loose = plan_profile(route, model, error_share=0.8)
     assert (loose.rollouts, cold.rollouts > 2) == (1, True)
     assert cold.peak_error_m < 0.75 * loose.peak_error_m
     assert cold.time_s > loose.time_s
     later = Route.from_points(route.points_m[60:], route.radius_m[60:])
-    warm = plan_profile(later, model, warm_start=cold, error_share=0.1)
-    assert warm.rollouts < plan_profile(later, model, error_share=0.1).rollouts
+    warm = plan_profile(later, model, warm_start=cold, error_share=0.07)
+    assert warm.rollouts < plan_profile(later, model, error_share=0.07).rollouts
 
 
 def test_a_state_from_which_it_cannot_stop_is_reported():

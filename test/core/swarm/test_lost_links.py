@@ -9,7 +9,7 @@ from support.random_cuts import Cut, fly_with_cuts, funnel, random_cut_flight, s
 from support.shapes import circle
 from support.swarm_bench import COORDINATOR, STEP_S, SwarmBench, bend_learner
 from vip_core import Route, SwarmLearner
-from vip_core.estimator.state import SLUGGISH
+from vip_core.estimator.figures import jerk_m_s3
 from vip_core.px4.stopping import failsafe_distance_m
 from vip_core.swarm.simulation import learn_swarm_laps
 
@@ -135,7 +135,8 @@ def test_robots_behind_a_jerk_limit_stop_for_a_lost_link_and_do_not_back_away():
     ]
     bench.coordinator.start(9)
     bench.run_until(lambda: len(bench.results) == 5 and bench.speeds_m_s.min() > 4)
-    assert bench.members[0].task.configuration.plan.belief_of(0).figure(SLUGGISH) ** -0.5 < 10
+    plan = bench.members[0].task.configuration.plan
+    assert jerk_m_s3(plan.belief_of(0).expected(plan.settings)[0]) < 10
     bench.network.cut = BETWEEN
     for _ in range(round(8 / STEP_S)):
         bench.step()

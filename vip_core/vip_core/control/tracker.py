@@ -18,6 +18,7 @@ from vip_core.estimator.figures import (
     load_m_s2,
     reversing_jerk_m_s3,
     towards,
+    usable_jerk_m_s3,
     vector_at,
 )
 from vip_core.estimator.state import (
@@ -150,9 +151,11 @@ def track(
     lookahead_m = 0.5 * lookahead_s * (seen.speed_m_s + predicted_m_s)
     ahead_m = seen.arc_m + dot(seen.offset_m, tangent) + lookahead_m
     span_m = max(lookahead_m, 2.0 * _EASING_S * seen.speed_m_s) * _SPAN_SHARE
-    along, bend = shape_at(line, lane, ahead_m, span_m)
+    # Behind the tip of a reversal, the line leads the other way.
+    shaped_m, span_m = max(ahead_m, seen.arc_m + 0.5 * line.spacing_m * (span_m < 0.0)), abs(span_m)
+    along, bend = shape_at(line, lane, shaped_m, span_m)
     bend = add(
-        bend, minus(bend, shape_at(line, lane, ahead_m, _WIDE_SPANS * span_m)[1]), _SHARPENING
+        bend, minus(bend, shape_at(line, lane, shaped_m, _WIDE_SPANS * span_m)[1]), _SHARPENING
     )
     vertical_s = estimate.means[DELAY] + estimate.means[VERTICAL_LAG] + 0.5 * step_s
     rise = shape_at(line, lane, seen.arc_m + vertical_s * seen.speed_m_s, span_m)[1][2]
@@ -235,7 +238,7 @@ def _onto_profile(
     tip_m_s = lowest_speed(line, speed_m_s, ahead_m, soon_m + _PURSUIT_S * moving_m_s)
     most_m_s2 = min(most_m_s2, (_APEX_SHARE * tip_m_s - soon_m_s) / _PURSUIT_S)
     # Braking has to be eased out again by the time that the vehicle stands.
-    easing_out_m_s2 = -math.sqrt(2.0 * jerk * max(soon_m_s, 0.0)) - 0.5
+    easing_out_m_s2 = -math.sqrt(2.0 * usable_jerk_m_s3(estimate) * max(soon_m_s, 0.0)) - 0.5
     most_m_s2 = max(most_m_s2, easing_out_m_s2)
     if not line.closed:
         # A square-root approach has infinite gain at the end; this one settles, from either side.
@@ -282,9 +285,8 @@ def _with_thrust_left(
     test_m_s2 = min(test_m_s2, _STRAIGHT_AGILITY * eased * agile_m_s2(estimate, seen.radius_m))
     least_m_s2 = _LEAST_SPEEDING_SHARE * reach_m_s2
     speeding_m_s2 = _left(test_m_s2, sideways_m_s2, least_m_s2)
-    braking_m_s2 = _left(
-        _BRAKING_SHARE * reach_m_s2, sideways_m_s2, _LEAST_BRAKING_SHARE * reach_m_s2
-    )
+    braking_m_s2 = min(_BRAKING_SHARE * reach_m_s2, course.most_m_s2)
+    braking_m_s2 = _left(braking_m_s2, sideways_m_s2, _LEAST_BRAKING_SHARE * reach_m_s2)
     if held_up:  # a robot ahead that has dropped out brakes with thrust that it never showed
         braking_m_s2 = max(braking_m_s2, speeding_m_s2)
     upright_m_s2 = _MOST_VERTICAL_M_S2 / max(abs(along[2]), TINY)

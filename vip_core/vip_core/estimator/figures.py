@@ -20,7 +20,7 @@ from vip_core.estimator.state import (
     WIND,
     Estimate,
 )
-from vip_core.geometry.vector import Vector, add, minus, norm, scaled
+from vip_core.geometry.vector import Vector, add, clipped, minus, norm, scaled
 
 SMALL_STEP_M_S2 = 2.0  # what a correction asks for
 _FIRST_JERK_M_S3 = 8.8  # which the first change of speed tests
@@ -118,7 +118,12 @@ def jerk_m_s3(estimate: Estimate) -> float:
     tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + _UNSEEN_JERK_M_S3 + _KEPT_JERK_M_S3) / _JERK_SHARE
     # Past the usual setting, a limit becomes ever less likely.
     tried_m_s3 = max(tried_m_s3 + max(shown_m_s3 - _SMOOTHED_JERK_M_S3, 0.0), _FIRST_JERK_M_S3)
-    return max(min(tried_m_s3, _HARD_JERK_SHARE * fitted_m_s3), min(shown_m_s3, fitted_m_s3))
+    return min(tried_m_s3, hard_jerk_m_s3(fitted_m_s3, shown_m_s3))
+
+
+@compilable
+def hard_jerk_m_s3(fitted_m_s3: float, shown_m_s3: float) -> float:
+    return clipped(shown_m_s3, _HARD_JERK_SHARE * fitted_m_s3, fitted_m_s3)
 
 
 @compilable

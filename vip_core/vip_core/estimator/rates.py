@@ -40,6 +40,8 @@ def _watch_speed(estimate: Estimate, step_s: float, speed_m_s: float, bearing_ra
     held = held and level_m_s > 2.0 * _GAP_M_S and (idle or at_top)
     _note_flown(estimate, step_s, SPEED)
     _note_held(estimate, step_s, SPEED, level_m_s, held, _HELD_S)
+    if estimate.flown_m_s[SPEED] > _DISPROVING_SHARE * estimate.cap_m_s[SPEED]:
+        estimate.cap_m_s[SPEED] = math.inf
 
 
 @compilable
@@ -56,6 +58,7 @@ def _watch_vertical(
     if steady and min(commanded_m_s, estimate.cap_m_s[kind]) - smooth_m_s > _GAP_M_S:
         held, level_m_s = True, smooth_m_s
     held = held and level_m_s > _LEAST_CAP_M_S and estimate.shortfall_m_s2 == 0.0
+    # Feed-forward can push a vehicle through a vertical cap for a while, so it only creeps.
     if commanded_m_s > estimate.cap_m_s[kind]:
         beyond_m_s = smooth_m_s - estimate.cap_m_s[kind]
         if steady:
@@ -89,5 +92,3 @@ def _note_held(
     if estimate.held_s[kind] > patience_s:
         estimate.cap_m_s[kind] = estimate.flown_m_s[kind] = level_m_s
         estimate.cap_age_s[kind] = estimate.held_s[kind] = 0.0
-    elif estimate.flown_m_s[kind] > _DISPROVING_SHARE * estimate.cap_m_s[kind]:
-        estimate.cap_m_s[kind] = math.inf

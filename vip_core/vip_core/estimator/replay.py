@@ -17,6 +17,7 @@ from vip_core.estimator.state import (
     ESTIMATE,
     FIGURES,
     FORCE,
+    LOAD,
     RATE,
     THRUST,
     VELOCITY,
@@ -29,7 +30,8 @@ from vip_core.settings import Settings
 
 # Shares of the gusts and of the drift that a live flight allows for. Each is about a third of the
 # last, which is as finely as a fit depends on them.
-_GUST_SHARES, _DRIFT_SHARES = (1.0, 0.4, 0.15, 0.06), (1.0, 0.3)
+_GUST_SHARES, _DRIFT_SHARES = (1.0, 0.4), (1.0, 0.3)
+_LOAD_GAIN = 0.1  # of the surprise. A load that explains less is only standing in for the lag
 
 
 class Commanded(NamedTuple):
@@ -59,8 +61,11 @@ def fitted(
     raises the rate. Every pass begins as unsure as the first, so that no flight counts twice.
     """
 
-    def passed(belief: Belief, gusts: float, drift: float) -> tuple[float, Belief, list[Floats]]:
+    def passed(
+        belief: Belief, gusts: float, drift: float, loaded: bool
+    ) -> tuple[float, Belief, list[Floats]]:
         belief, forces_m_s2, surprise_m2_s2 = replace(belief, covariance=first.covariance), [], 0.0
+        belief = belief if loaded else belief.stating({LOAD: 0.0}, 0.0)
         for flight in flights:
             estimates = _estimates(belief, settings, Trust.PROVED)
             drift_per_s = estimates[0].drift_per_s
@@ -70,11 +75,13 @@ def fitted(
             force_m_s2, own_m2_s2 = _replay(estimates, flight)
             belief, surprise_m2_s2 = belief.after(estimates[0]), surprise_m2_s2 + own_m2_s2
             forces_m_s2.append(force_m_s2)
-        return surprise_m2_s2, belief, forces_m_s2
+        belief = belief if loaded else belief.stating({LOAD: 0.0}, 1.0)
+        return surprise_m2_s2 / (1 - _LOAD_GAIN * loaded), belief, forces_m_s2
 
     # The first pass only finds the limits, which would otherwise bend the figures too.
-    limited = replace(passed(first, 1.0, 1.0)[1], figures=first.figures)
-    tries = {each: passed(limited, *each)[:2] for each in product(_GUST_SHARES, _DRIFT_SHARES)}
+    limited = replace(passed(first, 1.0, 1.0, True)[1], figures=first.figures)
+    kinds = product(_GUST_SHARES, _DRIFT_SHARES, (False, True))
+    tries = {each: passed(limited, *each)[:2] for each in kinds}
     best = min(tries, key=lambda each: tries[each][0])
     return passed(tries[best][1], *best)[1:]
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from vip_core.estimator import state
 from vip_core.estimator.belief import FIRST_RATES_M_S, Belief
+from vip_core.estimator.figures import hard_jerk_m_s3
 from vip_core.vehicle.evidence import (
     ASSUMED,
     AT_LEAST,
@@ -121,10 +122,10 @@ def _limits(belief: Belief) -> dict[str, Finding]:
     ):
         if math.isfinite(cap):
             limits[name] = Finding(cap, MEASURED)
-        elif flown > first and name != "speed_cap_m_s":
-            limits[name] = Finding(flown, AT_LEAST)
+        elif name != "speed_cap_m_s":
+            limits[name] = Finding(flown, AT_LEAST if flown > first else ASSUMED)
     sluggish = belief.figure(state.SLUGGISH)
     index = state.SLUGGISH - state.FIGURES.start
     if sluggish - _SURE_SIGMAS * abs(belief.covariance[index, index]) ** 0.5 > _NOTABLE_M_S3**-2:
-        limits["jerk_m_s3"] = Finding(sluggish**-0.5, MEASURED)
+        limits["jerk_m_s3"] = Finding(hard_jerk_m_s3(sluggish**-0.5, belief.jerk_m_s3), MEASURED)
     return limits
