@@ -266,18 +266,23 @@ def test_a_run_stored_in_format_1_opens_whole_and_resumes(tmp_path):
     assert (resumed.time_s < laps[1].time_s, resumed.left_tube) == (True, False)
 
 
-def test_a_distortion_is_stored_shown_and_flown_on_after_a_restart(tmp_path):
-    day = Conditions(frame_rad=-0.15, own_cap_m_s=3.0, jerk_m_s3=7.0)
+@pytest.mark.parametrize(
+    ("limit", "said"),
+    [
+        ({"own_cap_m_s": 3.0}, r"limits the speed to (2\.9|3\.[01]) m/s"),
+        ({"jerk_m_s3": 7.0}, r"at most [678] m/s³"),
+    ],
+)
+def test_a_distortion_is_stored_shown_and_flown_on_after_a_restart(tmp_path, limit, said):
+    day = Conditions(frame_rad=-0.15, **limit)
     with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
         learner = store.learner(Settings(), SIMULATED)
         flight = FieldFlight(learner, PX4, day)
         flight.mission.take_route(LearningWorker(learner, store, flight.learning, flight.saving))
-        flight.fly_laps(9)  # behind a jerk limit, a cap is found low until its first retest
+        flight.fly_laps(9)
     with RunStore(tmp_path, open_route(1.5), "dog leg") as store:
         resumed = store.learner(Settings(), SIMULATED)
     assert_same(resumed.learned.belief, learner.learned.belief)
     assert resumed.speed_profile_m_s == pytest.approx(learner.speed_profile_m_s, rel=0.02)
     told = "\n".join(describe.run(Run(tmp_path)).lines)
-    assert re.search(
-        r"turned -[89]° .*limits the speed to (2\.9|3\.[01]) m/s.*m/s³", told, re.DOTALL
-    )
+    assert re.search(f"turned -[89]° .*{said}", told, re.DOTALL)

@@ -168,8 +168,8 @@ def test_gains_that_are_not_answered_delay_nothing():
 @pytest.mark.parametrize("reported_per_s", [0.9, 4.0])
 def test_gains_that_do_not_describe_the_vehicle_are_unlearned_inside_the_tube(reported_per_s):
     bench = Bench(takeoff=True, tuning={"MPC_XY_VEL_P_ACC": reported_per_s})
-    bench.fly(2)
-    assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 2
+    bench.fly(6)  # with feed-forward, a gentle lap shows little of the rate
+    assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)] * 6
     assert bench.vip.worker.learner.vehicle_model.rate_per_s == pytest.approx(1.8 / 1.2, rel=0.3)
 
 

@@ -27,7 +27,6 @@ from vip_core.estimator.state import (
     FEEDFORWARD,
     FRAME,
     INTEGRATOR,
-    LAG,
     LOAD,
     OVERSHOOT_M_S,
     RATE,
@@ -219,9 +218,8 @@ def _onto_profile(
 ) -> float:
     """The most acceleration that can still be taken back before the profile is crossed."""
     line, speed, rate_m_s2 = course.track, reference.speed_m_s, reference.rate_m_s2
-    jerk, most_m_s2 = reversing_jerk_m_s3(estimate), math.inf
-    if estimate.unfitted[LAG] > 0.0:  # no fit can raise it, so the energy does
-        jerk *= max(course.places[cell_at(line, ahead_m)[0]].effort, 1.0)
+    effort = max(course.places[cell_at(line, ahead_m)[0]].effort, 1.0)
+    jerk, most_m_s2 = reversing_jerk_m_s3(estimate, effort), math.inf
     soon_m, soon_m_s = ahead_m + _EASING_S * speed, speed + _EASING_S * rate_m_s2
     heading_rad = course.places[0].heading_rad
     reversal_s = (max(rate_m_s2, 0.0) + towards(estimate.reach_m_s2, heading_rad)) / jerk
@@ -285,15 +283,16 @@ def _with_thrust_left(
     test_m_s2 = min(test_m_s2, _STRAIGHT_AGILITY * eased * agile_m_s2(estimate, seen.radius_m))
     least_m_s2 = _LEAST_SPEEDING_SHARE * reach_m_s2
     speeding_m_s2 = _left(test_m_s2, sideways_m_s2, least_m_s2)
-    braking_m_s2 = min(_BRAKING_SHARE * reach_m_s2, course.most_m_s2)
-    braking_m_s2 = _left(braking_m_s2, sideways_m_s2, _LEAST_BRAKING_SHARE * reach_m_s2)
+    braking_m_s2 = _BRAKING_SHARE * reach_m_s2
+    braking_m_s2 = _left(braking_m_s2, sideways_m_s2, _LEAST_BRAKING_SHARE * braking_m_s2)
     if held_up:  # a robot ahead that has dropped out brakes with thrust that it never showed
         braking_m_s2 = max(braking_m_s2, speeding_m_s2)
     upright_m_s2 = _MOST_VERTICAL_M_S2 / max(abs(along[2]), TINY)
     speeding_m_s2 = min(speeding_m_s2 - forward_m_s2, upright_m_s2)
     if seen.speed_m_s < _HOLDING_M_S:
         speeding_m_s2 = max(speeding_m_s2, least_m_s2)
-    return clipped(wanted_m_s2, -braking_m_s2 - max(forward_m_s2, 0.0), speeding_m_s2)
+    braking_m_s2 = min(braking_m_s2 + max(forward_m_s2, 0.0), course.most_m_s2)
+    return clipped(wanted_m_s2, -braking_m_s2, speeding_m_s2)
 
 
 @compilable

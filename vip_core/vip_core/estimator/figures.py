@@ -158,7 +158,11 @@ def usable_jerk_m_s3(estimate: Estimate) -> float:
 
 
 @compilable
-def reversing_jerk_m_s3(estimate: Estimate) -> float:
-    """For going from thrust to braking. If that fell short, a turn would be entered too fast."""
+def reversing_jerk_m_s3(estimate: Estimate, effort: float) -> float:
+    """For going from thrust to braking. If that fell short, a turn would be entered too fast.
+
+    Laps with little error raise it by their `effort`, or a gentle route would never show more.
+    """
     tried_m_s3: float = _JERK_STEP_SHARE * estimate.shown_m_s3 - _UNSEEN_JERK_M_S3
-    return min(usable_jerk_m_s3(estimate), max(tried_m_s3, 0.5 * _FIRST_JERK_M_S3))
+    usable_m_s3 = usable_jerk_m_s3(estimate) * (effort if estimate.unfitted[LAG] > 0.0 else 1.0)
+    return min(usable_m_s3, effort * max(tried_m_s3, 0.5 * _FIRST_JERK_M_S3))

@@ -79,7 +79,7 @@ def fitted(
         return surprise_m2_s2 / (1 - _LOAD_GAIN * loaded), belief, forces_m_s2
 
     # The first pass only finds the limits, which would otherwise bend the figures too.
-    limited = replace(passed(first, 1.0, 1.0, True)[1], figures=first.figures)
+    limited = replace(passed(first, 1.0, 1.0, False)[1], figures=first.figures)
     kinds = product(_GUST_SHARES, _DRIFT_SHARES, (False, True))
     tries = {each: passed(limited, *each)[:2] for each in kinds}
     best = min(tries, key=lambda each: tries[each][0])

@@ -65,6 +65,7 @@ _TAUT_G, _HARMLESS_LOAD_G = 0.6, 0.06
 _KEPT_M_S2 = 0.2  # besides its share, since a weak vehicle meets the same gusts as a strong one
 _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration shown, which is noisy
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
+_CAP_SHARE = 0.95  # of the cap on the acceleration; the rest is left for corrections
 _DRAG_SHARE = 0.7  # of a force that helps to brake; the wind may drop
 _GUST_SIGMAS = 2.0
 _STALE_SHARE = 0.15  # of a remembered force, by which it may be off on this lap
@@ -156,7 +157,8 @@ def plan(
     for point in range(last - 1, first - 1, -1):
         index = point % cells
         place = places[index]
-        most_m_s2 = min(course.most_m_s2, place.effort * agile_per_s2 * track.radius_m[index])
+        agile = place.effort * agile_per_s2 * track.radius_m[index]
+        most_m_s2 = min(_CAP_SHARE * course.most_m_s2, agile)
         square = _before(estimate, course, usable_m_s2, index, speed, net, most_m_s2)
         square = _within_jerk(course, index, square, jerk * min(place.effort, _MOST_JERK_EFFORT))
         lead_s_m = norm(vector(place.curvature_per_m)) * unfed / mean[RATE]
@@ -212,7 +214,8 @@ def _before(
     slowing_m_s2 = min(
         max(spare * braking_m_s2 + helping_m_s2, _LEAST_SHARE * spare * braking_m_s2),
         spare * most_m_s2 + max(helping_m_s2, 0.0),
-        (0.1 + 0.9 * spare) * net * braking_m_s2,  # drag slows even a turn that takes all thrust
+        # Drag slows even a turn that takes all thrust.
+        (0.1 + 0.9 * spare) * min(net * braking_m_s2, course.most_m_s2),
     )
     gained_m2_s2 = 2.0 * course.track.spacing_m * _BRAKING_SHARE * slowing_m_s2
     return min(speed**2 + gained_m2_s2, turning_m_s2 / curvature)
