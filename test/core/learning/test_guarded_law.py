@@ -10,7 +10,6 @@ from support.places import shared
 from support.random_flights import fly_case, peak_share, random_case, yardstick_s
 from support.shapes import DOG_LEG, circle, eight, loop_route, open_route
 from vip_core import Learner, Route
-from vip_core.estimator import state
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.vehicle import Vehicle
 

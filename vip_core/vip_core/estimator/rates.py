@@ -53,15 +53,16 @@ def _watch_vertical(
     missing_m_s = sign * (estimate.asked_m_s2[1, 2] - estimate.felt_m_s2[1, 2]) / gain_per_s
     level_m_s = min(commanded_m_s, estimate.cap_m_s[kind]) - missing_m_s
     held = missing_m_s > _VERTICAL_GAP_M_S + _VERTICAL_GAP_M_S2 / gain_per_s
+    held = held and level_m_s > _GAP_M_S
     steady = abs(rate_m_s - smooth_m_s) < _STEADY_M_S and smooth_m_s > _LEAST_CAP_M_S
     # Once the missing thrust has passed for a force, only the rate itself shows the cap.
     if steady and min(commanded_m_s, estimate.cap_m_s[kind]) - smooth_m_s > _GAP_M_S:
         held, level_m_s = True, smooth_m_s
-    held = held and level_m_s > _LEAST_CAP_M_S and estimate.shortfall_m_s2 == 0.0
+    held = held and estimate.shortfall_m_s2 == 0.0
     # Feed-forward can push a vehicle through a vertical cap for a while, so it only creeps.
     if commanded_m_s > estimate.cap_m_s[kind]:
         beyond_m_s = smooth_m_s - estimate.cap_m_s[kind]
-        if steady:
+        if steady or beyond_m_s > 0.0:
             estimate.cap_m_s[kind] += beyond_m_s * step_s / _CREEP_S
         if commanded_m_s - smooth_m_s > _STEADY_M_S:  # the cap still holds
             estimate.cap_age_s[kind] *= 1.0 - step_s
