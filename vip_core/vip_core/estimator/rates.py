@@ -68,6 +68,7 @@ def _watch_vertical(
             estimate.cap_age_s[kind] *= 1.0 - step_s
     if max(1.5 * missing_m_s, commanded_m_s - rate_m_s) < _VERTICAL_GAP_M_S:
         _note_flown(estimate, step_s, kind)
+        estimate.cap_m_s[kind] = max(estimate.cap_m_s[kind], estimate.flown_m_s[kind])
     _note_held(estimate, step_s, kind, level_m_s, held, _VERTICAL_HELD_S)
 
 
