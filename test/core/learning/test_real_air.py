@@ -33,6 +33,14 @@ def test_a_force_that_is_fixed_in_place_is_cancelled_and_costs_no_speed(settings
     assert laps[-1].time_s < 1.05 * flown(Conditions(rigid=1), 8, **settings).results[-1].time_s
 
 
+@pytest.mark.parametrize(
+    "settings", [{}, {"acceleration_feedforward": False}, {"identify": False}], ids=str
+)
+def test_the_error_halves_at_the_same_speed_too(settings):
+    laps = flown(SHADOW, 8, max_speed_m_s=2.0, **settings).results
+    assert shadow_error_m(laps[-1]) < 0.5 * shadow_error_m(laps[0])
+
+
 def test_the_memory_holds_the_force_where_it_is_and_nowhere_else():
     force_m_s2 = flown(SHADOW, 6).learner.learned.memory.force_m_s2
     at_m = [
