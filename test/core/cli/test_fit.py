@@ -403,7 +403,7 @@ def test_a_replay_keeps_a_response_until_the_vehicle_changes(tmp_path, route):
 def test_px4s_own_logs_agree_with_what_laps_measure_in_sitl(name):
     model, result = fit(shared(f"data/flights/{name}"))
     assert model.evidence.basis["lag_s"] == "measured"
-    assert 0.145 < model.lag_s + model.delay_s < 0.205
+    assert 0.145 < model.lag_s + model.delay_s < 0.195
     assert model.rate_per_s == pytest.approx(1.35, rel=0.15)
     drag_per_s = model.drag_per_s + 5.0 * model.square_drag_per_m  # at 5 m/s
     # SIH_KDV is 0.2, and the D term leaves 1/1.2 of any force.
