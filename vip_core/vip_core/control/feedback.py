@@ -70,4 +70,6 @@ def correction(
     missing_m_s2 = minus(wanted_m_s2, vector(pull_m_s2))
     pulled = 1.0 - math.exp(-LEAD_RATIO * step_s / level.lag_s)
     store(pull_m_s2, add(vector(pull_m_s2), missing_m_s2, pulled))
-    return add(wanted_m_s2, missing_m_s2, (LEAD_RATIO - 1.0) * (1.0 - 0.5 * pulled))
+    # An autopilot whose own loop is stiffer than the lag allows already rings, and gets less lead.
+    lead = (LEAD_RATIO - 1.0) * min(_DAMPING_LAGS / (level.rate_per_s * level.lag_s), 1.0)
+    return add(wanted_m_s2, missing_m_s2, lead * (1.0 - 0.5 * pulled))

@@ -52,7 +52,7 @@ PILOT = np.dtype(
 _REPLAN_S = 0.075  # under half of a usual lag
 _MOST_CELLS = 6000  # they take about 0.5 ms, and reach 750 m in a tube of 1 m
 _RECOVERY_PER_S = 0.5  # of the share that the filter took
-_FADE_S = 0.15  # about a lag, so the vehicle feels no step
+_FADE_S = 0.3  # longer than a lag, so the vehicle feels no step
 _FIRST_STEP_S = 0.02
 
 

@@ -22,6 +22,7 @@ _STEPS, _STEP_S = 12, 0.1  # long enough to shed a third of the speed
 _WALL_SHARE = 0.9  # of the radius; the rest is for the error of the position
 # The model's error, as a share of an acceleration: so many times what it has been, and at least.
 _ASTRAY_SIGMAS, _LEAST_ASTRAY = 1.5, 0.04
+_FIRST_ASTRAY = 0.9  # on the first laps of an unknown vehicle, whose gains are a guess as well
 # A climb may be clipped past the least that an autopilot is set to, and past most of what was
 # flown. The autopilot's loop turns that into a missing acceleration.
 _SURE_CLIMB_M_S, _FLOWN_SHARE, _CLIMB_PER_S = 1.0, 0.9, 4.0
@@ -40,6 +41,8 @@ def allowed_share(
     arc_m, speed, used_m, share = seen.arc_m, max(seen.speed_m_s, 0.0), 0.0, 1.0
     lane_share = seen.radius_m / value_at(line, line.radius_m, arc_m)
     model_error = max(_ASTRAY_SIGMAS * astray(estimate), _LEAST_ASTRAY)
+    if estimate.stranger and math.isnan(course.places[cell_at(line, arc_m)[0]].scatter_m_s2):
+        model_error = max(model_error, _FIRST_ASTRAY)
     for _ in range(_STEPS):
         index = cell_at(line, arc_m)[0]
         offset_m, radius_m = (

@@ -15,6 +15,7 @@ from vip_core.estimator.figures import (
     drag_m_s2,
     jerk_m_s3,
     lag_s,
+    load_lift_m_s2,
     load_m_s2,
     reversing_jerk_m_s3,
     towards,
@@ -94,6 +95,7 @@ _LEAST_SPEEDING_SHARE, _LEAST_BRAKING_SHARE, _BRAKING_SHARE = 0.15, 0.5, 1.1
 _MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
 _JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does the thrust
 _STRAIGHT_JERK_SHARE, _LEAST_JERK_SHARE = 0.3, 0.4  # what turning takes there, and always leaves
+_LEAST_FALLING_SHARE = 0.7  # and leaves for braking, or the next turn would be entered too fast
 _APEX_SHARE = 1.4  # round a smooth apex, the profile changes by less within a preview
 _PREVIEWS = 6  # of the profile, over the time that it takes to go from thrust to braking
 _LOOKAHEAD_SHARE = 0.86  # of the lag, since a first-order one delays a turn by less than itself
@@ -172,13 +174,16 @@ def track(
     correction_m_s2 = weighted(add(correction_m_s2, now.repulsion_m_s2, 1.0), own * firm, 1.0)
     steady_m_s2 = weighted(vector(estimate.steady_m_s2), own, 1.0)
     trust = clipped(estimate.means[TRUST], -1.0, _MOST_TRUST)
-    air_m_s2 = drag_m_s2(estimate, scaled(along, predicted_m_s))
-    air_m_s2 = weighted(add(air_m_s2, remembered_m_s2(course, ahead_m), -trust), own, 1.0)
+    # It goes by the velocity command: the memory of a feed-forward that is ignored would only grow.
+    placed_m_s2 = weighted(remembered_m_s2(course, ahead_m), own * trust, trust)
+    air_m_s2 = weighted(drag_m_s2(estimate, scaled(along, predicted_m_s)), own, 1.0)
     swing_m_s2 = minus(load_m_s2(estimate, level.lag_s), add(turn_m_s2, along, reference.rate_m_s2))
-    air_m_s2 = add(air_m_s2, weighted(swing_m_s2, 1.0 - own, 0.0), _SWING_SHARE)
+    swing_m_s2 = minus(weighted(swing_m_s2, 1.0 - own, 0.0), (0.0, 0.0, load_lift_m_s2(estimate)))
+    air_m_s2 = add(air_m_s2, swing_m_s2, _SWING_SHARE)
 
     # Until the thrust runs out, a steady force counts as it would have if the hover had held it.
     met = _sure(towards(estimate.met, math.atan2(along[1], along[0])))
+    correction_m_s2 = minus(correction_m_s2, placed_m_s2)
     busy_m_s2 = add(add(turn_m_s2, correction_m_s2, 1.0), air_m_s2, 1.0)
     busy_m_s2 = add(busy_m_s2, steady_m_s2, -met)
     wanted_m_s2 = _onto_profile(estimate, course, speed_m_s, reference, now.allowed_share, ahead_m)
@@ -218,8 +223,9 @@ def _onto_profile(
 ) -> float:
     """The most acceleration that can still be taken back before the profile is crossed."""
     line, speed, rate_m_s2 = course.track, reference.speed_m_s, reference.rate_m_s2
-    effort = max(course.places[cell_at(line, ahead_m)[0]].effort, 1.0)
-    jerk, most_m_s2 = reversing_jerk_m_s3(estimate, effort), math.inf
+    effort, most_m_s2 = course.places[cell_at(line, ahead_m)[0]].effort, math.inf
+    jerk = reversing_jerk_m_s3(estimate, max(effort, 1.0))
+    jerk *= clipped(effort / FIRST_EFFORT, _LEAST_JERK_SHARE, 1.0)
     soon_m, soon_m_s = ahead_m + _EASING_S * speed, speed + _EASING_S * rate_m_s2
     heading_rad = course.places[0].heading_rad
     reversal_s = (max(rate_m_s2, 0.0) + towards(estimate.reach_m_s2, heading_rad)) / jerk
@@ -315,10 +321,13 @@ def _eased(
     gap_m_s2 = across(minus(vector(estimate.request_m_s2), vector_at(estimate, THRUST)), tangent)
     turning_m_s3 = norm(gap_m_s2) / (lag_s(estimate, norm(gap_m_s2)) - estimate.means[DELAY])
     straight = turning_m_s3 < _STRAIGHT_JERK_SHARE * jerk
-    jerk = _left(jerk, turning_m_s3, _LEAST_JERK_SHARE * jerk)
     change_m_s2 = (wanted_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / _EASING_S))
-    rising_m_s3 = jerk * (_JERK_TEST_SHARE if before_m_s2 >= 0.0 and straight else 1.0)
-    eased_m_s2: float = before_m_s2 + clipped(change_m_s2, -jerk * step_s, rising_m_s3 * step_s)
+    rising_m_s3 = _left(jerk, turning_m_s3, _LEAST_JERK_SHARE * jerk)
+    rising_m_s3 *= _JERK_TEST_SHARE if before_m_s2 >= 0.0 and straight else 1.0
+    falling_m_s3 = _left(jerk, turning_m_s3, _LEAST_FALLING_SHARE * jerk)
+    eased_m_s2: float = before_m_s2 + clipped(
+        change_m_s2, -falling_m_s3 * step_s, rising_m_s3 * step_s
+    )
     return eased_m_s2
 
 

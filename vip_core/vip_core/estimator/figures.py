@@ -16,11 +16,12 @@ from vip_core.estimator.state import (
     SECTORS,
     SLUGGISH,
     SQUARE_DRAG,
+    THRUST,
     VELOCITY,
     WIND,
     Estimate,
 )
-from vip_core.geometry.vector import Vector, add, clipped, minus, norm, scaled
+from vip_core.geometry.vector import GRAVITY_M_S2, Vector, add, clipped, dot, minus, norm, scaled
 
 SMALL_STEP_M_S2 = 2.0  # what a correction asks for
 _FIRST_JERK_M_S3 = 8.8  # which the first change of speed tests
@@ -30,6 +31,9 @@ _SMOOTHED_JERK_M_S3 = 10.0  # autopilots that smooth their commands are set to a
 _JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has shown
 _UNSEEN_JERK_M_S3 = 1.0  # which was taken off that for the noise
 _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
+_UNFITTED_JERK_M_S3 = 15.0  # no limit is found without a fit; this much is survived behind 10
+FOUND_SIGMAS = 1.5  # from which a limit on the jerk counts as found
+_TURNING_JERK_SHARE = 0.85  # of a limit that was found, which changes of speed share
 _IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
 _PLAIN_LOAD = 0.03  # a fit finds this much on a vehicle that carries none
 
@@ -85,6 +89,17 @@ def load_m_s2(estimate: Estimate, ahead_s: float) -> Vector:
 
 
 @compilable
+def load_lift_m_s2(estimate: Estimate) -> float:
+    """As a load swings up, the vehicle sinks, since their centre of mass keeps its height."""
+    mean, pulled_m_s2 = estimate.means, load_m_s2(estimate, 0.0)
+    east, north, _ = minus(vector_at(estimate, VELOCITY), vector_at(estimate, LOAD_VELOCITY))
+    whirling_m2_s4 = mean[PENDULUM] * (east**2 + north**2) / (1.0 + mean[LOAD])
+    leading_m2_s4 = dot(pulled_m_s2, minus(vector_at(estimate, THRUST), pulled_m_s2))
+    lift_m_s2: float = -slung_load(estimate) * (whirling_m2_s4 + leading_m2_s4) / GRAVITY_M_S2
+    return lift_m_s2
+
+
+@compilable
 def drag_error_m_s2(estimate: Estimate, speed_m_s: float) -> float:
     """Its standard deviation."""
     covariance = estimate.covariance
@@ -114,11 +129,20 @@ def lag_error_s(estimate: Estimate) -> float:
 def jerk_m_s3(estimate: Estimate) -> float:
     """A step past what the vehicle has shown, unless the fit finds a limit below that."""
     shown_m_s3: float = estimate.shown_m_s3
-    fitted_m_s3: float = max(estimate.means[SLUGGISH], _MOST_JERK_M_S3**-2) ** -0.5
     tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + _UNSEEN_JERK_M_S3 + _KEPT_JERK_M_S3) / _JERK_SHARE
     # Past the usual setting, a limit becomes ever less likely.
     tried_m_s3 = max(tried_m_s3 + max(shown_m_s3 - _SMOOTHED_JERK_M_S3, 0.0), _FIRST_JERK_M_S3)
-    return min(tried_m_s3, hard_jerk_m_s3(fitted_m_s3, shown_m_s3))
+    return min(tried_m_s3, _limiting_jerk_m_s3(estimate, 0.0))
+
+
+@compilable
+def _limiting_jerk_m_s3(estimate: Estimate, sigmas: float) -> float:
+    """What the fit finds, and may be wrong about by so many standard deviations."""
+    if estimate.unfitted[LAG] > 0.0:
+        return _UNFITTED_JERK_M_S3
+    sluggish_s6_m2: float = estimate.means[SLUGGISH] - sigmas * spread(estimate, SLUGGISH)
+    fitted_m_s3 = 1.0 / math.sqrt(max(sluggish_s6_m2, _MOST_JERK_M_S3**-2))
+    return hard_jerk_m_s3(fitted_m_s3, estimate.shown_m_s3)
 
 
 @compilable
@@ -154,7 +178,18 @@ def top_m_s2(estimate: Estimate) -> float:
 @compilable
 def usable_jerk_m_s3(estimate: Estimate) -> float:
     """For turning, and as much again for changing speed. The rest is left for corrections."""
-    return max(_JERK_SHARE * jerk_m_s3(estimate) - _KEPT_JERK_M_S3, _KEPT_JERK_M_S3)
+    return _less_reserve(jerk_m_s3(estimate))
+
+
+@compilable
+def turning_jerk_m_s3(estimate: Estimate) -> float:
+    """The most at any effort. Up to a limit the error stays small, and so gives no warning."""
+    return _TURNING_JERK_SHARE * _less_reserve(_limiting_jerk_m_s3(estimate, FOUND_SIGMAS))
+
+
+@compilable
+def _less_reserve(jerk: float) -> float:
+    return max(_JERK_SHARE * jerk - _KEPT_JERK_M_S3, _KEPT_JERK_M_S3)
 
 
 @compilable
@@ -164,5 +199,4 @@ def reversing_jerk_m_s3(estimate: Estimate, effort: float) -> float:
     Laps with little error raise it by their `effort`, or a gentle route would never show more.
     """
     tried_m_s3: float = _JERK_STEP_SHARE * estimate.shown_m_s3 - _UNSEEN_JERK_M_S3
-    usable_m_s3 = usable_jerk_m_s3(estimate) * (effort if estimate.unfitted[LAG] > 0.0 else 1.0)
-    return min(usable_m_s3, effort * max(tried_m_s3, 0.5 * _FIRST_JERK_M_S3))
+    return min(usable_jerk_m_s3(estimate), effort * max(tried_m_s3, 0.5 * _FIRST_JERK_M_S3))

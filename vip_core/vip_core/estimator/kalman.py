@@ -11,7 +11,14 @@ import math
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
-from vip_core.estimator.figures import SMALL_STEP_M_S2, drag_m_s2, spread, towards, vector_at
+from vip_core.estimator.figures import (
+    FOUND_SIGMAS,
+    SMALL_STEP_M_S2,
+    drag_m_s2,
+    spread,
+    towards,
+    vector_at,
+)
 from vip_core.estimator.slung_load import predict_swing
 from vip_core.estimator.state import (
     CLIMB,
@@ -66,12 +73,14 @@ _VERTICAL_INTEGRAL_PER_S = 0.35  # times the vertical rate. PX4 has 0.5, and a f
 _SATURATION_S = 1.4  # about how long a limit goes on withholding the same amount
 _SWING_S = 1.5  # about the period at which a loop rings when it is short of jerk
 _MOST_INTEGRAL_PER_S = 0.45  # times the rate: twice that of PX4's defaults
+# Lift needs no tilting, so it lags little more. Unbounded, a load's bobbing passes for a lag.
+_SLOWER_LIFT_S = 0.1
 # Below these, a signal is mostly the loop's answer to noise, and shows nothing of the vehicle.
 _NOTABLE_M_S, _NOTABLE_M_S2, _NOTABLE_M_S3 = 0.3, 0.6, 4.0
 _SURE_LAG_S = 0.083  # about the spread among multirotors
 _LEAST_DOUBT = 0.2  # of what a limit could withhold, even if the vehicle seems to keep up
 _SURE_RATE_SHARE = 0.8  # of a climb that was flown, since it may have overshot a cap
-_OUTLIER_SIGMAS, _FOUND_SIGMAS = 3.0, 1.5
+_OUTLIER_SIGMAS = 3.0
 # What a drifting estimate moves a vehicle by, and three deviations of a reported velocity's noise.
 _VELOCITY_JITTER_M_S, _ERROR_JITTER_M_S = 0.3, 0.1
 
@@ -193,7 +202,7 @@ def _horizontal_loop(
     _set(slopes, THRUST, LAG, by_lag * mean[LAG] / lag_s)
     # A jerk limit that was found is tested only by a step, or gentle flight would wear it away.
     sigmas = mean[SLUGGISH] / max(spread(estimate, SLUGGISH), TINY)
-    testing_m_s2 = SMALL_STEP_M_S2 * clipped(sigmas - _FOUND_SIGMAS, 0.0, 1.0)
+    testing_m_s2 = SMALL_STEP_M_S2 * clipped(sigmas - FOUND_SIGMAS, 0.0, 1.0)
     tested = 1.0 / (1.0 + (testing_m_s2 / max(abs(gap), TINY)) ** 4)
     _set(slopes, THRUST, SLUGGISH, tested * by_lag * 0.5 * abs(gap) ** 2 / lag_s)
     _set(slopes, THRUST, FRAME, by_request * 1j * (rate * told + fed_share * fed))
@@ -343,9 +352,11 @@ def keep_in_bounds(estimate: Estimate) -> None:
     """What is correlated with a figure moves back with it, or it would drift away for ever."""
     mean, covariance = estimate.means, estimate.covariance
     for figure in range(RATE, RATE + len(LOWEST)):
-        highest = (
-            _MOST_INTEGRAL_PER_S * mean[RATE] if figure == INTEGRAL else HIGHEST[figure - RATE]
-        )
+        highest = HIGHEST[figure - RATE]
+        if figure == INTEGRAL:
+            highest = _MOST_INTEGRAL_PER_S * mean[RATE]
+        elif figure == VERTICAL_LAG:
+            highest = mean[LAG] + _SLOWER_LIFT_S
         back = clipped(mean[figure], LOWEST[figure - RATE], highest) - mean[figure]
         if back != 0.0 and covariance[figure, figure] > 0.0:
             for each in range(STATES):

@@ -6,14 +6,16 @@ import math
 
 import numpy as np
 
+from vip_core.arrays import Floats
 from vip_core.compiled import compilable
 from vip_core.estimator.figures import drag_error_m_s2, top_m_s2, towards, vector_at
 from vip_core.estimator.state import LAG, SAFE_SHARE, SECTORS, SUSPECTED, THRUST, VELOCITY, Estimate
-from vip_core.geometry.vector import TINY, Vector, add, minus, norm, store, vector
+from vip_core.geometry.vector import TINY, Vector, add, clipped, minus, norm, store, vector
 
 _SMOOTHING_S = 0.07  # twice over. It takes a velocity's noise down to about 0.2 m/s²
 # Of the thrust: what a wind may have added to it unseen, since the hover was already leaning on it.
 _WIND_SHARE = 0.16
+_WIND_M_S2, _WEAK_WIND_SHARE = 1.0, 0.2  # a fresh breeze is more than that to a weak vehicle
 # A shortfall counts beyond this share, and beyond the noise, once it has lasted about a lag. Less
 # would find limits in gusts and in a fit's errors.
 _SHORTFALL_SHARE, _SIGMAS, _SHORTFALL_S = 0.08, 3.0, 0.12
@@ -24,7 +26,7 @@ _SETTLED_SHARE = 0.04  # between the two stages of smoothing: the thrust is no l
 _HELD_M_S = 0.35  # an acceleration counts once it has changed the velocity by this much
 _FOLLOWING_S = 0.2  # in which the reach follows a thrust that has run out
 _RETEST_S = 40.0  # a limit that has not been met for about this long is tried again
-_JERK_SMOOTHING_S = 0.12  # once more: noise then passes for about 1.5 m/s³
+_JERK_SMOOTHING_S, _JERK_SIGMAS = 0.12, 1.5  # once more; the noise is then about 1.5 m/s³
 _UNFITTED_SHARE = 0.1  # of the thrust, by which a model that is not fitted may be off
 _LEAST_REACH_M_S2 = 1.0  # a vehicle with less could not hold its place
 _BEARINGS_RAD = np.arange(SECTORS) * (2 * np.pi / SECTORS)
@@ -101,12 +103,20 @@ def _doubted(estimate: Estimate, east: float, north: float) -> float:
 def _watch_jerk(estimate: Estimate, step_s: float, noise_m_s2: float) -> None:
     """The gap to one more stage of smoothing is the rate of that stage."""
     trailing, share = estimate.trailing_m_s2, 1.0 - math.exp(-step_s / _JERK_SMOOTHING_S)
-    felt_m_s2 = minus(vector(estimate.felt_m_s2[1]), vector(trailing[0]))
-    asked_m_s2 = minus(vector(estimate.asked_m_s2[1]), vector(trailing[1]))
-    store(trailing[0], add(vector(trailing[0]), felt_m_s2, share))
-    store(trailing[1], add(vector(trailing[1]), asked_m_s2, share))
-    gap_m_s2 = min(norm(felt_m_s2) - noise_m_s2, norm(asked_m_s2))
+    noisy_m_s2 = min(
+        _trail(trailing[0], estimate.felt_m_s2, share),
+        _trail(trailing[1], estimate.moved_m_s2, share),
+    )
+    asked_m_s2 = _trail(trailing[2], estimate.asked_m_s2, share)
+    gap_m_s2 = min(noisy_m_s2 - _JERK_SIGMAS * noise_m_s2, asked_m_s2)
     estimate.shown_m_s3 = max(estimate.shown_m_s3, gap_m_s2 * share / step_s)
+
+
+@compilable
+def _trail(trailing: Floats, stages: Estimate, share: float) -> float:
+    gap_m_s2 = minus(vector(stages[1]), vector(trailing))
+    store(trailing, add(vector(trailing), gap_m_s2, share))
+    return norm(gap_m_s2)
 
 
 @compilable
@@ -137,9 +147,10 @@ def _delivered(
 ) -> None:
     """A `straining` vehicle may be at its limit, but a gust or the model may be at fault."""
     followed, fading = 1.0 - math.exp(-step_s / _FOLLOWING_S), math.exp(-step_s / _RETEST_S)
+    wind_m_s2 = clipped(_WIND_M_S2, _WIND_SHARE * shown_m_s2, _WEAK_WIND_SHARE * shown_m_s2)
     for sector in range(SECTORS):
         apart = 1.0 - (_EAST[sector] * east + _NORTH[sector] * north)
-        inferred_m_s2 = shown_m_s2 * (1.0 - _WIND_SHARE * apart)
+        inferred_m_s2 = shown_m_s2 - apart * wind_m_s2
         if straining:
             suspected = SUSPECTED * (1.0 - 0.4 * apart)
             estimate.met[sector] += followed * max(suspected - estimate.met[sector], 0.0)

@@ -33,10 +33,12 @@ def _watch_speed(estimate: Estimate, step_s: float, speed_m_s: float, bearing_ra
     rising_m_s2 = (speed_m_s - estimate.rate_m_s[SPEED]) / _RATE_S
     level_m_s = _smoothed(estimate, step_s, SPEED, speed_m_s)
     gap_m_s, felt = estimate.commanded_m_s[SPEED] - speed_m_s, estimate.felt_m_s2
-    held = gap_m_s > _GAP_M_S and abs(rising_m_s2) < 0.25 * estimate.means[RATE] * gap_m_s
+    steady_m_s2 = 0.25 * estimate.means[RATE] * gap_m_s
+    held = gap_m_s > _GAP_M_S and rising_m_s2 < steady_m_s2
     # Well below what it has flown, a vehicle that works hard is short of thrust, not capped.
     idle = math.hypot(felt[1, 0], felt[1, 1]) < 0.5 * towards(estimate.reach_m_s2, bearing_rad)
     at_top = level_m_s * _DISPROVING_SHARE > estimate.flown_m_s[SPEED]
+    at_top = at_top and rising_m_s2 > -steady_m_s2
     held = held and level_m_s > 2.0 * _GAP_M_S and (idle or at_top)
     _note_flown(estimate, step_s, SPEED)
     _note_held(estimate, step_s, SPEED, level_m_s, held, _HELD_S)

@@ -29,7 +29,7 @@ FIGURES = slice(RATE, PENDULUM + 1)  # what describes the vehicle, and outlasts 
 
 # Per figure: a middling multirotor's value, the spread among multirotors, and the bounds.
 _FIGURES = {
-    "rate_per_s": (2.2, 1.6, 0.4, 20.0),
+    "rate_per_s": (2.2, 1.6, 0.8, 20.0),
     "integral_per_s2": (0.4, 0.25, 0.0, 5.0),
     "feedforward": (0.9, 0.15, 0.0, 2.0),
     "delay_s": (0.05, 0.07, 0.0, 0.3),
@@ -37,7 +37,7 @@ _FIGURES = {
     "sluggish_s6_m2": (0.0015, 0.01, 0.0, 0.2),  # 1/jerk²
     "drag_per_s": (0.12, 0.1, 0.0, 1.0),
     "square_drag_per_m": (0.006, 0.008, 0.0, 0.1),
-    "frame_rad": (0.0, 0.05, -0.6, 0.6),
+    "frame_rad": (0.0, 0.08, -0.6, 0.6),
     "compass_rad": (0.0, 0.08, -0.6, 0.6),
     "vertical_rate_per_s": (3.5, 1.8, 0.8, 20.0),
     "vertical_lag_s": (0.12, 0.07, 0.03, 1.0),
@@ -71,6 +71,9 @@ ESTIMATE = np.dtype(
         ("stamp_error_s", np.float64),
         ("noise_m2_s2", np.float64),  # of the reported velocity
         ("firm_per_s", np.float64),  # the most that the rate has lately been taken to be
+        ("stranger", np.int64),  # whether the flight began with the response unknown
+        ("on_trial", np.int64),  # until such a vehicle has shown its lag
+        ("answering_s", np.float64),  # for how long it has been asked to accelerate
         ("calmness", np.float64),  # the logarithm of the gusts allowed for, over those that blow
         ("surprise", np.float64, 3),  # a fading sum of the innovations, in standard deviations
         ("request_m_s2", *_VECTOR),
@@ -91,7 +94,7 @@ ESTIMATE = np.dtype(
         ("felt_noise_m2_s4", np.float64),
         ("held_m_s2", *_VECTOR),  # the thrust shown, the acceleration and the shortfall, smoothed
         ("shown_m_s3", np.float64),  # the quickest change of thrust
-        ("trailing_m_s2", np.float64, (2, 3)),  # the felt and the asked thrust, smoothed again
+        ("trailing_m_s2", np.float64, (3, 3)),  # the felt, moved and asked, smoothed again
         ("short_s", np.float64),  # for how long there has been a shortfall
         ("met", np.float64, SECTORS),  # 1 where it has just run out, and 0 where it never has
         ("hoped_m_s2", np.float64),  # the thrust of earlier flights

@@ -17,6 +17,7 @@ from vip_core.estimator.state import (
     LOAD,
     LOAD_VELOCITY,
     RATE,
+    SPEED,
     THRUST,
     TRUST,
     VELOCITY,
@@ -40,6 +41,8 @@ _SURPRISE_S = 0.3  # about how long the estimate takes to follow a new force
 # two standard deviations. It is never taken to be so calm that the force could not be followed.
 _CALMING_S, _ROUSING_S, _ROUSING_SIGMAS, _MOST_CALMNESS = 7.0, 2.0, 2.0, 2.0
 _SURE_M_S2 = 0.2  # with more doubt about a limit, the innovations say nothing of the air
+_PLAIN_M_S2, _PROMPT_S = 1.0, 0.3  # PX4 with its default tuning is seen to answer by then
+_TRIED_M_S, _EASED_SHARE = 1.0, 0.4  # more than a hover drifts at; of the acceleration shown
 _BLOW_M_S, _BLOW_M_S2 = 0.8, 20.0  # more than any noise, and than any error in the thrust
 
 
@@ -98,6 +101,7 @@ def update(
     net_m_s2 = add(net_m_s2, load_m_s2(estimate, 0.0), 1.0 - own)
     watch_thrust(estimate, step_s, weighted(unexplained_m_s, own / step_s, 1.0 / step_s), net_m_s2)
     watch_rates(estimate, step_s)
+    _watch_trial(estimate, step_s)
     _smooth_force(estimate, step_s, minus(vector_at(estimate, INTEGRATOR), wound_m_s2))
     return predicted_m_s
 
@@ -106,6 +110,18 @@ def trust_anew(estimate: Estimate) -> None:
     """For when the memory has been brought up to date."""
     estimate.covariance[TRUST] = estimate.covariance[:, TRUST] = 0.0
     estimate.means[TRUST], estimate.covariance[TRUST, TRUST] = 1.0, TRUST_SPREAD**2
+
+
+@compilable
+def _watch_trial(estimate: Estimate, step_s: float) -> None:
+    """In the first step, a long lag looks like a low gain. It shows when the step is taken back."""
+    moved_m_s2 = math.hypot(estimate.moved_m_s2[1, 0], estimate.moved_m_s2[1, 1])
+    if math.hypot(estimate.request_m_s2[0], estimate.request_m_s2[1]) > _PLAIN_M_S2:
+        estimate.answering_s += step_s
+    prompt = moved_m_s2 > _PLAIN_M_S2 and estimate.answering_s < _PROMPT_S
+    eased = estimate.rate_m_s[SPEED] > _TRIED_M_S and moved_m_s2 < _EASED_SHARE * estimate.net_m_s2
+    if prompt or eased:
+        estimate.on_trial = 0
 
 
 @compilable

@@ -20,6 +20,7 @@ from vip_core.estimator.figures import (
     slung_load,
     top_m_s2,
     towards,
+    turning_jerk_m_s3,
     usable_jerk_m_s3,
 )
 from vip_core.estimator.state import (
@@ -49,6 +50,7 @@ from vip_core.geometry.vector import (
 )
 from vip_core.profile.caps import Limits, sloped_cap
 from vip_core.profile.course import Course
+from vip_core.profile.memory import FIRST_EFFORT
 
 # A lag turns a reversal of the acceleration into an error of about a·lag²/4, which is allowed this
 # share of the radius. It shrinks, at most to a quarter, where the model misses more than a tenth.
@@ -65,6 +67,11 @@ _TAUT_G, _HARMLESS_LOAD_G = 0.6, 0.06
 _KEPT_M_S2 = 0.2  # besides its share, since a weak vehicle meets the same gusts as a strong one
 _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration shown, which is noisy
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
+_STOPPING_SHARE = 0.88  # of the most shown: an autopilot may limit the acceleration, drag and all
+# Where laps had little error, a plan steps towards a little more than earlier flights showed. The
+# step is that of `_STEP_RADII` for PX4's lag, per radius and unit of effort. Braking takes half.
+_HOPED_SHARE, _HOPED_STEP_PER_S2, _HOPED_BRAKING_SHARE = 1.15, 1.2, 0.5
+_HINTED = 0.3 * SUSPECTED  # the `met` at which that hope is given up
 _CAP_SHARE = 0.95  # of the cap on the acceleration; the rest is left for corrections
 _DRAG_SHARE = 0.7  # of a force that helps to brake; the wind may drop
 _GUST_SIGMAS = 2.0
@@ -73,6 +80,8 @@ _TURN_IN_S = 0.5  # the tracker rounds off a change of curvature that is briefer
 _MOST_JERK_EFFORT = 1.2  # where the error is small, a turn may take the jerk that is kept back
 _FULL_FEEDFORWARD = 0.75  # with this much, a turn needs no lead of the velocity command
 _VERTICAL_STEP_PER_S = 0.42  # times the radius: a second of a clipped climb stays inside the tube
+# Until its lag is known: the speed from which the most sluggish vehicle stops inside the tube.
+_TRIAL_PER_S, _TRIAL_M_S = 2.0, 2.0
 _RETEST_S = 25.0  # over which the rate that is tried creeps up past a cap: about a short lap
 _RETEST_SHARES = (0.2, 0.1, 0.1)  # how far, for the speed, the climb and the descent
 _LEAST_SHARE = 0.3  # of the thrust, whatever the forces: the vehicle has to get through
@@ -118,8 +127,9 @@ def swinging_m_s2(estimate: Estimate) -> float:
 def rate_limits(estimate: Estimate, course: Course, radius_m: float) -> Limits:
     """The user's caps, the autopilot's, and one step past the climb and the descent flown."""
     flown_m_s, step_m_s = estimate.flown_m_s, _VERTICAL_STEP_PER_S * radius_m
+    trial_m_s = max(_TRIAL_PER_S * radius_m, _TRIAL_M_S) if estimate.on_trial else math.inf
     return Limits(
-        min(course.limits.speed_m_s, _retested(estimate, SPEED)),
+        min(course.limits.speed_m_s, _retested(estimate, SPEED), trial_m_s),
         min(course.limits.climb_m_s, _retested(estimate, CLIMB), flown_m_s[CLIMB] + step_m_s),
         min(course.limits.descent_m_s, _retested(estimate, DESCENT), flown_m_s[DESCENT] + step_m_s),
     )
@@ -147,6 +157,7 @@ def plan(
     """
     track, places, mean = course.track, course.places, estimate.means
     cells, jerk = len(places) - 1, usable_jerk_m_s3(estimate)
+    most_m_s3 = turning_jerk_m_s3(estimate)
     limits = rate_limits(estimate, course, track.radius_m[first % cells])
     # A turn that is made by the velocity command takes part of the cap on it.
     unfed = max(1.0 - course.feedforward * mean[FEEDFORWARD] / _FULL_FEEDFORWARD, 0.0)
@@ -160,7 +171,8 @@ def plan(
         agile = place.effort * agile_per_s2 * track.radius_m[index]
         most_m_s2 = min(_CAP_SHARE * course.most_m_s2, agile)
         square = _before(estimate, course, usable_m_s2, index, speed, net, most_m_s2)
-        square = _within_jerk(course, index, square, jerk * min(place.effort, _MOST_JERK_EFFORT))
+        turning_m_s3 = min(jerk * min(place.effort, _MOST_JERK_EFFORT), most_m_s3)
+        square = _within_jerk(course, index, square, turning_m_s3)
         lead_s_m = norm(vector(place.curvature_per_m)) * unfed / mean[RATE]
         cap_m2_s2 = limits.speed_m_s**2
         if unfed > 0.0:
@@ -204,6 +216,9 @@ def _before(
 
     inward_m_s2 = max(dot(outside_m_s2, bend) / curvature, (_LEAST_SHARE - 1.0) * turning_m_s2)
     turning_m_s2 = min(turning_m_s2 + inward_m_s2, most_m_s2, net * turning_m_s2)
+    hoped_m_s2 = min(_HOPED_SHARE * estimate.hoped_m_s2, most_m_s2, swinging_m_s2(estimate))
+    step_m_s2 = _hopeful_step_m_s2(estimate, course, index)
+    turning_m_s2 += clipped(hoped_m_s2 - turning_m_s2, 0.0, step_m_s2)
     # Going over a crest unloads the thrust that turns a multirotor.
     crest = max(-bend[2], 0.0) * turning_m_s2 / GRAVITY_M_S2
     curvature = max(curvature, math.sqrt(bend[0] ** 2 + bend[1] ** 2) + crest)
@@ -217,8 +232,24 @@ def _before(
         # Drag slows even a turn that takes all thrust.
         (0.1 + 0.9 * spare) * min(net * braking_m_s2, course.most_m_s2),
     )
+    slowing_m_s2 = min(slowing_m_s2, _STOPPING_SHARE * estimate.net_m_s2)
+    slowing_m_s2 += _HOPED_BRAKING_SHARE * clipped(
+        spare * hoped_m_s2 - slowing_m_s2, 0.0, step_m_s2
+    )
     gained_m2_s2 = 2.0 * course.track.spacing_m * _BRAKING_SHARE * slowing_m_s2
     return min(speed**2 + gained_m2_s2, turning_m_s2 / curvature)
+
+
+@compilable
+def _hopeful_step_m_s2(estimate: Estimate, course: Course, index: int) -> float:
+    """Each flight shows its thrust anew, and a short route alone would never ask for much."""
+    place = course.places[index]
+    met = max(
+        towards(estimate.met, place.heading_rad), towards(estimate.met, place.heading_rad + math.pi)
+    )
+    hope = max(place.effort - FIRST_EFFORT, 0.0) * max(1.0 - met / _HINTED, 0.0)
+    step_m_s2: float = _HOPED_STEP_PER_S2 * hope * course.track.radius_m[index]
+    return step_m_s2
 
 
 @compilable
