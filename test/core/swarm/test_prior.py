@@ -17,14 +17,14 @@ def prior_of(name):
 
 
 @pytest.mark.parametrize("thrust_share", [1.0, 0.6])
-def test_a_prior_halves_a_swarms_first_lap_even_with_a_payload(thrust_share):
+def test_a_prior_spares_a_swarm_its_slow_lap_even_with_a_payload(thrust_share):
     airframe = PX4._replace(horizontal_m_s2=thrust_share * PX4.horizontal_m_s2)
     laps, referee = fly_swarm_laps(bend_learner(robots=6, prior=prior_of("px4")), airframe, 3)
     assert [(lap.status, lap.notes) for lap in laps] == [("complete", ())] * 3
-    assert (
-        max(lap.time_s for lap in laps)
-        < 0.55 * fly_swarm_laps(bend_learner(robots=6), airframe, 1)[0][0].time_s
-    )
+    # Until a lap has borne the prior out, no robot counts on another's brakes.
+    slow, second = fly_swarm_laps(bend_learner(robots=6), airframe, 2)[0]
+    assert laps[0].time_s < 1.05 * second.time_s
+    assert max(lap.time_s for lap in laps[1:]) < 0.55 * slow.time_s
     assert min(referee.apart_m, 2 * referee.wall_m) > 0.7
 
 

@@ -96,6 +96,7 @@ _MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
 _JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does the thrust
 _STRAIGHT_JERK_SHARE, _LEAST_JERK_SHARE = 0.3, 0.4  # what turning takes there, and always leaves
 _LEAST_FALLING_SHARE = 0.7  # and leaves for braking, or the next turn would be entered too fast
+_FOLLOWING_JERK_SHARE = 1.5  # a robot has to take up braking sooner than the one ahead did
 _APEX_SHARE = 1.4  # round a smooth apex, the profile changes by less within a preview
 _PREVIEWS = 6  # of the profile, over the time that it takes to go from thrust to braking
 _LOOKAHEAD_SHARE = 0.86  # of the lag, since a first-order one delays a turn by less than itself
@@ -191,7 +192,7 @@ def track(
     rate_m_s2 = _with_thrust_left(
         estimate, course, seen, unit(along), busy_m_s2, wanted_m_s2, held_up
     )
-    rate_m_s2 = _eased(estimate, reference, rate_m_s2, tangent, step_s)
+    rate_m_s2 = _eased(estimate, reference, rate_m_s2, tangent, held_up, step_s)
     route_m_s2 = add(turn_m_s2, along, rate_m_s2)
 
     # At a new speed, feed-forward could push the vehicle through an autopilot's cap.
@@ -315,7 +316,12 @@ def _left(whole: float, sideways: float, least: float) -> float:
 
 @compilable
 def _eased(
-    estimate: Estimate, reference: Reference, wanted_m_s2: float, tangent: Vector, step_s: float
+    estimate: Estimate,
+    reference: Reference,
+    wanted_m_s2: float,
+    tangent: Vector,
+    held_up: bool,
+    step_s: float,
 ) -> float:
     before_m_s2, jerk = reference.rate_m_s2, jerk_m_s3(estimate)
     gap_m_s2 = across(minus(vector(estimate.request_m_s2), vector_at(estimate, THRUST)), tangent)
@@ -325,6 +331,7 @@ def _eased(
     rising_m_s3 = _left(jerk, turning_m_s3, _LEAST_JERK_SHARE * jerk)
     rising_m_s3 *= _JERK_TEST_SHARE if before_m_s2 >= 0.0 and straight else 1.0
     falling_m_s3 = _left(jerk, turning_m_s3, _LEAST_FALLING_SHARE * jerk)
+    falling_m_s3 = _FOLLOWING_JERK_SHARE * jerk if held_up else falling_m_s3
     eased_m_s2: float = before_m_s2 + clipped(
         change_m_s2, -falling_m_s3 * step_s, rising_m_s3 * step_s
     )

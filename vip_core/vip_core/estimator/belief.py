@@ -18,6 +18,7 @@ from vip_core.settings import Settings
 FIRST_RATES_M_S = (3.0, 0.8, 0.8)  # no autopilot is set to less speed, climb or descent
 _SURE_SHARE = 1.9  # of the first lap's acceleration, which a vehicle must manage twice over
 _MOST_DRAG_SHARE = 1.1  # thrust over acceleration: a plan keeps about as much in reserve
+_HOPED_SHARE = 1.35  # of a thrust that has never run out; few flights use more than three quarters
 _MEASURED_SHARE = 0.6  # of the spread among multirotors
 # Of a hover's velocity, thrust, integrator and load, and of the force across and along gravity.
 _FIRST_SPREADS = np.repeat((0.1, 0.2, 0.0, 0.2, 0.8, 0.3), (3, 3, 3, 4, 2, 1))
@@ -149,4 +150,5 @@ class Belief:
     def write_thrust(self, estimate: Estimate, settings: Settings, trust: Trust) -> None:
         proved = trust is Trust.PROVED
         estimate.reach_m_s2 = estimate.net_m_s2 = (self if proved else Belief()).sure_m_s2(settings)
-        estimate.met, estimate.hoped_m_s2 = float(proved and self.thrust_met), self.thrust_m_s2
+        estimate.met = float(proved and self.thrust_met)
+        estimate.hoped_m_s2 = self.thrust_m_s2 * (1.0 if self.thrust_met else _HOPED_SHARE)

@@ -29,7 +29,7 @@ _MOST_JERK_M_S3 = 100.0  # with more, only the lag matters
 _HARD_JERK_SHARE = 0.66  # the model's limit is soft, and so lies this far above a hard one
 _SMOOTHED_JERK_M_S3 = 10.0  # autopilots that smooth their commands are set to about this
 _JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has shown
-_UNSEEN_JERK_M_S3 = 1.0  # which was taken off that for the noise
+UNSEEN_JERK_M_S3 = 1.0  # which was taken off that for the noise
 _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
 _UNFITTED_JERK_M_S3 = 15.0  # no limit is found without a fit; this much is survived behind 10
 FOUND_SIGMAS = 1.5  # from which a limit on the jerk counts as found
@@ -129,7 +129,7 @@ def lag_error_s(estimate: Estimate) -> float:
 def jerk_m_s3(estimate: Estimate) -> float:
     """A step past what the vehicle has shown, unless the fit finds a limit below that."""
     shown_m_s3: float = estimate.shown_m_s3
-    tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + _UNSEEN_JERK_M_S3 + _KEPT_JERK_M_S3) / _JERK_SHARE
+    tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + UNSEEN_JERK_M_S3 + _KEPT_JERK_M_S3) / _JERK_SHARE
     # Past the usual setting, a limit becomes ever less likely.
     tried_m_s3 = max(tried_m_s3 + max(shown_m_s3 - _SMOOTHED_JERK_M_S3, 0.0), _FIRST_JERK_M_S3)
     return min(tried_m_s3, _limiting_jerk_m_s3(estimate, 0.0))
@@ -198,5 +198,5 @@ def reversing_jerk_m_s3(estimate: Estimate, effort: float) -> float:
 
     Laps with little error raise it by their `effort`, or a gentle route would never show more.
     """
-    tried_m_s3: float = _JERK_STEP_SHARE * estimate.shown_m_s3 - _UNSEEN_JERK_M_S3
+    tried_m_s3: float = _JERK_STEP_SHARE * estimate.shown_m_s3 - UNSEEN_JERK_M_S3
     return min(usable_jerk_m_s3(estimate), effort * max(tried_m_s3, 0.5 * _FIRST_JERK_M_S3))

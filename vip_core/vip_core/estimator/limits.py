@@ -28,6 +28,7 @@ _FOLLOWING_S = 0.2  # in which the reach follows a thrust that has run out
 _RETEST_S = 40.0  # a limit that has not been met for about this long is tried again
 _JERK_SMOOTHING_S, _JERK_SIGMAS = 0.12, 1.5  # once more; the noise is then about 1.5 m/s³
 _UNFITTED_SHARE = 0.1  # of the thrust, by which a model that is not fitted may be off
+_UNFITTED_ANSWER = 2.0  # a stiff autopilot answers a command with so much more than that model
 _LEAST_REACH_M_S2 = 1.0  # a vehicle with less could not hold its place
 _BEARINGS_RAD = np.arange(SECTORS) * (2 * np.pi / SECTORS)
 _EAST, _NORTH = np.cos(_BEARINGS_RAD), np.sin(_BEARINGS_RAD)
@@ -54,7 +55,9 @@ def watch_thrust(
     _watch_jerk(estimate, step_s, noise_m_s2)
 
     # Thrust that was not asked for is a gust or a swinging load.
-    shown_m_s2 = min(felt_m_s2, asked_m_s2 + 2.0 * unsure_m_s2) - _doubted(estimate, east, north)
+    answer = _UNFITTED_ANSWER if estimate.unfitted[LAG] > 0.0 else 1.0
+    shown_m_s2 = min(felt_m_s2, answer * asked_m_s2 + 2.0 * unsure_m_s2)
+    shown_m_s2 -= _doubted(estimate, east, north)
     proved_m_s2, missing_m_s2 = (
         min(moved_m_s2 - 0.5 * noise_m_s2, shown_m_s2),
         asked_m_s2 - felt_m_s2,

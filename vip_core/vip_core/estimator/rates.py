@@ -34,12 +34,13 @@ def _watch_speed(estimate: Estimate, step_s: float, speed_m_s: float, bearing_ra
     level_m_s = _smoothed(estimate, step_s, SPEED, speed_m_s)
     gap_m_s, felt = estimate.commanded_m_s[SPEED] - speed_m_s, estimate.felt_m_s2
     steady_m_s2 = 0.25 * estimate.means[RATE] * gap_m_s
-    held = gap_m_s > _GAP_M_S and rising_m_s2 < steady_m_s2
     # Well below what it has flown, a vehicle that works hard is short of thrust, not capped.
     idle = math.hypot(felt[1, 0], felt[1, 1]) < 0.5 * towards(estimate.reach_m_s2, bearing_rad)
     at_top = level_m_s * _DISPROVING_SHARE > estimate.flown_m_s[SPEED]
-    at_top = at_top and rising_m_s2 > -steady_m_s2
-    held = held and level_m_s > 2.0 * _GAP_M_S and (idle or at_top)
+    held = abs(rising_m_s2) < steady_m_s2 and (idle or at_top)
+    # One that feed-forward has pushed through its cap falls back, with nothing else to do.
+    held = held or (rising_m_s2 < 0.0 and idle and math.isinf(estimate.cap_m_s[SPEED]))
+    held = held and gap_m_s > _GAP_M_S and level_m_s > 2.0 * _GAP_M_S
     _note_flown(estimate, step_s, SPEED)
     _note_held(estimate, step_s, SPEED, level_m_s, held, _HELD_S)
     if estimate.flown_m_s[SPEED] > _DISPROVING_SHARE * estimate.cap_m_s[SPEED]:

@@ -68,10 +68,9 @@ _KEPT_M_S2 = 0.2  # besides its share, since a weak vehicle meets the same gusts
 _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration shown, which is noisy
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
 _STOPPING_SHARE = 0.88  # of the most shown: an autopilot may limit the acceleration, drag and all
-# Where laps had little error, a plan steps towards a little more than earlier flights showed. The
-# step is that of `_STEP_RADII` for PX4's lag, per radius and unit of effort. Braking takes half.
-_HOPED_SHARE, _HOPED_STEP_PER_S2, _HOPED_BRAKING_SHARE = 1.15, 1.2, 0.5
-_HINTED = 0.3 * SUSPECTED  # the `met` at which that hope is given up
+# Where laps had little error, a plan steps towards the thrust that earlier flights suggest. The
+# step is that of `_STEP_RADII` for PX4's lag, per radius and unit of effort. Braking takes less.
+_HOPED_STEP_PER_S2, _HOPED_BRAKING_SHARE = 1.2, 0.7
 _CAP_SHARE = 0.95  # of the cap on the acceleration; the rest is left for corrections
 _DRAG_SHARE = 0.7  # of a force that helps to brake; the wind may drop
 _GUST_SIGMAS = 2.0
@@ -216,7 +215,7 @@ def _before(
 
     inward_m_s2 = max(dot(outside_m_s2, bend) / curvature, (_LEAST_SHARE - 1.0) * turning_m_s2)
     turning_m_s2 = min(turning_m_s2 + inward_m_s2, most_m_s2, net * turning_m_s2)
-    hoped_m_s2 = min(_HOPED_SHARE * estimate.hoped_m_s2, most_m_s2, swinging_m_s2(estimate))
+    hoped_m_s2 = min(estimate.hoped_m_s2, most_m_s2, swinging_m_s2(estimate))
     step_m_s2 = _hopeful_step_m_s2(estimate, course, index)
     turning_m_s2 += clipped(hoped_m_s2 - turning_m_s2, 0.0, step_m_s2)
     # Going over a crest unloads the thrust that turns a multirotor.
@@ -247,7 +246,7 @@ def _hopeful_step_m_s2(estimate: Estimate, course: Course, index: int) -> float:
     met = max(
         towards(estimate.met, place.heading_rad), towards(estimate.met, place.heading_rad + math.pi)
     )
-    hope = max(place.effort - FIRST_EFFORT, 0.0) * max(1.0 - met / _HINTED, 0.0)
+    hope = max(place.effort - FIRST_EFFORT, 0.0) * max(1.0 - met / SUSPECTED, 0.0)
     step_m_s2: float = _HOPED_STEP_PER_S2 * hope * course.track.radius_m[index]
     return step_m_s2
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from vip_core.estimator import state
 from vip_core.estimator.belief import FIRST_RATES_M_S, Belief
-from vip_core.estimator.figures import hard_jerk_m_s3
+from vip_core.estimator.figures import UNSEEN_JERK_M_S3, hard_jerk_m_s3
 from vip_core.vehicle.evidence import (
     ASSUMED,
     AT_LEAST,
@@ -127,5 +127,6 @@ def _limits(belief: Belief) -> dict[str, Finding]:
     sluggish = belief.figure(state.SLUGGISH)
     index = state.SLUGGISH - state.FIGURES.start
     if sluggish - _SURE_SIGMAS * abs(belief.covariance[index, index]) ** 0.5 > _NOTABLE_M_S3**-2:
-        limits["jerk_m_s3"] = Finding(hard_jerk_m_s3(sluggish**-0.5, belief.jerk_m_s3), MEASURED)
+        shown_m_s3 = belief.jerk_m_s3 + UNSEEN_JERK_M_S3
+        limits["jerk_m_s3"] = Finding(hard_jerk_m_s3(sluggish**-0.5, shown_m_s3), MEASURED)
     return limits
