@@ -83,7 +83,7 @@ def json_names(directory):
     swarm = ("--robots", 2, "--radius", 2, "--laps", 1)
     ends = ("--start", "0,0,2", "--goal", "8,0,2", "--samples", 50)
     commands = {
-        "learn": (route, "--out", run, "--laps", 1, "--radius", 2),
+        "learn": (route, "--out", run, "--laps", 2, "--radius", 2),
         "swarm": (straight, "--out", directory / "swarm", *swarm),
         "replay": (log, "--out", directory / "replay", "--route", straight),
         "plan": (cloud, "--out", directory / "tube.csv", *ends),

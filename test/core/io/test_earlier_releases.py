@@ -55,7 +55,7 @@ def test_what_format_1_only_guessed_is_not_called_shown():
     run = Run(RUNS["vehicle"])
     evidence = read_prior(RUNS["vehicle"]).evidence
     assert stored(RUNS["vehicle"])["envelope"]["descent_m_s"] == 1.2  # the route never descends
-    assert (evidence.descent_m_s, evidence.basis["square_drag_per_m"]) == (None, "assumed")
+    assert (evidence.basis["descent_m_s"], evidence.basis["square_drag_per_m"]) == ("assumed",) * 2
     assert not run.settings.learn_in_flight
 
 

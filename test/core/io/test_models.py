@@ -1,7 +1,6 @@
 """Model files and priors."""
 
 import json
-import math
 import shutil
 from pathlib import Path
 
@@ -62,14 +61,14 @@ def test_a_fitted_file_has_one_more_key_and_every_reader_takes_it(tmp_path):
 def test_nothing_is_claimed_of_a_vehicle_that_never_flew():
     evidence = evidence_of(VehicleModel.believed(Belief()))
     assert set(evidence.basis.values()) == {"assumed"}
-    assert evidence.limits == {}
+    assert (evidence.speed_cap_m_s, evidence.jerk_m_s3) == (None, None)
 
 
 def test_limits_that_laps_met_are_measured():
-    belief = Belief(thrust_m_s2=5.0, thrust_met=True, cap_m_s=(7.0, math.inf, 1.1))
+    belief = Belief(thrust_m_s2=5.0, thrust_met=True, cap_m_s=(7.0, 2.0, 1.1), jerk_m_s3=8.5)
     evidence = evidence_of(VehicleModel.believed(belief.stating({state.SLUGGISH: 9.0**-2}, 0.1)))
     assert evidence.limits == pytest.approx(
-        {"descent_m_s": 1.1, "speed_cap_m_s": 7.0, "jerk_m_s3": 9.0}
+        {"climb_m_s": 2.0, "descent_m_s": 1.1, "speed_cap_m_s": 7.0, "jerk_m_s3": 9.0}
     )
     assert {evidence.basis[k] for k in [*evidence.limits, "max_acceleration_m_s2"]} == {"measured"}
 

@@ -39,7 +39,7 @@ def test_it_learns_inside_the_tube_with_no_fit(route, vehicle):
 def test_the_energy_sets_the_speed():
     """The paper's vehicle has no thrust limit, so nothing else holds it back."""
     times_s = []
-    for share in (0.04, 0.07):
+    for share in (0.05, 0.08):
         options = {"identify": False, "acceleration_feedforward": False, "error_share": share}
         laps = trained(HOOK, 16, AIRFRAMES["paper"], **options)[1]
         zeta = np.sqrt(2 * laps[-1].energy_m2) / (share * HOOK.radius_m)

@@ -119,7 +119,8 @@ def test_a_close_call_gives_ground_at_once_and_an_exit_gives_all_of_it(reach):
     nearest = np.linalg.norm(rows[:, 2:5] - learner.line_m[at], axis=1).argmin()
     rows[nearest, 2:5], rows[nearest, 8:11] = learner.line_m[at] + push_m, push_m
     learner.finish_lap(lap)
-    assert offset_m(learner)[at] < before_m[at] - 0.25
+    # The line keeps off the wall by over one and a half times the error.
+    assert route.radius_m[at] - offset_m(learner)[at] > 1.5 * np.linalg.norm(push_m)
     assert (offset_m(learner).max() == 0) == (reach > 1)
 
 

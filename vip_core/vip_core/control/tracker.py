@@ -15,7 +15,6 @@ from vip_core.estimator.figures import (
     drag_m_s2,
     jerk_m_s3,
     lag_s,
-    load_lift_m_s2,
     load_m_s2,
     reversing_jerk_m_s3,
     towards,
@@ -179,8 +178,7 @@ def track(
     placed_m_s2 = weighted(remembered_m_s2(course, ahead_m), own * trust, trust)
     air_m_s2 = weighted(drag_m_s2(estimate, scaled(along, predicted_m_s)), own, 1.0)
     swing_m_s2 = minus(load_m_s2(estimate, level.lag_s), add(turn_m_s2, along, reference.rate_m_s2))
-    swing_m_s2 = minus(weighted(swing_m_s2, 1.0 - own, 0.0), (0.0, 0.0, load_lift_m_s2(estimate)))
-    air_m_s2 = add(air_m_s2, swing_m_s2, _SWING_SHARE)
+    air_m_s2 = add(air_m_s2, weighted(swing_m_s2, 1.0 - own, 0.0), _SWING_SHARE)
 
     # Until the thrust runs out, a steady force counts as it would have if the hover had held it.
     met = _sure(towards(estimate.met, math.atan2(along[1], along[0])))

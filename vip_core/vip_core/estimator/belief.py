@@ -86,6 +86,10 @@ class Belief:
     def lag_s(self) -> float:
         return self.figure(state.DELAY) + self.figure(state.LAG)
 
+    @property
+    def hoped_m_s2(self) -> float:
+        return self.thrust_m_s2 * (1.0 if self.thrust_met else _HOPED_SHARE)
+
     def sure_m_s2(self, settings: Settings) -> float:
         """The thrust that was shown, or that every vehicle is taken to have."""
         least_m_s2 = _SURE_SHARE * settings.first_lap_acceleration_m_s2
@@ -150,5 +154,4 @@ class Belief:
     def write_thrust(self, estimate: Estimate, settings: Settings, trust: Trust) -> None:
         proved = trust is Trust.PROVED
         estimate.reach_m_s2 = estimate.net_m_s2 = (self if proved else Belief()).sure_m_s2(settings)
-        estimate.met = float(proved and self.thrust_met)
-        estimate.hoped_m_s2 = self.thrust_m_s2 * (1.0 if self.thrust_met else _HOPED_SHARE)
+        estimate.met, estimate.hoped_m_s2 = float(proved and self.thrust_met), self.hoped_m_s2

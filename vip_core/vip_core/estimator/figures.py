@@ -16,12 +16,11 @@ from vip_core.estimator.state import (
     SECTORS,
     SLUGGISH,
     SQUARE_DRAG,
-    THRUST,
     VELOCITY,
     WIND,
     Estimate,
 )
-from vip_core.geometry.vector import GRAVITY_M_S2, Vector, add, clipped, dot, minus, norm, scaled
+from vip_core.geometry.vector import Vector, add, clipped, minus, norm, scaled
 
 SMALL_STEP_M_S2 = 2.0  # what a correction asks for
 _FIRST_JERK_M_S3 = 8.8  # which the first change of speed tests
@@ -86,17 +85,6 @@ def load_m_s2(estimate: Estimate, ahead_s: float) -> Vector:
     turning_per_s = ahead_s * estimate.means[PENDULUM]
     east, north, _ = add(vector_at(estimate, LOAD_ACCELERATION), parting_m_s, turning_per_s)
     return (east, north, 0.0)
-
-
-@compilable
-def load_lift_m_s2(estimate: Estimate) -> float:
-    """As a load swings up, the vehicle sinks, since their centre of mass keeps its height."""
-    mean, pulled_m_s2 = estimate.means, load_m_s2(estimate, 0.0)
-    east, north, _ = minus(vector_at(estimate, VELOCITY), vector_at(estimate, LOAD_VELOCITY))
-    whirling_m2_s4 = mean[PENDULUM] * (east**2 + north**2) / (1.0 + mean[LOAD])
-    leading_m2_s4 = dot(pulled_m_s2, minus(vector_at(estimate, THRUST), pulled_m_s2))
-    lift_m_s2: float = -slung_load(estimate) * (whirling_m2_s4 + leading_m2_s4) / GRAVITY_M_S2
-    return lift_m_s2
 
 
 @compilable

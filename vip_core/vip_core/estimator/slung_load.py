@@ -7,7 +7,6 @@ the swing takes that for more gain and more drag than there is, and plans to bra
 from __future__ import annotations
 
 from vip_core.compiled import compilable
-from vip_core.estimator.figures import load_lift_m_s2
 from vip_core.estimator.state import (
     FIGURES,
     LOAD,
@@ -37,7 +36,6 @@ def predict_swing(estimate: Estimate, step_s: float) -> None:
     lead_m2_s4 = (mean[THRUST] - mean[LOAD_ACCELERATION]) ** 2
     lead_m2_s4 += (mean[THRUST + 1] - mean[LOAD_ACCELERATION + 1]) ** 2
     leading, loaded = lead_m2_s4 / (lead_m2_s4 + _NOTABLE_M_S2**2), (load / _NOTABLE_LOAD) ** 2
-    mean[VELOCITY + 2] += step_s * load_lift_m_s2(estimate)
     for axis in range(2):
         own, thrust = VELOCITY + axis, THRUST + axis
         velocity, acceleration = LOAD_VELOCITY + axis, LOAD_ACCELERATION + axis

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from vip_core.compiled import compilable
-from vip_core.estimator.belief import TRUST_SPREAD
+from vip_core.estimator.belief import TRUST_SPREAD, Belief
 from vip_core.estimator.figures import SMALL_STEP_M_S2, drag_m_s2, lag_s, load_m_s2, vector_at
 from vip_core.estimator.kalman import correct, keep_in_bounds, note_command, predict
 from vip_core.estimator.limits import shift_reach, watch_thrust
@@ -106,8 +106,9 @@ def update(
     return predicted_m_s
 
 
-def trust_anew(estimate: Estimate) -> None:
-    """For when the memory has been brought up to date."""
+def trust_anew(estimate: Estimate, belief: Belief) -> None:
+    """For when the memory and the belief have been brought up to date."""
+    estimate.hoped_m_s2 = belief.hoped_m_s2
     estimate.covariance[TRUST] = estimate.covariance[:, TRUST] = 0.0
     estimate.means[TRUST], estimate.covariance[TRUST, TRUST] = 1.0, TRUST_SPREAD**2
 

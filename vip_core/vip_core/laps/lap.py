@@ -188,7 +188,7 @@ class Lap:
         old, now, self.plan = self.plan, self.progress, plan
         self.speed_m_s, now.pilot.planned_s = plan.speed_m_s.copy(), -math.inf
         if plan.memory is not old.memory:
-            trust_anew(now.pilot.estimate)
+            trust_anew(now.pilot.estimate, plan.belief)
         if plan.line is old.line:
             return
         marks_m = np.array([self.arc_m, now.start_m, now.farthest_m])

@@ -14,7 +14,7 @@ from vip_core.px4.limits import tilt_limited_m_s2
 POSITION_GAIN_PER_S = 0.95  # MPC_XY_P's default
 _DERIVATIVE_FILTER_HZ = 5.0  # MPC_VELD_LP's default
 _SHORTEST_LAG_S = 0.02
-_GAIN_SPREAD_SHARE = 0.3  # of that among multirotors: the D term blurs what the gains mean
+_GAIN_SPREAD_SHARE = 0.4  # of that among multirotors: the D term blurs what the gains mean
 _CAPS = {
     "speed_cap_m_s": "MPC_XY_VEL_MAX",
     "climb_m_s": "MPC_Z_VEL_MAX_UP",

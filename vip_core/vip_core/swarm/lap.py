@@ -246,7 +246,7 @@ class SwarmLap(Traversal):
             if np.abs(position_m - expected_m).max() < self.formation.lanes.spacing_m:
                 for mine, theirs in zip(self._state(), before._state(), strict=True):
                     mine[:] = theirs
-                take_up_new_plan(self._private)
+                take_up_new_plan(self._private, self.plan)
                 self._ranking = before._ranking.copy()
                 self.carry_on(before)
                 return

@@ -70,7 +70,7 @@ class MemberLeg:
         motion = sample.time_s, np.array([sample.position_m]), np.array([sample.velocity_m_s])
         if plan is not self._plan:
             self._plan, self._course = plan, plan.course(self._formation.lane_route)
-            take_up_new_plan(self._private)
+            take_up_new_plan(self._private, plan)
         sense(self._formation.lanes, self._course, plan.pace, shared, self._private, _ME, *motion)
         self._dropouts.keep_only({robot for robot, _, _ in others})
         for row, (robot, last, heard) in enumerate(others, 1):

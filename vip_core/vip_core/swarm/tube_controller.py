@@ -85,11 +85,11 @@ def private_state(robots: int, plan: SwarmPlan) -> PrivateState:
     return PrivateState._make([pilots, planned_m_s, *zeros, *limits_m])
 
 
-def take_up_new_plan(private: PrivateState) -> None:
+def take_up_new_plan(private: PrivateState, plan: SwarmPlan) -> None:
     """For robots that fly on while the memory and the speed limit change."""
     private.pilots["planned_s"] = -math.inf
-    for pilot in private.pilots.view(np.recarray):
-        trust_anew(pilot.estimate)
+    for robot, pilot in enumerate(private.pilots.view(np.recarray)):
+        trust_anew(pilot.estimate, plan.belief_of(robot))
 
 
 class Workspace(NamedTuple):

@@ -28,6 +28,9 @@ _MOST_JERK_M_S3 = 15.0  # thrust that runs out unnoticed passes for a limit of a
 _WINDOW_S = 0.5  # over which an acceleration is taken, to judge a fit by
 _MOST_LAG_ERROR_S, _MOST_RATE_ERROR = 0.05, 0.3  # standard deviations; the second is a share
 _LAG_SPREAD_SHARE = 0.3  # of that among multirotors, once the sum of the delay and the lag is known
+_FRAME_SPREAD_SHARE = 0.6  # a log's manoeuvres may be too few to tell a turned frame from a lag
+# PX4's own setpoints are in the frame of its estimate, and are logged after it has smoothed them.
+_PX4_ITSELF = dict.fromkeys((state.FRAME, state.SLUGGISH), 0.0)
 # A tilt is no velocity command, and is logged after the autopilot's limits on it.
 _NO_LOOP = dict.fromkeys((state.RATE, state.INTEGRAL, state.FRAME, state.SLUGGISH), 0.0)
 
@@ -36,7 +39,8 @@ def commanded_findings(logs: Sequence[Recording]) -> tuple[dict[str, Finding], l
     """What was measured, which is nothing unless the commands explain the motion; and notes."""
     flights = [flight for log in logs for _, flight in _commanded(log)]
     fed = any(each.command_m_s2.any() for each in flights)
-    belief = _fitted(Belief(), flights, Settings(acceleration_feedforward=fed))
+    first = Belief().stating({state.FRAME: 0.0}, _FRAME_SPREAD_SHARE)
+    belief = _fitted(first, flights, Settings(acceleration_feedforward=fed))
     if belief is None or _error(belief, state.RATE) > _MOST_RATE_ERROR * belief.figure(state.RATE):
         return {}, []
     findings = findings_of(VehicleModel.believed(belief))
@@ -61,6 +65,7 @@ def attitude_of(logs: Sequence[Recording]) -> Belief | None:
 
 def tuned_fit(logs: Sequence[Recording], gains: Belief) -> Belief | None:
     """For logs that have PX4's gains and its velocity commands, but no tilts."""
+    gains = gains.stating(_PX4_ITSELF, 0.0)
     return _fitted(gains, [flight for log in logs for _, flight in _commanded(log)], Settings())
 
 
