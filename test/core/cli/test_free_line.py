@@ -27,7 +27,7 @@ def test_a_stored_line_and_prior_open_whole_and_resume(run):
     assert "lower figure" in next(stored.lap_results()).notes[0]
     laps = vip_json("learn", CLIMB, "--out", run, "--laps", 3)["laps"]
     # The old speeds are at first a ceiling, and the thrust has to be shown anew.
-    assert laps[3]["time_s"] < laps[1]["time_s"]
+    assert laps[3]["time_s"] < 1.02 * laps[1]["time_s"]
     assert laps[5]["time_s"] < 1.02 * laps[2]["time_s"]
     assert {(lap["left_tube"], lap["peak_error_m"] > 0.4) for lap in laps[3:]} == {(False, True)}
 

@@ -163,7 +163,9 @@ def test_a_blow_is_braked_for_at_once_and_is_not_taken_for_the_vehicles_response
     flight.finish()
     assert "left the tube" in flight.mission.stop_reason
     moved_m = np.subtract(flight.positions[since:], flight.positions[since])
-    assert np.linalg.norm(moved_m, axis=1).max() < 7
+    blown_m_s = np.linalg.norm(velocity_m_s)
+    stopping_m = blown_m_s * (0.5 + blown_m_s / (2 * PX4.horizontal_m_s2))  # within half a second
+    assert np.linalg.norm(moved_m, axis=1).max() < stopping_m
     after = flight.learner.vehicle_model
     assert after.rate_per_s == pytest.approx(before.rate_per_s, rel=0.2)
     assert after.max_acceleration_m_s2 < 1.1 * before.max_acceleration_m_s2

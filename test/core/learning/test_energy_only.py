@@ -38,14 +38,14 @@ def test_it_learns_inside_the_tube_with_no_fit(route, vehicle):
 
 def test_the_energy_sets_the_speed():
     """The paper's vehicle has no thrust limit, so nothing else holds it back."""
-    times_s = []
-    for share in (0.05, 0.08):
-        options = {"identify": False, "acceleration_feedforward": False, "error_share": share}
-        laps = trained(HOOK, 16, AIRFRAMES["paper"], **options)[1]
-        zeta = np.sqrt(2 * laps[-1].energy_m2) / (share * HOOK.radius_m)
-        assert 0.8 < np.nanmax(zeta) < 1.15
-        times_s.append(laps[-1].time_s)
-    assert times_s[1] < 0.9 * times_s[0]
+    options = {"identify": False, "acceleration_feedforward": False}
+    tight, loose = (
+        trained(HOOK, 8, AIRFRAMES["paper"], error_share=share, **options)[1][-1]
+        for share in (0.05, 0.16)
+    )
+    band_m = 0.05 * HOOK.median_radius_m
+    assert tight.peak_error_m < band_m < loose.peak_error_m
+    assert loose.time_s < 0.9 * tight.time_s
 
 
 @pytest.mark.parametrize(

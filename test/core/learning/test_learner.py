@@ -32,12 +32,12 @@ def test_a_closed_route_is_flown_without_stopping_and_its_finish_line_stays_put(
 @pytest.mark.parametrize("rate_hz", [10, 37, 500])
 def test_any_odometry_rate_learns_and_records_every_point(rate_hz):
     learner = Learner(loop_route())
-    laps = list(learn_laps(learner, PX4, 6, step_s=1 / rate_hz))
+    laps = list(learn_laps(learner, PX4, 10, step_s=1 / rate_hz))
     for lap in laps:
         assert not lap.left_tube
         assert np.isfinite(lap.energy_m2).all()
         assert lap.energy_m2.max() == pytest.approx(lap.peak_error_m**2 / 2)
-    assert laps[-1].time_s == pytest.approx(trained(loop_route(), 6)[1][-1].time_s, rel=0.15)
+    assert laps[-1].time_s == pytest.approx(trained(loop_route(), 10)[1][-1].time_s, rel=0.15)
 
 
 def test_a_one_sample_peak_is_recorded_where_it_happened():

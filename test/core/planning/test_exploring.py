@@ -33,7 +33,7 @@ def test_an_unknown_forest_is_crossed_in_tubes_that_are_truly_free(seed):
     steps_m_s = np.linalg.norm(np.diff(flight.commands_m_s, axis=0), axis=1)
     at_switches = np.array(flight.switches[1:]) - 1
     assert np.median(steps_m_s[at_switches]) < 1.2 * np.median(steps_m_s)
-    assert steps_m_s[at_switches].max() < 0.4
+    assert steps_m_s[at_switches].max() < np.delete(steps_m_s, at_switches).max()
 
 
 def test_a_forest_is_crossed_with_a_model_that_only_flies_the_rollouts():

@@ -65,7 +65,8 @@ def test_a_model_is_fitted_back_from_a_run(tmp_path, lag_s, delay_s):
     least = 0.7 if basis["max_acceleration_m_s2"] == "at least" else 0.9
     assert least < found["max_acceleration_m_s2"] / 6.5 < 1.1
     # Over a slalom's range of speeds, only the sum of the two kinds of drag shows.
-    assert found["drag_per_s"] + 6 * found["square_drag_per_m"] == pytest.approx(0.25, abs=0.04)
+    # Behind a long delay it comes back low, so that a plan counts on less help in braking.
+    assert 0.25 * 0.75 < found["drag_per_s"] + 6 * found["square_drag_per_m"] < 0.29
 
 
 def test_rollouts_on_a_fitted_model_describe_the_vehicle_on_another_route(tmp_path):

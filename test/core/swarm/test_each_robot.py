@@ -57,8 +57,8 @@ def test_a_wind_shadow_is_cancelled_and_practice_makes_the_swarm_no_slower():
     learner = SwarmLearner(Route.from_points(circle(7.0) * (1, 1.6, 1), 2.0, closed=True), 6, 8.0)
     times_s = [lap.time_s for lap in Troubled(learner, air).fly(12)]
     assert np.mean(times_s[-3:]) < 1.03 * np.mean(times_s[5:8]) < 0.5 * times_s[0]
-    # The wind's drag of 2.1 m/s² is missing there.
-    assert learner.learned.memory.force_m_s2[:, 0].min() < -0.8
+    # The wind's drag of 2.1 m/s² is missing there, for under a second.
+    assert learner.learned.memory.force_m_s2[:, 0].min() < -2.1 / 3
 
 
 @pytest.mark.parametrize("robot", [0, 2])

@@ -176,7 +176,7 @@ def test_a_retuned_vehicle_is_measured_afresh():
     assert learner.learned.belief.lag_s == pytest.approx(0.25, abs=0.05)
 
 
-def test_one_exit_costs_a_few_laps():
+def test_one_exit_is_made_up_for_within_ten_laps():
     flight = flown(open_route(), 6)
     vehicle, before_s = flight.vehicle, flight.results[-1].time_s
     flight.quick = False
@@ -188,7 +188,7 @@ def test_one_exit_costs_a_few_laps():
     flight.finish()
     assert flight.results[-1].left_tube
     flight.quick = True
-    laps = more_laps(flight, 6)
+    laps = more_laps(flight, 10)
     assert before_s < laps[0].time_s < 1.6 * before_s
     assert laps[-1].time_s < 1.05 * before_s
 

@@ -31,7 +31,8 @@ _JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has sh
 UNSEEN_JERK_M_S3 = 1.0  # which was taken off that for the noise
 _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
 _UNFITTED_JERK_M_S3 = 15.0  # no limit is found without a fit; this much is survived behind 10
-FOUND_SIGMAS = 1.5  # from which a limit on the jerk counts as found
+# From which a limit on the jerk is heeded, and counts as found. Less would never be tested again.
+_HINTED_SIGMAS, FOUND_SIGMAS = 0.5, 1.5
 _TURNING_JERK_SHARE = 0.85  # of a limit that was found, which changes of speed share
 _IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
 _PLAIN_LOAD = 0.03  # a fit finds this much on a vehicle that carries none
@@ -120,7 +121,7 @@ def jerk_m_s3(estimate: Estimate) -> float:
     tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + UNSEEN_JERK_M_S3 + _KEPT_JERK_M_S3) / _JERK_SHARE
     # Past the usual setting, a limit becomes ever less likely.
     tried_m_s3 = max(tried_m_s3 + max(shown_m_s3 - _SMOOTHED_JERK_M_S3, 0.0), _FIRST_JERK_M_S3)
-    return min(tried_m_s3, _limiting_jerk_m_s3(estimate, 0.0))
+    return min(tried_m_s3, _limiting_jerk_m_s3(estimate, _HINTED_SIGMAS))
 
 
 @compilable

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -19,6 +20,7 @@ from vip_core.estimator.state import (
     FORCE,
     LOAD,
     RATE,
+    SLUGGISH,
     THRUST,
     VELOCITY,
     WIND,
@@ -31,7 +33,10 @@ from vip_core.settings import Settings
 # Shares of the gusts and of the drift that a live flight allows for. Each is about a third of the
 # last, which is as finely as a fit depends on them.
 _GUST_SHARES, _DRIFT_SHARES = (1.0, 0.4), (1.0, 0.3)
-_LOAD_GAIN = 0.1  # of the surprise. A load that explains less is only standing in for the lag
+# Few vehicles have a load or a limit on the jerk. One that explains less than this share of the
+# surprise is only standing in for the lag.
+_GAINS = {LOAD: 0.1, SLUGGISH: 0.005}
+_LACKING = (LOAD, SLUGGISH), (LOAD,), (SLUGGISH,)
 
 
 class Commanded(NamedTuple):
@@ -62,10 +67,10 @@ def fitted(
     """
 
     def passed(
-        belief: Belief, gusts: float, drift: float, loaded: bool
+        belief: Belief, gusts: float, drift: float, lacking: tuple[int, ...]
     ) -> tuple[float, Belief, list[Floats]]:
         belief, forces_m_s2, surprise_m2_s2 = replace(belief, covariance=first.covariance), [], 0.0
-        belief = belief if loaded else belief.stating({LOAD: 0.0}, 0.0)
+        belief = belief.stating(dict.fromkeys(lacking, 0.0), 0.0)
         for flight in flights:
             estimates = _estimates(belief, settings, Trust.PROVED)
             drift_per_s = estimates[0].drift_per_s
@@ -75,12 +80,12 @@ def fitted(
             force_m_s2, own_m2_s2 = _replay(estimates, flight)
             belief, surprise_m2_s2 = belief.after(estimates[0]), surprise_m2_s2 + own_m2_s2
             forces_m_s2.append(force_m_s2)
-        belief = belief if loaded else belief.stating({LOAD: 0.0}, 1.0)
-        return surprise_m2_s2 / (1 - _LOAD_GAIN * loaded), belief, forces_m_s2
+        belief = belief.stating(dict.fromkeys(lacking, 0.0), 1.0)
+        return surprise_m2_s2 * math.prod(1 - _GAINS[each] for each in lacking), belief, forces_m_s2
 
     # The first pass only finds the limits, which would otherwise bend the figures too.
-    limited = replace(passed(first, 1.0, 1.0, False)[1], figures=first.figures)
-    kinds = product(_GUST_SHARES, _DRIFT_SHARES, (False, True))
+    limited = replace(passed(first, 1.0, 1.0, (LOAD,))[1], figures=first.figures)
+    kinds = product(_GUST_SHARES, _DRIFT_SHARES, _LACKING)
     tries = {each: passed(limited, *each)[:2] for each in kinds}
     best = min(tries, key=lambda each: tries[each][0])
     return passed(tries[best][1], *best)[1:]

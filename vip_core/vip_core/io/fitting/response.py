@@ -24,6 +24,7 @@ _MOST_UNEXPLAINED = 0.5  # of the acceleration, by power; gusts leave a fifth of
 _LEAST_MANOEUVRE_M_S2 = 0.5  # less is taken for the autopilot's answer to gusts and noise
 _MOST_GAIN_ERROR = 0.3  # a vehicle that holds its height gets g·tan(tilt), and no other share of it
 _MOST_DRAG_PER_S = 0.8  # no multirotor has more; a fit that needs it has misread the commands
+_MOST_LAG_S = 0.4  # nor a longer lag; such a fit has been misled by thrust that kept running out
 _MOST_JERK_M_S3 = 15.0  # thrust that runs out unnoticed passes for a limit of about 20
 _WINDOW_S = 0.5  # over which an acceleration is taken, to judge a fit by
 _MOST_LAG_ERROR_S, _MOST_RATE_ERROR = 0.05, 0.3  # standard deviations; the second is a share
@@ -93,6 +94,7 @@ def _fitted(first: Belief, flights: Sequence[Commanded], settings: Settings) -> 
     sound = (
         unexplained < _MOST_UNEXPLAINED * moved
         and belief.figure(state.DRAG) <= _MOST_DRAG_PER_S
+        and VehicleModel.believed(belief).lag_s <= _MOST_LAG_S
         and _error(belief, *lags) <= _MOST_LAG_ERROR_S
     )
     # A smooth flight cannot tell the delay from the lag, and only their sum matters.
