@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support.flying import SimulatedFlight, trained
+from support.flying import PX4, SimulatedFlight, trained
 from support.shapes import DOG_LEG, eight, loop_route, open_route, room_in_corridor
 from vip_core import Learner, VipError
 from vip_core.geometry.vector import add

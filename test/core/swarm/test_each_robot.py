@@ -62,16 +62,21 @@ def test_a_wind_shadow_is_cancelled_and_practice_makes_the_swarm_no_slower():
 
 
 @pytest.mark.parametrize("robot", [0, 2])
-def test_a_robot_that_loses_over_half_of_its_thrust_touches_nothing_and_sets_the_pace(robot):
+@pytest.mark.parametrize(("left", "within_s", "pace"), [(0.75, 0.02, 0.98), (0.45, 15.0, 0.8)])
+def test_a_robot_that_loses_thrust_touches_nothing_and_sets_the_pace(robot, left, within_s, pace):
     fleet = Troubled(learner := SwarmLearner(OVAL, 3, 10.0))
     fleet.fly(10)
-    strong_m_s = learner.speed_profile_m_s
-    weak = PX4._replace(horizontal_m_s2=0.45 * PX4.horizontal_m_s2)
-    assert learner.learned.belief.thrust_m_s2 > 1.15 * weak.horizontal_m_s2
-    fleet.airframe_of = lambda each, position_m: weak if each == robot else PX4
-    fleet.fly(3)
-    assert learner.speed_profile_m_s.mean() < 0.95 * strong_m_s.mean()
-    assert learner.learned.belief.thrust_m_s2 < 1.1 * weak.horizontal_m_s2
+    strong_m_s, since_s = learner.speed_profile_m_s, fleet.time_s
+    assert learner.learned.belief.thrust_m_s2 > 1.15 * left * PX4.horizontal_m_s2
+
+    def airframe_of(each, position_m):
+        share = np.interp(fleet.time_s - since_s, (0, within_s), (1, left)) if each == robot else 1
+        return PX4._replace(horizontal_m_s2=float(share * PX4.horizontal_m_s2))
+
+    fleet.airframe_of = airframe_of
+    fleet.fly(4)
+    assert learner.speed_profile_m_s.mean() < pace * strong_m_s.mean()
+    assert learner.learned.belief.thrust_m_s2 < 1.1 * left * PX4.horizontal_m_s2
 
 
 def test_a_turned_frame_is_found_and_corrected_on_that_robot_alone():

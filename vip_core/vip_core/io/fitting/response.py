@@ -32,6 +32,7 @@ _LAG_SPREAD_SHARE = 0.3  # of that among multirotors, once the sum of the delay 
 _FRAME_SPREAD_SHARE = 0.6  # a log's manoeuvres may be too few to tell a turned frame from a lag
 # PX4's own setpoints are in the frame of its estimate, and are logged after it has smoothed them.
 _PX4_ITSELF = dict.fromkeys((state.FRAME, state.SLUGGISH), 0.0)
+_LOOP = (state.RATE, state.INTEGRAL, state.FEEDFORWARD)
 # A tilt is no velocity command, and is logged after the autopilot's limits on it.
 _NO_LOOP = dict.fromkeys((state.RATE, state.INTEGRAL, state.FRAME, state.SLUGGISH), 0.0)
 
@@ -66,7 +67,8 @@ def attitude_of(logs: Sequence[Recording]) -> Belief | None:
 
 def tuned_fit(logs: Sequence[Recording], gains: Belief) -> Belief | None:
     """For logs that have PX4's gains and its velocity commands, but no tilts."""
-    gains = gains.stating(_PX4_ITSELF, 0.0)
+    # Left free, they would trade against the lag and the drag, and the model takes PX4's anyway.
+    gains = gains.stating(_PX4_ITSELF | {row: gains.figure(row) for row in _LOOP}, 0.0)
     return _fitted(gains, [flight for log in logs for _, flight in _commanded(log)], Settings())
 
 
