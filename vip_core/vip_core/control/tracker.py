@@ -92,6 +92,8 @@ _STRAIGHT_AGILITY = 1.5  # an error along the route is harmless, so a lag allows
 # Even in a turn that needs all of the thrust: speeding up shows more, and slowing down frees some.
 _LEAST_SPEEDING_SHARE, _LEAST_BRAKING_SHARE, _BRAKING_SHARE = 0.15, 0.5, 1.1
 _MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
+# The rotors need the rest to hold the attitude. Asked for more than gravity, a vehicle turns over.
+_MOST_SINKING_M_S2 = 0.6 * GRAVITY_M_S2
 _JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does the thrust
 _STRAIGHT_JERK_SHARE, _LEAST_JERK_SHARE = 0.3, 0.4  # what turning takes there, and always leaves
 _LEAST_FALLING_SHARE = 0.7  # and leaves for braking, or the next turn would be entered too fast
@@ -278,6 +280,8 @@ def _with_thrust_left(
     bearing_rad = math.atan2(asked_m_s2[1], asked_m_s2[0])
     reach_m_s2, met = towards(estimate.reach_m_s2, bearing_rad), towards(estimate.met, bearing_rad)
     reach_m_s2 = min(reach_m_s2, _MOST_DRAG_SHARE * estimate.net_m_s2)
+    # Over a crest there is less thrust to tilt.
+    reach_m_s2 *= 1.0 + clipped(busy_m_s2[2], -_MOST_SINKING_M_S2, 0.0) / GRAVITY_M_S2
     test = TEST_SHARE + _sure(met) * (_RETEST_SHARE - TEST_SHARE)
     test_m_s2 = max(test * reach_m_s2, _RETEST_SHARE * estimate.hoped_m_s2)
     kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * seen.radius_m / max(sideways_m_s2, TINY)
@@ -352,6 +356,7 @@ def _command(
     fed_gain = 1.0 / max(mean[FEEDFORWARD], _WEAKEST_FEEDFORWARD)
     fed_m_s2 = weighted(yawed(fed_m_s2, -mean[COMPASS]), fed_gain, 1.0)
     fed_m_s2 = fed_m_s2 if course.feedforward else ZERO
+    request_m_s2 = (request_m_s2[0], request_m_s2[1], max(request_m_s2[2], -_MOST_SINKING_M_S2))
     rest_m_s2 = minus(yawed(request_m_s2, -mean[COMPASS]), vector_at(estimate, INTEGRATOR))
     rest_m_s2 = minus(rest_m_s2, weighted(fed_m_s2, mean[FEEDFORWARD], 1.0))
     error_m_s = weighted(rest_m_s2, 1.0 / level.rate_per_s, 1.0 / upright.rate_per_s)

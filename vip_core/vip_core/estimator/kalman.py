@@ -75,6 +75,8 @@ _SWING_S = 1.5  # about the period at which a loop rings when it is short of jer
 _MOST_INTEGRAL_PER_S = 0.45  # times the rate: twice that of PX4's defaults
 # Lift needs no tilting, so it lags little more. Unbounded, a load's bobbing passes for a lag.
 _SLOWER_LIFT_S = 0.1
+# Nor is its loop tuned much softer. A fit that found it so would overdrive the real one.
+_SOFTER_LIFT_SHARE = 0.8
 # Below these, a signal is mostly the loop's answer to noise, and shows nothing of the vehicle.
 _NOTABLE_M_S, _NOTABLE_M_S2, _NOTABLE_M_S3 = 0.3, 0.6, 4.0
 _SURE_LAG_S = 0.083  # about the spread among multirotors
@@ -352,12 +354,14 @@ def keep_in_bounds(estimate: Estimate) -> None:
     """What is correlated with a figure moves back with it, or it would drift away for ever."""
     mean, covariance = estimate.means, estimate.covariance
     for figure in range(RATE, RATE + len(LOWEST)):
-        highest = HIGHEST[figure - RATE]
+        lowest, highest = LOWEST[figure - RATE], HIGHEST[figure - RATE]
         if figure == INTEGRAL:
             highest = _MOST_INTEGRAL_PER_S * mean[RATE]
+        elif figure == VERTICAL_RATE:
+            lowest = max(lowest, _SOFTER_LIFT_SHARE * mean[RATE])
         elif figure == VERTICAL_LAG:
             highest = mean[LAG] + _SLOWER_LIFT_S
-        back = clipped(mean[figure], LOWEST[figure - RATE], highest) - mean[figure]
+        back = clipped(mean[figure], lowest, highest) - mean[figure]
         if back != 0.0 and covariance[figure, figure] > 0.0:
             for each in range(STATES):
                 mean[each] += back * covariance[figure, each] / covariance[figure, figure]
