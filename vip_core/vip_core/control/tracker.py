@@ -95,8 +95,9 @@ _MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
 # The rotors need the rest to hold the attitude. Asked for more than gravity, a vehicle turns over.
 _MOST_SINKING_M_S2 = 0.6 * GRAVITY_M_S2
 _JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does the thrust
-# Pitching in a bank of over 25° also takes yaw torque, of which a multirotor has little.
-_BANKED_M_S2, _BANKED_M_S3 = 4.5, 10.0
+# Pitching in a bank of over 25° also takes yaw torque, of which a multirotor has little. It gets
+# this share of the jerk that was shown, or what any autopilot takes.
+_BANKED_M_S2, _BANKED_SHARE, _BANKED_M_S3 = 4.5, 0.7, 10.0
 _STRAIGHT_JERK_SHARE, _LEAST_JERK_SHARE = 0.3, 0.4  # what turning takes there, and always leaves
 _LEAST_FALLING_SHARE = 0.7  # and leaves for braking, or the next turn would be entered too fast
 _FOLLOWING_JERK_SHARE = 1.5  # a robot has to take up braking sooner than the one ahead did
@@ -335,7 +336,7 @@ def _eased(
     rising_m_s3 = _left(jerk, turning_m_s3, _LEAST_JERK_SHARE * jerk)
     rising_m_s3 *= _JERK_TEST_SHARE if before_m_s2 >= 0.0 and straight else 1.0
     if norm(weighted(across(vector_at(estimate, THRUST), tangent), 1.0, 0.0)) > _BANKED_M_S2:
-        rising_m_s3 = min(rising_m_s3, _BANKED_M_S3)
+        rising_m_s3 = min(rising_m_s3, max(_BANKED_SHARE * estimate.shown_m_s3, _BANKED_M_S3))
     falling_m_s3 = _left(jerk, turning_m_s3, _LEAST_FALLING_SHARE * jerk)
     falling_m_s3 = _FOLLOWING_JERK_SHARE * jerk if held_up else falling_m_s3
     eased_m_s2: float = before_m_s2 + clipped(
