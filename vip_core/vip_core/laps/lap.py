@@ -106,7 +106,11 @@ class Lap:
     def notes(self) -> tuple[str, ...]:
         """How the vehicle differs from its prior."""
         on_trial = self.plan.trust is Trust.PRIOR and self.plan.belief.thrust_m_s2
-        return differences(self.plan.belief, self.belief) if on_trial and self.samples else ()
+        if not (on_trial and self.samples):
+            return ()
+        # The hope for the prior's thrust ends at the first plain shortfall, before a limit is sure.
+        now, short = self.belief, self.progress.pilot.estimate.hoped_m_s2 == 0
+        return differences(self.plan.belief, replace(now, thrust_met=now.thrust_met or short))
 
     @property
     def arc_length_m(self) -> float:
