@@ -57,16 +57,18 @@ def coming_error_m(error_m: Vector, rate_m_s: Vector) -> float:
 
 
 @compilable
-def correction(
-    gains: tuple[Gains, Gains], error_m: Vector, slip_m_s: Vector, pull_m_s2: Floats, step_s: float
-) -> Vector:
-    """`pull_m_s2` is the part of it that has taken effect, which is advanced by the step."""
+def feedback(gains: tuple[Gains, Gains], error_m: Vector, slip_m_s: Vector) -> Vector:
     level, upright = gains
-    wanted_m_s2 = add(
+    return add(
         weighted(error_m, -level.stiffness_per_s2, -upright.stiffness_per_s2),
         weighted(slip_m_s, -level.damping_per_s, -upright.damping_per_s),
         1.0,
     )
+
+
+@compilable
+def with_lead(level: Gains, wanted_m_s2: Vector, pull_m_s2: Floats, step_s: float) -> Vector:
+    """`pull_m_s2` is the part of a correction that has taken effect. It is advanced by the step."""
     missing_m_s2 = minus(wanted_m_s2, vector(pull_m_s2))
     pulled = 1.0 - math.exp(-LEAD_RATIO * step_s / level.lag_s)
     store(pull_m_s2, add(vector(pull_m_s2), missing_m_s2, pulled))

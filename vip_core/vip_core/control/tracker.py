@@ -9,7 +9,7 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
-from vip_core.control.feedback import coming_error_m, correction, gains_of
+from vip_core.control.feedback import coming_error_m, feedback, gains_of, with_lead
 from vip_core.control.saturation import steering_first
 from vip_core.estimator.figures import (
     drag_m_s2,
@@ -172,11 +172,12 @@ def track(
     deficit_m_s = reference.expected_m_s - seen.speed_m_s
     slip_m_s = add(seen.cross_track_m_s, tangent, -deficit_m_s)
     error_m = add(seen.error_m, tangent, now.past_anchor_m)
-    correction_m_s2 = correction(gains, error_m, slip_m_s, reference.pull_m_s2, step_s)
+    correction_m_s2 = add(feedback(gains, error_m, slip_m_s), now.repulsion_m_s2, 1.0)
+    correction_m_s2 = with_lead(level, correction_m_s2, reference.pull_m_s2, step_s)
     # A vehicle with a slung load answers at first as if it had none.
     own = 1.0 / (1.0 + estimate.means[LOAD])
     firm = min(level.rate_per_s / estimate.firm_per_s, 1.0)
-    correction_m_s2 = weighted(add(correction_m_s2, now.repulsion_m_s2, 1.0), own * firm, 1.0)
+    correction_m_s2 = weighted(correction_m_s2, own * firm, 1.0)
     steady_m_s2 = weighted(vector(estimate.steady_m_s2), own, 1.0)
     trust = clipped(estimate.means[TRUST], -1.0, _MOST_TRUST)
     # It goes by the velocity command: the memory of a feed-forward that is ignored would only grow.
