@@ -69,8 +69,9 @@ _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration sho
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
 _STOPPING_SHARE = 0.88  # of the most shown: an autopilot may limit the acceleration, drag and all
 # Where laps had little error, a plan steps towards the thrust that earlier flights suggest. The
-# step is that of `_STEP_RADII` for PX4's lag, per radius and unit of effort. Braking takes less.
-_HOPED_STEP_PER_S2, _HOPED_BRAKING_SHARE = 1.2, 0.7
+# step is that of `_STEP_RADII` for PX4's lag, per radius and unit of effort.
+_HOPED_STEP_PER_S2 = 1.2
+_HOPELESS_MET = 0.2  # the first sign of strain, in any direction, ends that
 _CAP_SHARE = 0.95  # of the cap on the acceleration; the rest is left for corrections
 _DRAG_SHARE = 0.7  # of a force that helps to brake; the wind may drop
 _GUST_SIGMAS = 2.0
@@ -232,9 +233,6 @@ def _before(
         (0.1 + 0.9 * spare) * min(net * braking_m_s2, course.most_m_s2),
     )
     slowing_m_s2 = min(slowing_m_s2, _STOPPING_SHARE * estimate.net_m_s2)
-    slowing_m_s2 += _HOPED_BRAKING_SHARE * clipped(
-        spare * hoped_m_s2 - slowing_m_s2, 0.0, step_m_s2
-    )
     gained_m2_s2 = 2.0 * course.track.spacing_m * _BRAKING_SHARE * slowing_m_s2
     return min(speed**2 + gained_m2_s2, turning_m_s2 / curvature)
 
@@ -246,7 +244,7 @@ def _hopeful_step_m_s2(estimate: Estimate, course: Course, index: int) -> float:
     met = max(
         towards(estimate.met, place.heading_rad), towards(estimate.met, place.heading_rad + math.pi)
     )
-    hope = max(place.effort - FIRST_EFFORT, 0.0) * max(1.0 - met / SUSPECTED, 0.0)
+    hope = max(place.effort - FIRST_EFFORT, 0.0) * max(1.0 - met / _HOPELESS_MET, 0.0)
     step_m_s2: float = _HOPED_STEP_PER_S2 * hope * course.track.radius_m[index]
     return step_m_s2
 
