@@ -301,7 +301,8 @@ def _with_thrust_left(
     if held_up:  # a robot ahead that has dropped out brakes with thrust that it never showed
         braking_m_s2 = max(braking_m_s2, speeding_m_s2)
     upright_m_s2 = _MOST_VERTICAL_M_S2 / max(abs(along[2]), TINY)
-    speeding_m_s2 = min(speeding_m_s2 - forward_m_s2, upright_m_s2)
+    # A stiff loop's correction is large and brief. Braking the reference for all of it would ring.
+    speeding_m_s2 = clipped(speeding_m_s2 - forward_m_s2, -least_m_s2, upright_m_s2)
     if seen.speed_m_s < _HOLDING_M_S:
         speeding_m_s2 = max(speeding_m_s2, least_m_s2)
     braking_m_s2 = min(braking_m_s2 + max(forward_m_s2, 0.0), course.most_m_s2)

@@ -113,6 +113,10 @@ class Belief:
             float(estimate.shown_m_s3),
         )
 
+    def with_response_of(self, later: Belief) -> Belief:
+        """The thrust stays, since a gentler flight says little of it."""
+        return replace(self, figures=later.figures, covariance=later.covariance)
+
     def expected(self, settings: Settings) -> Estimate:
         """An array of one estimate: that of a flight which has borne the belief out."""
         estimates = np.zeros(1, ESTIMATE).view(np.recarray)

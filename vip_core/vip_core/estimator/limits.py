@@ -23,6 +23,7 @@ _NOISE_S, _LEAST_NOISE_M_S2 = 2.0, 0.04
 _IDLE_SHARE = 0.45  # with less of its thrust in use, a vehicle is held back by a cap on its speed
 _STRAINING_SHARE = 0.85  # of the thrust that was shown
 _SETTLED_SHARE = 0.04  # between the two stages of smoothing: the thrust is no longer changing
+_RISING_S = 0.25  # in which most vehicles tilt
 _HELD_M_S = 0.35  # an acceleration counts once it has changed the velocity by this much
 _FOLLOWING_S = 0.2  # in which the reach follows a thrust that has run out
 _RETEST_S = 40.0  # a limit that has not been met for about this long is tried again
@@ -75,7 +76,9 @@ def watch_thrust(
     estimate.short_s = estimate.short_s + step_s if short else 0.0
     rising = (_size(felt, 0) - _size(felt, 1)) / max(felt_m_s2, TINY)
     pressed = math.hypot(estimate.request_m_s2[0], estimate.request_m_s2[1]) > 0.9 * asked_m_s2
-    if estimate.short_s > _SHORTFALL_S and pressed and abs(rising) < _SETTLED_SHARE:
+    # The longer a shortfall lasts, the less can a thrust that is still changing excuse it.
+    settled = abs(rising) < _SETTLED_SHARE * max(estimate.short_s / _RISING_S, 1.0) ** 2
+    if estimate.short_s > _SHORTFALL_S and pressed and settled:
         share = min(shown_m_s2, max(held[0], reach_m_s2)) / reach_m_s2
         _ran_out(estimate, step_s, east, north, share, 0.5 * (moved_m_s2 + felt_m_s2))
     else:

@@ -66,6 +66,8 @@ _SWING_SHARE, _SWING_ERROR_SHARE = 0.6, 1.2
 _TAUT_G, _HARMLESS_LOAD_G = 0.6, 0.06
 _KEPT_M_S2 = 0.2  # besides its share, since a weak vehicle meets the same gusts as a strong one
 _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration shown, which is noisy
+# Far less of it than of thrust means that the autopilot limits it, and that needs a reserve too.
+_NET_POWER = 1.3
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
 _STOPPING_SHARE = 0.88  # of the most shown: an autopilot may limit the acceleration, drag and all
 # Where laps had little error, a plan steps towards the thrust that earlier flights suggest. The
@@ -161,7 +163,8 @@ def plan(
     limits = rate_limits(estimate, course, track.radius_m[first % cells])
     # A turn that is made by the velocity command takes part of the cap on it.
     unfed = max(1.0 - course.feedforward * mean[FEEDFORWARD] / _FULL_FEEDFORWARD, 0.0)
-    net = min(_NET_SHARE * estimate.net_m_s2 / top_m_s2(estimate), math.sqrt(_NET_SHARE))
+    net = _NET_SHARE * (estimate.net_m_s2 / top_m_s2(estimate)) ** _NET_POWER
+    net = min(net, math.sqrt(_NET_SHARE))
     speed, agile_per_s2 = 0.0, agile_m_s2(estimate, 1.0)
     if not track.closed:
         speed_m_s[last] = 0.0

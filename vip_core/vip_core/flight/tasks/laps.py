@@ -32,6 +32,7 @@ class Laps(LearningTask):
         self._counted = False  # whether `lap` is one to learn from
         self._legs = 0
         self._arrived: Lap | None = None  # the lap that has just ended at the route's end
+        self._returned: Lap | None = None  # the way back, which shows the vehicle as a lap does
         self._awaiting = False  # the update that the last lap began
         # The user's settings and the lowered ones. Any others in the learner are the user's too.
         self._lowered: tuple[Settings, Settings] | None = None
@@ -67,6 +68,8 @@ class Laps(LearningTask):
             return
         name, plan = (leg[0], leg[1].plan) if leg else (LAP, self._learner.lap_plan())
         belief = flight.autopilot.informed(plan.belief)
+        if name == LAP and (back := self._returned) and back.plan.belief is plan.belief:
+            belief = belief.with_response_of(back.belief)
         if identifies(plan.settings) and belief is not plan.belief:
             plan = replace(plan, belief=belief)
         self.lap = Lap(plan, advisory=False) if leg else self._learner.carry_on(plan)
@@ -74,6 +77,7 @@ class Laps(LearningTask):
             # The autopilot's integrator is still wound up, which the lap has measured.
             self.lap.take_over(self._arrived)
         self._counted, self._arrived = name == LAP, None
+        self._returned = self.lap if name == RETURN else None
         self._awaiting = False
         flight.begin_leg(name)
 
