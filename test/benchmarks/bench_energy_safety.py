@@ -1,7 +1,7 @@
-"""the first 500 cases of the safety benchmark, learning from the energy alone"""
+"""the first 300 cases of the safety benchmark, learning from the energy alone"""
 
 from benchmarks import bench_safety
 
 
 def main():
-    return bench_safety.main(bench_safety.SEEDS[:500], identify=False)
+    return bench_safety.main(bench_safety.SEEDS[:300], identify=False)

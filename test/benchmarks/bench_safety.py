@@ -16,7 +16,7 @@ from support.random_flights import (
 )
 
 # The defaults were tuned on lower seeds, so these are a fair trial.
-SEEDS, LAPS = range(420_000, 423_000), 24
+SEEDS, LAPS = range(430_000, 433_000), 24
 
 
 class Outcome(NamedTuple):

@@ -40,12 +40,11 @@ def test_the_energy_sets_the_speed():
     """The paper's vehicle has no thrust limit, so nothing else holds it back."""
     options = {"identify": False, "acceleration_feedforward": False}
     tight, loose = (
-        trained(HOOK, 8, AIRFRAMES["paper"], error_share=share, **options)[1][-1]
+        trained(HOOK, 14, AIRFRAMES["paper"], error_share=share, **options)[1]
         for share in (0.05, 0.16)
     )
-    band_m = 0.05 * HOOK.median_radius_m
-    assert tight.peak_error_m < band_m < loose.peak_error_m
-    assert loose.time_s < 0.9 * tight.time_s
+    assert loose[7].time_s < 0.9 * tight[7].time_s
+    assert tight[-1].peak_error_m < 0.05 * HOOK.median_radius_m < loose[-1].peak_error_m
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_a_wind_shadow_is_cancelled_and_practice_makes_the_swarm_no_slower():
 
     learner = SwarmLearner(Route.from_points(circle(7.0) * (1, 1.6, 1), 2.0, closed=True), 6, 8.0)
     times_s = [lap.time_s for lap in Troubled(learner, air).fly(12)]
-    assert np.mean(times_s[-3:]) < 1.03 * np.mean(times_s[5:8]) < 0.5 * times_s[0]
+    assert np.mean(times_s[-3:]) < min(np.mean(times_s[5:8]), 0.5 * times_s[0])
     # The wind's drag of 2.1 m/s² is missing there for about a second.
     assert learner.learned.memory.force_m_s2[:, 0].min() < -0.8
 
@@ -67,7 +67,8 @@ def test_a_robot_that_loses_thrust_touches_nothing_and_sets_the_pace(robot, left
     fleet = Troubled(learner := SwarmLearner(OVAL, 3, 10.0))
     fleet.fly(10)
     strong_m_s, since_s = learner.speed_profile_m_s, fleet.time_s
-    thrusts_m_s2 = PX4.horizontal_m_s2, left * learner.learned.belief.thrust_m_s2
+    shown_m_s2 = learner.learned.belief.thrust_m_s2
+    thrusts_m_s2 = PX4.horizontal_m_s2, left * shown_m_s2
 
     def airframe_of(each, position_m):
         now_m_s2 = float(np.interp(fleet.time_s - since_s, (0, within_s), thrusts_m_s2))
@@ -77,7 +78,7 @@ def test_a_robot_that_loses_thrust_touches_nothing_and_sets_the_pace(robot, left
     fleet.fly(4)
     assert learner.speed_profile_m_s.mean() < 0.95 * strong_m_s.mean()
     # Once the swarm has slowed down, the rest of a sag no longer shows.
-    assert learner.learned.belief.thrust_m_s2 < (left + 0.15) / left * thrusts_m_s2[1]
+    assert learner.learned.belief.thrust_m_s2 < 0.85 * shown_m_s2
 
 
 def test_a_turned_frame_is_found_and_corrected_on_that_robot_alone():

@@ -12,7 +12,7 @@ from support.field import Conditions
 from support.field_flight import FieldFlight
 from support.flying import PX4, step_through, trained
 from support.places import shared
-from support.random_flights import fly_in_conditions, random_case, random_conditions
+from support.random_flights import fly_in_conditions, in_real_air, random_case, random_conditions
 from support.shapes import loop_route, open_route
 from vip_core import Learner, Route
 from vip_core.estimator.figures import jerk_m_s3
@@ -71,6 +71,16 @@ def test_hard_cases_stay_inside(seed):
     case = random_case(seed)
     flight = fly_in_conditions(case, random_conditions(case, seed)[0], seed)
     assert (flight.stops, flight.peak_share < 1) == ([], True)
+
+
+# Braking on thrust that was only hoped for; a stop in a bend behind a limit on the acceleration;
+# a jerk limit that only the way back showed; a stiff loop behind late odometry.
+@pytest.mark.parametrize("seed", [422_244, 422_861, 421_628, 422_523])
+def test_hard_cases_stay_inside_in_real_air(seed):
+    case = random_case(seed)
+    conditions = in_real_air(case, *random_conditions(case, seed), seed)[0]
+    flight = fly_in_conditions(case, conditions, seed, laps=12)
+    assert (flight.exits, flight.peak_share < 1) == ([], True)
 
 
 def test_smoothed_commands_and_a_compass_error_stay_inside_a_narrow_tube_whatever_the_gusts():

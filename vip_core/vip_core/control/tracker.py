@@ -91,6 +91,8 @@ _MOST_DRAG_SHARE = 1.35  # thrust over the acceleration shown; a fit that finds 
 _STRAIGHT_AGILITY = 1.5  # an error along the route is harmless, so a lag allows more there
 # Even in a turn that needs all of the thrust: speeding up shows more, and slowing down frees some.
 _LEAST_SPEEDING_SHARE, _LEAST_BRAKING_SHARE, _BRAKING_SHARE = 0.15, 0.5, 1.1
+# Of the acceleration shown. An autopilot may limit that, drag and all, and the turn would suffer.
+_NET_BRAKING_SHARE = 1.2
 _MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
 # The rotors need the rest to hold the attitude. Asked for more than gravity, a vehicle turns over.
 _MOST_SINKING_M_S2 = 0.6 * GRAVITY_M_S2
@@ -306,6 +308,10 @@ def _with_thrust_left(
     if seen.speed_m_s < _HOLDING_M_S:
         speeding_m_s2 = max(speeding_m_s2, least_m_s2)
     braking_m_s2 = min(braking_m_s2 + max(forward_m_s2, 0.0), course.most_m_s2)
+    if not held_up:
+        net_m_s2 = _NET_BRAKING_SHARE * estimate.net_m_s2
+        net_m_s2 = _left(net_m_s2, sideways_m_s2, _LEAST_BRAKING_SHARE * estimate.net_m_s2)
+        braking_m_s2 = min(braking_m_s2, net_m_s2)
     return clipped(wanted_m_s2, -braking_m_s2, speeding_m_s2)
 
 

@@ -33,7 +33,7 @@ _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still lea
 _UNFITTED_JERK_M_S3 = 15.0  # no limit is found without a fit; this much is survived behind 10
 # From which a limit on the jerk is heeded, and counts as found. Less would never be tested again.
 _HINTED_SIGMAS, FOUND_SIGMAS = 0.5, 1.5
-_TURNING_JERK_SHARE = 0.85  # of a limit that was found, which changes of speed share
+_TURNING_JERK_SHARE = 0.7  # of a limit that was found, which changes of speed share
 _IDLE_M2_S4 = 2.0  # in a hover, any force would be a large share of the thrust
 _PLAIN_LOAD = 0.03  # a fit finds this much on a vehicle that carries none
 

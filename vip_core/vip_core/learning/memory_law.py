@@ -14,7 +14,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.learning.passage import Clock, Passage
-from vip_core.profile.memory import Memory
+from vip_core.profile.memory import FIRST_EFFORT, Memory
 from vip_core.profile.planner import SLOWEST_M_S
 from vip_core.profile.speed import slow_speed
 from vip_core.settings import Settings
@@ -25,6 +25,7 @@ _EVENING_S = 0.2  # about a lag
 # Per lap. The error goes with the acceleration, and so with the square of the speed. A speed may
 # grow from 2 to 10 m/s in three laps.
 _EFFORT_CHANGE, _SPEED_CHANGE = (0.5, 1.2), (0.7, 1.9)
+_RECOVERY = 1.5  # far below the effort of a first lap, so that one blow does not cost ten laps
 _EFFORT_BOUNDS = (0.1, 1.6)
 _CLOSE_CALL_RADII, _BACK_OFF = 0.85, 0.85  # so near the wall the cause is unknown, and all is cut
 _NOISE_S, _STEADY_S = 0.07, 8.0  # a quicker force is noise, and the autopilot holds a slower one
@@ -63,7 +64,8 @@ def remembered(
 def _with_effort(clock: Clock, memory: Memory, factor: Floats, afforded: Floats) -> Memory:
     effort = clock.spread(memory.effort)
     used = np.where(factor < 1, np.minimum(effort, clock.spread(afforded)), effort)
-    change = clock.evened(used * np.clip(factor, *_EFFORT_CHANGE) / effort, _EVENING_S)
+    most = np.where(effort < 0.5 * FIRST_EFFORT, _RECOVERY, _EFFORT_CHANGE[1])
+    change = clock.evened(used * np.clip(factor, _EFFORT_CHANGE[0], most) / effort, _EVENING_S)
     effort = memory.effort * clock.gathered(change, memory.effort)
     return replace(memory, effort=np.clip(effort, *_EFFORT_BOUNDS))
 
