@@ -26,7 +26,7 @@ _PAPER = {
 CASES = [(trees, seed) for seed, trees in enumerate(_PAPER)]
 MOST_SLOWER_PERCENT = 1.4
 _CAP_M_S, _SHAPES = 10.0, list(product((1.0, 0.4), (2.5, 5.0, 10.0)))
-_UNIDENTIFIED = "It starts and stops with nominal gains, and only as hard as its rollouts showed."
+_UNIDENTIFIED = "It starts and stops on a middling model, and only as hard as rollouts showed."
 _AIRFRAME = AIRFRAMES["paper"]
 _LIMITS = trial.limits_for(_AIRFRAME, _CAP_M_S)
 

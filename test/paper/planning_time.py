@@ -67,8 +67,8 @@ def section(results):
         f"""`plan_profile` plans a winding tube from rest, at up to {_CAP_M_S:g} m/s, with a point
         every {spacing_m:.2f} m and no warm start. The printed law and the energy-only mode plan as
         the paper does: the model only flies rollouts, and the law iterates on them, in Python
-        around compiled steps. The default computes its profile from the model and checks it by
-        rollouts, in one compiled call. The paper timed C++, and does not say how many iterations a
+        around compiled steps. The default is told the model, so its planner needs a rollout only
+        to check the profile. The paper timed C++, and does not say how many iterations a
         plan has. Other work on the machine can double these times.""",
         figure,
         [

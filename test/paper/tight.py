@@ -19,8 +19,8 @@ _GRIDS = {
 _WHY = {
     PRINTED: """The printed controller has no feed-forward, so it turns only by being off the line,
     and what it spends on that comes out of the speed cap.""",
-    ENERGY: """The energy-only tracker keeps gains that suit a usual multirotor, and counts on a
-    feed-forward that this vehicle ignores. So its error reaches the band at a much lower speed.""",
+    ENERGY: """The energy-only mode keeps the lag and the jerk of a middling multirotor, which
+    limit its acceleration, and has to learn all that this model gets wrong as a force.""",
     DEFAULT: """The default plans with no more than `max_acceleration_m_s2` and keeps a reserve,
     while MPCC takes all the acceleration that the speed cap can command.""",
 }

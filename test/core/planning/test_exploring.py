@@ -257,7 +257,7 @@ def test_a_tube_is_not_taken_on_thrust_that_only_a_prior_claims():
 
 
 def test_what_the_flight_has_shown_outlasts_a_tube_that_is_replaced_before_it_is_flown():
-    task, tube = Explore(Settings(6.0), None, 2.0), Route.from_points([(0, 0, 2), (80, 0, 2)])
+    task, tube = Explore(Settings(9.0), None, 2.0), Route.from_points([(0, 0, 2), (80, 0, 2)])
     (explorer := Flight(FlightSettings(), task)).start(1)
     vehicle = Vehicle(PX4, (0, 0, 2))
     while vehicle.body.position_m[0] < 20:

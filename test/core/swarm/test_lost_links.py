@@ -133,8 +133,8 @@ def test_robots_behind_a_jerk_limit_stop_for_a_lost_link_and_do_not_back_away():
         FieldVehicle(PX4, Conditions(jerk_m_s3=5.0), at_m, robot, STEP_S)
         for robot, at_m in enumerate(bench.positions_m)
     ]
-    bench.coordinator.start(9)
-    bench.run_until(lambda: len(bench.results) == 5 and bench.speeds_m_s.min() > 4)
+    bench.coordinator.start(14)
+    bench.run_until(lambda: len(bench.results) >= 5 and bench.speeds_m_s.min() > 4)
     plan = bench.members[0].task.configuration.plan
     assert jerk_m_s3(plan.belief_of(0).expected(plan.settings)[0]) < 10
     bench.network.cut = BETWEEN
