@@ -109,8 +109,9 @@ class Lap:
         if not (on_trial and self.samples):
             return ()
         # The hope for the prior's thrust ends at the first plain shortfall, before a limit is sure.
-        now, short = self.belief, self.progress.pilot.estimate.hoped_m_s2 == 0
-        return differences(self.plan.belief, replace(now, thrust_met=now.thrust_met or short))
+        now, estimate = self.belief, self.progress.pilot.estimate
+        met, best_m_s2 = now.thrust_met or estimate.hoped_m_s2 == 0, estimate.reach_m_s2.max()
+        return differences(self.plan.belief, replace(now, thrust_m_s2=best_m_s2, thrust_met=met))
 
     @property
     def arc_length_m(self) -> float:

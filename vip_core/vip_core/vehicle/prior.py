@@ -14,7 +14,8 @@ from vip_core.vehicle.findings import CAPS, THRUST
 from vip_core.vehicle.model import PLAIN_ROWS, SCALED_ROWS, VehicleModel
 
 _STATED_SHARE = 0.15  # of the spread among multirotors: about as well as one lap measures a figure
-_LESS_THRUST_SHARE, _OTHER_FACTOR = 0.85, 1.5  # a vehicle differs less from day to day
+# Of the thrust, the lag and the rate. A vehicle's estimates differ less from flight to flight.
+_LESS_THRUST_SHARE, _LAG_FACTOR, _RATE_FACTOR = 0.75, 1.5, 2.0
 _STATED_JERK_M_S3 = 14.0  # a model that states no limit may be of an autopilot that has one
 _LEAST_LAG_S = 0.05  # of any multirotor
 _MOST_SCALE = 3.0  # a loop with still more gain for its delay is about to oscillate
@@ -78,8 +79,7 @@ def differences(prior: Belief, now: Belief) -> tuple[str, ...]:
             f"the vehicle has less than the prior's {prior.thrust_m_s2:.1f} m/s² of thrust"
         )
     if prior.responds and now.responds:
-        rate_per_s = prior.figure(state.RATE)
-        ratios = now.lag_s / prior.lag_s, now.figure(state.RATE) / rate_per_s
-        if max(*ratios, 1 / min(ratios)) > _OTHER_FACTOR:
+        ratios = now.lag_s / prior.lag_s, now.figure(state.RATE) / prior.figure(state.RATE)
+        if (np.abs(np.log(ratios)) > np.log((_LAG_FACTOR, _RATE_FACTOR))).any():
             notes.append("the vehicle answers commands otherwise than the prior says")
     return tuple(notes)
