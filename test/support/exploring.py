@@ -39,14 +39,14 @@ class Expedition:
 
 
 def act_on(outlook, explorer, planner):
-    """What the two nodes tell each other. True if a new tube was taken."""
+    """What the two nodes tell each other. The new tube, if one was taken."""
     if outlook and outlook.stop:
         explorer.brake("")
     route = outlook and outlook.tube and Route.from_points(*outlook.tube)
     if route and explorer.task.offer(explorer, route):
-        planner.flown = Tube(route.points_m, route.radius_m)
-        return True
-    return False
+        planner.on_accepted(tube := Tube(route.points_m, route.radius_m))
+        return tube
+    return None
 
 
 def explore(
@@ -66,10 +66,10 @@ def explore(
         if vehicle.steps % SCAN_STEPS == 0 and at.time_s < planner_dies_s:
             if outlook is not None and outlook.state != FLYING:
                 break
-            if act_on(outlook, explorer, planner):
+            if tube := act_on(outlook, explorer, planner):
                 began_s = began_s or at.time_s
                 switches.append(len(commands))
-                tubes.append(planner.flown)
+                tubes.append(tube)
             hits_m = forest.scan(vehicle.body.position_m, sensor.sensor_range_m, VIEW_RAD, rng)
             outlook = planner.on_scan(hits_m, at.position_m, *at)
         command = explorer.on_odometry(at.time_s, at)

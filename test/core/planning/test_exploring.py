@@ -112,9 +112,9 @@ def test_a_covered_lidar_vouches_for_nothing_and_a_new_obstacle_stops_the_tube()
     for hits_m in (np.empty((0, 3)), at_m + np.random.default_rng(0).normal(0, 0.03, (900, 3))):
         assert look(hits_m)[1:] == (None, False, "the scan has next to no returns")
     hits_m = forest.scan(at_m, 15.0, VIEW_RAD, np.random.default_rng(0))
-    planner.flown = look(hits_m).tube
+    planner.on_accepted(tube := look(hits_m).tube)
     assert not look(hits_m).stop
-    assert look(np.vstack([hits_m, planner.flown.points_m[-9]])).stop
+    assert look(np.vstack([hits_m, tube.points_m[-9]])).stop
     with pytest.raises(VipError, match="out of bounds"):
         planner.head_for((5.0, np.nan, 2.0))
 

@@ -241,7 +241,7 @@ def on_a_lidar(bench, true_mount_deg, told_mount_deg):
     world = (Rotation.from_euler("z", math.pi / 2 - bench.px4.yaw_rad) * mount).inv()
 
     def odometry(pose):
-        bench.link.veto = alignment.trouble
+        bench.link.veto(alignment.trouble)
         if round(pose.time_s / model.STEP_S) % 5:
             return None
         attitude = (world * Rotation.from_quat(pose.attitude) * mount).as_quat()
@@ -264,8 +264,7 @@ def test_a_wrong_mount_angle_stops_the_vehicle_early():
     on_a_lidar(bench, (0, 0, 90), (0, 0, 0))
     bench.fly(1)
     bench.run_for(8)
-    assert bench.vip.stop_reason
-    assert "check the mount angles" in bench.link.veto
+    assert "check the mount angles" in bench.vip.stop_reason
     assert np.hypot(*bench.px4.position_m[:2]) < 3
 
 

@@ -60,7 +60,7 @@ class Replanner:
         self._search_rules = self._rules._replace(min_radius_m=_WIDER_SHARE * tube.min_radius_m)
         reach_m = tube.vehicle_radius_m + 0.05
         self.visibility = VisibilityMap(sensor, box_m[0][2] - reach_m, box_m[1][2] + reach_m)
-        self.flown: Tube | None = None  # tell it what the vehicle has accepted
+        self._flown: Tube | None = None
         self._rng = np.random.default_rng(seed)
         self._tree: Tree | None = None
         self._branch_m: Floats | None = None
@@ -75,6 +75,10 @@ class Replanner:
         )
         self.goal_m, self._has_goal, self._branch_m, self._moved = goal_m, True, None, None
         self._nearest = (0.0, math.inf)
+
+    def on_accepted(self, tube: Tube) -> None:
+        """The vehicle now flies this tube."""
+        self._flown = tube
 
     def on_scan(
         self,
@@ -92,15 +96,15 @@ class Replanner:
                 f"the lidar is blind within {blind_m:g} m and start_clear_m is {vouched_m:g}; "
                 "reduce the blind zone, or start where that much is free and say so"
             )
-            return ReplanResult(NO_ROUTE, None, self.flown is not None, reason)
+            return ReplanResult(NO_ROUTE, None, self._flown is not None, reason)
         returns = np.linalg.norm(hits_m - from_m, axis=1) > blind_m
         if returns.sum() < _FEWEST_RETURNS:
             # It would vouch for everything in range, though the lidar may only be covered.
             return ReplanResult(WAITING, reason="the scan has next to no returns")
-        if not self._box_m[0][2] < position_m[2] < self._box_m[1][2] and self.flown is None:
+        if not self._box_m[0][2] < position_m[2] < self._box_m[1][2] and self._flown is None:
             return ReplanResult(WAITING, reason="the vehicle is not within the height range")
-        if self.flown is None:
-            self.visibility.start_m = from_m  # it may still be climbing, or be flown by hand
+        if self._flown is None:
+            self.visibility.start_at(from_m)  # it may still be climbing, or be flown by hand
         self.visibility.add(hits_m, from_m)
         if not self._has_goal:
             return ReplanResult(WAITING, reason="there is no goal")
@@ -111,7 +115,7 @@ class Replanner:
         if to_goal_m < self._rules.min_radius_m and speed_m_s < _AT_REST_M_S:
             return ReplanResult(ARRIVED)
         # Until the first tube is taken, the vehicle may still be waiting for its pilot.
-        not_taken = self.flown is None and self._offered
+        not_taken = self._flown is None and self._offered
         if self._moved is None or not_taken or math.dist(position_m, self._moved[1]) > _PROGRESS_M:
             self._moved = (time_s, position_m)
         kept_m, blocked = self._committed(space, position_m, speed_m_s)
@@ -142,8 +146,8 @@ class Replanner:
 
     def _cut_short(self, position_m: Vector, speed_m_s: float) -> Tube:
         """The tube that is being flown, up to where the vehicle can stop with ease."""
-        assert self.flown is not None
-        line_m, radius_m = self.flown
+        assert self._flown is not None
+        line_m, radius_m = self._flown
         arc_m = arc_lengths(line_m)
         here_m = arc_m[np.linalg.norm(line_m - position_m, axis=1).argmin()]
         kept = (arc_m > here_m - _BEHIND_M) & (arc_m < here_m + _stopping_m(speed_m_s) + arc_m[1])
@@ -153,9 +157,9 @@ class Replanner:
         self, space: Space, position_m: Vector, speed_m_s: float
     ) -> tuple[Floats | None, bool]:
         """The stretch that it is too late to change, and whether the rest is blocked."""
-        if self.flown is None:
+        if self._flown is None:
             return None, False
-        line_m, radius_m = self.flown
+        line_m, radius_m = self._flown
         arc_m, off_m = arc_lengths(line_m), np.linalg.norm(line_m - position_m, axis=1)
         here = int(off_m.argmin())
         blocked = bool(clearances(space, line_m[here:], 1.0).min() < 0.0)

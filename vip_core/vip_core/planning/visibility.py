@@ -33,17 +33,20 @@ class VisibilityMap:
 
     def __init__(self, settings: SensorSettings, floor_m: float, ceiling_m: float) -> None:
         self.points_m = np.empty((0, 3))
-        self.start_m: Vector | None = None  # where the vehicle sets off; if None, the next scan's
+        self._start_m: Vector | None = None  # where the vehicle sets off; else the first scan's
         self.error_m = 0.5 * math.sqrt(3) * settings.voxel_m  # from a hit to its voxel's centre
         self.blind_m = settings.sensor_blind_m  # raise it if the scans turn out to lack more
         self._settings, self._heights_m = settings, (floor_m, ceiling_m)
         self._keys = np.empty(0, np.int64)
         self._views: deque[tuple[Vector, Floats]] = deque(maxlen=_VIEWS)
 
+    def start_at(self, place_m: Vector) -> None:
+        self._start_m = place_m
+
     def add(self, hits_m: Floats, from_m: Vector) -> None:
         """Take a scan in the world frame. Hits outside the heights of interest are dropped."""
         settings, voxel_m = self._settings, self._settings.voxel_m
-        self.start_m = self.start_m or from_m
+        self._start_m = self._start_m or from_m
         reach_m = max(settings.map_radius_m, settings.sensor_range_m)
         away_m = np.linalg.norm(hits_m - from_m, axis=1)
         wanted = (away_m > self.blind_m) & (away_m < reach_m)
@@ -95,8 +98,10 @@ class VisibilityMap:
 
     def seen(self, places_m: Floats) -> Bools:
         """The user vouches for the space around the start, which lies in the blind cones."""
-        assert self.start_m is not None
-        seen: Bools = np.linalg.norm(places_m - self.start_m, axis=1) < self._settings.start_clear_m
+        assert self._start_m is not None
+        seen: Bools = (
+            np.linalg.norm(places_m - self._start_m, axis=1) < self._settings.start_clear_m
+        )
         for from_m, depth_m in reversed(self._views):
             _look(depth_m, from_m, self.blind_m, places_m, seen)
         return seen

@@ -58,7 +58,7 @@ class Link:
 
     def __init__(self, transport: px4.Transport, settings: LinkSettings) -> None:
         self.pose: Pose | None = None
-        self.veto = ""  # a reason of the caller's not to pass commands on
+        self._veto = ""
         self._transport, self._settings = transport, settings
         self._clock, self._resets = EstimateClock(), 0
         self._mode: px4.Mode | None = None
@@ -111,7 +111,7 @@ class Link:
         if self._mode is None or now_s - self._estimate_s > _ESTIMATE_TIMEOUT_S:
             trouble = self._transport.explain_silence()
         else:
-            trouble = self.veto or self._own_trouble
+            trouble = self._veto or self._own_trouble
         mode = self._mode or px4.Mode(False, False, False, False, False)
         return AutopilotStatus(
             armed=mode.armed,
@@ -165,6 +165,10 @@ class Link:
             # A stop of the link's own is seen through, whatever is asked meanwhile.
             if not (self._own_stop or self._exiting):
                 self._act_on(now_s, request)
+
+    def veto(self, reason: str) -> None:
+        """Pass no commands on, until this is called with no reason."""
+        self._veto = reason
 
     def on_tick(self, now_s: float) -> None:
         if now_s - self._mode_s > _MODE_TIMEOUT_S:
@@ -276,7 +280,7 @@ class Link:
             self._streaming_since_s = math.inf
             self._hold.forget()
             return
-        stopping = self._own_stop or self._exiting or self.veto
+        stopping = self._own_stop or self._exiting or self._veto
         passed_on = self.in_charge and not stopping
         velocity_m_s, acceleration_m_s2 = self._command if passed_on else (ZERO, ZERO)
         if any(velocity_m_s + acceleration_m_s2) or not (self.in_charge and mode.airborne):

@@ -148,7 +148,7 @@ class Coordinator(SwarmSession):
         elif all(report.configuration == configuration.number for report in self.reports):
             self.order = self.order._replace(configuration=configuration.number)
             if self._leg is not None:
-                self._leg.traversal.plan = configuration.plan
+                self._leg.traversal.adopt(configuration.plan)
 
     def _set_off(self) -> None:
         assert self.worker is not None

@@ -75,6 +75,9 @@ class Traversal:
         """Whether a robot has been far outside the tube."""
         return bool(self.record.peaks.wall_nearness_m.max() > self.route.radius_m.max())
 
+    def adopt(self, plan: SwarmPlan) -> None:
+        self.plan = plan
+
     def carry_on(self, before: Traversal) -> None:
         """The finish line of a loop stays where it is."""
         self.start_m, self.carried_on = before.start_m + self.route.length_m, True

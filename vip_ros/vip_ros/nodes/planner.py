@@ -97,7 +97,7 @@ class Planner:
 
     def _on_flown(self, profile: msg.SpeedProfile) -> None:
         points_m = np.column_stack([profile.x_m, profile.y_m, profile.z_m])
-        self._replanner.flown = Tube(points_m, np.array(profile.radius_m))
+        self._replanner.on_accepted(Tube(points_m, np.array(profile.radius_m)))
 
     def _on_cloud(self, cloud: PointCloud2) -> None:
         try:

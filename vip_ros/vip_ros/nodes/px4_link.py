@@ -130,7 +130,7 @@ class Px4Link:
             self._link.on_request(time.monotonic(), message.request)
 
     def _on_tick(self) -> None:
-        self._link.veto = self._alignment.trouble if self._alignment else ""
+        self._link.veto(self._alignment.trouble if self._alignment else "")
         self._receive()
         now_s = time.monotonic()
         self._link.on_tick(now_s)

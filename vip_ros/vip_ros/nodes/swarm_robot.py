@@ -97,7 +97,7 @@ class SwarmRobot:
             self._send(self._statuses.header(self._frame), command)
         if self._port is not None:
             self._port.send_request(self._transform)
-            self._endpoint.origin_deg = self._port.status.origin_deg
+            self._endpoint.report_origin(self._port.status.origin_deg)
         if flight.odometry.latest is None:  # else each sample is reported while it is new
             self._swarm.send(now_s)
         self._swarm.connect(self._endpoint.likely_receivers, 1)

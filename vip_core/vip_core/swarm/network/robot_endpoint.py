@@ -27,7 +27,7 @@ class RobotEndpoint(Endpoint):
     def __init__(self, flight: Flight[Member], shared_clock: bool = False) -> None:
         self._flight, member = flight, flight.task
         super().__init__(member.options.robot, shared_clock)
-        self.origin_deg: tuple[float, ...] = ()  # of its autopilot's frame, to be reported
+        self._origin_deg: tuple[float, ...] = ()
         self.objection = ""  # to the coordinator's tube
         self._member, self._clock, self._coordinator = member, ClockOffset(), 0
         self._period_s = min(_PERIOD_S, member.timeout_s / _REPORTS_PER_TIMEOUT)
@@ -45,6 +45,10 @@ class RobotEndpoint(Endpoint):
         """Those to whom a way should be ready, the most urgent first."""
         return COORDINATOR, *self._member.order.neighbours, *self._member.order.upcoming
 
+    def report_origin(self, origin_deg: tuple[float, ...]) -> None:
+        """Of its autopilot's frame."""
+        self._origin_deg = origin_deg
+
     def meters(self) -> dict[int, LinkMeter]:
         senders = COORDINATOR, *self._member.neighbourhood.neighbours
         return {k: self._peers[k].meter for k in senders if k in self._peers}
@@ -56,7 +60,7 @@ class RobotEndpoint(Endpoint):
         download = self._profile if self._tube.complete else self._tube
         member.wait_for(self._awaited(now_s, download))
         report = member.report(self._flight)
-        report = report._replace(sent_s=report.sent_s + offset_s, origin_deg=self.origin_deg)
+        report = report._replace(sent_s=report.sent_s + offset_s, origin_deg=self._origin_deg)
         counts = tuple(meter.count(now_s) for meter in self.meters().values())
         request = Request(now_s, download.briefing, download.wanted(), counts)
         listeners_s = dict.fromkeys(member.neighbourhood.neighbours, now_s + _FAREWELL_S)
