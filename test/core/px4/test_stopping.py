@@ -34,7 +34,7 @@ FAULTS = {
     "PX4 sends no estimate": lambda bench: setattr(bench.px4, "estimating", False),
     "the estimate is NaN": lambda bench: setattr(bench.px4, "offset_m", [math.nan] * 3),
     "the node gets no odometry": lambda bench: setattr(bench, "odometry", lambda _: None),
-    "the link has a veto": lambda bench: setattr(bench.link, "veto", "misaligned"),
+    "the link has a veto": lambda bench: bench.link.veto("misaligned"),
     "nothing is heard of PX4": lambda bench: setattr(bench.wire, "deliver", lambda: None),
 }
 

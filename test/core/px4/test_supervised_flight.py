@@ -37,7 +37,8 @@ def assert_stays_stopped(bench, cause):
 
 def assert_gets_quick(bench):
     (slow,) = trained(bench.vip.task.route, 1, learn_in_flight=False)[1]
-    assert bench.results[5].time_s < slow.time_s / 2
+    # Each lap of an open route has to show its thrust anew, and a short one shows little.
+    assert bench.results[5].time_s < slow.time_s * (0.5 if bench.vip.task.route.closed else 0.65)
 
 
 @pytest.mark.parametrize(("points", "closed"), [(LOOP, True), (LOOP[:36], False)])

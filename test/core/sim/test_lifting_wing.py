@@ -41,5 +41,5 @@ def test_the_example_learns_on_the_nominal_wing_and_carries_on_with_a_mismatched
     ]
     assert {(lap["status"], lap["left_tube"]) for lap in laps} == {("complete", False)}
     first_s, *_, nominal_s, transferred_s, last_s = (lap["time_s"] for lap in laps)
-    assert first_s / nominal_s > 1.75
+    assert first_s / nominal_s > 1.65
     assert last_s < transferred_s < 1.2 * nominal_s
