@@ -28,11 +28,13 @@ class Outcome(NamedTuple):
     lap_10: float
 
 
-def outcome(seed, **settings):
+def outcome(seed, laps=LAPS, **settings):
     case = random_case(seed)
     conditions, names = in_real_air(case, *random_conditions(case, seed), seed)
-    flight = fly_in_conditions(case, conditions, seed, LAPS, **settings)
+    flight = fly_in_conditions(case, conditions, seed, laps, **settings)
     failure = "; ".join(flight.exits) or ("truly outside" if flight.peak_share > 1 else "")
+    if failure:
+        failure += f"; laps outside: {[lap.number for lap in flight.results if lap.left_tube]}"
     times_s = [lap.time_s for lap in flight.results] + [np.inf] * 10
     return Outcome(
         *(names, failure, flight.stops != flight.exits, flight.peak_share),
@@ -53,7 +55,8 @@ def main(seeds=SEEDS, **settings):
     plain = [each for each in outcomes if not each.conditions]
     print_spread("true peak error over the radius", [each.peak_share for each in outcomes])
     print_spread("lap 1 over the optimum, with no condition", [each.lap_1 for each in plain])
-    print_spread("lap 10 over the optimum, with no condition", [each.lap_10 for each in plain])
+    if tenth := [each.lap_10 for each in plain if np.isfinite(each.lap_10)]:
+        print_spread("lap 10 over the optimum, with no condition", tenth)
     for seed, each in zip(seeds, outcomes, strict=True):
         if each.failure:
             print(f"failed: seed {seed}, {each.conditions}, {each.peak_share:.2f}: {each.failure}")

@@ -10,6 +10,7 @@ from support.field_flight import FieldFlight
 from support.point_mass import quickest_speed
 from vip_core import Learner, Route
 from vip_core.profile.caps import Limits, capped_speed, traversal_time_s
+from vip_core.settings import Settings
 from vip_core.sim.airframes import Airframe
 from vip_core.sim.rollout import learn_laps
 
@@ -175,10 +176,9 @@ def random_conditions(case, seed):
             return day, names
 
 
-def fly_in_conditions(case, conditions, seed, laps=10, line="centre", identify=True, **options):
-    learner = Learner(
-        case.route, case.max_speed_m_s, case.feedforward, line=line, identify=identify
-    )
+def fly_in_conditions(case, conditions, seed, laps=10, **options):
+    settings = {name: options.pop(name) for name in {*options} & {*vars(Settings())}}
+    learner = Learner(case.route, case.max_speed_m_s, case.feedforward, **settings)
     flight = FieldFlight(learner, case.airframe, conditions, seed, case.step_s, **options)
     flight.fly_laps(laps)
     return flight
