@@ -186,7 +186,9 @@ def test_a_live_loop_flies_on_from_its_first_pass_and_its_status_names_a_weak_ve
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [("own prior", 101), ("own prior", 273), ("wrong prior", 241)]
+    ("kind", "seed"),
+    [("own prior", seed) for seed in (101, 273, 500_174, 500_240)]
+    + [("wrong prior", seed) for seed in (241, 500_171)],
 )
 def test_a_jerk_limit_that_the_prior_does_not_know_is_flown_inside_the_tube(kind, seed):
     case = random_case(seed)

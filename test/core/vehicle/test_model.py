@@ -29,3 +29,8 @@ def test_a_figure_that_is_changed_by_hand_is_the_one_that_is_flown(learner):
 def test_stated_figures_pass_through_a_belief_unchanged(believe):
     model = VehicleModel(0.21, 0.07, 6.5, 0.17, 2.3, 4.1, 0.45, 0.8, 0.004)
     assert VehicleModel.believed(believe(model)).figures == pytest.approx(model.figures)
+
+
+def test_a_stated_jerk_limit_bounds_the_jerk_that_is_believed():
+    assert belief_of(VehicleModel(evidence={"jerk_m_s3": 6.0})).jerk_m_s3 == 6.0
+    assert belief_of(VehicleModel()).jerk_m_s3 > 6.0

@@ -150,7 +150,9 @@ class Belief:
             covariance[fixed] = covariance[:, fixed] = drift_per_s[fixed] = 0.0
         estimate.means, estimate.covariance, estimate.drift_per_s = means, covariance, drift_per_s
         estimate.flown_m_s, estimate.cap_m_s = self.flown_m_s, self.cap_m_s
-        estimate.shown_m_s3 = (1.0 - _JERK_DOUBT_SHARE * trust.value) * self.jerk_m_s3
+        jerk_m_s3 = (1.0 - _JERK_DOUBT_SHARE * trust.value) * self.jerk_m_s3
+        # This autopilot may smooth its commands, where the prior's did not.
+        estimate["hoped_m_s3" if trust is Trust.PRIOR else "shown_m_s3"] = jerk_m_s3
         stranger = settings.identify and trust is not Trust.PROVED and not self.responds
         estimate.stranger = estimate.on_trial = stranger
         self.write_thrust(estimate, settings, trust)

@@ -26,7 +26,7 @@ SMALL_STEP_M_S2 = 2.0  # what a correction asks for
 _FIRST_JERK_M_S3 = 8.8  # which the first change of speed tests
 _MOST_JERK_M_S3 = 100.0  # with more, only the lag matters
 _HARD_JERK_SHARE = 0.66  # the model's limit is soft, and so lies this far above a hard one
-_SMOOTHED_JERK_M_S3 = 10.0  # autopilots that smooth their commands are set to about this
+SMOOTHED_JERK_M_S3 = 10.0  # autopilots that smooth their commands are set to about this
 _JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has shown
 UNSEEN_JERK_M_S3 = 1.0  # which was taken off that for the noise
 _JERK_SHARE, _KEPT_JERK_M_S3 = 0.8, 1.5  # what a plan takes, and then still leaves for gusts
@@ -120,7 +120,7 @@ def jerk_m_s3(estimate: Estimate) -> float:
     shown_m_s3: float = estimate.shown_m_s3
     tried_m_s3 = (_JERK_STEP_SHARE * shown_m_s3 + UNSEEN_JERK_M_S3 + _KEPT_JERK_M_S3) / _JERK_SHARE
     # Past the usual setting, a limit becomes ever less likely.
-    tried_m_s3 = max(tried_m_s3 + max(shown_m_s3 - _SMOOTHED_JERK_M_S3, 0.0), _FIRST_JERK_M_S3)
+    tried_m_s3 = max(tried_m_s3 + max(shown_m_s3 - SMOOTHED_JERK_M_S3, 0.0), _FIRST_JERK_M_S3)
     return min(tried_m_s3, _limiting_jerk_m_s3(estimate, _HINTED_SIGMAS))
 
 

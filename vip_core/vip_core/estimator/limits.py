@@ -8,7 +8,13 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.compiled import compilable
-from vip_core.estimator.figures import drag_error_m_s2, top_m_s2, towards, vector_at
+from vip_core.estimator.figures import (
+    SMOOTHED_JERK_M_S3,
+    drag_error_m_s2,
+    top_m_s2,
+    towards,
+    vector_at,
+)
 from vip_core.estimator.state import LAG, SAFE_SHARE, SECTORS, SUSPECTED, THRUST, VELOCITY, Estimate
 from vip_core.geometry.vector import TINY, Vector, add, clipped, minus, norm, store, vector
 
@@ -116,6 +122,8 @@ def _watch_jerk(estimate: Estimate, step_s: float, noise_m_s2: float) -> None:
     asked_m_s2 = _trail(trailing[2], estimate.asked_m_s2, share)
     gap_m_s2 = min(noisy_m_s2 - _JERK_SIGMAS * noise_m_s2, asked_m_s2)
     estimate.shown_m_s3 = max(estimate.shown_m_s3, gap_m_s2 * share / step_s)
+    if estimate.shown_m_s3 > SMOOTHED_JERK_M_S3:
+        estimate.shown_m_s3 = max(estimate.shown_m_s3, estimate.hoped_m_s3)
 
 
 @compilable

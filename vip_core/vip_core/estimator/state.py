@@ -98,6 +98,7 @@ ESTIMATE = np.dtype(
         ("short_s", np.float64),  # for how long there has been a shortfall
         ("met", np.float64, SECTORS),  # 1 where it has just run out, and 0 where it never has
         ("hoped_m_s2", np.float64),  # the thrust that earlier flights suggest
+        ("hoped_m_s3", np.float64),  # a prior's jerk, until the flight has ruled out smoothing
         ("rate_m_s", *_VECTOR),  # the speed, the climb and the descent, smoothed
         ("flown_m_s", *_VECTOR),  # the most of each
         ("cap_m_s", *_VECTOR),  # the autopilot's own limit on each

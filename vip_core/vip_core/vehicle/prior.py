@@ -16,7 +16,6 @@ from vip_core.vehicle.model import PLAIN_ROWS, SCALED_ROWS, VehicleModel
 _STATED_SHARE = 0.15  # of the spread among multirotors: about as well as one lap measures a figure
 # Of the thrust, the lag and the rate. A vehicle's estimates differ less from flight to flight.
 _LESS_THRUST_SHARE, _LAG_FACTOR, _RATE_FACTOR = 0.75, 1.5, 2.0
-_STATED_JERK_M_S3 = 14.0  # a model that states no limit may be of an autopilot that has one
 _LEAST_LAG_S = 0.05  # of any multirotor
 _MOST_SCALE = 3.0  # a loop with still more gain for its delay is about to oscillate
 
@@ -33,9 +32,12 @@ def belief_of(model: VehicleModel) -> Belief:
     figures = dict(pair for name, pair in stated.items() if basis[name] != ASSUMED)
     if model.feedforward == 0:  # it was flown without one, and may yet take one
         figures.pop(state.FEEDFORWARD, None)
+    jerk_m_s3 = 0.0
     if basis["lag_s"] != ASSUMED:
-        figures[state.VERTICAL_LAG] = model.lag_s
-        figures[state.SLUGGISH] = limits.get("jerk_m_s3", math.inf) ** -2.0
+        limit_m_s3 = limits.get("jerk_m_s3", math.inf)
+        figures[state.VERTICAL_LAG], figures[state.SLUGGISH] = model.lag_s, limit_m_s3**-2.0
+        step_m_s3 = model.max_acceleration_m_s2 / max(model.lag_s + model.delay_s, _LEAST_LAG_S)
+        jerk_m_s3 = min(step_m_s3, limit_m_s3)  # what a step to all of the thrust would show
     belief = Belief().stating(figures, _STATED_SHARE)
     if state.DRAG in figures and state.SQUARE_DRAG not in figures:
         # The linear drag was fitted beside this one, and would be too much beside the usual one.
@@ -53,7 +55,7 @@ def belief_of(model: VehicleModel) -> Belief:
         thrust_met=basis[THRUST] in (MEASURED, STATED),
         flown_m_s=(speed_m_s, climb_m_s, descent_m_s),
         cap_m_s=(east, up, down),
-        jerk_m_s3=0.0 if basis["lag_s"] == ASSUMED else min(_jerk_m_s3(model), _STATED_JERK_M_S3),
+        jerk_m_s3=jerk_m_s3,
     )
 
 
@@ -62,13 +64,7 @@ def exact_belief(model: VehicleModel) -> Belief:
     belief = belief_of(replace(model, belief=None, evidence=None))
     figures = belief.stating({state.FEEDFORWARD: 0.0} if model.feedforward == 0 else {}, 0.0)
     certain = np.zeros_like(belief.covariance)
-    flown_m_s = math.inf, math.inf, math.inf
-    return replace(figures, covariance=certain, flown_m_s=flown_m_s, jerk_m_s3=_jerk_m_s3(model))
-
-
-def _jerk_m_s3(model: VehicleModel) -> float:
-    """What a step to all of the thrust would show."""
-    return model.max_acceleration_m_s2 / max(model.lag_s + model.delay_s, _LEAST_LAG_S)
+    return replace(figures, covariance=certain, flown_m_s=(math.inf, math.inf, math.inf))
 
 
 def differences(prior: Belief, now: Belief) -> tuple[str, ...]:
