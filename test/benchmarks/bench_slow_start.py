@@ -1,7 +1,11 @@
-"""the first four laps of the safety benchmark, with a slow first lap"""
+"""the first four laps of the safety benchmark, with the default first lap and with a slow one"""
 
 from benchmarks import bench_safety
 
 
 def main():
-    return bench_safety.main(laps=4, learn_in_flight=False)
+    met = []
+    for fast in (True, False):
+        print(f"learn_in_flight={fast}")
+        met += bench_safety.main(laps=4, learn_in_flight=fast)
+    return met
