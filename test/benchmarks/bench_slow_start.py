@@ -1,11 +1,13 @@
-"""the first four laps of the safety benchmark, with the default first lap and with a slow one"""
+"""four laps of 6,000 cases like the safety benchmark's, with the default first lap and with a slow one"""
 
 from benchmarks import bench_safety
+
+SEEDS = range(430_000, 436_000)  # an exit this early is rare
 
 
 def main():
     met = []
     for fast in (True, False):
         print(f"learn_in_flight={fast}")
-        met += bench_safety.main(laps=4, learn_in_flight=fast)
+        met += bench_safety.main(SEEDS, laps=4, learn_in_flight=fast)
     return met
