@@ -36,6 +36,16 @@ def test_it_learns_inside_the_tube_with_no_fit(route, vehicle):
     assert not learner.learned.belief.responds
 
 
+@pytest.mark.parametrize(("height_m", "scale_m"), [(1.0, 3.5), (1.5, 5.0), (2.0, 6.0)])
+def test_a_soft_height_loop_follows_hills_by_velocity_alone(height_m, scale_m):
+    east_m = np.arange(161.0)
+    hills = Route.from_points(np.c_[east_m, 0 * east_m, 6 + height_m * np.sin(east_m / scale_m)], 1)
+    soft = PX4._replace(vertical_rate_per_s=1.8, vertical_integral_per_s2=0.4)
+    soft = soft._replace(max_climb_m_s=np.inf, max_descent_m_s=np.inf)
+    laps = trained(hills, 8, soft, identify=False, acceleration_feedforward=False)[1]
+    assert max(lap.peak_error_m for lap in laps) < 0.85
+
+
 def test_the_energy_sets_the_speed():
     """The paper's vehicle has no thrust limit, so nothing else holds it back."""
     options = {"identify": False, "acceleration_feedforward": False}

@@ -141,8 +141,8 @@ class Belief:
             drift_per_s[state.SLUGGISH] *= _SLUGGISH_DRIFT_SHARE**2
             reopened = np.diag(free * (trust.value * SPREAD) ** 2)
             covariance[FIGURES, FIGURES] = self.covariance + reopened
-        else:  # the gains still allow for a vehicle that is slower, or stiffer in height
-            rows = np.array([state.LAG, state.VERTICAL_RATE, state.VERTICAL_LAG])
+        else:  # the gains still allow for a vehicle that is slower
+            rows = np.array([state.LAG, state.VERTICAL_LAG])
             estimate.unfitted[rows] = np.diag(self.covariance)[rows - FIGURES.start]
         if not settings.acceleration_feedforward:
             # From velocity commands alone, the integrator cannot be told from drag.

@@ -32,6 +32,7 @@ from vip_core.estimator.state import (
     SPEED,
     SUSPECTED,
     TRUST,
+    VERTICAL_LAG,
     Estimate,
 )
 from vip_core.geometry.track import Track, cell_at
@@ -81,6 +82,9 @@ _STALE_SHARE = 0.15  # of a remembered force, by which it may be off on this lap
 _TURN_IN_S = 0.5  # the tracker rounds off a change of curvature that is briefer
 _MOST_JERK_EFFORT = 1.2  # where the error is small, a turn may take the jerk that is kept back
 _FULL_FEEDFORWARD = 0.75  # with this much, a turn needs no lead of the velocity command
+# A height loop that is not fitted may be half as stiff as is assumed. Over a crest, a velocity
+# command alone then gets only half of the 0.6 g that the tracker asks for at most.
+_UNFITTED_SINKING_M_S2 = 0.3 * GRAVITY_M_S2
 _VERTICAL_STEP_PER_S = 0.42  # times the radius: a second of a clipped climb stays inside the tube
 # Until its lag is known: the speed from which the most sluggish vehicle stops inside the tube.
 _TRIAL_PER_S, _TRIAL_M_S = 2.0, 2.0
@@ -176,6 +180,9 @@ def plan(
         square = _before(estimate, course, usable_m_s2, index, speed, net, most_m_s2)
         turning_m_s3 = min(jerk * min(place.effort, _MOST_JERK_EFFORT), most_m_s3)
         square = _within_jerk(course, index, square, turning_m_s3)
+        if estimate.unfitted[VERTICAL_LAG] > 0.0:
+            crest_per_m = max(-unfed * place.curvature_per_m[2], TINY)
+            square = min(square, _UNFITTED_SINKING_M_S2 / crest_per_m)
         lead_s_m = norm(vector(place.curvature_per_m)) * unfed / mean[RATE]
         cap_m2_s2 = limits.speed_m_s**2
         if unfed > 0.0:
