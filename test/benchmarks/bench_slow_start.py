@@ -1,4 +1,4 @@
-"""four laps of 6,000 cases like the safety benchmark's, with the default first lap and with a slow one"""
+"""four laps of 6,000 random cases, with the default first lap and with a slow one"""
 
 from benchmarks import bench_safety
 
