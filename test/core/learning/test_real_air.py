@@ -63,10 +63,13 @@ def test_a_correction_is_dropped_when_the_wind_turns():
 
 def test_turbulence_biases_no_figure_and_makes_no_lap_slower():
     flight = flown(Conditions(turbulence_m_s2=0.6), 40, PX4._replace(derivative=0.0))
-    belief, times_s = flight.learner.learned.belief, [lap.time_s for lap in flight.results]
-    assert belief.figure(state.RATE) == pytest.approx(PX4.rate_per_s, rel=0.2)
-    assert belief.lag_s == pytest.approx(PX4.attitude_lag_s + PX4.delay_s, rel=0.2)
-    assert belief.thrust_m_s2 > 0.75 * PX4.horizontal_m_s2
+    times_s = [lap.time_s for lap in flight.results]
+    # The figures wander from lap to lap, and a bias is in their mean.
+    beliefs = [each.belief for each in flight.learner.history]
+    rate_per_s, lag_s = np.mean([(each.figure(state.RATE), each.lag_s) for each in beliefs], 0)
+    assert rate_per_s == pytest.approx(PX4.rate_per_s, rel=0.2)
+    assert lag_s == pytest.approx(PX4.attitude_lag_s + PX4.delay_s, rel=0.2)
+    assert beliefs[-1].thrust_m_s2 > 0.75 * PX4.horizontal_m_s2
     assert np.mean(times_s[-10:]) < 1.05 * np.mean(times_s[5:15])
 
 
