@@ -40,7 +40,7 @@ def section(results):
 
     def why(mode):
         _, time_s, energy, _ = runs[mode]
-        return f"""The band, and not the least J, is the aim of {NAMES[mode]}, and the energy is
+        return f"""The least J is not the aim of {NAMES[mode]}, and the energy is
         {100 * energy[-1] / (time_s[-1] + energy[-1]):.0f} % of its last J."""
 
     def near(mode):

@@ -62,9 +62,8 @@ def pulled_apart(route, laps):
     )
     return f"""The density energy is {np.nanmax(laps[0].density_zeta[start]):.1f} times the band's
     top where the swarm starts, so the printed law slows that place to {last_m_s:.2f} m/s. Under the
-    tube controller each robot flies the speed of its own place. So the last robots are left behind,
-    the swarm's length grows from {first_m:.0f} m to {last_m:.0f} m, and the energy rises
-    everywhere."""
+    tube controller each robot flies the speed of its own place. So the last robots are held back,
+    and the swarm's length grows from {first_m:.0f} m to {last_m:.0f} m."""
 
 
 def picture(runs, names):

@@ -15,6 +15,7 @@ CASES = [(mode, 20) for mode in MODES]
 _PAPER_S = (77.4, 42.7, 42.1, 41.3)
 _CAP_M_S, _SHARE, _REAL_LAPS, _SLACK = 16.0, 0.9, 2, 1.05
 _START = {"first_lap_speed_m_s": 8.0, "first_lap_acceleration_m_s2": 2.0, "transfer_share": _SHARE}
+_START["learn_in_flight"] = False  # the paper's first lap is slow, and the claims are ratios to it
 _PRINTED_GAINS = [
     {"paper_gain_per_m_s": gain, "paper_step_m_s": step}
     for gain, step in product((1.0, 2.0, 4.0, 8.0), (0.5, 1.0))
