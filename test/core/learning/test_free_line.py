@@ -219,7 +219,7 @@ def slow_loop():
 def test_a_lap_that_is_stopped_in_gusts_still_moves_the_line_from_the_wall():
     learner = slow_loop()[0]
     before_m, lap = offset_m(learner), learner.start_lap()
-    vehicle = Vehicle(PX4._replace(gust_m_s=9.0), learner.line_m[0], 1)
+    vehicle = Vehicle(PX4._replace(gust_m_s=11.0), learner.line_m[0], 1)
     while not lap.finished:
         if vehicle.time_s > 25:
             lap.stop()

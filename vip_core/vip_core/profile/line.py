@@ -96,9 +96,8 @@ def pulled_in(centre: Route, offset_m: Floats, room_m: Floats) -> Floats:
 def _room_m(centre: Route, belief: Belief, memory: Memory) -> Floats:
     """How far from the centre line the line may be, per grid point."""
     error_m = looked_up(centre, memory.error_m, centre.arc_length_m)
-    error_m = np.where(
-        np.isnan(error_m), (1 - UNTRIED_ROOM_RADII) * centre.radius_m / _ERROR_FACTOR, error_m
-    )
+    untried_radii = (1 - UNTRIED_ROOM_RADII - _LEAST_MARGIN_RADII) / _ERROR_FACTOR
+    error_m = np.where(np.isnan(error_m), untried_radii * centre.radius_m, error_m)
     width = 2 * _cells(centre, _AROUND_RADII) + 1
     error_m = maximum_filter1d(error_m, 2 * width - 1, mode=centre.edge_mode)
     error_m = uniform_filter1d(error_m, width, mode=centre.edge_mode)
