@@ -111,8 +111,11 @@ def test_the_action_and_the_services(world, tmp_path):
     world.result(world.send_goal(1)[0].get_result_async())
     world.wait(lambda: profiles[-1].laps == 4)
     assert np.array(profiles[-1].speed_m_s) == pytest.approx(learned)
+    earlier_m_s = Run(tmp_path / "run").history()[-2].speed_m_s
     assert world.call(Trigger, "roll_back").success
-    world.wait(lambda: 2.1 < np.mean(profiles[-1].speed_m_s) < 0.97 * learned.mean())
+    world.wait(lambda: np.array_equal(Run(tmp_path / "run").learned().speed_m_s, earlier_m_s))
+    world.wait(lambda: not np.array_equal(profiles[-1].speed_m_s, learned))
+    assert np.mean(profiles[-1].speed_m_s) > 2.1
     assert world.call(Trigger, "reset").success
     world.wait(lambda: max(profiles[-1].speed_m_s) <= 2.0)
     assert not world.call(Trigger, "roll_back").success
