@@ -12,6 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AutopilotRequest.msg
   msg/Command.msg
   msg/Lap.msg
+  msg/Order.msg
   msg/SpeedAdvice.msg
   msg/SpeedProfile.msg
   msg/Status.msg

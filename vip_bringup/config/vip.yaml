@@ -39,7 +39,7 @@
 /**/px4_link:
   ros__parameters:
     # `fixed` keeps the heading; `path` faces the way flown.
-    yaw: fixed
+    yaw: auto
 
     # Only for external odometry: how its sensor is turned in the body (x forward, y left, z up).
     mount_roll_deg: 0.0

@@ -3,7 +3,7 @@
 from vip_bringup.graph import NodeSpec, Part, Values, arguments_of, parameters_of
 from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder
 from vip_core.errors import ParameterError
-from vip_core.settings import BY_ROUTE
+from vip_core.settings import AUTOPILOT, BY_ROUTE
 from vip_ros.options import LinkOptions
 
 ARGUMENTS = [
@@ -16,6 +16,8 @@ def nodes(values: Values) -> list[Part]:
     link, namespace = parameters_of("px4_link", values), values["namespace"]
     supervised = link.get("link", LinkOptions.link) != "mavros"
     learning = parameters_of("vip", values, autopilot=supervised)
+    if learning["route"] == AUTOPILOT and link.get("link") != "mavlink":
+        raise ParameterError("route:=autopilot needs link:=mavlink; no other carries missions")
     if supervised:
         learning.setdefault("laps", BY_ROUTE)
         vip = NodeSpec(executable="vip", namespace=namespace, parameters=learning)

@@ -27,3 +27,18 @@ bool leaving
 # Those of the autopilot's parameters that were read.
 string[] parameter_names
 float64[] parameter_values
+# The odometry's x and y where the vehicle last stood disarmed.
+float64[] home_m [0.0, 0.0]
+# The share that is left. Negative if unknown.
+float64 battery -1.0
+# The link turns the vehicle to the headings of a job.
+bool follows_headings
+# Anticlockwise from the odometry's x.
+float64 heading_rad
+# Four numbers for each item of the autopilot's fence: its MAVLink command, the number of
+# corners or the radius, and the odometry's x and y.
+float64[] fence
+bool fence_unread
+# The orders that have a result: MAVLink's MAV_RESULT, or 255 if there was no answer.
+uint32[] order_numbers
+uint32[] order_results

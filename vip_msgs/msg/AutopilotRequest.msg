@@ -4,7 +4,12 @@ string NOTHING=""
 string ENGAGE="engage"
 string HOLD="hold"
 string LAND="land"
+string RETURN="return"
 
 # The stamp of the latest Autopilot message, so that a bag asks for nothing. Zero means now.
 std_msgs/Header header
 string request
+# Each is repeated until its result has come, and carried out once.
+Order[] orders
+# For the ground station.
+string text

@@ -27,7 +27,15 @@ class RunOptions(Parameters):
     """What the VIP node flies, and where it keeps the result."""
 
     route: str = parameter(
-        "", "A route file. If empty, the route comes from `path` or `tube`.", short_name="route"
+        "",
+        "A route file, or `autopilot` for the mission that PX4 holds. If empty, the route comes "
+        "from `path` or `tube`.",
+        short_name="route",
+    )
+    resume: bool = parameter(
+        True,
+        "Go on with a plan that was left unfinished within the last 24 hours.",
+        short_name="resume",
     )
     route_frame: str = parameter(
         "", "The frame of a route file. If empty, the odometry's.", short_name="route_frame"
@@ -46,7 +54,7 @@ class RunOptions(Parameters):
     laps: int = parameter(
         0,
         "Laps to fly once there is a route. With 0, only the `learn` action starts any. -1 flies "
-        "an open route once, and a loop 8 times or as often as fits into 3 km.",
+        "a plan as it says, an open route once, and a loop 8 times or as often as fits into 3 km.",
         bounds=(BY_ROUTE, 1_000_000),
         short_name="laps",
     )

@@ -68,6 +68,7 @@ def begin(
     store(pilot.reported_m_s, velocity)
     reference = pilot.reference
     reference.speed_m_s = reference.expected_m_s = dot(velocity, tangent_at(line, arc_m))
+    reference.stop_m = math.inf
     store(reference.command_m_s, velocity)
 
 
@@ -166,4 +167,9 @@ def replan(pilot: Pilot, course: Course, radius_m: float, speed_m_s: Floats) -> 
     last = first + math.ceil(min(reach_m / line.spacing_m, _MOST_CELLS))
     if not line.closed:
         first, last = min(max(first, 0), cells - 1), min(last, cells)
+    if pilot.reference.stop_m < last * line.spacing_m:
+        stop = max(math.ceil(pilot.reference.stop_m / line.spacing_m), first + 1)
+        for point in range(stop, last):  # the tracker looks beyond it
+            speed_m_s[point % cells] = 0.0
+        last = stop
     plan(estimate, course, pilot.usable_m_s2, first, last, speed_m_s)

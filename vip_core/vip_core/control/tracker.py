@@ -38,7 +38,7 @@ from vip_core.estimator.state import (
     Estimate,
 )
 from vip_core.geometry.line import Line, shape_at
-from vip_core.geometry.track import cell_at, length_of, speed_cap_at, tangent_at
+from vip_core.geometry.track import cell_at, length_of, speed_cap_at, tangent_at, value_at
 from vip_core.geometry.vector import (
     GRAVITY_M_S2,
     TINY,
@@ -69,6 +69,7 @@ REFERENCE = np.dtype(
         ("rate_m_s2", np.float64),
         ("expected_m_s", np.float64),  # what the vehicle should have by now, given its lag
         ("granted_m_s2", np.float64),  # the part of that rate which the caps let through
+        ("stop_m", np.float64),  # the arc length at which to stand and wait, or infinite
         ("pull_m_s2", np.float64, 3),  # the part of the correction that has taken effect
         ("command_m_s", np.float64, 3),
         ("command_m_s2", np.float64, 3),
@@ -251,9 +252,10 @@ def _onto_profile(
     # Braking has to be eased out again by the time that the vehicle stands.
     easing_out_m_s2 = -math.sqrt(2.0 * usable_jerk_m_s3(estimate) * max(soon_m_s, 0.0)) - 0.5
     most_m_s2 = max(most_m_s2, easing_out_m_s2)
-    if not line.closed:
+    end_m = reference.stop_m if line.closed else min(reference.stop_m, length_of(line))
+    if end_m < math.inf:
         # A square-root approach has infinite gain at the end; this one settles, from either side.
-        left_m = length_of(line) - soon_m
+        left_m, radius_m = end_m - soon_m, value_at(line, line.radius_m, end_m)
         # From further off, it is no quicker than a stop that the jerk allows.
         far_per_s = (_STOPPING_JERKS * jerk / max(left_m, TINY)) ** (1 / 3)
         near_per_s = min(ARRIVAL_PER_S, _ARRIVAL_SHARE * gains_of(estimate, 0.0)[0].damping_per_s)
@@ -262,7 +264,7 @@ def _onto_profile(
         behind_m_s = max(arrival_m_s, -_BACKING_M_S) - soon_m_s
         pursuit_m_s2 = min(abs(behind_m_s) / _PURSUIT_S, math.sqrt(jerk * abs(behind_m_s)))
         arriving_m_s2 = math.copysign(pursuit_m_s2, behind_m_s) - slope_per_s * soon_m_s
-        if (soon_m_s < _HOLDING_M_S and left_m < line.radius_m[-1]) or left_m <= 0.0:
+        if (soon_m_s < _HOLDING_M_S and left_m < radius_m) or left_m <= 0.0:
             most_m_s2 = arriving_m_s2
         else:
             most_m_s2 = min(most_m_s2, max(arriving_m_s2, easing_out_m_s2))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from vip_core.estimator.belief import Belief
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import Cause
+from vip_core.job.conditions import Conditions
 from vip_core.laps.lap import Command
 
 if TYPE_CHECKING:
@@ -38,6 +39,10 @@ class Autopilot:
     @property
     def position_valid(self) -> bool:
         return True
+
+    @property
+    def conditions(self) -> Conditions:
+        return Conditions()
 
     def waiting_for(self, flight: AnyFlight) -> str:
         return flight.own_objection

@@ -8,7 +8,7 @@ from vip_core.flight.autopilot import Autopilot
 from vip_core.flight.hold import PositionHold
 from vip_core.flight.odometry import Fault, Odometry, OdometryMonitor
 from vip_core.flight.session import Session
-from vip_core.flight.states import LANDING, Cause, Event, State
+from vip_core.flight.states import LANDING, Cause, Event, JobProgress, State
 from vip_core.flight.tasks.takeoff import Takeoff
 from vip_core.flight.tasks.task import Output, Task
 from vip_core.flight.worker import LearningWorker
@@ -45,6 +45,10 @@ class Flight(Session[Learner], Generic[AnyTask]):
     @property
     def notes(self) -> tuple[str, ...]:
         return self.task.notes(self)
+
+    @property
+    def job_progress(self) -> JobProgress:
+        return self.task.progress
 
     @property
     def resumes(self) -> bool:
@@ -91,6 +95,7 @@ class Flight(Session[Learner], Generic[AnyTask]):
             self._on_fault(fault)
         if not self.in_flight:
             self.apply_changes()
+        self.task.attend(self)
         repeated = self.autopilot.after_tick(self, now_s)
         return self.task.neutral() if self.odometry.latest is None else repeated
 

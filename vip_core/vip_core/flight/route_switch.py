@@ -7,17 +7,8 @@ from typing import Any, NamedTuple
 from vip_core.flight.session import Session
 from vip_core.flight.states import Cause
 from vip_core.flight.worker import LearningWorker
-from vip_core.geometry.route import Route
+from vip_core.job.job import usual_laps
 from vip_core.settings import BY_ROUTE, Settings
-
-_LEARNING_LAPS = 8  # little is gained after these
-_LONGEST_FLIGHT_M = 3000.0  # ten minutes at 5 m/s, which a small multirotor's battery lasts
-
-
-def usual_laps(route: Route) -> int:
-    """An open route is a job that is done once it has been flown."""
-    fitting = int(_LONGEST_FLIGHT_M / route.length_m) if route.closed else 1
-    return min(max(fitting, 1), _LEARNING_LAPS)
 
 
 class Prepared(NamedTuple):
@@ -58,7 +49,9 @@ class RouteSwitch:
         session.take_route(worker)
         if worker.learner.settings != self.settings:
             self.configure(self.settings)  # they changed while the route was being prepared
-        laps = usual_laps(worker.learner.route) if self._laps == BY_ROUTE else self._laps
+        laps = self._laps
+        if laps == BY_ROUTE:
+            laps = worker.logbook.laps_left if worker.logbook else usual_laps(worker.learner.route)
         if first and laps and not session.objection_to(laps):
             session.start(laps)
         return True

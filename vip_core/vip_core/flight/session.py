@@ -67,6 +67,10 @@ class Session(ABC, Generic[AnyLearner]):
         return ()
 
     @property
+    def job_progress(self) -> states.JobProgress:
+        return states.JobProgress()
+
+    @property
     def settled(self) -> bool:
         """Nothing is being flown or learned."""
         return not (self.in_flight or self._changes or (self.worker and self.worker.busy))
@@ -171,14 +175,14 @@ class Session(ABC, Generic[AnyLearner]):
         elif not self.has_set_off:
             self.fire(Event.START)  # the goal came during this leg, and nothing has moved for it
 
-    def count_lap(self, lap: _EndedLap, **options: bool) -> None:
-        """Learn from a lap that is over. Only a complete one counts towards the goal."""
+    def count_lap(self, lap: _EndedLap, counts: bool | None = None, **options: bool) -> None:
+        """Learn from a lap that is over. Unless told, only a complete one counts for the goal."""
         assert self.worker is not None
-        complete = lap.verdict()[0] == COMPLETE
+        counts = lap.verdict()[0] == COMPLETE if counts is None else counts
         # First, so that a roll-back undoes the update it was meant for and not this lap's.
         self.apply_changes()
         self.worker.finish(lap, **options)
-        self.laps_left = max(self.laps_left - complete, 0)
+        self.laps_left = max(self.laps_left - counts, 0)
 
     def finish_goal(self) -> None:
         """No further leg begins. One that is being flown goes on to its end."""

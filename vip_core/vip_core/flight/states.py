@@ -58,7 +58,7 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
 IN_FLIGHT = (State.FLYING, State.BRAKING, State.STOPPING)
 
 # What `Status.state` reports. In flight it is the name of the leg.
-LAP, APPROACH, RETURN = "lap", "approach", "return"
+LAP, APPROACH, RETURN, JOB = "lap", "approach", "return", "job"
 WAITING, IDLE, LANDING, STOPPING, STOPPED = "waiting", "idle", "landing", "stopping", "stopped"
 REPORTED = {
     State.TAKEOFF: "takeoff",
@@ -78,7 +78,17 @@ class Cause(Enum):
     LAP = auto()  # it ended by itself, short of its end
     LEARNING = auto()
     AUTOPILOT = auto()
+    BATTERY = auto()
+    JOB = auto()  # one of its actions failed
     SWARM = auto()  # another robot, the coordinator, or a link to either
+
+
+class JobProgress(NamedTuple):
+    """All zero unless a plan's legs are being flown."""
+
+    item: int = 0  # that is flown to, as the plan's editor numbers it
+    waypoint: int = 0  # the same place, counted from 1 within this lap
+    waypoints: int = 0
 
 
 class Stop(NamedTuple):

@@ -9,6 +9,7 @@ from queue import SimpleQueue
 from typing import Generic, NamedTuple, Protocol
 
 from vip_core.errors import VipError
+from vip_core.job.logbook import Logbook
 from vip_core.laps.result import LapResult
 from vip_core.laps.seen import SeenLaps
 from vip_core.learning.base import AnyLearner, BaseLearner
@@ -21,6 +22,8 @@ class Journal(Protocol):
     """Where events are kept: `record` is quick and cannot fail, `flush` may be neither."""
 
     def record(self, learner: BaseLearner, what: str, result: LapResult | None = None) -> None: ...
+
+    def keep(self, logbook: Logbook) -> None: ...
 
     def flush(self) -> None: ...
 
@@ -46,9 +49,10 @@ class LearningWorker(Generic[AnyLearner]):
         learning: Executor,
         saving: Executor,
         seen: SeenLaps | None = None,
+        logbook: Logbook | None = None,
     ) -> None:
         """`seen` are the recorded laps that the learner has had."""
-        self.learner, self.seen = learner, seen or SeenLaps()
+        self.learner, self.seen, self.logbook = learner, seen or SeenLaps(), logbook
         self.job_results: SimpleQueue[JobResult] = SimpleQueue()
         self.save_error = ""
         self._journal, self._learning, self._saving = journal, learning, saving
@@ -76,6 +80,13 @@ class LearningWorker(Generic[AnyLearner]):
 
     def change(self, what: str, change: Change) -> None:
         self._job = self._learning.submit(self._run, what, change)
+
+    def keep(self, logbook: Logbook) -> None:
+        if logbook is not self.logbook:
+            self.logbook = logbook
+            if self._journal is not None:
+                self._journal.keep(logbook)
+                self.save()
 
     def save(self) -> None:
         """Write whatever is unsaved, also after an earlier failure."""

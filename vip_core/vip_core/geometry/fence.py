@@ -38,6 +38,42 @@ class Zone:
         within_m: Floats = self.radius_m + np.where(inside, nearest_m, -nearest_m)
         return within_m if self.inclusion else -within_m
 
+    def ahead_m(self, points_m: Floats, directions: Floats) -> Floats:
+        """How many of its direction each point can go before it meets the edge."""
+        at_m, (east, north) = points_m[:, :2], directions[:, :2].T
+        found: list[Floats] = []
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.radius_m:
+                x_m, y_m = (self.corners_m[0] - at_m).T
+                square = east**2 + north**2
+                nearest = (x_m * east + y_m * north) / square
+                half = np.sqrt(nearest**2 + (self.radius_m**2 - x_m**2 - y_m**2) / square)
+                found = [nearest - half, nearest + half]
+            least_m = _least_ahead(np.full(len(at_m), np.inf), *found)
+            for start_m, end_m in zip(
+                self.corners_m, np.roll(self.corners_m, -1, axis=0), strict=True
+            ):
+                (dx_m, dy_m), (x_m, y_m) = end_m - start_m, (start_m - at_m).T
+                across = east * dy_m - north * dx_m
+                share, ahead = (
+                    (x_m * north - y_m * east) / across,
+                    (x_m * dy_m - y_m * dx_m) / across,
+                )
+                least_m = _least_ahead(
+                    least_m, np.where((share >= 0) & (share <= 1), ahead, np.inf)
+                )
+        return least_m
+
+
+def zone_name(inclusion: bool, shape: str, number: int) -> str:
+    return f"{'inclusion' if inclusion else 'exclusion'} {shape} {number}"
+
+
+def _least_ahead(least_m: Floats, *others_m: Floats) -> Floats:
+    for each_m in others_m:
+        least_m = np.where(each_m >= 0, np.minimum(least_m, each_m), least_m)
+    return least_m
+
 
 def fence_room_m(zones: tuple[Zone, ...], points_m: Floats) -> Floats:
     """To the nearest fence, or infinite if there is none."""

@@ -55,6 +55,18 @@ def px4_to_degrees(origin: Origin, east_m: Any, north_m: Any) -> tuple[Any, Any]
     return np.degrees(np.arcsin(up)), origin.longitude_deg + np.degrees(turn)
 
 
+def px4_to_metres(origin: Origin, latitude_deg: float, longitude_deg: float) -> tuple[float, float]:
+    from_rad, to_rad = math.radians(origin.latitude_deg), math.radians(latitude_deg)
+    turn = math.radians(longitude_deg - origin.longitude_deg)
+    east = math.cos(to_rad) * math.sin(turn)
+    north = math.sin(to_rad - from_rad) + math.sin(from_rad) * math.cos(to_rad) * (
+        1 - math.cos(turn)
+    )
+    sine = min(math.hypot(east, north), 1.0)
+    scale_m = _PX4_EARTH_M * (math.asin(sine) / sine if sine else 1.0)
+    return scale_m * east, scale_m * north
+
+
 class GeodeticTransform(NamedTuple):
     """Takes PX4's local ENU to a geodetic route's frame, whose heights count from the ground."""
 

@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vip_core.arrays import Floats, Ints
+from vip_core.arrays import Bools, Floats, Ints
 from vip_core.errors import RouteError
 from vip_core.geometry.corridor import Corridor
 from vip_core.geometry.geodesy import Origin
+from vip_core.geometry.projection import project_in_turn
 from vip_core.geometry.smoothing import smooth_centre_line
 from vip_core.geometry.track import Track
 from vip_core.geometry.tube import fit_to_corridor
@@ -31,6 +32,8 @@ class Route:
         self.waypoints = waypoints
         self.track = track
         self.origin: Origin | None = None  # known if it was given in latitude and longitude
+        # Rows of first and last arc length, between which a free line keeps to the centre line.
+        self.pinned_m: Floats = np.empty((0, 2))
 
     @classmethod
     def from_points(
@@ -110,6 +113,20 @@ class Route:
         """Curvature vectors (n, 3), pointing to the centre of each turn."""
         before, after = _directions(self.points_m, self.closed)
         return (after - before) / self.track.spacing_m
+
+    @property
+    def pinned(self) -> Bools:
+        """Per grid point."""
+        pinned = np.zeros(len(self.radius_m), bool)
+        for first, last in self.pinned_m / self.track.spacing_m:
+            pinned[int(first) : int(last) + 2] = True
+        return pinned
+
+    def arcs_of(self, points_m: Floats) -> Floats:
+        """The arc lengths of points that follow the route from its start."""
+        arc_m = np.empty(len(points_m))
+        project_in_turn(self.track, np.array(points_m, order="C"), arc_m)
+        return arc_m
 
     def same_as(self, other: Route) -> bool:
         return self.origin == other.origin and self.waypoints.same_as(other.waypoints)

@@ -13,8 +13,15 @@ from itertools import count
 from pathlib import Path
 
 from vip_core.errors import StoreError, VipError
+from vip_core.geometry.route import Route
+from vip_core.io import logbooks
 from vip_core.io.routes.data import RouteData
+from vip_core.io.routes.mission_job import job_of
+from vip_core.io.run import Run, job_facts
+from vip_core.io.run_format import JOB_FILE
 from vip_core.io.store import RunStore, Source
+from vip_core.job.job import Job
+from vip_core.job.logbook import Logbook
 from vip_core.learning.base import BaseLearner
 from vip_core.settings import RouteOptions, Settings
 from vip_core.vehicle.model import VehicleModel
@@ -33,6 +40,9 @@ class Purpose:
     from_file: bool
     out: Path | None  # the one run, if the user named it
     runs: Path  # otherwise each route gets a new directory in this one
+    flies_jobs: bool = False
+    resumes: bool = True  # a job that was left unfinished
+    prior: Path | None = None  # a run also knows what the battery lasts for
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,8 @@ class Ready:
     frame: str
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    logbook: Logbook | None
+    mission: str
 
 
 class Preparation:
@@ -57,12 +69,20 @@ class Preparation:
         doubts = [doubt.message(for_launch=True) for doubt in data.doubts]
         if refusal := self._refusal(data, frame, doubts):
             raise VipError(f"{data.source}: {refusal}")
+        job = job_of(data, route, self._options) if purpose.flies_jobs else None
+        if job and job.refusals:
+            raise VipError(f"{data.source}: {'; '.join(job.refusals)}")
         latest = self._open[-1] if self._open else None
-        if latest and latest.learner.route.same_as(route) and latest.frame == frame:
+        if (
+            latest
+            and latest.learner.route.same_as(route)
+            and (latest.frame, latest.mission) == (frame, data.mission)
+        ):
             return None
         if latest and purpose.out:
             raise VipError(f"{purpose.out} holds a run on another route")
-        directory = purpose.out or _unused(purpose.runs, name)
+        mark = logbooks.mark_of(data.mission, purpose.source.simulated)
+        directory = purpose.out or self._unfinished(route, mark) or _unused(purpose.runs, name)
         store = RunStore(directory, route, name, data, purpose.steers)
         try:
             learner = self._make(store, settings, purpose.source, self._next_prior(settings))
@@ -70,7 +90,16 @@ class Preparation:
             self._close(store, 0)
             raise
         notes = (f"route {name}: {route.description}", f"saving to {store.directory}", *store.notes)
-        self._open.append(Ready(learner, store, frame, (*doubts, *data.remarks), notes))
+        warnings, logbook = (*doubts, *data.remarks), None
+        if job is not None:
+            # The learner has the route as the run stored it.
+            logbook = self._logbook(job_of(data, learner.route, self._options), store, mark)
+            notes += _resuming(logbook)
+        elif purpose.steers and data.pinned:
+            warnings += (
+                "its actions are left out: only one vehicle on a link to PX4 carries them out",
+            )
+        self._open.append(Ready(learner, store, frame, warnings, notes, logbook, data.mission))
         return self._open[-1]
 
     def close_before(self, learner: BaseLearner | None) -> list[str]:
@@ -80,6 +109,19 @@ class Preparation:
             ready = self._open.pop(0)
             said.append(self._close(ready.store, ready.learner.laps))
         return list(filter(None, said))
+
+    def _unfinished(self, route: Route, mark: str) -> Path | None:
+        purpose = self._purpose
+        found = (
+            purpose.flies_jobs and purpose.resumes and logbooks.unfinished_run(purpose.runs, mark)
+        )
+        return found if found and Run(found).route.same_as(route) else None
+
+    def _logbook(self, job: Job, store: RunStore, mark: str) -> Logbook:
+        facts, prior = store.job_facts, self._purpose.prior
+        if facts and self._purpose.resumes and logbooks.goes_on(facts, mark):
+            return logbooks.resumed(job, facts)
+        return Logbook.blank(job, logbooks.battery_of(facts or (job_facts(prior) if prior else None)))
 
     def _refusal(self, data: RouteData, frame: str, doubts: list[str]) -> str:
         purpose = self._purpose
@@ -107,7 +149,7 @@ class Preparation:
 
     def _close(self, store: RunStore, laps: int) -> str:
         try:
-            if laps:
+            if laps or (store.directory / JOB_FILE).exists():
                 return self._rescue(store)
             if not self._purpose.out:
                 shutil.rmtree(store.directory, ignore_errors=True)  # made here, and never flown
@@ -127,6 +169,13 @@ class Preparation:
                 store.flush()
                 return f"{own} could not be written, so the whole run is now in {store.directory}"
         return f"{own}: laps are lost, since no place could be written"
+
+
+def _resuming(logbook: Logbook) -> tuple[str, ...]:
+    if not logbook.under_way:
+        return ()
+    where = f"item {logbook.waypoint.item}, waypoint {max(logbook.progress.waypoint, 0) + 1}"
+    return (f"the job goes on from {where}; resume:=false would begin it anew",)
 
 
 def _unused(parent: Path, name: str) -> Path:

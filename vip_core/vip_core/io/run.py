@@ -61,6 +61,12 @@ def is_run(directory: Path) -> bool:
     return (directory / stored.RUN_FILE).is_file()
 
 
+def job_facts(directory: Path) -> Json | None:
+    """The logbook of the latest job that was flown on PX4, if one was."""
+    with _reading(directory / stored.JOB_FILE) as path:
+        return _facts(path, schema.Logbook) if path.is_file() else None
+
+
 def event_directory(directory: Path, number: int) -> Path:
     return directory / stored.EVENTS / f"{number:06d}"
 

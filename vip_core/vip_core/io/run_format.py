@@ -29,7 +29,7 @@ from vip_core.swarm.result import SwarmLapResult
 
 FORMAT, VERSION = "vip-run", 2
 RUN_FILE, ROUTE_FILE, EVENTS = "run.json", "route.npz", "events"
-MISSION_FILE = "mission.txt"
+MISSION_FILE, JOB_FILE = "mission.txt", "job.json"
 EVENT_FILE, LAP_FILE, STATE_FILE = "event.json", "lap.npz", "knowledge.npz"
 
 Json = dict[str, Any]

@@ -10,7 +10,15 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+)
 
 from vip_core.arrays import Floats
 from vip_core.estimator.state import FIGURE_NAMES, HIGHEST, LOWEST
@@ -273,6 +281,42 @@ class LapArrays(_Schema):
 
 def require_arrays(schema: type[BaseModel], arrays: Mapping[str, Floats], **sizes: int) -> None:
     schema.model_validate(arrays, context=sizes)
+
+
+class _Progress(_Figures):
+    stage: Count
+    laps: Count
+    waypoint: int = Field(ge=-1)
+
+
+class _Action(_Schema):
+    item: int
+    name: str
+
+
+class _Entry(_Action):
+    model_config = ConfigDict(extra="forbid")
+    place_m: tuple[float, float, float]
+    outcome: str
+
+
+class _BatteryUse(_Figures):
+    time_time: NonNegative
+    time_length: NonNegative
+    length_length: NonNegative
+    time_used: float
+    length_used: float
+
+
+class Logbook(_Schema):
+    mark: str
+    progress: _Progress
+    under_way: bool
+    finished: bool
+    entries: list[_Entry]
+    left: list[_Action]
+    battery: _BatteryUse
+    written: AwareDatetime
 
 
 def cause_of(error: ValidationError) -> str:

@@ -15,8 +15,10 @@ from vip_core.errors import StoreError
 from vip_core.geometry.route import Route
 from vip_core.io import atomic, knowledge
 from vip_core.io import run_format as stored
+from vip_core.io.logbooks import logbook_bytes, mark_of
 from vip_core.io.routes.data import RouteData
-from vip_core.io.run import Run, event_directory, is_run
+from vip_core.io.run import Run, event_directory, is_run, job_facts
+from vip_core.job.logbook import Logbook
 from vip_core.laps.result import LapResult
 from vip_core.laps.seen import SeenLaps
 from vip_core.learning.base import AnyLearner, BaseLearner
@@ -58,6 +60,9 @@ class RunStore:
         self.warnings = data.warnings if data else []  # stored when a learner is made
         self.notes: list[str] = []  # for the user, on how the learner carries on
         self.seen = SeenLaps()
+        self._mission = data.mission if data else ""
+        self._logbook: Logbook | None = None
+        self._saved_logbook: Logbook | None = None
         self._lock: int | None = None
         try:
             self._open(route, route_name)
@@ -167,8 +172,24 @@ class RunStore:
         self._recorded = history
         self._unsaved.append(files | {stored.EVENT_FILE: stored.json_bytes(event)})
 
+    def keep(self, logbook: Logbook) -> None:
+        """Queue a job's logbook in place of the last; `flush` writes it."""
+        self._logbook = logbook
+
     def flush(self) -> None:
-        """Write the queued events. After a failure they stay queued for the next call."""
+        """Write what is queued. After a failure it stays queued for the next call."""
+        self._flush_events()
+        if (logbook := self._logbook) is not None and logbook is not self._saved_logbook:
+            content = logbook_bytes(logbook, mark_of(self._mission, self._source.simulated))
+            try:
+                atomic.write_file(self.directory / stored.JOB_FILE, content)
+            except OSError as error:
+                raise StoreError(
+                    f"{self.directory}: the job's progress is not saved: {error.strerror}"
+                ) from None
+            self._saved_logbook = logbook
+
+    def _flush_events(self) -> None:
         while self._unsaved:
             path = event_directory(self.directory, self._events + 1)
             try:
@@ -216,6 +237,8 @@ class RunStore:
                 f"{self.directory}: holds a run on a different route "
                 f"({_difference(self.run.route, route)}); choose another directory"
             )
+        self.run.route.pinned_m = route.pinned_m
+        self.job_facts = job_facts(self.directory)
         self._history = self.run.history()
         for result in self.run.lap_results():
             self.seen.add(result.trace)

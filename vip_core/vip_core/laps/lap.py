@@ -15,7 +15,7 @@ from vip_core.errors import VipError
 from vip_core.estimator.belief import Belief, Trust
 from vip_core.estimator.update import trust_anew
 from vip_core.geometry.free_line import FreeLine, arc_between_lines
-from vip_core.geometry.projection import locate
+from vip_core.geometry.projection import locate, project
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.geometry.track import cell_at, point_at, value_at
@@ -44,6 +44,7 @@ class Command:
 
     velocity_m_s: Floats
     acceleration_m_s2: Floats | None  # None without feed-forward
+    heading_rad: float = math.nan  # anticlockwise from east, where a job has one
 
 
 class Lap:
@@ -64,6 +65,8 @@ class Lap:
         self.states = self._new_states()
         self._continues = self._missed_a_gate = False
         self._position_m = ZERO
+        self._from_m: float | None = None  # see `begin_at`
+        self._stop_m = math.inf
         self._recorder = Recorder(self.centre.radius_m)
         looped = before and before.centre is self.centre and before.outcome == steps.ARRIVED
         if before and looped and self.centre.closed and before.advisory == advisory:
@@ -144,6 +147,7 @@ class Lap:
         sample, used, last_m = (float(time_s), position, velocity), self.samples, self.arc_m
         if not used:
             self._begin(*sample)
+            self._set_stop()
         self.outcome, self.samples, self.arc_m, velocity, acceleration = steps.advance(
             self.states,
             self.plan.course,
@@ -178,6 +182,29 @@ class Lap:
         if not self.finished:
             self.outcome = steps.STOPPED
 
+    def begin_at(self, arc_m: float) -> None:
+        """Before the first step. The vehicle is about there, whatever else of the route is near."""
+        self._from_m = arc_m
+
+    @property
+    def along_m(self) -> float:
+        """Along the centre line, from where the route begins on this lap."""
+        return self._centre_arc_m(self.arc_m) - self._laps_before_m
+
+    def stop_at(self, along_m: float) -> None:
+        """Come to rest there and wait, until another stop is given. Infinite is none."""
+        if along_m != self._stop_m:
+            self._stop_m = along_m
+            self._set_stop()
+
+    @property
+    def stands(self) -> bool:
+        return self.samples > 0 and steps.stands(self.states, self.route.track)
+
+    def arrive(self) -> None:
+        """The stop at which it stands is its end."""
+        self.outcome = steps.ARRIVED
+
     def take_over(self, before: Lap) -> None:
         """Carry on from a lap in another tube, with its estimate and its reference speed."""
         was = before.progress.pilot
@@ -205,6 +232,7 @@ class Lap:
         gap_m = math.dist(point_at(old.route.track, self.arc_m), point_at(plan.route.track, arc_m))
         self.joined, self.arc_m = (now.pilot.time_s, gap_m), arc_m
         now.pilot.arc_m, now.pilot.switched = arc_m, 1
+        self._set_stop()
 
     def free_rows(self) -> Floats:
         """For whoever advances `states` in compiled code. They then call `catch_up`."""
@@ -269,8 +297,8 @@ class Lap:
         """The lap's status and, unless it is complete, the reason."""
         if self.outcome != steps.ARRIVED:
             return ABORTED, self.reason or REASONS[self.outcome]
-        start_m = self.progress.start_m
-        if not self.route.closed and start_m > self.route.radius_m[0]:
+        start_m = (self._from_m or 0.0) if self.route.closed else self.progress.start_m
+        if start_m > self.route.radius_m[0]:
             return PARTIAL, f"began {start_m:.1f} m along the route"
         return COMPLETE, ""
 
@@ -298,8 +326,28 @@ class Lap:
         if self._continues:
             self.states, self.carried_on = self._new_states(), False
         steps.begin(self.states, track, time_s, position_m, velocity_m_s)
+        if self._from_m is not None:
+            now = self.progress
+            now.pilot.arc_m = project(track, position_m, self._own_arc_m(self._from_m))
+            now.start_m = 0.0 if track.closed else now.pilot.arc_m
         on_line_m = point_at(track, self.progress.pilot.arc_m)
         self.joined = time_s, math.dist(position_m, on_line_m) if self.line else 0.0
+
+    @property
+    def _laps_before_m(self) -> float:
+        laps = round(self.progress.start_m / self.route.length_m) if self.centre.closed else 0
+        return float(laps * self.centre.length_m)
+
+    def _set_stop(self) -> None:
+        now, stop_m = self.progress, self._stop_m
+        if math.isfinite(stop_m):
+            stop_m = self._own_arc_m(self._laps_before_m + stop_m)
+        if stop_m != now.pilot.reference.stop_m:
+            now.pilot.reference.stop_m, now.pilot.planned_s = stop_m, -math.inf
+            now.advanced_s = now.pilot.time_s  # waiting was no stall
+
+    def _own_arc_m(self, centre_m: float) -> float:
+        return float(self.line.own_arc_m(np.array(centre_m))) if self.line else centre_m
 
     def _centre_arc_m(self, arc_m: float) -> float:
         return float(self.line.centre_arc_m(np.array(arc_m))) if self.line else arc_m

@@ -33,6 +33,7 @@ SETTING_OFF_M_S, SETTING_OFF_RADII = 0.15, 1.0
 _LOST_RADII = 5.0  # this far off, the nearest point may be on another stretch of the route
 _ON_THE_LINE_RADII = 0.3  # about as exactly as a vehicle holds its place
 _ARRIVAL_RADII = 0.15  # nearer than this, the approach is slower than the estimate's drift
+_AT_THE_STOP_M = 0.5  # about as exactly as a waypoint is placed on a map
 _LEVEL_S = 0.15  # about a lag, within which an arriving vehicle can level off
 _SETTLING_S = 3.0  # with no progress: many time constants of the arrival
 _LONGEST_HOLD_S = 600.0  # of another controller, inside the tube: half of a battery
@@ -157,6 +158,19 @@ def setting_off(track: Track, position_m: Vector, velocity_m_s: Vector) -> tuple
     return arc_m, inside, inside and moving and route_left
 
 
+@lean
+def stands(states: Progress, track: Track) -> bool:
+    """Whether the vehicle has come to rest at its stop."""
+    now = states[0]
+    pilot = now.pilot
+    radius_m = value_at(track, track.radius_m, pilot.arc_m)
+    # Wind or a noisy estimate may never allow that precision.
+    settling = pilot.time_s - now.advanced_s < _SETTLING_S
+    near_m = min(radius_m, _AT_THE_STOP_M) if settling else radius_m
+    speed_m_s = norm(minus(vector(pilot.reported_m_s), vector(pilot.bias_m_s)))
+    return bool(abs(pilot.reference.stop_m - pilot.arc_m) < near_m and speed_m_s < AT_REST_M_S)
+
+
 @compilable
 def is_stuck(last_m: Vector, position_m: Vector, velocity_m_s: Vector) -> bool:
     """A vehicle that moves cannot be exactly where it was: an old sample has a new stamp."""
@@ -183,6 +197,9 @@ def _outcome(track: Track, now: Progress, stopping: bool) -> int:
         at_rest = abs(pilot.reference.speed_m_s) < SETTLED_M_S and speed_m_s < SETTLED_M_S
         if at_rest or idle_s > _SETTLING_S:
             return STOPPED
+    elif pilot.reference.stop_m < math.inf:
+        if pilot.reference.stop_m - pilot.arc_m < radius_m:
+            return RUNNING  # it waits for as long as it is told to
     elif track.closed:
         if pilot.arc_m >= now.start_m + length_of(track):
             return ARRIVED

@@ -23,6 +23,7 @@ from vip_core.settings import Settings
 
 # They change the speeds, and know nothing of the vehicle.
 PRINTED_LAWS = {"paper": model_free.update, "model-based": model_based.update}
+_ON_LINE_M = 0.01  # a stored line that is further from a pinned stretch was learned without the pin
 
 
 def identifies(settings: Settings) -> bool:
@@ -47,7 +48,11 @@ def initial_state(route: Route, settings: Settings) -> LearnedState:
 
 def replanned(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
     """Under these settings. A line that was learned is left unless they ask for one."""
-    learned = learned if settings.line == "free" else learned.along(None)
+    line = learned.line
+    if settings.line != "free" or (
+        line and np.abs(line.offset_m[route.pinned]).max(initial=0) > _ON_LINE_M
+    ):
+        learned = learned.along(None)
     if settings.law in PRINTED_LAWS:
         return replace(
             learned, speed_m_s=model_free.constrained(route, settings, learned.speed_m_s)

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from vip_core.control.plan import Plan
-from vip_core.geometry.projection import locate
+from vip_core.geometry.projection import locate, project
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.data import LapData
 from vip_core.laps.lap import Lap
-from vip_core.laps.progress import flew_on, setting_off
+from vip_core.laps.progress import flew_on, setting_off, stands
 from vip_core.laps.trace import COLUMNS, Trace, tracking_energy
 from vip_core.learning import laws
 from vip_core.profile.speed import from_rest
@@ -32,6 +32,7 @@ def warm_up() -> None:
     lap = Lap(short_plan(), advisory=False)
     lap.step(0.0, ZERO, ZERO)
     flew_on(lap.states, lap.route.track, 0.0, ZERO)
+    stands(lap.states, lap.route.track)
 
 
 def warm_up_update() -> None:
@@ -45,6 +46,8 @@ def warm_up_update() -> None:
     peaks_by_arc_length(route, trace.arc_length_m, trace.time_s)
     from_rest(plan.course, plan.belief, settings, plan.speed_m_s)
     locate(route.track, ZERO, ZERO)
+    project(route.track, ZERO, 0.0)
+    route.arcs_of(trace.position_m)
     setting_off(route.track, ZERO, ZERO)
     trace.projected(route.track, trace.arc_length_m)
     route.corridor.clearance_m(trace.arc_length_m, trace.position_m)

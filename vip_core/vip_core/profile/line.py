@@ -103,7 +103,7 @@ def _room_m(centre: Route, belief: Belief, memory: Memory) -> Floats:
     error_m = uniform_filter1d(error_m, width, mode=centre.edge_mode)
     gust_m = _GUST_SHARE * belief.thrust_m_s2 * belief.lag_s**2 / _STIFFNESS_LAGS
     margin_m = np.hypot(_ERROR_FACTOR * error_m, gust_m) + _LEAST_MARGIN_RADII * centre.radius_m
-    room_m: Floats = np.maximum(centre.radius_m - margin_m, 0.0)
+    room_m: Floats = np.maximum(centre.radius_m - margin_m, 0.0) * ~centre.pinned
     return room_m
 
 

@@ -10,18 +10,19 @@ from typing import NamedTuple
 
 from vip_core.flight.hold import PositionHold
 from vip_core.flight.odometry import Odometry
-from vip_core.geometry.frames import QuaternionXyzw, rotated
+from vip_core.geometry.frames import QuaternionXyzw
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.px4 import transport as px4
 from vip_core.px4.clock import EstimateClock
+from vip_core.px4.errands import Errands
 from vip_core.px4.ground import Ground
 from vip_core.px4.heading import HeadingWatch
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
-from vip_core.px4.parameter_reader import ParameterReader
 from vip_core.px4.preflight import MILD_LOSS_ACTIONS
-from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, AutopilotStatus
+from vip_core.px4.status import ENGAGE, HOLD, LAND, LANDINGS, NOTHING, RETURN, AutopilotStatus
 from vip_core.px4.stopping import LONGEST_BRAKING_S, OFFBOARD_LOSS_S, braking_time_s
+from vip_core.px4.yaw import Yaw, heading_of
 from vip_core.settings import LinkSettings
 from vip_core.vehicle.rest import AT_REST_M_S
 
@@ -32,16 +33,16 @@ _MODE_TIMEOUT_S = 3.0  # PX4 reports its mode once or twice a second
 _ESTIMATE_TIMEOUT_S = 1.0  # then PX4 is reported as silent; the VIP node has its own time-out
 _REPEAT_PERIOD_S = 0.5  # of a vehicle command: time for the reported mode to show it
 _REPEAT_FOR_S = 3.0  # six tries, after which PX4 is taken to refuse Hold or Land
-_YAW_RATE_RAD_S = 1.2  # quicker keeps the nose on the path, but takes thrust from tracking
 _LAST_TRIES_S = 1.1  # time for three tries, before an unknown mode silences the link
 _SAME_SIGNAL_S = 0.3  # a VIP node that got the same Ctrl-C gives its own reason for stopping
 _LEAVING_TIMEOUT_S = 9.0  # for the VIP node to brake; the rest fits into launch's 20 s
-_ERROR_STEP_M = 0.05  # any finer, and every sample would be a change to report
+# Any finer, and every sample would be a change to report.
+_ERROR_STEP_M, _HEADING_STEP_RAD, _BATTERY_STEP = 0.05, 0.05, 0.005
 _LOST_VIP = "commands from the VIP node ceased, so the link stopped the vehicle"
 _LEFT = "the link node is shutting down, so it stopped the vehicle"
 _CAME_BACK = "PX4 came back to offboard mode after its failsafe, so the link stopped the vehicle"
 _NO_MULTIROTOR = "the vehicle is not flying as a multirotor, so PX4 would ignore VIP's commands"
-_READING = "PX4's parameters are being read"
+_MODES = {HOLD: px4.HOLD_MODE, LAND: px4.LAND_MODE, RETURN: px4.RETURN_MODE}
 
 
 class Pose(NamedTuple):
@@ -70,7 +71,8 @@ class Link:
         self._backs_failsafe = False  # one began in our offboard flight, and not for our silence
         self._request = self._acting_on = NOTHING
         self._saw_offboard = False
-        self._yaw_rad = math.nan
+        self._yaw, self._job_heading_rad = Yaw(settings.yaw), math.nan
+        self._heading_rad, self._battery = 0.0, -1.0
         self._mode_s = self._estimate_s = self._commanded_s = -math.inf
         self._sent_s = self._vehicle_command_s = self._requested_s = -math.inf
         self._streaming_since_s = self._leaving_s = math.inf
@@ -80,8 +82,8 @@ class Link:
         self._position_valid, self._error_m = True, 0.0
         self._heading = HeadingWatch()
         self._heading_final: bool | None = None  # PX4's own word, if it gives one
-        self._parameters = ParameterReader()
-        self._reader = transport if isinstance(transport, px4.ReadsParameters) else None
+        self.errands = Errands(transport)
+        self._parameters = self.errands.parameters
 
     @property
     def in_charge(self) -> bool:
@@ -130,6 +132,14 @@ class Link:
             leaving=now_s - self._leaving_s > _SAME_SIGNAL_S,
             parameter_names=tuple(self._parameters.values),
             parameter_values=tuple(self._parameters.values.values()),
+            home_m=self._ground.home_m,
+            battery=self._battery,
+            follows_headings=self._settings.yaw == "auto",
+            heading_rad=self._heading_rad,
+            fence=self.errands.fence(self._origin),
+            fence_unread=self.errands.fence_unread,
+            order_numbers=tuple(self.errands.courier.results),
+            order_results=tuple(self.errands.courier.results.values()),
         )
 
     def receive(self, now_s: float) -> list[Pose]:
@@ -146,17 +156,26 @@ class Link:
                 self._position_valid = item.position_valid
             elif isinstance(item, px4.Heading):
                 self._heading_final = item.final
-            elif isinstance(item, px4.Parameter):
-                self._parameters.take(item)
+            elif isinstance(item, px4.Battery):
+                self._battery = _BATTERY_STEP * round(item.share / _BATTERY_STEP)
+            elif not isinstance(item, px4.Estimate):
+                self.errands.take(now_s, item)
             elif (time_s := self._clock.stamp(now_s, item)) is not None:
                 poses.append(self._take(now_s, time_s, item))
         return poses
 
-    def on_command(self, now_s: float, velocity_m_s: Vector, acceleration_m_s2: Vector) -> None:
+    def on_command(
+        self,
+        now_s: float,
+        velocity_m_s: Vector,
+        acceleration_m_s2: Vector,
+        heading_rad: float = math.nan,
+    ) -> None:
         """A command in PX4's frame, in ENU. One that is not finite counts as none."""
         if math.isfinite(math.hypot(*velocity_m_s, *acceleration_m_s2)):
             self._run_watchdog(now_s)
             self._command, self._commanded_s = (velocity_m_s, acceleration_m_s2), now_s
+            self._job_heading_rad = heading_rad
             self._stream(now_s)
 
     def on_request(self, now_s: float, request: str) -> None:
@@ -180,9 +199,8 @@ class Link:
         if due and (vehicle_command := self._next_vehicle_command(now_s)):
             self._transport.vehicle_command(vehicle_command)
             self._vehicle_command_s = now_s
-        if self._reader is not None and self._mode is not None:
-            for name in self._parameters.due(now_s):
-                self._reader.request_parameter(name)
+        if self._mode is not None:
+            self.errands.advance(now_s, self._mode.armed, self._ground.up_m)
 
     def leave(self, now_s: float) -> None:
         """The process is to end. Keep ticking until `may_exit`."""
@@ -198,9 +216,7 @@ class Link:
 
     @property
     def _own_trouble(self) -> str:
-        if reason := self._own_stop or (_LEFT if self._exiting else self._unfit):
-            return reason
-        return _READING if self._reader is not None and self._parameters.reading else ""
+        return self._own_stop or (_LEFT if self._exiting else self._unfit) or self.errands.reading
 
     @property
     def _unfit(self) -> str:
@@ -234,7 +250,7 @@ class Link:
         if self._mode is not None and math.isfinite(up_m):
             was_reset = self.pose is not None and estimate.resets != self._resets
             self._heading.update(self._mode.airborne, up_m, was_reset)
-            self._ground.update(self._mode.armed, up_m)
+            self._ground.update(self._mode.armed, position_m)
         if estimate.resets != self._resets:
             self._hold.forget()
         if math.isfinite(speed_m_s := math.hypot(*velocity_m_s)):
@@ -242,6 +258,8 @@ class Link:
         north_m2, east_m2, down_m2 = estimate.position_variance_m2
         if 0 < (variance_m2 := max(north_m2 + east_m2, down_m2)) < math.inf:
             self._error_m = _ERROR_STEP_M * math.ceil(math.sqrt(variance_m2) / _ERROR_STEP_M)
+        if abs((heading_rad := heading_of(attitude)) - self._heading_rad) > _HEADING_STEP_RAD:
+            self._heading_rad = heading_rad
         self._estimate_s, self._resets = now_s, estimate.resets
         self.pose = Pose(time_s, position_m, velocity_m_s, attitude)
         return self.pose
@@ -256,7 +274,7 @@ class Link:
 
     def _stop(self, now_s: float, reason: str) -> None:
         self._own_stop, self._sent_s = reason, -math.inf
-        if self._acting_on != LAND:
+        if self._acting_on not in LANDINGS:
             self._act_on(now_s, HOLD)
 
     def _run_watchdog(self, now_s: float) -> None:
@@ -269,7 +287,7 @@ class Link:
             self._own_stop = ""  # it has heard, and has stopped too
         if now_s - self._leaving_s > _LEAVING_TIMEOUT_S and not self._exiting:
             self._exiting = True
-            self._act_on(now_s, LAND if self._acting_on == LAND else HOLD)
+            self._act_on(now_s, self._acting_on if self._acting_on in LANDINGS else HOLD)
 
     def _stream(self, now_s: float) -> None:
         mode = self._mode
@@ -287,7 +305,11 @@ class Link:
             self._hold.forget()
         else:
             velocity_m_s = self._holding_m_s(now_s)
-        yaw_rad = swap_yaw(self._heading_rad(velocity_m_s, min(now_s - self._sent_s, 0.1)))
+        attitude = self.pose.attitude if self.pose and self.in_charge and mode.airborne else None
+        job_rad = self._job_heading_rad if passed_on else math.nan
+        yaw_rad = swap_yaw(
+            self._yaw.step(attitude, velocity_m_s, job_rad, min(now_s - self._sent_s, 0.1))
+        )
         setpoint = px4.Setpoint(swap_world(velocity_m_s), swap_world(acceleration_m_s2), yaw_rad)
         self._transport.stream(setpoint, mode.offboard)
         self._sent_s, self._streaming_since_s = now_s, min(self._streaming_since_s, now_s)
@@ -301,21 +323,6 @@ class Link:
             return ZERO
         east, north, up = self._hold.command(Odometry(*pose[:3]), None).velocity_m_s.tolist()
         return east, north, up
-
-    def _heading_rad(self, velocity_m_s: Vector, step_s: float) -> float:
-        """The heading at which offboard flight began, turned gently along the path if asked."""
-        flying = self.in_charge and self._mode is not None and self._mode.airborne
-        if not flying or self.pose is None:
-            self._yaw_rad = math.nan
-        elif math.isnan(self._yaw_rad):
-            east, north, _ = rotated(self.pose.attitude, (1.0, 0.0, 0.0))
-            self._yaw_rad = math.atan2(north, east)
-        elif self._settings.yaw == "path" and math.hypot(*velocity_m_s[:2]) > 0.8:
-            # Under that speed, the direction of the command is mostly that of its corrections.
-            wanted_rad = math.atan2(velocity_m_s[1], velocity_m_s[0])
-            turn_rad = math.remainder(wanted_rad - self._yaw_rad, math.tau)
-            self._yaw_rad += math.copysign(min(abs(turn_rad), _YAW_RATE_RAD_S * step_s), turn_rad)
-        return self._yaw_rad
 
     def _next_vehicle_command(self, now_s: float) -> px4.VehicleCommand | None:
         """These can be lost, so each is repeated until the reported mode shows it."""
@@ -335,7 +342,7 @@ class Link:
             if now_s < self._braked_s and self._braking(now_s):
                 return None
             self._braked_s = min(self._braked_s, now_s)
-            return px4.LAND_MODE if self._acting_on == LAND else px4.HOLD_MODE
+            return _MODES.get(self._acting_on, px4.HOLD_MODE)
         self._acting_on = NOTHING
         return None
 

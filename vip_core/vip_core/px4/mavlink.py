@@ -10,13 +10,21 @@ from typing import Any
 
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
+from vip_core.job.orders import LOOK_AT, Order
 from vip_core.px4.ports import connect
 from vip_core.px4.transport import (
+    FENCE,
+    MISSION,
+    Answer,
+    Battery,
+    Elevation,
     Estimate,
     Identity,
+    ItemCount,
     Mode,
     Parameter,
     Setpoint,
+    StoredItem,
     Telemetry,
     Validity,
     VehicleCommand,
@@ -38,6 +46,8 @@ _LOCAL_POSITION_ESTIMATE = 1 << 14  # PX4's use of MAV_SYS_STATUS_SENSOR_XY_POSI
 _ARMED_CHECKS_S = 1.0
 _INT32, _BY_NAME = 6, -1
 _GLOBAL_ORIGIN = 49
+_GLOBAL, _NO_PLACE, _UNSET = 0, 2, 2**31 - 1  # two frames, and an integer's NaN
+_NOTICE, _TEXT_BYTES = 5, 50
 # A set bit means "ignore".
 _IGNORE_POSITION_AND_YAW_RATE, _IGNORE_YAW = 0b1000_0000_0111, 0b0100_0000_0000
 _MOST_PER_CALL = 200  # messages, so that a flood of them cannot hold up the watchdog
@@ -57,7 +67,7 @@ class MavlinkTransport:
         self._others: set[int] = set()
         self._error = ""
         self._heartbeat_s = self._polled_s = self._estimate_s = -math.inf
-        self._rates_asked = 0
+        self._rates_asked = self._texts = 0
         self._disarmed_s = -math.inf
 
     def receive(self) -> list[Telemetry]:
@@ -68,6 +78,7 @@ class MavlinkTransport:
             for _ in range(_MOST_PER_CALL):
                 if (message := self._connection.recv_msg()) is None:
                     break
+                items += self._replies(message)
                 if self._is_ours(message) and (item := self._read(message)):
                     items.append(item)
         except OSError as error:  # an unplugged cable is a silence like any other
@@ -95,6 +106,43 @@ class MavlinkTransport:
             self._connection.mav.command_long_send(
                 self._system_id, _AUTOPILOT, command, 0, *parameters, 0, 0, 0, 0
             )
+
+    def order(self, order: Order) -> None:
+        command, parameters, component = order
+        mav, target = self._connection.mav, (self._system_id, component)
+        with contextlib.suppress(OSError):
+            if command == LOOK_AT:  # a float would round its place to a metre
+                place = (round(1e7 * each) for each in parameters[4:6])
+                mav.command_int_send(
+                    *target, _GLOBAL, command, 0, 0, *parameters[:4], *place, parameters[6]
+                )
+            else:
+                mav.command_long_send(*target, command, 0, *parameters)
+
+    def request_items(self, kind: int, number: int | None) -> None:
+        mav, target = self._connection.mav, (self._system_id, _AUTOPILOT)
+        with contextlib.suppress(OSError):
+            if number is None:
+                mav.mission_request_list_send(*target, kind)
+            else:
+                mav.mission_request_int_send(*target, number, kind)
+
+    def end_download(self, kind: int) -> None:
+        with contextlib.suppress(OSError):
+            self._connection.mav.mission_ack_send(self._system_id, _AUTOPILOT, 0, kind)
+
+    def tell(self, text: str) -> None:
+        """A ground station shows only the texts of the vehicle's own system."""
+        mav, data = self._connection.mav, f"VIP: {text}".encode("ascii", "replace")
+        self._texts = self._texts % 65535 + 1
+        whole = len(data) < _TEXT_BYTES
+        own_id, mav.srcSystem = mav.srcSystem, self._system_id
+        with contextlib.suppress(OSError):
+            for chunk, at in enumerate(range(0, len(data) + 1, _TEXT_BYTES)):
+                mav.statustext_send(
+                    _NOTICE, data[at : at + _TEXT_BYTES], 0 if whole else self._texts, chunk
+                )
+        mav.srcSystem = own_id
 
     def request_parameter(self, name: str) -> None:
         with contextlib.suppress(OSError):
@@ -156,6 +204,28 @@ class MavlinkTransport:
             self._first_heard_s = min(self._first_heard_s, time.monotonic())
         return bool(system_id == self._system_id)
 
+    def _replies(self, message: Any) -> list[Telemetry]:
+        """What a job needs. PX4 passes on what it and its cameras say to a ground station too."""
+        kind, own = message.get_type(), self._connection.mav
+        if message.get_srcSystem() != self._system_id:
+            return []
+        if getattr(message, "target_system", 0) not in (0, own.srcSystem):
+            return []
+        from_camera = message.get_srcComponent() != _AUTOPILOT
+        if kind == "COMMAND_ACK":
+            return [Answer(message.command, message.result, from_camera)]
+        if from_camera:
+            return []
+        if kind == "SYS_STATUS":
+            return [Battery(message.battery_remaining / 100)]
+        if kind == "GPS_GLOBAL_ORIGIN":
+            return [Elevation(message.altitude / 1000)]
+        if kind == "MISSION_COUNT" and message.mission_type in (MISSION, FENCE):
+            return [ItemCount(message.mission_type, message.count)]
+        if kind == "MISSION_ITEM_INT" and message.mission_type in (MISSION, FENCE):
+            return [_stored_item(message)]
+        return []
+
     def _read(self, message: Any) -> Telemetry | None:
         kind = message.get_type()
         if kind == "ODOMETRY":
@@ -207,6 +277,16 @@ def _parameter(message: Any) -> Parameter:
     if message.param_type == _INT32:
         (value,) = struct.unpack("<i", struct.pack("<f", value))
     return Parameter(message.param_id, float(value))
+
+
+def _stored_item(message: Any) -> StoredItem:
+    scale = 1.0 if message.frame == _NO_PLACE else 1e-7
+    place = (
+        math.nan if each == _UNSET else round(scale * each, 7) for each in (message.x, message.y)
+    )
+    parameters = (message.param1, message.param2, message.param3, message.param4, *place, message.z)
+    names = message.mission_type, message.seq, message.command, message.frame
+    return StoredItem(*names, parameters, bool(message.autocontinue))
 
 
 def _estimate(message: Any) -> Estimate:

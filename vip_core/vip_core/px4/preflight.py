@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
+from vip_core.job import orders
+from vip_core.job.job import Job
 from vip_core.profile.caps import Limits
 from vip_core.px4.status import AutopilotStatus
 from vip_core.px4.stopping import (
@@ -18,6 +20,7 @@ from vip_core.px4.stopping import (
 LIMITS = ("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN", "MPC_TILTMAX_AIR")
 OFFBOARD_LOSS = ("COM_OF_LOSS_T", "COM_OBL_RC_ACT", "MPC_ACC_HOR")
 STICK_OVERRIDE = ("COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD")  # PX4 1.18 has only the second
+PAYLOAD = ("TRIG_MODE", "PD_GRIPPER_EN")
 ACCELEROMETER = "CAL_ACC0_ID"
 MILD_LOSS_ACTIONS = (0, 1, 2, 5)  # of COM_OBL_RC_ACT: those that outrank no other failsafe's action
 SLOW_UNTIL_RESET = (
@@ -30,6 +33,12 @@ _ADVISED_LOSS_S = 0.5  # half of PX4's default, which saves 5 m at 10 m/s
 _OVERRIDE_IN_OFFBOARD = 0b10
 _RETURN, _HOLD = 3, 5
 _BUS_BITS, _SIMULATED_BUS = 0b111, 4  # in the id of one of PX4's devices
+_PAYLOAD_NEEDS = {
+    orders.PHOTOS_BY_DISTANCE: ("TRIG_MODE", (4, 3)),
+    orders.OBLIQUE_SURVEY: ("TRIG_MODE", (4, 3)),
+    orders.PHOTO_INTERVAL: ("TRIG_MODE", (1, 2)),
+    orders.GRIPPER: ("PD_GRIPPER_EN", (1,)),
+}
 _RISKY_LOSS_ACTIONS = {
     0: "Position mode, which needs a pilot; PX4 1.16 sinks if there is no RC",
     1: "Altitude mode, which does not brake",
@@ -71,6 +80,18 @@ def refusal(autopilot: AutopilotStatus, clearance_m: float) -> str:
             f"clearance is only {clearance_m:g} m; raise `clearance`"
         )
     return ""
+
+
+def payload_refusals(job: Job, read: Mapping[str, float]) -> Iterator[str]:
+    """PX4 accepts these orders whatever its trigger's mode is, and then takes no photos."""
+    seen = set()
+    for action in job.actions:
+        if action.order is None or not action.essential or action.order.command in seen:
+            continue
+        seen.add(command := action.order.command)
+        name, good = _PAYLOAD_NEEDS.get(command, ("", ()))
+        if name in read and read[name] not in good:
+            yield f"{action}: {name} is {read[name]:g}; set it to {good[0]} and reboot"
 
 
 def parameter_warnings(read: Mapping[str, float]) -> Iterator[str]:

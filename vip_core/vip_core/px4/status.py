@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 # Requests. Each is acted on once, when it appears.
-NOTHING, ENGAGE, HOLD, LAND = "", "engage", "hold", "land"
+NOTHING, ENGAGE, HOLD, LAND, RETURN = "", "engage", "hold", "land", "return"
+LANDINGS = (LAND, RETURN)
 
 
 class AutopilotStatus(NamedTuple):
@@ -27,6 +28,14 @@ class AutopilotStatus(NamedTuple):
     leaving: bool = False  # the link is about to exit
     parameter_names: tuple[str, ...] = ()  # those of PX4's that were read
     parameter_values: tuple[float, ...] = ()
+    home_m: tuple[float, ...] = (0.0, 0.0)  # east and north of where it last stood disarmed
+    battery: float = -1.0  # the share that is left; negative if unknown
+    follows_headings: bool = False  # those of a job
+    heading_rad: float = 0.0
+    fence: tuple[float, ...] = ()  # see `stored.local_fence`
+    fence_unread: bool = True
+    order_numbers: tuple[int, ...] = ()  # of those that have a result
+    order_results: tuple[int, ...] = ()
 
     @property
     def parameters(self) -> dict[str, float]:

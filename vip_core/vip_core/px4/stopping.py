@@ -30,8 +30,12 @@ def failsafe_distance_m(
     speed_m_s: float, loss_s: float = OFFBOARD_LOSS_S, hold_m_s2: float = HOLD_M_S2
 ) -> float:
     """From the last setpoint to rest: PX4 flies on, and then Hold aims at a point ahead."""
-    return speed_m_s * (loss_s + _FAILSAFE_LAG_S + _HOLD_LAG_S + speed_m_s / (2 * hold_m_s2))
+    return speed_m_s * (coasting_s(loss_s) + speed_m_s / (2 * hold_m_s2))
+
+
+def coasting_s(loss_s: float) -> float:
+    return loss_s + _FAILSAFE_LAG_S + _HOLD_LAG_S
 
 
 def failsafe_time_s(speed_m_s: float) -> float:
-    return OFFBOARD_LOSS_S + _FAILSAFE_LAG_S + _HOLD_LAG_S + speed_m_s / HOLD_M_S2
+    return coasting_s(OFFBOARD_LOSS_S) + speed_m_s / HOLD_M_S2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from vip_core.estimator.belief import Belief
@@ -13,17 +14,23 @@ from vip_core.flight.hold import zero_velocity
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import Cause, Event, State
 from vip_core.flight.tasks.task import Task
+from vip_core.geometry.frames import FrameTransform
+from vip_core.job.conditions import Conditions
+from vip_core.job.job import Ending
 from vip_core.laps.lap import Command
 from vip_core.profile.caps import Limits
 from vip_core.px4 import preflight
+from vip_core.px4.conditions import conditions_of, fence_of
 from vip_core.px4.limits import present_limits, tuned_limits
-from vip_core.px4.status import ENGAGE, HOLD, LAND, NOTHING, AutopilotStatus
+from vip_core.px4.status import ENGAGE, HOLD, LAND, LANDINGS, NOTHING, RETURN, AutopilotStatus
 from vip_core.px4.stopping import LONGEST_BRAKING_S
 from vip_core.px4.tuning import tuning_of, with_gains
 from vip_core.settings import AutopilotSettings
 from vip_core.vehicle.rest import AT_REST_M_S
 
 _NO_LINK = AutopilotStatus(trouble="the link node is not running")
+_HAND_OVERS = (HOLD, *LANDINGS)
+_ENDINGS = {Ending.HOLD: HOLD, Ending.LAND: LAND, Ending.RETURN: RETURN}
 _LINK_TIMEOUT_S = 1.0  # many of its reports, and no longer than PX4's own offboard time-out
 _REPEAT_S = 0.06  # a command goes out several times within the link's watchdog
 _ENGAGE_TIMEOUT_S = 90.0  # PX4 refuses to arm until its estimator has settled
@@ -41,8 +48,7 @@ class Notice(NamedTuple):
 
 
 class Supervisor(Autopilot):
-    """Give it to a flight. Pass `request` on to the link, and the link's answers to `on_status`,
-    with `ground_m` in the route's frame."""
+    """Give it to a flight. Pass `request` on to the link, and the link's answers to `on_status`."""
 
     def __init__(self, settings: AutopilotSettings, accept_heights: bool = False) -> None:
         self._accept_heights = accept_heights
@@ -54,10 +60,16 @@ class Supervisor(Autopilot):
         self._now_s = self._heard_s = self._hand_over_by_s = self._speed_m_s = 0.0
         self._least_error_m = 0.0  # of PX4's position, since the vehicle set off
         self._told: set[Notice] = set()
+        self._conditions = Conditions()
+        self._payload: tuple[object, object, list[str]] = (None, None, [])  # for a job and a tuning
 
     @property
     def engaging(self) -> bool:
         return self.request == ENGAGE
+
+    @property
+    def conditions(self) -> Conditions:
+        return self._conditions
 
     @property
     def grounded(self) -> bool:
@@ -65,12 +77,14 @@ class Supervisor(Autopilot):
 
     def landing(self, flight: AnyFlight) -> bool:
         descending = self.status.airborne and not (self.status.offboard or self.status.trouble)
-        return self.request == LAND and descending and flight.stopped is None
+        return self.request in LANDINGS and descending and flight.stopped is None
 
     def busy(self, flight: AnyFlight) -> bool:
         in_time = self._now_s < self._hand_over_by_s
-        handing_over = self.request in (HOLD, LAND) and self.status.offboard and in_time
-        return self._finishing or handing_over or self.landing(flight)
+        handing_over = self.request in _HAND_OVERS and self.status.offboard and in_time
+        # The order that stops the camera must not end with the process.
+        ordering = flight.has_set_off and flight.task.outbox.waiting and not self.status.trouble
+        return self._finishing or handing_over or bool(ordering) or self.landing(flight)
 
     @property
     def position_valid(self) -> bool:
@@ -79,7 +93,7 @@ class Supervisor(Autopilot):
     def waiting_for(self, flight: AnyFlight) -> str:
         status = self.status
         may_resume = flight.laps_left or (flight.stopped is not None and not flight.shutting_down)
-        if self.request in (HOLD, LAND) and not may_resume:
+        if self.request in _HAND_OVERS and not may_resume:
             return ""  # the flight is over
         if flight.has_route and status.trouble:
             return status.trouble  # it also explains any lack of odometry
@@ -92,8 +106,18 @@ class Supervisor(Autopilot):
             return f"the vehicle is on the ground; {advice}"
         return status.objection
 
-    def on_status(self, flight: AnyFlight, now_s: float, status: AutopilotStatus) -> None:
+    def on_status(
+        self,
+        flight: AnyFlight,
+        now_s: float,
+        status: AutopilotStatus,
+        transform: FrameTransform | None = None,
+    ) -> None:
+        """`transform` takes the link's odometry into the route's frame."""
         before, self.status, self._heard_s = self.status, status, now_s
+        for number, result in zip(status.order_numbers, status.order_results, strict=False):
+            flight.task.outbox.on_result(number, result)
+        self._heed_conditions(flight, before, transform)
         if status.offboard and not before.offboard and not self.engaging:
             self._ask(NOTHING)  # so that the next request to hold is a new one
         if not before.obeys:
@@ -114,6 +138,22 @@ class Supervisor(Autopilot):
         self._heed_doubts(flight, before)
         self._heed_limits(flight)
 
+    def objections(self, flight: AnyFlight) -> list[str]:
+        """The pre-flight check: all that is wrong with this vehicle for this route."""
+        doubt = self._doubt(flight.task)
+        return [
+            *[doubt] * bool(doubt),
+            *self._refusals(flight.task),
+            *flight.task.objections(flight),
+        ]
+
+    def text(self, flight: AnyFlight) -> str:
+        """For the ground station."""
+        if flight.in_flight and (progress := flight.job_progress).waypoints:
+            return flight.stop_reason or "to item {}, waypoint {} of {}".format(*progress)
+        waiting = flight.laps_left and not flight.committed
+        return flight.stop_reason or (flight.waiting_for if waiting else flight.reported_state)
+
     def take_notices(self, flight: AnyFlight) -> list[Notice]:
         """What the operator should know before the vehicle moves. Each is given only once."""
         status = self.status
@@ -122,6 +162,8 @@ class Supervisor(Autopilot):
         tuned, read = tuned_limits(status), status.parameters
         limits = Limits(*map(min, flight.task.allowed, tuned))
         warnings = list(preflight.parameter_warnings(read))
+        if read and status.fence_unread:
+            warnings.append("PX4 did not answer for its fence, so VIP does not keep to that")
         if status.armed:
             warnings += preflight.estimate_warnings(status, _narrowest_m(flight.task))
         if status.heading_reset_due and flight.in_flight:
@@ -192,14 +234,40 @@ class Supervisor(Autopilot):
 
     def _refusal(self, task: Task) -> str:
         """Why no leg may begin, although one that is being flown goes on."""
+        return next(self._refusals(task), "")
+
+    def _refusals(self, task: Task) -> Iterator[str]:
         status, route = self.status, task.route
-        under_m = status.ground_m - route.lowest_m if route and status.ground_measured else 0.0
+        under_m = (
+            self._conditions.home_m[2] - route.lowest_m if route and status.ground_measured else 0.0
+        )
         if under_m > 0 and not self._accept_heights:
-            return (
+            yield (
                 f"the route goes {under_m:.1f} m under the ground that the vehicle stood on; "
                 "give altitude:=N to raise it, or accept_heights:=true to fly it as it is"
             )
-        return preflight.refusal(status, task.clearance_m)
+        if refusal := preflight.refusal(status, task.clearance_m):
+            yield refusal
+        if route is not None and (job := task.job) is not None:
+            if job is not self._payload[0] or status.parameters != self._payload[1]:
+                found = list(preflight.payload_refusals(job, status.parameters))
+                self._payload = job, status.parameters, found
+            yield from self._payload[2]
+
+    def _heed_conditions(
+        self, flight: AnyFlight, before: AutopilotStatus, transform: FrameTransform | None
+    ) -> None:
+        """A new fence is taken up at rest, where it is checked again."""
+        status, fence = self.status, self._conditions.fence
+        if status is _NO_LINK:
+            return
+        changed = (status.fence, status.parameter_values) != (before.fence, before.parameter_values)
+        if changed or not flight.in_flight:
+            fence = fence_of(status, transform, fence)
+        old, self._conditions = self._conditions, conditions_of(status, transform, fence)
+        moved = fence is not old.fence or self._conditions.highest_m != old.highest_m
+        if moved and flight.in_flight and flight.resumes:
+            flight.brake("stopped for PX4's fence")
 
     def _heed_doubts(self, flight: AnyFlight, before: AutopilotStatus) -> None:
         error_m, committed = self.status.position_error_m, flight.committed
@@ -230,14 +298,23 @@ class Supervisor(Autopilot):
         """Hand the vehicle back, unless it was stopped and may yet be told to go on."""
         self._finishing = False
         self.on_stop()  # a goal may also end while PX4 is still being asked to arm
-        land = {"auto": self._took_off, "land": True, "hold": False}[self._settings.finish]
-        over = flight.shutting_down or self.status.leaving or flight.stopped is None
-        if self.status.obeys and self.request != LAND and over:
-            self._ask(LAND if land and flight.task.may_land and flight.stopped is None else HOLD)
+        stopped = flight.stopped
+        ends = stopped is None or stopped.cause is Cause.BATTERY
+        over = flight.shutting_down or self.status.leaving or ends
+        if self.status.obeys and self.request not in LANDINGS and over:
+            self._ask(self._ending(flight) if ends and flight.task.may_land else HOLD)
+
+    def _ending(self, flight: AnyFlight) -> str:
+        finish, ending = self._settings.finish, flight.task.ending
+        # With no global position PX4 refuses Return.
+        possible = ending is not Ending.RETURN or self.status.origin_deg
+        if possible and ending in _ENDINGS and (finish == "auto" or flight.stopped is not None):
+            return _ENDINGS[ending]
+        return LAND if finish == "land" or (finish == "auto" and self._took_off) else HOLD
 
     def _stop_and_hold(self, flight: AnyFlight, reason: str, cause: Cause) -> None:
         """The link brakes first, since PX4's Hold needs more room."""
-        if self.request != LAND:
+        if self.request not in LANDINGS:
             flight.stop(reason, cause)
             self._ask(HOLD)
 

@@ -6,8 +6,10 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector
+from vip_core.job.orders import Order
 
 DO_SET_MODE, ARM_DISARM = 176, 400
+MISSION, FENCE = 0, 1  # the kinds of list that PX4 stores
 
 
 class VehicleCommand(NamedTuple):
@@ -19,6 +21,7 @@ class VehicleCommand(NamedTuple):
 
 OFFBOARD_MODE = VehicleCommand(DO_SET_MODE, (1.0, 6.0, 0.0))
 HOLD_MODE = VehicleCommand(DO_SET_MODE, (1.0, 4.0, 3.0))
+RETURN_MODE = VehicleCommand(DO_SET_MODE, (1.0, 4.0, 5.0))
 LAND_MODE = VehicleCommand(DO_SET_MODE, (1.0, 4.0, 6.0))
 ARM = VehicleCommand(ARM_DISARM, (1.0, 0.0, 0.0))
 
@@ -68,8 +71,39 @@ class Parameter(NamedTuple):
     value: float
 
 
+class Battery(NamedTuple):
+    share: float  # negative if unknown
+
+
+class Elevation(NamedTuple):
+    above_sea_m: float  # of the origin
+
+
+class Answer(NamedTuple):
+    """To an order."""
+
+    command: int
+    result: int
+    from_camera: bool
+
+
+class ItemCount(NamedTuple):
+    kind: int
+    items: int
+
+
+class StoredItem(NamedTuple):
+    kind: int
+    number: int
+    command: int
+    frame: int
+    parameters: tuple[float, ...]  # seven, with a place in degrees
+    continues: bool
+
+
+Reply = Parameter | Elevation | Answer | ItemCount | StoredItem
 # The origin is that of PX4's local frame.
-Telemetry = Estimate | Mode | Identity | Origin | Validity | Heading | Parameter
+Telemetry = Estimate | Mode | Identity | Origin | Validity | Heading | Battery | Reply
 
 
 class Transport(Protocol):
@@ -80,6 +114,8 @@ class Transport(Protocol):
         """Keep offboard mode available and, if it is on, fly `setpoint`."""
 
     def vehicle_command(self, vehicle_command: VehicleCommand) -> None: ...
+
+    def order(self, order: Order) -> None: ...
 
     def explain_silence(self) -> str: ...
 
@@ -92,3 +128,15 @@ class ReadsParameters(Protocol):
 
     def request_parameter(self, name: str) -> None:
         """The answer, if there is one, comes from `receive`."""
+
+
+@runtime_checkable
+class KeepsMissions(Protocol):
+    """A transport that can read PX4's lists, and reach a ground station."""
+
+    def request_items(self, kind: int, number: int | None) -> None:
+        """One item, or else their count."""
+
+    def end_download(self, kind: int) -> None: ...
+
+    def tell(self, text: str) -> None: ...

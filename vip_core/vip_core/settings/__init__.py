@@ -1,6 +1,7 @@
 """The core's parameters. Light to import: `vip --help` reads them."""
 
 from vip_core.settings.flight import (
+    AUTOPILOT,
     BY_ROUTE,
     AutopilotSettings,
     FlightSettings,
@@ -20,6 +21,7 @@ from vip_core.settings.planning import BoundsOptions, SensorSettings, TubeSettin
 
 __all__ = [
     "ANY_VEHICLE",
+    "AUTOPILOT",
     "BY_ROUTE",
     "DEFAULT_RADIUS_M",
     "RADIUS_BOUNDS_M",

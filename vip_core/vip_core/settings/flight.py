@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from vip_core.parameters import Parameters, parameter
 
 BY_ROUTE = -1  # as a number of laps
+AUTOPILOT = "autopilot"  # as a route: the mission that PX4 holds
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,8 @@ class AutopilotSettings(Parameters):
     )
     finish: str = parameter(
         "auto",
-        "The mode after the last lap. `auto` lands if VIP took off, and otherwise holds.",
+        "The mode after the last lap. `auto` is a plan's own ending. With none, it lands if VIP "
+        "took off, and otherwise holds.",
         choices=("auto", "hold", "land"),
         short_name="finish",
     )
@@ -109,9 +111,10 @@ class LinkSettings(Parameters):
     """How commands become PX4's setpoints."""
 
     yaw: str = parameter(
-        "fixed",
-        "`fixed` keeps the heading at which offboard flight began; `path` faces the way flown.",
-        choices=("fixed", "path"),
+        "auto",
+        "`fixed` keeps the heading at which offboard flight began; `path` faces the way flown. "
+        "`auto` follows a plan's headings, and is otherwise `fixed`.",
+        choices=("auto", "fixed", "path"),
         short_name="yaw",
     )
     mount_roll_deg: float = parameter(

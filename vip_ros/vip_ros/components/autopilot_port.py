@@ -13,7 +13,15 @@ from vip_core.px4.supervisor import Supervisor
 from vip_msgs import msg
 from vip_ros.runtime import spin
 
-_SEQUENCES = ("origin_deg", "parameter_names", "parameter_values")
+_SEQUENCES = (
+    "origin_deg",
+    "parameter_names",
+    "parameter_values",
+    "home_m",
+    "fence",
+    "order_numbers",
+    "order_results",
+)
 
 
 class AutopilotPort:
@@ -39,6 +47,17 @@ class AutopilotPort:
         self._transform = transform
         if self._supervisor is not None:
             self._request.request = self._supervisor.request
+            self._request.text = self._supervisor.text(self._flight)
+            self._request.orders = [
+                msg.Order(
+                    number=number, command=command, parameters=list(parameters), component=component
+                )
+                for number, (
+                    command,
+                    parameters,
+                    component,
+                ) in self._flight.task.outbox.waiting.items()
+            ]
             self._requests.publish(self._request)
             self._log_notices(self._supervisor)
 
@@ -48,11 +67,7 @@ class AutopilotPort:
         fields |= {name: tuple(fields[name]) for name in _SEQUENCES}
         self.status = AutopilotStatus(**fields)
         if self._supervisor is not None:
-            ground_m = self.status.ground_m
-            if self._transform is not None:
-                ground_m = float(self._transform.point((0.0, 0.0, ground_m))[2])
-            status = self.status._replace(ground_m=ground_m)
-            self._supervisor.on_status(self._flight, self._clock(), status)
+            self._supervisor.on_status(self._flight, self._clock(), self.status, self._transform)
             self._log_notices(self._supervisor)
 
     def _log_notices(self, supervisor: Supervisor) -> None:

@@ -31,6 +31,7 @@ class LearningNode(ABC):
         make: MakeLearner,
         airborne: bool,
         steers: bool,
+        flies_jobs: bool = False,
     ) -> None:
         self.exit_status: int | None = None
         self._node, self._session = node, session
@@ -40,7 +41,9 @@ class LearningNode(ABC):
         self._switch = RouteSwitch(session, settings, self._run.laps)
         self._may_be_real = airborne or not self._run.simulated
         self._warn_of_law(settings)
-        self._routes = RouteInput(node, self._run, route_options, airborne, steers, make)
+        self._routes = RouteInput(
+            node, self._run, route_options, airborne, steers, make, flies_jobs
+        )
         self._odometry_frame = ""
         self._reports, self._requests = Reports(node), Requests(node, session)
         self._wind_down = WindDown(session)
@@ -123,7 +126,7 @@ class LearningNode(ABC):
 
     def _exit_if_due(self) -> None:
         session = self._session
-        if self._run.route and self._routes.trouble:
+        if self._run.route and self._routes.trouble and not session.committed:
             self.exit_status = spin.BAD_INPUT
         elif self._wind_down.begun:
             if self._wind_down.advance():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from typing import Any
 
@@ -64,6 +65,11 @@ class CommandOutput:
         self._command.header = header
         messages.fill(self._command.velocity_m_s, velocity)
         messages.fill(self._command.acceleration_m_s2, acceleration)
+        self._command.has_heading = has_heading = math.isfinite(output.heading_rad)
+        if has_heading:
+            nose = math.cos(output.heading_rad), math.sin(output.heading_rad), 0.0
+            east, north, _ = transform.inner_vector(nose) if transform else nose
+            self._command.heading_rad = math.atan2(north, east)
         self._commands.publish(self._command)
         self._twist.header, self._twist.twist.linear = header, self._command.velocity_m_s
         self._twists.publish(self._twist)
@@ -88,6 +94,7 @@ class StatusReports:
             "laps_left": session.laps_left,
             "frozen": bool(learner and learner.frozen),
             "converged": bool(learner and learner.converged),
+            **session.job_progress._asdict(),
         }
         came_to_rest = session.reported_state == STOPPED != self._status.get("state")
         if text and (came_to_rest or text != self._status.get("message")):

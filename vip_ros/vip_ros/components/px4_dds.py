@@ -13,8 +13,12 @@ from rclpy.qos import qos_profile_sensor_data
 from vip_core.errors import VipError
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
+from vip_core.job.orders import AUTOPILOT, Order
 from vip_core.px4 import versions
 from vip_core.px4.transport import (
+    Answer,
+    Battery,
+    Elevation,
     Estimate,
     Heading,
     Identity,
@@ -28,6 +32,7 @@ from vip_ros.runtime import spin
 
 _ARMED, _HOLD, _OFFBOARD, _ROTARY_WING = 2, 4, 14, 1
 _WORLD_FRAMES, _BODY_FRD = (1, 2), 3
+_COMPUTER = 191  # MAVLink's component
 _UNSET = [math.nan] * 3
 _WATCH_PERIOD_S = 0.5  # of the check whether `vehicle_local_position` is still needed
 _FINAL_WATCHES = 3  # for a moment after take-off, PX4 may still report its last flight's heading
@@ -59,13 +64,15 @@ class DdsTransport:
         self._listen("VehicleLandDetected", "vehicle_land_detected", self._on_land)  # from 1.16
         self._listen("VehicleControlMode", "vehicle_control_mode", self._on_control_mode)
         self._listen("FailsafeFlags", "failsafe_flags", self._on_failsafe_flags)
+        self._listen("VehicleCommandAck", "vehicle_command_ack", self._on_answer)  # from 1.15
+        self._listen("BatteryStatus", "battery_status", self._on_battery)
         self._origins: Any = None
         self._origin_resets: int | None = None
         self._resets = 0
         spin.every(node, _WATCH_PERIOD_S, self._watch_origin)
         self._modes = self._publisher(msg.OffboardControlMode, "offboard_control_mode")
         self._setpoints = self._publisher(msg.TrajectorySetpoint, "trajectory_setpoint")
-        self._vehicle_commands = self._publisher(msg.VehicleCommand, "vehicle_command")
+        self._vehicle_commands = self._publisher(msg.VehicleCommand, "vehicle_command", 5)
         self._velocity_mode = msg.OffboardControlMode(velocity=True)
         # A position left at zero would be flown to, whatever the flags say.
         self._setpoint = msg.TrajectorySetpoint(position=_UNSET, jerk=_UNSET, yawspeed=math.nan)
@@ -86,10 +93,16 @@ class DdsTransport:
     def vehicle_command(self, vehicle_command: VehicleCommand) -> None:
         if self._left_offboard and self._status.nav_state == _OFFBOARD:
             return  # it was meant for a mode that PX4 has just left
-        message = self._msg.VehicleCommand(command=vehicle_command.command, from_external=True)
-        message.param1, message.param2, message.param3 = vehicle_command.parameters
-        message.target_system, message.target_component = self._status.system_id, 1
-        message.source_system, message.source_component = self._status.system_id, 191
+        self.order(Order(*vehicle_command))
+
+    def order(self, order: Order) -> None:
+        """PX4 hands on to a MAVLink camera only what it takes for its own."""
+        message = self._msg.VehicleCommand(command=order.command)
+        message.from_external = order.component == AUTOPILOT
+        for number, value in enumerate(order.parameters, 1):
+            setattr(message, f"param{number}", value)
+        message.target_system, message.target_component = self._status.system_id, order.component
+        message.source_system, message.source_component = self._status.system_id, _COMPUTER
         self._vehicle_commands.publish(message)
 
     def explain_silence(self) -> str:
@@ -109,8 +122,8 @@ class DdsTransport:
             self._node.resolve_topic_name(f"{self._prefix}fmu/{versions.topic_name(name, kind)}")
         )
 
-    def _publisher(self, kind: type, name: str) -> Any:
-        return self._node.create_publisher(kind, self._topic(kind, f"in/{name}"), 1)
+    def _publisher(self, kind: type, name: str, depth: int = 1) -> Any:
+        return self._node.create_publisher(kind, self._topic(kind, f"in/{name}"), depth)
 
     def _subscribe(self, kind: type, name: str, read: Callable[[Any], Telemetry]) -> None:
         topic = self._topic(kind, f"out/{name}")
@@ -149,7 +162,15 @@ class DdsTransport:
             self._items.append(Heading(self._heading_final))
         if message.xy_global:
             self._origin_resets = self._resets
-            self._items.append(Origin(message.ref_lat, message.ref_lon))
+            self._items += [Origin(message.ref_lat, message.ref_lon), Elevation(message.ref_alt)]
+
+    def _on_answer(self, answer: Any) -> None:
+        if answer.from_external or answer.target_component == _COMPUTER:
+            self._items.append(Answer(answer.command, answer.result, answer.from_external))
+
+    def _on_battery(self, battery: Any) -> None:
+        known = battery.connected and battery.remaining >= 0
+        self._items.append(Battery(battery.remaining if known else -1.0))
 
     def _on_land(self, message: Any) -> None:
         self._landed = message.landed

@@ -14,19 +14,20 @@ from typing import Any
 from nav_msgs.msg import Path
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
+from std_msgs.msg import String
 
-from vip_core.errors import VipError
+from vip_core.errors import ParameterError, VipError
 from vip_core.flight.route_switch import Prepared
 from vip_core.flight.worker import LearningWorker
 from vip_core.io.models import read_prior
 from vip_core.io.preparation import MakeLearner, Preparation, Purpose
-from vip_core.io.routes import read_route
+from vip_core.io.routes import read_route, route_from_autopilot
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.messages import route_from_tube, route_in_one_frame
 from vip_core.io.routes.trails import TrailFilter
 from vip_core.io.store import Source
 from vip_core.learning.base import BaseLearner
-from vip_core.settings import RouteOptions, Settings
+from vip_core.settings import AUTOPILOT, RouteOptions, Settings
 from vip_msgs.msg import Tube
 from vip_ros.conversions import messages
 from vip_ros.options import RunOptions
@@ -44,10 +45,15 @@ class RouteInput:
         airborne: bool,
         steers: bool,
         make: MakeLearner,
+        flies_jobs: bool,
     ) -> None:
         self.warnings: tuple[str, ...] = ()  # of the latest route that was taken
         self.trouble, self._settled = "", False
         self._node, self._options = node, options
+        if run.route == AUTOPILOT and not flies_jobs:
+            raise ParameterError(
+                "route:=autopilot needs one vehicle that VIP flies over link:=mavlink"
+            )
         prior = read_prior(FilePath(run.prior).expanduser()) if run.prior else None
         purpose = Purpose(
             source=Source(run.simulated, run.vehicle),
@@ -56,6 +62,9 @@ class RouteInput:
             from_file=bool(run.route),
             out=FilePath(run.out).expanduser() if run.out else None,
             runs=FilePath(os.environ.get("ROS_HOME") or "~/.ros", "vip", "runs").expanduser(),
+            flies_jobs=flies_jobs,
+            resumes=run.resume,
+            prior=FilePath(run.prior).expanduser() if run.prior else None,
         )
         self._preparation = Preparation(purpose, options, prior, make)
         self._building, self._learning, self._saving = (ThreadPoolExecutor(1) for _ in range(3))
@@ -63,7 +72,9 @@ class RouteInput:
         self._job: Future[Prepared | None] | None = None
         self._unlatched: dict[str, tuple[Any, Callable[[Any], None]]] = {}
         self._paths: TrailFilter[Path] = TrailFilter()
-        if run.route:
+        if run.route == AUTOPILOT:
+            node.create_subscription(String, "mission", self._on_mission, messages.LATCHED)
+        elif run.route:
             file = FilePath(run.route).expanduser()
             self._waiting = (lambda: read_route(file, options), run.route_frame)
         else:
@@ -112,6 +123,9 @@ class RouteInput:
         self._node.create_subscription(kind, topic, on_message, 2)
         self._unlatched[topic] = (kind, on_message)
 
+    def _on_mission(self, plan: String) -> None:
+        self._waiting = (lambda: route_from_autopilot(plan.data, self._options), "")
+
     def _on_path(self, path: Path) -> None:
         stamps_s = [messages.seconds(pose.header.stamp) for pose in path.poses]
         if self._paths.offer(time.monotonic(), path, stamps_s):
@@ -136,7 +150,9 @@ class RouteInput:
         self.warnings, store = ready.warnings, ready.store
         for note in ready.notes:
             self._node.get_logger().info(note)
-        worker = LearningWorker(ready.learner, store, self._learning, self._saving, store.seen)
+        worker = LearningWorker(
+            ready.learner, store, self._learning, self._saving, store.seen, ready.logbook
+        )
         return Prepared(worker, frame)
 
     def _close_before(self, learner: BaseLearner | None) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 
@@ -9,9 +10,10 @@ from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Header
+from std_msgs.msg import Header, String
 
 from vip_core.geometry.vector import xyz
+from vip_core.job.orders import Order
 from vip_core.px4.alignment import Alignment
 from vip_core.px4.ground import Ground
 from vip_core.px4.link import Link, Pose
@@ -46,6 +48,10 @@ class Px4Link:
         self._odometries = node.create_publisher(Odometry, "odom", 5)
         self._autopilots = node.create_publisher(msg.Autopilot, "autopilot", 10)
         self._levellings = node.create_publisher(TransformStamped, "levelling", messages.LATCHED)
+        self._missions, self._offered = (
+            node.create_publisher(String, "mission", messages.LATCHED),
+            "",
+        )
         self._diagnostics = Diagnostics(node)
         node.create_subscription(msg.Command, "command", self._on_command, 1)
         node.create_subscription(msg.AutopilotRequest, "autopilot_request", self._on_request, 10)
@@ -55,6 +61,7 @@ class Px4Link:
             )
         # DDS delivers as it arrives; MAVLink has to be fetched.
         spin.every(node, 0.02 if options.link == "dds" else 0.005, self._on_tick)
+        spin.every(node, _REPORT_PERIOD_S, self._offer_mission)
 
     def interrupt(self) -> None:
         """The link stays until the vehicle is at rest and PX4 has it."""
@@ -99,7 +106,7 @@ class Px4Link:
                 rotation.x, rotation.y, rotation.z, rotation.w = self._alignment.levelling
                 self._levellings.publish(turn)
             self._odometry.header.frame_id = frame
-            self._external_ground.update(self._link.armed, pose.position_m[2])
+            self._external_ground.update(self._link.armed, pose.position_m)
             self._publish(pose)
 
     def _publish(self, pose: Pose) -> None:
@@ -123,11 +130,28 @@ class Px4Link:
         wanted = [xyz(command.velocity_m_s), xyz(command.acceleration_m_s2)]
         if self._alignment is not None:
             wanted = [self._alignment.to_px4(vector) for vector in wanted]
-        self._link.on_command(time.monotonic(), *wanted)
+        heading_rad = command.heading_rad if command.has_heading else math.nan
+        self._link.on_command(time.monotonic(), wanted[0], wanted[1], heading_rad)
 
     def _on_request(self, message: msg.AutopilotRequest) -> None:
         if self._is_live(message.header):
             self._link.on_request(time.monotonic(), message.request)
+            self._link.errands.on_request(
+                {
+                    each.number: Order(
+                        each.command, tuple(each.parameters.tolist()), each.component
+                    )
+                    for each in message.orders
+                },
+                message.text,
+            )
+
+    def _offer_mission(self) -> None:
+        """It is read only for whoever listens."""
+        plan = self._link.errands.plan(wanted=self._missions.get_subscription_count() > 0)
+        if plan != self._offered:
+            self._offered = plan
+            self._missions.publish(String(data=plan))
 
     def _on_tick(self) -> None:
         self._link.veto(self._alignment.trouble if self._alignment else "")
@@ -143,6 +167,8 @@ class Px4Link:
             # These are of PX4's position, which is not the one flown on.
             autopilot = autopilot._replace(
                 origin_deg=(),
+                fence=(),
+                home_m=self._external_ground.home_m,
                 position_invalid=False,
                 position_error_m=0.0,
                 ground_m=self._external_ground.up_m,

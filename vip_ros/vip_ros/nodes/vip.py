@@ -16,6 +16,7 @@ from vip_core.flight.flight import Flight
 from vip_core.flight.hold import zero_velocity
 from vip_core.flight.states import Cause
 from vip_core.flight.tasks.advise import Advise
+from vip_core.flight.tasks.job import JobTask
 from vip_core.flight.tasks.laps import Laps
 from vip_core.io.run import Run, is_run
 from vip_core.io.store import RunStore
@@ -40,8 +41,11 @@ class Vip(LearningNode):
         route = parameters.declare(node, RouteOptions)
         supervised = autopilot.autopilot and not flight.advisory
         supervisor = Supervisor(autopilot, route.accept_heights) if supervised else None
-        session = Flight(flight, Advise() if flight.advisory else Laps(), supervisor)
-        super().__init__(node, session, route, RunStore.learner, supervised, not flight.advisory)
+        task = Advise() if flight.advisory else JobTask() if supervised else Laps()
+        session = Flight(flight, task, supervisor)
+        super().__init__(
+            node, session, route, RunStore.learner, supervised, not flight.advisory, supervised
+        )
         self._clock = clock = SteadyClock(node)
         self._port = AutopilotPort(node, session, clock.now_s) if autopilot.autopilot else None
         self._frames = FrameLookup(node, flight.transform_timeout_s)

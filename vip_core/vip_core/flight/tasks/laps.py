@@ -6,13 +6,14 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from vip_core.control.plan import Plan
 from vip_core.errors import VipError
-from vip_core.flight.legs import leg_to_start
+from vip_core.flight.legs import Leg, leg_to_start
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import LAP, RETURN, Cause, Event
 from vip_core.flight.tasks.takeoff import takeoff_refusal
 from vip_core.flight.tasks.task import Departure, LearningTask
-from vip_core.laps.lap import Command, Lap
+from vip_core.laps.lap import COMPLETE, Command, Lap
 from vip_core.laps.progress import ARRIVED
 from vip_core.learning.laws import identifies
 from vip_core.profile.caps import Limits, limits_of
@@ -31,6 +32,7 @@ class Laps(LearningTask):
     def __init__(self) -> None:
         self._counted = False  # whether `lap` is one to learn from
         self._legs = 0
+        self._leg_stops = False  # it ends short of its route's end
         self._arrived: Lap | None = None  # the lap that has just ended at the route's end
         self._returned: Lap | None = None  # the way back, which shows the vehicle as a lap does
         self._awaiting = False  # the update that the last lap began
@@ -57,7 +59,7 @@ class Laps(LearningTask):
             return
         flight.fire(Event.COMMIT)
         try:
-            leg = leg_to_start(self._learner, sample, flight.settings.max_start_distance_m)
+            leg = self._next_leg(flight, sample)
         except VipError as error:
             flight.stop(str(error), Cause.START)
             return
@@ -66,13 +68,19 @@ class Laps(LearningTask):
             self._legs = 0
             flight.stop("the vehicle did not settle at the start", Cause.START)
             return
-        name, plan = (leg[0], leg[1].plan) if leg else (LAP, self._learner.lap_plan())
+        name, plan = leg[:2] if leg else (LAP, self._learner.lap_plan())
         belief = flight.autopilot.informed(plan.belief)
         if name == LAP and (back := self._returned) and back.plan.belief is plan.belief:
             belief = belief.with_response_of(back.belief)
         if identifies(plan.settings) and belief is not plan.belief:
             plan = replace(plan, belief=belief)
+        plan = self._fitted(flight, plan)
         self.lap = Lap(plan, advisory=False) if leg else self._learner.carry_on(plan)
+        self._leg_stops = leg is not None and leg.from_m is not None
+        if leg and leg.from_m is not None:
+            self.lap.begin_at(leg.from_m)
+            self.lap.stop_at(leg.to_m)
+        self._set_off(flight, self.lap)
         if name == RETURN and self._arrived is not None:
             # The autopilot's integrator is still wound up, which the lap has measured.
             self.lap.take_over(self._arrived)
@@ -84,11 +92,13 @@ class Laps(LearningTask):
     def step(self, flight: AnyFlight, sample: Odometry) -> Command:
         assert self.lap is not None
         lap = self.lap
-        self._take_up_update(lap)
+        self._take_up_update(flight, lap)
         command = self._steer(flight, lap, sample)
+        if self._leg_stops and lap.stands and not lap.stopping:
+            lap.arrive()
         if lap.finished:
             self._end(flight, lap)
-            if lap.route.closed and lap.outcome == ARRIVED:
+            if lap.route.closed and lap.outcome == ARRIVED and self._counted:
                 self._fly_on(flight, lap)
             else:
                 flight.end_leg()
@@ -99,6 +109,23 @@ class Laps(LearningTask):
             self.lap.abort(reason)
             self._end(flight, self.lap)
 
+    def _next_leg(self, flight: AnyFlight, sample: Odometry) -> Leg | None:
+        """None for a lap."""
+        return leg_to_start(self._learner, sample, flight.settings.max_start_distance_m)
+
+    def _fitted(self, flight: AnyFlight, plan: Plan) -> Plan:
+        """Under any limits that the learner does not know of."""
+        return plan
+
+    def _set_off(self, flight: AnyFlight, lap: Lap) -> None:
+        """It is about to be flown from rest."""
+
+    def _counts(self, flight: AnyFlight, lap: Lap) -> bool:
+        return lap.verdict()[0] == COMPLETE
+
+    def _goes_round_again(self, flight: AnyFlight) -> bool:
+        return flight.laps_left > 0
+
     def _take_up_limits(self, flight: AnyFlight) -> None:
         """Only when a leg is next, so that a limit that passes leaves the profile alone."""
         lowered = self.autopilot_limits.lowered(self.requested)
@@ -106,11 +133,11 @@ class Laps(LearningTask):
             self._lowered = (self.requested, lowered)
             flight.change("PX4's limits", lambda learner: learner.configure(lowered))
 
-    def _take_up_update(self, lap: Lap) -> None:
+    def _take_up_update(self, flight: AnyFlight, lap: Lap) -> None:
         worker = self._worker
         if self._awaiting and not lap.stopping and worker is not None and not worker.busy:
             self._awaiting = False
-            lap.adopt(worker.learner.lap_plan())
+            lap.adopt(self._fitted(flight, worker.learner.lap_plan()))
 
     def _end(self, flight: AnyFlight, lap: Lap) -> None:
         self.lap, self._arrived = None, lap if lap.outcome == ARRIVED else None
@@ -119,11 +146,11 @@ class Laps(LearningTask):
         if self._counted:
             # Held back for now, it shows nothing of how fast the route can be flown. An exit does.
             left = flight.stopped is not None and flight.stopped.cause is Cause.LEFT_TUBE
-            flight.count_lap(lap, learn=left or not self._limits_passing)
+            flight.count_lap(lap, self._counts(flight, lap), learn=left or not self._limits_passing)
 
     def _fly_on(self, flight: AnyFlight, flown: Lap) -> None:
         """A loop does not wait for the update: it keeps the old profile until the new is ready."""
-        self._counted = flight.laps_left > 0
+        self._counted = self._goes_round_again(flight)
         if self._counted:
             self.lap = self._learner.carry_on(flown.plan)
             self._awaiting = True

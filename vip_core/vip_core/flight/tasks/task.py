@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from vip_core.flight.hold import zero_velocity
 from vip_core.flight.limits import AutopilotLimits
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.states import LAP, Cause
+from vip_core.flight.states import LAP, Cause, JobProgress
 from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.route import Route
+from vip_core.job.job import Ending, Job
+from vip_core.job.orders import Outbox
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
 from vip_core.learning.learner import Learner
@@ -70,8 +73,29 @@ class Task(ABC):
         """The caps on a take-off and on holding. Asked for only once there is a route."""
         return self.allowed
 
+    @cached_property
+    def outbox(self) -> Outbox:
+        return Outbox()
+
+    @property
+    def job(self) -> Job | None:
+        return None
+
+    @property
+    def progress(self) -> JobProgress:
+        return JobProgress()
+
+    @property
+    def ending(self) -> Ending:
+        """How the vehicle is to be handed back, once the goal is over."""
+        return Ending.UNSTATED
+
+    def objections(self, flight: AnyFlight) -> list[str]:
+        """All that keeps its route from being flown, if there is one."""
+        return []
+
     def waiting_for(self, flight: AnyFlight) -> str:
-        return ""
+        return next(iter(self.objections(flight)), "")
 
     def notes(self, flight: AnyFlight) -> tuple[str, ...]:
         return ()
@@ -97,6 +121,9 @@ class Task(ABC):
 
     def on_sample(self, now_s: float) -> None:  # noqa: B027
         """A new sample has come, which may yet be found unusable."""
+
+    def attend(self, flight: AnyFlight) -> None:  # noqa: B027
+        """For what goes on between legs too."""
 
     def neutral(self) -> Output:
         """What is sent when nothing can be worked out."""

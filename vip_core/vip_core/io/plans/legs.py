@@ -9,7 +9,7 @@ import numpy as np
 from vip_core.arrays import Floats, Ints
 from vip_core.errors import VipError
 from vip_core.geometry.route import Route
-from vip_core.io.plans.speeds import Modelled, arcs_of, learned_by_leg, lowered, rounded_down
+from vip_core.io.plans.speeds import Modelled, learned_by_leg, lowered, rounded_down
 from vip_core.px4.mission_mode import Legs, Limits
 
 # Long legs and wide acceptance radii are quick, and use up the tube. The best mix depends on the
@@ -31,7 +31,7 @@ def quickest_mission(route: Route, learned_m_s: Floats, limits: Limits) -> Model
         points_m, radius_m, caps_m_s = _waypoints(route, chord_radii)
         if found and np.array_equal(found[-1].legs.points_m, points_m):
             continue
-        highest_m_s = learned_by_leg(route, learned_m_s, arcs_of(route, points_m))[1]
+        highest_m_s = learned_by_leg(route, learned_m_s, route.arcs_of(points_m))[1]
         highest_m_s[0] = highest_m_s[1]
         speed_m_s = rounded_down(np.minimum(highest_m_s, caps_m_s).clip(0, limits.MPC_XY_VEL_MAX))
         for acceptance_radii in _ACCEPTANCE_RADII:

@@ -15,8 +15,9 @@ from vip_core.io.plans import speeds
 from vip_core.io.plans.speeds import Modelled
 from vip_core.io.plans.writing import Speeds
 from vip_core.io.routes import mission_items as mav
+from vip_core.io.routes.mission_actions import holds_s
 from vip_core.io.routes.mission_legs import Walk, walked
-from vip_core.io.routes.missions import holds_s, leg_points
+from vip_core.io.routes.missions import leg_points
 from vip_core.px4.mission_mode import Legs, Limits
 
 _NOT_ON_PX4 = (mav.SPLINE, mav.ARC, mav.LOITER_TURNS, mav.JUMP_TO_TAG)
@@ -48,7 +49,7 @@ def leg_speeds(
     given_m[:, 2] += route.waypoints.points_m[0, 2] - given_m[0, 2]
     laps_m = np.vstack([given_m] * (1 + (len(order) - 1) // count))
     ends = last_points[order] + len(given_m) * (np.arange(len(order)) // count)
-    ends_m = speeds.arcs_of(route, laps_m)[ends]
+    ends_m = route.arcs_of(laps_m)[ends]
     median_m_s, highest_m_s = speeds.learned_by_leg(route, learned_m_s, ends_m)
     # The way to the first waypoint is a leg only on a later lap.
     median_m_s[0], highest_m_s[0] = (

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vip_core.arrays import Bools, Floats, Ints
-from vip_core.geometry.projection import project_each, project_in_turn
+from vip_core.geometry.projection import project_each
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.px4.mission_mode import STEP_S, Legs, Limits, setpoints
@@ -56,7 +56,7 @@ def modelled(route: Route, legs: Legs, limits: Limits) -> Modelled | None:
     flown = setpoints(legs, limits)
     if not flown.finished or not len(flown.target):
         return None
-    ends_m = arcs_of(route, legs.points_m)
+    ends_m = route.arcs_of(legs.points_m)
     to_go_m = np.linalg.norm(legs.points_m[flown.target] - flown.position_m, axis=1)
     position_m = np.ascontiguousarray(flown.position_m)
     arc_m = np.maximum(ends_m[flown.target] - to_go_m, 0.0)
@@ -67,13 +67,6 @@ def modelled(route: Route, legs: Legs, limits: Limits) -> Modelled | None:
     # PX4 sets off along the first leg from this far before the first waypoint.
     spare_m[0] = min(spare_m[0], radius_m[0] - legs.acceptance_m[0])
     return Modelled(legs, arc_m, flown.speed_m_s.copy(), room_m, spare_m, flown.target)
-
-
-def arcs_of(route: Route, points_m: Floats) -> Floats:
-    """Of points that follow the route from its start."""
-    arc_m = np.empty(len(points_m))
-    project_in_turn(route.track, np.array(points_m, order="C"), arc_m)
-    return arc_m
 
 
 def learned_by_leg(route: Route, speed_m_s: Floats, ends_m: Floats) -> tuple[Floats, Floats]:

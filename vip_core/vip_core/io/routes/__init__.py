@@ -9,7 +9,7 @@ from vip_core.examples import refuse_mistyped
 from vip_core.io.routes.data import RouteData
 from vip_core.io.text import head_of, read_text
 from vip_core.io.unread import refuse_unread
-from vip_core.settings import RouteOptions
+from vip_core.settings import AUTOPILOT, RouteOptions
 
 
 def text_kind(path: Path, text: str) -> str:
@@ -39,6 +39,12 @@ def read_route(path: Path, options: RouteOptions | None = None) -> RouteData:
             return _parsed(path, "xml", unpacked(path), options).checked(options)
         text = read_text(path)
         return _parsed(path, text_kind(path, text), text, options).checked(options)
+
+
+def route_from_autopilot(plan: str, options: RouteOptions) -> RouteData:
+    """`plan` is what a link has read from PX4."""
+    with naming(path := Path(AUTOPILOT)):
+        return _parsed(path, "json", plan, options).checked(options)
 
 
 def _parsed(path: Path, kind: str, text: str, options: RouteOptions) -> RouteData:

@@ -40,6 +40,9 @@ class RouteData:
     mission: str = ""  # its text, if it is an autopilot's mission
     fence: tuple[Zone, ...] = ()
     items: tuple[int, ...] = ()  # of a mission: the item that each point leads to
+    pinned: tuple[
+        tuple[int, int], ...
+    ] = ()  # first and last points of where it takes photos or acts
 
     @property
     def warnings(self) -> list[str]:
@@ -95,6 +98,11 @@ class RouteData:
                 given.points_m, given.radius_m, given.closed, speed_cap_m_s=given.speed_cap_m_s
             )
         route.origin = self.origin
+        if self.pinned:
+            points_m = np.vstack([self.points_m, self.points_m[:1]]) + np.array(
+                [0, 0, options.altitude_m]
+            )
+            route.pinned_m = route.arcs_of(points_m)[np.array(self.pinned)].clip(0, route.length_m)
         return route
 
     @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vip_core.errors import RouteError
-from vip_core.geometry.fence import Zone
+from vip_core.geometry.fence import Zone, zone_name
 from vip_core.geometry.geodesy import Origin
 from vip_core.io.routes.data import geodetic_route
 from vip_core.io.routes.documents import number
@@ -31,7 +31,7 @@ def zones_of(fence: Any, origin: Origin) -> tuple[Zone, ...]:
 
 def _zone(origin: Origin, kind: str, n: int, zone: Any, corners: Any, radius: Any) -> Zone:
     inclusion = bool(zone.get("inclusion", True))
-    name = f"{'inclusion' if inclusion else 'exclusion'} {kind} {n}"
+    name = zone_name(inclusion, kind, n)
     what = f"the fence's {name}"
     places = np.array([(number(each[0], what), number(each[1], what), 0.0) for each in corners])
     corners_m = geodetic_route("", places, origin=origin).points_m[:, :2]

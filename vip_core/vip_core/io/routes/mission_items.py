@@ -20,7 +20,7 @@ VERTICAL_SPEEDS = (2, 3)  # the kinds of speed that are a climb and a descent
 PHOTOS_BY_DISTANCE, PHOTOS_BY_CYCLE, START_PHOTOS, STOP_PHOTOS = 206, 214, 2000, 2001
 OBLIQUE_SURVEY, TRIGGER_CONTROL, VTOL_TRANSITION = 260, 2003, 3000
 USUAL_SPEED_M_S = 5.0  # of a mission that states none: PX4's and QGroundControl's default
-_ARDUPILOT = 3
+_ARDUPILOT, _PX4 = 3, 12
 # By MAV_TYPE.
 _OTHER_VEHICLES = {1: "a fixed wing", 10: "a rover", 11: "a boat", 12: "a submarine"}
 _OTHER_VEHICLES |= dict.fromkeys(range(19, 26), "a VTOL")
@@ -50,6 +50,7 @@ class Mission:
     home_above_sea_m: float
     for_ardupilot: bool = False  # a .waypoints file does not say
     own_speed_m_s: float = USUAL_SPEED_M_S  # until an item changes it
+    for_px4: bool = False
     fence: Any = None  # a plan's `geoFence`
 
 
@@ -127,6 +128,7 @@ def _from_plan(plan: dict[str, Any]) -> Mission:
         _place(latitude, longitude),
         above_sea_m,
         for_ardupilot=firmware == _ARDUPILOT,
+        for_px4=firmware == _PX4,
         own_speed_m_s=own_m_s if own_m_s > 0 else USUAL_SPEED_M_S,
         fence=plan.get("geoFence"),
     )

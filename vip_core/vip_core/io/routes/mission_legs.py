@@ -53,6 +53,7 @@ class Walk:
     legs: list[Leg] = field(default_factory=list)
     closed: bool = False
     loop_from: int = 0  # the item that a closed walk jumps back to
+    loop_to: int = 0  # and the jump
     ends_m: dict[int, Floats] = field(default_factory=dict)  # of each item that is flown to
     visited: dict[int, None] = field(default_factory=dict)
     found: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
@@ -61,15 +62,20 @@ class Walk:
     triggering: bool = False
     capturing: bool = False
     trigger_m_s: float = math.inf  # what the camera allows at the trigger's spacing
+    spacing_m: float = math.inf  # of the trigger's photos; infinite if they are timed
+
+    @property
+    def photo_spacing_m(self) -> float:
+        return self.spacing_m if self.triggering else math.inf if self.capturing else 0.0
 
     def run(self) -> None:
         items, index = self.mission.items, 0
         while index < len(items) and not self.closed:
             self.visited[index] = None
-            target = self._jump_target(index)
+            target = self.jump_target(index)
             if target is not None and target <= index:
                 self._loop(target, index)
-            elif target is None and not self._do(index):
+            elif target is None and not self.do(index):
                 break
             index = target if target is not None and target > index else index + 1
         for at, item in enumerate(items):
@@ -77,7 +83,7 @@ class Walk:
             if at not in self.visited and item.command in FLOWN_TO and not lands_in_place:
                 self.found[NOT_REACHED].append(at)
 
-    def _do(self, index: int) -> bool:
+    def do(self, index: int) -> bool:
         """False if the mission goes no further."""
         item = self.mission.items[index]
         kind, speed_m_s = item.parameters[:2]
@@ -89,9 +95,10 @@ class Walk:
             distance_m, interval_s = item.parameters[0], item.photo_interval_s
             self.triggering = distance_m > 0
             if self.triggering:
+                self.spacing_m = distance_m
                 self.trigger_m_s = distance_m / interval_s if interval_s > 0 else math.inf
         elif item.command == mav.PHOTOS_BY_CYCLE and item.parameters[0] > 0:
-            self.triggering = True
+            self.triggering, self.spacing_m = True, math.inf
         elif item.command == mav.TRIGGER_CONTROL:
             enable, _, pause = item.parameters[:3]
             starts = enable == 1 or pause == 0
@@ -144,21 +151,23 @@ class Walk:
             if altitude_m == 0 and last_m[2] != 0:
                 self.found[ZERO_HEIGHT].append(index)
                 return float(last_m[2])
-        if math.isnan(altitude_m):
+        if item.frame in _ABOVE_TERRAIN | _ABOVE_SEA:
+            self.found[ABOVE_SEA if item.frame in _ABOVE_SEA else ABOVE_TERRAIN].append(index)
+        return self.above_home_m(item)
+
+    def above_home_m(self, item: Item) -> float:
+        if math.isnan(altitude_m := item.parameters[6]):
             raise RouteError(f"item {item.name}: altitude is missing")
-        if item.frame in _ABOVE_TERRAIN:
-            self.found[ABOVE_TERRAIN].append(index)
         if item.frame in _ABOVE_HOME | _ABOVE_TERRAIN:
             return altitude_m
         home_m = self.mission.home_above_sea_m
         if item.frame in _ABOVE_SEA and self.mission.home and math.isfinite(home_m):
-            self.found[ABOVE_SEA].append(index)
             return altitude_m - home_m
         raise RouteError(
             f"item {item.name}: frame {item.frame} gives no height above home; save it as relative"
         )
 
-    def _jump_target(self, index: int) -> int | None:
+    def jump_target(self, index: int) -> int | None:
         items = self.mission.items
         jump = items[index]
         wanted, repeats = jump.parameters[:2]
@@ -175,7 +184,7 @@ class Walk:
         again = replace(self, legs=self.legs[-1:])
         for index in range(target, jump):
             if index in self.visited:
-                again._do(index)
+                again.do(index)
         lap = again.legs[1:]
         if len(lap) < 2 and not any(
             self.mission.items[leg.item].command == mav.LOITER_TURNS for leg in lap
@@ -188,7 +197,7 @@ class Walk:
         self.found[BEFORE_THE_LOOP] = [
             leg.item for leg in self.legs if leg.item < target and leg.item in self.places_m
         ]
-        self.legs, self.closed, self.loop_from = lap, True, target
+        self.legs, self.closed, self.loop_from, self.loop_to = lap, True, target, jump
 
 
 def walked(mission: Mission) -> Walk:

@@ -1,10 +1,11 @@
-"""The route of a mission, and what the mission does that VIP will not."""
+"""The route of a mission, and what is left out of it."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
 import numpy as np
 
@@ -17,26 +18,17 @@ from vip_core.io.routes import curves, mission_legs
 from vip_core.io.routes import mission_items as mav
 from vip_core.io.routes.data import RouteData, above_terrain, listed
 from vip_core.io.routes.fences import zones_of
+from vip_core.io.routes.mission_actions import actions_of, holds_s, impossible
 from vip_core.io.routes.mission_items import Item
 from vip_core.io.routes.mission_legs import FLOWN_TO, Walk
 
 _SAME_PLACE_M = 0.5  # ends this near close the route: waypoints are placed by hand
 _FAR_FROM_HOME_M = 2.0
 _WAY_IN_POINTS = 2000
-_HOLD = "a hold, which VIP does not make"
-_ACTIONS = {
-    "a camera command": {200, 202, 203, 206, 214, *range(530, 535), *range(2000, 2004), 2500, 2501},
-    "a gimbal command": {80, *range(195, 199), 201, 204, 205, 1000, 1001},
-    "a heading": {115},
-    "a payload command": {mav.PLACE_PAYLOAD, *range(181, 185), 187, 211, 216, 42600},
-}
-_DELAYS = {93, 112}
-# These say how the mission goes on, or mark a place in it.
-_NO_ACTION = {mav.RETURN, mav.JUMP, mav.JUMP_TO_TAG, mav.TAG, 188, 189}
 _FINDINGS = {
-    mission_legs.NOT_REACHED: "not in the route, which ends at a return, a landing or a jump",
-    mission_legs.BEFORE_THE_LOOP: "not in the route, which is the loop that the jump makes",
-    mission_legs.IGNORED_JUMP: "a jump that repeats no leg, and is not followed",
+    mission_legs.NOT_REACHED: "not learned: the route ends at a return, a landing or a jump",
+    mission_legs.BEFORE_THE_LOOP: "not learned: the route is the loop that the jump makes",
+    mission_legs.IGNORED_JUMP: "a jump that repeats no leg, and makes no loop",
     mission_legs.NO_HOME: "not in the route, since the file has no home to place it at",
 }
 
@@ -67,6 +59,7 @@ def route_from_mission(source: str, text: str) -> RouteData:
         mission=text,
         fence=fence,
         items=tuple(np.repeat([walk.mission.items[leg.item].name for leg in walk.legs], counts)),
+        pinned=tuple(_pinned(walk, counts)),
     )
 
 
@@ -104,11 +97,6 @@ def leg_points(walk: Walk) -> list[Floats]:
     return parts_m
 
 
-def holds_s(item: Item) -> float:
-    waits = item.command in (mav.WAYPOINT, mav.SPLINE, mav.LOITER_TIME, *_DELAYS)
-    return item.parameters[0] if waits and item.parameters[0] > 0 else 0.0
-
-
 def _is_circle(item: Item) -> bool:
     turns, _, radius_m = item.parameters[:3]
     return item.command == mav.LOITER_TURNS and 0 < turns <= 255 and 0 < abs(radius_m) < 1e4
@@ -124,19 +112,26 @@ def _names(walk: Walk, indices: Iterable[int]) -> str:
 
 def _not_done(item: Item) -> str:
     """What VIP leaves out of an item, if anything."""
-    if holds_s(item) or item.command in (mav.LOITER, *_DELAYS) or not item.continues:
-        return _HOLD
     if item.command == mav.ARC and not _is_arc(item):
         return "an arc with no angle in its first parameter, which is read as straight"
     if item.command == mav.LOITER_TURNS and not _is_circle(item):
         return "a circle with no radius or no turns, which is read as a waypoint"
-    if item.command == mav.CHANGE_SPEED:
-        vertical = item.parameters[0] in mav.VERTICAL_SPEEDS
-        return "a rate of climb or descent, which VIP does not keep to" if vertical else ""
-    kinds = [kind for kind, commands in _ACTIONS.items() if item.command in commands]
-    if not kinds and item.command in FLOWN_TO | _NO_ACTION:
-        return ""
-    return f"{kinds[0] if kinds else f'command {item.command}'}, which VIP does not carry out"
+    what = impossible(item)
+    return what and f"{what}, which VIP cannot carry out, so it does not fly this plan on PX4"
+
+
+def _pinned(walk: Walk, counts: list[int]) -> Iterator[tuple[int, int]]:
+    """The legs with photos, and the waypoints at which something is done."""
+    items, lasts = walk.mission.items, (np.cumsum(counts) - 1).tolist()
+    for at, leg in enumerate(walk.legs):
+        following = takewhile(
+            lambda item: item.command not in FLOWN_TO,
+            map(items.__getitem__, range(leg.item + 1, len(items))),
+        )
+        if math.isfinite(leg.photo_m_s) and (at or walk.closed):
+            yield (lasts[at - 1], lasts[at]) if at else (lasts[-1], lasts[-1] + 1)
+        if holds_s(items[leg.item]) or any(map(actions_of, following)):
+            yield lasts[at], lasts[at]
 
 
 def _left_out(walk: Walk) -> Iterator[str]:
@@ -173,5 +168,5 @@ def _notes(walk: Walk) -> Iterator[str]:
     away_m = math.hypot(*walk.legs[0].end_m[:2])
     if walk.mission.home is not None and away_m > _FAR_FROM_HOME_M:
         yield f"the route begins {away_m:.0f} m from home"
-    if returns := [at for at in walk.visited if walk.mission.items[at].command == mav.RETURN]:
-        yield f"{_names(walk, returns)}: the return to launch is not part of the route"
+    if acting := [at for at in walk.visited if actions_of(walk.mission.items[at])]:
+        yield f"{_names(walk, acting)}: actions, which only a flight on PX4 carries out"
