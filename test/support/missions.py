@@ -35,7 +35,8 @@ def waypoints_text(*items):
 
 def plan_item(item, number):
     command, frame, parameters = item
-    frame = 2 if command >= 93 or command == RETURN else frame  # as QGroundControl writes them
+    placed = command == 195 or (command < 93 and command != RETURN)
+    frame = frame if placed else 2  # as QGroundControl writes them
     kind = {"type": "SimpleItem", "autoContinue": True, "doJumpId": number}
     return kind | {"command": command, "frame": frame, "params": parameters}
 

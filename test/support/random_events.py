@@ -18,6 +18,7 @@ from vip_core import Learner, Route
 from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.route_switch import Prepared, RouteSwitch
+from vip_core.flight.tasks.job import JobTask
 from vip_core.flight.tasks.laps import Laps
 from vip_core.flight.wind_down import WindDown
 from vip_core.flight.worker import LearningWorker
@@ -275,7 +276,7 @@ class Px4Trial(Trial):
         self.wanted_mode = None if takeoff else model.OFFBOARD
         finish = self.rng.choice(("auto", "hold", "land") if takeoff else ("auto", "hold"))
         return Flight(
-            FlightSettings(), Laps(), Supervisor(AutopilotSettings(True, takeoff, finish))
+            FlightSettings(), JobTask(), Supervisor(AutopilotSettings(True, takeoff, finish))
         )
 
     @property

@@ -14,6 +14,7 @@ from support.shapes import circle, loop_route, open_route
 from vip_core import Learner, Route, VehicleModel, VipError
 from vip_core.flight.legs import leg_to_start
 from vip_core.flight.odometry import Odometry
+from vip_core.laps.lap import Lap
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.rollout import fly_lap, learn_laps
 from vip_core.sim.vehicle import Vehicle
@@ -241,7 +242,7 @@ def test_a_vertical_route_says_nothing_of_the_sideways_thrust():
 
 def way_back(learner, airframe, seed):
     end_m = tuple(learner.route.points_m[-1])
-    lap = leg_to_start(learner, Odometry(0.0, end_m, (0.0, 0.0, 0.0)), 5.0)[1]
+    lap = Lap(leg_to_start(learner, Odometry(0.0, end_m, (0.0, 0.0, 0.0)), 5.0).plan, False)
     fly_lap(lap, Vehicle(airframe, end_m, seed))
     return lap
 

@@ -10,12 +10,22 @@ from support.shapes import room_in_corridor
 from vip_core import Learner, Route
 from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.tasks.laps import Laps
+from vip_core.flight.tasks.job import JobTask
 from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.geodesy import Origin
 from vip_core.px4.link import Link
 from vip_core.px4.supervisor import Supervisor
-from vip_core.px4.transport import Estimate, Mode, Parameter, Validity
+from vip_core.px4.transport import (
+    Answer,
+    Battery,
+    Elevation,
+    Estimate,
+    ItemCount,
+    Mode,
+    Parameter,
+    StoredItem,
+    Validity,
+)
 from vip_core.settings import AutopilotSettings, FlightSettings, LinkSettings
 
 _ANGLE = np.linspace(0, 2 * np.pi, 48, endpoint=False)
@@ -44,7 +54,10 @@ class Wire:
             self.inbox.append(Mode(px4.armed, px4.airborne, *flags, not px4.on_wing))
             self.inbox.append(Validity(px4.position_valid))
             if px4.global_position:
-                self.inbox.append(Origin(*model.ORIGIN_DEG))
+                self.inbox += [Origin(*px4.origin_deg), Elevation(model.ABOVE_SEA_M)]
+            self.inbox.append(Battery(px4.battery))
+            for command, result, component in px4.payload.due_answers(px4.time_s):
+                self.inbox.append(Answer(command, result, component != 1))
             if px4.estimating:
                 self.inbox.append(Estimate(*px4.estimate(), px4.resets, px4.position_variance_m2))
 
@@ -63,6 +76,10 @@ class Wire:
         if self.connected:
             self.px4.on_vehicle_command(*vehicle_command, self.px4.system_id)
 
+    def order(self, order):
+        if self.connected:
+            self.px4.payload.on_order(self.px4, *order)
+
     def explain_silence(self):
         return "PX4 is silent"
 
@@ -71,7 +88,7 @@ class Wire:
 
 
 class AnsweringWire(Wire):
-    """It also reads parameters, as MAVLink does. `loses` says which answers are lost."""
+    """It also reads parameters and lists, as MAVLink does. `loses` says which answers are lost."""
 
     def __init__(self, px4):
         super().__init__(px4)
@@ -81,21 +98,38 @@ class AnsweringWire(Wire):
         if self.connected and name in self.px4.parameters and not self.loses(name):
             self.inbox.append(Parameter(name, self.px4.parameters[name]))
 
+    def request_items(self, kind, number):
+        if not self.connected:
+            return
+        if number is None:
+            self.inbox.append(ItemCount(kind, len(self.px4.lists[kind])))
+        elif row := self.px4.stored_item(kind, number):
+            self.inbox.append(StoredItem(kind, number, *row[:2], tuple(row[2]), True))
+
+    def end_download(self, kind):
+        pass
+
+    def tell(self, text):
+        self.px4.texts.append(text)
+
 
 class Bench:
     """With `tuning`, a dictionary of PX4's parameters, the link can read them."""
 
-    def __init__(self, height_m=0.0, points=LOOP, closed=True, yaw="fixed", tuning=None, **options):
+    def __init__(self, height_m=0.0, points=LOOP, closed=True, yaw="auto", tuning=None, **options):
         self.px4 = model.Px4(height_m=height_m, **tuning or {})
         self.wire = (Wire if tuning is None else AnsweringWire)(self.px4)
-        self.link = Link(self.wire, LinkSettings(yaw=yaw))
-        self.vip = Flight(FlightSettings(), Laps(), Supervisor(AutopilotSettings(**options)))
+        self.start_nodes(yaw, **options)
         learner = Learner(Route.from_points(points, 1.0, closed), max_descent_m_s=1.5)
         self.vip.take_route(LearningWorker(learner, None, ManualExecutor(), ManualExecutor()))
-        self.vip_runs = True
+        self.vip_runs, self.transform = True, None
         self.odometry = lambda pose: pose
         self.turned = lambda vector: vector
         self.results, self.states, self.path = [], [], []
+
+    def start_nodes(self, yaw="auto", **options):
+        self.link = Link(self.wire, LinkSettings(yaw=yaw))
+        self.vip = Flight(FlightSettings(), JobTask(), Supervisor(AutopilotSettings(**options)))
 
     def step(self):
         self.px4.step()
@@ -103,16 +137,19 @@ class Bench:
         now_s, vip, link = self.px4.time_s, self.vip, self.link
         poses = filter(None, map(self.odometry, link.receive(now_s)))
         if self.vip_runs:
-            vip.autopilot.on_status(vip, now_s, link.autopilot(now_s))
-            commands = [vip.on_odometry(now_s, Odometry(*pose[:3])) for pose in poses]
+            vip.autopilot.on_status(vip, now_s, link.autopilot(now_s), self.transform)
+            samples = [Odometry(*pose[:3]) for pose in poses]
+            if self.transform is not None:
+                samples = [each.through(self.transform) for each in samples]
+            commands = [vip.on_odometry(now_s, each) for each in samples]
             for command in filter(None, [*commands, vip.on_tick(now_s)]):
                 push = (
                     (0.0,) * 3 if command.acceleration_m_s2 is None else command.acceleration_m_s2
                 )
-                link.on_command(
-                    now_s, *(self.turned(tuple(v)) for v in (command.velocity_m_s, push))
-                )
+                wanted = (self.turned(tuple(v)) for v in (command.velocity_m_s, push))
+                link.on_command(now_s, *wanted, command.heading_rad)
             link.on_request(now_s, vip.autopilot.request)
+            link.errands.on_request(dict(vip.task.outbox.waiting), vip.autopilot.text(vip))
             self.results += [job.result for job in vip.take_job_results() if job.result]
         link.on_tick(now_s)
         if vip.reported_state not in self.states[-1:]:

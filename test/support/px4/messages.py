@@ -26,7 +26,13 @@ _FIELDS = {
         "uint8 velocity_frame; float32[3] velocity angular_velocity position_variance "
         "orientation_variance velocity_variance; uint8 reset_counter; int8 quality"
     ),
-    "VehicleLocalPosition": "bool heading_good_for_control xy_global; float64 ref_lat ref_lon",
+    "VehicleLocalPosition": (
+        "bool heading_good_for_control xy_global; float64 ref_lat ref_lon; float32 ref_alt"
+    ),
+    "VehicleCommandAck": (
+        "uint32 command; uint8 result target_system; uint16 target_component; bool from_external"
+    ),
+    "BatteryStatus": "bool connected; float32 remaining",
     "VehicleControlMode": "bool flag_control_offboard_enabled",
     "FailsafeFlags": "bool local_altitude_invalid local_position_invalid",
     "VehicleStatus": (

@@ -20,6 +20,7 @@ from support.px4.failsafe import (
     TERMINATE,
     Failsafe,
 )
+from support.px4.payload import Payload
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.vehicle import Vehicle
 
@@ -27,7 +28,7 @@ STEP_S = 0.02
 MODES = {(3, 0): POSITION, (4, 3): HOLD, (4, 5): RETURN, (4, 6): LAND, (6, 0): OFFBOARD}
 MODES |= {(2, 0): ALTITUDE, (7, 0): STABILIZED, (10, 0): TERMINATE}
 SIMULATED_IMU, REAL_IMU = 1310988, 2490378
-ORIGIN_DEG = (-33.9, 151.2)
+ORIGIN_DEG, ABOVE_SEA_M = (-33.9, 151.2), 620.0
 # SITL's defaults, but for the action on a lost signal, which is the one that the guide advises.
 PARAMETERS = {
     "MPC_XY_VEL_MAX": 12.0,
@@ -50,6 +51,17 @@ PARAMETERS = {
     "CAL_ACC0_ID": SIMULATED_IMU,
     "SYS_HAS_MAG": 1,
     "EKF2_MAG_TYPE": 0,
+    "BAT_LOW_THR": 0.15,
+    "RTL_RETURN_ALT": 30.0,
+    "MPC_XY_CRUISE": 5.0,
+    "MPC_Z_V_AUTO_UP": 3.0,
+    "MPC_Z_V_AUTO_DN": 1.5,
+    "MPC_YAW_MODE": 0,
+    "GF_MAX_HOR_DIST": 0.0,
+    "GF_MAX_VER_DIST": 0.0,
+    "TRIG_MODE": 4,
+    "TRIG_MIN_INTERVA": 1.0,
+    "PD_GRIPPER_EN": 1,
 }
 _SPOOL_UP_S = 1.0
 _DISARM_LANDED_S = 2.0
@@ -79,6 +91,11 @@ class Px4:
         self.setpoint, self.setpoint_s = None, -math.inf
         self._signal_s = self._armed_s = -math.inf
         self._landed_s, self._stop = math.inf, None
+        self.origin_deg, self.payload, self.texts = ORIGIN_DEG, Payload(), []
+        self.battery, self.endurance_s = 1.0, math.inf
+        self.lists = [[], []]  # the mission and the fence: rows of command, frame and parameters
+        self.after_reading = {}  # the lists that are uploaded once so many items have been read
+        self._items_read = 0
 
     @property
     def position_m(self):
@@ -138,6 +155,12 @@ class Px4:
             self.violations.add(f"unexpected command {command}")
         return True
 
+    def stored_item(self, kind, number):
+        """None past the end."""
+        self._items_read += kind == 0
+        self.lists = self.after_reading.pop(str(self._items_read), self.lists)
+        return self.lists[kind][number] if number < len(self.lists[kind]) else None
+
     def switch_to(self, mode):
         """As the pilot does."""
         self.intention, self._asked_for = mode, True
@@ -151,6 +174,8 @@ class Px4:
 
     def step(self):
         self.time_s += STEP_S
+        self.battery -= self.armed * STEP_S / self.endurance_s
+        self.payload.step(self)
         asked_for = self._asked_for or self.intention != self._last_intention
         self._asked_for, self._last_intention = False, self.intention
         action = self._failsafes.update(self, asked_for)
@@ -178,7 +203,7 @@ class Px4:
         height_m = self.vehicle.body.position_m[2]
         if not self.heading_final and height_m > _HEADING_RESET_M:
             self.heading_aligned, self.resets = True, self.resets + 1
-        if self.mode == LAND and height_m <= 0:
+        if self.mode in (LAND, RETURN) and height_m <= 0:
             self.vehicle = self._standing(self.position_m * (1, 1, 0))
             self.airborne, self._landed_s = False, self.time_s
 
@@ -224,9 +249,21 @@ class Px4:
             velocity[2] = _LAND_M_S
         return velocity, -braking_m_s2 * speed_m_s / (speed_m_s + lagged_m_s) * way
 
+    def _returning(self):
+        """Straight home at its height, and down."""
+        way_m = -self.position_m * (1, 1, 0)
+        away_m = np.linalg.norm(way_m)
+        velocity = way_m * min(
+            _POSITION_GAIN_PER_S, self.parameters["MPC_XY_CRUISE"] / max(away_m, 1e-9)
+        )
+        velocity[2] = self.parameters["MPC_Z_V_AUTO_DN"] * (away_m < 0.5)
+        return velocity, np.zeros(3)
+
     def _demand(self):
         age_s = self.time_s - self.setpoint_s
         if self.setpoint is None or (self.mode != OFFBOARD and age_s > 0.1):
+            if self.airborne and self.mode == RETURN and not self.failsafe:
+                return self._returning()
             if self.airborne and self.mode in (HOLD, RETURN, LAND):
                 return self._stopping()
             # With no RC, Position mode as a failsafe sinks.

@@ -16,7 +16,7 @@ sys.path[0] = str(Path(__file__).resolve().parents[2])
 
 from support.px4 import model  # noqa: E402
 
-SYSTEM_ID = 7
+SYSTEM_ID, FLIGHT_COMMANDS = 7, (176, 400)
 
 
 class Dds:
@@ -49,6 +49,10 @@ class Dds:
             msg.VehicleControlMode, "fmu/out/vehicle_control_mode", writes
         )
         self.flags = node.create_publisher(msg.FailsafeFlags, "fmu/out/failsafe_flags", writes)
+        self.answers = node.create_publisher(
+            msg.VehicleCommandAck, "fmu/out/vehicle_command_ack", writes
+        )
+        self.batteries = node.create_publisher(msg.BatteryStatus, "fmu/out/battery_status", writes)
         for kind, name, callback in (
             (msg.OffboardControlMode, "offboard_control_mode", self.on_mode),
             (msg.TrajectorySetpoint, "trajectory_setpoint", self.on_setpoint),
@@ -65,7 +69,12 @@ class Dds:
         self.px4.on_setpoint(m.position, m.velocity, m.acceleration, m.yaw)
 
     def on_vehicle_command(self, m):
-        if m.from_external and m.target_component in (0, 1):
+        if m.from_external != (m.target_component in (0, 1)):
+            return  # PX4 hands on to a camera only what does not come from outside
+        if m.command not in FLIGHT_COMMANDS:
+            parameters = [getattr(m, f"param{n}") for n in range(1, 8)]
+            self.px4.payload.on_order(self.px4, m.command, parameters, m.target_component)
+        else:
             self.px4.on_vehicle_command(m.command, (m.param1, m.param2, m.param3), m.target_system)
 
     def wait(self, duration_s):
@@ -89,8 +98,15 @@ class Dds:
             if not px4.withholds_status:
                 self.statuses.publish(status)
         self.status = status
+        for command, result, component in px4.payload.due_answers(px4.time_s):
+            answer = self.msg.VehicleCommandAck(
+                command=command, result=result, target_component=191
+            )
+            answer.from_external = component != 1
+            self.answers.publish(answer)
         if step % 10 == 0:
-            latitude, longitude = model.ORIGIN_DEG
+            self.batteries.publish(self.msg.BatteryStatus(connected=True, remaining=px4.battery))
+            latitude, longitude = px4.origin_deg
             place = self.msg.VehicleLocalPosition(ref_lat=latitude, ref_lon=longitude)
             place.xy_global, place.heading_good_for_control = px4.global_position, px4.heading_final
             self.places.publish(place)
@@ -132,6 +148,21 @@ class Mavlink:
                 self.on_parameter_request(message.param_id)
             elif message.get_type() == "PARAM_SET":
                 self.px4.violations.add("a parameter was set")
+            elif message.get_type().startswith("MISSION_REQUEST"):
+                self.on_list_request(message)
+            elif (
+                message.get_type() == "STATUSTEXT" and message.get_srcSystem() == self.px4.system_id
+            ):
+                self.px4.texts.append(message.text)
+            elif message.get_type() == "COMMAND_INT":
+                m = message
+                parameters = [m.param1, m.param2, m.param3, m.param4, m.x / 1e7, m.y / 1e7, m.z]
+                self.px4.payload.on_order(self.px4, m.command, parameters, m.target_component)
+            elif message.get_type() == "COMMAND_LONG" and self.is_an_order(message):
+                parameters = [getattr(message, f"param{n}") for n in range(1, 8)]
+                self.px4.payload.on_order(
+                    self.px4, message.command, parameters, message.target_component
+                )
             elif message.get_type() == "COMMAND_LONG" and message.command == 512:
                 self.on_request(message.param1)
             elif message.get_type() == "COMMAND_LONG" and message.command != 511:
@@ -142,6 +173,18 @@ class Mavlink:
                     is False
                 ):
                     self.link.mav.command_ack_send(message.command, 1)
+
+    def is_an_order(self, message):
+        return message.target_component != 1 or message.command not in (*FLIGHT_COMMANDS, 511, 512)
+
+    def on_list_request(self, m):
+        mav, asker, kind = self.link.mav, (m.get_srcSystem(), m.get_srcComponent()), m.mission_type
+        if m.get_type() == "MISSION_REQUEST_LIST":
+            mav.mission_count_send(*asker, len(self.px4.lists[kind]), kind)
+        elif row := self.px4.stored_item(kind, m.seq):
+            command, frame, (*first, x, y, z) = row
+            place = (round(each * (1 if frame == 2 else 1e7)) for each in (x, y))
+            mav.mission_item_int_send(*asker, m.seq, frame, command, 0, 1, *first, *place, z, kind)
 
     def on_setpoint(self, m):
         if m.target_system != self.px4.system_id or m.coordinate_frame != 1 or m.type_mask & 512:
@@ -166,7 +209,7 @@ class Mavlink:
         if message_id == 0:
             self.heartbeat()
         elif message_id == 49 and self.px4.global_position:  # sent unasked only on change
-            self.link.mav.gps_global_origin_send(*(round(1e7 * a) for a in model.ORIGIN_DEG), 0)
+            self.link.mav.gps_global_origin_send(*(round(1e7 * a) for a in self.px4.origin_deg), 0)
 
     def heartbeat(self):
         """That of a VTOL, which is a multirotor only while it says so."""
@@ -180,7 +223,19 @@ class Mavlink:
         if step % 10 == 0:
             mav.extended_sys_state_send(3 + px4.on_wing, 1 + px4.airborne)
             estimator = 1 << 14
-            mav.sys_status_send(estimator, estimator, estimator * px4.position_valid, *[0] * 10)
+            mav.sys_status_send(
+                estimator,
+                estimator,
+                estimator * px4.position_valid,
+                0,
+                0,
+                0,
+                round(100 * px4.battery),
+                *[0] * 6,
+            )
+        for command, result, mav.srcComponent in px4.payload.due_answers(px4.time_s):
+            mav.command_ack_send(command, result)
+        mav.srcComponent = 1
         if step % 50 == 0:
             self.heartbeat()
         if px4.estimating:
@@ -211,6 +266,8 @@ def main(kind, where, log_path, system_id=SYSTEM_ID):
             state |= {"position_m": px4.position_m.tolist(), "speed_m_s": px4.speed_m_s}
             state["asked_m_s"] = math.hypot(*px4.setpoint[1]) if px4.setpoint else 0.0
             state |= {"violations": sorted(px4.violations), "wall_s": time.monotonic()}
+            if step % 25 == 0:
+                state |= {"photos": px4.payload.photos, "texts": px4.texts}
             log.write(json.dumps(state) + "\n")
 
 

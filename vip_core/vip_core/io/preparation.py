@@ -121,7 +121,9 @@ class Preparation:
         facts, prior = store.job_facts, self._purpose.prior
         if facts and self._purpose.resumes and logbooks.goes_on(facts, mark):
             return logbooks.resumed(job, facts)
-        return Logbook.blank(job, logbooks.battery_of(facts or (job_facts(prior) if prior else None)))
+        return Logbook.blank(
+            job, logbooks.battery_of(facts or (job_facts(prior) if prior else None))
+        )
 
     def _refusal(self, data: RouteData, frame: str, doubts: list[str]) -> str:
         purpose = self._purpose

@@ -10,7 +10,8 @@ from vip_core.job.conditions import AWAY_FROM_HOME, FIXED, TOWARDS_HOME, Conditi
 from vip_core.job.job import Waypoint
 
 _NEAREST_M = 2.0  # PX4's acceptance radius: from nearer, a bearing is mostly the position's error
-_TURNING_S = 1.0  # a turn is begun so long before its corner, to be over where a photo leg begins
+_TURNING_S = 3.0  # half a turn takes this long, and is begun so early before a leg with photos
+_MOST_WAYPOINTS = 8  # that are looked through for one; a survey's turn has three
 _FACING_RAD = math.radians(12)  # PX4's MIS_YAW_ERR
 
 
@@ -21,17 +22,10 @@ def bearing_rad(from_m: Vector, to_m: Vector) -> float:
 
 
 def heading_rad(
-    waypoints: Sequence[Waypoint],
-    index: int,
-    arc_m: float,
-    speed_m_s: float,
-    at_m: Vector,
-    autopilot: Conditions,
+    waypoints: Sequence[Waypoint], index: int, arc_m: float, at_m: Vector, autopilot: Conditions
 ) -> float:
     """On the way to the waypoint of this index, or at it."""
-    while index < len(waypoints) - 1 and _may_turn_early(waypoints[index], arc_m, speed_m_s):
-        index += 1
-    waypoint = waypoints[index]
+    waypoint = _photo_leg_ahead(waypoints, index, arc_m) or waypoints[index]
     if waypoint.looks_at_m is not None:
         return bearing_rad(at_m, waypoint.looks_at_m)
     if not math.isnan(waypoint.heading_rad):
@@ -48,7 +42,13 @@ def faces(wanted_rad: float, autopilot: Conditions) -> bool:
     return not abs(math.remainder(wanted_rad - autopilot.heading_rad, math.tau)) > _FACING_RAD
 
 
-def _may_turn_early(waypoint: Waypoint, arc_m: float, speed_m_s: float) -> bool:
-    aimed = waypoint.looks_at_m is not None or not math.isnan(waypoint.heading_rad)
-    busy = aimed or waypoint.photo_spacing_m or waypoint.actions
-    return not busy and waypoint.arc_m < arc_m + _TURNING_S * speed_m_s
+def _photo_leg_ahead(waypoints: Sequence[Waypoint], index: int, arc_m: float) -> Waypoint | None:
+    """The end of one that begins soon, if nothing before it needs a heading."""
+    for at in range(index, min(index + _MOST_WAYPOINTS, len(waypoints) - 1)):
+        waypoint, after = waypoints[at], waypoints[at + 1]
+        aimed = waypoint.looks_at_m is not None or not math.isnan(waypoint.heading_rad)
+        if aimed or waypoint.photo_spacing_m or waypoint.takes_a_photo:
+            return None
+        if after.photo_spacing_m:
+            return after if waypoint.arc_m - arc_m < _TURNING_S * after.most_m_s else None
+    return None

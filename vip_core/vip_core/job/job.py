@@ -61,14 +61,14 @@ class Waypoint:
     standing: tuple[Action, ...] = ()  # the orders whose state is in force after them
 
     @property
+    def takes_a_photo(self) -> bool:
+        return any(each.order and each.order.command == PHOTO for each in self.actions)
+
+    @property
     def stops(self) -> bool:
-        aimed = not math.isnan(self.heading_rad)
-        return any(
-            each.order is None
-            or each.order.command == GRIPPER
-            or (aimed and each.order.command == PHOTO)
-            for each in self.actions
-        )
+        """For a hold, for the gripper, and to aim a photo."""
+        waits = any(each.order is None or each.order.command == GRIPPER for each in self.actions)
+        return waits or (self.takes_a_photo and not math.isnan(self.heading_rad))
 
 
 class Stage(NamedTuple):

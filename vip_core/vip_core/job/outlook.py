@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import Vector
 from vip_core.job.battery import Way
@@ -20,11 +22,13 @@ def shortfall_here(logbook: Logbook, at_m: Vector, autopilot: Conditions) -> str
 
 
 def shortfall_for_lap(
-    logbook: Logbook, route: Route, at_m: Vector, top_m_s: float, autopilot: Conditions
+    logbook: Logbook, route: Route, lap_s: float, at_m: Vector, autopilot: Conditions
 ) -> str:
-    length_m = math.dist(at_m, route.points_m[0]) * (not route.closed) + route.length_m
-    way = Way(length_m / min(top_m_s, autopilot.cruise_m_s), length_m)
-    return _shortfall(logbook, "a lap", way, tuple(route.points_m[-1]), autopilot)
+    """With the way to an open route's start, and the way home from a loop's farthest point."""
+    laps = 1 + math.dist(at_m, route.points_m[0]) * (not route.closed) / route.length_m
+    away_m = np.linalg.norm(route.points_m - autopilot.home_m, axis=1)
+    end_m = tuple(route.points_m[away_m.argmax() if route.closed else -1])
+    return _shortfall(logbook, "a lap", Way(laps * lap_s, laps * route.length_m), end_m, autopilot)
 
 
 def shortfall_for_leg(

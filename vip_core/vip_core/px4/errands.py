@@ -26,7 +26,7 @@ class Errands:
         self._above_sea_m = math.nan  # of PX4's origin
         self._told = (-math.inf, "")
         self._fence: tuple[object, object, tuple[float, ...]] = (None, None, ())
-        self._plan: tuple[object, object, str] = (None, None, "")
+        self._plan: tuple[object, str] = (None, "")
 
     @property
     def reading(self) -> str:
@@ -52,11 +52,9 @@ class Errands:
     def plan(self, wanted: bool) -> str:
         """The mission and the fence as a QGroundControl plan, once both have been read."""
         self._wants_mission = wanted
-        mission, fence = self._downloads.mission.items, self._downloads.fence.items
-        new = mission is not self._plan[0] or fence is not self._plan[1]
-        if new and mission is not None and fence is not None:
-            self._plan = mission, fence, stored.plan_text(mission, fence)
-        return self._plan[2]
+        if (lists := self._downloads.plan) is not None and lists != self._plan[0]:
+            self._plan = lists, stored.plan_text(*lists)
+        return self._plan[1]
 
     def on_request(self, orders: Mapping[int, Order], text: str) -> None:
         self.courier.ask_for(orders)

@@ -24,6 +24,7 @@ from vip_core.job.probes import Probes
 from vip_core.laps.lap import Command, Lap
 from vip_core.laps.progress import ARRIVED
 from vip_core.learning.learner import Learner
+from vip_core.profile.caps import traversal_time_s
 from vip_core.settings import FlightSettings
 
 if TYPE_CHECKING:
@@ -152,10 +153,7 @@ class JobTask(Laps):
             end_m = tuple(lap.route.points_m[-1])
             ahead_rad = math.nan if self._leg_stops else heading.bearing_rad(at_m, end_m)
             return replace(command, heading_rad=ahead_rad)
-        speed_m_s = math.hypot(*sample.velocity_m_s)
-        wanted_rad = heading.heading_rad(
-            crew.waypoints, crew.facing, lap.along_m, speed_m_s, at_m, autopilot
-        )
+        wanted_rad = heading.heading_rad(crew.waypoints, crew.facing, lap.along_m, at_m, autopilot)
         self._work(flight, lap, sample, heading.faces(wanted_rad, autopilot))
         return replace(command, heading_rad=wanted_rad)
 
@@ -215,9 +213,11 @@ class JobTask(Laps):
         logbook, autopilot = self.logbook.to_fly, flight.autopilot.conditions
         pace_m_s = self.limits.speed_m_s
         if not logbook.job.stages:
-            return outlook.shortfall_for_lap(
-                logbook, self._learner.route, at.position_m, pace_m_s, autopilot
-            )
+            learned, route = self._learner.learned, self._learner.route
+            lap_s = route.length_m / min(pace_m_s, autopilot.cruise_m_s)
+            if not learned.untried:
+                lap_s = traversal_time_s(learned.route_in(route), learned.speed_m_s)
+            return outlook.shortfall_for_lap(logbook, route, lap_s, at.position_m, autopilot)
         index = self._crew.index if self._working else max(logbook.progress.waypoint, 0) + 1
         waypoints = self._crew.waypoints if self._working else logbook.stage.waypoints
         return outlook.shortfall_for_leg(
