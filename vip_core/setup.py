@@ -10,6 +10,6 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/vip_core"]),
         ("share/vip_core", ["package.xml"]),
     ],
-    package_data={"vip_core": ["py.typed", "report/*.html", "examples/*.csv"]},
+    package_data={"vip_core": ["py.typed", "report/*.html", "examples/*.csv", "examples/*.plan"]},
     entry_points={"console_scripts": ["vip = vip_core.cli.main:main"]},
 )

@@ -53,6 +53,9 @@ class Journal:
     def record(self, learner, what, result=None):
         self.recorded += [result] * (result is not None)
 
+    def keep(self, logbook):
+        pass
+
     def flush(self):
         if self.failure:
             raise self.failure

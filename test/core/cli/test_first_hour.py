@@ -31,9 +31,13 @@ def test_help_begins_with_an_example_that_parses(capsys, command):
     parse(example[1:])
 
 
-def test_help_gives_the_common_options_first_and_each_option_once(capsys):
-    listed = re.findall(r"^  (--[\w-]+)", exit_of(capsys, "learn", "-h")[1], re.M)
-    assert listed[:3] == ["--out", "--laps", "--max-speed"]
+def test_help_gives_a_few_options_and_the_whole_help_each_option_once(capsys):
+    few, listed = (
+        re.findall(r"^  (--[\w-]+)", exit_of(capsys, "learn", option)[1], re.M)
+        for option in ("-h", "--help-all")
+    )
+    assert few[:3] == listed[:3] == ["--out", "--laps", "--max-speed"]
+    assert len(few) < 10
     assert listed.count("--max-speed") == listed.count("--paper-step") == 1
 
 
@@ -83,7 +87,7 @@ def test_a_run_may_be_named_after_its_example(tmp_path, monkeypatch):
 
 
 def test_the_examples_are_still_in_the_bringup_package():
-    assert {path.stem for path in ROOT.glob("vip_bringup/routes/*.csv")} == set(examples.names())
+    assert {path.stem for path in ROOT.glob("vip_bringup/routes/[!_]*")} == set(examples.names())
 
 
 def test_the_doctor_imports_every_library_that_is_required():

@@ -52,7 +52,7 @@ def test_a_climb_in_place_is_a_leg(read):
 def test_nothing_after_an_ending_is_flown_and_the_items_are_named(read, ending):
     data = read(*BOX[:2], do(ending), *BOX[2:])
     assert_points(data, [(10, 0, 8), (55, 0, 8)])
-    assert any(each.startswith("items 4 and 5: not in the route") for each in data.warnings)
+    assert any(each.startswith("items 4 and 5: not learned") for each in data.warnings)
 
 
 @pytest.mark.parametrize(
@@ -111,11 +111,9 @@ def test_a_spline_passes_each_point_along_the_line_between_its_neighbours(read):
 @pytest.mark.parametrize(
     ("item", "said"),
     [
-        (go(30, 9, 8, 12), "item 2: a hold"),
-        (do(93, 5), "item 2: a hold"),
-        (do(m.CAMERA, 10), "item 2: a camera command"),
+        (do(93, -1, 12), "item 2: a wait for a time of day"),
+        (do(115, 90), "item 2: CONDITION_YAW"),
         (do(4321), "item 2: command 4321"),
-        (do(m.SPEED, 2, 1), "item 2: a rate of climb"),
         (go(30, 9, 8, 0, 90, command=m.ARC), "item 2: an arc with no angle"),
         (go(30, 9, 8, 2, command=m.CIRCLE), "item 2: a circle with no radius"),
     ],

@@ -56,7 +56,9 @@ def test_a_survey_is_flown_whole_and_ends_at_home(tmp_path, tuning):
 
 
 def test_a_free_line_cuts_the_turns_and_keeps_to_the_photo_lines(tmp_path):
-    bench = JobBench(tmp_path, *SURVEY, radius_m=2.5, learning={"line": "free"})
+    bench = JobBench(
+        tmp_path, *SURVEY[:3], to(60, 60), *SURVEY[3:], radius_m=2.5, learning={"line": "free"}
+    )
     for _ in range(4):
         bench.px4.payload.photos.clear()
         bench.fly_job()

@@ -65,6 +65,7 @@ class Payload:
             self.triggering = False
         if (command == 203 and parameters[4] == 1) or (command == 206 and parameters[2] > 0):
             self._shoot(px4)
+            self._last_m = px4.position_m[:2] if command == 206 else self._last_m
         return ACCEPTED
 
     def _shoot(self, px4):

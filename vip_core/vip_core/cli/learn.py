@@ -13,10 +13,7 @@ from vip_core.parameters import Parameters, parameter
 from vip_core.settings import RouteOptions, Settings, SimulationOptions
 
 EXAMPLE = "vip learn circuit --max-speed 8 --out runs/circuit"
-COMMON = (
-    *("--out", "--laps", "--max-speed", "--radius", "--altitude"),
-    *("--vehicle", "--prior", "--learn-in-flight", "--line"),
-)
+COMMON = ("--out", "--laps", "--max-speed", "--radius", "--altitude", "--prior", "--line")
 
 
 @dataclass(frozen=True)

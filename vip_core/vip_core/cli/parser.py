@@ -6,14 +6,27 @@ import argparse
 import re
 from collections.abc import Sequence
 from types import ModuleType
+from typing import Any
 
 from vip_core import __version__
+from vip_core.cli import check, doctor, export, fit, inspect, learn, plan, replay, report, swarm
 from vip_core.cli import compile as compile_command
-from vip_core.cli import doctor, export, fit, inspect, learn, plan, replay, report, swarm
 from vip_core.cli.output import printable
 from vip_core.spelling import suggestion
 
-_COMMANDS = (learn, replay, swarm, plan, fit, inspect, report, export, doctor, compile_command)
+_FIRST = (check, learn, fit, report, doctor)  # what a first flight needs
+_OTHERS = (replay, swarm, plan, inspect, export, compile_command)
+
+
+class _Help(argparse.Action):
+    """Shows only the first of the parser's groups of options, unless it is `--help-all`."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:  # type: ignore[override]
+        if "--help-all" not in self.option_strings:
+            del parser._action_groups[2:]
+            parser.epilog = f"`{parser.prog} --help-all` lists every option."
+        parser.print_help()
+        parser.exit()
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -34,25 +47,34 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     parser = argparse.ArgumentParser(
         prog="vip",
-        description=_described("Learn, lap by lap, how fast a route can be flown.", learn),
-        epilog="`vip COMMAND --help` lists the options of a command.",
+        description=_described("Learn, lap by lap, how fast a route can be flown.", check),
+        epilog=f"more commands: {', '.join(map(_name_of, _OTHERS))}\n\n"
+        "`vip COMMAND --help` says what a command does.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"vip {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", title="commands")
-    for module in _COMMANDS:
+    for module in (*_FIRST, *_OTHERS):
+        listed: dict[str, Any] = {"help": module.__doc__} if module in _FIRST else {}
         command = commands.add_parser(
-            module.__name__.rpartition(".")[2],
-            help=module.__doc__,
+            _name_of(module),
+            add_help=False,
+            **listed,
             description=_described(str(module.__doc__), module),
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,  # they would stop working whenever a later release adds an option
         )
         module.add_arguments(command)
+        command.add_argument("-h", "--help", action=_Help, nargs=0, help="Show the common options.")
+        command.add_argument("--help-all", action=_Help, nargs=0, help="Show every option.")
         command.add_argument("--json", action="store_true", help="Print one JSON object only.")
         command.set_defaults(run=module.run)
         _put_first(command, module.COMMON)
     return parser, dict(commands.choices)
+
+
+def _name_of(module: ModuleType) -> str:
+    return module.__name__.rpartition(".")[2]
 
 
 def _described(summary: str, module: ModuleType) -> str:
@@ -76,7 +98,7 @@ def _put_first(parser: argparse.ArgumentParser, common: Sequence[str]) -> None:
 
 def _refuse_unknown_options(parser: argparse.ArgumentParser, words: Sequence[str]) -> None:
     known = parser._option_string_actions
-    if {"-h", "--help"} & set(words):
+    if {"-h", "--help", "--help-all"} & set(words):
         return
     for word in words[: words.index("--") if "--" in words else None]:
         name = word.partition("=")[0]

@@ -10,13 +10,17 @@ from vip_core.spelling import suggestion
 _FOLDER = Path(__file__).parent
 
 
+def _files() -> dict[str, Path]:
+    return {path.stem: path for path in _FOLDER.iterdir() if path.suffix in (".csv", ".plan")}
+
+
 def names() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.csv"))
+    return sorted(_files())
 
 
 def route_file(text: str) -> Path:
     """The example of this name, unless there is such a file. Any other text is a path."""
-    return _FOLDER / f"{text}.csv" if text in names() and not Path(text).is_file() else Path(text)
+    return Path(text) if Path(text).is_file() else _files().get(text, Path(text))
 
 
 def refuse_mistyped(path: Path) -> None:

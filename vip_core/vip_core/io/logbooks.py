@@ -24,9 +24,10 @@ def mark_of(mission: str, simulated: bool) -> str:
     return hashlib.sha256(f"{simulated}\n{mission}".encode()).hexdigest()[:16]
 
 
-def logbook_bytes(logbook: Logbook, mark: str) -> bytes:
+def logbook_bytes(logbook: Logbook, mission: str, simulated: bool) -> bytes:
     facts: dict[str, Any] = {
-        "mark": mark,
+        "mark": mark_of(mission, simulated),
+        "simulated": simulated,
         "progress": logbook.progress._asdict(),
         "under_way": logbook.under_way,
         "finished": logbook.finished,
@@ -37,8 +38,11 @@ def logbook_bytes(logbook: Logbook, mark: str) -> bytes:
     return stored.json_bytes(facts)
 
 
-def battery_of(facts: Json | None) -> BatteryUse:
-    return BatteryUse(**facts["battery"]) if facts else BatteryUse()
+def battery_of(facts: Json | None, simulated: bool) -> BatteryUse:
+    """A simulator's battery says nothing of a real one."""
+    if not facts or facts["simulated"] != simulated:
+        return BatteryUse()
+    return BatteryUse(**facts["battery"]).carried_over()
 
 
 def goes_on(facts: Json | None, mark: str) -> bool:
@@ -49,7 +53,10 @@ def goes_on(facts: Json | None, mark: str) -> bool:
 
 def resumed(job: Job, facts: Json) -> Logbook:
     """Options can change a job's stages, and then it begins anew."""
-    logbook, progress = Logbook.blank(job, battery_of(facts)), Progress(**facts["progress"])
+    logbook, progress = (
+        Logbook.blank(job, battery_of(facts, facts["simulated"])),
+        Progress(**facts["progress"]),
+    )
     stage = job.stages.get(progress.stage)
     if stage is None or progress.waypoint >= len(stage.waypoints):
         return logbook

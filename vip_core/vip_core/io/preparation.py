@@ -95,7 +95,7 @@ class Preparation:
             # The learner has the route as the run stored it.
             logbook = self._logbook(job_of(data, learner.route, self._options), store, mark)
             notes += _resuming(logbook)
-        elif purpose.steers and data.pinned:
+        elif purpose.steers and any(job_of(data, route, self._options).actions):
             warnings += (
                 "its actions are left out: only one vehicle on a link to PX4 carries them out",
             )
@@ -121,9 +121,8 @@ class Preparation:
         facts, prior = store.job_facts, self._purpose.prior
         if facts and self._purpose.resumes and logbooks.goes_on(facts, mark):
             return logbooks.resumed(job, facts)
-        return Logbook.blank(
-            job, logbooks.battery_of(facts or (job_facts(prior) if prior else None))
-        )
+        facts = facts or (job_facts(prior) if prior else None)
+        return Logbook.blank(job, logbooks.battery_of(facts, self._purpose.source.simulated))
 
     def _refusal(self, data: RouteData, frame: str, doubts: list[str]) -> str:
         purpose = self._purpose

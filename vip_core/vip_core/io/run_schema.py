@@ -310,6 +310,7 @@ class _BatteryUse(_Figures):
 
 class Logbook(_Schema):
     mark: str
+    simulated: bool
     progress: _Progress
     under_way: bool
     finished: bool

@@ -15,7 +15,7 @@ from vip_core.errors import StoreError
 from vip_core.geometry.route import Route
 from vip_core.io import atomic, knowledge
 from vip_core.io import run_format as stored
-from vip_core.io.logbooks import logbook_bytes, mark_of
+from vip_core.io.logbooks import logbook_bytes
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run, event_directory, is_run, job_facts
 from vip_core.job.logbook import Logbook
@@ -180,7 +180,7 @@ class RunStore:
         """Write what is queued. After a failure it stays queued for the next call."""
         self._flush_events()
         if (logbook := self._logbook) is not None and logbook is not self._saved_logbook:
-            content = logbook_bytes(logbook, mark_of(self._mission, self._source.simulated))
+            content = logbook_bytes(logbook, self._mission, self._source.simulated)
             try:
                 atomic.write_file(self.directory / stored.JOB_FILE, content)
             except OSError as error:

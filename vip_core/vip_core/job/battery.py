@@ -15,11 +15,12 @@ _USUAL_ENDURANCE_S = 1200.0  # until some use has been seen
 # No multirotor empties a battery sooner. A reading that falls so fast is a voltage that sags
 # under load, or SITL's battery, which falls to half and stays there.
 _LEAST_ENDURANCE_S = 90.0
+_MOST_ENDURANCE_S = 3600.0  # a reading that falls more slowly is stuck
 # The first guess weighs as much as a window of so many seconds, and one of so many metres.
 _GUESS_S, _GUESS_M = 3.0, 50.0
 _FADING = 0.99  # per window, so a payload or a wind of a quarter of an hour ago counts little
 _MARGIN = 1.2  # for a headwind on the way home
-_LANDING_S = 12.0  # the last metres are slow
+_LANDING_S = 20.0  # PX4 stops between its climb, its way and its descent, and lands at 0.7 m/s
 
 
 class Way(NamedTuple):
@@ -63,7 +64,12 @@ class BatteryUse(NamedTuple):
 
     def share(self, way: Way) -> float:
         per_s, per_m = self.rates
-        return per_s * way.time_s + per_m * way.length_m
+        return max(per_s * way.time_s + per_m * way.length_m, way.time_s / _MOST_ENDURANCE_S)
+
+    def carried_over(self) -> BatteryUse:
+        """To a flight that may have another battery or load, whose own use soon outweighs it."""
+        share = min(_WINDOW_S**2 / self.time_time, 1.0) if self.measured else 1.0
+        return BatteryUse(*(share * each for each in self))
 
     def needed(self, way: Way, end_m: Vector, autopilot: Conditions) -> float:
         """To fly `way` and land at home with the reserve."""

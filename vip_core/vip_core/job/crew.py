@@ -154,19 +154,11 @@ class Crew:
 
     def _actions_at(self, waypoint: Waypoint) -> list[Action]:
         """One that was finished in an earlier flight only has its state set again."""
-        actions = []
-        if not self._restored and self.logbook.under_way:
-            # A camera that VIP could not stop may refuse to begin its video twice.
-            actions = [
-                each._replace(essential=each.essential and not _films(each))
-                for each in waypoint.standing
-            ]
-        self._restored = True
+        restores, self._restored = not self._restored and self.logbook.under_way, True
+        actions = list(waypoint.standing) if restores else []
         if self.index > self._progress.waypoint:
-            actions = [each for each in actions if each not in waypoint.actions]
-            actions += [
-                each for each in waypoint.actions if not (each.once and self._progress.laps)
-            ]
+            own = [each for each in waypoint.actions if not (each.once and self._progress.laps)]
+            actions = [each for each in actions if str(each) not in map(str, own)] + own
         return actions
 
     def _do(self, action: Action, now: Moment) -> bool:
@@ -196,7 +188,3 @@ class Crew:
             self.failure = self.failure or f"{action} was {outcome}"
         elif outcome != DONE:
             self.missed = f"{action} was {outcome}"
-
-
-def _films(action: Action) -> bool:
-    return action.order is not None and action.order.command == orders.START_VIDEO

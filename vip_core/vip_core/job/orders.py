@@ -66,12 +66,14 @@ def probe_for(given: Order) -> Probe | None:
     return None
 
 
-def lasts(given: Order) -> bool:
-    """Whether it sets a state, which is set again when the job is resumed.
+def restoring(given: Order) -> Order | None:
+    """What sets its state again when the job is resumed, and takes no photo of its own.
 
-    An actuator's is not: PX4 does not either, and it may have dropped something.
+    An actuator is left alone: it may have dropped something, and PX4 does the same.
     """
-    return given.command not in (PHOTO, GRIPPER, ACTUATOR)
+    if given.command == PHOTOS_BY_DISTANCE:
+        return order(given.command, *given.parameters[:2])
+    return None if given.command in (PHOTO, GRIPPER, ACTUATOR) else given
 
 
 def undoing(given: Order) -> Order | None:

@@ -12,8 +12,11 @@ from vip_core.px4.transport import Parameter
 _COMPASS = ("SYS_HAS_MAG", "EKF2_MAG_TYPE")
 _NAMES = (*LIMITS, *OFFBOARD_LOSS, *_COMPASS, *STICK_OVERRIDE, ACCELEROMETER)
 _GAINS = tuple(f"MPC_{axes}_VEL_{term}_ACC" for axes in ("XY", "Z") for term in "PID")
+_MISSION_MODE = ("MPC_JERK_AUTO", "MPC_XY_TRAJ_P", "NAV_ACC_RAD")  # `vip check` compares with it
 # A firmware may lack any of these, so they are asked for only a few times before a flight.
-_OPTIONAL = tuple(name for name in (*_GAINS, *PARAMETERS, *PAYLOAD) if name not in _NAMES)
+_OPTIONAL = tuple(
+    name for name in (*_GAINS, *PARAMETERS, *PAYLOAD, *_MISSION_MODE) if name not in _NAMES
+)
 _OPTIONAL_S = 0.8
 _NO_MAG_HEADING = (5, 6)  # EKF2_MAG_TYPE: never used, and used only at start-up
 _RETRY_S = 0.3  # a round trip on a slow serial link

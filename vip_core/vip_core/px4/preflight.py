@@ -33,9 +33,13 @@ _ADVISED_LOSS_S = 0.5  # half of PX4's default, which saves 5 m at 10 m/s
 _OVERRIDE_IN_OFFBOARD = 0b10
 _RETURN, _HOLD = 3, 5
 _BUS_BITS, _SIMULATED_BUS = 0b111, 4  # in the id of one of PX4's devices
+_DEFAULTS = {"COM_OBL_RC_ACT": 0, "COM_OF_LOSS_T": 1.0, "COM_RC_OVERRIDE": 1} | dict.fromkeys(
+    PAYLOAD, 0
+)
 _PAYLOAD_NEEDS = {
     orders.PHOTOS_BY_DISTANCE: ("TRIG_MODE", (4, 3)),
     orders.OBLIQUE_SURVEY: ("TRIG_MODE", (4, 3)),
+    orders.PHOTO: ("TRIG_MODE", (4, 3, 2, 1)),
     orders.PHOTO_INTERVAL: ("TRIG_MODE", (1, 2)),
     orders.GRIPPER: ("PD_GRIPPER_EN", (1,)),
 }
@@ -84,14 +88,22 @@ def refusal(autopilot: AutopilotStatus, clearance_m: float) -> str:
 
 def payload_refusals(job: Job, read: Mapping[str, float]) -> Iterator[str]:
     """PX4 accepts these orders whatever its trigger's mode is, and then takes no photos."""
-    seen = set()
+    seen: set[int | str] = set()
     for action in job.actions:
         if action.order is None or not action.essential or action.order.command in seen:
             continue
         seen.add(command := action.order.command)
         name, good = _PAYLOAD_NEEDS.get(command, ("", ()))
-        if name in read and read[name] not in good:
+        if name in read and read[name] not in good and name not in seen:
+            seen.add(name)
             yield f"{action}: {name} is {read[name]:g}; set it to {good[0]} and reboot"
+
+
+def parameters_to_change(job: Job, read: Mapping[str, float]) -> Iterator[str]:
+    """If none was read, each that matters, as if it had PX4's default."""
+    read = read or _DEFAULTS
+    yield from _unsafe_settings(read)
+    yield from payload_refusals(job, read)
 
 
 def parameter_warnings(read: Mapping[str, float]) -> Iterator[str]:

@@ -24,12 +24,12 @@ def plan_view(series: RunSeries) -> Figure:
     east_m, north_m = series.line_m[:, 0], series.line_m[:, 1]
     parted_m = np.pad(series.corridor_m, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
     traces = [
-        _from_above(parted_m.reshape(-1, 2), "corridor", PALE, width=0)
+        from_above(parted_m.reshape(-1, 2), "corridor", PALE, width=0)
         | {"fill": "toself", "fillcolor": PALE},
-        _from_above(series.points_m, "centre line", GREY, width=1, dash="dot"),
+        from_above(series.points_m, "centre line", GREY, width=1, dash="dot"),
         _coloured(series, series.profile_m_s, "m/s")
         | {"x": listed(east_m), "y": listed(north_m), "name": "next lap"},
-        _from_above(series.flown_m, "last lap", RED, width=1),
+        from_above(series.flown_m, "last lap", RED, width=1),
     ]
     start: Figure = {"x": [east_m[0]], "y": [north_m[0]], "mode": "markers+text", "text": ["start"]}
     start |= {
@@ -37,7 +37,7 @@ def plan_view(series: RunSeries) -> Figure:
         "marker": {"color": "black", "size": 9},
         "showlegend": False,
     }
-    return _map_of("Route, by learned speed", [*traces, start])
+    return map_of("Route, by learned speed", [*traces, start])
 
 
 def air_views(series: RunSeries) -> list[Figure]:
@@ -48,16 +48,16 @@ def air_views(series: RunSeries) -> list[Figure]:
     length_s2 = _ARROW_SHARE * np.ptp(points_m[:, :2], axis=0).max() / max(size_m_s2.max(), 1.0)
     ends_m = [points_m, points_m + length_s2 * series.force_m_s2, np.nan * points_m]
     strokes_m = np.stack(ends_m, axis=1)[:: max(len(points_m) // _ARROWS, 1)].reshape(-1, 3)
-    strokes = _from_above(strokes_m, "its direction", "black", width=1) | {"showlegend": False}
+    strokes = from_above(strokes_m, "its direction", "black", width=1) | {"showlegend": False}
 
-    outline = _from_above(points_m, "route", GREY, width=7) | {"showlegend": False}
+    outline = from_above(points_m, "route", GREY, width=7) | {"showlegend": False}
 
     def view(title: str, values: Floats, *beneath: Figure) -> Figure:
         route = _coloured(series, values, "m/s²")
         route |= {"x": listed(points_m[:, 0]), "y": listed(points_m[:, 1]), "showlegend": False}
         route["marker"] |= {"colorscale": "YlOrRd", "reversescale": True, "cmin": 0}
         route["marker"]["cmax"] = max(float(np.nanmax(values)), NOTABLE_M_S2)
-        return _map_of(title, [*beneath, outline, route])
+        return map_of(title, [*beneath, outline, route])
 
     views = [view("Force that repeats, and its direction", size_m_s2, strokes)]
     if not np.isnan(series.scatter_m_s2).all():
@@ -65,14 +65,14 @@ def air_views(series: RunSeries) -> list[Figure]:
     return views
 
 
-def _map_of(title: str, traces: list[Figure]) -> Figure:
+def map_of(title: str, traces: list[Figure]) -> Figure:
     figure = figure_of(title, "east (m)", "north (m)", traces)
     figure["layout"]["yaxis"] = {"title": {"text": "north (m)"}, "scaleanchor": "x"}
     figure["layout"]["legend"] = {"orientation": "h", "y": -0.16}
     return figure
 
 
-def _from_above(points_m: Floats, name: str, colour: str, **style: Any) -> Figure:
+def from_above(points_m: Floats, name: str, colour: str, **style: Any) -> Figure:
     return line_of(points_m[:, 0], points_m[:, 1], name, colour, **style) | {"hoverinfo": "skip"}
 
 

@@ -11,10 +11,10 @@ from string import Template
 
 from vip_core.errors import VipError, not_installed
 from vip_core.io import atomic
-from vip_core.io.run import Run
+from vip_core.io.run import Run, job_facts
 from vip_core.io.run_format import Json
 from vip_core.learning.memory_law import BAND_FLOOR
-from vip_core.report import figures, links, swarm_figures
+from vip_core.report import figures, job, links, swarm_figures
 from vip_core.report.figures import Figure
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
@@ -55,6 +55,8 @@ def _run_section(run: Run, series: RunSeries) -> str:
         energy, margins = "Density energy", swarm_figures.gaps(series, run.swarm.safety_radius_m)
     found = amiss(run.learned().belief)
     limiting = limiting_stretches(run)
+    facts = job_facts(run.directory) if run.mission() else None
+    said = [*([job.verdict(facts)] if facts else ()), *verdict(run, limiting)]
     stretches = (
         (f"{s.from_m:.0f} to {s.to_m:.0f}", f"{s.slowest_m_s:.1f}", f"{s.lost_s:.2f}", s.cause)
         for s in limiting
@@ -62,11 +64,12 @@ def _run_section(run: Run, series: RunSeries) -> str:
     return "\n".join(
         [
             f"<h2>{html.escape(str(run.directory))}</h2>",
-            f'<p class="verdict">{"<br>".join(map(html.escape, verdict(run, limiting)))}</p>',
+            f'<p class="verdict">{"<br>".join(map(html.escape, said))}</p>',
             f"<p>{html.escape(_headline(run))}</p>",
             *(f'<p class="warning">Warning: {html.escape(each)}.</p>' for each in run.warnings),
             *(f"<p>Found in flight: {html.escape(line)}.</p>" for line in found),
             *(_plot(figure, "wide") for figure in swarm_figures.animation(run, series)),
+            *_job_panel(facts, series),
             _plot(figures.plan_view(series)),
             _plot(figures.space_view(series)),
             *map(_plot, figures.air_views(series)),
@@ -81,6 +84,13 @@ def _run_section(run: Run, series: RunSeries) -> str:
             *_links_panel(run),
         ]
     )
+
+
+def _job_panel(facts: Json | None, series: RunSeries) -> list[str]:
+    if not facts or not (rows := list(job.rows(facts))):
+        return []
+    table = f"<details><summary>Each action</summary>{_table(job.TITLES, rows)}</details>"
+    return [_plot(job.actions_view(facts, series), "wide tall"), table]
 
 
 def _links_panel(run: Run) -> list[str]:

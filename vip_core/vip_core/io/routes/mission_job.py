@@ -188,9 +188,11 @@ class _Tour:
         if not self.visits:
             return
         for action in self._opening:
-            if action.order is not None and orders.lasts(action.order):
-                self._standing.pop(action.order.command, None)
-                self._standing[action.order.command] = action
+            if action.order and (again := orders.restoring(action.order)):
+                # A camera that VIP could not stop may refuse to begin its video twice.
+                essential = action.essential and again.command != orders.START_VIDEO
+                self._standing.pop(again.command, None)
+                self._standing[again.command] = action._replace(order=again, essential=essential)
         leg, last = self.visits[-1]
         done, standing = (*last.actions, *self._opening), tuple(self._standing.values())
         self.visits[-1], self._opening = (leg, replace(last, actions=done, standing=standing)), []
