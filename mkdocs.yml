@@ -25,6 +25,7 @@ nav:
       - glossary.md
   - Guides:
       - px4.md
+      - jobs.md
       - replay.md
       - swarms.md
       - planning.md

@@ -11,6 +11,7 @@ from vip_core.io.run import job_facts
 ITEMS = (
     to(0, 0, 3, command=m.TAKEOFF),
     command(2500),
+    command(1000, -30),
     m.go(3, -20, 1, command=195),
     command(206, 2, 0, 1),
     to(7, 0, 3),
@@ -39,6 +40,6 @@ def test_a_job_is_flown_whole(world, tmp_path, link, from_px4):
     assert np.cos(aimed[3] - np.radians(270)) > 0.97
     assert last["position_m"] == pytest.approx([0, 0, 0], abs=0.6)
     assert last["violations"] == []
-    assert [each["outcome"] for each in job_facts(flight.out)["entries"]] == ["done"] * 7
-    assert (8, 3, 3) in {(each.item, each.waypoint, each.waypoints) for each in world.statuses}
-    assert ("VIP: to item 8, waypoint 3 of 3" in last["texts"]) == (link == "mavlink")
+    assert [each["outcome"] for each in job_facts(flight.out)["entries"]] == ["done"] * 9
+    assert (9, 3, 3) in {(each.item, each.waypoint, each.waypoints) for each in world.statuses}
+    assert ("VIP: to item 9, waypoint 3 of 3" in last["texts"]) == (link == "mavlink")

@@ -157,6 +157,7 @@ def test_the_payload_gets_each_order_at_its_waypoint(tmp_path):
         assert enu(at_m)[0, :2] == pytest.approx(place_m, abs=1.2)
     assert still_s(bench, (35, 20, 9)) > 1.0  # until the gripper has opened
     assert not bench.px4.payload.filming
+    assert not bench.px4.payload.gimbal_taken
     assert bench.place_m == pytest.approx((10, 30, 0), abs=0.7)
 
 
@@ -205,6 +206,7 @@ def test_a_jump_repeats_its_loop_between_what_comes_before_and_after(tmp_path, h
     expected_m = [(0, -15), *[(35, 20)] * 3, (-10, 30)]
     assert enu(bench.px4.payload.photos)[:, :2] == pytest.approx(np.array(expected_m), abs=1.2)
     assert [lap.status for lap in bench.results] == ["complete"] * 2
+    assert not bench.ready.warnings
     assert sum("hold" in entry.name for entry in bench.logbook.entries) == 3 * bool(hold_s)
     assert bench.place_m == pytest.approx((0, 0, 0), abs=0.5)
 

@@ -44,6 +44,8 @@ def inside_the_loop(positions_ned_m):
 class Wire:
     """A transport that behaves as DDS does."""
 
+    sender = (1, 191)
+
     def __init__(self, px4):
         self.px4, self.inbox, self.connected, self.streamed_s = px4, [], True, -math.inf
 

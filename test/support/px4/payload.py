@@ -15,7 +15,7 @@ class Payload:
         self.answers = []  # time, command, result and component, of those that are still to go out
         self.has_camera = self.has_gimbal = True
         self.refuses, self.loses_orders, self.loses_answers = set(), Counter(), Counter()
-        self.filming = self.triggering = self._gimbal_taken = False
+        self.filming = self.triggering = self.gimbal_taken = False
         self._spacing_m, self._last_m = 0.0, None
 
     def on_order(self, px4, command, parameters, component):
@@ -51,8 +51,9 @@ class Payload:
         if command in _TRIGGER:
             return self._trigger(px4, command, parameters) if px4.parameters["TRIG_MODE"] else None
         if command in _GIMBAL:
-            self._gimbal_taken |= command == 1001 and parameters[0] == -2
-            denied = command == 1000 and not self._gimbal_taken
+            if command == 1001 and parameters[0] != -1:  # -2 gives it to PX4, not to the sender
+                self.gimbal_taken = parameters[1] == 191
+            denied = command == 1000 and not self.gimbal_taken
             return (DENIED if denied else ACCEPTED) if self.has_gimbal else None
         if command == 211:
             return IN_PROGRESS if px4.parameters["PD_GRIPPER_EN"] else None

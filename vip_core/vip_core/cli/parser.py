@@ -21,7 +21,7 @@ _OTHERS = (replay, swarm, plan, inspect, export, compile_command)
 class _Help(argparse.Action):
     """Shows only the first of the parser's groups of options, unless it is `--help-all`."""
 
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
         if "--help-all" not in self.option_strings:
             del parser._action_groups[2:]
             parser.epilog = f"`{parser.prog} --help-all` lists every option."

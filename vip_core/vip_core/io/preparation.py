@@ -17,6 +17,7 @@ from vip_core.geometry.route import Route
 from vip_core.io import logbooks
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.mission_job import job_of
+from vip_core.io.routes.missions import NOT_LEARNED
 from vip_core.io.run import Run, job_facts
 from vip_core.io.run_format import JOB_FILE
 from vip_core.io.store import RunStore, Source
@@ -95,6 +96,8 @@ class Preparation:
             # The learner has the route as the run stored it.
             logbook = self._logbook(job_of(data, learner.route, self._options), store, mark)
             notes += _resuming(logbook)
+            if len(job.stages) > 1:
+                warnings = tuple(each for each in warnings if NOT_LEARNED not in each)
         elif purpose.steers and any(job_of(data, route, self._options).actions):
             warnings += (
                 "its actions are left out: only one vehicle on a link to PX4 carries them out",

@@ -40,7 +40,11 @@ def order(command: int, *parameters: float, component: int = AUTOPILOT) -> Order
     return Order(command, (*map(float, parameters), *[0.0] * 7)[:7], component)
 
 
-TAKE_GIMBAL = order(GIMBAL_CONTROL, -2, -2, -1, -1)  # PX4 points it only for whoever has taken it
+SENDER = -2  # as the ids of whoever controls the gimbal
+TAKE_GIMBAL = order(
+    GIMBAL_CONTROL, SENDER, SENDER, -1, -1
+)  # PX4 points it only for whoever has taken it
+_FREE_GIMBAL = order(GIMBAL_CONTROL, -3, -3, -1, -1)
 _PAUSE_TRIGGER = order(TRIGGER_CONTROL, -1, -1, 1)
 _TRIGGERING = (PHOTOS_BY_DISTANCE, OBLIQUE_SURVEY, TRIGGER_CONTROL)
 _AIMING = (MOUNT_MODE, MOUNT_ANGLES, GIMBAL_ANGLES, GIMBAL_CONTROL)
@@ -77,7 +81,9 @@ def restoring(given: Order) -> Order | None:
 
 
 def undoing(given: Order) -> Order | None:
-    """What ends the photos or the video that it may have begun."""
+    """What ends the photos or the video that it may have begun, or frees the gimbal."""
+    if given.command == GIMBAL_CONTROL:
+        return _FREE_GIMBAL
     if given.command in _TRIGGERING:
         return _PAUSE_TRIGGER
     ending = {START_PHOTOS: STOP_PHOTOS, START_VIDEO: STOP_VIDEO}.get(given.command)

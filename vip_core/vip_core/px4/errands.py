@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from vip_core.geometry.geodesy import Origin
-from vip_core.job.orders import LOOK_AT, Order
+from vip_core.job.orders import GIMBAL_CONTROL, LOOK_AT, SENDER, Order
 from vip_core.px4 import stored
 from vip_core.px4 import transport as px4
 from vip_core.px4.courier import Courier
@@ -73,10 +73,12 @@ class Errands:
     def advance(self, now_s: float, armed: bool, ground_m: float) -> None:
         """Only while PX4 is heard."""
         for order in self.courier.due(now_s):
-            *others, height_m = order.parameters
+            parameters = list(order.parameters)
             if order.command == LOOK_AT:
-                height_m += self._above_sea_m + ground_m
-            self._transport.order(order._replace(parameters=(*others, height_m)))
+                parameters[6] += self._above_sea_m + ground_m
+            elif order.command == GIMBAL_CONTROL and parameters[0] == SENDER:
+                parameters[:2] = map(float, self._transport.sender)  # PX4 would take it for itself
+            self._transport.order(order._replace(parameters=tuple(parameters)))
         if self._reader is not None:
             for name in self.parameters.due(now_s):
                 self._reader.request_parameter(name)

@@ -107,6 +107,10 @@ class MavlinkTransport:
                 self._system_id, _AUTOPILOT, command, 0, *parameters, 0, 0, 0, 0
             )
 
+    @property
+    def sender(self) -> tuple[int, int]:
+        return self._connection.mav.srcSystem, self._connection.mav.srcComponent
+
     def order(self, order: Order) -> None:
         command, parameters, component = order
         mav, target = self._connection.mav, (self._system_id, component)

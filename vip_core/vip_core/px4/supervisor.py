@@ -12,7 +12,7 @@ from vip_core.flight.autopilot import Autopilot
 from vip_core.flight.flight import AnyFlight
 from vip_core.flight.hold import zero_velocity
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.states import Cause, Event, State
+from vip_core.flight.states import IDLE, WAITING, Cause, Event, State
 from vip_core.flight.tasks.task import Task
 from vip_core.geometry.frames import FrameTransform
 from vip_core.job.conditions import Conditions
@@ -152,7 +152,8 @@ class Supervisor(Autopilot):
         if flight.in_flight and (progress := flight.job_progress).waypoints:
             return flight.stop_reason or "to item {}, waypoint {} of {}".format(*progress)
         waiting = flight.laps_left and not flight.committed
-        return flight.stop_reason or (flight.waiting_for if waiting else flight.reported_state)
+        state = "" if flight.reported_state in (IDLE, WAITING) else flight.reported_state
+        return flight.stop_reason or (flight.waiting_for if waiting else state)
 
     def take_notices(self, flight: AnyFlight) -> list[Notice]:
         """What the operator should know before the vehicle moves. Each is given only once."""

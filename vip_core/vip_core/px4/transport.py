@@ -115,6 +115,10 @@ class Transport(Protocol):
 
     def vehicle_command(self, vehicle_command: VehicleCommand) -> None: ...
 
+    @property
+    def sender(self) -> tuple[int, int]:
+        """The system and the component that its orders come from."""
+
     def order(self, order: Order) -> None: ...
 
     def explain_silence(self) -> str: ...

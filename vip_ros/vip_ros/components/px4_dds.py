@@ -95,6 +95,10 @@ class DdsTransport:
             return  # it was meant for a mode that PX4 has just left
         self.order(Order(*vehicle_command))
 
+    @property
+    def sender(self) -> tuple[int, int]:
+        return self._status.system_id, _COMPUTER
+
     def order(self, order: Order) -> None:
         """PX4 hands on to a MAVLink camera only what it takes for its own."""
         message = self._msg.VehicleCommand(command=order.command)
@@ -102,7 +106,7 @@ class DdsTransport:
         for number, value in enumerate(order.parameters, 1):
             setattr(message, f"param{number}", value)
         message.target_system, message.target_component = self._status.system_id, order.component
-        message.source_system, message.source_component = self._status.system_id, _COMPUTER
+        message.source_system, message.source_component = self.sender
         self._vehicle_commands.publish(message)
 
     def explain_silence(self) -> str:

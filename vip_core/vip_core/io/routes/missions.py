@@ -25,9 +25,10 @@ from vip_core.io.routes.mission_legs import FLOWN_TO, Walk
 _SAME_PLACE_M = 0.5  # ends this near close the route: waypoints are placed by hand
 _FAR_FROM_HOME_M = 2.0
 _WAY_IN_POINTS = 2000
+NOT_LEARNED = "not learned"  # a job flies what is before and after its loop all the same
 _FINDINGS = {
-    mission_legs.NOT_REACHED: "not learned: the route ends at a return, a landing or a jump",
-    mission_legs.BEFORE_THE_LOOP: "not learned: the route is the loop that the jump makes",
+    mission_legs.NOT_REACHED: f"{NOT_LEARNED}: the route ends at a return, a landing or a jump",
+    mission_legs.BEFORE_THE_LOOP: f"{NOT_LEARNED}: the route is the loop that the jump makes",
     mission_legs.IGNORED_JUMP: "a jump that repeats no leg, and makes no loop",
     mission_legs.NO_HOME: "not in the route, since the file has no home to place it at",
 }
