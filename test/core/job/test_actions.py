@@ -128,6 +128,7 @@ def test_a_payload_that_is_not_there_keeps_the_vehicle_disarmed(
     [
         ([command(183, 9, 1500)], r"item 3 \(DO_SET_SERVO\)"),
         ([command(93, -1, 12, 30)], r"item 3 \(a wait for a time of day\)"),
+        ([command(m.JUMP, 5, 1), BOX[1], *BOX[2:], command(m.JUMP, 2, 2)], "only some laps"),
         ([command(61234)], r"item 3 \(command 61234\)"),
         (
             [to(20, 5, command=m.LAND), command(211, 1, 0)],
@@ -238,3 +239,20 @@ def test_holds_at_any_corner_are_kept_inside_the_tube(tmp_path, seed):
     bench.fly_job()
     assert [(lap.status, lap.left_tube) for lap in bench.results] == [("complete", False)]
     assert min(still_s(bench, each) for each in places_m) >= 1.4
+
+
+def test_a_video_runs_on_from_the_way_in_through_a_loop(tmp_path):
+    bench = JobBench(
+        tmp_path, TAKE_OFF, command(2500), *BOX, command(m.JUMP, 3, 1), RETURN, radius_m=2.5
+    )
+    bench.fly_job()
+    assert [len(orders_of(bench, each)) for each in (2500, 2501)] == [1, 1]
+
+
+def test_a_goal_that_ends_on_convergence_still_flies_the_rest_of_the_plan(tmp_path):
+    bench = JobBench(tmp_path, TAKE_OFF, *BOX, command(m.JUMP, 2, 40), to(0, 30), PHOTO, RETURN)
+    bench.vip.start(40, until_converged=True)
+    bench.run_until(lambda: bench.vip.done and not bench.px4.armed, 900)
+    assert len(bench.results) < 30
+    assert len(bench.px4.payload.photos) == 1
+    assert bench.place_m == pytest.approx((0, 0, 0), abs=0.5)

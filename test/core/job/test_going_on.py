@@ -22,6 +22,7 @@ from support.px4.jobs import (
 )
 from vip_core.flight.states import Cause
 from vip_core.job.battery import BatteryMeter, BatteryUse
+from vip_core.settings import RouteOptions
 
 
 def on_the_second_line(bench):
@@ -186,3 +187,113 @@ def test_the_use_per_second_and_per_metre_is_learned_from_whole_per_cent():
 def test_a_reading_that_sags_and_stays_is_not_taken_for_use(duration_s):
     per_s, per_m = metered(lambda s, _: max(1 - (s + 5) / 60, 0.5), lambda _: 5, duration_s)
     assert per_s + 5 * per_m < 1e-3
+
+
+def cancelled(bench):
+    bench.vip.stop("cancelled")
+    bench.run_until(lambda: bench.vip.done)
+    bench.px4.switch_to(model.HOLD)
+    bench.run_for(1)
+
+
+def test_a_stop_on_a_long_way_in_is_no_reason_to_stay_there(tmp_path):
+    bench = JobBench(tmp_path, to(100, 0), to(130, 0), PHOTO, RETURN)
+    bench.start()
+    bench.run_until(lambda: bench.place_m[0] > 40)
+    cancelled(bench)
+    bench.fly_job()
+    assert len(bench.px4.payload.photos) == 1
+
+
+def test_what_was_done_once_at_a_waypoint_is_not_done_again(tmp_path):
+    once = command(187, 1), command(211, 1, 0), PHOTO, command(2000, 0, 1, 3)
+    video = command(2500), to(10, 0), command(2501)
+    bench = JobBench(
+        tmp_path, TAKE_OFF, *video, to(30, 0), *once, command(93, 10), to(30, 20), RETURN
+    )
+    bench.start()
+    bench.run_until(lambda: bench.px4.payload.photos)
+    bench.run_for(3)
+    cancelled(bench)
+    bench.restart()
+    bench.fly_job()
+    sent = [each[0] for each in bench.px4.payload.taken]
+    assert [sent.count(each) for each in (187, 211, 203, 2000, 2500)] == [1] * 5
+    assert bench.logbook.entries[-1].name == "a hold of 10 s"
+
+
+def test_a_later_lap_goes_on_with_what_the_first_left_switched_on(tmp_path):
+    loop = to(10, 0), to(40, 0), command(206, 5), to(40, 20), to(10, 20), command(m.JUMP, 2, 3)
+    bench = JobBench(tmp_path, TAKE_OFF, *loop, RETURN)
+    bench.start()
+    bench.run_until(lambda: bench.results and bench.place_m[0] > 15)
+    cancelled(bench)
+    bench.px4.payload.photos.clear()
+    bench.start()
+    bench.run_until(lambda: bench.px4.payload.photos)
+    assert bench.place_m == pytest.approx((10, 0, 9), abs=1.5)
+
+
+def test_the_way_back_keeps_its_distance_from_a_corner_of_the_fence(tmp_path):
+    fence = polygon((20, 19.6), (30, 19.6), (30, 8), (20, 8), inclusion=False)
+    bench = JobBench(tmp_path, TAKE_OFF, to(0, 40), to(40, 40), to(60, 40), fence=fence)
+    bench.start()
+    bench.run_until(lambda: bench.place_m[0] > 45)
+    cancelled(bench)
+    bench.px4.fly_by_hand_to((-6, -6, 9))
+    bench.restart()
+    bench.start()
+    bench.run_until(lambda: bench.logbook.finished)
+    assert np.linalg.norm(np.array(bench.track)[:, :2] - (20, 19.6), axis=1).min() > 2
+
+
+def test_a_loop_behind_an_exclusion_zone_is_reached_by_the_plans_own_slow_legs(tmp_path):
+    fence = polygon((15, -15), (25, -15), (25, 15), (15, 15), inclusion=False)
+    lead = m.speed(3), to(0, 25), to(40, 25), m.speed(8)
+    loop = to(40, 0), to(60, 0), PHOTO, to(60, -15), command(m.JUMP, 6, 2)
+    bench = JobBench(tmp_path, TAKE_OFF, *lead, *loop, fence=fence)
+    bench.start()
+    bench.run_until(lambda: bench.px4.payload.photos)
+    cancelled(bench)
+    bench.px4.fly_by_hand_to((0, -8, 9))
+    bench.restart()
+    bench.start()
+    bench.run_until(lambda: bench.logbook.finished)
+    east_m, north_m, _, speed_m_s, _ = np.array(bench.track).T
+    assert not ((abs(east_m - 20) < 5) & (abs(north_m) < 15)).any()
+    assert speed_m_s[(north_m > 20) & (east_m < 37)].max() < 3.4
+    assert len(bench.px4.payload.photos) == 3
+
+
+def test_another_radius_keeps_the_progress(tmp_path):
+    bench = on_the_second_line(JobBench(tmp_path, *SURVEY))
+    bench.route_options = RouteOptions(radius_m=2.0)
+    bench.restart()
+    assert bench.logbook.waypoint.place_m == pytest.approx((50, 18, 9), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_whatever_cuts_a_job_short_each_photo_is_taken_once(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    places_m = rng.uniform((-30, -30, 6), (30, 30, 12), (6, 3))
+    items = [each for at in places_m for each in (to(*at, rng.choice([0.0, 1.0])), PHOTO)]
+    repeats = int(rng.integers(3))
+    items.insert(10, command(m.JUMP, 4, repeats))
+    bench = JobBench(tmp_path, TAKE_OFF, *items, RETURN)
+    for _ in range(3):
+        bench.start()
+        bench.run_for(rng.uniform(10, 22))
+        if bench.logbook.finished:
+            break
+        if rng.random() < 0.5:
+            cancelled(bench)
+        else:
+            bench.px4.switch_to(model.HOLD)
+            bench.run_for(8)
+        if rng.random() < 0.5:
+            bench.restart()
+    if not bench.logbook.finished:
+        bench.fly_job()
+    expected_m = np.vstack([places_m[:1], *[places_m[1:5]] * (1 + repeats), places_m[5:]])
+    assert enu(bench.px4.payload.photos) == pytest.approx(expected_m, abs=1.5)
+    assert not any(lap.left_tube for lap in bench.results)

@@ -154,6 +154,13 @@ class Flight(Session[Learner], Generic[AnyTask]):
         super().end_leg()
         self._forget_place()
 
+    def _on_converged(self) -> None:
+        """A plan is flown to its end all the same."""
+        if (job := self.task.job) is not None and job.stages:
+            self.laps_left = min(self.laps_left, 1)
+        else:
+            super()._on_converged()
+
     def _step(self, sample: Odometry) -> Output:
         if self.state is State.TAKEOFF:
             return self._climb(sample)

@@ -146,7 +146,7 @@ class Session(ABC, Generic[AnyLearner]):
             if job.error and job.what == "lap":
                 self.stop(f"learning failed: {job.error}", Cause.LEARNING)
             elif self._until_converged and job.result is not None and job.result.converged:
-                self.finish_goal()
+                self._on_converged()
         return jobs
 
     # The rest is for tasks, subclasses and the autopilot.
@@ -188,6 +188,9 @@ class Session(ABC, Generic[AnyLearner]):
         """No further leg begins. One that is being flown goes on to its end."""
         self.laps_left = 0
         self.fire(Event.FINISH)
+
+    def _on_converged(self) -> None:
+        self.finish_goal()
 
     def apply_changes(self) -> None:
         while self._changes and self.worker is not None:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vip_core.arrays import Floats
+from vip_core.arrays import Bools, Floats
 from vip_core.errors import RouteError
+from vip_core.geometry.vector import Vector
 from vip_core.geometry.waypoints import MAX_POINTS, Waypoints
 
 _LEAST_ROOM_M = 0.3  # no vehicle holds a narrower tube on satellite navigation
+_ROUNDING_M = 1e-6
 _STEP_SHARE = 0.2  # of the distance to the fence; half of it is given up between two points
 
 
@@ -63,6 +65,22 @@ class Zone:
                     least_m, np.where((share >= 0) & (share <= 1), ahead, np.inf)
                 )
         return least_m
+
+
+def clear_ways(zones: tuple[Zone, ...], from_m: Floats, to_m: Vector, margin_m: float) -> Bools:
+    """Whether the straight way from each point stays inside, and passes no corner within the
+    margin. Its ends may be nearer than that, and then that much is enough."""
+    ways_m = np.subtract(to_m, from_m)[:, :2]
+    room_m = np.minimum(fence_room_m(zones, from_m), fence_room_m(zones, np.array([to_m])))
+    clear, least_m = room_m >= 0, np.minimum(margin_m, room_m) - _ROUNDING_M
+    for zone in zones:
+        clear &= zone.ahead_m(from_m, ways_m) >= 1
+        for corner_m in () if zone.radius_m and zone.inclusion else zone.corners_m:
+            reach_m = corner_m - from_m[:, :2]
+            share = (reach_m * ways_m).sum(axis=1) / np.maximum((ways_m**2).sum(axis=1), 1e-12)
+            passed_m = np.hypot(*(reach_m - share.clip(0, 1)[:, None] * ways_m).T) - zone.radius_m
+            clear &= passed_m >= least_m
+    return clear
 
 
 def zone_name(inclusion: bool, shape: str, number: int) -> str:

@@ -57,8 +57,9 @@ def resumed(job: Job, facts: Json) -> Logbook:
         Logbook.blank(job, battery_of(facts, facts["simulated"])),
         Progress(**facts["progress"]),
     )
-    stage = job.stages.get(progress.stage)
-    if stage is None or progress.waypoint >= len(stage.waypoints):
+    if progress.stage not in job.stages or progress.waypoint >= len(
+        job.stage(*progress[:2]).waypoints
+    ):
         return logbook
     entries = (Entry(**each | {"place_m": tuple(each["place_m"])}) for each in facts["entries"])
     return replace(logbook, progress=progress, entries=tuple(entries))

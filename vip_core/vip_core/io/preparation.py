@@ -17,11 +17,11 @@ from vip_core.geometry.route import Route
 from vip_core.io import logbooks
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.mission_job import job_of
-from vip_core.io.routes.missions import NOT_LEARNED
+from vip_core.io.routes.missions import NOT_LEARNED, WAY_IN
 from vip_core.io.run import Run, job_facts
-from vip_core.io.run_format import JOB_FILE
+from vip_core.io.run_format import JOB_FILE, Json
 from vip_core.io.store import RunStore, Source
-from vip_core.job.job import Job
+from vip_core.job.job import BEFORE, Job
 from vip_core.job.logbook import Logbook
 from vip_core.learning.base import BaseLearner
 from vip_core.settings import RouteOptions, Settings
@@ -67,10 +67,15 @@ class Preparation:
     def prepare(self, data: RouteData, frame: str, settings: Settings) -> Ready | None:
         """None for the latest route again, which is not new and so resets nothing."""
         purpose, route, name = self._purpose, data.route(self._options), Path(data.source).name
-        doubts = [doubt.message(for_launch=True) for doubt in data.doubts]
+        job = job_of(data, route, self._options) if purpose.flies_jobs else None
+        leads_in = job is not None and BEFORE in job.stages  # by legs of its own
+        doubts = [
+            each.message(for_launch=True)
+            for each in data.doubts
+            if not (leads_in and each is WAY_IN)
+        ]
         if refusal := self._refusal(data, frame, doubts):
             raise VipError(f"{data.source}: {refusal}")
-        job = job_of(data, route, self._options) if purpose.flies_jobs else None
         if job and job.refusals:
             raise VipError(f"{data.source}: {'; '.join(job.refusals)}")
         latest = self._open[-1] if self._open else None
@@ -83,7 +88,11 @@ class Preparation:
         if latest and purpose.out:
             raise VipError(f"{purpose.out} holds a run on another route")
         mark = logbooks.mark_of(data.mission, purpose.source.simulated)
-        directory = purpose.out or self._unfinished(route, mark) or _unused(purpose.runs, name)
+        earlier = None if purpose.out else self._unfinished(route, mark)
+        same = earlier is not None and earlier.route.same_as(route)
+        directory = purpose.out or (
+            earlier.directory if earlier and same else _unused(purpose.runs, name)
+        )
         store = RunStore(directory, route, name, data, purpose.steers)
         try:
             learner = self._make(store, settings, purpose.source, self._next_prior(settings))
@@ -93,8 +102,9 @@ class Preparation:
         notes = (f"route {name}: {route.description}", f"saving to {store.directory}", *store.notes)
         warnings, logbook = (*doubts, *data.remarks), None
         if job is not None:
+            facts = job_facts(earlier.directory) if earlier else store.job_facts
             # The learner has the route as the run stored it.
-            logbook = self._logbook(job_of(data, learner.route, self._options), store, mark)
+            logbook = self._logbook(job_of(data, learner.route, self._options), facts, mark)
             notes += _resuming(logbook)
             if len(job.stages) > 1:
                 warnings = tuple(each for each in warnings if NOT_LEARNED not in each)
@@ -113,15 +123,18 @@ class Preparation:
             said.append(self._close(ready.store, ready.learner.laps))
         return list(filter(None, said))
 
-    def _unfinished(self, route: Route, mark: str) -> Path | None:
+    def _unfinished(self, route: Route, mark: str) -> Run | None:
+        """Its tube may have another radius, but its photos have to be from the same height."""
         purpose = self._purpose
         found = (
             purpose.flies_jobs and purpose.resumes and logbooks.unfinished_run(purpose.runs, mark)
         )
-        return found if found and Run(found).route.same_as(route) else None
+        run = Run(found) if found else None
+        level = run and run.route.waypoints.points_m[0, 2] == route.waypoints.points_m[0, 2]
+        return run if level else None
 
-    def _logbook(self, job: Job, store: RunStore, mark: str) -> Logbook:
-        facts, prior = store.job_facts, self._purpose.prior
+    def _logbook(self, job: Job, facts: Json | None, mark: str) -> Logbook:
+        prior = self._purpose.prior
         if facts and self._purpose.resumes and logbooks.goes_on(facts, mark):
             return logbooks.resumed(job, facts)
         facts = facts or (job_facts(prior) if prior else None)

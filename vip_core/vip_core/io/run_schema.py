@@ -287,6 +287,7 @@ class _Progress(_Figures):
     stage: Count
     laps: Count
     waypoint: int = Field(ge=-1)
+    actions: Count
 
 
 class _Action(_Schema):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ class Crew:
         self._outbox = outbox
         self.waypoints: tuple[Waypoint, ...] = ()
         self._stops: deque[int] = deque()
-        self._to_do: deque[Action] | None = None  # at the waypoint, once it is reached
+        self._to_do: deque[Action | Progress] | None = None  # at the waypoint, once it is reached
         self._stood_s = self._held_s = math.inf
         # In the order of the plan: what awaits its result, and the progress that depends on it.
         self._pending: deque[_Sent | Progress] = deque()
@@ -77,7 +78,8 @@ class Crew:
 
     def begin(self, progress: Progress, from_rest: bool) -> None:
         """The vehicle is at the waypoint of `progress`."""
-        self.waypoints = waypoints = self.logbook.job.stages[progress.stage].waypoints
+        self.stage = self.logbook.job.stage(*progress[:2])
+        self.waypoints = waypoints = self.stage.waypoints
         self._progress, self.index = progress, max(progress.waypoint, 0)
         self._to_do, self._stood_s, self._held_s = None, math.inf, math.inf
         ahead = range(progress.waypoint + 1, len(waypoints))
@@ -89,7 +91,7 @@ class Crew:
 
     def end_stage(self, last_lap: bool) -> int | None:
         """Returns the next stage, if there is one."""
-        stage, laps, _ = self._progress
+        stage, laps = self._progress[:2]
         laps += stage == LAP
         stage += stage != LAP or last_lap
         if stage not in self.logbook.job.stages:
@@ -119,7 +121,9 @@ class Crew:
             self._to_do.popleft()
         if self._to_do or (stops and self._pending) or self.failure:
             return False
-        self._pending.append(self._progress._replace(waypoint=self.index))
+        self._pending.append(
+            self._progress._replace(waypoint=self.index, actions=self._done_at(self.index + 1))
+        )
         self.index, self._to_do, self._stood_s = self.index + 1, None, math.inf
         if stops:
             self._stops.popleft()
@@ -152,19 +156,31 @@ class Crew:
             self._write(Action(waypoint.item, "its heading"), now.place_m, "not reached")
         return now.faces
 
-    def _actions_at(self, waypoint: Waypoint) -> list[Action]:
-        """One that was finished in an earlier flight only has its state set again."""
+    def _actions_at(self, waypoint: Waypoint) -> Iterator[Action | Progress]:
+        """With the progress that each makes. Of what an earlier flight did, only states are set."""
         restores, self._restored = not self._restored and self.logbook.under_way, True
-        actions = list(waypoint.standing) if restores else []
-        if self.index > self._progress.waypoint:
-            own = [each for each in waypoint.actions if not (each.once and self._progress.laps)]
-            actions = [each for each in actions if str(each) not in map(str, own)] + own
-        return actions
+        own = waypoint.actions if self.index > self._progress.waypoint else ()
+        if restores:
+            yield from (each for each in waypoint.standing if str(each) not in map(str, own))
+        done = self._done_at(self.index)
+        for count, action in enumerate(own, 1):
+            if count > done:
+                yield action
+                yield self._progress._replace(waypoint=self.index - 1, actions=count)
+            elif action.order and (again := orders.restoring(action.order)):
+                yield action._replace(order=again)
 
-    def _do(self, action: Action, now: Moment) -> bool:
+    def _done_at(self, index: int) -> int:
+        """How many of that waypoint's actions an earlier flight did."""
+        return self._progress.actions if index == self._progress.waypoint + 1 else 0
+
+    def _do(self, action: Action | Progress, now: Moment) -> bool:
         """False while a hold lasts."""
         if self.failure:
             return False
+        if isinstance(action, Progress):
+            self._pending.append(action)
+            return True
         if action.order is not None:
             self._pending.append(_Sent(self._outbox.send(action.order), action, now.place_m))
             if undoing := orders.undoing(action.order):

@@ -39,7 +39,6 @@ class Action(NamedTuple):
     order: Order | None = None
     hold_s: float = 0.0
     essential: bool = True  # if it fails, flying on would be of no use
-    once: bool = False  # on the first lap only
 
     def __str__(self) -> str:
         return f"item {self.item} ({self.name})"
@@ -71,7 +70,8 @@ class Waypoint:
         return waits or (self.takes_a_photo and not math.isnan(self.heading_rad))
 
 
-class Stage(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Stage:
     """The first waypoint is at the route's start, and the last at its end."""
 
     route: Route
@@ -92,6 +92,10 @@ class Job:
     fence: tuple[Zone, ...] = ()
     home_m: Vector | None = None  # where the plan has it
     refusals: tuple[str, ...] = ()  # items that cannot be done
+    later_lap: Stage | None = None  # of a loop, with what the first lap has left switched on
+
+    def stage(self, number: int, laps: int) -> Stage:
+        return self.later_lap if self.later_lap and number == LAP and laps else self.stages[number]
 
     @classmethod
     def of_route(cls, route: Route) -> Job:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import NamedTuple
 
 from vip_core.geometry.vector import Vector
@@ -17,6 +18,7 @@ class Progress(NamedTuple):
     stage: int
     laps: int = 0  # that are finished
     waypoint: int = -1  # the last of this stage or lap at which everything is finished
+    actions: int = 0  # that are done at the next one
 
     @classmethod
     def start_of(cls, job: Job) -> Progress:
@@ -58,7 +60,7 @@ class Logbook:
 
     @property
     def stage(self) -> Stage:
-        return self.job.stages[self.progress.stage]
+        return self.job.stage(*self.progress[:2])
 
     @property
     def waypoint(self) -> Waypoint:
@@ -68,7 +70,10 @@ class Logbook:
     @property
     def left(self) -> Iterator[Action]:
         """The actions that are still to come, with a lap's only once."""
-        for number, stage in self.job.stages.items():
-            if not self.finished and number >= self.progress.stage:
-                first = self.progress.waypoint + 1 if number == self.progress.stage else 0
-                yield from (each for at in stage.waypoints[first:] for each in at.actions)
+        if self.finished or not self.job.stages:
+            return iter(())
+        later = (stage for number, stage in self.job.stages.items() if number > self.progress.stage)
+        ahead = chain(
+            self.stage.waypoints[self.progress.waypoint + 1 :], *(each.waypoints for each in later)
+        )
+        return islice((each for at in ahead for each in at.actions), self.progress.actions, None)

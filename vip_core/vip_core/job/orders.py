@@ -46,6 +46,7 @@ TAKE_GIMBAL = order(
 )  # PX4 points it only for whoever has taken it
 _FREE_GIMBAL = order(GIMBAL_CONTROL, -3, -3, -1, -1)
 _PAUSE_TRIGGER = order(TRIGGER_CONTROL, -1, -1, 1)
+ENDS = {STOP_PHOTOS: START_PHOTOS, STOP_VIDEO: START_VIDEO}
 _TRIGGERING = (PHOTOS_BY_DISTANCE, OBLIQUE_SURVEY, TRIGGER_CONTROL)
 _AIMING = (MOUNT_MODE, MOUNT_ANGLES, GIMBAL_ANGLES, GIMBAL_CONTROL)
 
@@ -77,7 +78,8 @@ def restoring(given: Order) -> Order | None:
     """
     if given.command == PHOTOS_BY_DISTANCE:
         return order(given.command, *given.parameters[:2])
-    return None if given.command in (PHOTO, GRIPPER, ACTUATOR) else given
+    burst = given.command == START_PHOTOS and given.parameters[2] > 0
+    return None if burst or given.command in (PHOTO, GRIPPER, ACTUATOR) else given
 
 
 def undoing(given: Order) -> Order | None:
@@ -86,7 +88,7 @@ def undoing(given: Order) -> Order | None:
         return _FREE_GIMBAL
     if given.command in _TRIGGERING:
         return _PAUSE_TRIGGER
-    ending = {START_PHOTOS: STOP_PHOTOS, START_VIDEO: STOP_VIDEO}.get(given.command)
+    ending = next((stop for stop, start in ENDS.items() if start == given.command), None)
     return None if ending is None else order(ending, given.parameters[0], component=given.component)
 
 

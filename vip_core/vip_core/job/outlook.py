@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from vip_core.geometry.route import Route
 from vip_core.geometry.vector import Vector
 from vip_core.job.battery import Way
 from vip_core.job.conditions import Conditions
-from vip_core.job.job import Waypoint
+from vip_core.job.job import Stage
 from vip_core.job.logbook import Logbook
-from vip_core.job.walls import is_clear
+from vip_core.job.walls import next_way_home
 
 
 def shortfall_here(logbook: Logbook, at_m: Vector, autopilot: Conditions) -> str:
@@ -32,24 +33,27 @@ def shortfall_for_lap(
 
 
 def shortfall_for_leg(
-    logbook: Logbook,
-    waypoints: Sequence[Waypoint],
-    index: int,
-    at_m: Vector,
-    top_m_s: float,
-    autopilot: Conditions,
+    logbook: Logbook, stage: Stage, index: int, at_m: Vector, top_m_s: float, autopilot: Conditions
 ) -> str:
     """To the waypoint of this index, or on to the first from which the way home is clear."""
-    index, pace_m_s = min(index, len(waypoints) - 1), min(top_m_s, autopilot.cruise_m_s)
-    before, fence = waypoints[index - 1], logbook.job.fence + autopilot.fence
-    length_m = math.dist(at_m, before.place_m)
-    way = Way(length_m / pace_m_s, length_m)
-    for waypoint in waypoints[index:]:
-        length_m, held_s = waypoint.arc_m - before.arc_m, sum(a.hold_s for a in waypoint.actions)
-        way = way.then(Way(length_m / min(pace_m_s, waypoint.most_m_s) + held_s, length_m))
-        if is_clear(fence, (before := waypoint).place_m, autopilot.home_m):
-            break
-    return _shortfall(logbook, f"item {before.item}", way, before.place_m, autopilot)
+    waypoints, pace_m_s = stage.waypoints, min(top_m_s, autopilot.cruise_m_s)
+    index, fence = min(index, len(waypoints) - 1), logbook.job.fence + autopilot.fence
+    last = next_way_home(stage, fence, autopilot.home_m[:2])[index]
+    before, end, passed_s = waypoints[index - 1], waypoints[last], _passed_s(stage, pace_m_s)
+    away_m, climb_m = math.dist(at_m, before.place_m), abs(before.place_m[2] - at_m[2])
+    way = Way(away_m / pace_m_s + climb_m / autopilot.descent_m_s, away_m)
+    way = way.then(Way(passed_s[last] - passed_s[index - 1], end.arc_m - before.arc_m))
+    return _shortfall(logbook, f"item {end.item}", way, end.place_m, autopilot)
+
+
+@lru_cache(4)
+def _passed_s(stage: Stage, pace_m_s: float) -> list[float]:
+    """When each waypoint is left."""
+    legs_s = (
+        (to.arc_m - start.arc_m) / min(pace_m_s, to.most_m_s) + sum(a.hold_s for a in to.actions)
+        for start, to in pairwise(stage.waypoints)
+    )
+    return list(accumulate(legs_s, initial=0.0))
 
 
 def _shortfall(logbook: Logbook, what: str, way: Way, end_m: Vector, autopilot: Conditions) -> str:

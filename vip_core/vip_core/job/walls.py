@@ -9,14 +9,15 @@ from itertools import pairwise
 import numpy as np
 
 from vip_core.arrays import Floats, Ints
-from vip_core.geometry.fence import Zone, fence_room_m
+from vip_core.geometry.fence import Zone, clear_ways
 from vip_core.geometry.route import Route
 from vip_core.geometry.vector import Vector
 from vip_core.job.conditions import Conditions
-from vip_core.job.job import Ending, Job, Waypoint
+from vip_core.job.job import Ending, Job, Stage, Waypoint
 
 Fence = tuple[Zone, ...]
 _CACHED = 4  # the stages of a job and a way to one; each is asked for again and again
+MARGIN_M = 2.0  # of a straight way off the plan's legs: PX4's acceptance radius
 _CELLS_PER_SAMPLE = 4  # half a radius
 _ROUNDING_M = 0.1  # by which a plan's fence may differ once it has been uploaded
 
@@ -26,6 +27,10 @@ def objections(job: Job, route: Route, autopilot: Conditions) -> list[str]:
     routes = [stage.route for stage in job.stages.values()] or [route]
     top_m = autopilot.home_m[2] + autopilot.highest_m
     found = [_breach(each, autopilot.fence, top_m) for each in routes]
+    if job.home_m and not is_clear(job.fence, job.home_m, (first := next(job.waypoints)).place_m):
+        found.append(
+            f"the straight way from the planned home to item {first.item} crosses the fence"
+        )
     if job.ending is Ending.RETURN:
         last = job.stages[max(job.stages)].waypoints[-1]
         if not is_clear(job.fence + autopilot.fence, last.place_m, autopilot.home_m):
@@ -82,10 +87,16 @@ def _breach(route: Route, fence: Fence, top_m: float) -> str:
 
 @lru_cache(_CACHED)
 def is_clear(fence: Fence, from_m: Vector, to_m: Vector) -> bool:
-    """Whether the straight way stays inside."""
-    start_m, way_m = np.array([from_m]), np.subtract([to_m], from_m)
-    inside = fence_room_m(fence, start_m)[0] >= 0
-    return bool(inside) and all(zone.ahead_m(start_m, way_m)[0] >= 1 for zone in fence)
+    return bool(clear_ways(fence, np.array([from_m]), to_m, MARGIN_M)[0])
+
+
+@lru_cache(_CACHED)
+def next_way_home(stage: Stage, fence: Fence, home_m: tuple[float, float]) -> list[int]:
+    """For each waypoint, the first from there on whose way home is clear, or else the last."""
+    places_m = np.array([each.place_m for each in stage.waypoints])
+    last = len(places_m) - 1
+    own = np.where(clear_ways(fence, places_m, (*home_m, 0.0), MARGIN_M), np.arange(last + 1), last)
+    return list(np.minimum.accumulate(own[::-1])[::-1].tolist())
 
 
 def _sampled(route: Route) -> Ints:

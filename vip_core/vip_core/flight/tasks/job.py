@@ -117,7 +117,6 @@ class JobTask(Laps):
         )
         if way is not None:
             leg, self._left_m = way
-            self._crew.pause()
             return leg
         self._working, self._legs = True, 0
         self._crew.begin(logbook.progress, from_rest=True)
@@ -164,14 +163,18 @@ class JobTask(Laps):
             crew.collect()
             if not crew.step(Moment(sample.time_s, sample.position_m, arc_m, lap.stands, faces)):
                 break
-            lap.stop_at(self._stop_m(flight))
+            lap.stop_at(self._stop_m(flight))  # it may have left one, and no longer stands
             if not crew.through and (shortfall := self._shortfall(flight, sample)):
                 self._turn_back(flight, sample, shortfall)
-        if crew.through and lap.stands and not (crew.busy or lap.stopping):
+        if not crew.through or crew.busy or lap.stopping:
+            lap.stop_at(self._stop_m(flight))
+        elif not lap.centre.closed:
+            lap.stop_at(math.inf)  # it settles at its end, which is more exact than a stop
+        elif lap.stands:
             lap.arrive()
 
     def _stop_m(self, flight: AnyFlight) -> float:
-        goes_round = self.logbook.stage.route.closed and flight.laps_left > 1
+        goes_round = self._crew.stage.route.closed and flight.laps_left > 1
         return self._crew.stop_m(at_the_end=not goes_round or self._crew.waypoints[0].stops)
 
     def _counts(self, flight: AnyFlight, lap: Lap) -> bool:
@@ -189,6 +192,8 @@ class JobTask(Laps):
             stage = self._crew.end_stage(last_lap)
             goes_back = stage == LAP and self._counted and not lap.centre.closed
             self._left_m = lap.centre.length_m if goes_back else 0.0
+            if goes_back:
+                self._crew.pause()
             if stage is None:
                 self._ending, self._left_m = self.job.ending, None
                 flight.finish_goal()
@@ -219,10 +224,8 @@ class JobTask(Laps):
                 lap_s = traversal_time_s(learned.route_in(route), learned.speed_m_s)
             return outlook.shortfall_for_lap(logbook, route, lap_s, at.position_m, autopilot)
         index = self._crew.index if self._working else max(logbook.progress.waypoint, 0) + 1
-        waypoints = self._crew.waypoints if self._working else logbook.stage.waypoints
-        return outlook.shortfall_for_leg(
-            logbook, waypoints, index, at.position_m, pace_m_s, autopilot
-        )
+        stage = self._crew.stage if self._working else logbook.stage
+        return outlook.shortfall_for_leg(logbook, stage, index, at.position_m, pace_m_s, autopilot)
 
     def _turn_back(self, flight: AnyFlight, at: Odometry, reason: str) -> None:
         autopilot = flight.autopilot.conditions

@@ -26,6 +26,11 @@ _SAME_PLACE_M = 0.5  # ends this near close the route: waypoints are placed by h
 _FAR_FROM_HOME_M = 2.0
 _WAY_IN_POINTS = 2000
 NOT_LEARNED = "not learned"  # a job flies what is before and after its loop all the same
+WAY_IN = Doubt(
+    "the straight way from the planned home to the route's start crosses the fence; take off from "
+    "a place where it does not, and plan the home there",
+    (),
+)
 _FINDINGS = {
     mission_legs.NOT_REACHED: f"{NOT_LEARNED}: the route ends at a return, a landing or a jump",
     mission_legs.BEFORE_THE_LOOP: f"{NOT_LEARNED}: the route is the loop that the jump makes",
@@ -161,8 +166,7 @@ def _way_in(walk: Walk, fence: tuple[Zone, ...], start_m: Floats) -> Iterator[Do
     """VIP flies straight to the route's start, whichever way the mission goes there."""
     way_m = np.linspace(0.0, start_m, _WAY_IN_POINTS)
     if walk.mission.home is not None and fence_room_m(fence, way_m).min() < 0:
-        text = "the straight way from the planned home to the route's start crosses the fence"
-        yield Doubt(f"{text}; take off from a place where it does not, and plan the home there", ())
+        yield WAY_IN
 
 
 def _notes(walk: Walk) -> Iterator[str]:
