@@ -197,3 +197,23 @@ def test_ctrl_c_under_ros2_launch_leaves_time_to_brake(world, tmp_path):
     os.killpg(flight.graph.pid, signal.SIGINT)
     assert world.exit_status(flight.graph) == 0, world.log
     assert (flight.now["mode"], flight.now["failsafe"]) == (model.HOLD, False)
+
+
+@pytest.mark.parametrize(
+    ("link", "said"),
+    [("dds", "no ground station (NAV_DLL_ACT)"), ("mavlink", "to the ground control station)")],
+)
+@pytest.mark.realtime
+def test_the_status_says_why_px4_does_not_arm(world, tmp_path, link, said):
+    Px4Graph(world, tmp_path, link).inject(refuses_to_arm=True)
+    world.wait_for_message(said)
+
+
+@pytest.mark.realtime
+def test_a_vehicle_with_no_north_awaits_no_heading_reset_over_dds(world, tmp_path):
+    from vip_msgs.msg import Autopilot
+
+    flight, reports = Px4Graph(world, tmp_path, "dds"), world.listen(Autopilot, "autopilot")
+    flight.inject(has_north=False, global_position=False)
+    world.wait(lambda: reports and reports[-1].airborne)
+    assert not reports[-1].heading_reset_due

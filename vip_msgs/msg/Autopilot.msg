@@ -42,3 +42,5 @@ bool fence_unread
 # The orders that have a result: MAVLink's MAV_RESULT, or 255 if there was no answer.
 uint32[] order_numbers
 uint32[] order_results
+# Why the autopilot would not arm.
+string complaints

@@ -3,8 +3,10 @@ import os
 import pty
 import select
 import socket
+import tempfile
 import time
 import types
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +17,7 @@ from vip_core.px4 import versions
 from vip_core.px4.clock import EstimateClock
 from vip_core.px4.mavlink import MavlinkTransport
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
-from vip_core.px4.transport import Estimate, Identity, Mode, Setpoint
+from vip_core.px4.transport import Estimate, Identity, Mode, Setpoint, Validity
 
 
 def test_frames():
@@ -118,6 +120,31 @@ def test_mavlink_over_a_serial_port_hears_only_its_own_px4():
     transport.close()
 
 
+def test_a_serial_port_that_comes_back_is_opened_again(monkeypatch):
+    """As under /dev/serial/by-id, where a link leads to the new device."""
+    dialect = pytest.importorskip("pymavlink.dialects.v20.common")
+    px4, now_s = dialect.MAVLink(None, 1, 1), time.monotonic()
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as directory:
+        cable, port = pty.openpty()
+        (name := Path(directory, "px4")).symlink_to(os.ttyname(port))
+        transport = MavlinkTransport(f"{name},921600", system_id=1)
+        for each in (cable, port):
+            os.close(each)
+        name.unlink()
+        for later_s in (2, 4):
+            monkeypatch.setattr(time, "monotonic", lambda at_s=now_s + later_s: at_s)
+            assert transport.receive() == []
+            transport.stream(Setpoint((0.0,) * 3, (0.0,) * 3, math.nan), True)
+        cable, port = pty.openpty()
+        name.symlink_to(os.ttyname(port))
+        monkeypatch.setattr(time, "monotonic", lambda: now_s + 6)
+        transport.receive()
+        os.write(cable, px4.heartbeat_encode(2, 12, 129, 0, 4).pack(px4))
+        select.select([port], [], [], 20)
+        assert [mode.armed for mode in transport.receive()] == [True]
+        transport.close()
+
+
 def free_address():
     with socket.socket(type=socket.SOCK_DGRAM) as free:
         free.bind(("127.0.0.1", 0))
@@ -166,3 +193,30 @@ def test_a_port_is_neither_taken_from_another_program_nor_given_up_to_one():
         other.bind(address)
         with pytest.raises(VipError, match="another program is using it"):
             MavlinkTransport(url, 0)
+
+
+def test_an_ardupilot_is_named():
+    dialect = pytest.importorskip("pymavlink.dialects.v20.common")
+    transport = MavlinkTransport("udpin:{}:{}".format(*(address := free_address())), 0)
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        copter = dialect.MAVLink(None, 1, 1)
+        sender.sendto(copter.heartbeat_encode(2, 3, 1, 0, 3).pack(copter), address)
+    assert transport.receive() == []
+    assert "is an ArduPilot" in transport.explain_silence()
+    transport.close()
+
+
+@pytest.mark.parametrize(("flags", "valid"), [(0b111111, True), (0b100101, False)])
+def test_before_1_16_the_estimators_own_flags_say_whether_the_position_is_valid(flags, valid):
+    dialect = pytest.importorskip("pymavlink.dialects.v20.common")
+    transport = MavlinkTransport("udpin:{}:{}".format(*(address := free_address())), 1)
+    px4 = dialect.MAVLink(None, 1, 1)
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for message in (
+            px4.heartbeat_encode(2, 12, 129, 0, 4),
+            px4.estimator_status_encode(0, flags, *[0.0] * 8),
+            px4.sys_status_encode(0b100111, 0b100111, 0b100111, *[0] * 10),
+        ):
+            sender.sendto(message.pack(px4), address)
+    assert transport.receive()[-1] == Validity(valid)
+    transport.close()

@@ -34,11 +34,12 @@ _FIELDS = {
     ),
     "BatteryStatus": "bool connected; float32 remaining",
     "VehicleControlMode": "bool flag_control_offboard_enabled",
-    "FailsafeFlags": "bool local_altitude_invalid local_position_invalid",
+    "FailsafeFlags": "bool local_altitude_invalid local_position_invalid gcs_connection_lost",
+    "EstimatorStatusFlags": "bool cs_mag_hdg cs_mag_3d",
     "VehicleStatus": (
         "uint32 MESSAGE_VERSION=1; uint64 armed_time takeoff_time; "
         "uint8 arming_state nav_state_user_intention nav_state vehicle_type; "
-        "bool failsafe in_transition_mode; "
+        "bool failsafe in_transition_mode pre_flight_checks_pass; "
         "uint8 system_id component_id"
     ),
 }

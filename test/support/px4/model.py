@@ -80,6 +80,7 @@ class Px4:
         self.mode = self.intention = POSITION if self.airborne else HOLD
         self.failsafe = self.low_battery = self.refuses_to_arm = self.withholds_status = False
         self.fence_breached = self.on_wing = False
+        self.has_north = True  # False on a lidar or a camera alone
         self._failsafes, self._asked_for, self._last_intention = Failsafe(), False, self.intention
         self.heading_aligned = height_m > _HEADING_RESET_M
         self.yaw_rad, self.resets = 0.4, 10 + self.heading_aligned
@@ -107,7 +108,7 @@ class Px4:
 
     @property
     def heading_final(self):
-        return self.heading_aligned or not self.parameters["SYS_HAS_MAG"]
+        return self.heading_aligned or not (self.has_north and self.parameters["SYS_HAS_MAG"])
 
     def estimate(self):
         """Time, position, velocity and the w-first quaternion."""

@@ -52,6 +52,9 @@ class Dds:
         self.answers = node.create_publisher(
             msg.VehicleCommandAck, "fmu/out/vehicle_command_ack", writes
         )
+        self.estimator = node.create_publisher(
+            msg.EstimatorStatusFlags, "fmu/out/estimator_status_flags", writes
+        )
         self.batteries = node.create_publisher(msg.BatteryStatus, "fmu/out/battery_status", writes)
         for kind, name, callback in (
             (msg.OffboardControlMode, "offboard_control_mode", self.on_mode),
@@ -89,6 +92,7 @@ class Dds:
             failsafe=px4.failsafe,
             vehicle_type=1 + px4.on_wing,
             system_id=px4.system_id,
+            pre_flight_checks_pass=not px4.refuses_to_arm,
         )
         if status != self.status or step % 25 == 0:
             offboard = px4.mode == model.OFFBOARD
@@ -108,10 +112,14 @@ class Dds:
             self.batteries.publish(self.msg.BatteryStatus(connected=True, remaining=px4.battery))
             latitude, longitude = px4.origin_deg
             place = self.msg.VehicleLocalPosition(ref_lat=latitude, ref_lon=longitude)
-            place.xy_global, place.heading_good_for_control = px4.global_position, px4.heading_final
+            place.xy_global = px4.global_position
+            place.heading_good_for_control = px4.heading_final and px4.has_north
+            self.estimator.publish(self.msg.EstimatorStatusFlags(cs_mag_hdg=px4.has_north))
             self.places.publish(place)
             self.flags.publish(
-                self.msg.FailsafeFlags(local_position_invalid=not px4.position_valid)
+                self.msg.FailsafeFlags(
+                    local_position_invalid=not px4.position_valid, gcs_connection_lost=True
+                )
             )
         if px4.estimating:
             time_s, position, velocity, attitude = px4.estimate()
@@ -154,6 +162,10 @@ class Mavlink:
                 message.get_type() == "STATUSTEXT" and message.get_srcSystem() == self.px4.system_id
             ):
                 self.px4.texts.append(message.text)
+            elif message.get_type() == "COMMAND_LONG" and message.command == 401:
+                text = b"Preflight Fail: No connection to the ground control station\t"
+                for chunk in range(2 * self.px4.refuses_to_arm):
+                    self.link.mav.statustext_send(4, text[50 * chunk :][:50], 1, chunk)
             elif message.get_type() == "COMMAND_INT":
                 m = message
                 parameters = [m.param1, m.param2, m.param3, m.param4, m.x / 1e7, m.y / 1e7, m.z]
@@ -215,7 +227,7 @@ class Mavlink:
         """That of a VTOL, which is a multirotor only while it says so."""
         px4 = self.px4
         main, sub = next(key for key, mode in model.MODES.items() if mode == px4.mode)
-        state = 5 if px4.failsafe else 3 + px4.armed
+        state = 5 if px4.failsafe else 0 if px4.refuses_to_arm else 3 + px4.armed
         self.link.mav.heartbeat_send(22, 12, 1 + 128 * px4.armed, main << 16 | sub << 24, state)
 
     def send(self, step):

@@ -67,7 +67,7 @@ class Link:
         self._origin: Origin | None = None
         self._ground, self._hold = Ground(), PositionHold()
         self._own_stop = ""  # why the link has stopped the vehicle by itself
-        self._identity_doubt = ""
+        self._identity_doubt = self._complaints = ""
         self._backs_failsafe = False  # one began in our offboard flight, and not for our silence
         self._request = self._acting_on = NOTHING
         self._saw_offboard = False
@@ -133,6 +133,7 @@ class Link:
             parameter_names=tuple(self._parameters.values),
             parameter_values=tuple(self._parameters.values.values()),
             home_m=self._ground.home_m,
+            complaints="" if mode.armed else self._complaints,
             battery=self._battery,
             follows_headings=self._settings.yaw == "auto",
             heading_rad=self._heading_rad,
@@ -156,6 +157,8 @@ class Link:
                 self._position_valid = item.position_valid
             elif isinstance(item, px4.Heading):
                 self._heading_final = item.final
+            elif isinstance(item, px4.Complaints):
+                self._complaints = item.text
             elif isinstance(item, px4.Battery):
                 self._battery = _BATTERY_STEP * round(item.share / _BATTERY_STEP)
             elif not isinstance(item, px4.Estimate):

@@ -8,15 +8,18 @@ import struct
 import time
 from typing import Any
 
+from vip_core.errors import VipError
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.job.orders import LOOK_AT, Order
+from vip_core.px4.complaints import ASKING_PERIOD_S, Texts
 from vip_core.px4.ports import connect
 from vip_core.px4.transport import (
     FENCE,
     MISSION,
     Answer,
     Battery,
+    Complaints,
     Elevation,
     Estimate,
     Identity,
@@ -30,7 +33,9 @@ from vip_core.px4.transport import (
     VehicleCommand,
 )
 
-_AUTOPILOT = 1
+_AUTOPILOT, _ARDUPILOT = 1, 3  # a component, and a make
+_REOPEN_S = 1.0
+_RUN_PREARM_CHECKS, _NOT_READY = 401, 0  # a command, and a heartbeat's state
 _ROTORCRAFT = (2, 3, 4, 13, 14, 15, 29, 35, 43)  # MAV_TYPEs that PX4 flies as multicopters
 _VTOL_HOVERING = 3  # MAV_VTOL_STATE_MC
 _LISTENING_S = 3.0  # every vehicle on the link has sent a heartbeat by then, even if one was lost
@@ -40,7 +45,9 @@ _ON_GROUND_OR_UNKNOWN = (0, 1)
 _LOCAL_NED, _BODY_FRD, _LOCAL_FRD = 1, 12, 20
 _SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _HEARTBEAT = 511, 512, 0
 _MODE_PERIOD_S = 0.1  # for this long at most, a pilot who has taken over goes unnoticed
-_INTERVALS_US = {331: 20_000, 245: 200_000, 1: 200_000}  # ODOMETRY, EXTENDED_SYS_STATE, SYS_STATUS
+# ODOMETRY, EXTENDED_SYS_STATE, SYS_STATUS and ESTIMATOR_STATUS
+_INTERVALS_US = {331: 20_000, 245: 200_000, 1: 200_000, 230: 200_000}
+_RELATIVE_POSITION_GOOD = 8  # in ESTIMATOR_STATUS
 _LOCAL_POSITION_ESTIMATE = 1 << 14  # PX4's use of MAV_SYS_STATUS_SENSOR_XY_POSITION_CONTROL
 # Before arming, mere warnings clear that bit too. PX4 has checked again well within this time.
 _ARMED_CHECKS_S = 1.0
@@ -59,11 +66,11 @@ class MavlinkTransport:
     def __init__(self, url: str, system_id: int) -> None:
         self._url, self._system_id = url, system_id
         self._named, self._first_heard_s, self._identity = bool(system_id), math.inf, Identity("")
-        with contextlib.ExitStack() as held:
-            self._connection = connect(url, held)
-            self._held = held.pop_all()
+        self._open()
         self._mode: Mode | None = None
-        self._airborne = self._rotorcraft = self._vtol_hovering = False
+        self._airborne = self._rotorcraft = self._vtol_hovering = self._ardupilot = False
+        self._complaints, self._checked_s = Texts(), -math.inf
+        self._aided, self._unready = True, False
         self._others: set[int] = set()
         self._error = ""
         self._heartbeat_s = self._polled_s = self._estimate_s = -math.inf
@@ -83,6 +90,7 @@ class MavlinkTransport:
                     items.append(item)
         except OSError as error:  # an unplugged cable is a silence like any other
             self._error = f" ({error})"
+            self._reopen()
         if (identity := Identity(self._identity_doubt())) != self._identity:
             self._identity = identity
             items.insert(0, identity)
@@ -157,12 +165,28 @@ class MavlinkTransport:
     def explain_silence(self) -> str:
         if self._mode is not None:
             return f"PX4 on {self._url} has stopped sending HEARTBEAT or ODOMETRY{self._error}"
+        if self._ardupilot and not self._others:
+            return f"the autopilot on {self._url} is an ArduPilot, and VIP flies only PX4"
         which = f" with system id {self._system_id}" if self._system_id else ""
         others = f"; heard system {self._heard}" if self._others else ""
         return f"no PX4{which} is heard on {self._url}{self._error}{others}"
 
     def close(self) -> None:
         self._held.close()
+
+    def _open(self) -> None:
+        with contextlib.ExitStack() as held:
+            self._connection = connect(self._url, held)
+            self._held, self._opened_s = held.pop_all(), time.monotonic()
+
+    def _reopen(self) -> None:
+        """A USB port goes away when PX4 reboots, and comes back as a new device."""
+        if self._url.startswith("/dev/") and time.monotonic() - self._opened_s > _REOPEN_S:
+            self._opened_s = time.monotonic()
+            self._held.close()
+            with contextlib.suppress(VipError):
+                self._open()
+                self._error, self._rates_asked = "", 0
 
     @property
     def _heard(self) -> str:
@@ -186,6 +210,9 @@ class MavlinkTransport:
         if self._mode is not None:
             # PX4 sends it only when it changes, which was probably before we listened.
             self.vehicle_command(VehicleCommand(_REQUEST_MESSAGE, (_GLOBAL_ORIGIN, 0.0, 0.0)))
+        if self._unready and now_s - self._checked_s >= ASKING_PERIOD_S:
+            self._checked_s = now_s
+            self.vehicle_command(VehicleCommand(_RUN_PREARM_CHECKS, (0.0, 0.0, 0.0)))
         if self._mode is not None and (self._rates_asked < 2 or now_s - self._estimate_s > 1.0):
             self._rates_asked += 1
             for message_id, interval_us in _INTERVALS_US.items():
@@ -202,6 +229,7 @@ class MavlinkTransport:
         system_id = message.get_srcSystem()
         if message.get_srcComponent() != _AUTOPILOT:
             return False
+        self._ardupilot |= message.get_type() == "HEARTBEAT" and message.autopilot == _ARDUPILOT
         if message.get_type() == "HEARTBEAT" and message.autopilot == _PX4:
             self._system_id = self._system_id or system_id
             self._others.add(system_id)
@@ -221,7 +249,10 @@ class MavlinkTransport:
         if from_camera:
             return []
         if kind == "SYS_STATUS":
-            return [Battery(message.battery_remaining / 100)]
+            complaints = self._complaints.text(time.monotonic()) if self._unready else ""
+            return [Battery(message.battery_remaining / 100), Complaints(complaints)]
+        if kind == "STATUSTEXT":
+            self._complaints.take(time.monotonic(), message.id, message.text)
         if kind == "GPS_GLOBAL_ORIGIN":
             return [Elevation(message.altitude / 1000)]
         if kind == "MISSION_COUNT" and message.mission_type in (MISSION, FENCE):
@@ -239,6 +270,8 @@ class MavlinkTransport:
             return Origin(message.latitude / 1e7, message.longitude / 1e7)
         if kind == "PARAM_VALUE":
             return _parameter(message)
+        if kind == "ESTIMATOR_STATUS":
+            self._aided = bool(message.flags & _RELATIVE_POSITION_GOOD)
         if kind == "SYS_STATUS":
             return self._validity(message)
         if kind == "EXTENDED_SYS_STATE":
@@ -250,6 +283,7 @@ class MavlinkTransport:
             self._mode = self._mode._replace(**now)
         elif kind == "HEARTBEAT":
             self._rotorcraft = message.type in _ROTORCRAFT
+            self._unready = message.system_status == _NOT_READY and not message.base_mode & _ARMED
             main, sub = (message.custom_mode >> 16) & 255, message.custom_mode >> 24
             self._mode = Mode(
                 armed=bool(message.base_mode & _ARMED),
@@ -272,6 +306,8 @@ class MavlinkTransport:
             self._disarmed_s = time.monotonic()
         failing = message.onboard_control_sensors_present & ~message.onboard_control_sensors_health
         meant = time.monotonic() - self._disarmed_s > _ARMED_CHECKS_S
+        if not message.onboard_control_sensors_present & _LOCAL_POSITION_ESTIMATE:
+            return Validity(self._aided or not meant)  # PX4 has that bit only from 1.16
         return Validity(not (meant and failing & _LOCAL_POSITION_ESTIMATE))
 
 

@@ -36,6 +36,7 @@ class AutopilotStatus(NamedTuple):
     fence_unread: bool = True
     order_numbers: tuple[int, ...] = ()  # of those that have a result
     order_results: tuple[int, ...] = ()
+    complaints: str = ""  # why it would not arm
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -53,5 +54,5 @@ class AutopilotStatus(NamedTuple):
         if self.failsafe:
             return "PX4 is in failsafe"
         if not self.armed:
-            return "the vehicle is not armed"
+            return "the vehicle is not armed" + f" (PX4: {self.complaints})" * bool(self.complaints)
         return "" if self.offboard else "the vehicle is not in offboard mode"

@@ -71,6 +71,10 @@ class Parameter(NamedTuple):
     value: float
 
 
+class Complaints(NamedTuple):
+    text: str  # why PX4 would not arm, in its own words where it has any
+
+
 class Battery(NamedTuple):
     share: float  # negative if unknown
 
@@ -103,7 +107,7 @@ class StoredItem(NamedTuple):
 
 Reply = Parameter | Elevation | Answer | ItemCount | StoredItem
 # The origin is that of PX4's local frame.
-Telemetry = Estimate | Mode | Identity | Origin | Validity | Heading | Battery | Reply
+Telemetry = Estimate | Mode | Identity | Origin | Validity | Heading | Battery | Complaints | Reply
 
 
 class Transport(Protocol):

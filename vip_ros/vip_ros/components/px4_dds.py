@@ -15,9 +15,11 @@ from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.job.orders import AUTOPILOT, Order
 from vip_core.px4 import versions
+from vip_core.px4.complaints import by_flags
 from vip_core.px4.transport import (
     Answer,
     Battery,
+    Complaints,
     Elevation,
     Estimate,
     Heading,
@@ -66,6 +68,8 @@ class DdsTransport:
         self._listen("FailsafeFlags", "failsafe_flags", self._on_failsafe_flags)
         self._listen("VehicleCommandAck", "vehicle_command_ack", self._on_answer)  # from 1.15
         self._listen("BatteryStatus", "battery_status", self._on_battery)
+        self._listen("EstimatorStatusFlags", "estimator_status_flags", self._on_estimator)  # 1.15
+        self._steers_by_compass = True
         self._origins: Any = None
         self._origin_resets: int | None = None
         self._resets = 0
@@ -162,7 +166,8 @@ class DdsTransport:
 
     def _on_origin(self, message: Any) -> None:
         if hasattr(message, "heading_good_for_control"):
-            self._heading_final = message.heading_good_for_control
+            # With no north, as on a lidar, PX4 never calls its heading good, and never resets it.
+            self._heading_final = message.heading_good_for_control or not self._steers_by_compass
             self._items.append(Heading(self._heading_final))
         if message.xy_global:
             self._origin_resets = self._resets
@@ -185,7 +190,11 @@ class DdsTransport:
 
     def _on_failsafe_flags(self, flags: Any) -> None:
         invalid = flags.local_position_invalid or flags.local_altitude_invalid
-        self._items.append(Validity(not invalid))
+        unready = self._status is not None and not self._status.pre_flight_checks_pass
+        self._items += [Validity(not invalid), Complaints(by_flags(flags) if unready else "")]
+
+    def _on_estimator(self, flags: Any) -> None:
+        self._steers_by_compass = flags.cs_mag_hdg or flags.cs_mag_3d
 
     def _on_status(self, status: Any) -> Mode:
         self._status, armed = status, status.arming_state == _ARMED
