@@ -80,7 +80,8 @@ def test_a_reset_then_the_pilot_then_a_failsafe_all_reach_the_status(world, tmp_
     world.wait(lambda: world.status.state == "stopped")
     assert world.status.message == "PX4's estimator was reset"
     assert (reports[0].heading_reset_due, reports[-1].heading_reset_due) == (True, False)
-    assert reports[-1].parameter_values.count(5) == (link == "mavlink")  # an integer, sent bytewise
+    read = dict(zip(reports[-1].parameter_names, reports[-1].parameter_values, strict=True))
+    assert read.get("COM_OBL_RC_ACT") == (5 if link == "mavlink" else None)  # sent bytewise
     flight.inject(position_valid=False, position_variance_m2=[1, 3, 2])
     world.wait(lambda: reports[-1].position_invalid and reports[-1].position_error_m == 2)
     # Setpoints must cease at once, although the status is late.
