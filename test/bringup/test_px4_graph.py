@@ -200,14 +200,10 @@ def test_ctrl_c_under_ros2_launch_leaves_time_to_brake(world, tmp_path):
     assert (flight.now["mode"], flight.now["failsafe"]) == (model.HOLD, False)
 
 
-@pytest.mark.parametrize(
-    ("link", "said"),
-    [("dds", "no ground station (NAV_DLL_ACT)"), ("mavlink", "to the ground control station)")],
-)
 @pytest.mark.realtime
-def test_the_status_says_why_px4_does_not_arm(world, tmp_path, link, said):
-    Px4Graph(world, tmp_path, link).inject(refuses_to_arm=True)
-    world.wait_for_message(said)
+def test_over_dds_the_status_says_why_px4_does_not_arm(world, tmp_path):
+    Px4Graph(world, tmp_path, "dds").inject(refuses_to_arm=True)
+    world.wait_for_message("no ground station (NAV_DLL_ACT)")
 
 
 @pytest.mark.realtime

@@ -11,5 +11,8 @@ std_msgs/Header header
 string request
 # Each is repeated until its result has come, and carried out once.
 Order[] orders
+# The heading of a job, anticlockwise from the odometry's x.
+bool has_heading
+float64 heading_rad
 # For the ground station.
 string text

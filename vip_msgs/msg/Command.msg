@@ -4,6 +4,3 @@ std_msgs/Header header
 geometry_msgs/Vector3 velocity_m_s
 # Feed-forward, without gravity. Zero when there is none.
 geometry_msgs/Vector3 acceleration_m_s2
-# The heading of a job, anticlockwise from x.
-bool has_heading
-float64 heading_rad

@@ -73,8 +73,8 @@ def test_a_link_that_is_told_to_exit_leaves_the_vehicle_at_rest(vip):
     bench = at_full_speed(global_position=vip != "Hold is refused")
     if vip == "does not listen":
         hear = bench.vip.autopilot.on_status
-        bench.vip.autopilot.on_status = lambda vip, now_s, said: hear(
-            vip, now_s, said._replace(leaving=False)
+        bench.vip.autopilot.on_status = lambda vip, now_s, said, transform: hear(
+            vip, now_s, said._replace(leaving=False), transform
         )
     bench.link.leave(bench.px4.time_s)
     bench.run_until(lambda: bench.link.may_exit, most_s=5 if vip == "listens" else 19)

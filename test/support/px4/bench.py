@@ -149,8 +149,9 @@ class Bench:
                     (0.0,) * 3 if command.acceleration_m_s2 is None else command.acceleration_m_s2
                 )
                 wanted = (self.turned(tuple(v)) for v in (command.velocity_m_s, push))
-                link.on_command(now_s, *wanted, command.heading_rad)
+                link.on_command(now_s, *wanted)
             link.on_request(now_s, vip.autopilot.request)
+            link.face(vip.autopilot.heading_rad)
             link.errands.on_request(dict(vip.task.outbox.waiting), vip.autopilot.text(vip))
             self.results += [job.result for job in vip.take_job_results() if job.result]
         link.on_tick(now_s)

@@ -162,10 +162,6 @@ class Mavlink:
                 message.get_type() == "STATUSTEXT" and message.get_srcSystem() == self.px4.system_id
             ):
                 self.px4.texts.append(message.text)
-            elif message.get_type() == "COMMAND_LONG" and message.command == 401:
-                text = b"Preflight Fail: No connection to the ground control station\t"
-                for chunk in range(2 * self.px4.refuses_to_arm):
-                    self.link.mav.statustext_send(4, text[50 * chunk :][:50], 1, chunk)
             elif message.get_type() == "COMMAND_INT":
                 m = message
                 parameters = [m.param1, m.param2, m.param3, m.param4, m.x / 1e7, m.y / 1e7, m.z]

@@ -167,18 +167,11 @@ class Link:
                 poses.append(self._take(now_s, time_s, item))
         return poses
 
-    def on_command(
-        self,
-        now_s: float,
-        velocity_m_s: Vector,
-        acceleration_m_s2: Vector,
-        heading_rad: float = math.nan,
-    ) -> None:
+    def on_command(self, now_s: float, velocity_m_s: Vector, acceleration_m_s2: Vector) -> None:
         """A command in PX4's frame, in ENU. One that is not finite counts as none."""
         if math.isfinite(math.hypot(*velocity_m_s, *acceleration_m_s2)):
             self._run_watchdog(now_s)
             self._command, self._commanded_s = (velocity_m_s, acceleration_m_s2), now_s
-            self._job_heading_rad = heading_rad
             self._stream(now_s)
 
     def on_request(self, now_s: float, request: str) -> None:
@@ -187,6 +180,10 @@ class Link:
             # A stop of the link's own is seen through, whatever is asked meanwhile.
             if not (self._own_stop or self._exiting):
                 self._act_on(now_s, request)
+
+    def face(self, heading_rad: float) -> None:
+        """A job's heading. NaN keeps the present one."""
+        self._job_heading_rad = heading_rad
 
     def veto(self, reason: str) -> None:
         """Pass no commands on, until this is called with no reason."""

@@ -12,14 +12,12 @@ from vip_core.errors import VipError
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.job.orders import LOOK_AT, Order
-from vip_core.px4.complaints import ASKING_PERIOD_S, Texts
 from vip_core.px4.ports import connect
 from vip_core.px4.transport import (
     FENCE,
     MISSION,
     Answer,
     Battery,
-    Complaints,
     Elevation,
     Estimate,
     Identity,
@@ -35,7 +33,6 @@ from vip_core.px4.transport import (
 
 _AUTOPILOT, _ARDUPILOT = 1, 3  # a component, and a make
 _REOPEN_S = 1.0
-_RUN_PREARM_CHECKS, _NOT_READY = 401, 0  # a command, and a heartbeat's state
 _ROTORCRAFT = (2, 3, 4, 13, 14, 15, 29, 35, 43)  # MAV_TYPEs that PX4 flies as multicopters
 _VTOL_HOVERING = 3  # MAV_VTOL_STATE_MC
 _LISTENING_S = 3.0  # every vehicle on the link has sent a heartbeat by then, even if one was lost
@@ -69,8 +66,7 @@ class MavlinkTransport:
         self._open()
         self._mode: Mode | None = None
         self._airborne = self._rotorcraft = self._vtol_hovering = self._ardupilot = False
-        self._complaints, self._checked_s = Texts(), -math.inf
-        self._aided, self._unready = True, False
+        self._aided = True
         self._others: set[int] = set()
         self._error = ""
         self._heartbeat_s = self._polled_s = self._estimate_s = -math.inf
@@ -210,9 +206,6 @@ class MavlinkTransport:
         if self._mode is not None:
             # PX4 sends it only when it changes, which was probably before we listened.
             self.vehicle_command(VehicleCommand(_REQUEST_MESSAGE, (_GLOBAL_ORIGIN, 0.0, 0.0)))
-        if self._unready and now_s - self._checked_s >= ASKING_PERIOD_S:
-            self._checked_s = now_s
-            self.vehicle_command(VehicleCommand(_RUN_PREARM_CHECKS, (0.0, 0.0, 0.0)))
         if self._mode is not None and (self._rates_asked < 2 or now_s - self._estimate_s > 1.0):
             self._rates_asked += 1
             for message_id, interval_us in _INTERVALS_US.items():
@@ -249,10 +242,7 @@ class MavlinkTransport:
         if from_camera:
             return []
         if kind == "SYS_STATUS":
-            complaints = self._complaints.text(time.monotonic()) if self._unready else ""
-            return [Battery(message.battery_remaining / 100), Complaints(complaints)]
-        if kind == "STATUSTEXT":
-            self._complaints.take(time.monotonic(), message.id, message.text)
+            return [Battery(message.battery_remaining / 100)]
         if kind == "GPS_GLOBAL_ORIGIN":
             return [Elevation(message.altitude / 1000)]
         if kind == "MISSION_COUNT" and message.mission_type in (MISSION, FENCE):
@@ -283,7 +273,6 @@ class MavlinkTransport:
             self._mode = self._mode._replace(**now)
         elif kind == "HEARTBEAT":
             self._rotorcraft = message.type in _ROTORCRAFT
-            self._unready = message.system_status == _NOT_READY and not message.base_mode & _ARMED
             main, sub = (message.custom_mode >> 16) & 255, message.custom_mode >> 24
             self._mode = Mode(
                 armed=bool(message.base_mode & _ARMED),

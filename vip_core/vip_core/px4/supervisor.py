@@ -72,6 +72,11 @@ class Supervisor(Autopilot):
         return self._conditions
 
     @property
+    def heading_rad(self) -> float:
+        """That of the latest command, for the link."""
+        return self._command.heading_rad
+
+    @property
     def grounded(self) -> bool:
         return not (self.status.airborne or self.status.trouble)
 

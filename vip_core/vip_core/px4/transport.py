@@ -72,7 +72,7 @@ class Parameter(NamedTuple):
 
 
 class Complaints(NamedTuple):
-    text: str  # why PX4 would not arm, in its own words where it has any
+    text: str  # why PX4 would not arm
 
 
 class Battery(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from rclpy.node import Node
@@ -47,6 +48,7 @@ class AutopilotPort:
         self._transform = transform
         if self._supervisor is not None:
             self._request.request = self._supervisor.request
+            self._fill_heading(self._supervisor.heading_rad)
             self._request.text = self._supervisor.text(self._flight)
             self._request.orders = [
                 msg.Order(
@@ -60,6 +62,13 @@ class AutopilotPort:
             ]
             self._requests.publish(self._request)
             self._log_notices(self._supervisor)
+
+    def _fill_heading(self, heading_rad: float) -> None:
+        self._request.has_heading = math.isfinite(heading_rad)
+        if self._request.has_heading:
+            nose = math.cos(heading_rad), math.sin(heading_rad), 0.0
+            east, north, _ = self._transform.inner_vector(nose) if self._transform else nose
+            self._request.heading_rad = math.atan2(north, east)
 
     def _on_autopilot(self, message: msg.Autopilot) -> None:
         self._request.header.stamp = message.header.stamp  # the link may have another clock

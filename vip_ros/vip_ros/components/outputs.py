@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from typing import Any
 
@@ -65,11 +64,6 @@ class CommandOutput:
         self._command.header = header
         messages.fill(self._command.velocity_m_s, velocity)
         messages.fill(self._command.acceleration_m_s2, acceleration)
-        self._command.has_heading = has_heading = math.isfinite(output.heading_rad)
-        if has_heading:
-            nose = math.cos(output.heading_rad), math.sin(output.heading_rad), 0.0
-            east, north, _ = transform.inner_vector(nose) if transform else nose
-            self._command.heading_rad = math.atan2(north, east)
         self._commands.publish(self._command)
         self._twist.header, self._twist.twist.linear = header, self._command.velocity_m_s
         self._twists.publish(self._twist)

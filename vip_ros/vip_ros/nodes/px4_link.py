@@ -130,12 +130,12 @@ class Px4Link:
         wanted = [xyz(command.velocity_m_s), xyz(command.acceleration_m_s2)]
         if self._alignment is not None:
             wanted = [self._alignment.to_px4(vector) for vector in wanted]
-        heading_rad = command.heading_rad if command.has_heading else math.nan
-        self._link.on_command(time.monotonic(), wanted[0], wanted[1], heading_rad)
+        self._link.on_command(time.monotonic(), *wanted)
 
     def _on_request(self, message: msg.AutopilotRequest) -> None:
         if self._is_live(message.header):
             self._link.on_request(time.monotonic(), message.request)
+            self._link.face(message.heading_rad if message.has_heading else math.nan)
             self._link.errands.on_request(
                 {
                     each.number: Order(
