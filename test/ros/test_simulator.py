@@ -21,3 +21,19 @@ def test_the_simulator_waits_for_a_node_that_has_only_ever_answered_late(world):
         return len(samples) - count < 3
 
     world.wait(stands_still, most_s=20)
+
+
+def test_a_seed_gives_the_same_flight_however_late_the_first_command_comes(world):
+    from vip_core.sim.airframes import AIRFRAMES
+    from vip_core.sim.vehicle import Vehicle
+    from vip_ros.components.simulator import Simulated
+
+    def flown_after(steps):
+        simulated = Simulated(Vehicle(AIRFRAMES["px4"], (0, 0, 3), seed=4), parked=True)
+        for step in range(steps + 50):
+            simulated.command.velocity_m_s.x = float(step >= steps)
+            simulated.commanded_s = simulated.vehicle.time_s
+            simulated.step()
+        return simulated.vehicle.body.position_m
+
+    assert flown_after(3) == flown_after(200) != (0, 0, 3)

@@ -91,6 +91,10 @@ class Vehicle:
         )
         self.steps, self._hold_m = self.steps + 1, None
 
+    def wait(self) -> None:
+        """A step in which only the time passes."""
+        self.steps += 1
+
     def hold(self) -> None:
         """A step with no command: brake and then keep the place, as an autopilot does."""
         (position_m, velocity_m_s), hold_m = self.odometry(), self._hold_m

@@ -24,20 +24,29 @@ _JOINING_S = 1.0  # how late an answer may be and still have its node waited for
 
 
 class Simulated:
-    """One vehicle, with `odom` and `command` under `prefix`. Odometry counts from `origin_m`."""
+    """One vehicle, with `odom` and `command` under `prefix`. Odometry counts from `origin_m`.
 
-    def __init__(self, vehicle: Vehicle, prefix: str = "", origin_m: Vector = ZERO) -> None:
+    One that is `parked` meets no gust until it is told to move, so that its seed gives the same
+    flight however long the nodes took to start.
+    """
+
+    def __init__(
+        self, vehicle: Vehicle, prefix: str = "", origin_m: Vector = ZERO, parked: bool = False
+    ) -> None:
         self.vehicle, self.prefix, self.origin_m = vehicle, prefix, origin_m
         self.odometry = Odometry(child_frame_id="base_link")
         self.command, self.commanded_s = Command(), 0.0
         self.answering = self.answered = False
-        self.yaw_rad = 0.0
+        self.yaw_rad, self._parked = 0.0, parked
 
     def step(self) -> None:
         vehicle, command = self.vehicle, self.command
         wanted = (xyz(command.velocity_m_s), xyz(command.acceleration_m_s2))
         fresh = vehicle.time_s - self.commanded_s < _COMMAND_TIMEOUT_S
-        if fresh and math.isfinite(sum(sum(wanted, ()))):
+        self._parked &= not any(sum(wanted, ()))
+        if self._parked:
+            vehicle.wait()
+        elif fresh and math.isfinite(sum(sum(wanted, ()))):
             vehicle.advance(*wanted)
         else:
             vehicle.hold()

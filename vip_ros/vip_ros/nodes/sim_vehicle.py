@@ -28,7 +28,7 @@ def simulator(node: Node) -> Simulator:
         data = read_route(Path(options.route).expanduser(), route_options)
         start_m = row(data.route(route_options).points_m, 0)
     vehicle = Vehicle(AIRFRAMES[simulation.vehicle], start_m, simulation.seed, 1 / clock.rate_hz)
-    return Simulator(node, clock, [Simulated(vehicle)])
+    return Simulator(node, clock, [Simulated(vehicle, parked=True)])
 
 
 def main() -> int:
