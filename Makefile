@@ -1,7 +1,7 @@
 # Most targets set the checkout up first, through tools/ros-run.
 RUN := tools/ros-run
 
-.PHONY: demo test test-oldest wifi lint format bench paper docs clean
+.PHONY: demo test test-oldest wifi sitl lint format bench paper docs clean
 
 demo:
 	@$(RUN) python tools/demo.py
@@ -19,6 +19,10 @@ test-oldest:
 # It skips, and says why, without root or without nftables.
 wifi:
 	$(RUN) python -m pytest -s -v test/wifi/trials.py $(ARGS)
+
+# `ARGS=--help` lists the cases.
+sitl:
+	$(RUN) python test/sitl/run.py --px4="$(PX4)" $(ARGS)
 
 lint:
 	$(RUN) ruff check .

@@ -1,7 +1,7 @@
 """A vehicle flies to a goal through space that it knows only from its lidar."""
 
 from vip_bringup.graph import Argument, NodeSpec, Part, Values, arguments_of, parameters_of
-from vip_bringup.parts import COMMON_ARGUMENTS, LINK, rviz_and_recorder
+from vip_bringup.parts import COMMON_ARGUMENTS, LINK, own_clock, rviz_and_recorder, sim_time
 from vip_core.errors import ParameterError
 from vip_core.settings import SimulationOptions
 from vip_core.sim.forest import random_forest
@@ -11,7 +11,7 @@ ARGUMENTS = [
     Argument("link", "sim", "What flies: `sim`, PX4 over `dds` or `mavlink`, or `none`."),
     Argument("odom", "", "The lidar odometry's topic, such as FAST-LIO2's /Odometry."),
     Argument("cloud", "", "Its scans in the world frame, such as /cloud_registered."),
-    *COMMON_ARGUMENTS,  # params, namespace, rviz and record
+    *COMMON_ARGUMENTS,  # params, namespace, rviz, record and use_sim_time
     *arguments_of(
         ["planner", "explorer", "sim_forest", "px4_link"],
         without=[
@@ -28,8 +28,11 @@ ARGUMENTS = [
 def nodes(values: Values) -> list[Part]:
     link, namespace = LINK.parsed(values["link"]), values["namespace"]
     simulated, on_px4 = link == "sim", link in ("dds", "mavlink")
-    planning = parameters_of("planner", values, use_sim_time=simulated)
-    flying = parameters_of("explorer", values, use_sim_time=simulated, autopilot=on_px4)
+    flying = parameters_of("explorer", values, autopilot=on_px4)
+    flying["use_sim_time"] = clock = (
+        own_clock(values) if simulated else sim_time(values, flying, on_px4)
+    )
+    planning = parameters_of("planner", values, use_sim_time=clock)
     lidar = {topic: values[topic] for topic in ("odom", "cloud") if values[topic]}
     vehicle = []
     if not simulated and not {"view_down_deg", "view_up_deg"} <= set(planning):
@@ -52,7 +55,7 @@ def nodes(values: Values) -> list[Part]:
     elif on_px4:
         # The link turns the lidar's odometry into `odom`, and the commands into PX4's frame.
         outside = {"external_odom": lidar.pop("odom")} if "odom" in lidar else {}
-        px4 = parameters_of("px4_link", values, **outside)
+        px4 = parameters_of("px4_link", values, use_sim_time=clock, **outside)
         vehicle = [NodeSpec(executable="px4_link", namespace=namespace, parameters=px4)]
     explorer = NodeSpec(
         executable="explorer", namespace=namespace, parameters=flying, remappings=lidar

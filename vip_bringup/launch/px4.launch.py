@@ -1,13 +1,13 @@
 """The VIP node flies PX4, in SITL or for real."""
 
 from vip_bringup.graph import NodeSpec, Part, Values, arguments_of, parameters_of
-from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder
+from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder, sim_time
 from vip_core.errors import ParameterError
 from vip_core.settings import AUTOPILOT, BY_ROUTE
 from vip_ros.options import LinkOptions
 
 ARGUMENTS = [
-    *COMMON_ARGUMENTS,  # params, namespace, rviz and record
+    *COMMON_ARGUMENTS,  # params, namespace, rviz, record and use_sim_time
     *arguments_of(["vip", "px4_link"], without=["autopilot"], defaults={"exit_when": "done"}),
 ]
 
@@ -16,6 +16,7 @@ def nodes(values: Values) -> list[Part]:
     link, namespace = parameters_of("px4_link", values), values["namespace"]
     supervised = link.get("link", LinkOptions.link) != "mavros"
     learning = parameters_of("vip", values, autopilot=supervised)
+    learning["use_sim_time"] = link["use_sim_time"] = sim_time(values, link | learning, supervised)
     if learning["route"] == AUTOPILOT and link.get("link") != "mavlink":
         raise ParameterError("route:=autopilot needs link:=mavlink; no other carries missions")
     if supervised:

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from vip_bringup.graph import Argument, NodeSpec, Part, Values, arguments_of, parameters_of
-from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder, tool, topics_of
+from vip_bringup.parts import COMMON_ARGUMENTS, own_clock, rviz_and_recorder, tool, topics_of
 
 ARGUMENTS = [
     Argument("bag", "", "A bag, of which only the inputs are played. If empty, play one."),
     Argument("topic", "", "The bag's nav_msgs/Odometry topic, if it is not `odom`."),
-    *COMMON_ARGUMENTS,  # params, namespace, rviz and record
+    *COMMON_ARGUMENTS,  # params, namespace, rviz, record and use_sim_time
     *arguments_of(
         ["vip"], without=["advisory", "autopilot", "takeoff", "finish", "prior", "learn_in_flight"]
     ),
@@ -16,7 +16,9 @@ ARGUMENTS = [
 
 
 def nodes(values: Values) -> list[Part]:
-    learning = parameters_of("vip", values, use_sim_time=True, advisory=True, autopilot=False)
+    learning = parameters_of(
+        "vip", values, use_sim_time=own_clock(values), advisory=True, autopilot=False
+    )
     vip = NodeSpec(
         executable="vip",
         namespace=values["namespace"],

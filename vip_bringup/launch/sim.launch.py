@@ -1,11 +1,11 @@
 """The VIP node flies a simulated vehicle, faster than real time."""
 
 from vip_bringup.graph import NodeSpec, Part, Values, arguments_of, parameters_of
-from vip_bringup.parts import COMMON_ARGUMENTS, rviz_and_recorder
+from vip_bringup.parts import COMMON_ARGUMENTS, own_clock, rviz_and_recorder
 from vip_core.settings import RouteOptions, SimulationOptions
 
 ARGUMENTS = [
-    *COMMON_ARGUMENTS,  # params, namespace, rviz and record
+    *COMMON_ARGUMENTS,  # params, namespace, rviz, record and use_sim_time
     *arguments_of(
         ["vip", "sim_vehicle"],
         without=["simulated", "autopilot", "takeoff", "finish"],
@@ -16,7 +16,9 @@ ARGUMENTS = [
 
 def nodes(values: Values) -> list[Part]:
     namespace = values["namespace"]
-    learning = parameters_of("vip", values, use_sim_time=True, simulated=True, autopilot=False)
+    learning = parameters_of(
+        "vip", values, use_sim_time=own_clock(values), simulated=True, autopilot=False
+    )
     shared = {name: learning[name] for name in (*vars(RouteOptions()), "route") if name in learning}
     vehicle = parameters_of("sim_vehicle", values, **shared)
     learning["vehicle"] = vehicle.get("vehicle", SimulationOptions.vehicle)

@@ -9,7 +9,7 @@ from vip_bringup.graph import (
     name_prefix,
     parameters_of,
 )
-from vip_bringup.parts import COMMON_ARGUMENTS, LINK, rviz_and_recorder
+from vip_bringup.parts import COMMON_ARGUMENTS, LINK, own_clock, rviz_and_recorder, sim_time
 from vip_core.errors import ParameterError
 from vip_core.parameters import coordinates
 from vip_core.settings import BY_ROUTE, RouteOptions, SimulationOptions, SwarmSettings
@@ -27,7 +27,7 @@ ARGUMENTS = [
     ),
     Argument("url", "", "MAVLink: one per robot, parted by `;`. Default: those of PX4 SITL."),
     Argument("px4_namespace", "", "DDS: one per robot, parted by `;`. Default: the robot's own."),
-    *COMMON_ARGUMENTS,  # params, namespace, rviz and record
+    *COMMON_ARGUMENTS,  # params, namespace, rviz, record and use_sim_time
     *arguments_of(
         ["swarm_coordinator", "swarm_robot", "sim_swarm", "px4_link"],
         without=[
@@ -45,8 +45,9 @@ FIRST_SHARING, FIRST_PX4_PORT = 9, 14580
 
 def nodes(values: Values) -> list[Part]:
     link, namespace = LINK.parsed(values["link"]), values["namespace"]
-    fixed = {"autopilot": link in ("dds", "mavlink"), "use_sim_time": link == "sim"}
-    leader = parameters_of("swarm_coordinator", values, **fixed)
+    on_px4, leader = link in ("dds", "mavlink"), parameters_of("swarm_coordinator", values)
+    clock = own_clock(values) if link == "sim" else sim_time(values, leader, on_px4)
+    leader |= (fixed := {"autopilot": on_px4, "use_sim_time": clock})
     leader.setdefault("exit_when", "done_or_stopped" if link == "sim" else "done")
     leader.setdefault("laps", 8 if link == "sim" else BY_ROUTE)
     robots = leader.get("robots", SwarmSettings.robots)
@@ -90,6 +91,7 @@ def robot_nodes(values: Values, robot: int, robots: int, fixed: dict[str, bool])
     if not fixed["autopilot"]:
         return [member]
     px4 = parameters_of("px4_link", {**values, **own, "namespace": space})
+    px4["use_sim_time"] = fixed["use_sim_time"]
     if robot >= FIRST_SHARING and robots > FIRST_SHARING + 1:
         px4.setdefault("url", f"udpout:127.0.0.1:{FIRST_PX4_PORT + robot}")
     px4.setdefault("url", f"udpin:127.0.0.1:{FIRST_PORT + robot}")

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from vip_bringup.graph import (
     Argument,
@@ -23,8 +25,15 @@ COMMON_ARGUMENTS = [
     Argument("namespace", "", "The namespace of the nodes."),
     Argument("rviz", "false", "Show the tube, the profile and the trail in RViz."),
     Argument("record", "", "Record a bag into this new directory."),
+    Argument(
+        "use_sim_time",
+        "",
+        "Run on the simulator's clock. It is the default with a simulator of VIP's own, with a "
+        "bag, and with `simulated:=true` over `dds` or `mavlink`.",
+    ),
 ]
 LINK = Declaration("link", "sim", "", choices=("sim", "dds", "mavlink", "none"))
+_SIM_TIME = Declaration("use_sim_time", False, "")
 _RECORDED = (
     "odom",
     "command",
@@ -44,6 +53,24 @@ def tool(words: list[str], vital: bool = False) -> ToolSpec:
     return ToolSpec(words, vital)
 
 
+def sim_time(values: Values, parameters: Mapping[str, Any], linked: bool) -> bool:
+    """The one choice for all nodes of a graph. `parameters` are those of the node that learns.
+
+    A link makes `/clock` from PX4's time. With none, it may be that nobody publishes it.
+    """
+    if text := values["use_sim_time"]:
+        return bool(_SIM_TIME.parsed(text))
+    default = linked and parameters.get("simulated", False)
+    return bool(_SIM_TIME.checked(parameters.get("use_sim_time", default), "use_sim_time"))
+
+
+def own_clock(values: Values) -> bool:
+    """For a graph whose simulator or bag makes the time."""
+    if not sim_time(values, {"use_sim_time": True}, linked=False):
+        raise ParameterError("use_sim_time cannot be false here: the graph makes its own time")
+    return True
+
+
 def topics_of(node: NodeSpec, names: tuple[str, ...]) -> list[str]:
     """In full, as they are after remapping."""
     remapped = (node.remappings.get(name, name) for name in names)
@@ -54,14 +81,17 @@ def topics_of(node: NodeSpec, names: tuple[str, ...]) -> list[str]:
 def rviz_and_recorder(values: Values, vip: NodeSpec) -> list[Part]:
     """Those of the two that were asked for, on the topics of `vip`."""
     parts: list[Part] = []
-    space = name_prefix(vip.namespace)
+    space, simulated = name_prefix(vip.namespace), vip.parameters["use_sim_time"]
     if Declaration("rviz", False, "").parsed(values["rviz"]):
         view = str(share_directory() / "rviz" / "vip.rviz")
-        parts.append(NodeSpec("view", {}, vip.namespace, vip.remappings, vital=False))
-        rviz = ["rviz2", "-d", view, "-f", view_frame(space)]
-        parts.append(tool([*rviz, "--ros-args", "-r", f"__ns:={space or '/'}"]))
+        clock = {"use_sim_time": simulated}
+        parts.append(NodeSpec("view", clock, vip.namespace, vip.remappings, vital=False))
+        rviz = ["rviz2", "-d", view, "-f", view_frame(space), "--ros-args"]
+        rviz += ["-p", "use_sim_time:=true"] * simulated
+        parts.append(tool([*rviz, "-r", f"__ns:={space or '/'}"]))
     if values["record"]:
         topics = topics_of(vip, _RECORDED)
         out = str(Path(values["record"]).expanduser())
-        parts.append(tool(["ros2", "bag", "record", f"--output={out}", *topics]))
+        record = ["ros2", "bag", "record", *["--use-sim-time"] * simulated, f"--output={out}"]
+        parts.append(tool([*record, *topics]))
     return parts

@@ -32,9 +32,17 @@ def assert_points(data, expected):
 
 
 def test_a_speed_caps_the_legs_from_its_item_to_the_next_speed(read):
-    data = read(*BOX[:2], speed(2), BOX[2], speed(-1), BOX[3], speed(-2), go(0, 40, 8))
+    data = read(*BOX[:2], speed(2), *BOX[2:], speed(-2), go(0, 40, 8))
     assert data.speed_cap_m_s[:-1].tolist() == [np.inf, 2, 2, np.inf]
     assert not data.warnings
+
+
+@pytest.mark.parametrize("no_speed", [0, -1])
+@pytest.mark.parametrize(("firmware", "cap_m_s"), [(12, np.inf), (3, 2), (0, 2)])
+def test_only_px4_takes_any_speed_up_to_zero_for_a_reset(tmp_path, no_speed, firmware, cap_m_s):
+    items = (BOX[0], speed(2), BOX[1], speed(no_speed), BOX[2])
+    (path := tmp_path / "a.plan").write_text(m.plan_text(*items, firmware=firmware))
+    assert read_route(path, RouteOptions()).speed_cap_m_s[:-1].tolist() == [2, cap_m_s]
 
 
 def test_a_take_off_in_place_starts_the_route_over_home(read):

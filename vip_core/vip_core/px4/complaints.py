@@ -1,9 +1,24 @@
-"""Why PX4 would not arm, by its flags over DDS. Its texts go only to a ground station."""
+"""Why PX4 would not arm. It sends its texts only to a ground station, which the link is not.
+
+Over MAVLink it reports its checks as numbered events, and keeps their texts in a file. Over DDS
+there are only flags.
+"""
 
 from __future__ import annotations
 
+import json
+import lzma
+import math
+import re
 from typing import Any
 
+from vip_core.px4.ftp import FileReader
+
+CHECKS_FAIL = "its checks fail"
+_TEXTS = "/etc/extras/all_events.json.xz"
+_FIRST, _LAST = "commander_arming_check_summary", "commander_health_summary"  # of a report
+_DENIED, _DENIED_FOR_CHECKS = "commander_arm_denied", "commander_arm_denied_resolve_failures"
+_ASK_AGAIN_S = 5.0  # each request makes PX4 print its failures once more
 _BY_FLAG = {
     "attitude_invalid": "no valid attitude",
     "local_position_invalid": "no valid position",
@@ -21,4 +36,60 @@ _BY_FLAG = {
 def by_flags(flags: Any) -> str:
     """From `FailsafeFlags`, for a PX4 whose checks fail. It does not say which one counts."""
     found = [text for name, text in _BY_FLAG.items() if getattr(flags, name, False)]
-    return f"its checks fail, and it reports {', '.join(found)}" if found else "its checks fail"
+    return f"{CHECKS_FAIL}, and it reports {', '.join(found)}" if found else CHECKS_FAIL
+
+
+class Checks:
+    """PX4's own words, for a vehicle that is disarmed."""
+
+    def __init__(self) -> None:
+        self.texts = FileReader(_TEXTS)
+        self._parser: Any = None
+        self._bit_by_mode: dict[int, int] = {}
+        self._failures: list[tuple[int, str]] = []  # each with the modes that it bars, as bits
+        self._report: list[tuple[int, str]] = []  # the one that is still arriving
+        self._denial, self._asked_s = "", -math.inf
+
+    def text(self, mode: int, ready: bool) -> str:
+        """`mode` is the heartbeat's `custom_mode`."""
+        return self._denial if ready else "; ".join(self._barring(mode)) or CHECKS_FAIL
+
+    def wants_report(self, now_s: float, mode: int) -> bool:
+        """For a PX4 that is not ready. It reports unasked only when something changes."""
+        if self._parser is None or self._barring(mode) or now_s - self._asked_s < _ASK_AGAIN_S:
+            return False
+        self._asked_s = now_s
+        return True
+
+    def on_armed(self) -> None:
+        self._failures, self._denial = [], ""
+
+    def on_file(self, now_s: float, payload: bytes) -> None:
+        self.texts.take(now_s, payload)
+        if self.texts.content and self._parser is None:
+            from pyulog.libevents_parse.parser import Parser
+
+            definitions = json.loads(lzma.decompress(self.texts.content))
+            groups = definitions["components"]["1"]["navigation_mode_groups"]["groups"]
+            self._bit_by_mode = {mode: int(bit) for bit, modes in groups.items() for mode in modes}
+            self._parser = Parser()
+            self._parser.load_definitions(definitions)
+            self._parser.set_param_formatter("`{}`".format)
+
+    def on_event(self, number: int, arguments: bytes) -> None:
+        if self._parser is None or (event := self._parser.parse(number, arguments)) is None:
+            return
+        if event.name() == _FIRST:
+            self._report = []
+        elif event.name() == _LAST:
+            self._failures = self._report
+        elif event.group() in ("arming_check", "health"):
+            names = ", ".join(dict.fromkeys(re.findall(r"`(\w+)`", event.description())))
+            text = event.message() + f" ({names})" * bool(names)
+            self._report = [*self._report, (event.argument_value(0), text)]
+        elif event.name().startswith(_DENIED) and event.name() != _DENIED_FOR_CHECKS:
+            self._denial = event.message()
+
+    def _barring(self, mode: int) -> list[str]:
+        bits = 1 << self._bit_by_mode[mode] if mode in self._bit_by_mode else -1
+        return [text for modes, text in self._failures if modes & bits]

@@ -19,7 +19,7 @@ from vip_core.px4.errands import Errands
 from vip_core.px4.ground import Ground
 from vip_core.px4.heading import HeadingWatch
 from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
-from vip_core.px4.preflight import MILD_LOSS_ACTIONS
+from vip_core.px4.preflight import ACCELEROMETER, MILD_LOSS_ACTIONS, is_sitl
 from vip_core.px4.status import ENGAGE, HOLD, LAND, LANDINGS, NOTHING, RETURN, AutopilotStatus
 from vip_core.px4.stopping import LONGEST_BRAKING_S, OFFBOARD_LOSS_S, braking_time_s
 from vip_core.px4.yaw import Yaw, heading_of
@@ -61,7 +61,7 @@ class Link:
         self.pose: Pose | None = None
         self._veto = ""
         self._transport, self._settings = transport, settings
-        self._clock, self._resets = EstimateClock(), 0
+        self.clock, self._resets = EstimateClock(), 0
         self._mode: px4.Mode | None = None
         self._command: tuple[Vector, Vector] = (ZERO, ZERO)
         self._origin: Origin | None = None
@@ -95,6 +95,11 @@ class Link:
     def armed(self) -> bool:
         """Also for as long as that is not known."""
         return self._mode is None or self._mode.armed
+
+    @property
+    def real(self) -> bool:
+        """Whether PX4 is known to have a physical accelerometer."""
+        return ACCELEROMETER in self._parameters.values and not is_sitl(self._parameters.values)
 
     @property
     def needed_by_failsafe(self) -> bool:
@@ -143,9 +148,12 @@ class Link:
             order_results=tuple(self.errands.courier.results.values()),
         )
 
-    def receive(self, now_s: float) -> list[Pose]:
-        """Take in what PX4 has sent, and return its new estimates."""
-        poses = []
+    def receive(self, now_s: float, wall_s: float | None = None) -> list[Pose]:
+        """Take in what PX4 has sent, and return its new estimates.
+
+        `wall_s` is the machine's time, if `now_s` is a simulator's.
+        """
+        poses, wall_s = [], now_s if wall_s is None else wall_s
         for item in self._transport.receive():
             if isinstance(item, px4.Mode):
                 self._take_mode(now_s, item)
@@ -163,7 +171,7 @@ class Link:
                 self._battery = _BATTERY_STEP * round(item.share / _BATTERY_STEP)
             elif not isinstance(item, px4.Estimate):
                 self.errands.take(now_s, item)
-            elif (time_s := self._clock.stamp(now_s, item)) is not None:
+            elif (time_s := self.clock.stamp(wall_s, item)) is not None:
                 poses.append(self._take(now_s, time_s, item))
         return poses
 

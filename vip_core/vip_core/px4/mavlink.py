@@ -6,18 +6,21 @@ import contextlib
 import math
 import struct
 import time
+from collections.abc import Callable
 from typing import Any
 
 from vip_core.errors import VipError
 from vip_core.geometry.frames import rotated
 from vip_core.geometry.geodesy import Origin
 from vip_core.job.orders import LOOK_AT, Order
+from vip_core.px4.complaints import Checks
 from vip_core.px4.ports import connect
 from vip_core.px4.transport import (
     FENCE,
     MISSION,
     Answer,
     Battery,
+    Complaints,
     Elevation,
     Estimate,
     Identity,
@@ -41,6 +44,8 @@ _MAIN_AUTO, _SUB_HOLD, _MAIN_OFFBOARD = 4, 3, 6
 _ON_GROUND_OR_UNKNOWN = (0, 1)
 _LOCAL_NED, _BODY_FRD, _LOCAL_FRD = 1, 12, 20
 _SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _HEARTBEAT = 511, 512, 0
+_RUN_CHECKS, _NOT_READY = 401, 0  # a command, and a heartbeat's state
+_EVENT_ID, _EVENT = (410).to_bytes(3, "little"), struct.Struct("<I9x40s")  # number and arguments
 _MODE_PERIOD_S = 0.1  # for this long at most, a pilot who has taken over goes unnoticed
 # ODOMETRY, EXTENDED_SYS_STATE, SYS_STATUS and ESTIMATOR_STATUS
 _INTERVALS_US = {331: 20_000, 245: 200_000, 1: 200_000, 230: 200_000}
@@ -58,10 +63,14 @@ _MOST_PER_CALL = 200  # messages, so that a flood of them cannot hold up the wat
 
 
 class MavlinkTransport:
-    """`system_id` 0 takes the PX4 that is heard, provided that there is only one."""
+    """`system_id` 0 takes the PX4 that is heard, provided that there is only one.
 
-    def __init__(self, url: str, system_id: int) -> None:
+    `clock` runs at PX4's rate, if that is not the wall clock's.
+    """
+
+    def __init__(self, url: str, system_id: int, clock: Callable[[], float] | None = None) -> None:
         self._url, self._system_id = url, system_id
+        self._now_s = clock or time.monotonic
         self._named, self._first_heard_s, self._identity = bool(system_id), math.inf, Identity("")
         self._open()
         self._mode: Mode | None = None
@@ -72,6 +81,8 @@ class MavlinkTransport:
         self._heartbeat_s = self._polled_s = self._estimate_s = -math.inf
         self._rates_asked = self._texts = 0
         self._disarmed_s = -math.inf
+        self._checks, self._custom_mode, self._ready = Checks(), 0, True
+        self._complaints = Complaints("")
 
     def receive(self) -> list[Telemetry]:
         items: list[Telemetry] = []
@@ -82,8 +93,11 @@ class MavlinkTransport:
                 if (message := self._connection.recv_msg()) is None:
                     break
                 items += self._replies(message)
+                if self._mode is not None and not self._mode.armed:
+                    self._hear_checks(message)
                 if self._is_ours(message) and (item := self._read(message)):
                     items.append(item)
+            items += self._ask_why_not()
         except OSError as error:  # an unplugged cable is a silence like any other
             self._error = f" ({error})"
             self._reopen()
@@ -193,7 +207,7 @@ class MavlinkTransport:
             return ""
         if len(self._others) > 1:
             return f"systems {self._heard} are heard on {self._url}; name one with system_id"
-        listening = time.monotonic() - self._first_heard_s < _LISTENING_S
+        listening = self._now_s() - self._first_heard_s < _LISTENING_S
         return f"listening for other vehicles on {self._url}" if listening else ""
 
     def _send_heartbeat(self) -> None:
@@ -214,9 +228,41 @@ class MavlinkTransport:
 
     def _ask_for_mode(self) -> None:
         """Left to itself PX4 reports its mode once a second, too late to leave a pilot alone."""
-        if self._mode is not None and time.monotonic() - self._polled_s >= _MODE_PERIOD_S:
-            self._polled_s = time.monotonic()
+        if self._mode is not None and self._now_s() - self._polled_s >= _MODE_PERIOD_S:
+            self._polled_s = self._now_s()
             self.vehicle_command(VehicleCommand(_REQUEST_MESSAGE, (_HEARTBEAT, 0.0, 0.0)))
+
+    def _ask_why_not(self) -> list[Telemetry]:
+        """Only on the ground, where the link has time to spare."""
+        checks, now_s = self._checks, time.monotonic()
+        if self._mode is None or self._mode.armed:
+            checks.on_armed()
+            return []
+        if request := checks.texts.request(now_s):
+            self._connection.mav.file_transfer_protocol_send(
+                0, self._system_id, _AUTOPILOT, request
+            )
+        if not self._ready and checks.wants_report(now_s, self._custom_mode):
+            self.vehicle_command(VehicleCommand(_RUN_CHECKS, (0.0, 0.0, 0.0)))
+        before, self._complaints = (
+            self._complaints,
+            Complaints(checks.text(self._custom_mode, self._ready)),
+        )
+        return [] if self._complaints == before else [self._complaints]
+
+    def _hear_checks(self, message: Any) -> None:
+        """pymavlink's dialects lack EVENT, so that is read from its frame."""
+        frame, for_us = bytes(message.get_msgbuf()), self._connection.mav.srcSystem
+        event = frame[5:10] == bytes((self._system_id, _AUTOPILOT)) + _EVENT_ID
+        file = message.get_type() == "FILE_TRANSFER_PROTOCOL" and message.target_system == for_us
+        # What cannot be read costs only the reason, and must not end the link.
+        with contextlib.suppress(Exception):
+            if event:
+                self._checks.on_event(
+                    *_EVENT.unpack(frame[10:][: frame[1]].ljust(_EVENT.size, b"\0"))
+                )
+            elif file and self._is_ours(message):
+                self._checks.on_file(time.monotonic(), bytes(message.payload))
 
     def _is_ours(self, message: Any) -> bool:
         system_id = message.get_srcSystem()
@@ -226,7 +272,7 @@ class MavlinkTransport:
         if message.get_type() == "HEARTBEAT" and message.autopilot == _PX4:
             self._system_id = self._system_id or system_id
             self._others.add(system_id)
-            self._first_heard_s = min(self._first_heard_s, time.monotonic())
+            self._first_heard_s = min(self._first_heard_s, self._now_s())
         return bool(system_id == self._system_id)
 
     def _replies(self, message: Any) -> list[Telemetry]:
@@ -273,6 +319,10 @@ class MavlinkTransport:
             self._mode = self._mode._replace(**now)
         elif kind == "HEARTBEAT":
             self._rotorcraft = message.type in _ROTORCRAFT
+            self._custom_mode, self._ready = (
+                message.custom_mode,
+                message.system_status != _NOT_READY,
+            )
             main, sub = (message.custom_mode >> 16) & 255, message.custom_mode >> 24
             self._mode = Mode(
                 armed=bool(message.base_mode & _ARMED),
@@ -292,9 +342,9 @@ class MavlinkTransport:
 
     def _validity(self, message: Any) -> Validity:
         if self._mode is None or not self._mode.armed:
-            self._disarmed_s = time.monotonic()
+            self._disarmed_s = self._now_s()
         failing = message.onboard_control_sensors_present & ~message.onboard_control_sensors_health
-        meant = time.monotonic() - self._disarmed_s > _ARMED_CHECKS_S
+        meant = self._now_s() - self._disarmed_s > _ARMED_CHECKS_S
         if not message.onboard_control_sensors_present & _LOCAL_POSITION_ESTIMATE:
             return Validity(self._aided or not meant)  # PX4 has that bit only from 1.16
         return Validity(not (meant and failing & _LOCAL_POSITION_ESTIMATE))

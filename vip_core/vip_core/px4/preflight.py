@@ -70,11 +70,15 @@ def summary(limits: Limits, tilt_m_s2: float, read: Mapping[str, float]) -> str:
     )
 
 
+def is_sitl(read: Mapping[str, float]) -> bool:
+    return round(read.get(ACCELEROMETER, 0)) & _BUS_BITS == _SIMULATED_BUS
+
+
 def refusal(autopilot: AutopilotStatus, clearance_m: float) -> str:
     """Why this vehicle is not flown, with that clearance to others. SITL is, since nothing can
     be hurt."""
     read = autopilot.parameters
-    if round(read.get(ACCELEROMETER, 0)) & _BUS_BITS == _SIMULATED_BUS:
+    if is_sitl(read):
         return ""
     if unsafe := ". Also, ".join(_unsafe_settings(read)):
         return f"PX4's settings are unsafe: {unsafe}"

@@ -33,7 +33,7 @@ class Setpoint(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    time_s: float  # on PX4's clock, which may jump
+    time_s: float  # since PX4 booted; over DDS it may jump
     position_ned_m: Vector
     velocity_ned_m_s: Vector
     attitude_wxyz: tuple[float, float, float, float]

@@ -46,7 +46,7 @@ class LearningNode(ABC):
         )
         self._odometry_frame = ""
         self._reports, self._requests = Reports(node), Requests(node, session)
-        self._wind_down = WindDown(session)
+        self._wind_down = WindDown(node, session)
         spin.every(node, spin.TICK_S, self._on_tick)
         spin.every(node, 0.5, self._on_slow_tick)
 

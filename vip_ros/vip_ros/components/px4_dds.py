@@ -35,6 +35,7 @@ from vip_ros.runtime import spin
 _ARMED, _HOLD, _OFFBOARD, _ROTARY_WING = 2, 4, 14, 1
 _WORLD_FRAMES, _BODY_FRD = (1, 2), 3
 _COMPUTER = 191  # MAVLink's component
+_MAVLINK_TIMESYNC = 1  # with a ground station, which the same topic reports
 _UNSET = [math.nan] * 3
 _WATCH_PERIOD_S = 0.5  # of the check whether `vehicle_local_position` is still needed
 _FINAL_WATCHES = 3  # for a moment after take-off, PX4 may still report its last flight's heading
@@ -69,7 +70,8 @@ class DdsTransport:
         self._listen("VehicleCommandAck", "vehicle_command_ack", self._on_answer)  # from 1.15
         self._listen("BatteryStatus", "battery_status", self._on_battery)
         self._listen("EstimatorStatusFlags", "estimator_status_flags", self._on_estimator)  # 1.15
-        self._steers_by_compass = True
+        self._listen("TimesyncStatus", "timesync_status", self._on_timesync)
+        self._steers_by_compass, self._to_boot_time_us = True, 0
         self._origins: Any = None
         self._origin_resets: int | None = None
         self._resets = 0
@@ -193,6 +195,11 @@ class DdsTransport:
         unready = self._status is not None and not self._status.pre_flight_checks_pass
         self._items += [Validity(not invalid), Complaints(by_flags(flags) if unready else "")]
 
+    def _on_timesync(self, status: Any) -> None:
+        """PX4 moves its stamps towards the agent's clock, which bends a simulator's time."""
+        if getattr(status, "source_protocol", 0) != _MAVLINK_TIMESYNC:
+            self._to_boot_time_us = status.estimated_offset
+
     def _on_estimator(self, flags: Any) -> None:
         self._steers_by_compass = flags.cs_mag_hdg or flags.cs_mag_3d
 
@@ -221,6 +228,6 @@ class DdsTransport:
         known = message.velocity_frame in (*_WORLD_FRAMES, _BODY_FRD)
         if not known or message.pose_frame not in _WORLD_FRAMES:
             position_m = tuple(_UNSET)
-        time_s = (message.timestamp_sample or message.timestamp) / 1e6
+        time_s = ((message.timestamp_sample or message.timestamp) + self._to_boot_time_us) / 1e6
         variance_m2 = tuple(message.position_variance.tolist())
         return Estimate(time_s, position_m, velocity_m_s, (w, x, y, z), self._resets, variance_m2)

@@ -52,7 +52,7 @@ class ExplorerNode:
         self._profiles = node.create_publisher(msg.SpeedProfile, "speed_profile", messages.LATCHED)
         self._lines = node.create_publisher(msg.SpeedProfile, "line", messages.LATCHED)
         self._frame = ""
-        self._wind_down = WindDown(self._flight)
+        self._wind_down = WindDown(node, self._flight)
         node.create_subscription(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         # Two, because a stop may be followed at once by a new tube.
         node.create_subscription(msg.Tube, "tube", self._on_tube, 2)
@@ -99,6 +99,7 @@ class ExplorerNode:
 
     def _on_tick(self) -> None:
         flight = self._flight
+        flight.block(self._clock.trouble if flight.odometry.latest else "", placed=True)
         if (command := flight.on_tick(self._clock.now_s())) is not None:
             self._output.send(self._statuses.header(self._frame), command, None)
         if self._port is not None:

@@ -21,30 +21,32 @@ from vip_core.px4.status import AutopilotStatus
 from vip_core.px4.transport import Transport
 from vip_core.settings import LinkSettings
 from vip_msgs import msg
+from vip_ros.components.link_clock import link_clock
 from vip_ros.conversions import messages
 from vip_ros.options import LinkOptions
 from vip_ros.runtime import parameters, spin
+from vip_ros.runtime.clock import uses_sim_time
 from vip_ros.runtime.diagnostics import ERROR, OK, Diagnostics
 
 _REPORT_PERIOD_S = 0.1  # as a sign of life; a change goes out at once
 _OLDEST_S = 2.0  # of a stamp; no live message is so late, and no bag is played so soon
+_REAL = "this PX4 is a real one, and a silence of it would stop `/clock`; give use_sim_time:=false"
 
 
 class Px4Link:
-    """Its time-outs are on the machine's own clock, so a stopped `/clock` cannot disarm them."""
-
     def __init__(self, node: Node) -> None:
         self.exit_status: int | None = None
         self._node = node
         self._options = options = parameters.declare(node, LinkOptions)
         settings = parameters.declare(node, LinkSettings)
+        self._clock = link_clock(node)
         self._link = Link(self._open(options), settings)
         self._alignment = Alignment(settings) if options.external_odom else None
         self._external_ground = Ground()
         self._odometry = Odometry(child_frame_id="base_link")
         self._odometry.header.frame_id = options.frame
-        self._clock_offset_s = spin.now_s(node) - time.monotonic()
-        self._reported: tuple[float, AutopilotStatus | None] = (0.0, None)
+        self._reported: tuple[float, float, AutopilotStatus | None] = (0.0, 0.0, None)
+        self._interrupted = False
         self._odometries = node.create_publisher(Odometry, "odom", 5)
         self._autopilots = node.create_publisher(msg.Autopilot, "autopilot", 10)
         self._levellings = node.create_publisher(TransformStamped, "levelling", messages.LATCHED)
@@ -65,7 +67,8 @@ class Px4Link:
 
     def interrupt(self) -> None:
         """The link stays until the vehicle is at rest and PX4 has it."""
-        self._link.leave(time.monotonic())
+        self._interrupted = True
+        self._link.leave(self._clock.now_s())
         if self._link.needed_by_failsafe:
             self._node.get_logger().warning(
                 "staying until the vehicle is disarmed or a pilot takes over: PX4 is in failsafe, "
@@ -74,7 +77,7 @@ class Px4Link:
             )
 
     def close(self) -> None:
-        self._link.close(time.monotonic())
+        self._link.close(self._clock.now_s())
 
     def _open(self, options: LinkOptions) -> Transport:
         if options.link == "dds":
@@ -83,14 +86,16 @@ class Px4Link:
             return DdsTransport(self._node, options.px4_namespace, self._receive)
         from vip_core.px4.mavlink import MavlinkTransport
 
-        return MavlinkTransport(options.url, options.system_id)
+        return MavlinkTransport(options.url, options.system_id, self._clock.now_s)
 
     def _receive(self) -> None:
-        now_s = time.monotonic()
-        poses = self._link.receive(now_s)
+        link, now_s = self._link, self._clock.now_s()
+        poses = link.receive(now_s, time.monotonic())
         self._report(now_s)  # first, so that a reset is known before the jump that it causes
-        if poses and self._alignment is None:
-            self._publish(poses[-1]._replace(time_s=poses[-1].time_s + self._clock_offset_s))
+        if poses:
+            stamp_s = self._clock.stamp_s(poses[-1].time_s, link.clock.since_boot_s, link.armed)
+            if self._alignment is None and math.isfinite(stamp_s):
+                self._publish(poses[-1]._replace(time_s=stamp_s))
 
     def _on_external(self, message: Odometry) -> None:
         if self._alignment is None or self._link.pose is None:
@@ -130,11 +135,11 @@ class Px4Link:
         wanted = [xyz(command.velocity_m_s), xyz(command.acceleration_m_s2)]
         if self._alignment is not None:
             wanted = [self._alignment.to_px4(vector) for vector in wanted]
-        self._link.on_command(time.monotonic(), *wanted)
+        self._link.on_command(self._clock.now_s(), *wanted)
 
     def _on_request(self, message: msg.AutopilotRequest) -> None:
         if self._is_live(message.header):
-            self._link.on_request(time.monotonic(), message.request)
+            self._link.on_request(self._clock.now_s(), message.request)
             self._link.face(message.heading_rad if message.has_heading else math.nan)
             self._link.errands.on_request(
                 {
@@ -154,15 +159,20 @@ class Px4Link:
             self._missions.publish(String(data=plan))
 
     def _on_tick(self) -> None:
-        self._link.veto(self._alignment.trouble if self._alignment else "")
+        real = _REAL if self._link.real and uses_sim_time(self._node) else ""
+        self._link.veto(real or (self._alignment.trouble if self._alignment else ""))
         self._receive()
-        now_s = time.monotonic()
-        self._link.on_tick(now_s)
-        if self._link.may_exit:
+        self._link.on_tick(self._clock.now_s())
+        if standing_still := self._clock.standing_still and self._link.pose is not None:
+            self._node.get_logger().info(
+                "time stands still: the simulator is paused or has ended", throttle_duration_sec=30
+            )
+        if self._link.may_exit or (self._interrupted and standing_still):
             self.exit_status = 0
 
     def _report(self, now_s: float) -> None:
-        autopilot, (due_s, before) = self._link.autopilot(now_s), self._reported
+        """Also by the wall clock, so that a node that starts during a pause hears it."""
+        autopilot, (due_s, wall_due_s, before) = self._link.autopilot(now_s), self._reported
         if self._alignment is not None:
             # These are of PX4's position, which is not the one flown on.
             autopilot = autopilot._replace(
@@ -174,9 +184,9 @@ class Px4Link:
                 ground_m=self._external_ground.up_m,
                 ground_measured=self._external_ground.measured,
             )
-        if autopilot == before and now_s < due_s:
+        if autopilot == before and now_s < due_s and time.monotonic() < wall_due_s:
             return
-        self._reported = (now_s + _REPORT_PERIOD_S, autopilot)
+        self._reported = (now_s + _REPORT_PERIOD_S, time.monotonic() + _REPORT_PERIOD_S, autopilot)
         message = msg.Autopilot(**autopilot._asdict())
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._autopilots.publish(message)

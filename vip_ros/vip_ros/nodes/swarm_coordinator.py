@@ -38,10 +38,11 @@ class SwarmCoordinator(LearningNode):
         )
         self._swarm_laps = node.create_publisher(msg.SwarmLap, "swarm_lap", 100)
         self._clock = SteadyClock(node)
+        self._in_lockstep = self._clock.simulated and not options.autopilot
         self._progress = (
-            node.create_publisher(Clock, PROGRESS_TOPIC, 1) if self._clock.simulated else None
+            node.create_publisher(Clock, PROGRESS_TOPIC, 1) if self._in_lockstep else None
         )
-        endpoint = CoordinatorEndpoint(self._coordinator, shared_clock=self._clock.simulated)
+        endpoint = CoordinatorEndpoint(self._coordinator, shared_clock=self._in_lockstep)
         self._port = SwarmPort(node, node.get_namespace(), endpoint, swarm.robots, self._on_packet)
         self._port.connect(range(swarm.robots), swarm.robots)
         self._links = LinkDiagnostics(node, endpoint)
@@ -54,7 +55,7 @@ class SwarmCoordinator(LearningNode):
     def _now_s(self) -> float:
         """`/clock` may arrive later than the reports that were sent by it."""
         now_s = self._clock.now_s()
-        return max(now_s, self._coordinator.time_s) if self._clock.simulated else now_s
+        return max(now_s, self._coordinator.time_s) if self._in_lockstep else now_s
 
     def _on_packet(self, message: msg.SwarmPacket) -> None:
         self._wind_down.on_input()

@@ -52,8 +52,10 @@ class SwarmRobot:
             self._transform = Transform((0, 0, 0, 1), coordinates("origin_m", options.origin_m))
         self._output, self._statuses = CommandOutput(node, flight.advisory), StatusReports(node)
         self._advice, self._frame, self._sampled_s = Advice(math.nan, 0.0), "", -math.inf
-        self._wind_down = WindDown(self._flight)
-        self._endpoint = RobotEndpoint(self._flight, shared_clock=clock.simulated)
+        self._wind_down = WindDown(node, self._flight)
+        # Without an autopilot between them, a simulator stamps every robot's samples alike.
+        self._in_lockstep = clock.simulated and not autopilot.autopilot
+        self._endpoint = RobotEndpoint(self._flight, shared_clock=self._in_lockstep)
         namespace = node.get_namespace().rpartition("/")[0]
         self._swarm = SwarmPort(node, namespace, self._endpoint, MOST_NEIGHBOURS)
         self._links = LinkDiagnostics(node, self._endpoint)
@@ -69,7 +71,7 @@ class SwarmRobot:
     def _now_s(self) -> float:
         """`/clock` may arrive a step later than the sample."""
         now_s = self._clock.now_s()
-        return max(now_s, self._sampled_s) if self._clock.simulated else now_s
+        return max(now_s, self._sampled_s) if self._in_lockstep else now_s
 
     def _on_odometry(self, message: Odometry) -> None:
         self._wind_down.on_input()
@@ -78,7 +80,7 @@ class SwarmRobot:
             self._frame = message.header.frame_id
             self._place()
         sample = self._clock.sample(message)
-        now_s = self._sampled_s = sample.time_s if self._clock.simulated else self._clock.now_s()
+        now_s = self._sampled_s = sample.time_s if self._in_lockstep else self._clock.now_s()
         self._swarm.receive(self._now_s)
         command = self._flight.on_odometry(
             now_s, sample.through(self._transform) if self._transform else sample
@@ -128,7 +130,8 @@ class SwarmRobot:
             else:
                 trouble = "no global position yet, and no origin_m"
                 self._flight.abort(trouble)
-        self._flight.block(self._endpoint.objection or trouble)
+        timeless = self._clock.trouble if self._flight.odometry.latest else ""
+        self._flight.block(self._endpoint.objection or trouble or timeless)
 
 
 def main() -> int:

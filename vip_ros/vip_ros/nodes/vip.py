@@ -112,7 +112,9 @@ class Vip(LearningNode):
             self._frames.update(self._switch.frame, self._odometry_frame)
         if trouble := self._frames.trouble:
             session.abort(trouble, Cause.INPUT)
-        session.block(trouble or self._frames.outdated or self._route_trouble, placed=not trouble)
+        timeless = self._clock.trouble if session.odometry.latest else ""
+        reason = trouble or timeless or self._frames.outdated or self._route_trouble
+        session.block(reason, placed=not trouble)
 
 
 def main() -> int:

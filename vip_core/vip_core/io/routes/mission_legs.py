@@ -88,8 +88,9 @@ class Walk:
         item = self.mission.items[index]
         kind, speed_m_s = item.parameters[:2]
         if item.command == mav.CHANGE_SPEED and kind not in mav.VERTICAL_SPEEDS:
-            # -1 leaves the speed as it is, and -2 goes back to the vehicle's own.
-            restored_m_s = math.inf if speed_m_s == -2 else self.speed_m_s
+            # MAVLink goes back to the vehicle's own speed for -2, and PX4 for any value up to 0.
+            resets = speed_m_s == -2 or self.mission.for_px4
+            restored_m_s = math.inf if resets else self.speed_m_s
             self.speed_m_s = speed_m_s if speed_m_s > 0 else restored_m_s
         elif item.command in (mav.PHOTOS_BY_DISTANCE, mav.OBLIQUE_SURVEY):
             distance_m, interval_s = item.parameters[0], item.photo_interval_s
