@@ -22,7 +22,7 @@ wifi:
 
 # `ARGS=--help` lists the cases.
 sitl:
-	$(RUN) python test/sitl/run.py --px4="$(PX4)" $(ARGS)
+	PYTHONPATH="$(CURDIR)/test:$$PYTHONPATH" $(RUN) python -m sitl.run --px4="$(PX4)" $(ARGS)
 
 lint:
 	$(RUN) ruff check .

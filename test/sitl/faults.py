@@ -64,7 +64,7 @@ def killed(lab):
 
 
 def failsafe(lab):
-    """PX4 needs a ground station to arm, and returns without it. A silent link would make it land."""
+    """PX4 arms only with a ground station, and returns when that is lost. VIP must let it."""
     rows = []
     for link in LINKS:
         with lab.session(link, link, NAV_DLL_ACT=2, COM_DL_LOSS_T=5, COM_OBL_RC_ACT=4) as px4:

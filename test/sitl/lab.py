@@ -62,7 +62,9 @@ class Px4:
     def booted(self):
         if self.process.poll() is not None:
             raise Failed(f"PX4 ended; see {self.directory / 'console.txt'}")
-        return "Startup script returned" in (self.directory / "console.txt").read_text()
+        return (
+            "Startup script returned successfully" in (self.directory / "console.txt").read_text()
+        )
 
     def command(self, module, *words):
         program = [self._programs / f"px4-{module}", "--instance", self.instance, *words]

@@ -10,9 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import SimpleQueue
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-sys.path[0] = str(Path(__file__).resolve().parents[1])
-
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -94,7 +91,9 @@ def rows_of(options, name, slots):
     print(f"flying {name} in {directory}", file=sys.stderr, flush=True)
     words = [f"--{key}={getattr(options, key)}" for key in ("px4", "route", "plan", "out")]
     words += ["--record"] * options.record
-    status = subprocess.call([*_SEALED, sys.executable, __file__, name, *words, f"--slot={slot}"])
+    status = subprocess.call(
+        [*_SEALED, sys.executable, "-m", "sitl.run", name, *words, f"--slot={slot}"]
+    )
     slots.put(slot)
     if status:
         return [Row("flown to its end", "no; the cause is printed above", "yes", False)]

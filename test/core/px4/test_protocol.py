@@ -74,8 +74,9 @@ LATER = np.arange(100) >= 50
         EVEN + 0.06 * LATER,
         np.where(np.arange(100) == 50, 31.0, EVEN),
         np.where(LATER, EVEN, EVEN - 1.7e9),
+        np.where(LATER, EVEN - 1.7e9, EVEN),
     ],
-    ids=["even", "step on", "step back", "small step", "boot time once", "first synchronisation"],
+    ids=["even", "on", "back", "small", "boot time once", "synchronised", "offset heard"],
 )
 def test_steps_of_px4s_clock_do_not_reach_the_odometry(stamps_s):
     assert np.diff(stamped(stamps_s)) == pytest.approx(0.01, abs=1e-4)
@@ -86,8 +87,19 @@ def test_lost_samples_keep_their_time():
     assert np.diff(stamped(EVEN, kept)) == pytest.approx(0.01 * np.diff(kept), abs=1e-4)
 
 
-def test_a_reboot_runs_backwards_once_and_a_frozen_stamp_gives_nothing():
-    assert (np.diff(stamped(np.where(LATER, EVEN - 1.7e9, EVEN))) < 0).sum() == 1
+@pytest.mark.parametrize(
+    ("step_s", "waited_s", "elapsed_s"),
+    [(0.01, 3, 0.01), (0.6, 0.3, 0.6), (0.6, 2, 0.6), (-90, 8, 8)],
+    ids=["pause", "gap at twice real time", "gap in a slow simulator", "reboot"],
+)
+def test_after_a_silence_px4s_own_time_counts_unless_it_began_again(step_s, waited_s, elapsed_s):
+    clock, at_rest = EstimateClock(), ((0, 0, 0), (0, 0, 0), (1, 0, 0, 0), 0)
+    first_s = clock.stamp(0, Estimate(100, *at_rest))
+    next_s = clock.stamp(waited_s, Estimate(100 + step_s, *at_rest))
+    assert next_s - first_s == pytest.approx(elapsed_s)
+
+
+def test_a_frozen_stamp_gives_nothing():
     assert np.isnan(stamped(np.minimum(EVEN, EVEN[50]))[51:]).all()
 
 

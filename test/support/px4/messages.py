@@ -36,6 +36,7 @@ _FIELDS = {
     "VehicleControlMode": "bool flag_control_offboard_enabled",
     "FailsafeFlags": "bool local_altitude_invalid local_position_invalid gcs_connection_lost",
     "EstimatorStatusFlags": "bool cs_mag_hdg cs_mag_3d",
+    "TimesyncStatus": "uint8 source_protocol; int64 estimated_offset",
     "VehicleStatus": (
         "uint32 MESSAGE_VERSION=1; uint64 armed_time takeoff_time; "
         "uint8 arming_state nav_state_user_intention nav_state vehicle_type; "

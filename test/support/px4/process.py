@@ -1,6 +1,7 @@
 """The stand-in as a process, in real time: `process.py dds NAMESPACE LOG` or `mavlink PORT LOG`.
 
 Each line of standard input is a JSON object of attributes to set. Each step is logged as one.
+`speed_factor` is that of a simulator, and 0 pauses it.
 """
 
 import json
@@ -56,6 +57,10 @@ class Dds:
             msg.EstimatorStatusFlags, "fmu/out/estimator_status_flags", writes
         )
         self.batteries = node.create_publisher(msg.BatteryStatus, "fmu/out/battery_status", writes)
+        self.timesyncs = node.create_publisher(
+            msg.TimesyncStatus, "fmu/out/timesync_status", writes
+        )
+        self.ahead_us = 0
         for kind, name, callback in (
             (msg.OffboardControlMode, "offboard_control_mode", self.on_mode),
             (msg.TrajectorySetpoint, "trajectory_setpoint", self.on_setpoint),
@@ -124,14 +129,15 @@ class Dds:
         if px4.estimating:
             time_s, position, velocity, attitude = px4.estimate()
             odometry = self.msg.VehicleOdometry(pose_frame=1, velocity_frame=1)
-            # The synchroniser steps the clock now and then.
-            odometry.timestamp = odometry.timestamp_sample = round(
-                1e6 * (time_s + step // 400 * 0.19)
-            )
+            if step % 50 == 1:  # the synchroniser moves the stamps onto the agent's clock
+                self.ahead_us = round(1e6 * (time.time() - time_s))
+            odometry.timestamp = odometry.timestamp_sample = round(1e6 * time_s) + self.ahead_us
             odometry.position[:], odometry.velocity[:], odometry.q[:] = position, velocity, attitude
             odometry.reset_counter = px4.resets
             odometry.position_variance[:] = px4.position_variance_m2
             self.odometry.publish(odometry)
+            if step % 50 == 1:
+                self.timesyncs.publish(self.msg.TimesyncStatus(estimated_offset=-self.ahead_us))
 
 
 class Mavlink:
@@ -258,16 +264,19 @@ def main(kind, where, log_path, system_id=SYSTEM_ID):
     px4 = model.Px4(int(system_id))
     px4.vehicle.advance((0, 0, 0))  # so that nothing is compiled once the clock runs
     front = {"dds": Dds, "mavlink": Mavlink}[kind](px4, where)
-    began_s, step = time.monotonic(), 0
+    due_s, step, px4.speed_factor = time.monotonic(), 0, 1
     with Path(log_path).open("w", buffering=1) as log:
         while True:
-            step += 1
-            while (left_s := began_s + step * model.STEP_S - time.monotonic()) > 0:
+            due_s += model.STEP_S / (px4.speed_factor or 1)
+            while (left_s := due_s - time.monotonic()) > 0:
                 front.wait(left_s)
             if select.select([sys.stdin], [], [], 0)[0]:
                 if not (line := sys.stdin.buffer.raw.readline()):  # a buffer would hide the next
                     return
                 vars(px4).update(json.loads(line))
+            if not px4.speed_factor:
+                continue
+            step += 1
             px4.step()
             front.send(step)
             state = {name: getattr(px4, name) for name in ("mode", "armed", "airborne", "failsafe")}

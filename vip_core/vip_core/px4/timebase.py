@@ -43,6 +43,7 @@ class SimulatorClock:
         self.time_s = math.nan  # until it is known
         self.elapsed_s = 0.0  # for time-outs: it never jumps, and is wall time until `time_s` runs
         self._patience_s = _STALLED_S * (1 + rank)
+        self._mark_ns = 1 + round(998 * rank)  # tells its own times from the same of others
         self._own: deque[int] = deque(maxlen=_ECHOES)
         self._heard_ns, self._publishing = 0, False
         self._wall_s = self._px4_s = self._offset_s = math.nan
@@ -72,7 +73,7 @@ class SimulatorClock:
         if not self._publishing:
             return None
         self._move_to(px4_s + self._offset_s)
-        self._own.append(round(1e9 * self.time_s))
+        self._own.append(1000 * round(1e6 * self.time_s) + self._mark_ns)
         return self._own[-1]
 
     def _move_to(self, time_s: float) -> None:
