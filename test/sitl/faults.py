@@ -1,6 +1,7 @@
 """Cases in which something fails at speed, on a straight line."""
 
 import os
+import re
 import signal
 
 import numpy as np
@@ -70,6 +71,11 @@ def failsafe(lab):
         with lab.session(link, link, NAV_DLL_ACT=2, COM_DL_LOSS_T=5, COM_OBL_RC_ACT=4) as px4:
             graph = lab.graph(route=_straight(lab), laps=1, max_speed=5)
             graph.wait(lambda graph=graph: graph.says("NAV_DLL_ACT"), "PX4's reason", 90)
+            px4.sleep(4)
+            reason = re.findall(r"\(PX4: (.*)\)", graph.output.read_text())[-1]
+            rows.append(
+                Row(f"{link}: reason", reason, "names NAV_DLL_ACT", "NAV_DLL_ACT" in reason)
+            )
             with GroundStation(px4):
                 _at_speed(graph, px4, 5)
             wait(lambda px4=px4: not px4.armed, "the landing")

@@ -88,7 +88,7 @@ def rows_of(options, name, slots):
     if (directory / "ros").is_dir():  # of an earlier run
         shutil.rmtree(directory)
     (directory / "ros").mkdir(parents=True)
-    print(f"flying {name} in {directory}", file=sys.stderr, flush=True)
+    sys.stderr.write(f"flying {name} in {directory}\n")
     words = [f"--{key}={getattr(options, key)}" for key in ("px4", "route", "plan", "out")]
     words += ["--record"] * options.record
     status = subprocess.call(

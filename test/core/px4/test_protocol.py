@@ -180,10 +180,11 @@ def test_only_a_rotorcraft_counts_as_one_by_its_heartbeat(kind, multirotor):
     transport.close()
 
 
-def test_a_vehicle_that_is_not_named_is_in_doubt_until_it_has_been_alone_for_a_while(monkeypatch):
-    transport = MavlinkTransport("udpin:{}:{}".format(*(address := free_address())), 0)
+def test_a_vehicle_that_is_not_named_is_in_doubt_until_it_has_been_alone_for_a_while():
+    address, times_s = free_address(), [0]
+    transport = MavlinkTransport("udpin:{}:{}".format(*address), 0, lambda: times_s[-1])
     assert "listening" in hears(transport, address, (2, 2))[0].doubt
-    monkeypatch.setattr(time, "monotonic", lambda now=time.monotonic: now() + 4)
+    times_s.append(4)
     assert hears(transport, address, (2, 2))[0] == Identity("")
     assert "systems 1, 2 are heard" in hears(transport, address, (1, 2))[0].doubt
     transport.close()

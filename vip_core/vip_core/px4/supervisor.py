@@ -189,7 +189,8 @@ class Supervisor(Autopilot):
         self._heed_limits(flight)
 
     def before_tick(self, flight: AnyFlight, now_s: float) -> None:
-        self._now_s = now_s
+        # A simulator's clock is 0 until it is first heard.
+        self._now_s, self._heard_s = now_s, self._heard_s or now_s
         if abs(now_s - self._heard_s) > _LINK_TIMEOUT_S:
             self.on_status(flight, now_s, _NO_LINK)
 
