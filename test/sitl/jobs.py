@@ -99,18 +99,19 @@ def job(lab):
 def resumed(lab):
     """The uploaded plan, on a battery that is too small. The same command then flies the rest."""
     plan = Plan(lab.options.plan)
-    with lab.session("resumed", **_CAMERA, SIM_BAT_MIN_PCT=0, SIM_BAT_DRAIN=110) as px4:
+    with lab.session("resumed", **_CAMERA, SIM_BAT_MIN_PCT=0, SIM_BAT_DRAIN=150) as px4:
         with GroundStation(px4) as station:
             station.upload(plan.text)
-        for _ in range(2):
-            lab.graph(route="autopilot", radius=_RADIUS_M).finish()
+        for _ in range(3):
+            (graph := lab.graph(route="autopilot", radius=_RADIUS_M)).finish()
             _landed(px4)
-            px4.set(SIM_BAT_DRAIN=600)
-            px4.sleep(5)
+            px4.sleep(5)  # the simulated battery is full again once PX4 is disarmed
+            if not graph.says("stopped: the battery"):
+                break
         log = px4.log()
     flights, failsafe = np.count_nonzero(np.diff(log.armed.astype(int)) > 0), log.failsafe.any()
     return [
-        Row("flights", str(flights), "2", flights == 2),
+        Row("flights", str(flights), "2 or 3", flights >= 2),
         Row("PX4's own failsafe", str(failsafe), "False", not failsafe),
         plan.done("both", log),
     ]

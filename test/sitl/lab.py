@@ -109,25 +109,23 @@ class Graph:
         if shutil.which("ros2"):
             launcher = ["ros2", "launch", "vip_bringup", f"{name}.launch.py"]
         words = [*launcher, *(f"{key}:={value}" for key, value in arguments.items())]
-        self.process = lab.start(words, self.output)
+        self._lab, self.process = lab, lab.start(words, self.output)
 
     def says(self, text):
         return text in self.output.read_text()
 
-    def wait(self, condition, what, most_s=600):
+    def wait(self, condition, what, most_s=300):
         def running():
-            if not (found := condition()) and self.process.poll() is not None:
+            ended = self.process.poll() is not None
+            if not (found := condition()) and ended:
                 raise Failed(f"the graph ended before {what}; see {self.output}")
+            self._lab.require_running()
             return found
 
         wait(running, what, most_s)
 
-    def finish(self, most_s=900):
-        wait(lambda: self.process.poll() is not None, f"the end of {self.output}", most_s)
-
-    def interrupt(self):
-        os.killpg(self.process.pid, signal.SIGINT)
-        self.finish(60)
+    def finish(self, most_s=600):
+        self.wait(lambda: self.process.poll() is not None, f"the end of {self.output}", most_s)
 
     def pid_of(self, node):
         search = ["pgrep", "-s", str(self.process.pid), "-f", rf"vip_ros(\.nodes\.|/){node} "]
@@ -154,6 +152,11 @@ class Lab:
         self._processes.append(process)
         return process
 
+    def require_running(self):
+        for process in self._simulator:
+            if process.poll() is not None:
+                raise Failed(f"{process.args[0]} ended; see its output in {self.here}")
+
     def vip(self, *words):
         """The `vip` command."""
         command = [sys.executable, "-m", "vip_core", *map(str, words)]
@@ -176,6 +179,7 @@ class Lab:
             parameters = ({"NAV_DLL_ACT": 0} if world else SIH) | parameters
             shared |= {f"PX4_PARAM_{key}": value for key, value in parameters.items()}
             self._vehicles = [self._boot(*each, shared) for each in enumerate(pads_m)]
+            self._simulator = list(self._processes)
             for px4 in self._vehicles:
                 px4.set(**parameters)
             wait(lambda: self._vehicles[-1].time_s > _SETTLING_S, "the estimator to settle")

@@ -78,8 +78,12 @@ def fly_mission(px4, plan_text):
         px4.command("commander", "mode", "auto:mission")
         px4.command("commander", "arm")
         wait(lambda: px4.armed, "PX4 to arm for its mission", 20)
-        ended = lambda: "finished: True" in px4.command("listener", "mission_result")  # noqa: E731
-        wait(lambda: time.sleep(1) or ended(), "the mission's end", 900)
+
+        def ended():
+            time.sleep(1)
+            return not px4.armed or "finished: True" in px4.command("listener", "mission_result")
+
+        wait(ended, "the mission's end", 600)
         px4.sleep(3)
 
 
