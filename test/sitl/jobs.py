@@ -1,6 +1,7 @@
 """Cases that fly a QGroundControl plan at SIH's home."""
 
 import math
+import re
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from support.px4.jobs import uploaded
 from vip_core.geometry.geodesy import px4_to_metres
 
 _RADIUS_M, _CAMERA = 2, {"TRIG_MODE": 4}
+_ACCEPTED_M = 3  # PX4 ends a mission 2 m short of its last waypoint, by its own estimate
 _WAYPOINT, _TAKE_OFF, _PHOTO, _PHOTOS_BY_DISTANCE = 16, 22, 203, 206
 
 
@@ -127,8 +129,10 @@ def export(lab):
             lab.vip("export", "run", "--format", "plan", "--out", "a.plan", "--origin", origin)
             fly_mission(px4, (lab.here / "a.plan").read_text())
             passage = Passage(px4.log(), corridor := Corridor(rows_of(route)), MISSION)
-        during_s = passage.marks_s(0)[0], passage.time_at(corridor.length_m - 1)
-        flown_s = during_s[1] - during_s[0]
-        rows.append(Row(f"{name}: flown in", f"{flown_s:.1f} s", "to its end", flown_s > 0))
-        rows.append(inside(name, passage, *during_s))
+        stated = re.search(r"flies it in (\d+ s)", (lab.here / "vip_export.txt").read_text())[1]
+        began_s = passage.marks_s(0)[0]
+        flown_s = passage.time_at(corridor.length_m - _ACCEPTED_M) - began_s
+        found = f"{flown_s:.1f} s, of {stated} stated"
+        rows.append(Row(f"{name}: flown in", found, "to its end", flown_s > 0))
+        rows.append(inside(name, passage, began_s))
     return rows

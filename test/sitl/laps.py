@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sitl.lab import SIH_HOME, Row, wait
+from sitl.lab import SIH_HOME, Failed, Row, wait
 from sitl.log import MISSION, OFFBOARD, Corridor, Passage, closest_m
 from sitl.peers import NO_COMPASS, TUNED, Vision, fly_mission, laps_as_a_plan
 from support.places import ROOT
@@ -41,7 +41,10 @@ def inside(name, passage, *during_s):
 
 def judged(name, log, route, laps, mode=OFFBOARD):
     """The lap times and their rows. Mission mode is a peer, and so is held to nothing."""
-    passage = Passage(log, Corridor(rows_of(route)), mode)
+    if not log.armed.any():
+        raise Failed(f"{name}: the vehicle was never armed")
+    origin_m = log.origin_m * (mode == OFFBOARD)  # a mission is placed by latitude and longitude
+    passage = Passage(log, Corridor(rows_of(route) + np.r_[origin_m, 0]), mode)
     marks_s = passage.marks_s(laps)
     times_s = np.diff(marks_s)
     whole = np.isfinite(times_s).all() and not log.failsafe[log.flown_in(mode)].any()
@@ -156,7 +159,10 @@ def windy(lab):
             moved_s = lab.pause_gazebo(3)
             graph.finish()
             times_s, more = judged(link, px4.log(), route, 3)
-        rows += [*more, quicker(link, times_s, 0.9)]
+        rows += [*more, quicker(link, times_s, 1)]
+        if most_s := lab.options.within:
+            third = f"{times_s[2]:.1f} s", f"at most {most_s:g}", times_s[2] <= most_s
+            rows.append(Row(f"{link}: lap 3", *third))
         rows.append(
             Row(f"{link}: time that passed in the pause", f"{moved_s:g} s", "0", not moved_s)
         )

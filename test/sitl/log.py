@@ -1,12 +1,14 @@
 """What really happened, from PX4's log of the simulator's true state. No code of VIP's judges."""
 
 import numpy as np
+from pymap3d import geodetic2enu
 from pyulog import ULog
 from scipy.spatial import KDTree
 
 MISSION, HOLD, RETURN, OFFBOARD = 3, 4, 5, 14
 _TRUTH, _ATTITUDE = "vehicle_local_position_groundtruth", "vehicle_attitude_groundtruth"
 _TOPICS = [_TRUTH, _ATTITUDE, "vehicle_status", "vehicle_local_position", "camera_trigger"]
+_TOPICS.append(_GLOBAL := "vehicle_global_position_groundtruth")
 _STEP_M, _REACH_M = 0.05, 8.0  # the second is more than a cut corner skips
 _AT_REST_M_S, _UNDER_WAY_M = 0.3, 2.0
 
@@ -30,6 +32,17 @@ class Log:
     def armed_s(self):
         time_s, state = self.topic("vehicle_status", "arming_state")
         return time_s[state == 2].min(initial=np.inf)
+
+    @property
+    def origin_m(self):
+        """Where PX4's local origin truly is. It took that from one noisy fix."""
+        fields = ("xy_global", "ref_lat", "ref_lon", "ref_alt")
+        known, *origin = (self.held("vehicle_local_position", f)[self.armed][0] for f in fields)
+        if not known:
+            return np.zeros(3)
+        time_s, *place = self.topic(_GLOBAL, "lat", "lon", "alt")
+        stood = [np.interp(self.armed_s, time_s, each) for each in place]
+        return self.at(self.armed_s) + geodetic2enu(*origin, *stood)
 
     def topic(self, name, *fields):
         """The times, and then each field."""

@@ -51,6 +51,7 @@ def parse(words):
         default=examples.route_file("photo_survey"),
         help="A .plan at SIH's home that ends with Return.",
     )
+    parser.add_argument("--within", type=float, default=0, help="Seconds for lap 3 of `windy`.")
     parser.add_argument("--out", type=path, default=ROOT / ".build/sitl", help="For logs and runs.")
     parser.add_argument("--record", action="store_true", help="Also record a bag of each flight.")
     parser.add_argument("--slot", type=int, help=argparse.SUPPRESS)
@@ -89,7 +90,9 @@ def rows_of(options, name, slots):
         shutil.rmtree(directory)
     (directory / "ros").mkdir(parents=True)
     sys.stderr.write(f"flying {name} in {directory}\n")
-    words = [f"--{key}={getattr(options, key)}" for key in ("px4", "route", "plan", "out")]
+    words = [
+        f"--{key}={getattr(options, key)}" for key in ("px4", "route", "plan", "within", "out")
+    ]
     words += ["--record"] * options.record
     status = subprocess.call(
         [*_SEALED, sys.executable, "-m", "sitl.run", name, *words, f"--slot={slot}"]
