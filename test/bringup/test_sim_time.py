@@ -58,7 +58,7 @@ def test_a_slow_simulator_and_a_pause_change_nothing_and_ctrl_c_ends_a_pause(wor
         until_s = time.monotonic() + duration_s
         world.wait(lambda until_s=until_s: time.monotonic() > until_s)
         assert world.status.state == "lap", world.log
-    px4_s = 0.02 * len(flight.states)
+    px4_s = flight.now["stamp_s"]
     assert seconds(times[-1].clock) == pytest.approx(px4_s, abs=0.15)
     assert seconds(samples[-1].header.stamp) == pytest.approx(px4_s, abs=0.15)
     os.killpg(flight.graph.pid, signal.SIGINT)

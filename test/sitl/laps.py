@@ -193,7 +193,9 @@ def _swarm(lab, laps, world):
     marks_s = [list(map(each.time_at, m)) for each, m in zip(passages, marks_m, strict=True)]
     times_s = np.diff(marks_s).mean(axis=0)
     rows = [Row("laps", f"{listed(times_s)} s", f"all {laps}", np.isfinite(times_s).all())]
-    rows += [inside(f"robot {n}", each) for n, each in enumerate(passages)]
+    rows += [
+        inside(f"robot {n}", each, marks_s[n][0], marks_s[n][-1]) for n, each in enumerate(passages)
+    ]
     return logs, [*rows, quicker("swarm", times_s, 0.7)]
 
 

@@ -283,6 +283,7 @@ def main(kind, where, log_path, system_id=SYSTEM_ID):
             state |= {"position_m": px4.position_m.tolist(), "speed_m_s": px4.speed_m_s}
             state["asked_m_s"] = math.hypot(*px4.setpoint[1]) if px4.setpoint else 0.0
             state |= {"violations": sorted(px4.violations), "wall_s": time.monotonic()}
+            state["stamp_s"] = px4.time_s + px4.clock_offset_s
             if step % 25 == 0:
                 state |= {"photos": px4.payload.photos, "texts": px4.texts}
             log.write(json.dumps(state) + "\n")
