@@ -128,7 +128,7 @@ class Graph:
         self.wait(lambda: self.process.poll() is not None, f"the end of {self.output}", most_s)
 
     def pid_of(self, node):
-        search = ["pgrep", "-s", str(self.process.pid), "-f", rf"vip_ros(\.nodes\.|/){node} "]
+        search = ["pgrep", "-g", str(self.process.pid), "-f", rf"vip_ros(\.nodes\.|/){node} "]
         return int(subprocess.check_output(search))
 
 
@@ -147,7 +147,7 @@ class Lab:
                 stdin=subprocess.DEVNULL,
                 stdout=file,
                 stderr=file,
-                start_new_session=True,
+                preexec_fn=os.setpgrp,  # in one session, or Linux would not heed `nice`
             )
         self._processes.append(process)
         return process
@@ -155,7 +155,7 @@ class Lab:
     def require_running(self):
         for process in self._simulator:
             if process.poll() is not None:
-                raise Failed(f"{process.args[0]} ended; see its output in {self.here}")
+                raise Failed(f"`{' '.join(process.args)}` ended; see {self.here}")
 
     def vip(self, *words):
         """The `vip` command."""
@@ -253,7 +253,8 @@ class Lab:
         files = self.options.px4 / "Tools/simulation/gz"
         own = {"GZ_SIM_RESOURCE_PATH": files / "models"}
         own |= {"GZ_SIM_SERVER_CONFIG_PATH": self.here / "server.config"}
-        words = ["gz", "sim", "-r", "-s", files / f"worlds/{world}.sdf"]
+        # It does not wait for the nodes, so on a full processor it has to give way to them.
+        words = ["nice", "-n", 5, "gz", "sim", "-r", "-s", files / f"worlds/{world}.sdf"]
         self.start(words, self.here / "gazebo.txt", own)
         vehicle = {"PX4_SIM_MODEL": "gz_x500", "PX4_GZ_MODELS": files / "models"}
         return vehicle | {"PX4_GZ_STANDALONE": 1, "PX4_GZ_WORLD": world}
