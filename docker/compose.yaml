@@ -1,4 +1,5 @@
 # PX4 SITL with Gazebo, flown by VIP over MAVLink. Runs are written to ../runs.
+# This file has never been run.
 #   docker compose -f docker/compose.yaml up --build                   one vehicle
 #   docker compose -f docker/compose.yaml --profile three up --build   three, 50 m apart
 #
@@ -13,7 +14,8 @@ x-px4-environment: &px4-environment
   PX4_SIM_MODEL: gz_x500
   GZ_PARTITION: vip
   GZ_IP: 127.0.0.1
-  PX4_PARAM_NAV_DLL_ACT: "0" # arm without a ground station
+  # Arm without a ground station. Before 1.18 a 0 given here is lost to the x500's own default.
+  PX4_PARAM_NAV_DLL_ACT: "-1"
   PX4_PARAM_COM_OBL_RC_ACT: "5" # hold if the offboard stream is lost
 
 x-vip: &vip
@@ -24,8 +26,7 @@ x-vip: &vip
       ROS_DISTRO: ${VIP_ROS_DISTRO:-jazzy}
   network_mode: service:px4_0
   environment:
-    ROS_DOMAIN_ID: "77"
-    ROS_LOCALHOST_ONLY: "1"
+    ROS_DOMAIN_ID: "77" # with no discovery range, so that the nodes keep off shared memory
   volumes:
     - ../runs:/data
   # The nodes brake on SIGINT, and launch gives them 25 s. Each is stopped before its PX4 is.

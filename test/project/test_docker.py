@@ -11,6 +11,7 @@ import yaml
 
 from support.places import ROOT
 from vip_bringup.graphs import GRAPHS
+from vip_ros.runtime.transport import udp_only
 
 COMPOSE = ROOT / "docker" / "compose.yaml"
 
@@ -25,6 +26,7 @@ def test_each_vip_service_starts_a_valid_graph_on_its_own_vehicles_port():
         assert services[f"px4_{number}"]["command"].endswith(f"-i {number}")
         assert link.parameters["url"] == f"udpin:127.0.0.1:{14540 + number}"
         assert vip.parameters["simulated"]
+        assert link.parameters["use_sim_time"]
 
 
 def test_compose_accepts_the_file():
@@ -37,13 +39,20 @@ def test_compose_accepts_the_file():
 
 
 def test_each_px4_service_turns_the_data_link_failsafe_off_and_defaults_to_a_1_18_image():
-    """With that failsafe, Gazebo's vehicle does not arm without a ground station. PX4's manual
+    """PX4 asks for a ground station if that is above 0, and before 1.18 it forgets a 0. Its manual
     names the tag v1.17.0, but no SITL image is known before 1.18. Neither is tried here."""
     services = yaml.safe_load(COMPOSE.read_text())["services"]
     for number in range(3):
         px4 = services[f"px4_{number}"]
-        assert px4["environment"]["PX4_PARAM_NAV_DLL_ACT"] == "0"
+        assert int(px4["environment"]["PX4_PARAM_NAV_DLL_ACT"]) < 0
         assert "${PX4_TAG:-v1.18." in px4["image"]
+
+
+@pytest.mark.parametrize("distribution", ["humble", "jazzy"])
+def test_the_nodes_keep_off_shared_memory(distribution):
+    given = yaml.safe_load(COMPOSE.read_text())["services"]["vip_0"]["environment"]
+    assert "ROS_LOCALHOST_ONLY" not in given  # which adds it to any profile
+    assert udp_only(given | {"ROS_DISTRO": distribution}, "rmw_fastrtps_cpp")
 
 
 def test_a_container_is_stopped_with_the_signal_that_launch_passes_on_and_before_its_px4():

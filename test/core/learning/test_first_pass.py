@@ -235,6 +235,15 @@ def test_an_advisory_lap_leaves_the_prior_for_the_first_lap_that_is_commanded():
     assert flown.time_s == pytest.approx(first_lap(route, prior=prior_of())[1].time_s, rel=0.03)
 
 
+def test_a_lap_that_was_only_watched_says_nothing_of_the_prior():
+    learner = Learner(route := hook_route(), prior=prior_of())
+    lap, flown = Lap(learner.lap_plan(), advisory=True), first_lap(route)[1].trace
+    for sample in zip(flown.time_s, flown.position_m, flown.velocity_m_s, strict=True):
+        lap.step(*sample)
+    assert lap.samples > 100
+    assert lap.notes == ()
+
+
 def test_a_vertical_route_says_nothing_of_the_sideways_thrust():
     route = Route.from_points([(0, 0, 1), (0, 0, 20)], 1.5)
     assert first_lap(route, prior=prior_of())[1].notes == ()

@@ -107,9 +107,9 @@ class Lap:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """How the vehicle differs from its prior."""
+        """How the vehicle differs from its prior. A lap that VIP only watched has tested nothing."""
         on_trial = self.plan.trust is Trust.PRIOR and self.plan.belief.thrust_m_s2
-        if not (on_trial and self.samples):
+        if self.advisory or not (on_trial and self.samples):
             return ()
         # The hope for the prior's thrust ends at the first plain shortfall, before a limit is sure.
         now, estimate = self.belief, self.progress.pilot.estimate

@@ -62,6 +62,8 @@ class DdsTransport:
         self._final_watches = 0
         self._explained = (-math.inf, "")
         self._status_topic = self._topic(msg.VehicleStatus, "out/vehicle_status")
+        # First, so that an offset is read before the stamps that came with it.
+        self._listen("TimesyncStatus", "timesync_status", self._on_timesync)
         self._subscribe(msg.VehicleStatus, "vehicle_status", self._on_status)
         self._subscribe(msg.VehicleOdometry, "vehicle_odometry", self._on_odometry)
         self._listen("VehicleLandDetected", "vehicle_land_detected", self._on_land)  # from 1.16
@@ -70,7 +72,6 @@ class DdsTransport:
         self._listen("VehicleCommandAck", "vehicle_command_ack", self._on_answer)  # from 1.15
         self._listen("BatteryStatus", "battery_status", self._on_battery)
         self._listen("EstimatorStatusFlags", "estimator_status_flags", self._on_estimator)  # 1.15
-        self._listen("TimesyncStatus", "timesync_status", self._on_timesync)
         self._steers_by_compass, self._to_boot_time_us = True, 0
         self._origins: Any = None
         self._origin_resets: int | None = None

@@ -62,8 +62,9 @@ class Px4Link:
                 Odometry, options.external_odom, self._on_external, qos_profile_sensor_data
             )
         # DDS delivers as it arrives; MAVLink has to be fetched.
-        spin.every(node, 0.02 if options.link == "dds" else 0.005, self._on_tick)
-        spin.every(node, _REPORT_PERIOD_S, self._offer_mission)
+        self._tick_s = 0.02 if options.link == "dds" else 0.005
+        self._ticks = spin.every(node, self._tick_s, self._on_tick)
+        spin.every(node, _REPORT_PERIOD_S, self._on_slow_tick)
 
     def interrupt(self) -> None:
         """The link stays until the vehicle is at rest and PX4 has it."""
@@ -150,6 +151,11 @@ class Px4Link:
                 },
                 message.text,
             )
+
+    def _on_slow_tick(self) -> None:
+        # A simulator that is short of processor time would otherwise lose still more to polling.
+        self._ticks.timer_period_ns = round(1e9 * self._tick_s * self._clock.slowness)
+        self._offer_mission()
 
     def _offer_mission(self) -> None:
         """It is read only for whoever listens."""

@@ -17,6 +17,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
 
 from vip_core.compiled import on_first_compile
 from vip_core.errors import VipError
@@ -136,10 +137,10 @@ def settle_memory() -> None:
     gc.freeze()
 
 
-def every(node: Node, period_s: float, callback: Callable[[], None]) -> None:
+def every(node: Node, period_s: float, callback: Callable[[], None]) -> Timer:
     """A timer on the machine's own clock, which runs even when `/clock` does not."""
     steady = Clock(clock_type=ClockType.STEADY_TIME)
-    node.create_timer(period_s, callback, clock=steady)
+    return node.create_timer(period_s, callback, clock=steady)
 
 
 def now_s(node: Node) -> float:
