@@ -238,6 +238,7 @@ def test_an_advisory_lap_leaves_the_prior_for_the_first_lap_that_is_commanded():
 def test_a_lap_that_was_only_watched_says_nothing_of_the_prior():
     learner = Learner(route := hook_route(), prior=prior_of())
     lap, flown = Lap(learner.lap_plan(), advisory=True), first_lap(route)[1].trace
+    flown = flown.part(flown.arc_length_m > 0.3)
     for sample in zip(flown.time_s, flown.position_m, flown.velocity_m_s, strict=True):
         lap.step(*sample)
     assert lap.samples > 100

@@ -107,7 +107,7 @@ class Lap:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """How the vehicle differs from its prior. A lap that VIP only watched has tested nothing."""
+        """How the vehicle differs from its prior. A watched lap has tested nothing."""
         on_trial = self.plan.trust is Trust.PRIOR and self.plan.belief.thrust_m_s2
         if self.advisory or not (on_trial and self.samples):
             return ()
