@@ -6,15 +6,20 @@ there are only flags.
 
 from __future__ import annotations
 
+import contextlib
 import json
 import lzma
 import math
 import re
+import struct
 from typing import Any
 
+from vip_core.job.orders import AUTOPILOT
 from vip_core.px4.ftp import FileReader
 
-CHECKS_FAIL = "its checks fail"
+_CHECKS_FAIL = "its checks fail"
+_ARMED, _NOT_READY = 128, 0  # in a heartbeat
+_EVENT_ID, _EVENT = (410).to_bytes(3, "little"), struct.Struct("<I9x40s")  # number and arguments
 _TEXTS = "/etc/extras/all_events.json.xz"
 _FIRST, _LAST = "commander_arming_check_summary", "commander_health_summary"  # of a report
 _DENIED, _DENIED_FOR_CHECKS = "commander_arm_denied", "commander_arm_denied_resolve_failures"
@@ -36,35 +41,51 @@ _BY_FLAG = {
 def by_flags(flags: Any) -> str:
     """From `FailsafeFlags`, for a PX4 whose checks fail. It does not say which one counts."""
     found = [text for name, text in _BY_FLAG.items() if getattr(flags, name, False)]
-    return f"{CHECKS_FAIL}, and it reports {', '.join(found)}" if found else CHECKS_FAIL
+    return f"{_CHECKS_FAIL}, and it reports {', '.join(found)}" if found else _CHECKS_FAIL
 
 
 class Checks:
-    """PX4's own words, for a vehicle that is disarmed."""
+    """PX4's own words. They are read only on the ground, where the link has time to spare."""
 
     def __init__(self) -> None:
-        self.texts = FileReader(_TEXTS)
+        self.texts, self.disarmed = FileReader(_TEXTS), False
+        self._mode, self._ready = 0, True  # the first is the heartbeat's `custom_mode`
         self._parser: Any = None
         self._bit_by_mode: dict[int, int] = {}
         self._failures: list[tuple[int, str]] = []  # each with the modes that it bars, as bits
         self._report: list[tuple[int, str]] = []  # the one that is still arriving
         self._denial, self._asked_s = "", -math.inf
 
-    def text(self, mode: int, ready: bool) -> str:
-        """`mode` is the heartbeat's `custom_mode`."""
-        return self._denial if ready else "; ".join(self._barring(mode)) or CHECKS_FAIL
+    @property
+    def text(self) -> str:
+        return self._denial if self._ready else "; ".join(self._barring) or _CHECKS_FAIL
 
-    def wants_report(self, now_s: float, mode: int) -> bool:
-        """For a PX4 that is not ready. It reports unasked only when something changes."""
-        if self._parser is None or self._barring(mode) or now_s - self._asked_s < _ASK_AGAIN_S:
-            return False
-        self._asked_s = now_s
-        return True
+    def wants_report(self, now_s: float) -> bool:
+        """PX4 reports unasked only when something changes."""
+        unexplained = self._parser is not None and not (self._ready or self._barring)
+        if due := unexplained and now_s - self._asked_s >= _ASK_AGAIN_S:
+            self._asked_s = now_s
+        return due
 
-    def on_armed(self) -> None:
-        self._failures, self._denial = [], ""
+    def hear(self, now_s: float, message: Any, system_id: int, own_id: int) -> None:
+        """Any of pymavlink's messages. Its dialects lack EVENT, so that is read from its frame."""
+        frame, kind = message.get_msgbuf(), message.get_type()
+        if frame[5:7] != bytes((system_id, AUTOPILOT)):
+            return
+        if kind == "HEARTBEAT":
+            self.disarmed = not message.base_mode & _ARMED
+            self._mode, self._ready = message.custom_mode, message.system_status != _NOT_READY
+        if not self.disarmed:
+            self._failures, self._denial = [], ""
+            return
+        # What cannot be read costs only the reason, and must not end the link.
+        with contextlib.suppress(Exception):
+            if frame[7:10] == _EVENT_ID:
+                self._on_event(*_EVENT.unpack(frame[10:][: frame[1]].ljust(_EVENT.size, b"\0")))
+            elif kind == "FILE_TRANSFER_PROTOCOL" and message.target_system == own_id:
+                self._on_file(now_s, bytes(message.payload))
 
-    def on_file(self, now_s: float, payload: bytes) -> None:
+    def _on_file(self, now_s: float, payload: bytes) -> None:
         self.texts.take(now_s, payload)
         if self.texts.content and self._parser is None:
             from pyulog.libevents_parse.parser import Parser
@@ -76,7 +97,7 @@ class Checks:
             self._parser.load_definitions(definitions)
             self._parser.set_param_formatter("`{}`".format)
 
-    def on_event(self, number: int, arguments: bytes) -> None:
+    def _on_event(self, number: int, arguments: bytes) -> None:
         if self._parser is None or (event := self._parser.parse(number, arguments)) is None:
             return
         if event.name() == _FIRST:
@@ -90,6 +111,7 @@ class Checks:
         elif event.name().startswith(_DENIED) and event.name() != _DENIED_FOR_CHECKS:
             self._denial = event.message()
 
-    def _barring(self, mode: int) -> list[str]:
-        bits = 1 << self._bit_by_mode[mode] if mode in self._bit_by_mode else -1
+    @property
+    def _barring(self) -> list[str]:
+        bits = 1 << self._bit_by_mode[self._mode] if self._mode in self._bit_by_mode else -1
         return [text for modes, text in self._failures if modes & bits]

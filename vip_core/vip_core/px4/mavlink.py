@@ -43,9 +43,7 @@ _PX4, _ARMED, _FAILSAFE_STATES = 12, 128, (5, 6, 8)  # critical, emergency, term
 _MAIN_AUTO, _SUB_HOLD, _MAIN_OFFBOARD = 4, 3, 6
 _ON_GROUND_OR_UNKNOWN = (0, 1)
 _LOCAL_NED, _BODY_FRD, _LOCAL_FRD = 1, 12, 20
-_SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _HEARTBEAT = 511, 512, 0
-_RUN_CHECKS, _NOT_READY = 401, 0  # a command, and a heartbeat's state
-_EVENT_ID, _EVENT = (410).to_bytes(3, "little"), struct.Struct("<I9x40s")  # number and arguments
+_RUN_CHECKS, _SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _HEARTBEAT = 401, 511, 512, 0
 _MODE_PERIOD_S = 0.1  # for this long at most, a pilot who has taken over goes unnoticed
 # ODOMETRY, EXTENDED_SYS_STATE, SYS_STATUS and ESTIMATOR_STATUS
 _INTERVALS_US = {331: 20_000, 245: 200_000, 1: 200_000, 230: 200_000}
@@ -81,8 +79,7 @@ class MavlinkTransport:
         self._heartbeat_s = self._polled_s = self._estimate_s = -math.inf
         self._rates_asked = self._texts = 0
         self._disarmed_s = -math.inf
-        self._checks, self._custom_mode, self._ready = Checks(), 0, True
-        self._complaints = Complaints("")
+        self._checks, self._complaints = Checks(), Complaints("")
 
     def receive(self) -> list[Telemetry]:
         items: list[Telemetry] = []
@@ -93,11 +90,11 @@ class MavlinkTransport:
                 if (message := self._connection.recv_msg()) is None:
                     break
                 items += self._replies(message)
-                if self._mode is not None and not self._mode.armed:
-                    self._hear_checks(message)
                 if self._is_ours(message) and (item := self._read(message)):
                     items.append(item)
-            items += self._ask_why_not()
+                self._checks.hear(time.monotonic(), message, self._system_id, self.sender[0])
+            if self._checks.disarmed:
+                items += self._ask_why_not()
         except OSError as error:  # an unplugged cable is a silence like any other
             self._error = f" ({error})"
             self._reopen()
@@ -233,36 +230,14 @@ class MavlinkTransport:
             self.vehicle_command(VehicleCommand(_REQUEST_MESSAGE, (_HEARTBEAT, 0.0, 0.0)))
 
     def _ask_why_not(self) -> list[Telemetry]:
-        """Only on the ground, where the link has time to spare."""
-        checks, now_s = self._checks, time.monotonic()
-        if self._mode is None or self._mode.armed:
-            checks.on_armed()
-            return []
+        checks, now_s, before = self._checks, time.monotonic(), self._complaints
         if request := checks.texts.request(now_s):
-            self._connection.mav.file_transfer_protocol_send(
-                0, self._system_id, _AUTOPILOT, request
-            )
-        if not self._ready and checks.wants_report(now_s, self._custom_mode):
+            mav = self._connection.mav
+            mav.file_transfer_protocol_send(0, self._system_id, _AUTOPILOT, request)
+        if checks.wants_report(now_s):
             self.vehicle_command(VehicleCommand(_RUN_CHECKS, (0.0, 0.0, 0.0)))
-        before, self._complaints = (
-            self._complaints,
-            Complaints(checks.text(self._custom_mode, self._ready)),
-        )
+        self._complaints = Complaints(checks.text)
         return [] if self._complaints == before else [self._complaints]
-
-    def _hear_checks(self, message: Any) -> None:
-        """pymavlink's dialects lack EVENT, so that is read from its frame."""
-        frame, for_us = bytes(message.get_msgbuf()), self._connection.mav.srcSystem
-        event = frame[5:10] == bytes((self._system_id, _AUTOPILOT)) + _EVENT_ID
-        file = message.get_type() == "FILE_TRANSFER_PROTOCOL" and message.target_system == for_us
-        # What cannot be read costs only the reason, and must not end the link.
-        with contextlib.suppress(Exception):
-            if event:
-                self._checks.on_event(
-                    *_EVENT.unpack(frame[10:][: frame[1]].ljust(_EVENT.size, b"\0"))
-                )
-            elif file and self._is_ours(message):
-                self._checks.on_file(time.monotonic(), bytes(message.payload))
 
     def _is_ours(self, message: Any) -> bool:
         system_id = message.get_srcSystem()
@@ -319,10 +294,6 @@ class MavlinkTransport:
             self._mode = self._mode._replace(**now)
         elif kind == "HEARTBEAT":
             self._rotorcraft = message.type in _ROTORCRAFT
-            self._custom_mode, self._ready = (
-                message.custom_mode,
-                message.system_status != _NOT_READY,
-            )
             main, sub = (message.custom_mode >> 16) & 255, message.custom_mode >> 24
             self._mode = Mode(
                 armed=bool(message.base_mode & _ARMED),
