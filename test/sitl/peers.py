@@ -81,6 +81,8 @@ def fly_mission(px4, plan_text):
 
         def ended():
             time.sleep(1)
+            if "failsafe: True" in px4.command("listener", "vehicle_status"):
+                raise Failed(f"Mission mode ended in a failsafe; see {px4.directory}")
             return not px4.armed or "finished: True" in px4.command("listener", "mission_result")
 
         wait(ended, "the mission's end", 600)
