@@ -7,13 +7,12 @@ import numpy as np
 
 from sitl.lab import SIH_HOME, Row, wait
 from sitl.laps import LINKS, inside, rows_of, tutorial_route
-from sitl.log import MISSION, OFFBOARD, Corridor, Passage
+from sitl.log import HOLD, MISSION, OFFBOARD, Corridor, Passage
 from sitl.peers import TUNED, GroundStation, fly_mission
 from support.px4.jobs import uploaded
 from vip_core.geometry.geodesy import px4_to_metres
 
 _RADIUS_M, _CAMERA = 2, {"TRIG_MODE": 4}
-_ACCEPTED_M = 3  # PX4 ends a mission 2 m short of its last waypoint, by its own estimate
 _WAYPOINT, _TAKE_OFF, _PHOTO, _PHOTOS_BY_DISTANCE = 16, 22, 203, 206
 
 
@@ -128,10 +127,11 @@ def export(lab):
             origin = "{},{}".format(*SIH_HOME)
             lab.vip("export", "run", "--format", "plan", "--out", "a.plan", "--origin", origin)
             fly_mission(px4, (lab.here / "a.plan").read_text())
-            passage = Passage(px4.log(), corridor := Corridor(rows_of(route)), MISSION)
+            # PX4 finishes a mission some metres early, and comes to its last waypoint in Hold.
+            passage = Passage(px4.log(), corridor := Corridor(rows_of(route)), (MISSION, HOLD))
         stated = re.search(r"flies it in (\d+ s)", (lab.here / "vip_export.txt").read_text())[1]
         began_s = passage.marks_s(0)[0]
-        flown_s = passage.time_at(corridor.length_m - _ACCEPTED_M) - began_s
+        flown_s = passage.time_at(corridor.length_m - _RADIUS_M) - began_s
         found = f"{flown_s:.1f} s, of {stated} stated"
         rows.append(Row(f"{name}: flown in", found, "to its end", flown_s > 0))
         rows.append(inside(name, passage, began_s))

@@ -67,7 +67,8 @@ class Log:
         return np.degrees(np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)))
 
     def flown_in(self, mode):
-        return self.armed & (self.mode == mode)
+        """Or in any of several."""
+        return self.armed & np.isin(self.mode, mode)
 
 
 class Corridor:
