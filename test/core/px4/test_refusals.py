@@ -19,6 +19,7 @@ CHECKS = {
     2: {"name": "commander_health_summary", "message": ""},
     3: {"name": "a", "message": "No station", "description": "See <param>NAV_DLL_ACT</param>."},
     4: {"name": "b", "message": "No mission"},
+    6: {"name": "c", "message": "No sticks"},
 }
 GROUPS = {
     "arming_check": {"events": {n: each | {"arguments": MODES} for n, each in CHECKS.items()}},
@@ -61,9 +62,9 @@ def test_a_file_that_is_missing_is_seldom_asked_for():
     assert (reader.content, asked) == (None, 4)
 
 
-def event(system_id, number, modes=0):
+def event(system_id, number, modes=0, level=3):
     """A MAVLink 2 frame, which drops the zeros at its payload's end."""
-    payload = struct.pack("<I9xI", 1 << 24 | number, modes).rstrip(b"\0")
+    payload = struct.pack("<I8xBI", 1 << 24 | number, 0x60 | level, modes).rstrip(b"\0")
     return bytes((0xFD, len(payload), 0, 0, 0, system_id, 1, 154, 1, 0)) + payload + b"\0\0"
 
 
@@ -98,7 +99,8 @@ def test_the_reason_is_px4s_own_and_for_its_present_mode(texts, mode, state, rea
             if asked.get_type() == "FILE_TRANSFER_PROTOCOL":
                 payload = served(texts, bytes(asked.payload))
                 port.sendto(px4.file_transfer_protocol_encode(0, 245, 191, payload).pack(px4), link)
-        for frame in [(1, 1), (1, 3, 2**32 - 1), (1, 4, 1 << 3), (9, 4, 1 << 14), (1, 2), (1, 5)]:
+        report = [(1, 6, 2**32 - 1, 4), (1, 3, 2**32 - 1), (1, 4, 1 << 3, 6), (9, 4, 1 << 14)]
+        for frame in [(1, 1), *report, (1, 2), (1, 5)]:
             port.sendto(event(*frame), link)
         heard += transport.receive()
         transport.close()

@@ -12,14 +12,15 @@ import lzma
 import math
 import re
 import struct
-from typing import Any
+from typing import Any, NamedTuple
 
 from vip_core.job.orders import AUTOPILOT
 from vip_core.px4.ftp import FileReader
 
 _CHECKS_FAIL = "its checks fail"
 _ARMED, _NOT_READY = 128, 0  # in a heartbeat
-_EVENT_ID, _EVENT = (410).to_bytes(3, "little"), struct.Struct("<I9x40s")  # number and arguments
+_EVENT_ID, _EVENT = (410).to_bytes(3, "little"), struct.Struct("<I8xB40s")  # id, levels, arguments
+_LEVEL_BITS, _ERROR, _ALL_MODES = 0x0F, 3, 0xFFFF_FFFF  # a higher level is less severe
 _TEXTS = "/etc/extras/all_events.json.xz"
 _FIRST, _LAST = "commander_arming_check_summary", "commander_health_summary"  # of a report
 _DENIED, _DENIED_FOR_CHECKS = "commander_arm_denied", "commander_arm_denied_resolve_failures"
@@ -44,6 +45,12 @@ def by_flags(flags: Any) -> str:
     return f"{_CHECKS_FAIL}, and it reports {', '.join(found)}" if found else _CHECKS_FAIL
 
 
+class _Failure(NamedTuple):
+    text: str
+    modes: int  # those that it bars, as bits
+    advice: bool  # PX4 reports a check that bars no mode as a warning for all
+
+
 class Checks:
     """PX4's own words. They are read only on the ground, where the link has time to spare."""
 
@@ -52,8 +59,8 @@ class Checks:
         self._mode, self._ready = 0, True  # the first is the heartbeat's `custom_mode`
         self._parser: Any = None
         self._bit_by_mode: dict[int, int] = {}
-        self._failures: list[tuple[int, str]] = []  # each with the modes that it bars, as bits
-        self._report: list[tuple[int, str]] = []  # the one that is still arriving
+        self._failures: list[_Failure] = []
+        self._report: list[_Failure] = []  # the one that is still arriving
         self._denial, self._asked_s = "", -math.inf
 
     @property
@@ -97,7 +104,7 @@ class Checks:
             self._parser.load_definitions(definitions)
             self._parser.set_param_formatter("`{}`".format)
 
-    def _on_event(self, number: int, arguments: bytes) -> None:
+    def _on_event(self, number: int, levels: int, arguments: bytes) -> None:
         if self._parser is None or (event := self._parser.parse(number, arguments)) is None:
             return
         if event.name() == _FIRST:
@@ -107,11 +114,14 @@ class Checks:
         elif event.group() in ("arming_check", "health"):
             names = ", ".join(dict.fromkeys(re.findall(r"`(\w+)`", event.description())))
             text = event.message() + f" ({names})" * bool(names)
-            self._report = [*self._report, (event.argument_value(0), text)]
+            modes = event.argument_value(0)
+            advice = modes == _ALL_MODES and levels & _LEVEL_BITS > _ERROR
+            self._report = [*self._report, _Failure(text, modes, advice)]
         elif event.name().startswith(_DENIED) and event.name() != _DENIED_FOR_CHECKS:
             self._denial = event.message()
 
     @property
     def _barring(self) -> list[str]:
         bits = 1 << self._bit_by_mode[self._mode] if self._mode in self._bit_by_mode else -1
-        return [text for modes, text in self._failures if modes & bits]
+        found = [each for each in self._failures if each.modes & bits]
+        return [each.text for each in [each for each in found if not each.advice] or found]
