@@ -99,5 +99,6 @@ def gnss(lab):
     waited_s = log.time_s[log.failsafe == 1].min(initial=np.inf) - lost_s
     return [
         Row("PX4's failsafe began after", f"{waited_s:.1f} s", "under 15", waited_s < 15),
-        inside("until then", Passage(log, Corridor(rows_of(route))), lost_s),
+        # No bound: the estimate stays on the line while the vehicle drifts off it.
+        Row(*inside("until then", Passage(log, Corridor(rows_of(route))), lost_s)[:2]),
     ]
