@@ -19,6 +19,7 @@ from vip_core.geometry.geodesy import Origin, px4_to_degrees
 SIH_HOME = Origin(47.397742, 8.545594)
 SIH = {"SIH_KDV": 0.2}  # the default drag is far above a real quadrotor's
 _SETTLING_S = 20  # of the estimator, after PX4 has booted
+_STALLED = "No valid data from Baro"  # now and then, PX4's timers stop as it arms
 _NEEDS_A_GPU = ("Sensors", "OpticalFlowSystem", "GstCameraSystem")
 
 
@@ -98,6 +99,8 @@ class Px4:
 
     def log(self):
         """Of all flights since it booted. Call it last."""
+        if _STALLED in (self.directory / "console.txt").read_text().partition("Armed by")[2]:
+            raise Failed(f"the simulator's own sensors stalled in {self.directory}; fly it again")
         self.command("logger", "stop")
         return Log(sorted(self.directory.glob("log/*/*.ulg")), self.pad_m)
 
