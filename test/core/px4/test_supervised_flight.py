@@ -111,12 +111,19 @@ def test_the_heading_reset_after_take_off_stops_nothing():
     assert not bench.vip.stop_reason
 
 
+def test_a_clock_that_is_set_back_stops_no_flight():
+    """Over DDS, PX4's stamps follow the computer's clock."""
+    bench = at_speed()
+    bench.px4.clock_offset_s -= 100
+    bench.run_for(2)
+    assert (bench.vip.stop_reason, bench.vip.in_flight) == ("", True)
+
+
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
         ({"estimating": False}, "stale"),
         ({"offset_m": [math.nan, 0, 0]}, "not finite"),
-        ({"clock_offset_s": 0.0}, "backwards"),
     ],
 )
 def test_without_odometry_it_hands_over_to_hold(fault, cause):
