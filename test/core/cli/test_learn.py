@@ -27,12 +27,12 @@ def test_public_routes_are_learned(tmp_path, name):
 @pytest.mark.parametrize("vehicle", ["px4", "paper", "agile", "heavy"])
 @pytest.mark.parametrize("name", ["circuit", "climb"])
 def test_the_examples_are_learned_on_every_vehicle(tmp_path, name, vehicle):
-    learning = "learn", EXAMPLES / f"{name}.csv", "--vehicle", vehicle, "--laps", 12, "--out"
+    learning = "learn", EXAMPLES / f"{name}.csv", "--vehicle", vehicle, "--laps", 14, "--out"
     run = vip_json(*learning, tmp_path / "slow", "--no-learn-in-flight")
-    assert_learned(run["laps"], 12)
+    assert_learned(run["laps"], 14)
     assert run["route"]["closed"] == (name == "circuit")
     laps = vip_json(*learning, tmp_path / "usual")["laps"]
-    assert [(lap["status"], lap["left_tube"]) for lap in laps] == [("complete", False)] * 12
+    assert [(lap["status"], lap["left_tube"]) for lap in laps] == [("complete", False)] * 14
     assert laps[-1]["time_s"] < laps[0]["time_s"] < 0.7 * run["laps"][0]["time_s"]
     assert laps[-1]["time_s"] < 1.05 * run["laps"][-1]["time_s"]
 

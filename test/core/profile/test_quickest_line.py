@@ -9,7 +9,9 @@ from vip_core.profile.quickest_line import Bounds, quickest_offset_m
 
 def quickest(route, room_m, speed_m_s=50.0, acceleration_m_s2=5.0):
     ones = np.ones_like(route.radius_m)
-    bounds = Bounds(room_m * ones, speed_m_s * ones, acceleration_m_s2 * ones, 0.0, 9.0, 9.0)
+    bounds = Bounds(
+        room_m * ones, speed_m_s * ones, acceleration_m_s2 * ones, 50.0, 0.0, 9 * ones, 9 * ones
+    )
     return FreeLine(route, quickest_offset_m(route, 0 * route.points_m, bounds))
 
 

@@ -139,7 +139,9 @@ def command(
     track(pilot.estimate, course, line, speed_m_s, reference, seen, now, velocity_m_s, step_s)
     new_m_s, new_m_s2 = vector(reference.command_m_s), vector(reference.command_m_s2)
     if pilot.switched:
-        store(pilot.fading_m_s, minus(last_m_s, new_m_s))
+        # It would have gone on changing with the velocity. Holding it back at each switch is a lag.
+        due_m_s = add(last_m_s, vector(pilot.estimate.moved_m_s2[1]), step_s)
+        store(pilot.fading_m_s, minus(due_m_s, new_m_s))
         store(pilot.fading_m_s2, minus(last_m_s2, new_m_s2))
         pilot.switched = 0
     left = math.exp(-step_s / _FADE_S)

@@ -60,7 +60,13 @@ from vip_core.geometry.vector import (
 )
 from vip_core.profile.course import Course, remembered_m_s2
 from vip_core.profile.memory import FIRST_EFFORT
-from vip_core.profile.planner import agile_m_s2, lowest_speed, speed_at, swinging_m_s2
+from vip_core.profile.planner import (
+    MOST_SINKING_M_S2,
+    agile_m_s2,
+    lowest_speed,
+    speed_at,
+    swinging_m_s2,
+)
 
 Reference = Any  # a record of `REFERENCE`
 REFERENCE = np.dtype(
@@ -79,6 +85,8 @@ REFERENCE = np.dtype(
 
 _EASING_S = 0.08  # a jolt can saturate an attitude loop, so changes of speed are eased in
 _PURSUIT_S = 0.2  # onto the profile; over twice the easing, or the reference would ring
+# With more jerk than this both are shorter, down to this share and to so many samples.
+_EASED_M_S3, _MOST_HASTE, _EASING_STEPS = 45.0, 0.5, 2.0
 ARRIVAL_PER_S = 4.0  # times the distance left: it governs only the last half metre or so
 _STOPPING_JERKS = 3.0  # v³ over jerk·distance², of which 4.5 would take all of the jerk
 _BACKING_M_S = 0.5  # towards an end that was overshot
@@ -95,8 +103,6 @@ _LEAST_SPEEDING_SHARE, _LEAST_BRAKING_SHARE, _BRAKING_SHARE = 0.15, 0.5, 1.1
 # Of the acceleration shown. An autopilot may limit that, drag and all, and the turn would suffer.
 _NET_BRAKING_SHARE = 1.2
 _MOST_VERTICAL_M_S2 = 0.5 * GRAVITY_M_S2  # any multirotor has it, up and down
-# The rotors need the rest to hold the attitude. Asked for more than gravity, a vehicle turns over.
-_MOST_SINKING_M_S2 = 0.6 * GRAVITY_M_S2
 _JERK_TEST_SHARE = 5.0  # speeding up on a straight tests the jerk as it does the thrust
 # Pitching in a bank of over 25° also takes yaw torque, of which a multirotor has little. It gets
 # this share of the jerk that was shown, or what any autopilot takes.
@@ -234,21 +240,22 @@ def _onto_profile(
     effort, most_m_s2 = course.places[cell_at(line, ahead_m)[0]].effort, math.inf
     jerk = reversing_jerk_m_s3(estimate, max(effort, 1.0))
     jerk *= clipped(effort / FIRST_EFFORT, _LEAST_JERK_SHARE, 1.0)
-    soon_m, soon_m_s = ahead_m + _EASING_S * speed, speed + _EASING_S * rate_m_s2
+    eased_s, pursuit_s = _haste(estimate) * _EASING_S, _haste(estimate) * _PURSUIT_S
+    soon_m, soon_m_s = ahead_m + eased_s * speed, speed + eased_s * rate_m_s2
     heading_rad = course.places[0].heading_rad
     reversal_s = (max(rate_m_s2, 0.0) + towards(estimate.reach_m_s2, heading_rad)) / jerk
     moving_m_s = max(soon_m_s, _BACKING_M_S)
     for part in range(_PREVIEWS):
         easing_s = reversal_s * part / (_PREVIEWS - 1)
-        later_s = _PURSUIT_S + easing_s
+        later_s = pursuit_s + easing_s
         mean_m_s = max(
             moving_m_s + 0.5 * rate_m_s2 * later_s - jerk * easing_s**2 / 6, _BACKING_M_S
         )
         there_m_s = allowed_share * speed_at(line, speed_m_s, soon_m + mean_m_s * later_s)
         most_m_s2 = min(most_m_s2, (there_m_s - soon_m_s + 0.5 * jerk * easing_s**2) / later_s)
     # The previews would pass over the tip of a sharp corner, and speed up before it.
-    tip_m_s = lowest_speed(line, speed_m_s, ahead_m, soon_m + _PURSUIT_S * moving_m_s)
-    most_m_s2 = min(most_m_s2, (_APEX_SHARE * tip_m_s - soon_m_s) / _PURSUIT_S)
+    tip_m_s = lowest_speed(line, speed_m_s, ahead_m, soon_m + pursuit_s * moving_m_s)
+    most_m_s2 = min(most_m_s2, (_APEX_SHARE * tip_m_s - soon_m_s) / pursuit_s)
     # Braking has to be eased out again by the time that the vehicle stands.
     easing_out_m_s2 = -math.sqrt(2.0 * usable_jerk_m_s3(estimate) * max(soon_m_s, 0.0)) - 0.5
     most_m_s2 = max(most_m_s2, easing_out_m_s2)
@@ -262,13 +269,20 @@ def _onto_profile(
         slope_per_s = near_per_s if far_per_s > near_per_s else 2 / 3 * far_per_s
         arrival_m_s = allowed_share * min(near_per_s, far_per_s) * left_m
         behind_m_s = max(arrival_m_s, -_BACKING_M_S) - soon_m_s
-        pursuit_m_s2 = min(abs(behind_m_s) / _PURSUIT_S, math.sqrt(jerk * abs(behind_m_s)))
+        pursuit_m_s2 = min(abs(behind_m_s) / pursuit_s, math.sqrt(jerk * abs(behind_m_s)))
         arriving_m_s2 = math.copysign(pursuit_m_s2, behind_m_s) - slope_per_s * soon_m_s
         if (soon_m_s < _HOLDING_M_S and left_m < radius_m) or left_m <= 0.0:
             most_m_s2 = arriving_m_s2
         else:
             most_m_s2 = min(most_m_s2, max(arriving_m_s2, easing_out_m_s2))
     return most_m_s2
+
+
+@compilable
+def _haste(estimate: Estimate) -> float:
+    """The share of the easing and the pursuit that a vehicle with so much jerk needs."""
+    sampled: float = _EASING_STEPS * estimate.usual_step_s / _EASING_S
+    return min(max(_EASED_M_S3 / usable_jerk_m_s3(estimate), sampled, _MOST_HASTE), 1.0)
 
 
 @compilable
@@ -289,7 +303,7 @@ def _with_thrust_left(
     reach_m_s2, met = towards(estimate.reach_m_s2, bearing_rad), towards(estimate.met, bearing_rad)
     reach_m_s2 = min(reach_m_s2, _MOST_DRAG_SHARE * estimate.net_m_s2)
     # Over a crest there is less thrust to tilt.
-    reach_m_s2 *= 1.0 + clipped(busy_m_s2[2], -_MOST_SINKING_M_S2, 0.0) / GRAVITY_M_S2
+    reach_m_s2 *= 1.0 + clipped(busy_m_s2[2], -MOST_SINKING_M_S2, 0.0) / GRAVITY_M_S2
     test = TEST_SHARE + _sure(met) * (_RETEST_SHARE - TEST_SHARE)
     test_m_s2 = max(test * reach_m_s2, _RETEST_SHARE * estimate.hoped_m_s2)
     kept = 1.0 - _SIDEWAYS_LOSS_PER_S2 * seen.radius_m / max(sideways_m_s2, TINY)
@@ -342,7 +356,9 @@ def _eased(
     gap_m_s2 = across(minus(vector(estimate.request_m_s2), vector_at(estimate, THRUST)), tangent)
     turning_m_s3 = norm(gap_m_s2) / (lag_s(estimate, norm(gap_m_s2)) - estimate.means[DELAY])
     straight = turning_m_s3 < _STRAIGHT_JERK_SHARE * jerk
-    change_m_s2 = (wanted_m_s2 - before_m_s2) * (1.0 - math.exp(-step_s / _EASING_S))
+    change_m_s2 = (wanted_m_s2 - before_m_s2) * (
+        1.0 - math.exp(-step_s / (_haste(estimate) * _EASING_S))
+    )
     rising_m_s3 = _left(jerk, turning_m_s3, _LEAST_JERK_SHARE * jerk)
     rising_m_s3 *= _JERK_TEST_SHARE if before_m_s2 >= 0.0 and straight else 1.0
     if norm(weighted(across(vector_at(estimate, THRUST), tangent), 1.0, 0.0)) > _BANKED_M_S2:
@@ -371,7 +387,7 @@ def _command(
     fed_gain = 1.0 / max(mean[FEEDFORWARD], _WEAKEST_FEEDFORWARD)
     fed_m_s2 = weighted(yawed(fed_m_s2, -mean[COMPASS]), fed_gain, 1.0)
     fed_m_s2 = fed_m_s2 if course.feedforward else ZERO
-    request_m_s2 = (request_m_s2[0], request_m_s2[1], max(request_m_s2[2], -_MOST_SINKING_M_S2))
+    request_m_s2 = (request_m_s2[0], request_m_s2[1], max(request_m_s2[2], -MOST_SINKING_M_S2))
     rest_m_s2 = minus(yawed(request_m_s2, -mean[COMPASS]), vector_at(estimate, INTEGRATOR))
     rest_m_s2 = minus(rest_m_s2, weighted(fed_m_s2, mean[FEEDFORWARD], 1.0))
     error_m_s = weighted(rest_m_s2, 1.0 / level.rate_per_s, 1.0 / upright.rate_per_s)

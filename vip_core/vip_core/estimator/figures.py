@@ -24,7 +24,7 @@ from vip_core.geometry.vector import Vector, add, clipped, minus, norm, scaled
 
 SMALL_STEP_M_S2 = 2.0  # what a correction asks for
 _FIRST_JERK_M_S3 = 8.8  # which the first change of speed tests
-_MOST_JERK_M_S3 = 100.0  # with more, only the lag matters
+_MOST_JERK_M_S3 = 300.0  # with more, only the lag matters
 _HARD_JERK_SHARE = 0.66  # the model's limit is soft, and so lies this far above a hard one
 SMOOTHED_JERK_M_S3 = 10.0  # autopilots that smooth their commands are set to about this
 _JERK_STEP_SHARE = 1.15  # a plan may try this much more than the vehicle has shown

@@ -63,7 +63,9 @@ def remembered(
 
 def _with_effort(clock: Clock, memory: Memory, factor: Floats, afforded: Floats) -> Memory:
     effort = clock.spread(memory.effort)
-    used = np.where(factor < 1, np.minimum(effort, clock.spread(afforded)), effort)
+    # As in the narrowest place ahead, which is where an error is the most likely to be too large.
+    afforded = clock.worst_ahead(clock.spread(afforded), _AHEAD_S, _BEHIND_S)
+    used = np.where(factor < 1, np.minimum(effort, afforded), effort)
     most = np.where(effort < 0.5 * FIRST_EFFORT, _RECOVERY, _EFFORT_CHANGE[1])
     change = clock.evened(used * np.clip(factor, _EFFORT_CHANGE[0], most) / effort, _EVENING_S)
     effort = memory.effort * clock.gathered(change, memory.effort)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from vip_core.arrays import Floats
 from vip_core.estimator.belief import Belief
-from vip_core.estimator.figures import drag_m_s2
+from vip_core.estimator.figures import drag_m_s2, usable_jerk_m_s3
 from vip_core.geometry.free_line import FreeLine
 from vip_core.geometry.route import Route
+from vip_core.geometry.smoothing import resampled
+from vip_core.geometry.vector import TINY
 from vip_core.profile.caps import traversal_time_s
 from vip_core.profile.course import course_of
 from vip_core.profile.memory import Memory, looked_up
@@ -24,8 +26,10 @@ _GUST_SHARE = 0.1  # of the thrust: what a wind that rises in a few seconds leav
 _STIFFNESS_LAGS = 0.26  # the tracker's stiffness is this over the square of the lag
 _LEAST_MARGIN_RADII = 0.15  # on top of those, for a position that is off and the rare bad lap
 _AROUND_RADII = 2.0  # an error counts this far each way, since the line moves along as well
-_STEP_RADII, _LONGEST_STEP_M = 0.25, 0.45  # per lap. A loop takes it up in flight, as an error
+_STEP_RADII, _LONGEST_STEP_M = 0.25, 0.6  # per lap. A loop takes it up in flight, as an error
 _PULL_RADII = 3.0  # over which a line is led away from the wall
+_SHIFTS, _UNSHIFTED_RADII = 3, 0.06  # tries at that, and how much of the margin they may leave used
+_ROUNDING_M = 1e-3
 
 
 def next_line(
@@ -64,32 +68,54 @@ def line_bounds(
 ) -> Bounds:
     """What the model and the caps allow a line."""
     estimate, course = belief.expected(settings)[0], course_of(centre, None, memory, settings)
-    limits = rate_limits(estimate, course, centre.median_radius_m)
+    radii_m = np.linspace(centre.radius_m.min(), centre.radius_m.max(), 5)
+    rates_m_s = np.array([rate_limits(estimate, course, each) for each in radii_m])
+    speed_m_s, climb_m_s, descent_m_s = resampled(rates_m_s, radii_m, centre.radius_m).T
     thrust_m_s2 = min(course.thrust_share * estimate.reach_m_s2[0], course.most_m_s2)
     agile = agile_m_s2(estimate, 1.0) * centre.radius_m * course.places["effort"]
-    cruise_m_s = 0.7 * limits.speed_m_s
+    cruise_m_s = 0.7 * speed_m_s.max()
     return Bounds(
         room_m=room_m,
-        speed_m_s=np.minimum(centre.track.speed_cap_m_s, limits.speed_m_s),
+        speed_m_s=np.minimum(centre.track.speed_cap_m_s, speed_m_s),
         acceleration_m_s2=np.minimum(agile, thrust_m_s2),
+        jerk_m_s3=usable_jerk_m_s3(estimate),
         drag_per_s=drag_m_s2(estimate, (cruise_m_s, 0.0, 0.0))[0] / cruise_m_s,
-        climb_m_s=limits.climb_m_s,
-        descent_m_s=limits.descent_m_s,
+        climb_m_s=climb_m_s,
+        descent_m_s=descent_m_s,
     )
 
 
 def pulled_in(centre: Route, offset_m: Floats, room_m: Floats) -> Floats:
-    """Lead the line smoothly towards the centre wherever it is further out than the room."""
-    share = np.minimum((room_m + 1e-3) / np.maximum(np.linalg.norm(offset_m, axis=1), 1e-9), 1.0)
-    if share.min() == 1.0:
-        return offset_m
-    half = _cells(centre, _PULL_RADII / 2)
-    share = minimum_filter1d(
-        share[: len(share) - centre.closed], 4 * half + 1, mode=centre.edge_mode
+    """Lead the line smoothly towards the centre wherever it is further out than the room.
+
+    It is shifted, and keeps its shape. Only where that fails is it scaled, which gives it the
+    centre line's sharp turns again.
+    """
+    half, rows = _cells(centre, _PULL_RADII / 2), slice(len(offset_m) - centre.closed)
+
+    def spread(table: Floats, cells: int) -> Floats:
+        for _ in range(2):
+            table = uniform_filter1d(table, 2 * cells + 1, axis=0, mode=centre.edge_mode)
+        return table
+
+    def widest(table: Floats) -> Floats:
+        most = spread(maximum_filter1d(table[rows], 4 * half + 1, mode=centre.edge_mode), half)
+        return np.resize(most, len(table))[:, None]
+
+    for _ in range(_SHIFTS):
+        out_m = np.maximum(np.linalg.norm(offset_m, axis=1), TINY)
+        over_m = np.maximum(out_m - room_m - _ROUNDING_M, 0.0)
+        if not over_m.any():
+            return offset_m
+        sums_m = spread(
+            np.column_stack([offset_m * (over_m / out_m)[:, None], over_m])[rows], 3 * half
+        )
+        way = np.resize(sums_m[:, :3] / np.maximum(sums_m[:, 3:], TINY), offset_m.shape)
+        offset_m = offset_m - widest(over_m) * way
+    most_m = room_m + _ROUNDING_M + _UNSHIFTED_RADII * centre.radius_m * ~centre.pinned
+    pulled_m: Floats = offset_m * (
+        1 - widest(1 - most_m / np.maximum(np.linalg.norm(offset_m, axis=1), most_m))
     )
-    for _ in range(2):
-        share = uniform_filter1d(share, 2 * half + 1, mode=centre.edge_mode)
-    pulled_m: Floats = offset_m * np.resize(share, len(offset_m))[:, None]
     return pulled_m
 
 

@@ -71,10 +71,10 @@ _NET_SHARE = 1.07  # a plan counts on so much more than the net acceleration sho
 _NET_POWER = 1.3
 _BRAKING_SHARE = 0.95  # braking begins a little late, since it is eased in
 _STOPPING_SHARE = 0.88  # of the most shown: an autopilot may limit the acceleration, drag and all
-# Where laps had little error, a plan steps towards the thrust that earlier flights suggest. The
-# step is that of `_STEP_RADII` for PX4's lag, per radius and unit of effort.
-_HOPED_STEP_PER_S2 = 1.2
-_HOPELESS_MET = 0.2  # the first sign of strain, in any direction, ends that
+# Where laps had little error, a plan goes a further step for each unit of effort, towards the
+# thrust that earlier flights suggest. The first sign of strain, in any direction, ends that.
+_HOPELESS_MET = 0.2
+_HOPED_STEP_PER_S2 = 1.2  # times the radius: the least step, which is that for PX4's lag
 _CAP_SHARE = 0.95  # of the cap on the acceleration; the rest is left for corrections
 _DRAG_SHARE = 0.7  # of a force that helps to brake; the wind may drop
 _GUST_SIGMAS = 2.0
@@ -82,6 +82,8 @@ _STALE_SHARE = 0.15  # of a remembered force, by which it may be off on this lap
 _TURN_IN_S = 0.5  # the tracker rounds off a change of curvature that is briefer
 _MOST_JERK_EFFORT = 1.2  # where the error is small, a turn may take the jerk that is kept back
 _FULL_FEEDFORWARD = 0.75  # with this much, a turn needs no lead of the velocity command
+# The rotors need the rest to hold the attitude. Asked for more than gravity, a vehicle turns over.
+MOST_SINKING_M_S2 = 0.6 * GRAVITY_M_S2
 # A height loop that is not fitted may be half as stiff as is assumed. Over a crest, a velocity
 # command alone then gets only half of the 0.6 g that the tracker asks for at most.
 _UNFITTED_SINKING_M_S2 = 0.3 * GRAVITY_M_S2
@@ -100,7 +102,7 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
     reach, met, known = estimate.reach_m_s2, estimate.met, 0.0
     for sector in range(SECTORS):
         known = max(known, min(met[sector] / SUSPECTED, 1.0))
-    step_m_s2 = _STEP_RADII * radius_m / (lag_s(estimate, 2 * SMALL_STEP_M_S2) + _NOTICING_S) ** 2
+    step_m_s2 = _step_m_s2(estimate, radius_m)
     ceiling_m_s2 = course.thrust_share * top_m_s2(estimate)
     unswung, taut_m_s2 = 1.0 / (1.0 + _SWING_SHARE * slung_load(estimate)), swinging_m_s2(estimate)
     for sector in range(SECTORS):
@@ -112,6 +114,11 @@ def usable_thrust(estimate: Estimate, course: Course, radius_m: float, usable_m_
         limited_m_s2 = min(own_m_s2, ceiling_m_s2) - min(_KEPT_M_S2, 0.1 * reach[sector])
         own_m_s2 += known * (limited_m_s2 - own_m_s2)
         usable_m_s2[sector] = min(unswung * own_m_s2, taut_m_s2)
+
+
+@compilable
+def _step_m_s2(estimate: Estimate, radius_m: float) -> float:
+    return _STEP_RADII * radius_m / (lag_s(estimate, 2 * SMALL_STEP_M_S2) + _NOTICING_S) ** 2
 
 
 @compilable
@@ -164,7 +171,6 @@ def plan(
     track, places, mean = course.track, course.places, estimate.means
     cells, jerk = len(places) - 1, usable_jerk_m_s3(estimate)
     most_m_s3 = turning_jerk_m_s3(estimate)
-    limits = rate_limits(estimate, course, track.radius_m[first % cells])
     # A turn that is made by the velocity command takes part of the cap on it.
     unfed = max(1.0 - course.feedforward * mean[FEEDFORWARD] / _FULL_FEEDFORWARD, 0.0)
     net = _NET_SHARE * (estimate.net_m_s2 / top_m_s2(estimate)) ** _NET_POWER
@@ -174,7 +180,7 @@ def plan(
         speed_m_s[last] = 0.0
     for point in range(last - 1, first - 1, -1):
         index = point % cells
-        place = places[index]
+        place, limits = places[index], rate_limits(estimate, course, track.radius_m[index])
         agile = place.effort * agile_per_s2 * track.radius_m[index]
         most_m_s2 = min(_CAP_SHARE * course.most_m_s2, agile)
         square = _before(estimate, course, usable_m_s2, index, speed, net, most_m_s2)
@@ -229,11 +235,14 @@ def _before(
     hoped_m_s2 = min(estimate.hoped_m_s2, most_m_s2, swinging_m_s2(estimate))
     step_m_s2 = _hopeful_step_m_s2(estimate, course, index)
     turning_m_s2 += clipped(hoped_m_s2 - turning_m_s2, 0.0, step_m_s2)
-    # Going over a crest unloads the thrust that turns a multirotor.
-    crest = max(-bend[2], 0.0) * turning_m_s2 / GRAVITY_M_S2
-    curvature = max(curvature, math.sqrt(bend[0] ** 2 + bend[1] ** 2) + crest)
+    # Going over a crest unloads the thrust that turns and brakes a multirotor.
+    crest_per_m, level_per_m = max(-bend[2], TINY), math.hypot(bend[0], bend[1])
+    sinking_m_s2 = min(crest_per_m * speed**2, MOST_SINKING_M_S2)
+    carried = 1.0 - sinking_m_s2 / GRAVITY_M_S2
+    turning = math.hypot(level_per_m, max(bend[2], 0.0)) * speed**2 / turning_m_s2
+    curvature = max(curvature, level_per_m + crest_per_m * turning_m_s2 / GRAVITY_M_S2)
 
-    spare = math.sqrt(max(1.0 - (curvature * speed**2 / turning_m_s2) ** 2, 0.0))
+    spare = math.sqrt(max(carried**2 - turning**2, 0.0))
     helping_m_s2 = -dot(outside_m_s2, tangent) - drag_error_m_s2(estimate, speed)
     helping_m_s2 = min(helping_m_s2, _DRAG_SHARE * helping_m_s2)
     slowing_m_s2 = min(
@@ -243,8 +252,11 @@ def _before(
         (0.1 + 0.9 * spare) * min(net * braking_m_s2, course.most_m_s2),
     )
     slowing_m_s2 = min(slowing_m_s2, _STOPPING_SHARE * estimate.net_m_s2)
+    # Slowing down in a climb is sinking too.
+    falling_m_s2 = max(MOST_SINKING_M_S2 - sinking_m_s2, _LEAST_SHARE * MOST_SINKING_M_S2)
+    slowing_m_s2 = min(slowing_m_s2, falling_m_s2 / max(tangent[2], TINY))
     gained_m2_s2 = 2.0 * course.track.spacing_m * _BRAKING_SHARE * slowing_m_s2
-    return min(speed**2 + gained_m2_s2, turning_m_s2 / curvature)
+    return min(speed**2 + gained_m2_s2, turning_m_s2 / curvature, MOST_SINKING_M_S2 / crest_per_m)
 
 
 @compilable
@@ -255,7 +267,8 @@ def _hopeful_step_m_s2(estimate: Estimate, course: Course, index: int) -> float:
         towards(estimate.met, place.heading_rad), towards(estimate.met, place.heading_rad + math.pi)
     )
     hope = max(place.effort - FIRST_EFFORT, 0.0) * max(1.0 - met / _HOPELESS_MET, 0.0)
-    step_m_s2: float = _HOPED_STEP_PER_S2 * hope * course.track.radius_m[index]
+    radius_m = course.track.radius_m[index]
+    step_m_s2: float = hope * max(_step_m_s2(estimate, radius_m), _HOPED_STEP_PER_S2 * radius_m)
     return step_m_s2
 
 
