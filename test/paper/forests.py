@@ -6,7 +6,7 @@ from benchmarks.peers.trial import STEP_S
 from paper import drawing, page
 from paper.modes import MODES, colour
 from support.exploring import BODY_M, explore
-from vip_core.flight.tasks.explore import Explore
+from support.following import follower
 from vip_core.settings import Settings
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.forest import random_forest
@@ -19,7 +19,7 @@ _GAIN_PER_M_S = 64.0  # the printed controller's; the default one is too soft fo
 def measure(mode, seed):
     forest, airframe = random_forest("small", seed), AIRFRAMES["paper"]
     settings = Settings(_CAP_M_S, 3.0, 1.5, paper_gain_per_m_s=_GAIN_PER_M_S, **MODES[mode])
-    task = Explore(settings, model_of(airframe), forest.start_m[2])
+    task = follower(settings, model_of(airframe))
     return forest, explore(forest, _CAP_M_S, seed, airframe, _LONGEST_S, task)
 
 

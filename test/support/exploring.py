@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from support.flying import PX4
-from vip_core import Route
+from support.following import follower, path_of
 from vip_core.flight.flight import Flight
 from vip_core.flight.odometry import Odometry
-from vip_core.flight.tasks.explore import Explore
+from vip_core.flight.tasks.follow import EMPTY
 from vip_core.planning.fitting import Tube
 from vip_core.planning.replanner import FLYING, Replanner
 from vip_core.settings import FlightSettings, SensorSettings, Settings, TubeSettings
@@ -40,13 +40,16 @@ class Expedition:
 
 def act_on(outlook, explorer, planner):
     """What the two nodes tell each other. The new tube, if one was taken."""
+    task, before = explorer.task, explorer.task.profile
     if outlook and outlook.stop:
-        explorer.brake("")
-    route = outlook and outlook.tube and Route.from_points(*outlook.tube)
-    if route and explorer.task.offer(explorer, route):
-        planner.on_accepted(tube := Tube(route.points_m, route.radius_m))
-        return tube
-    return None
+        task.withdraw(explorer, EMPTY)
+    if outlook and outlook.tube and (at := explorer.odometry.latest):
+        task.offer(at.time_s, path_of(*outlook.tube))
+    task.attend(explorer)
+    if task.profile is before:
+        return None
+    planner.on_accepted(tube := Tube(task.route.points_m, task.route.radius_m))
+    return tube
 
 
 def explore(
@@ -56,14 +59,16 @@ def explore(
     planner = Replanner(forest.box_m, TubeSettings(), sensor, seed)
     planner.head_for(forest.goal_m)
     settings = Settings(max_speed_m_s, 3.0, 1.5)
-    task = task or Explore(settings, model_of(airframe), forest.start_m[2])
+    task = task or follower(settings, model_of(airframe))
     explorer = Flight(FlightSettings(), task)
     explorer.start(1)
     vehicle = Vehicle(airframe, forest.start_m, seed)
     path_m, commands, switches, tubes, outlook, began_s = [], [], [], [], None, None
     while vehicle.time_s < min(120, planner_dies_s + 8):
         at = Odometry(vehicle.time_s, *vehicle.odometry())
-        if vehicle.steps % SCAN_STEPS == 0 and at.time_s < planner_dies_s:
+        if vehicle.steps % SCAN_STEPS == 0 and at.time_s >= planner_dies_s:
+            tubes += filter(None, [act_on(None, explorer, planner)])
+        elif vehicle.steps % SCAN_STEPS == 0:
             if outlook is not None and outlook.state != FLYING:
                 break
             if tube := act_on(outlook, explorer, planner):

@@ -38,7 +38,7 @@
 
 /**/px4_link:
   ros__parameters:
-    # `fixed` keeps the heading; `path` faces the way flown.
+    # `fixed` keeps the heading; `path` faces the way flown; `auto` follows a plan's headings.
     yaw: auto
 
     # Only for external odometry: how its sensor is turned in the body (x forward, y left, z up).

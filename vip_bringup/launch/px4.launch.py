@@ -27,11 +27,13 @@ def nodes(values: Values) -> list[Part]:
 
     if learning.get("takeoff") or link.get("external_odom"):
         raise ParameterError("takeoff and external_odom need link:=dds or link:=mavlink")
+    yaw = "path" if "path" in (link.get("yaw"), learning.get("yaw")) else "fixed"
     prefix = link["px4_namespace"].rstrip("/") + "/" if link.get("px4_namespace") else ""
     vip = NodeSpec(
         executable="vip",
         namespace=namespace,
-        parameters=learning | {"acceleration_feedforward": False},
+        parameters=learning
+        | {"acceleration_feedforward": False, "command_frame": "odom", "yaw": yaw},
         remappings={
             "odom": f"{prefix}mavros/local_position/odom",
             "cmd_vel": f"{prefix}mavros/setpoint_velocity/cmd_vel",

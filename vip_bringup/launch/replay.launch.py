@@ -10,7 +10,11 @@ ARGUMENTS = [
     Argument("topic", "", "The bag's nav_msgs/Odometry topic, if it is not `odom`."),
     *COMMON_ARGUMENTS,  # params, namespace, rviz, record and use_sim_time
     *arguments_of(
-        ["vip"], without=["advisory", "autopilot", "takeoff", "finish", "prior", "learn_in_flight"]
+        ["vip"],
+        without=[
+            *("advisory", "autopilot", "takeoff", "finish", "prior", "learn_in_flight"),
+            *("follow", "path_timeout", "takeoff_height", "command_frame", "yaw"),
+        ],
     ),
 ]
 

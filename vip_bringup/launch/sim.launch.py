@@ -8,7 +8,7 @@ ARGUMENTS = [
     *COMMON_ARGUMENTS,  # params, namespace, rviz, record and use_sim_time
     *arguments_of(
         ["vip", "sim_vehicle"],
-        without=["simulated", "autopilot", "takeoff", "finish"],
+        without=["simulated", "autopilot", "takeoff", "takeoff_height", "finish"],
         defaults={"laps": "8", "exit_when": "done_or_stopped"},
     ),
 ]
@@ -21,6 +21,8 @@ def nodes(values: Values) -> list[Part]:
     )
     shared = {name: learning[name] for name in (*vars(RouteOptions()), "route") if name in learning}
     vehicle = parameters_of("sim_vehicle", values, **shared)
+    if learning.get("follow"):
+        vehicle.setdefault("time_factor", 1.0)  # the simulator does not wait for a planner
     learning["vehicle"] = vehicle.get("vehicle", SimulationOptions.vehicle)
     vip = NodeSpec(executable="vip", namespace=namespace, parameters=learning)
     simulator = NodeSpec(executable="sim_vehicle", namespace=namespace, parameters=vehicle)

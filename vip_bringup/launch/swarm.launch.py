@@ -32,7 +32,7 @@ ARGUMENTS = [
         ["swarm_coordinator", "swarm_robot", "sim_swarm", "px4_link"],
         without=[
             *("link", "url", "px4_namespace", "autopilot", "robot", "origin", "system_id"),
-            *("external_odom", "max_start_distance", "learn_in_flight", "line"),
+            *("external_odom", "max_start_distance", "learn_in_flight", "line", "energy"),
         ],
     ),
 ]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 from vip_core.errors import ParameterError
 from vip_core.parameters import Parameters, parameter
@@ -11,6 +13,7 @@ from vip_core.settings import (
     AutopilotSettings,
     BoundsOptions,
     FlightSettings,
+    FollowSettings,
     LinkSettings,
     MemberSettings,
     RouteOptions,
@@ -19,6 +22,7 @@ from vip_core.settings import (
     SimulationOptions,
     SwarmSettings,
     TubeSettings,
+    TwistSettings,
 )
 
 
@@ -28,8 +32,8 @@ class RunOptions(Parameters):
 
     route: str = parameter(
         "",
-        "A route file, or `autopilot` for the mission that PX4 holds. If empty, the route comes "
-        "from `path` or `tube`.",
+        "A route file, a flight log, or `autopilot` for the mission that PX4 holds. If empty, "
+        "the route comes from `path` or `tube`.",
         short_name="route",
     )
     resume: bool = parameter(
@@ -47,9 +51,14 @@ class RunOptions(Parameters):
     )
     prior: str = parameter(
         "",
-        "What is believed of the vehicle: a run on any route, or a model from `vip fit`. The first "
+        "What is believed of the vehicle: a run, a flight log or a model from `vip fit`. The first "
         "lap is flown at speed, on as much of it as that lap bears out.",
         short_name="prior",
+    )
+    energy: str = parameter(
+        "",
+        "`package.module:function`: the energy of one vehicle's lap, as `Learner` takes it.",
+        short_name="energy",
     )
     laps: int = parameter(
         0,
@@ -175,6 +184,17 @@ class PlannerOptions(Parameters):
 
 
 @dataclass(frozen=True)
+class ModeOptions(Parameters):
+    """Whether the node flies laps."""
+
+    follow: bool = parameter(
+        False,
+        "Follow a planner: join the newest `path` or `tube` in motion, and fly no laps.",
+        short_name="follow",
+    )
+
+
+@dataclass(frozen=True)
 class ExplorerOptions(Parameters):
     """What the explorer flies."""
 
@@ -185,12 +205,6 @@ class ExplorerOptions(Parameters):
         "",
         "In place of `model`: a run or a model file that is checked in flight, not taken as exact.",
         short_name="prior",
-    )
-    takeoff_height_m: float = parameter(
-        2.5,
-        "The odometry's z to take off to. Lower, PX4 may align its heading at speed.",
-        bounds=(-1000.0, 10_000.0),
-        short_name="takeoff_height",
     )
 
 
@@ -207,18 +221,23 @@ class ForestOptions(Parameters):
     trees: int = parameter(0, "How many. 0 takes its own.", bounds=(0, 2000), short_name="trees")
 
 
+_ONE_VEHICLE = (FlightSettings, FollowSettings, TwistSettings, AutopilotSettings, Settings)
 # The groups of parameters of each node, by its executable's name.
 NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {
-    "vip": (RunOptions, RouteOptions, FlightSettings, AutopilotSettings, Settings),
+    "vip": (ModeOptions, RunOptions, RouteOptions, *_ONE_VEHICLE),
     "px4_link": (LinkOptions, LinkSettings),
     "sim_vehicle": (SimulationOptions, SimVehicleOptions, SimClockOptions, RouteOptions),
     "swarm_coordinator": (RunOptions, RouteOptions, CoordinatorOptions, SwarmSettings, Settings),
-    "swarm_robot": (MemberSettings, FlightSettings, AutopilotSettings),
+    "swarm_robot": (MemberSettings, TwistSettings, FlightSettings, AutopilotSettings),
     "sim_swarm": (SimulationOptions, SimSwarmOptions, SimClockOptions, RouteOptions, SwarmSettings),
     "planner": (PlannerOptions, BoundsOptions, TubeSettings, SensorSettings),
-    "explorer": (ExplorerOptions, FlightSettings, AutopilotSettings, Settings),
+    "explorer": (ExplorerOptions, *_ONE_VEHICLE),
     "sim_forest": (SimulationOptions, ForestOptions, SimClockOptions, SensorSettings),
 }
+
+
+def runs_directory() -> Path:
+    return Path(os.environ.get("ROS_HOME") or "~/.ros", "vip", "runs").expanduser()
 
 
 def view_frame(namespace: str) -> str:

@@ -94,9 +94,9 @@ def test_a_run_with_no_laps_is_refused(tmp_path):
     ("name", "content", "given", "message"),
     [
         ("a.json", b"", "b.json", "no such model file or run"),
-        ("flight", b"ULog\x01\x125\x01" + bytes(200_000), "flight", "`vip fit "),
-        ("flight.csv", b"t,x,y,z\n0,0,0,0\n", "flight.csv", "`vip fit "),
-        ("bag/bag_0.db3", b"SQLite format 3", "bag", "`vip fit "),
+        ("flight", b"ULog\x01\x125\x01" + bytes(200_000), "flight", "no topic with positions"),
+        ("flight.csv", b"t,x,y,z\n0,0,0,0\n", "flight.csv", "no two rows"),
+        ("bag/bag_0.db3", b"SQLite format 3", "bag", "damaged"),
         ("folder/notes.md", b"", "folder", "not a run directory"),
         ("list.json", b"[1]", "list.json", "one JSON object"),
     ],

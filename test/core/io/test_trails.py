@@ -11,7 +11,7 @@ def taken(offers, until_s=30):
     paths, found = TrailFilter(), []
     for tick in range(10 * until_s):
         if tick in offers:
-            paths.offer(tick / 10, *offers[tick])
+            paths.offer(tick / 10, *offers[tick], BEGAN_S + 500 + tick / 10)
         if name := paths.take(tick / 10):
             found.append((tick / 10, name))
     return found
@@ -38,3 +38,9 @@ def test_a_timed_path_that_does_not_grow_passes_later_beside_a_trail():
 
 def test_a_held_path_does_not_replace_a_newer_one():
     assert taken({0: ("old", 100 + np.arange(5.0)), 5: ("new", [0, 0])}) == [(0.5, "new")]
+
+
+@pytest.mark.parametrize("from_s", [0.0, 0.1, BEGAN_S + 500])
+def test_a_trajectory_that_is_stamped_with_times_to_come_passes_at_once(from_s):
+    offers = {tick: (tick, from_s + 0.1 * np.arange(20 + tick)) for tick in (3, 6, 9)}
+    assert taken(trail() | offers) == [(0.3, 3), (0.6, 6), (0.9, 9)]

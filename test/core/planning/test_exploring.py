@@ -5,17 +5,14 @@ import pytest
 
 from support.exploring import BODY_M, VIEW_RAD, explore
 from support.flying import PX4
-from vip_core import Route, VipError
-from vip_core.flight.flight import Flight
-from vip_core.flight.odometry import Odometry
-from vip_core.flight.tasks.explore import Explore
+from support.following import follower
+from vip_core import VipError
 from vip_core.planning import visibility
 from vip_core.planning.replanner import Replanner
 from vip_core.planning.visibility import VisibilityMap
-from vip_core.settings import FlightSettings, SensorSettings, Settings, TubeSettings
+from vip_core.settings import SensorSettings, Settings, TubeSettings
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.forest import random_forest
-from vip_core.sim.vehicle import Vehicle
 
 
 def with_trees(trees_m):
@@ -38,7 +35,7 @@ def test_an_unknown_forest_is_crossed_in_tubes_that_are_truly_free(seed):
 
 def test_a_forest_is_crossed_with_a_model_that_only_flies_the_rollouts():
     forest = random_forest("small", 1)
-    task = Explore(Settings(5.0, 3.0, 1.5, identify=False), model_of(PX4), forest.start_m[2])
+    task = follower(Settings(5.0, 3.0, 1.5, identify=False), model_of(PX4))
     flight = explore(forest, task=task)
     assert (flight.state, flight.reason) == ("arrived", "")
     assert flight.clearance_m > BODY_M
@@ -173,7 +170,7 @@ PRIORS = [("px4", "px4"), ("agile", "heavy"), (None, "px4")]
 def crossing_s(prior, flown, seed):
     forest = random_forest("small", 2)
     settings = Settings(5.0, 3.0, 1.5, learn_in_flight=prior is None)
-    task = Explore(settings, prior and model_of(AIRFRAMES[prior]), forest.start_m[2], checked=True)
+    task = follower(settings, prior and model_of(AIRFRAMES[prior]), checked=True)
     flight = explore(forest, seed=seed, airframe=AIRFRAMES[flown], task=task)
     assert np.linalg.norm(flight.path_m[-1] - forest.goal_m) < 0.5, flight.reason
     assert flight.clearance_m > BODY_M
@@ -201,72 +198,7 @@ def test_checking_a_right_prior_costs_little_time():
 @pytest.mark.parametrize("checked", [False, True])
 def test_a_forest_is_crossed_on_a_free_line(checked):
     forest = random_forest("small", 1)
-    task = Explore(Settings(5.0, 3.0, 1.5, line="free"), model_of(PX4), forest.start_m[2], checked)
+    task = follower(Settings(5.0, 3.0, 1.5, line="free"), model_of(PX4), checked)
     free = explore(forest, task=task)
     assert np.linalg.norm(free.path_m[-1] - forest.goal_m) < 0.5, free.reason
     assert free.clearance_m > BODY_M
-
-
-def test_a_free_line_is_quicker_through_the_same_tube():
-    tube = Route.from_points([(0, 0, 2), (7, 0, 2), (11, 5, 2), (18, 1, 2.5), (25, 4, 2)], 1.5)
-
-    def planned_s(line):
-        task = Explore(Settings(5.0, 3.0, 1.5, line=line), model_of(PX4), 2.0)
-        (explorer := Flight(FlightSettings(), task)).start(1)
-        vehicle = Vehicle(PX4, tube.points_m[0])
-        while not task.offer(explorer, tube):
-            assert vehicle.time_s < 5, task.refusal
-            at = Odometry(vehicle.time_s, *vehicle.odometry())
-            vehicle.advance(explorer.on_odometry(at.time_s, at).velocity_m_s)
-        return task.profile.time_s
-
-    assert planned_s("free") < 0.99 * planned_s("centre")
-
-
-def test_a_tube_that_cannot_be_joined_ends_the_flight_along_the_withdrawn_one():
-    task = Explore(Settings(10.0), model_of(PX4), 2.0)
-    (explorer := Flight(FlightSettings(), task)).start(1)
-    vehicle = Vehicle(PX4, (0, 0, 2))
-
-    def fly_until(condition):
-        while not condition():
-            assert vehicle.time_s < 30
-            at = Odometry(vehicle.time_s, *vehicle.odometry())
-            command = explorer.on_odometry(at.time_s, at)
-            vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
-
-    fly_until(lambda: task.offer(explorer, Route.from_points([(0, 0, 2), (120, 0, 2)])))
-    fly_until(lambda: vehicle.body.position_m[0] > 40)
-    assert not task.offer(explorer, Route.from_points([(40, 0, 2), (45, 28, 2)]))
-    assert (explorer.reported_state, "cannot be flown" in task.refusal) == ("stopping", True)
-    fly_until(lambda: not explorer.in_flight)
-    assert vehicle.body.position_m == pytest.approx((50, 0, 2), abs=4)
-    assert task.offer(explorer, Route.from_points([vehicle.body.position_m, (55, 28, 2)]))
-
-
-def test_a_tube_is_not_taken_on_thrust_that_only_a_prior_claims():
-    def stops_within_6_m(checked):
-        task = Explore(Settings(8.0), model_of(AIRFRAMES["agile"]), 2.0, checked)
-        (explorer := Flight(FlightSettings(), task)).start(1)
-        for step in range(50):
-            at = Odometry(0.02 * step, (0.12 * step, 0.0, 2.0), (6.0, 0.0, 0.0))
-            explorer.on_odometry(at.time_s, at)
-        return task.offer(explorer, Route.from_points([(5, 0, 2), (12, 0, 2)]))
-
-    assert (stops_within_6_m(checked=False), stops_within_6_m(checked=True)) == (True, False)
-
-
-def test_what_the_flight_has_shown_outlasts_a_tube_that_is_replaced_before_it_is_flown():
-    task, tube = Explore(Settings(9.0), None, 2.0), Route.from_points([(0, 0, 2), (80, 0, 2)])
-    (explorer := Flight(FlightSettings(), task)).start(1)
-    vehicle = Vehicle(PX4, (0, 0, 2))
-    while vehicle.body.position_m[0] < 20:
-        assert vehicle.time_s < 20
-        if not explorer.in_flight:
-            task.offer(explorer, tube)
-        at = Odometry(vehicle.time_s, *vehicle.odometry())
-        command = explorer.on_odometry(at.time_s, at)
-        vehicle.advance(command.velocity_m_s, command.acceleration_m_s2)
-    shown_m_s2 = task.lap.progress.pilot.estimate.reach_m_s2.max()
-    assert [task.offer(explorer, tube) for _ in range(2)] == [True, True]
-    assert task.lap.progress.pilot.estimate.reach_m_s2.max() == shown_m_s2 > 3

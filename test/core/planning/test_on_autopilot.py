@@ -7,10 +7,10 @@ import pytest
 
 from support.exploring import BODY_M, SCAN_STEPS, VIEW_RAD, act_on
 from support.flying import PX4
+from support.following import follower
 from support.px4 import model
 from support.px4.bench import Bench
 from vip_core.flight.flight import Flight
-from vip_core.flight.tasks.explore import Explore
 from vip_core.planning.replanner import ARRIVED, NO_ROUTE, Replanner
 from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import (
@@ -30,7 +30,7 @@ class Px4Explorer(Bench):
         self.forest = forest = random_forest("small", seed)
         self.pad_m = np.array([*forest.start_m[:2], 0.0])
         self.odometry = lambda pose: (pose[0], tuple(self.pad_m + pose[1]), pose[2])
-        task = Explore(Settings(5.0, 3.0, 1.5), model_of(PX4), forest.start_m[2])
+        task = follower(Settings(5.0, 3.0, 1.5), model_of(PX4), height_m=forest.start_m[2])
         self.vip = Flight(FlightSettings(), task, Supervisor(AutopilotSettings(takeoff=True)))
         self.planner = Replanner(forest.box_m, TubeSettings(), SensorSettings(), seed)
         self.planner.head_for(forest.goal_m)

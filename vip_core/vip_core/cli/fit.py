@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io import atomic
     from vip_core.io.fitting.runs import fit_run
-    from vip_core.io.models import is_log, model_bytes, rounded_figures
+    from vip_core.io.models import MODEL_FILE, is_log, model_bytes, rounded_figures
     from vip_core.io.plausibility import split_warnings
     from vip_core.io.run import Run, is_run
     from vip_core.vehicle.findings import evidence_of, lines_by_basis
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         if len(args.sources) > 1:
             raise VipError(f"{runs[0]}: a run is fitted by itself, with no other run or log")
         model, notes = fit_run(Run(runs[0]))
-        out = out or runs[0] / "model.json"
+        out = out or runs[0] / MODEL_FILE
     else:
         model, notes, logs = _fit_logs(args)
     if out is not None:

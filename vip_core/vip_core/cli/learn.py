@@ -9,6 +9,7 @@ from typing import Any
 
 from vip_core import examples
 from vip_core.cli.options import add_options, add_route_options, given
+from vip_core.cli.output import say
 from vip_core.parameters import Parameters, parameter
 from vip_core.settings import RouteOptions, Settings, SimulationOptions
 
@@ -22,7 +23,7 @@ class LapOptions(Parameters):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    about = f"A route file, or an example: {', '.join(examples.names())}."
+    about = f"A route file, a flight log, or an example: {', '.join(examples.names())}."
     parser.add_argument("route", type=examples.route_file, metavar="ROUTE", help=about)
     parser.add_argument(
         "--out",
@@ -61,7 +62,7 @@ def _learn(args: argparse.Namespace) -> None:
     from vip_core import precompile
     from vip_core.cli import runs
     from vip_core.cli.progress import compile_with_progress, lap_progress
-    from vip_core.io.models import read_prior
+    from vip_core.io.models import read_prior, taught_prior
     from vip_core.io.routes import read_route
     from vip_core.io.store import RunStore
     from vip_core.sim.rollout import learn_laps
@@ -72,7 +73,10 @@ def _learn(args: argparse.Namespace) -> None:
     route = data.route(options)
     with RunStore(args.out, route, args.route.name, data) as store:
         source, airframe, seed = runs.begin(args, store, data, simulation)
-        learner = store.learner(store.run.settings.changed(**changes), source, prior)
+        settings = runs.settings_of(args, store).changed(**changes)
+        prior, notes = taught_prior(data, options, settings, prior)
+        say(args, *notes)
+        learner = store.learner(settings, source, prior)
         with lap_progress(learner, laps) as show:
             results = learn_laps(learner, airframe, laps, seed, on_progress=show)
             runs.record(args, store, learner, results)

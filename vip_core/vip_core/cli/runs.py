@@ -8,15 +8,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from vip_core.cli.output import say, warn
-from vip_core.io.models import read_model
+from vip_core.io.models import read_model, read_prior
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run
 from vip_core.io.store import RunStore, Source
 from vip_core.laps.result import LapResult
 from vip_core.learning.base import BaseLearner
+from vip_core.profile.caps import limits_of
 from vip_core.report.page import write_report
-from vip_core.settings import SimulationOptions
+from vip_core.settings import ANY_VEHICLE, Settings, SimulationOptions
 from vip_core.sim.airframes import AIRFRAMES, Airframe, airframe_of
+from vip_core.vehicle.prior import belief_of
 
 
 def begin(
@@ -35,6 +37,16 @@ def begin(
         name = f"model {zlib.crc32(figures.encode()):08x}"
         return Source(True, name), airframe_of(model), options.seed
     return Source(True, options.vehicle), AIRFRAMES[options.vehicle], options.seed
+
+
+def settings_of(args: argparse.Namespace, store: RunStore) -> Settings:
+    """A run's own. The usual caps suit PX4's defaults, so a model has its own in their place."""
+    if args.model is None or store.run.laps:
+        return store.run.settings
+    belief = belief_of(read_prior(args.model))
+    _, climb_m_s, descent_m_s = map(min, belief.cap_m_s, limits_of(ANY_VEHICLE))
+    thrust_m_s2 = min(max(belief.thrust_m_s2, Settings.max_acceleration_m_s2), 100.0)
+    return Settings(Settings.max_speed_m_s, climb_m_s, descent_m_s, thrust_m_s2)
 
 
 def record(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from vip_core.estimator.belief import Belief
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import Cause
+from vip_core.geometry.route import Route
 from vip_core.job.conditions import Conditions
 from vip_core.laps.lap import Command
 
@@ -46,6 +47,9 @@ class Autopilot:
 
     def waiting_for(self, flight: AnyFlight) -> str:
         return flight.own_objection
+
+    def objection_to(self, route: Route) -> str:
+        return ""
 
     def informed(self, belief: Belief) -> Belief:
         """With what it says of its own tuning."""

@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from vip_core.arrays import Floats
 from vip_core.geometry.vector import Vector
 
 QuaternionXyzw = tuple[float, float, float, float]
@@ -27,6 +30,11 @@ def inverse(rotation: QuaternionXyzw) -> QuaternionXyzw:
 
 def yaw_quaternion(yaw_rad: float) -> QuaternionXyzw:
     return (0.0, 0.0, math.sin(yaw_rad / 2), math.cos(yaw_rad / 2))
+
+
+def heading_of(attitude: QuaternionXyzw) -> float:
+    east, north, _ = rotated(attitude, (1.0, 0.0, 0.0))
+    return math.atan2(north, east)
 
 
 class FrameTransform(Protocol):
@@ -54,6 +62,11 @@ class Transform(NamedTuple):
 
     def inner_vector(self, outer: Vector) -> Vector:
         return rotated(inverse(self.rotation), outer)
+
+    def inner_points(self, outer_m: Floats) -> Floats:
+        axes = np.array([self.inner_vector(axis) for axis in np.eye(3)])
+        inner_m: Floats = (outer_m - self.translation_m) @ axes
+        return inner_m
 
     @property
     def tilt_rad(self) -> float:

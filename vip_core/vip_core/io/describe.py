@@ -9,21 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.errors import naming
 from vip_core.geometry.smoothing import arc_lengths
 from vip_core.geometry.vector import place
 from vip_core.geometry.waypoints import looks_closed
 from vip_core.io.clouds import is_cloud, read_cloud
 from vip_core.io.clouds.cloud import Cloud
 from vip_core.io.flights import binary_kind, read_flight
-from vip_core.io.flights.gpx import is_timed_track
 from vip_core.io.flights.recording import Recording, from_ned
-from vip_core.io.flights.table import looks_like_flight
-from vip_core.io.routes import is_archive, read_route, text_kind
+from vip_core.io.routes import is_flight_in_text, read_route
 from vip_core.io.routes.data import RouteData
 from vip_core.io.run import Run, is_run
 from vip_core.io.run_format import Json
-from vip_core.io.text import read_text
 from vip_core.settings import LogOptions, RouteOptions
 from vip_core.vehicle.findings import amiss
 
@@ -44,20 +40,10 @@ def path(where: Path, options: RouteOptions, log_options: LogOptions) -> Descrip
     if is_cloud(where):
         found = read_cloud(where)
         return cloud(where, found._replace(points_m=from_ned(found.points_m)) if ned else found)
-    if binary_kind(where) or _is_flight_in_text(where):
+    if binary_kind(where) or is_flight_in_text(where):
         return flight(read_flight(where, log_options.changed(ned=ned)))
     options = options.changed(axes="ned") if ned else options
     return route(read_route(where, options), options)
-
-
-def _is_flight_in_text(where: Path) -> bool:
-    if is_archive(where):
-        return False
-    text = read_text(where)
-    with naming(where):
-        if (kind := text_kind(where, text)) == "xml":
-            return is_timed_track(text)
-        return kind == "table" and looks_like_flight(where, text)
 
 
 def flight(log: Recording) -> Description:

@@ -11,14 +11,18 @@ from typing import Any
 
 from vip_core.errors import VipError, naming
 from vip_core.io.flights import binary_kind
+from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.documents import parse_json
 from vip_core.io.run import Run, is_run
 from vip_core.io.run_format import RUN_FILE, Json
 from vip_core.io.text import read_text
+from vip_core.learning.laws import identifies
+from vip_core.settings import CommandOptions, RouteOptions, Settings
 from vip_core.vehicle.evidence import DECIMALS, Evidence
 from vip_core.vehicle.findings import evidence_of, findings_of, has_response
 from vip_core.vehicle.model import VehicleModel
 
+MODEL_FILE = "model.json"
 _LARGEST_BYTES = 100_000  # a model takes under a thousand, and then the names of its flights
 _KNOWN = VehicleModel().figures
 _REQUIRED = [name for name in _KNOWN if name != "square_drag_per_m"]
@@ -32,7 +36,7 @@ def read_model(path: Path) -> VehicleModel:
 
 
 def read_prior(path: Path | str) -> VehicleModel:
-    """The vehicle of a model file or of a run, with a basis in its `evidence` for every figure."""
+    """The vehicle of a model file, a run or a log, with a basis for each figure."""
     path = Path(path)
     if not path.exists():
         raise VipError(f"{path}: no such model file or run directory")
@@ -41,15 +45,31 @@ def read_prior(path: Path | str) -> VehicleModel:
             raise VipError(f"{path}: the run has no laps, so it knows nothing of the vehicle")
         return vehicle_of(run)
     if is_log(path):
-        raise VipError(
-            f"{path}: a recorded flight is not a prior; "
-            f"make one with `vip fit {path} --out model.json`"
-        )
-    if path.is_dir():
-        raise VipError(f"{path}: not a run directory: it has no {RUN_FILE}")
+        return _fitted(path, RouteOptions())
+    if path.is_dir() and not (path := path / MODEL_FILE).exists():
+        raise VipError(f"{path.parent}: not a run directory: it has no {RUN_FILE}")
     model = _read_file(path)
     evidence = evidence_of(model)
     return replace(model, evidence=replace(evidence, flights=evidence.flights or (path.name,)))
+
+
+def taught_prior(
+    data: RouteData, options: RouteOptions, settings: Settings, given: VehicleModel | None
+) -> tuple[VehicleModel | None, tuple[str, ...]]:
+    """The prior that was given, or else the vehicle of a route that is a log; and what to say."""
+    if given is not None or not (data.taught and identifies(settings) and settings.learn_in_flight):
+        return given, ()
+    try:
+        return _fitted(Path(data.source), options), ("prior: the vehicle in the same log",)
+    except VipError as error:  # a rover's way can be flown all the same
+        return None, (f"no prior: {error}",)
+
+
+def _fitted(log: Path, options: RouteOptions) -> VehicleModel:
+    from vip_core.io.fitting.logs import fit_logs
+    from vip_core.io.routes.taught import read_log
+
+    return fit_logs([read_log(log, options, CommandOptions())])[0]
 
 
 def rounded_figures(model: VehicleModel) -> dict[str, float]:

@@ -15,6 +15,7 @@ from pathlib import Path
 from vip_core.errors import StoreError, VipError
 from vip_core.geometry.route import Route
 from vip_core.io import logbooks
+from vip_core.io.models import taught_prior
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.mission_job import job_of
 from vip_core.io.routes.missions import NOT_LEARNED, WAY_IN
@@ -29,6 +30,7 @@ from vip_core.vehicle.model import VehicleModel
 from vip_core.vehicle.prior import belief_of
 
 MakeLearner = Callable[[RunStore, Settings, Source, VehicleModel | None], BaseLearner]
+NO_ALTITUDE = "it has no altitude; give one with altitude_m"
 
 
 @dataclass(frozen=True)
@@ -91,15 +93,21 @@ class Preparation:
         earlier = None if purpose.out else self._unfinished(route, mark)
         same = earlier is not None and earlier.route.same_as(route)
         directory = purpose.out or (
-            earlier.directory if earlier and same else _unused(purpose.runs, name)
+            earlier.directory if earlier and same else unused_directory(purpose.runs, name)
         )
+        prior, taught = taught_prior(data, self._options, settings, self._next_prior(settings))
         store = RunStore(directory, route, name, data, purpose.steers)
         try:
-            learner = self._make(store, settings, purpose.source, self._next_prior(settings))
+            learner = self._make(store, settings, purpose.source, prior)
         except Exception:
             self._close(store, 0)
             raise
-        notes = (f"route {name}: {route.description}", f"saving to {store.directory}", *store.notes)
+        notes = (
+            f"route {name}: {route.description}",
+            f"saving to {store.directory}",
+            *taught,
+            *store.notes,
+        )
         warnings, logbook = (*doubts, *data.remarks), None
         if job is not None:
             facts = job_facts(earlier.directory) if earlier else store.job_facts
@@ -143,7 +151,7 @@ class Preparation:
     def _refusal(self, data: RouteData, frame: str, doubts: list[str]) -> str:
         purpose = self._purpose
         if purpose.on_autopilot and not self._options.altitude_m and not data.has_altitude:
-            return "it has no altitude; give one with altitude_m"
+            return NO_ALTITUDE
         # A topic's route may be in any frame, such as an estimator's that began on a table. Only
         # an autopilot's take-off says where the ground is.
         if doubts and purpose.steers and (purpose.on_autopilot or purpose.from_file):
@@ -182,7 +190,7 @@ class Preparation:
             return ""
         for place in (self._purpose.runs, Path(tempfile.gettempdir()), Path("/dev/shm")):
             with suppress(OSError, StoreError):
-                store.move_to(_unused(place, own.name))
+                store.move_to(unused_directory(place, own.name))
                 store.flush()
                 return f"{own} could not be written, so the whole run is now in {store.directory}"
         return f"{own}: laps are lost, since no place could be written"
@@ -195,7 +203,7 @@ def _resuming(logbook: Logbook) -> tuple[str, ...]:
     return (f"the job goes on from {where}; resume:=false would begin it anew",)
 
 
-def _unused(parent: Path, name: str) -> Path:
+def unused_directory(parent: Path, name: str) -> Path:
     """A new and empty directory, which no other process can have been given too."""
     stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{re.sub(r'[^A-Za-z0-9-]+', '_', Path(name).stem)}"
     try:

@@ -13,21 +13,19 @@ from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
 from vip_core.errors import VipError
 from vip_core.geometry.geodesy import GeodeticTransform, to_degrees, to_metres
-from vip_core.geometry.repeats import repeated_loop
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.io.fitting.response import forces_in
 from vip_core.io.flights.cleaning import longest_gap_s
 from vip_core.io.flights.recording import Recording
 from vip_core.io.routes.data import RouteData
+from vip_core.io.routes.taught import loop_route
 from vip_core.laps.lap import ABORTED, Lap
 from vip_core.laps.observed import observed_laps
 from vip_core.laps.progress import LONGEST_GAP_S
-from vip_core.settings import DEFAULT_RADIUS_M
 from vip_core.vehicle.model import VehicleModel
 
 _NOTABLE_ERROR_SHARE = 0.4  # of the radius; an unfinished lap with less error is skipped
-_RADIUS_SHARE = 0.2  # of a small loop's size, or its tube would reach the ground
 _FILLED_STEP_S = 0.1
 
 
@@ -37,14 +35,13 @@ def own_route(logs: Sequence[Recording], given_radius_m: float) -> RouteData:
         if log.route is not None:
             return replace(log.route, notes=(f"route: the topic {log.route.source}",))
     for log in logs:
-        if (loop_m := repeated_loop(np.vstack([part[1] for part in _parts(log)]))) is not None:
-            size_m = float(np.linalg.norm(np.ptp(loop_m, axis=0)))
-            radius_m = np.full(len(loop_m), min(DEFAULT_RADIUS_M, round(_RADIUS_SHARE * size_m, 2)))
-            note = "route: the mean of the repeated lap"
-            if not given_radius_m:
-                note += "; its radius is a guess, so set --radius, with a new --out"
-            data = RouteData(str(log.path), loop_m, radius_m, closed=True, notes=(note,))
-            return replace(data, origin=log.origin if log.geodetic else None)
+        if data := loop_route(log, np.vstack([part[1] for part in _parts(log)])):
+            guess = "; its radius is a guess, so set --radius, with a new --out" * (
+                not given_radius_m
+            )
+            return replace(
+                data, notes=(data.notes[0] + guess,), origin=log.origin if log.geodetic else None
+            )
     names = ", ".join(str(log.path) for log in logs)
     raise VipError(f"{names}: no path topic and no repeated lap; give the route with --route")
 

@@ -21,6 +21,7 @@ from vip_core.io.run import Run, event_directory, is_run, job_facts
 from vip_core.job.logbook import Logbook
 from vip_core.laps.result import LapResult
 from vip_core.laps.seen import SeenLaps
+from vip_core.laps.trace import EnergyFunction, tracking_energy
 from vip_core.learning.base import AnyLearner, BaseLearner
 from vip_core.learning.learner import Learner
 from vip_core.learning.state import LearnedState
@@ -91,10 +92,15 @@ class RunStore:
             self._lock = None
 
     def learner(
-        self, settings: Settings, source: Source, prior: VehicleModel | None = None
+        self,
+        settings: Settings,
+        source: Source,
+        prior: VehicleModel | None = None,
+        energy: EnergyFunction = tracking_energy,
     ) -> Learner:
         """A learner that carries on where the run left off, more slowly if the vehicle changed."""
-        return self._resumed(Learner(self.run.route, prior=prior, **asdict(settings)), None, source)
+        learner = Learner(self.run.route, energy=energy, prior=prior, **asdict(settings))
+        return self._resumed(learner, None, source)
 
     def swarm_learner(
         self,

@@ -25,8 +25,7 @@ _ROUNDING_M = 0.1  # by which a plan's fence may differ once it has been uploade
 def objections(job: Job, route: Route, autopilot: Conditions) -> list[str]:
     """`route` is the one that is learned."""
     routes = [stage.route for stage in job.stages.values()] or [route]
-    top_m = autopilot.home_m[2] + autopilot.highest_m
-    found = [_breach(each, autopilot.fence, top_m) for each in routes]
+    found = [breach(each, autopilot) for each in routes]
     if job.home_m and not is_clear(job.fence, job.home_m, (first := next(job.waypoints)).place_m):
         found.append(
             f"the straight way from the planned home to item {first.item} crosses the fence"
@@ -42,11 +41,7 @@ def ceiling_m_s(
     job: Job, route: Route, waypoints: Sequence[Waypoint], autopilot: Conditions
 ) -> Floats:
     """Per grid point, what the fences and the camera allow."""
-    speed_m_s = np.full(len(route.radius_m), np.inf)
-    if fence := job.fence + autopilot.fence:
-        speed_m_s = _stoppable_m_s(
-            route, fence, autopilot.coasting_s, autopilot.braking_m_s2
-        ).copy()
+    speed_m_s = stoppable_m_s(route, job.fence, autopilot)
     for before, waypoint in pairwise(waypoints):
         most_m_s = waypoint.most_m_s
         if waypoint.photo_spacing_m and autopilot.photo_interval_s:
@@ -56,9 +51,20 @@ def ceiling_m_s(
     return speed_m_s
 
 
+def stoppable_m_s(route: Route, own: Fence, autopilot: Conditions) -> Floats:
+    """The speed from which the worst fault ends inside the route's fence and the autopilot's."""
+    if fence := own + autopilot.fence:
+        return _stoppable_m_s(route, fence, autopilot.coasting_s, autopilot.braking_m_s2).copy()
+    return np.full(len(route.radius_m), np.inf)
+
+
+def breach(route: Route, autopilot: Conditions) -> str:
+    """Where the tube reaches past the fence that the autopilot holds, if it does."""
+    return _breach(route, autopilot.fence, autopilot.home_m[2] + autopilot.highest_m)
+
+
 @lru_cache(_CACHED)
 def _stoppable_m_s(route: Route, fence: Fence, coasting_s: float, braking_m_s2: float) -> Floats:
-    """The speed from which the worst fault ends inside the fence."""
     rows = _sampled(route)
     points_m, tangents = route.points_m[rows], route.track.tangents[rows]
     ahead_m = np.min([zone.ahead_m(points_m, tangents) for zone in fence], axis=0)
@@ -70,7 +76,6 @@ def _stoppable_m_s(route: Route, fence: Fence, coasting_s: float, braking_m_s2: 
 
 @lru_cache(_CACHED)
 def _breach(route: Route, fence: Fence, top_m: float) -> str:
-    """Where the tube reaches past the fence that the autopilot holds, if it does."""
     rows = _sampled(route)
     for zone in fence:
         room_m = zone.room_m(route.points_m[rows])

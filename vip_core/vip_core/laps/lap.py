@@ -207,8 +207,11 @@ class Lap:
 
     def take_over(self, before: Lap) -> None:
         """Carry on from a lap in another tube, with its estimate and its reference speed."""
-        was = before.progress.pilot
-        arc_m = locate(self.route.track, tuple(was.filtered_m), tuple(was.reported_m_s))
+        was, track = before.progress.pilot, self.route.track
+        if self._from_m is None:
+            arc_m = locate(track, tuple(was.filtered_m), tuple(was.reported_m_s))
+        else:
+            arc_m = project(track, tuple(was.position_m), self._own_arc_m(self._from_m))
         self._continue(before, arc_m, arc_m)
         pilot = self.progress.pilot
         pilot.switched = 1

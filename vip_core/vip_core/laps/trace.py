@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vip_core.arrays import Bools, Floats
+from vip_core.errors import ParameterError, VipError
 from vip_core.geometry.projection import project_each
 from vip_core.geometry.track import Track
 
@@ -71,3 +73,28 @@ EnergyFunction = Callable[[Trace], ArrayLike]
 def tracking_energy(trace: Trace) -> Floats:
     """The paper's V_s = e²/2, in m², per sample."""
     return 0.5 * trace.error_m**2
+
+
+def checked_energy(energy: EnergyFunction, trace: Trace) -> Floats:
+    energy_m2 = np.asarray(energy(trace), dtype=np.float64)
+    if energy_m2.shape != trace.time_s.shape:
+        raise VipError(
+            f"the energy function must return {len(trace.time_s)} values, one per sample, "
+            f"not shape {energy_m2.shape}"
+        )
+    if not (np.isfinite(energy_m2) & (energy_m2 >= 0)).all():
+        raise VipError("the energy function returned a value that is negative or not finite")
+    return energy_m2
+
+
+def energy_function(name: str) -> EnergyFunction:
+    """`package.module:function`, or the usual one. It is tried now, and not after a lap."""
+    if not name:
+        return tracking_energy
+    rows = np.linspace(np.zeros(COLUMNS), np.ones(COLUMNS), 50)
+    try:
+        energy: EnergyFunction = pkgutil.resolve_name(name)
+        checked_energy(energy, Trace.from_rows(rows))
+    except Exception as error:  # the user's own code may raise anything
+        raise ParameterError(f"energy {name!r} cannot be used: {error}") from None
+    return energy

@@ -65,9 +65,8 @@ def after_lap(
     route: Route, settings: Settings, learned: LearnedState, belief: Belief, passage: Passage
 ) -> LearnedState:
     """The guarded law. `belief` is the estimator's, at the end of the lap."""
-    memory = remembered(
-        route, learned.memory, passage, _afforded(route, belief, settings), settings
-    )
+    afforded = afforded_effort(route, belief, settings)
+    memory = remembered(route, learned.memory, passage, afforded, settings)
     before_m_s, learned = (
         learned.along(None).speed_m_s,
         replace(learned, belief=belief, memory=memory),
@@ -95,7 +94,8 @@ def transferred(route: Route, settings: Settings, learned: LearnedState) -> Lear
     )
 
 
-def _afforded(route: Route, belief: Belief, settings: Settings) -> Floats:
+def afforded_effort(route: Route, belief: Belief, settings: Settings) -> Floats:
+    """What would take all of the thrust, per grid point."""
     thrust_m_s2 = settings.acceleration_share * belief.sure_m_s2(settings)
     agile = agile_m_s2(belief.expected(settings)[0], 1.0) * route.radius_m
     afforded: Floats = min(thrust_m_s2, settings.max_acceleration_m_s2) / agile

@@ -9,7 +9,6 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.control.plan import Plan
-from vip_core.errors import VipError
 from vip_core.geometry.free_line import between_lines
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route, peaks_by_arc_length
@@ -17,7 +16,7 @@ from vip_core.laps.data import LapData
 from vip_core.laps.lap import COMPLETE, Lap
 from vip_core.laps.progress import FORCE_COLUMNS, PLANNED_COLUMN
 from vip_core.laps.result import LapResult
-from vip_core.laps.trace import EnergyFunction, Trace, tracking_energy
+from vip_core.laps.trace import EnergyFunction, Trace, checked_energy, tracking_energy
 from vip_core.learning import laws
 from vip_core.learning.base import BaseLearner
 from vip_core.learning.showing import passage_of, with_motion
@@ -72,7 +71,7 @@ class Learner(BaseLearner):
         self._require_new(lap)
         rows = lap.rows()
         own = Trace.from_rows(rows)
-        trace, energy_m2 = lap.on_centre(own), self._checked_energy(own)
+        trace, energy_m2 = lap.on_centre(own), checked_energy(self._energy, own)
         lap.abort("ended early")
         status, reason = lap.verdict()
         beyond = trace.error_m > along_route(self.route, trace.arc_length_m, self.route.radius_m)
@@ -158,14 +157,3 @@ class Learner(BaseLearner):
             return expected_m_s
         passed_m_s = peaks_by_arc_length(self.route, arc_m, planned_m_s)
         return np.where(np.isnan(passed_m_s), expected_m_s, passed_m_s)
-
-    def _checked_energy(self, trace: Trace) -> Floats:
-        energy_m2 = np.asarray(self._energy(trace), dtype=np.float64)
-        if energy_m2.shape != trace.time_s.shape:
-            raise VipError(
-                f"the energy function must return {len(trace.time_s)} values, one per sample, "
-                f"not shape {energy_m2.shape}"
-            )
-        if not (np.isfinite(energy_m2) & (energy_m2 >= 0)).all():
-            raise VipError("the energy function returned a value that is negative or not finite")
-        return energy_m2

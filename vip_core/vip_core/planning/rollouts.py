@@ -55,6 +55,15 @@ class Motion(NamedTuple):
     position_m: Vector
     velocity_m_s: Vector
     flown: Lap | None = None  # the lap that brought it there, which a rollout takes over
+    arc_m: float | None = None  # about where it is on the new route, if that is known
+
+    def lap(self, plan: Plan) -> Lap:
+        lap = Lap(plan, advisory=False)
+        if self.arc_m is not None:
+            lap.begin_at(self.arc_m)
+        if self.flown is not None:
+            lap.take_over(self.flown)
+        return lap
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +125,7 @@ def planned(
     settings: Settings,
     motion: Motion,
     warm_start: Profile | None,
+    memory: Memory | None = None,
 ) -> Profile:
     """The quickest rollout that kept to the band, or else the one that erred least."""
     if not norm(motion.position_m) + norm(motion.velocity_m_s) < 1e9:
@@ -125,15 +135,20 @@ def planned(
         settings.changed(law="guarded", line="free" if line else "centre") if told else settings
     )
     learned = laws.initial_state(route, settings)
+    known = memory or learned.memory.lifted()
+    learned = replace(
+        learned,
+        memory=replace(known, ceiling_m_s=learned.memory.ceiling_m_s).under(known.ceiling_m_s),
+    )
     if told or (warm_start and settings.law == "guarded"):
         belief = belief if told or warm_start is None else warm_start.plan.belief
-        memory = _carried_over(route, learned.memory.lifted(), warm_start)
+        memory = _carried_over(route, known, warm_start)
         learned = replace(learned.along(line), belief=belief, memory=memory)
         learned = laws.replanned(route, settings, learned)
     most_share, rollouts = (1.0 if told else _BAND_SLACK) * settings.error_share, list[Profile]()
     for _ in range(MOST_ROLLOUTS[settings.law]):
         parts = learned.line, learned.speed_m_s, learned.memory, learned.belief
-        lap = Lap(Plan(route, *parts, settings, Trust.PROVED), advisory=False)
+        lap = motion.lap(Plan(route, *parts, settings, Trust.PROVED))
         rollouts.append(latest := _rolled_out(lap, airframe, motion))
         stagnant = (
             len(rollouts) > 1 and 1 > latest.peak_share > _STAGNANT_SHARE * rollouts[-2].peak_share
@@ -163,8 +178,6 @@ def _carried_over(route: Route, memory: Memory, warm_start: Profile | None) -> M
 
 
 def _rolled_out(lap: Lap, airframe: Airframe, motion: Motion) -> Profile:
-    if motion.flown is not None:
-        lap.take_over(motion.flown)
     fly_lap(lap, _vehicle_in(motion, airframe))
     trace = lap.trace()
     peak_error_m = float(trace.error_m.max())
@@ -177,7 +190,7 @@ def _rolled_out(lap: Lap, airframe: Airframe, motion: Motion) -> Profile:
 
 def _vehicle_in(motion: Motion, airframe: Airframe) -> Vehicle:
     """In a turn its thrust and its autopilot's integrator decide where it goes next."""
-    position_m, velocity_m_s, flown = motion
+    position_m, velocity_m_s, flown, _ = motion
     steps, integral_m_s2 = 0, ZERO
     thrust_m_s2 = scaled(velocity_m_s, airframe.drag_per_s)
     if flown is not None:

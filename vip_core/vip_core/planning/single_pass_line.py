@@ -28,7 +28,7 @@ def single_pass_line(tube: Route, motion: Motion, belief: Belief, settings: Sett
     bounds = line_bounds(tube, belief, Memory.blank(np.full_like(room_m, np.inf)), room_m, settings)
     if motion.flown is not None:
         flown = motion.flown.route
-        kept_m = locate(tube.track, *motion[:2]) + _KEPT_S * norm(motion.velocity_m_s)
+        kept_m = (motion.arc_m or 0.0) + _KEPT_S * norm(motion.velocity_m_s)
         arc_m = tube.arc_length_m + locate(flown.track, row(tube.points_m, 0), ZERO)
         project_each(flown.track, tube.points_m, arc_m, start_m)
         start_m = -start_m * (tube.arc_length_m < kept_m + tube.radius_m)[:, None]

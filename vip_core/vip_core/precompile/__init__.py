@@ -18,7 +18,7 @@ from vip_core.errors import VipError
 FLIGHT = ("tracker", "learning", "laps")
 SIMULATION = ("tracker", "learning", "simulator", "laps")
 SWARM = (*SIMULATION, "swarm")
-EXPLORER = (*SIMULATION, "rollouts")
+FOLLOW = (*SIMULATION, "rollouts")
 FIT = ("estimator",)
 REPLAY = (*FIT, *FLIGHT, "replay")
 PLANNER = ("planner",)

@@ -49,9 +49,9 @@ def swarm() -> None:
 
 
 def rollouts() -> None:
-    from vip_core.flight.tasks.explore import Explore
+    from vip_core.planning.rollouts import plan_profile
 
-    Explore(Settings(), model_of(AIRFRAMES["px4"]), 1.0)
+    plan_profile(Route.from_points(_LINE_M), model_of(AIRFRAMES["px4"]))
 
 
 def planner() -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from vip_core.flight.hold import PositionHold
 from vip_core.flight.odometry import Odometry
-from vip_core.geometry.frames import QuaternionXyzw
+from vip_core.geometry.frames import QuaternionXyzw, heading_of
 from vip_core.geometry.geodesy import Origin
 from vip_core.geometry.vector import ZERO, Vector
 from vip_core.px4 import transport as px4
@@ -22,7 +22,7 @@ from vip_core.px4.ned import attitude_enu_xyzw, swap_world, swap_yaw
 from vip_core.px4.preflight import ACCELEROMETER, MILD_LOSS_ACTIONS, is_sitl
 from vip_core.px4.status import ENGAGE, HOLD, LAND, LANDINGS, NOTHING, RETURN, AutopilotStatus
 from vip_core.px4.stopping import LONGEST_BRAKING_S, OFFBOARD_LOSS_S, braking_time_s
-from vip_core.px4.yaw import Yaw, heading_of
+from vip_core.px4.yaw import Yaw
 from vip_core.settings import LinkSettings
 from vip_core.vehicle.rest import AT_REST_M_S
 

@@ -15,6 +15,7 @@ from vip_core.flight.odometry import Odometry
 from vip_core.flight.states import IDLE, WAITING, Cause, Event, State
 from vip_core.flight.tasks.task import Task
 from vip_core.geometry.frames import FrameTransform
+from vip_core.geometry.route import Route
 from vip_core.job.conditions import Conditions
 from vip_core.job.job import Ending
 from vip_core.laps.lap import Command
@@ -152,6 +153,15 @@ class Supervisor(Autopilot):
             *flight.task.objections(flight),
         ]
 
+    def objection_to(self, route: Route) -> str:
+        under_m = self._conditions.home_m[2] - route.lowest_m
+        if under_m <= 0 or self._accept_heights or not self.status.ground_measured:
+            return ""
+        return (
+            f"the route goes {under_m:.1f} m under the ground that the vehicle stood on; "
+            "give altitude:=N to raise it, or accept_heights:=true to fly it as it is"
+        )
+
     def text(self, flight: AnyFlight) -> str:
         """For the ground station."""
         if flight.in_flight and (progress := flight.job_progress).waypoints:
@@ -245,14 +255,8 @@ class Supervisor(Autopilot):
 
     def _refusals(self, task: Task) -> Iterator[str]:
         status, route = self.status, task.route
-        under_m = (
-            self._conditions.home_m[2] - route.lowest_m if route and status.ground_measured else 0.0
-        )
-        if under_m > 0 and not self._accept_heights:
-            yield (
-                f"the route goes {under_m:.1f} m under the ground that the vehicle stood on; "
-                "give altitude:=N to raise it, or accept_heights:=true to fly it as it is"
-            )
+        if route is not None and (objection := self.objection_to(route)):
+            yield objection
         if refusal := preflight.refusal(status, task.clearance_m):
             yield refusal
         if route is not None and (job := task.job) is not None:

@@ -4,16 +4,9 @@ from __future__ import annotations
 
 import math
 
-from vip_core.geometry.frames import QuaternionXyzw, rotated
+from vip_core.flight.twist import MOST_YAW_RAD_S, MOVING_M_S
+from vip_core.geometry.frames import QuaternionXyzw, heading_of
 from vip_core.geometry.vector import Vector
-
-_RATE_RAD_S = 1.2  # quicker keeps the nose on the path, but takes thrust from tracking
-_MOVING_M_S = 0.8  # under this, the direction of a command is mostly that of its corrections
-
-
-def heading_of(attitude: QuaternionXyzw) -> float:
-    east, north, _ = rotated(attitude, (1.0, 0.0, 0.0))
-    return math.atan2(north, east)
 
 
 class Yaw:
@@ -27,7 +20,7 @@ class Yaw:
     ) -> float:
         """With no attitude, VIP is not flying the vehicle."""
         wanted_rad = job_rad if self._mode == "auto" else math.nan
-        if self._mode == "path" and math.hypot(*velocity_m_s[:2]) > _MOVING_M_S:
+        if self._mode == "path" and math.hypot(*velocity_m_s[:2]) > MOVING_M_S:
             wanted_rad = math.atan2(velocity_m_s[1], velocity_m_s[0])
         if attitude is None:
             self._yaw_rad = math.nan
@@ -35,5 +28,5 @@ class Yaw:
             self._yaw_rad = heading_of(attitude)
         elif math.isfinite(wanted_rad):
             turn_rad = math.remainder(wanted_rad - self._yaw_rad, math.tau)
-            self._yaw_rad += math.copysign(min(abs(turn_rad), _RATE_RAD_S * step_s), turn_rad)
+            self._yaw_rad += math.copysign(min(abs(turn_rad), MOST_YAW_RAD_S * step_s), turn_rad)
         return self._yaw_rad

@@ -37,7 +37,20 @@ def plan_view(series: RunSeries) -> Figure:
         "marker": {"color": "black", "size": 9},
         "showlegend": False,
     }
+    if len(clearance_m := series.gate_clearance_m):
+        gates = series.gates
+        labels: Figure = {"x": listed(gates.centres_m[:, 0]), "y": listed(gates.centres_m[:, 1])}
+        labels |= {"mode": "text", "text": _stacked(gates.centres_m, gates.labels(clearance_m))}
+        traces.append(from_above(gates.frames_m(), "gates, and clearance", "black", width=3))
+        traces.append(labels | {"textposition": "bottom right", "showlegend": False})
     return map_of("Route, by learned speed", [*traces, start])
+
+
+def _stacked(centres_m: Floats, labels: list[str]) -> list[str]:
+    """A gate that is under or over an earlier one has its label a line lower."""
+    apart_m = np.linalg.norm(centres_m[:, None, :2] - centres_m[:, :2], axis=2)
+    lines = np.tril(apart_m < 1.0, -1).sum(axis=1)
+    return ["<br>" * line + label for line, label in zip(lines, labels, strict=True)]
 
 
 def air_views(series: RunSeries) -> list[Figure]:
@@ -86,6 +99,7 @@ def space_view(series: RunSeries) -> Figure:
         style | {"type": "scatter3d"} | dict(zip("xyz", map(listed, points_m.T), strict=True))
         for style, points_m in (
             (tube | {"line": {"color": GREY, "width": 1}}, series.rings_m()),
+            (tube | {"line": {"color": "black", "width": 5}}, series.gates.frames_m()),
             (route, series.line_m),
         )
     ]

@@ -14,7 +14,7 @@ from vip_core.io import atomic
 from vip_core.io.run import Run, job_facts
 from vip_core.io.run_format import Json
 from vip_core.learning.memory_law import BAND_FLOOR
-from vip_core.report import figures, job, links, swarm_figures
+from vip_core.report import figures, gates, job, links, swarm_figures
 from vip_core.report.figures import Figure
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
@@ -72,6 +72,7 @@ def _run_section(run: Run, series: RunSeries) -> str:
             *_job_panel(facts, series),
             _plot(figures.plan_view(series)),
             _plot(figures.space_view(series)),
+            *_gates_panel(series),
             *map(_plot, figures.air_views(series)),
             _plot(figures.speed_by_lap(series), "wide"),
             *(_plot(figure, "wide") for figure in margins),
@@ -91,6 +92,12 @@ def _job_panel(facts: Json | None, series: RunSeries) -> list[str]:
         return []
     table = f"<details><summary>Each action</summary>{_table(job.TITLES, rows)}</details>"
     return [_plot(job.actions_view(facts, series), "wide tall"), table]
+
+
+def _gates_panel(series: RunSeries) -> list[str]:
+    if not len(clearance_m := series.gate_clearance_m):
+        return []
+    return ["<h3>Gates</h3>", _table(gates.TITLES, series.gates.rows(clearance_m))]
 
 
 def _links_panel(run: Run) -> list[str]:

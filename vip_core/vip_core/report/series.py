@@ -13,6 +13,7 @@ from vip_core.geometry.tables import peaks_by_arc_length
 from vip_core.io.run import Run
 from vip_core.laps.result import LapResult
 from vip_core.profile.memory import looked_up
+from vip_core.report.gates import Gates, rings_m
 from vip_core.swarm.result import SwarmLapResult
 
 _MOST_POINTS = 1500
@@ -45,6 +46,8 @@ class RunSeries:
     corridor_m: Floats  # (legs, corners, 2): from above, the corridor is these polygons together
     force_m_s2: Floats  # the memory's; none until it holds a lap
     scatter_m_s2: Floats
+    gates: Gates
+    gate_clearance_m: Floats  # (laps, gates); a swarm has no rows
 
     @classmethod
     def of(cls, run: Run) -> RunSeries:
@@ -52,7 +55,10 @@ class RunSeries:
         drawn, memory = _spread(len(route.radius_m), _MOST_POINTS), learned.memory
         numbers = set(_spread(len(run.laps), _MOST_LAPS) + 1)
         laps, flown_m = [], np.empty((0, 3))
+        gates, clearances_m = Gates.of(route), []
         for facts, lap in zip(run.laps, run.lap_results(), strict=True):
+            if len(gates.arc_m) and not run.swarm:
+                clearances_m.append(gates.clearance_m(route, lap.trace))
             if lap.number in numbers:
                 laps.append(_lap_series(run, lap, facts["simulated"], drawn))
                 flown_m = flown_m if run.swarm else lap.trace.position_m
@@ -69,17 +75,15 @@ class RunSeries:
                 : None if memory.laps else 0
             ],
             looked_up(route, memory.scatter_m_s2, route.arc_length_m[drawn]),
+            gates,
+            np.array(clearances_m),
         )
 
     def rings_m(self, count: int = 80, sides: int = 14) -> Floats:
         """The tube as one line of rings, parted by rows of NaN."""
         at = _spread(len(self.radius_m), count)
         directions = np.gradient(self.points_m, axis=0)[at]
-        across = np.linalg.svd(directions[:, None, :])[2][:, 1:]
-        angle = np.append(np.linspace(0, 2 * np.pi, sides + 1), np.nan)
-        offsets_m = self.radius_m[at, None, None] * (np.c_[np.cos(angle), np.sin(angle)] @ across)
-        rings_m: Floats = (self.points_m[at, None] + offsets_m).reshape(-1, 3)
-        return rings_m
+        return rings_m(self.points_m[at], directions, self.radius_m[at], sides)
 
     def walls_m(self) -> tuple[Floats, Floats]:
         """The tube's left and right edges, seen from above."""

@@ -5,8 +5,10 @@ from vip_core.settings.flight import (
     BY_ROUTE,
     AutopilotSettings,
     FlightSettings,
+    FollowSettings,
     LinkSettings,
     MemberSettings,
+    TwistSettings,
 )
 from vip_core.settings.inputs import (
     DEFAULT_RADIUS_M,
@@ -29,6 +31,7 @@ __all__ = [
     "BoundsOptions",
     "CommandOptions",
     "FlightSettings",
+    "FollowSettings",
     "LinkSettings",
     "LogOptions",
     "MemberSettings",
@@ -38,4 +41,5 @@ __all__ = [
     "SimulationOptions",
     "SwarmSettings",
     "TubeSettings",
+    "TwistSettings",
 ]

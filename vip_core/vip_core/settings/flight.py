@@ -47,6 +47,43 @@ class FlightSettings(Parameters):
 
 
 @dataclass(frozen=True)
+class FollowSettings(Parameters):
+    """How a planner's paths are followed."""
+
+    path_timeout_s: float = parameter(
+        5.0,
+        "Brake when a planner that has been replanning is silent for this long. A path that was "
+        "sent once is flown to its end.",
+        bounds=(0.2, 3600.0),
+        short_name="path_timeout",
+    )
+    takeoff_height_m: float = parameter(
+        2.5,
+        "The odometry's z to take off to. Lower, PX4 may align its heading at speed.",
+        bounds=(-1000.0, 10_000.0),
+        short_name="takeoff_height",
+    )
+
+
+@dataclass(frozen=True)
+class TwistSettings(Parameters):
+    """What `cmd_vel` carries."""
+
+    command_frame: str = parameter(
+        "odom",
+        "The frame of `cmd_vel`: the odometry's own, or with `body` its child frame.",
+        choices=("odom", "body"),
+        short_name="command_frame",
+    )
+    yaw: str = parameter(
+        "auto",
+        "Unless this is `fixed`, the yaw rate of `cmd_vel` turns the nose to the way flown.",
+        choices=("auto", "fixed", "path"),
+        short_name="yaw",
+    )
+
+
+@dataclass(frozen=True)
 class MemberSettings(Parameters):
     """Which robot of a swarm this is, and how long it waits for the others."""
 

@@ -45,6 +45,9 @@ class RouteOptions(Parameters):
         choices=("auto", "m", "cm", "mm", "ft"),
         short_name="units",
     )
+    log_topic: str = parameter(
+        "", "For a route that is a log: its topic with the positions.", short_name="log_topic"
+    )
     accept_heights: bool = parameter(
         False,
         "The route's heights are meant as they were read, however unlikely they look.",

@@ -15,7 +15,7 @@ from vip_core.laps.result import LapResult
 from vip_core.settings import RouteOptions, Settings
 from vip_msgs.msg import Lap
 from vip_ros.components.outputs import Reports
-from vip_ros.components.requests import Requests
+from vip_ros.components.requests import Goals, LearnerServices
 from vip_ros.components.route_input import RouteInput
 from vip_ros.options import RunOptions
 from vip_ros.runtime import parameters, spin
@@ -27,6 +27,7 @@ class LearningNode(ABC):
         self,
         node: Node,
         session: Session[Any],
+        run: RunOptions,
         route_options: RouteOptions,
         make: MakeLearner,
         airborne: bool,
@@ -35,7 +36,7 @@ class LearningNode(ABC):
     ) -> None:
         self.exit_status: int | None = None
         self._node, self._session = node, session
-        self._run = parameters.declare(node, RunOptions)
+        self._run = run
         settings = parameters.declare(node, Settings, live=True)
         parameters.watch(node, settings, self._on_settings)
         self._switch = RouteSwitch(session, settings, self._run.laps)
@@ -44,8 +45,8 @@ class LearningNode(ABC):
         self._routes = RouteInput(
             node, self._run, route_options, airborne, steers, make, flies_jobs
         )
-        self._odometry_frame = ""
-        self._reports, self._requests = Reports(node), Requests(node, session)
+        self._reports, self._goals = Reports(node), Goals(node, session)
+        self._services = LearnerServices(node, session)
         self._wind_down = WindDown(node, session)
         spin.every(node, spin.TICK_S, self._on_tick)
         spin.every(node, 0.5, self._on_slow_tick)
@@ -62,7 +63,7 @@ class LearningNode(ABC):
 
     @property
     def _frame(self) -> str:
-        return self._switch.frame or self._odometry_frame
+        return self._switch.frame
 
     @property
     def _route_trouble(self) -> str:
@@ -76,12 +77,13 @@ class LearningNode(ABC):
         self._take_route()
         self._work()
         self._publish_job_results()
-        self._requests.on_tick()
+        self._goals.on_tick()
         save_error = session.worker.save_error if session.worker else ""
         waiting_for = session.waiting_for if session.reported_state == WAITING else ""
         problems = [
             session.stop_reason,
             self._routes.trouble,
+            self._routes.advice,
             waiting_for,
             save_error,
             *session.notes,
@@ -91,7 +93,6 @@ class LearningNode(ABC):
         self._exit_if_due()
 
     def _on_slow_tick(self) -> None:
-        self._routes.hear_latched_publishers()
         if self._session.worker is not None and self._session.worker.save_error:
             self._session.worker.save()
 
@@ -108,7 +109,7 @@ class LearningNode(ABC):
             assert self._session.worker is not None
             self._reports.profile(self._frame, self._session.worker.learner)
             if job.result is not None:
-                self._requests.on_lap(self._publish_lap(job.result))
+                self._goals.on_lap(self._publish_lap(job.result))
             if job.error:
                 self._node.get_logger().error(f"{job.what} failed: {job.error}")
 

@@ -17,7 +17,7 @@ from vip_msgs.msg import Lap
 _NO_ROUTE = "there is no route yet"
 
 
-class Requests:
+class Goals:
     def __init__(self, node: Node, session: Session[Any]) -> None:
         self._session = session
         self._goal: Any = None
@@ -26,9 +26,6 @@ class Requests:
         self._server = ActionServer(
             node, Learn, "learn", self._execute, cancel_callback=lambda _: CancelResponse.ACCEPT
         )
-        node.create_service(SetBool, "freeze", self._freeze)
-        node.create_service(Trigger, "roll_back", self._roll_back)
-        node.create_service(Trigger, "reset", self._reset)
 
     def on_lap(self, lap: Lap) -> None:
         if self._goal is not None:
@@ -62,6 +59,14 @@ class Requests:
             code, end = Learn.Result.DONE, goal.succeed
         end()
         return Learn.Result(code=code, message=reason, laps=self._laps)
+
+
+class LearnerServices:
+    def __init__(self, node: Node, session: Session[Any]) -> None:
+        self._session = session
+        node.create_service(SetBool, "freeze", self._freeze)
+        node.create_service(Trigger, "roll_back", self._roll_back)
+        node.create_service(Trigger, "reset", self._reset)
 
     def _freeze(self, request: Any, response: Any) -> Any:
         if self._session.worker is None:

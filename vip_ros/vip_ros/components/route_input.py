@@ -2,35 +2,29 @@
 
 from __future__ import annotations
 
-import os
 import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
-from pathlib import Path as FilePath
-from typing import Any
+from pathlib import Path
 
-from nav_msgs.msg import Path
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy
 from std_msgs.msg import String
 
 from vip_core.errors import ParameterError, VipError
+from vip_core.flight.planner_watch import PlannerWatch
 from vip_core.flight.route_switch import Prepared
 from vip_core.flight.worker import LearningWorker
 from vip_core.io.models import read_prior
 from vip_core.io.preparation import MakeLearner, Preparation, Purpose
 from vip_core.io.routes import read_route, route_from_autopilot
 from vip_core.io.routes.data import RouteData
-from vip_core.io.routes.messages import route_from_tube, route_in_one_frame
-from vip_core.io.routes.trails import TrailFilter
 from vip_core.io.store import Source
 from vip_core.learning.base import BaseLearner
-from vip_core.settings import AUTOPILOT, RouteOptions, Settings
-from vip_msgs.msg import Tube
+from vip_core.settings import AUTOPILOT, FollowSettings, RouteOptions, Settings
+from vip_ros.components.path_input import Heard, PathInput
 from vip_ros.conversions import messages
-from vip_ros.options import RunOptions
+from vip_ros.options import RunOptions, runs_directory
 from vip_ros.runtime import spin
 
 
@@ -54,37 +48,39 @@ class RouteInput:
             raise ParameterError(
                 "route:=autopilot needs one vehicle that VIP flies over link:=mavlink"
             )
-        prior = read_prior(FilePath(run.prior).expanduser()) if run.prior else None
+        prior = read_prior(Path(run.prior).expanduser()) if run.prior else None
         purpose = Purpose(
             source=Source(run.simulated, run.vehicle),
             steers=steers,
             on_autopilot=airborne,
             from_file=bool(run.route),
-            out=FilePath(run.out).expanduser() if run.out else None,
-            runs=FilePath(os.environ.get("ROS_HOME") or "~/.ros", "vip", "runs").expanduser(),
+            out=Path(run.out).expanduser() if run.out else None,
+            runs=runs_directory(),
             flies_jobs=flies_jobs,
             resumes=run.resume,
-            prior=FilePath(run.prior).expanduser() if run.prior else None,
+            prior=Path(run.prior).expanduser() if run.prior else None,
         )
         self._preparation = Preparation(purpose, options, prior, make)
         self._building, self._learning, self._saving = (ThreadPoolExecutor(1) for _ in range(3))
         self._waiting: tuple[Callable[[], RouteData], str] | None = None
         self._job: Future[Prepared | None] | None = None
-        self._unlatched: dict[str, tuple[Any, Callable[[Any], None]]] = {}
-        self._paths: TrailFilter[Path] = TrailFilter()
+        self._paths = None if run.route else PathInput(node)
+        self._planner = PlannerWatch(FollowSettings.path_timeout_s)
         if run.route == AUTOPILOT:
             node.create_subscription(String, "mission", self._on_mission, messages.LATCHED)
         elif run.route:
-            file = FilePath(run.route).expanduser()
+            file = Path(run.route).expanduser()
             self._waiting = (lambda: read_route(file, options), run.route_frame)
-        else:
-            self._subscribe(Path, "path", self._on_path)
-            self._subscribe(Tube, "tube", partial(self._queue, route_from_tube))
+
+    @property
+    def advice(self) -> str:
+        changing = self._planner.replanning and not self._planner.silent(time.monotonic())
+        return "the path keeps changing; to fly beneath a planner, give follow:=true" * changing
 
     def take(self, settings: Settings) -> Prepared | None:
         """Call often. Afterwards `trouble` says why the latest route was refused, if it was."""
-        if (path := self._paths.take(time.monotonic())) is not None:
-            self._queue(route_in_one_frame, path)
+        if self._paths is not None and (heard := self._paths.take()) is not None:
+            self._queue(heard)
         if self._job is None and self._waiting is not None:
             self._job = self._building.submit(self._prepare, *self._waiting, settings)
             self._waiting = None
@@ -100,14 +96,6 @@ class RouteInput:
             self.trouble = f"route refused: {error!r}"
         return None
 
-    def hear_latched_publishers(self) -> None:
-        """Only a latched subscription gets an old message, but it cannot hear plain publishers."""
-        for topic, (kind, callback) in list(self._unlatched.items()):
-            found = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
-            if any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in found):
-                self._node.create_subscription(kind, topic, callback, messages.LATCHED)
-                del self._unlatched[topic]
-
     def on_taken(self, learner: BaseLearner) -> None:
         """Its route is now the one that is flown, so earlier runs can be released."""
         self._saving.submit(self._close_before, learner)
@@ -118,26 +106,16 @@ class RouteInput:
             executor.shutdown()
         self._close_before(None)
 
-    def _subscribe(self, kind: Any, topic: str, on_message: Callable[[Any], None]) -> None:
-        # Two, so that an estimator's trail on the same topic cannot displace a route.
-        self._node.create_subscription(kind, topic, on_message, 2)
-        self._unlatched[topic] = (kind, on_message)
-
     def _on_mission(self, plan: String) -> None:
         self._waiting = (lambda: route_from_autopilot(plan.data, self._options), "")
 
-    def _on_path(self, path: Path) -> None:
-        stamps_s = [messages.seconds(pose.header.stamp) for pose in path.poses]
-        if self._paths.offer(time.monotonic(), path, stamps_s):
-            self._node.get_logger().warning(
-                "ignoring a `path` that keeps growing: it is an estimator's trail, not a route"
-            )
+    def _queue(self, heard: Heard) -> None:
+        def read() -> RouteData:
+            data = heard.data().checked(self._options)
+            self._planner.is_new(time.monotonic(), data.corridor(self._options))
+            return data
 
-    def _queue(self, convert: Callable[[Any], RouteData], message: Any) -> None:
-        self._waiting = (
-            lambda: convert(message).checked(self._options),
-            messages.frame_of(message),
-        )
+        self._waiting = (read, heard.frame)
 
     def _prepare(
         self, read: Callable[[], RouteData], frame: str, settings: Settings

@@ -8,6 +8,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from vip_core import precompile
+from vip_core.errors import ParameterError
 from vip_core.io.store import RunStore, Source
 from vip_core.laps.result import LapResult
 from vip_core.settings import RouteOptions, Settings, SwarmSettings
@@ -18,11 +19,12 @@ from vip_core.swarm.network.coordinator_endpoint import CoordinatorEndpoint
 from vip_core.swarm.result import SwarmLapResult
 from vip_core.vehicle.model import VehicleModel
 from vip_msgs import msg
+from vip_ros.components.feedforward import FeedforwardChoice
 from vip_ros.components.learning_node import LearningNode
 from vip_ros.components.link_diagnostics import LinkDiagnostics
 from vip_ros.components.swarm_port import PROGRESS_TOPIC, SwarmPort
 from vip_ros.conversions import messages
-from vip_ros.options import CoordinatorOptions
+from vip_ros.options import CoordinatorOptions, RunOptions, robot_name
 from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.clock import SteadyClock
 
@@ -33,9 +35,14 @@ class SwarmCoordinator(LearningNode):
         options = parameters.declare(node, CoordinatorOptions)
         self._coordinator = (SwarmAdviser if options.advisory else Coordinator)(swarm.robots)
         route, steers = parameters.declare(node, RouteOptions), not options.advisory
+        if (run := parameters.declare(node, RunOptions)).energy:
+            raise ParameterError("a swarm takes no energy function")
         super().__init__(
-            node, self._coordinator, route, self._make_learner, options.autopilot, steers
+            node, self._coordinator, run, route, self._make_learner, options.autopilot, steers
         )
+        robots = [f"{robot_name(robot)}/" for robot in range(swarm.robots)]
+        self._feedforward = FeedforwardChoice(node, robots)
+        self._feedforward.open &= steers and not options.autopilot
         self._swarm_laps = node.create_publisher(msg.SwarmLap, "swarm_lap", 100)
         self._clock = SteadyClock(node)
         self._in_lockstep = self._clock.simulated and not options.autopilot
@@ -64,6 +71,7 @@ class SwarmCoordinator(LearningNode):
         self._send()
 
     def _work(self) -> None:
+        self._feedforward.update(self._coordinator.in_flight)
         self._coordinator.block(self._route_trouble)
         self._coordinator.on_tick(self._clock.now_s())
         self._send()

@@ -11,7 +11,6 @@ import sys
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Header
 
 from vip_core import precompile
 from vip_core.flight.flight import Flight
@@ -28,7 +27,7 @@ from vip_core.swarm.network.robot_endpoint import RobotEndpoint
 from vip_core.swarm.protocol import MOST_NEIGHBOURS
 from vip_ros.components.autopilot_port import AutopilotPort
 from vip_ros.components.link_diagnostics import LinkDiagnostics
-from vip_ros.components.outputs import CommandOutput, StatusReports
+from vip_ros.components.outputs import CommandOutput, StatusReports, header_now
 from vip_ros.components.swarm_port import SwarmPort
 from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.clock import SteadyClock
@@ -38,6 +37,7 @@ from vip_ros.runtime.wind_down import WindDown
 class SwarmRobot:
     def __init__(self, node: Node) -> None:
         self.exit_status: int | None = None
+        self._node = node
         self._clock = clock = SteadyClock(node)
         self._options = options = parameters.declare(node, MemberSettings)
         flight = parameters.declare(node, FlightSettings)
@@ -88,7 +88,7 @@ class SwarmRobot:
         # The report goes first: a simulator steps as soon as it has the command.
         self._swarm.send(now_s)
         if command is not None:
-            self._send(message.header, command)
+            self._output.answer(message, self._outgoing(command), self._transform, self._flight)
 
     def _on_tick(self) -> None:
         flight = self._flight
@@ -96,7 +96,8 @@ class SwarmRobot:
         self._place()
         self._member.on_tick(flight, now_s := self._now_s())
         if (command := flight.on_tick(now_s)) is not None:
-            self._send(self._statuses.header(self._frame), command)
+            header = header_now(self._node, self._frame)
+            self._output.send(header, self._outgoing(command), self._transform)
         if self._port is not None:
             self._port.send_request(self._transform)
             self._endpoint.report_origin(self._port.status.origin_deg)
@@ -109,11 +110,11 @@ class SwarmRobot:
         if self._wind_down.advance():
             self.exit_status = 0
 
-    def _send(self, header: Header, command: Output) -> None:
+    def _outgoing(self, command: Output) -> Output:
         if self._advisory:
             placed = None if self._flight.blocked_by else self._flight.odometry.latest
             self._advice = advice_for(self._member.newest, placed, self._advice)
-        self._output.send(header, self._advice if self._advisory else command, self._transform)
+        return self._advice if self._advisory else command
 
     def _place(self) -> None:
         """Without an origin of its own, a robot on PX4 is placed by its global position."""

@@ -13,7 +13,7 @@ from rcl_interfaces.msg import (
 )
 from rclpy.node import Node
 
-from vip_core.errors import ParameterError
+from vip_core.errors import ParameterError, VipError
 from vip_core.parameters import Declaration, Parameters
 from vip_core.spelling import MISSPELT, suggestion
 from vip_ros.options import NODE_PARAMETERS
@@ -65,12 +65,12 @@ def watch(node: Node, current: Group, apply: Callable[[Group], None]) -> None:
         nonlocal current
         try:
             changed = current.changed(**{p.name: p.value for p in parameters if p.name in names})
-        except ParameterError as error:
+            if changed != current:
+                apply(changed)
+        except VipError as error:
             node.get_logger().warning(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))
-        if changed != current:
-            current = changed
-            apply(changed)
+        current = changed
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(on_set)

@@ -1,1 +1,1 @@
-"""What a flight can do: laps, exploring, advising and take-off."""
+"""What a flight can do: laps, following, advising and take-off."""

@@ -37,6 +37,7 @@ class RouteData:
     remarks: tuple[str, ...] = ()  # warnings that keep no vehicle on the ground
     doubts: tuple[Doubt, ...] = ()
     takes_axes: bool = False  # it is a table or a list, to which `axes` and `units` apply
+    taught: bool = False  # it is the way that a log flew
     mission: str = ""  # its text, if it is an autopilot's mission
     fence: tuple[Zone, ...] = ()
     items: tuple[int, ...] = ()  # of a mission: the item that each point leads to

@@ -14,6 +14,7 @@ _LEAST_STEP_S = 0.05  # poses that are stamped as a route is built lie much clos
 _USUAL_STEP_S = 1.0  # FAST-LIO2 adds a pose at every tenth scan
 _WAITED_STEPS = 2.5  # so that one message may be lost
 _LONGEST_WAIT_S = 10.0  # a route with sparse stamps is held back for no longer
+_FROM_ZERO_S, _FROM_NOW_S = 1.0, 5.0  # within which the times of a trajectory begin
 _MEMORY_S = 60.0  # after its last message
 
 
@@ -36,10 +37,11 @@ class TrailFilter(Generic[Path]):
         self._timed: dict[float, _Timed[Path]] = {}  # by the first pose's stamp
         self._route: Path | None = None
 
-    def offer(self, now_s: float, path: Path, stamps_s: Sequence[float]) -> bool:
-        """True when this path shows, for the first time, that it is a trail."""
+    def offer(self, now_s: float, path: Path, stamps_s: Sequence[float], stamp_s: float) -> bool:
+        """True when this path shows, for the first time, that it is a trail. `stamp_s` is the
+        present on the stamps' clock."""
         steps_s = np.diff(stamps_s)
-        if not (len(stamps_s) and stamps_s[0] and (steps_s > _LEAST_STEP_S).all()):
+        if not len(stamps_s) or (steps_s <= _LEAST_STEP_S).any() or _to_come(stamps_s, stamp_s):
             self._route = path
             for older in self._timed.values():
                 older.held = None
@@ -60,3 +62,9 @@ class TrailFilter(Generic[Path]):
             elif now_s > timed.due_s + _MEMORY_S:
                 del self._timed[first_s]
         return route
+
+
+def _to_come(stamps_s: Sequence[float], now_s: float) -> bool:
+    """A planner stamps each pose with when it is to be reached, from now or from zero."""
+    from_now = abs(stamps_s[0] - now_s) < _FROM_NOW_S and stamps_s[-1] > now_s + _LEAST_STEP_S
+    return from_now or stamps_s[0] < _FROM_ZERO_S
