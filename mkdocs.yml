@@ -28,6 +28,7 @@ nav:
       - jobs.md
       - replay.md
       - swarms.md
+      - follow.md
       - planning.md
       - tuning.md
   - Reference:

@@ -1,4 +1,4 @@
-"""a path that is replanned at 1, 3 and 10 Hz on rigid bodies, and 600 planners that swap at random"""
+"""paths that are replanned at 1, 3 and 10 Hz on rigid bodies, and 600 random planners"""
 
 from itertools import product
 from multiprocessing import Pool
@@ -22,7 +22,7 @@ def main():
             ]
             ratios, errors_m = np.transpose(pool.starmap(replanned, cases))
             print(
-                f"{name}, {rate_hz} Hz: median {np.median(ratios):.2f}, {errors_m.max():.2f} radii out"
+                f"{name}, {rate_hz} Hz: median {np.median(ratios):.2f}, {errors_m.max():.2f} m out"
             )
             met.append(
                 verdict(f"{name}, {rate_hz} Hz: over the whole path's time", ratios.max(), 1.15)

@@ -13,11 +13,12 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not available; `make test` sets it up")
 
-from geometry_msgs.msg import Point, PoseStamped, TransformStamped, TwistStamped
+from geometry_msgs.msg import Point, TransformStamped, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from std_srvs.srv import SetBool, Trigger
 
+from support.ros_vehicle import path
 from support.shapes import circle, room_in_corridor, write_csv
 from vip_bringup.__main__ import command
 from vip_bringup.graph import NodeSpec
@@ -31,15 +32,6 @@ from vip_ros.conversions.messages import LATCHED, fill, odometry_from
 LOOP = circle(5, 40) * (1.4, 1, 1) - (7, 0, 0)
 LINE = [(0.0, 0.0, 0.0), (0.0, 20.0, 0.0)]
 HAS_TF2 = importlib.util.find_spec("tf2_ros") is not None
-
-
-def path(points, frame="odom"):
-    message = Path()
-    message.header.frame_id = frame
-    for point in points:
-        message.poses.append(pose := PoseStamped())
-        fill(pose.pose.position, map(float, point))
-    return message
 
 
 class Hovering:

@@ -14,12 +14,20 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sitl import faults, jobs, laps
+from sitl import faults, following, jobs, laps
 from sitl.lab import Failed, Lab, Missing, Row
 from support.places import ROOT
 from vip_core import examples
 
-SHARING = (jobs.job, laps.laps, laps.first_pass, jobs.resumed, jobs.export, laps.energy)
+SHARING = (
+    jobs.job,
+    following.follow,
+    laps.laps,
+    laps.first_pass,
+    jobs.resumed,
+    jobs.export,
+    laps.energy,
+)
 SHARING += (laps.capped, laps.vision, faults.hung, faults.killed, faults.failsafe, faults.gnss)
 ALONE = (laps.speed, laps.swarm_sih, laps.windy, laps.tutorial, laps.swarm)  # each needs two cores
 CASES = {case.__name__: case for case in SHARING + ALONE}

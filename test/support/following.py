@@ -194,7 +194,7 @@ def whole_path_s(name, course):
 
 
 def replanned(name, course, begins, step_m, rate_hz):
-    """A rigid body's time over that for the whole path, and its largest distance from the course."""
+    """A rigid body's time over that for the whole path, and how far from the course it came."""
     craft, points_m = getattr(multicopter(), name), COURSES[course]
     task = follower(Settings(8.0, craft.up_max, craft.down_max), prior_of(name), checked=True)
     flying = Following(task, multicopter().Plant(craft, points_m[0], 0))

@@ -260,7 +260,8 @@ class _Problem:
         return per_m_s2
 
     def _vertical_m_s(self, velocity_m_s: Floats) -> Floats:
-        return np.where(velocity_m_s[:, 2] > 0, self._climb_m_s, self._descent_m_s)
+        cap_m_s: Floats = np.where(velocity_m_s[:, 2] > 0, self._climb_m_s, self._descent_m_s)
+        return cap_m_s
 
     def _slack(self, unknowns: Floats) -> Floats:
         slack: Floats = 1 - np.array([(each**2).sum(axis=1) for each in self._shares(unknowns)])

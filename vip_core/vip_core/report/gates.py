@@ -12,11 +12,12 @@ from scipy.signal import find_peaks
 from vip_core.arrays import Floats
 from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import resampled
+from vip_core.geometry.vector import TINY
 from vip_core.laps.trace import Trace
 
 TITLES = ("gate", "along (m)", "radius (m)", "clearance on the last lap (m)", "least (m)", "on lap")
 _NARROWING = 2.0  # on either side of a gate, the tube is at least so many times as wide
-_PASSING = np.linspace(-1.0, 1.0, 21)  # in radii along the route; at speed no sample falls there
+_NEAR_M, _REACHED_M = 3.0, 0.1  # along the route, which may pass the same place at another time
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,21 +40,24 @@ class Gates:
         return cls(given.points_m[peaks], given.radius_m[peaks], arc_m, normals)
 
     def clearance_m(self, route: Route, trace: Trace) -> Floats:
-        """From the vehicle's centre to each frame. It is NaN where the lap never came."""
-        found_m = np.full(len(self.arc_m), np.nan)
-        if len(trace.time_s) < 2:
-            return found_m
-        flown_m = np.maximum.accumulate(trace.arc_length_m)
-        for gate, (arc_m, radius_m) in enumerate(zip(self.arc_m, self.radius_m, strict=True)):
-            laps = (
-                np.arange(-1, 2) + round((flown_m[0] - arc_m) / route.length_m)
-                if route.closed
-                else 0
-            )
-            near_m = np.add.outer(arc_m + laps * route.length_m, radius_m * _PASSING).ravel()
-            if len(near_m := near_m[(near_m >= flown_m[0]) & (near_m <= flown_m[-1])]):
-                passing_m = resampled(trace.position_m, flown_m, near_m)
-                found_m[gate] = route.corridor.clearance_m(near_m, passing_m).min()
+        """Each radius, less the nearest that the vehicle's centre came to the gate's own.
+
+        It is NaN where the lap never came.
+        """
+        found_m, flown_m = np.full(len(self.arc_m), np.nan), trace.arc_length_m
+        starts_m, steps_m = trace.position_m[:-1], np.diff(trace.position_m, axis=0)
+        lengths_m2 = np.maximum((steps_m**2).sum(axis=1), TINY)
+        for gate, (arc_m, centre_m) in enumerate(zip(self.arc_m, self.centres_m, strict=True)):
+            past_m = flown_m - arc_m
+            if route.closed:
+                past_m = (past_m + route.length_m / 2) % route.length_m - route.length_m / 2
+            near = np.minimum(np.abs(past_m[1:]), np.abs(past_m[:-1])) < _NEAR_M
+            passed = (past_m[:-1] < _REACHED_M) & (past_m[1:] > -_REACHED_M)
+            if (near & passed).any():
+                to_gate_m = centre_m - starts_m[near]
+                share = ((to_gate_m * steps_m[near]).sum(axis=1) / lengths_m2[near]).clip(0.0, 1.0)
+                off_m = np.linalg.norm(to_gate_m - share[:, None] * steps_m[near], axis=1)
+                found_m[gate] = self.radius_m[gate] - off_m.min()
         return found_m
 
     def frames_m(self, sides: int = 32) -> Floats:
