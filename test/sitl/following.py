@@ -31,7 +31,9 @@ def followed(lab, name, rate_hz, **arguments):
             follow="true", radius=RADIUS_M, max_speed=8, takeoff_height=10, **arguments
         )
         lab.start([sys.executable, "-m", "sitl.planner", rate_hz], lab.here / "planner.txt")
-        graph.wait(lambda: graph.says("at the end of the path"), "the end of the path")
+        graph.wait(
+            lambda: graph.says("at the end of the path") or graph.says("stopped:"), "its end"
+        )
         graph.process.send_signal(signal.SIGINT)
         graph.finish()
         return (log := px4.log()), *timed(name, log, log.origin_m)

@@ -37,6 +37,7 @@ from vip_core.estimator.state import (
     VERTICAL_LAG,
     Estimate,
 )
+from vip_core.estimator.update import prediction_steps
 from vip_core.geometry.line import Line, shape_at
 from vip_core.geometry.track import cell_at, length_of, speed_cap_at, tangent_at, value_at
 from vip_core.geometry.vector import (
@@ -120,6 +121,7 @@ _ARRIVAL_SHARE = 1.2  # of the damping: the arrival is a loop round the same lag
 _SPAN_SHARE, _WIDE_SPANS, _SHARPENING = 0.7, 2.5, 0.18
 _WEAKEST_FEEDFORWARD = 0.6  # a weaker one is only partly made up for
 _MOST_UNFED_SHARE = 0.4  # of speeding up, left to the velocity command while the rate is unsure
+_MOST_OVERDRIVE = 0.02  # of an acceleration. A little shows sooner that the thrust has run out
 _MOST_TRUST = 3.0  # in a remembered force, which grows with the wind and with the speed
 
 
@@ -391,7 +393,10 @@ def _command(
     rest_m_s2 = minus(yawed(request_m_s2, -mean[COMPASS]), vector_at(estimate, INTEGRATOR))
     rest_m_s2 = minus(rest_m_s2, weighted(fed_m_s2, mean[FEEDFORWARD], 1.0))
     error_m_s = weighted(rest_m_s2, 1.0 / level.rate_per_s, 1.0 / upright.rate_per_s)
-    late_s = mean[DELAY] + 0.5 * estimate.usual_step_s
+    # The model holds the velocity over each step of a prediction, and its figures allow for that.
+    step_s = max(estimate.usual_step_s, TINY)
+    twice_s = max(0.5 * step_s / prediction_steps(step_s) - _MOST_OVERDRIVE / mean[RATE], 0.0)
+    late_s = mean[DELAY] + 0.5 * step_s - twice_s
     command_m_s = yawed(add(add(velocity_m_s, route_m_s2, late_s), error_m_s, 1.0), -mean[FRAME])
     tangent = tangent_at(course.track, seen.arc_m)
     forward_m_s = max(speed_cap_at(course.track, seen.arc_m), _HOLDING_M_S)

@@ -66,6 +66,11 @@ def begin(estimate: Estimate, time_s: float, velocity_m_s: Vector) -> None:
 
 
 @compilable
+def prediction_steps(step_s: float) -> int:
+    return math.ceil(step_s / _LONGEST_STEP_S)
+
+
+@compilable
 def update(
     estimate: Estimate, time_s: float, velocity_m_s: Vector, remembered_m_s2: Vector
 ) -> Vector:
@@ -74,7 +79,7 @@ def update(
     if step_s <= 0.0:
         return velocity_m_s
     before_m_s = vector_at(estimate, VELOCITY)
-    steps = math.ceil(step_s / _LONGEST_STEP_S)
+    steps = prediction_steps(step_s)
     for _ in range(steps):
         predict(estimate, step_s / steps, remembered_m_s2)
     estimate.time_s = time_s

@@ -7,7 +7,7 @@ import numpy as np
 from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compiled
 from vip_core.geometry.smoothing import SHIFT_SHARE, CentreLine
-from vip_core.geometry.vector import between, nearest_on_segment, row
+from vip_core.geometry.vector import TINY, between, nearest_on_segment, row
 
 _SAMPLES_PER_CELL = 4  # more give up less radius to what may lie between them
 
@@ -30,7 +30,23 @@ def fit_to_corridor(
     last_point = np.append(line.knot_first[1:] - 1, [len(points_m) - 1] * 2)[after]
     last_leg = np.maximum(last_point - 1, first_leg)
     rooms, caps = _cells(line.points_m, points_m, radius_m, speed_cap_m_s, first_leg, last_leg)
+    _narrow_to_gates(rooms, line, points_m, radius_m, closed)
     return _lower_of_neighbours(rooms, closed), _lower_of_neighbours(caps, closed)
+
+
+def _narrow_to_gates(
+    rooms_m: Floats, line: CentreLine, points_m: Floats, radius_m: Floats, closed: bool
+) -> None:
+    """Inside a corner the line is near both legs, yet may be far from a gate at its tip."""
+    sides_m = np.array([np.roll(radius_m, 1), np.roll(radius_m, -1)])
+    sides_m[0, 0], sides_m[1, -1] = radius_m[[-2, 1]] if closed else radius_m[[0, -1]]
+    gates = np.flatnonzero((radius_m <= sides_m.min(axis=0)) & (radius_m < sides_m.max(axis=0)))
+    station_m = line.knot_station_m[np.searchsorted(line.knot_first, gates, "right") - 1]
+    cells = np.clip(np.searchsorted(line.station_m, station_m) - 1, 0, len(rooms_m) - 1)
+    chords_m = line.points_m[cells + 1] - line.points_m[cells]
+    aside_m = np.linalg.norm(np.cross(points_m[gates] - line.points_m[cells], chords_m), axis=1)
+    aside_m /= np.maximum(np.linalg.norm(chords_m, axis=1), TINY)
+    np.minimum.at(rooms_m, cells, radius_m[gates] - aside_m)
 
 
 @compiled
