@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 
-from sitl.lab import Row
+from sitl.lab import Failed, Row
 from sitl.laps import inside
 from sitl.log import Corridor, Passage
 from support.following import COURSES
@@ -25,6 +25,29 @@ def timed(name, log, origin_m):
     ]
 
 
+def again_if_stalled(fly):
+    """Of four flights, one often meets the stall that `Px4.log` names."""
+
+    def flown(lab, name, *more, **arguments):
+        for attempt in range(3):
+            try:
+                return fly(lab, name + "_again" * attempt, *more, **arguments)
+            except Failed as error:
+                if "stalled" not in str(error) or attempt == 2:
+                    raise
+        return None
+
+    return flown
+
+
+@again_if_stalled
+def taught(lab, name, log):
+    with lab.session(name) as px4:
+        lab.graph(route=log.paths[0], radius=RADIUS_M, max_speed=8).finish()
+        return timed(name, px4.log(), log.origin_m)[1]
+
+
+@again_if_stalled
 def followed(lab, name, rate_hz, **arguments):
     with lab.session(name) as px4:
         graph = lab.graph(
@@ -42,13 +65,10 @@ def followed(lab, name, rate_hz, **arguments):
 def follow(lab):
     """200 m beneath a planner at 3 Hz, and as one path. Then along the log of the first flight."""
     first, _, rows = followed(lab, "unknown", 3)
-    prior = lab.directory / "unknown/run"
+    prior = lab.here / "run"
     _, whole_s, whole_rows = followed(lab, "whole", 0, prior=prior)
     _, time_s, replanned_rows = followed(lab, "replanned", 3, prior=prior)
     ratio = Row(
         "replanned over whole", f"{time_s / whole_s:.2f}", "under 1.15", time_s < 1.15 * whole_s
     )
-    with lab.session("taught") as px4:
-        lab.graph(route=first.paths[0], radius=RADIUS_M, max_speed=8).finish()
-        taught_rows = timed("taught", px4.log(), first.origin_m)[1]
-    return [*rows, *whole_rows, *replanned_rows, ratio, *taught_rows]
+    return [*rows, *whole_rows, *replanned_rows, ratio, *taught(lab, "taught", first)]

@@ -72,6 +72,7 @@ def swapped_at_random(seed, swaps=20):
                 switches.append(len(flying.samples) - 1)
                 newest = None
             flying.step()
+            assert not task.refusal.startswith("path refused"), task.refusal
             if task.lap:
                 radii = [distance_m(each, flying.at.position_m)[0] / radius_m for each in held]
                 peak_radii = max(peak_radii, min(radii))

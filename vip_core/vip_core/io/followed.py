@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,13 +20,10 @@ from vip_core.vehicle.model import VehicleModel
 MOST_POINTS = 20_000  # a kilometre on a grid of 5 cm; it is searched between two control steps
 
 
-def path_of(
-    read: Callable[[], RouteData], size: int, options: RouteOptions, on_autopilot: bool
-) -> Waypoints:
+def path_of(data: RouteData, options: RouteOptions, on_autopilot: bool) -> Waypoints:
     """A planner's path ends where it ends, however near its start that is."""
-    if size > MOST_POINTS:
-        raise RouteError(f"it has {size:,} points, and the limit is {MOST_POINTS:,}")
-    data = read()
+    if len(data.points_m) > MOST_POINTS:
+        raise RouteError(f"it has {len(data.points_m):,} points, and the limit is {MOST_POINTS:,}")
     if on_autopilot and not (options.altitude_m or data.has_altitude):
         raise RouteError(NO_ALTITUDE)
     return replace(data, closed=bool(data.closed)).corridor(options)

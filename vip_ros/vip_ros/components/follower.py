@@ -35,6 +35,7 @@ from vip_ros.runtime import parameters, spin
 from vip_ros.runtime.wind_down import WindDown
 
 _SAVING_PERIOD_S = 5.0
+_MOST_BYTES = 4e6  # more than the most points take, and still decoded in a second
 
 
 class Follower:
@@ -72,7 +73,7 @@ class Follower:
         parameters.watch(node, settings, lambda changed: task.configure(self._flight, changed))
         self._vehicle = VehiclePort(node, self._flight, self._linked, self._on_sample)
         self._paths, self._frames = (
-            PathInput(node, topics),
+            PathInput(node, topics, _MOST_BYTES),
             FrameLookup(node, flight.transform_timeout_s),
         )
         self._unplaced: Heard | None = None  # the newest path, until its frame is joined
@@ -121,16 +122,16 @@ class Follower:
     def _offer(self, heard: Heard, now_s: float) -> None:
         """It is moved into the odometry's frame, so a transform that jumps moves no vehicle."""
         frames, flight = self._frames, self._flight
-        if heard.size > 1:
-            frames.update(heard.frame, self._vehicle.frame)
-            if trouble := frames.trouble or frames.outdated:
-                flight.task.withdraw(flight, trouble)
-                return
         self._unplaced = None
-        if heard.size <= 1:
+        if len((data := heard.data()).points_m) <= 1:
             flight.task.withdraw(flight, EMPTY)
             return
-        path = path_of(heard.data, heard.size, self._options, self._linked)
+        frames.update(heard.frame, self._vehicle.frame)
+        if trouble := frames.trouble or frames.outdated:
+            self._unplaced = heard
+            flight.task.withdraw(flight, trouble)
+            return
+        path = path_of(data, self._options, self._linked)
         if isinstance(transform := frames.transform, Transform):
             path = replace(path, points_m=transform.inner_points(path.points_m))
         flight.task.offer(now_s, path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from vip_core.errors import RouteError
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.messages import route_from_tube, route_in_one_frame
 from vip_core.io.routes.trails import TrailFilter
@@ -25,31 +27,41 @@ _AT_ONCE_BYTES = 20_000  # 250 poses, which are decoded within a control step
 _LATCHED_PERIOD_S = 0.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Heard:
-    message: Any
+    frame: str = ""
+    stamps_s: tuple[float, ...] = ()
+    route: RouteData | None = None
+    trouble: str = ""  # why there is no route
 
-    @property
-    def frame(self) -> str:
-        return messages.frame_of(self.message)
-
-    @property
-    def size(self) -> int:
-        return len(self.message.poses if isinstance(self.message, Path) else self.message.points)
+    @classmethod
+    def of(cls, serialized: bytes, kind: Any) -> Heard:
+        message = deserialize_message(serialized, kind)
+        stamps_s = tuple(
+            messages.seconds(pose.header.stamp) for pose in getattr(message, "poses", ())
+        )
+        try:
+            route = (route_in_one_frame if kind is Path else route_from_tube)(message)
+        except RouteError as error:
+            return cls(trouble=str(error))
+        return cls(messages.frame_of(message), stamps_s, route)
 
     def data(self) -> RouteData:
-        read = route_in_one_frame if isinstance(self.message, Path) else route_from_tube
-        return read(self.message)
+        if self.route is None:
+            raise RouteError(self.trouble)
+        return self.route
 
 
 class PathInput:
     """`take` hands over the newest message that is no estimator's trail."""
 
-    def __init__(self, node: Node, topics: tuple[str, ...] = tuple(_KINDS)) -> None:
-        self._node, self._unlatched = node, set(topics)
+    def __init__(
+        self, node: Node, topics: tuple[str, ...] = tuple(_KINDS), most_bytes: float = math.inf
+    ) -> None:
+        self._node, self._unlatched, self._most_bytes = node, set(topics), most_bytes
         self._trails: TrailFilter[Heard] = TrailFilter()
         self._decoder = ThreadPoolExecutor(1)
-        self._decoding: list[Future[Any]] = []
+        self._decoding: list[Future[Heard]] = []
         for topic in topics:
             # Two, so that an estimator's trail on the same topic cannot displace a route.
             self._subscribe(topic, 2)
@@ -76,16 +88,17 @@ class PathInput:
 
     def _on_bytes(self, kind: Any, serialized: bytes) -> None:
         """A path of some thousand poses takes longer to decode than a command may be late."""
-        if len(serialized) <= _AT_ONCE_BYTES and not self._decoding:
-            self._offer(deserialize_message(serialized, kind))
-            return
-        for job in self._decoding[:-1]:
-            job.cancel()  # they come faster than they can be read
-        self._decoding.append(self._decoder.submit(deserialize_message, serialized, kind))
+        if len(serialized) > self._most_bytes:
+            self._offer(Heard(trouble=f"the message is over {self._most_bytes / 1e6:g} MB"))
+        elif len(serialized) <= _AT_ONCE_BYTES and not self._decoding:
+            self._offer(Heard.of(serialized, kind))
+        else:
+            for job in self._decoding[:-1]:
+                job.cancel()  # they come faster than they can be read
+            self._decoding.append(self._decoder.submit(Heard.of, serialized, kind))
 
-    def _offer(self, message: Any) -> None:
-        stamps_s = [messages.seconds(pose.header.stamp) for pose in getattr(message, "poses", ())]
-        if self._trails.offer(time.monotonic(), Heard(message), stamps_s, spin.now_s(self._node)):
+    def _offer(self, heard: Heard) -> None:
+        if self._trails.offer(time.monotonic(), heard, heard.stamps_s, spin.now_s(self._node)):
             self._node.get_logger().warning(
                 "ignoring a `path` that keeps growing: it is an estimator's trail, not a route"
             )

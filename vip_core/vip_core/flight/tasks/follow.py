@@ -7,7 +7,7 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from vip_core.errors import ParameterError, RouteError
+from vip_core.errors import ParameterError, RouteError, VipError
 from vip_core.estimator.belief import Belief, Trust
 from vip_core.estimator.update import trust_anew
 from vip_core.flight.odometry import Odometry
@@ -45,6 +45,7 @@ _RETRY_S, _RENEWAL_S = 0.2, 1.0  # of a path that was refused, and of the stretc
 # That stretch lasts this long, with room to speed up so much and to brake with half the thrust.
 _AHEAD_S, _SPEEDING_M_S, _BRAKING_SHARE = 3.0, 5.0, 0.5
 _MOST_RADII = 500  # of its narrowest place; it is planned between two control steps
+_MOST_SMOOTHED_M = 40.0  # smoothing reaches no further, however wide the tube
 _THERE_RADII = 0.3  # about as exactly as a vehicle holds its place
 _LEARNING_S = 10.0  # of flight for each update; a force that is steady for less is one of the place
 
@@ -170,9 +171,10 @@ class Follow(LapTask):
             self._due_s = at.time_s + _RETRY_S
             try:
                 self._go_on(flight, at)
-            except RouteError as error:
+            except Exception as error:  # whatever it is, the vehicle may be flying
+                reason = str(error) if isinstance(error, VipError) else f"path refused: {error!r}"
                 if self._offered or not self.lap:  # otherwise the rest of its stretch is still good
-                    self._refuse(flight, str(error), withdrawn=bool(self._offered))
+                    self._refuse(flight, reason, withdrawn=bool(self._offered))
 
     def begin(self, flight: AnyFlight, sample: Odometry) -> None:
         """It holds its place until a path is taken."""
@@ -235,10 +237,11 @@ class Follow(LapTask):
         speed_m_s = min(norm(at.velocity_m_s) + _SPEEDING_M_S, settings.max_speed_m_s)
         braking_m_s2 = min(self._vehicle[0].sure_m_s2(settings), settings.max_acceleration_m_s2)
         ahead_m = speed_m_s * (_AHEAD_S + 0.5 * speed_m_s / (_BRAKING_SHARE * braking_m_s2))
-        ahead_m = max(ahead_m, BEHIND_RADII * path.radius_m(arc_m))
-        from_m = max(arc_m - BEHIND_RADII * path.radius_m(arc_m), 0.0)
-        while loop and path.length_m <= arc_m + ahead_m:
-            path = path.then(loop)
+        smoothed_m = min(BEHIND_RADII * path.radius_m(arc_m), _MOST_SMOOTHED_M)
+        ahead_m, from_m = max(ahead_m, smoothed_m), max(arc_m - smoothed_m, 0.0)
+        laps = loop
+        while laps and path.length_m <= arc_m + ahead_m:
+            path, laps = path.then(laps), laps.then(laps)
         ahead_m = min(
             ahead_m, _MOST_RADII * path.part(from_m, arc_m + ahead_m).rows[:, RADIUS].min()
         )
