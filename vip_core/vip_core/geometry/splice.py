@@ -23,7 +23,7 @@ _HOOK_RADII, _HOOK_POINTS, _NEARER_RADII = 1.5, 4, 0.03
 _ERROR_RADII = 0.35  # of error, which the tracker takes back without slowing down
 _RAMP_SLOPE, _RAMP_M_S2 = 0.5, 4.0  # of the way onto a path that is further aside than that
 _RAMP_POINTS = 13
-_LEAST_ROOM_RADII = 0.25
+_LEAST_ROOM_RADII = 0.4  # where two tubes overlap; gusts alone can use up less
 STEP_RADII = 0.25  # between points
 
 

@@ -16,7 +16,9 @@ from vip_core.settings import Settings
 from vip_core.sim.airframes import Airframe
 
 _SHARPEST_PER_M = 5.0  # near the tip of a sharper turn, a free line has no side to keep to
-_ACCEPTED_SHARE = 0.6  # of the radius; the rest is for wind and for what the model misses
+# Of the radius. A join may cause so much error, and the rest is for wind and what the model misses.
+_JOINING_SHARE = 0.45
+_MOST_SHARE = 0.6  # with the error that the vehicle has already, which is some of that rest
 
 
 def flyable(
@@ -26,20 +28,23 @@ def flyable(
     settings: Settings,
     motion: Motion,
     warm_start: Profile | None,
+    error_radii: float = 0.0,
 ) -> Profile | None:
     """A profile whose rollout stays well inside and stops at the end, if there is one.
 
     It is along a free line if one is asked for and can be flown, or else the centre line.
+    `error_radii` is how far the vehicle is from the line that it has followed so far.
     """
+    accepted = min(_JOINING_SHARE + 0.5 * error_radii, _MOST_SHARE)
     # A rollout has none of the remembered forces, so it must not cancel them.
     memory = replace(memory, force_m_s2=np.zeros_like(memory.force_m_s2))
     if settings.line == "free" and not _cusped(tube):
         line = single_pass_line(tube, motion, vehicle[0], settings)
         profile = planned(tube, line, *vehicle, settings, motion, warm_start, memory)
-        if profile.peak_share <= _ACCEPTED_SHARE - UNTRIED_ROOM_RADII and not _cusped(line.route):
+        if profile.peak_share <= accepted - UNTRIED_ROOM_RADII and not _cusped(line.route):
             return profile
     profile = planned(tube, None, *vehicle, settings, motion, warm_start, memory)
-    return profile if profile.peak_share <= _ACCEPTED_SHARE else None
+    return profile if profile.peak_share <= accepted else None
 
 
 def _cusped(route: Route) -> bool:

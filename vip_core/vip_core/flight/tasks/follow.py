@@ -97,9 +97,8 @@ class Follow(LapTask):
         self._withdrawn = False  # the planner no longer stands by that stretch
         self._resting = False  # it has to come to rest before it takes another
         self._due_s = -math.inf
-        self._flown: list[
-            Lap
-        ] = []  # since the last update. A lap may be replaced before its first step
+        # Since the last update. A lap may be replaced before its first step.
+        self._flown: list[Lap] = []
         self._latest: Lap | None = None
         self._places, self._update = Places(), Future[Places]()
         self._update.set_result(self._places)
@@ -259,7 +258,8 @@ class Follow(LapTask):
         near_m = behind_m - 3 * radius_m, behind_m + radius_m
         arc_m = Polyline.centre_of(tube).place_near_m(at.position_m, place.heading, *near_m)
         motion = Motion(at.position_m, at.velocity_m_s, self._latest, arc_m)
-        profile = flyable(tube, memory, self._vehicle, settings, motion, self.profile)
+        error_radii = norm(place.error_m) / radius_m
+        profile = flyable(tube, memory, self._vehicle, settings, motion, self.profile, error_radii)
         if profile is None:
             raise RouteError(
                 "the newest path cannot be joined from here" + " at this speed" * bool(self.lap)
