@@ -12,11 +12,8 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/vip_bringup"]),
         ("share/vip_bringup", ["package.xml"]),
         *(
-            (
-                f"share/vip_bringup/{folder}",
-                [str(p) for p in Path(folder).glob("*.*") if p.stem != "__init__"],
-            )
-            for folder in ("config", "launch", "routes", "rviz")
+            (f"share/vip_bringup/{folder}", [str(p) for p in Path(folder).glob("*.*")])
+            for folder in ("config", "launch", "rviz")
         ),
     ],
 )

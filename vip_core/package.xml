@@ -7,8 +7,10 @@
   <license>Apache-2.0</license>
 
   <!-- tools/install-dependencies adds what Ubuntu does not package. -->
+  <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-filelock</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -18,13 +18,15 @@ SEEDS = bench_safety.SEEDS[:150]
 @contextmanager
 def energy_hidden():
     """The law sees no error. The filter and the remembered force remain."""
-    remembered = laws.remembered
+    update_memory = laws.update_memory
 
     def blind(route, memory, passage, *rest):
         none_m = np.zeros_like(passage.error_m)
-        return remembered(route, memory, replace(passage, error_m=none_m, judged_m=none_m), *rest)
+        return update_memory(
+            route, memory, replace(passage, error_m=none_m, judged_m=none_m), *rest
+        )
 
-    with mock.patch.object(laws, "remembered", blind):
+    with mock.patch.object(laws, "update_memory", blind):
         yield {}
 
 

@@ -11,9 +11,9 @@ from support.following import multicopter
 from support.places import shared
 from support.tracks import random_track
 from vip_core import Learner
-from vip_core.io.models import read_model
 from vip_core.io.routes import read_route
 from vip_core.report.gates import Gates
+from vip_core.runs.models import read_model
 from vip_core.settings import RouteOptions
 from vip_core.sim.airframes import airframe_of
 from vip_core.sim.rollout import learn_laps

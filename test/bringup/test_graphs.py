@@ -9,7 +9,7 @@ from support.places import EXAMPLES, shared
 from vip_bringup.__main__ import main
 from vip_bringup.graphs import GRAPHS
 from vip_core import VipError
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 from vip_core.settings import FlightSettings, Settings
 from vip_core.sim.airframes import AIRFRAMES, model_of
 

@@ -6,7 +6,7 @@ import pytest
 from support import missions as m
 from support.px4.graph import Px4Graph
 from support.px4.jobs import PHOTO, RETURN, command, enu, to, uploaded
-from vip_core.io.run import job_facts
+from vip_core.runs.run import job_facts
 
 ITEMS = (
     to(0, 0, 3, command=m.TAKEOFF),

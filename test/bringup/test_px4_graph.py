@@ -19,7 +19,7 @@ from vip_bringup.__main__ import command
 from vip_bringup.graph import NodeSpec
 from vip_bringup.graphs import GRAPHS
 from vip_core import VipError
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 LINKS = ["dds", "mavlink"]
 

@@ -7,7 +7,7 @@ from support.commands import vip_json
 from support.logs import ROS2, write_bag
 from support.shapes import DOG_LEG, circle, write_csv
 from vip_bringup.graphs import GRAPHS
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 KIND = "nav_msgs/msg/Odometry"
 

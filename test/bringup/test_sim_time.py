@@ -9,7 +9,7 @@ import pytest
 from support.px4.graph import Px4Graph
 from vip_bringup.graphs import GRAPHS
 from vip_core import VipError
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 LIDAR = {"view_down": "-30", "view_up": "30"}
 

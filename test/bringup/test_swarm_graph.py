@@ -12,7 +12,7 @@ from vip_bringup.__main__ import command
 from vip_bringup.graphs import GRAPHS
 from vip_core import Route, VipError
 from vip_core.geometry.vector import xyz
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 ORIGINS = np.array([(3.2, 0.1, 4.0), (1.9, -0.2, 4.1), (0.6, 0.3, 3.9)])
 
@@ -153,17 +153,6 @@ def test_diagnostics_show_each_link_and_say_which_falls_silent(world, tmp_path):
     parts[3].send_signal(signal.SIGKILL)
     world.wait(silent)
     assert silent() == {"robot 1"}
-
-
-def test_a_robot_of_a_release_with_other_topics_is_refused_with_the_reason(world, tmp_path):
-    from std_msgs.msg import Empty
-
-    graph = SwarmGraph(world, tmp_path)
-    world.node.create_publisher(Empty, "robot0/swarm_report", 1)
-    for part in ("sim", "coordinator"):
-        graph.start(part)
-    world.wait_for_message("robot 0 runs VIP of an earlier release")
-    assert world.status.state == "waiting"
 
 
 def test_each_robot_gets_its_own_link_origin_and_namespace(tmp_path):

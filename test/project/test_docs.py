@@ -9,7 +9,7 @@ import pytest
 from support.commands import vip
 from support.places import ROOT
 from vip_bringup.graphs import GRAPHS
-from vip_core.cli.parser import build_parser
+from vip_core.cli.parser import parse
 
 TUTORIAL = ROOT / "docs/tutorials/sitl.md"  # which has the reader write field.csv
 SMALL = {"learn": ["--laps", "2"], "swarm": ["--laps", "1", "--robots", "3"]}  # the last one counts
@@ -70,7 +70,7 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
     for words, needs_a_flight in shell_lines(page):
         if words[:1] == ["vip"]:
             needs_a_flight |= "--link" in words  # which needs `launch`
-            build_parser().parse_args(words[1:])
+            parse(words[1:])
             small = [*words[1:], *SMALL.get(words[1], ())]
             status, _, error = (0, "", "") if needs_a_flight else vip(*small)
             assert status == 0, error

@@ -13,7 +13,7 @@ import pytest
 from support.commands import assert_learned
 from support.places import ROOT
 from vip_core import __version__
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 
 def run(*words, **options):

@@ -31,8 +31,8 @@ from support.places import ROOT
 from support.ros_vehicle import RosVehicle, path
 from support.shapes import circle, write_csv
 from vip_core import read_prior
-from vip_core.io.models import model_bytes
-from vip_core.io.run import Run
+from vip_core.runs.models import model_bytes
+from vip_core.runs.run import Run
 from vip_ros.conversions.messages import LATCHED
 
 AHEAD = np.array([(0, 0, 2), (300, 0, 2)], float)

@@ -23,7 +23,7 @@ from support.shapes import circle, room_in_corridor, write_csv
 from vip_bringup.__main__ import command
 from vip_bringup.graph import NodeSpec
 from vip_core.geometry.vector import xyz
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_msgs.action import Learn
 from vip_msgs.msg import Command, SpeedAdvice, SpeedProfile, Tube

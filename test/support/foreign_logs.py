@@ -90,11 +90,12 @@ def write_tlog(path, time_s, position_m, dialect=mavlink_2, systems=(1,)):
     return path
 
 
-def write_dataflash(path, time_s, position_m):
-    def declared(number, name, layout, codes, columns):
-        size = 3 + struct.calcsize(layout)
-        return b"\xa3\x95\x80" + struct.pack("<BB4s16s64s", number, size, name, codes, columns)
+def declared(number, name, layout, codes, columns):
+    size = 3 + struct.calcsize(layout)
+    return b"\xa3\x95\x80" + struct.pack("<BB4s16s64s", number, size, name, codes, columns)
 
+
+def write_dataflash(path, time_s, position_m):
     parts = [
         declared(128, b"FMT", "<BB4s16s64s", b"BBnNZ", b"Type,Length,Name,Format,Columns"),
         declared(70, b"POS", "<Qiifff", b"QLLfff", b"TimeUS,Lat,Lng,Alt,RelHomeAlt,RelOriginAlt"),

@@ -3,7 +3,6 @@
 A line begins with its kind. Where order matters, an argument has its position before it.
 """
 
-import argparse
 import inspect
 import re
 import socket
@@ -58,16 +57,11 @@ def _arguments(function):
             yield "**"
 
 
-def option_names(parser=None):
-    parser = parser or build_parser()
-    yield f"option {parser.prog}"
-    for action in parser._actions:
-        if isinstance(action, argparse._SubParsersAction):
-            for command in action.choices.values():
-                yield from option_names(command)
-        for option in action.option_strings:
-            yield f"option {parser.prog} {option}"
-            yield from (f"option {parser.prog} {option}={each}" for each in action.choices or ())
+def option_names():
+    yield "option vip --version"
+    for name, arguments in build_parser(all_help=True)[1].items():
+        yield f"option vip {name}"
+        yield from (f"option vip {name} {option}" for option in arguments.options)
 
 
 def json_names(directory):

@@ -14,8 +14,8 @@ from support.shapes import circle
 from vip_bringup.__main__ import command
 from vip_bringup.graphs import GRAPHS
 from vip_core import Route
-from vip_core.io.models import model_bytes
-from vip_core.io.run import Run
+from vip_core.runs.models import model_bytes
+from vip_core.runs.run import Run
 from vip_core.sim.airframes import model_of
 
 ROBOTS, GROUND = range(3), 3  # the hosts

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+import runpy
 from pathlib import Path
-from types import ModuleType
 
 from vip_bringup.graph import Graph, share_directory
 
 
 def _read(path: Path) -> Graph:
-    module = ModuleType(path.stem)  # a name with a dot in it cannot be imported
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return Graph(module.ARGUMENTS, module.nodes)
+    names = runpy.run_path(str(path))  # a name with a dot in it cannot be imported
+    return Graph(names["ARGUMENTS"], names["nodes"])
 
 
 GRAPHS = {

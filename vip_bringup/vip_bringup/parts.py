@@ -87,11 +87,17 @@ def rviz_and_recorder(values: Values, vip: NodeSpec) -> list[Part]:
         clock = {"use_sim_time": simulated}
         parts.append(NodeSpec("view", clock, vip.namespace, vip.remappings, vital=False))
         rviz = ["rviz2", "-d", view, "-f", view_frame(space), "--ros-args"]
-        rviz += ["-p", "use_sim_time:=true"] * simulated
+        rviz += ["-p", "use_sim_time:=true"] if simulated else []
         parts.append(tool([*rviz, "-r", f"__ns:={space or '/'}"]))
     if values["record"]:
         topics = topics_of(vip, _RECORDED)
         out = str(Path(values["record"]).expanduser())
-        record = ["ros2", "bag", "record", *["--use-sim-time"] * simulated, f"--output={out}"]
+        record = [
+            "ros2",
+            "bag",
+            "record",
+            *(["--use-sim-time"] if simulated else []),
+            f"--output={out}",
+        ]
         parts.append(tool([*record, *topics]))
     return parts

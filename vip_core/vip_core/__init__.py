@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from vip_core.errors import VipError
     from vip_core.geometry.route import Route
-    from vip_core.io.models import read_prior
     from vip_core.learning.learner import Learner
     from vip_core.planning.rollouts import plan_profile
+    from vip_core.runs.models import read_prior
     from vip_core.swarm.learner import SwarmLearner
     from vip_core.vehicle.model import VehicleModel
 
@@ -35,7 +35,7 @@ _HOMES = {
     "SwarmLearner": "swarm.learner",
     "VehicleModel": "vehicle.model",
     "plan_profile": "planning.rollouts",
-    "read_prior": "io.models",
+    "read_prior": "runs.models",
 }
 
 

@@ -1,35 +1,26 @@
-"""Numba with a disk cache, or plain Python where Numba is missing."""
+"""Numba with a disk cache."""
 
 from __future__ import annotations
 
 import hashlib
 import os
 import sys
-import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
+import numba
+import numba.core.codegen
+import numba.core.event
+import numba.extending
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-try:
-    import llvmlite.binding as llvm
-    import numba
-    import numba.core.codegen
-    import numba.core.event
-    import numba.extending
-except ImportError as error:
-    HAS_NUMBA = False
-    warnings.warn(
-        f"Numba cannot be imported ({error}), so VIP runs interpreted and much more slowly. "
-        "Install it with `tools/install-dependencies` in VIP's source.",
-        RuntimeWarning,
-        stacklevel=2,
-    )
-else:
-    HAS_NUMBA = True
-
+NO_CACHE = "The compile cache cannot be written. Set NUMBA_CACHE_DIR to a directory that can."
+# Compiled code takes named tuples, but none that these packages define.
+_PLAIN = ("check", "cli", "export", "fitting", "io", "report", "runs")
 _NO_C_ENTRY = {"no_cfunc_wrapper": True}  # nothing calls it, and it holds a second copy of the code
 
 
@@ -38,10 +29,7 @@ def _compiled_sources() -> dict[Path, bytes]:
     package, found = Path(__file__).parent, {}
     for path in sorted(package.rglob("*.py")):
         source = path.read_bytes()
-        # Compiled code takes named tuples, but none that a file's reader or a command defines.
-        has_tuples = b"(NamedTuple)" in source and not {"io", "cli"} & {
-            *path.relative_to(package).parts
-        }
+        has_tuples = b"(NamedTuple)" in source and path.relative_to(package).parts[0] not in _PLAIN
         if b"vip_core.compiled import" in source or has_tuples:
             found[path] = source
     return found
@@ -69,7 +57,7 @@ def cache_directory() -> str | None:
 @cache
 def stamp_directory() -> Path | None:
     """For notes on what the cache holds. It changes with all that makes Numba compile again."""
-    if not HAS_NUMBA or (directory := cache_directory()) is None:
+    if (directory := cache_directory()) is None:
         return None
     processor = llvm.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features()
     files = [(str(path), path.stat().st_mtime) for path in _compiled_sources()]
@@ -82,16 +70,8 @@ def stamp_directory() -> Path | None:
     return stamps
 
 
-def why_no_cache() -> str:
-    if not HAS_NUMBA:
-        return "Numba cannot be imported, so nothing is compiled."
-    return "The compile cache cannot be written. Set NUMBA_CACHE_DIR to a directory that can."
-
-
 def compiled(function: Function, **options: Any) -> Function:
     """Compile on first call. The GIL is released, so learning cannot hold up a control step."""
-    if not HAS_NUMBA:
-        return function
     directory = cache_directory()
     config: Any = numba.config
     # The setting is read while decorating; restoring it leaves the user's own Numba code alone.
@@ -114,15 +94,11 @@ def compilable(function: Function) -> Function:
 
     A call from Python can therefore never set the compiler off in mid-flight.
     """
-    if not HAS_NUMBA:
-        return function
     return cast(Function, numba.extending.register_jitable(**_NO_C_ENTRY)(function))
 
 
 def on_first_compile(notify: Callable[[], object]) -> None:
     """Call `notify` once, when code is found missing from the cache and the long wait begins."""
-    if not HAS_NUMBA:
-        return
     event: Any = numba.core.event
     pending = [notify]
 

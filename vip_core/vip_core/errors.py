@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
 
 
 class VipError(ValueError):
@@ -28,6 +32,12 @@ class StoreError(VipError):
 def not_installed(packages: str) -> str:
     """A bare `pip install` fails on Ubuntu 24.04, and on 22.04 can replace the NumPy of ROS."""
     return f"{packages}, which `tools/install-dependencies` in VIP's source installs"
+
+
+def cause_of(error: "ValidationError") -> str:
+    first = error.errors()[0]
+    where = ".".join(map(str, first["loc"]))
+    return ": ".join(filter(None, (where, first["msg"].removeprefix("Value error, "))))
 
 
 @contextmanager

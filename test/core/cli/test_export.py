@@ -7,7 +7,7 @@ import pytest
 from support.commands import vip, vip_json
 from support.shapes import DOG_LEG, eight, room_in_corridor, write_csv
 from vip_core.io.routes import read_route
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 
 @pytest.fixture(scope="module", params=[DOG_LEG, eight()], ids=["open", "closed"])

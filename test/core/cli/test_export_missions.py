@@ -10,7 +10,7 @@ from support.commands import vip, vip_json
 from support.missions import do, go, speed
 from vip_core.io.routes import read_route
 from vip_core.io.routes.mission_items import item_lists, parse_mission
-from vip_core.px4.mission_mode import STEP_S, Legs, Limits, setpoints
+from vip_core.sim.mission_mode import STEP_S, Legs, Limits, setpoints
 
 SURVEY = [go(0, 40, 12), do(m.CAMERA, 9), go(70, 40, 12), go(70, 60, 12), do(m.CAMERA, 0)]
 

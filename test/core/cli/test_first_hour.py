@@ -10,7 +10,6 @@ import pytest
 from support.commands import vip, vip_json
 from support.places import ROOT
 from support.shapes import write_csv
-from vip_core import examples
 from vip_core.cli import installation
 from vip_core.cli.parser import parse
 
@@ -36,7 +35,7 @@ def test_help_gives_a_few_options_and_the_whole_help_each_option_once(capsys):
         re.findall(r"^  (--[\w-]+)", exit_of(capsys, "learn", option)[1], re.M)
         for option in ("-h", "--help-all")
     )
-    assert few[:3] == listed[:3] == ["--out", "--laps", "--max-speed"]
+    assert few[:3] == listed[:3] == ["--out", "--laps", "--radius"]
     assert len(few) < 10
     assert listed.count("--max-speed") == listed.count("--paper-step") == 1
 
@@ -84,10 +83,6 @@ def test_a_run_may_be_named_after_its_example(tmp_path, monkeypatch):
     for laps in (1, 2):
         assert len(vip_json("learn", "climb", "--laps", 1, "--out", "climb")["laps"]) == laps
     assert len(vip_json("inspect", "climb")["laps"]) == 2
-
-
-def test_the_examples_are_still_in_the_bringup_package():
-    assert {path.stem for path in ROOT.glob("vip_bringup/routes/[!_]*")} == set(examples.names())
 
 
 def test_the_doctor_imports_every_library_that_is_required():

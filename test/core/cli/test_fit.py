@@ -16,9 +16,9 @@ from support.logs import Flown, write_table
 from support.places import shared
 from support.shapes import DOG_LEG, write_csv
 from vip_core import Route, VehicleModel
-from vip_core.io.models import read_prior
-from vip_core.io.run import Run
 from vip_core.profile.memory import looked_up
+from vip_core.runs.models import read_prior
+from vip_core.runs.run import Run
 from vip_core.sim.airframes import AIRFRAMES, model_of
 
 # Unlike every default, and every preset.

@@ -7,7 +7,7 @@ import pytest
 
 from support.commands import vip, vip_json
 from support.places import EXAMPLES
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 STORED = Path(__file__).parents[1] / "io" / "format_1_line"  # never to be regenerated
 CLIMB = EXAMPLES / "climb.csv"

@@ -8,7 +8,7 @@ import pytest
 from support.commands import assert_learned, vip, vip_json
 from support.places import EXAMPLES, shared
 from support.shapes import DOG_LEG, eight, write_csv
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 
 @pytest.fixture

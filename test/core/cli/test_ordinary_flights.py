@@ -8,7 +8,7 @@ import pytest
 from support.commands import vip_json
 from support.foreign_logs import WRITERS, places, write_rows
 from support.shapes import circle, write_csv
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 CORNERS = np.array([(0, 0, 10), (0, 18, 10), (-25, 18, 10), (-25, 0, 10)], float)
 

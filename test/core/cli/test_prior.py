@@ -6,8 +6,9 @@ from support.commands import vip, vip_json
 from support.flying import PX4
 from support.places import EXAMPLES, ROOT
 from support.shapes import write_csv
-from vip_core.io.models import read_prior
-from vip_core.io.run import Run
+from vip_core import VehicleModel
+from vip_core.runs.models import read_prior
+from vip_core.runs.run import Run
 
 KIDNEY = EXAMPLES / "kidney.csv"
 EARLIER_RUNS = sorted(path.parent for path in (ROOT / "test").rglob("run.json"))
@@ -68,3 +69,12 @@ def test_another_vehicle_in_a_run_that_learns_in_flight_starts_as_on_a_new_route
     assert [each.untried for each in Run(tmp_path).history()] == [True, False]
     assert not Run(tmp_path).history()[0].belief.responds
     assert all(lap.time_s < 50 and not lap.left_tube for lap in laps)
+
+
+def test_a_simulated_model_has_the_thrust_that_its_evidence_allows(tmp_path):
+    evidence = {"basis": {"max_acceleration_m_s2": "at least"}, "allowed_m_s2": 9.0}
+    content = VehicleModel(max_acceleration_m_s2=1.4).figures | {"evidence": evidence}
+    (model := tmp_path / "model.json").write_text(json.dumps(content))
+    options = "--model", model, "--prior", model, "--laps", 1
+    assert "less than the prior's" not in vip("learn", KIDNEY, "--out", tmp_path / "a", *options)[1]
+    assert 6 < Run(tmp_path / "a").learned().belief.thrust_m_s2 < 10

@@ -6,7 +6,7 @@ from support.commands import vip, vip_json
 from support.logs import Messages, samples, write_bag, write_table
 from support.places import shared
 from support.shapes import DOG_LEG, eight, write_csv
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 
 def table(path, flown):

@@ -126,9 +126,9 @@ def test_too_many_points_and_unread_formats_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(cloud, "MAX_POINTS", 100)
     with pytest.raises(VipError, match="declares 175 points; the limit is 100"):
         read_cloud(write_las(tmp_path / "a.laz", surface(hill_m)))
-    (scan := tmp_path / "scan").write_bytes(b"ASTM-E57" + bytes(40))
+    (scan := tmp_path / "scan").write_bytes(b"ASTM-E57" + bytes(range(40)) + bytes(9) + b"scan")
     status, _, err = vip("inspect", scan)
-    assert (status, "an E57 scan" in err, "pdal translate" in err) == (2, True, True)
+    assert (status, "a kind that VIP does not read" in err) == (2, True)
 
 
 @given(st.sampled_from(["a.las", "a.laz"]), st.floats(0, 1), st.binary(max_size=4), st.booleans())

@@ -99,7 +99,7 @@ def test_utm_text_keeps_its_digits_and_coarse_numbers_are_allowed_for(tmp_path):
         (pcd("binary_compressed")[:-9], "damaged or cut short"),
         (pcd("binary").replace(b"POINTS 8", b"POINTS 900000000"), "the limit is"),
         (pcd("binary").replace(b"rgb z x", b"rgb q x"), "FIELDS with x, y and z"),
-        (pcd("binary").replace(b"DATA binary", b"DATA zip"), "its encoding is 'zip'"),
+        (pcd("binary").replace(b"DATA binary", b"DATA zip"), "DATA as ascii, binary or"),
         (pcd("ascii", DIRTY[4:]), "no usable point"),
         (ply("binary_big_endian")[:-1], "declares 8 points and holds 7"),
         (ply("ascii", faces=2), "it is a mesh"),

@@ -14,7 +14,7 @@ from support.commands import vip, vip_json
 from support.places import EXAMPLES
 from support.shapes import DOG_LEG, write_csv
 from vip_core import VipError
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 LAST = "events/000004"
 UNREAD = ("written", "vip_version", "frame")  # only people read these

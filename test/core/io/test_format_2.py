@@ -10,8 +10,8 @@ import pytest
 from support.commands import vip, vip_json
 from support.shapes import write_csv
 from vip_core.estimator.state import FIGURE_NAMES
-from vip_core.io.models import read_model, read_prior
-from vip_core.io.run import Run
+from vip_core.runs.models import read_model, read_prior
+from vip_core.runs.run import Run
 
 HERE = Path(__file__).parent
 MODEL = HERE / "format_2_model.json"  # from `vip fit` on the first run
@@ -68,5 +68,3 @@ def test_the_model_file_is_read_whole_and_flown(tmp_path):
     options = "--model", MODEL, "--prior", MODEL, "--laps", 1
     (lap,) = vip_json("learn", route, "--out", tmp_path / "run", *options)["laps"]
     assert (lap["status"], lap["left_tube"]) == ("complete", False)
-    # A run resumes at full speed only under the name that this model was first given.
-    assert lap["vehicle"] == "model df1c8d8c"

@@ -9,9 +9,9 @@ from support import missions as m
 from support.commands import vip, vip_json
 from support.missions import do, go, speed
 from vip_core import VipError
-from vip_core.io.plans import missions
+from vip_core.export import missions
 from vip_core.io.routes import read_route
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 from vip_core.settings import RouteOptions
 
 CORNER = [go(0, 0, 9), go(60, 0, 9), go(60, 50, 9)]

@@ -12,9 +12,9 @@ from vip_core import Learner, Route, VehicleModel
 from vip_core.errors import VipError
 from vip_core.estimator import state
 from vip_core.estimator.belief import Belief
-from vip_core.io.models import read_model, read_prior
-from vip_core.io.run import Run
-from vip_core.io.store import RunStore, Source
+from vip_core.runs.models import read_model, read_prior
+from vip_core.runs.run import Run
+from vip_core.runs.store import RunStore, Source
 from vip_core.vehicle.findings import evidence_of
 from vip_core.vehicle.prior import belief_of
 

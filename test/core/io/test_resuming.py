@@ -15,8 +15,8 @@ from support.swarm_bench import BEND
 from vip_core import Route, VipError
 from vip_core.geometry.geodesy import Origin
 from vip_core.io.routes.data import RouteData
-from vip_core.io.run import Run
-from vip_core.io.store import RunStore, Source
+from vip_core.runs.run import Run
+from vip_core.runs.store import RunStore, Source
 from vip_core.settings import RouteOptions, Settings, SwarmSettings
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.rollout import learn_laps
@@ -95,7 +95,7 @@ def test_a_swarm_resumes_in_the_same_way(tmp_path, flown, same):
 
 
 def preparation(tmp_path, **purpose):
-    from vip_core.io.preparation import Preparation, Purpose
+    from vip_core.runs.preparation import Preparation, Purpose
 
     usual = {"source": UNNAMED, "steers": True, "on_autopilot": False, "from_file": True}
     purpose = Purpose(**usual | {"out": None, "runs": tmp_path / "runs"} | purpose)

@@ -17,10 +17,10 @@ from support.field_flight import FieldFlight
 from support.flying import PX4
 from support.shapes import DOG_LEG, open_route
 from vip_core import Route, VipError
+from vip_core.cli import describe
 from vip_core.flight.worker import LearningWorker
-from vip_core.io import describe
-from vip_core.io.run import Run
-from vip_core.io.store import RunStore, Source
+from vip_core.runs.run import Run
+from vip_core.runs.store import RunStore, Source
 from vip_core.settings import Settings
 from vip_core.sim.rollout import learn_laps
 
@@ -159,7 +159,7 @@ _KILLED_AT_EACH_SYNC = """
 import os, signal, sys
 from pathlib import Path
 from vip_core import Route
-from vip_core.io.store import RunStore, Source
+from vip_core.runs.store import RunStore, Source
 from vip_core.settings import Settings
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.sim.rollout import learn_laps

@@ -10,7 +10,7 @@ from support.places import shared
 from vip_core.geometry.smoothing import arc_lengths, resampled
 from vip_core.io.flights import read_flight
 from vip_core.io.routes import read_route
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 from vip_core.settings import LogOptions, RouteOptions
 
 SQUARE = [(0, 0, 5), (20, 0, 5), (20, 20, 5), (0, 20, 5)]

@@ -19,8 +19,8 @@ from support.places import ROOT
 from support.px4 import model
 from support.px4.jobs import RETURN, SURVEY, TAKE_OFF, JobBench, command, polygon, to, uploaded
 from vip_core.errors import StoreError
-from vip_core.io.logbooks import resumed
-from vip_core.io.run import job_facts
+from vip_core.runs.logbooks import resumed
+from vip_core.runs.run import job_facts
 
 STORED = Path(__file__).parents[1] / "io" / "format_2_job"
 

@@ -12,7 +12,7 @@ from support.logs import write_table
 from support.places import shared
 from support.shapes import DOG_LEG, eight, loop_route, open_route, write_csv
 from vip_core import Learner, Route, SwarmLearner, VehicleModel, VipError
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 from vip_core.sim.airframes import AIRFRAMES
 from vip_core.swarm.simulation import learn_swarm_laps
 

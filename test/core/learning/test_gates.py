@@ -10,10 +10,10 @@ from support.following import distance_m
 from support.places import shared
 from support.tracks import track
 from vip_core import Learner, Route, VehicleModel
-from vip_core.io.run import Run
 from vip_core.profile.line import pulled_in
 from vip_core.report.gates import Gates
 from vip_core.report.series import RunSeries
+from vip_core.runs.run import Run
 from vip_core.sim.airframes import airframe_of
 from vip_core.sim.rollout import learn_laps
 

@@ -7,7 +7,7 @@ from support.commands import vip, vip_json
 from support.places import shared
 from support.shapes import write_csv
 from vip_core.io.clouds import read_cloud
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 from vip_core.sim.forest import random_forest
 
 

@@ -12,11 +12,11 @@ from support.browser import rendered
 from support.commands import vip_json
 from support.draught import fly_in_draught
 from support.shapes import DOG_LEG, open_route, room_in_corridor, write_csv
-from vip_core.io.run import Run
-from vip_core.io.store import RunStore, Source
 from vip_core.report.figures import plan_view
 from vip_core.report.limits import limiting_stretches
 from vip_core.report.series import RunSeries
+from vip_core.runs.run import Run
+from vip_core.runs.store import RunStore, Source
 from vip_core.settings import Settings
 
 HOSTILE = "<img src=x onerror=document.body.remove()><b>$body & more"

@@ -8,7 +8,7 @@ from vip_core import Route, SwarmLearner
 from vip_core.flight.odometry import Odometry
 from vip_core.flight.tasks.task import Advice
 from vip_core.flight.worker import LearningWorker
-from vip_core.io.store import RunStore, Source
+from vip_core.runs.store import RunStore, Source
 from vip_core.sim.fleet import Fleet
 from vip_core.swarm.adviser import SwarmAdviser, advice_for
 from vip_core.swarm.attendance import PATIENCE_S

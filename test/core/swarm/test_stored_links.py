@@ -9,7 +9,7 @@ import pytest
 from support.browser import rendered
 from support.commands import vip_json
 from support.shapes import write_csv
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 STORED = Path(__file__).parent / "format_1_links"  # a `px4` and a `heavy` robot, with a tenth lost
 

@@ -10,7 +10,7 @@ from support.commands import vip, vip_json
 from support.places import EXAMPLES
 from support.shapes import write_csv
 from support.swarm_bench import BEND
-from vip_core.io.run import Run
+from vip_core.runs.run import Run
 
 
 def example(name, out, *options):

@@ -11,9 +11,9 @@ from support.flying import ManualExecutor
 from support.px4.bench import Bench
 from vip_core.flight.worker import LearningWorker
 from vip_core.geometry.geodesy import GeodeticTransform, Origin
-from vip_core.io.preparation import Preparation, Purpose
 from vip_core.io.routes import read_route
-from vip_core.io.store import RunStore, Source
+from vip_core.runs.preparation import Preparation, Purpose
+from vip_core.runs.store import RunStore, Source
 from vip_core.settings import RouteOptions, Settings
 
 SPACING_M, HEIGHT_M = 6.0, 9.0

@@ -11,34 +11,34 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vip_core import examples
-from vip_core.cli.options import add_options, add_route_options, given
+from vip_core.cli.options import Arguments, given
 from vip_core.cli.output import say, warn
 from vip_core.errors import ParameterError
 from vip_core.settings import AUTOPILOT, LinkSettings, RouteOptions, Settings
 
 if TYPE_CHECKING:
-    from vip_core.io.checking import Answer
+    from vip_core.check.answer import Answer
 
 EXAMPLE = "vip check photo_survey --radius 2"
 COMMON = ("--url", "--prior", "--radius", "--max-speed", "--altitude")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(arguments: Arguments) -> None:
     about = "A plan or another route, an example, or `autopilot` for the mission that PX4 holds."
-    parser.add_argument("route", type=examples.route_file, metavar="ROUTE", help=about)
-    parser.add_argument(
+    arguments.add("route", type=examples.route_file, metavar="ROUTE", help=about)
+    arguments.add(
         "--url",
         help="Check the vehicle too, over MAVLink: udpin:HOST:PORT, udpout:HOST:PORT or "
         "/dev/PORT,BAUD.",
     )
-    parser.add_argument(
+    arguments.add(
         "--prior",
         type=Path,
         metavar="RUN|FILE",
         help="What is believed of the vehicle: a run on any route, or a model from `vip fit`.",
     )
-    add_route_options(parser)
-    add_options(parser, "learning", Settings)
+    arguments.add_parameters("route", RouteOptions)
+    arguments.add_parameters("learning", Settings)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -48,8 +48,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         raise ParameterError("the mission that PX4 holds needs --url")
 
     from vip_core import precompile
+    from vip_core.check.answer import answer
     from vip_core.cli.progress import compile_with_progress
-    from vip_core.io.checking import answer
     from vip_core.io.routes import read_route, route_from_autopilot
     from vip_core.px4.examination import downloaded_plan
     from vip_core.px4.link import Link

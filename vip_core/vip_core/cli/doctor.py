@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from vip_core.cli.options import Arguments
 from vip_core.cli.output import say
 
 EXAMPLE, COMMON = "vip doctor --link dds", ("--link",)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def add_arguments(arguments: Arguments) -> None:
+    arguments.add(
         "--link",
         choices=("dds", "mavlink"),
         help="Fail unless PX4 can be flown over this link. Without it, only `vip` has to work.",

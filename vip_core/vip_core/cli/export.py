@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vip_core.cli.options import add_options, given
+from vip_core.cli.options import Arguments, given
 from vip_core.cli.output import say, warn
 from vip_core.errors import VipError, naming
 from vip_core.parameters import Parameters, parameter
 
 if TYPE_CHECKING:
+    from vip_core.export.missions import Exported
     from vip_core.geometry.geodesy import Origin
-    from vip_core.io.plans.missions import Exported
-    from vip_core.io.run import Run
-    from vip_core.px4.mission_mode import Limits
+    from vip_core.runs.run import Run
+    from vip_core.sim.mission_mode import Limits
 
 _FILES = {
     "csv": "profile.csv",
@@ -38,39 +38,40 @@ class _Options(Parameters):
     )
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("directory", type=Path, metavar="DIR", help="A run directory.")
-    parser.add_argument("--format", choices=_FILES, help="Default: all that the run allows.")
-    parser.add_argument(
+def add_arguments(arguments: Arguments) -> None:
+    arguments.add("directory", type=Path, metavar="DIR", help="A run directory.")
+    arguments.add("--format", choices=_FILES, help="Default: all that the run allows.")
+    arguments.add(
         "--out",
         type=Path,
         metavar="FILE",
         help="Write only this file. Default: files in DIR/export.",
     )
-    add_options(parser, "formats", _Options)
+    arguments.add_parameters("formats", _Options)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     options = _Options(**given(args, _Options))
 
-    from vip_core.io import atomic, export
-    from vip_core.io.run import Run
-    from vip_core.px4.mission_mode import limits_from
+    from vip_core.export import tables
+    from vip_core.io import atomic
+    from vip_core.runs.run import Run
+    from vip_core.sim.mission_mode import limits_from
 
     stored = Run(args.directory)
     route, learned = stored.route, stored.learned()
     line, speed_m_s = (
         learned.line.as_tube() if learned.line else route,
-        export.exported_speed(stored, learned),
+        tables.exported_speed(stored, learned),
     )
     origin, limits = _origin(options.origin) or route.origin, limits_from(options.px4)
     kinds, mission = _kinds(args, stored, origin), None
     warn(args, *stored.warnings)
     texts, facts, refusals = {}, {}, {}
     if "csv" in kinds:
-        texts["csv"] = export.profile_csv(line, speed_m_s)
+        texts["csv"] = tables.profile_csv(line, speed_m_s)
     if "trajectory" in kinds:
-        texts["trajectory"] = export.trajectory_csv(line, speed_m_s, options.rate)
+        texts["trajectory"] = tables.trajectory_csv(line, speed_m_s, options.rate)
     if "plan" in kinds or "waypoints" in kinds:
         with naming(args.directory):
             mission = _mission(stored, origin, limits)
@@ -121,8 +122,8 @@ def _kinds(args: argparse.Namespace, stored: Run, origin: Origin | None) -> list
 
 
 def _mission(stored: Run, origin: Origin | None, limits: Limits) -> Exported:
-    from vip_core.io.export import exported_speed
-    from vip_core.io.plans.missions import new_mission, same_mission
+    from vip_core.export.missions import new_mission, same_mission
+    from vip_core.export.tables import exported_speed
 
     if origin is None:
         raise VipError("its route is not geodetic; give --origin=LAT,LON")

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vip_core.cli.options import add_options, given
+from vip_core.cli.options import Arguments, given
 from vip_core.cli.output import say, warn
 from vip_core.errors import VipError
 from vip_core.settings import CommandOptions, LogOptions
@@ -18,30 +18,30 @@ EXAMPLE = "vip fit flight.ulg --out model.json"
 COMMON = ("--out", "--topic")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def add_arguments(arguments: Arguments) -> None:
+    arguments.add(
         "sources",
         type=Path,
         nargs="+",
         metavar="RUN|LOG",
         help="One run directory; or bags, ULogs and tables of one vehicle.",
     )
-    parser.add_argument(
+    arguments.add(
         "--out",
         type=Path,
         metavar="FILE",
         help="Default: RUN/model.json. For logs, nothing is written without it.",
     )
-    add_options(parser, "logs", LogOptions)
-    add_options(parser, "commands", CommandOptions)
+    arguments.add_parameters("logs", LogOptions)
+    arguments.add_parameters("commands", CommandOptions)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core.io import atomic
-    from vip_core.io.fitting.runs import fit_run
-    from vip_core.io.models import MODEL_FILE, is_log, model_bytes, rounded_figures
     from vip_core.io.plausibility import split_warnings
-    from vip_core.io.run import Run, is_run
+    from vip_core.runs.fit import fit_run
+    from vip_core.runs.models import MODEL_FILE, is_log, model_bytes, rounded_figures
+    from vip_core.runs.run import Run, is_run
     from vip_core.vehicle.findings import evidence_of, lines_by_basis
 
     out, logs = args.out, list[dict[str, Any]]()
@@ -76,7 +76,7 @@ def _among(file: Path, paths: list[Path]) -> bool:
 def _fit_logs(args: argparse.Namespace) -> tuple[VehicleModel, list[str], list[dict[str, Any]]]:
     from vip_core import precompile
     from vip_core.cli.progress import compile_with_progress
-    from vip_core.io.fitting.logs import fit_logs, log_notes
+    from vip_core.fitting.logs import fit_logs, log_notes
     from vip_core.io.flights import read_flight
     from vip_core.io.plausibility import split_warnings
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vip_core import examples
-from vip_core.cli.options import add_options, add_route_options, given
+from vip_core.cli.options import Arguments, given
 from vip_core.cli.output import printable, say, warn
 from vip_core.errors import VipError
 from vip_core.settings import LogOptions, RouteOptions
@@ -16,14 +16,12 @@ EXAMPLE = "vip inspect circuit --picture circuit.png"
 COMMON = ("--picture", "--radius", "--altitude", "--topic")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(arguments: Arguments) -> None:
     about = "A file, a bag, a run directory, or the name of an example route."
-    parser.add_argument("path", type=_path, metavar="PATH", help=about)
-    parser.add_argument(
-        "--picture", type=Path, metavar="FILE", help="Draw what was read, as a PNG."
-    )
-    add_route_options(parser)
-    add_options(parser, "logs", LogOptions)
+    arguments.add("path", type=_path, metavar="PATH", help=about)
+    arguments.add("--picture", type=Path, metavar="FILE", help="Draw what was read, as a PNG.")
+    arguments.add_parameters("route", RouteOptions)
+    arguments.add_parameters("logs", LogOptions)
 
 
 def _path(text: str) -> Path:
@@ -35,7 +33,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if args.picture and args.picture.resolve() == args.path.resolve():
         raise VipError(f"{args.picture}: the picture would overwrite what it is drawn from")
     examples.refuse_mistyped(args.path)
-    from vip_core.io import describe
+    from vip_core.cli import describe
 
     found = describe.path(args.path, options, LogOptions(**given(args, LogOptions)))
     if not args.json:

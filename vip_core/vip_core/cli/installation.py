@@ -13,9 +13,9 @@ from typing import NamedTuple
 from vip_core import __version__
 
 LIBRARIES = (
-    *("numpy", "scipy", "numba", "defusedxml", "filelock", "laspy", "lz4", "lzf", "matplotlib"),
-    *("plotly", "pydantic", "pymap3d", "pymavlink", "pyulog", "rich", "rosbags", "yaml"),
-    "zstandard",
+    *("numpy", "scipy", "numba", "charset_normalizer", "dateutil", "defusedxml", "filelock"),
+    *("jinja2", "laspy", "lz4", "matplotlib", "mcap", "plotly", "pydantic", "pymap3d"),
+    *("pymavlink", "pypcd4", "pyulog", "rich", "rosbags", "yaml", "zstandard"),
 )
 _INSTALL = "Run tools/install-dependencies in VIP's source."
 _ROSDEP = "Run `rosdep install --from-paths src --ignore-src` in your workspace."
@@ -66,9 +66,9 @@ def checks(link: str | None) -> list[Check]:
 
 def import_errors(modules: Sequence[str]) -> dict[str, str]:
     done = subprocess.run(
-        [sys.executable, "-c", _PROBE, *modules], capture_output=True, check=False
+        [sys.executable, "-c", _PROBE, *modules], capture_output=True, errors="replace", check=False
     )
-    lines = done.stdout.decode(errors="replace").splitlines()
+    lines = done.stdout.splitlines()
     said = [line.removeprefix("probed").strip() for line in lines if line.startswith("probed")]
     said.append("importing it crashes Python")  # of the first that gave no answer, if any
     return {name: error for name, error in zip(modules, said, strict=False) if error}
@@ -85,7 +85,7 @@ def _cache() -> Check:
     from vip_core import compiled, precompile
 
     if compiled.stamp_directory() is None:
-        return Check("compile cache", "every start compiles", compiled.why_no_cache(), True)
+        return Check("compile cache", "every start compiles", compiled.NO_CACHE, True)
     if parts := precompile.uncompiled(precompile.EVERYTHING):
         return Check("compile cache", f"lacks {', '.join(parts)}", "Run `vip compile`.")
     return Check("compile cache", "complete")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vip_core import examples
-from vip_core.cli.options import add_options, add_route_options, given
+from vip_core.cli.options import Arguments, given
 from vip_core.cli.output import say
 from vip_core.parameters import Parameters, parameter
 from vip_core.settings import RouteOptions, Settings, SimulationOptions
@@ -22,30 +22,30 @@ class LapOptions(Parameters):
     laps: int = parameter(8, "Laps to fly, on top of any in the run.", bounds=(1, 100_000))
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(arguments: Arguments) -> None:
     about = f"A route file, a flight log, or an example: {', '.join(examples.names())}."
-    parser.add_argument("route", type=examples.route_file, metavar="ROUTE", help=about)
-    parser.add_argument(
+    arguments.add("route", type=examples.route_file, metavar="ROUTE", help=about)
+    arguments.add(
         "--out",
         type=Path,
         required=True,
         metavar="DIR",
         help="The run directory. An existing run is resumed, with the options it last had.",
     )
-    add_options(parser, "laps", LapOptions)
-    add_route_options(parser)
-    add_options(parser, "simulation", SimulationOptions)
-    parser.add_argument(
+    arguments.add_parameters("laps", LapOptions)
+    arguments.add_parameters("route", RouteOptions)
+    arguments.add_parameters("simulation", SimulationOptions)
+    arguments.add(
         "--model", type=Path, metavar="FILE", help="Fly this model from `vip fit`, not a --vehicle."
     )
-    parser.add_argument(
+    arguments.add(
         "--prior",
         type=Path,
         metavar="RUN|FILE",
         help="What is believed of the vehicle: a run on any route, or a model from `vip fit`. "
         "The first lap is flown at speed, on as much of it as that lap bears out.",
     )
-    add_options(parser, "learning", Settings)
+    arguments.add_parameters("learning", Settings)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -62,9 +62,9 @@ def _learn(args: argparse.Namespace) -> None:
     from vip_core import precompile
     from vip_core.cli import runs
     from vip_core.cli.progress import compile_with_progress, lap_progress
-    from vip_core.io.models import read_prior, taught_prior
     from vip_core.io.routes import read_route
-    from vip_core.io.store import RunStore
+    from vip_core.runs.models import read_prior, taught_prior
+    from vip_core.runs.store import RunStore
     from vip_core.sim.rollout import learn_laps
 
     options = RouteOptions(**route_options)

@@ -25,6 +25,5 @@ def warn(args: argparse.Namespace, *warnings: str) -> None:
 
 
 def _print(stream: TextIO, lines: Iterable[str]) -> None:
-    encoding = stream.encoding or "utf-8"
     for line in lines:
-        print(printable(line).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+        print(printable(line), file=stream, flush=True)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vip_core.cli.options import add_options, given
+from vip_core.cli.options import Arguments, given
 from vip_core.cli.output import say, warn
 from vip_core.errors import VipError, naming
 from vip_core.parameters import Parameters, coordinates, parameter
@@ -40,23 +39,21 @@ class _Search(Parameters):
     ground: bool = parameter(True, "Keep above the map's lowest surface, which is solid below.")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Or `--start -5,0,1` would be taken for two options.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
-    parser.add_argument(
+def add_arguments(arguments: Arguments) -> None:
+    arguments.add(
         "map",
         metavar="MAP",
         help="A PCD, PLY, LAS, LAZ or XYZ file; or forest:small, :long or :large.",
     )
     for end in ("start", "goal"):
-        parser.add_argument(f"--{end}", metavar="X,Y,Z", help="A forest has one of its own.")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.csv", help="The tube.")
-    parser.add_argument(
+        arguments.add(f"--{end}", metavar="X,Y,Z", help="A forest has one of its own.")
+    arguments.add("--out", type=Path, required=True, metavar="FILE.csv", help="The tube.")
+    arguments.add(
         "--picture", type=Path, metavar="FILE", help="Default: beside the tube, as a PNG."
     )
-    add_options(parser, "tube", TubeSettings)
-    add_options(parser, "bounds", BoundsOptions)
-    add_options(parser, "search", _Search)
+    arguments.add_parameters("tube", TubeSettings)
+    arguments.add_parameters("bounds", BoundsOptions)
+    arguments.add_parameters("search", _Search)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -69,9 +66,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 
     from vip_core import precompile
     from vip_core.cli.progress import compile_with_progress
+    from vip_core.export.tables import tube_csv
     from vip_core.geometry.smoothing import arc_lengths
     from vip_core.io import atomic
-    from vip_core.io.export import tube_csv
     from vip_core.planning.planner import Planned, plan_over_ground, plan_tube
     from vip_core.report.tube_picture import write_tube_picture
 

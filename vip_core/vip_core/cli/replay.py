@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vip_core import examples
-from vip_core.cli.options import add_options, add_route_options, given
+from vip_core.cli.options import Arguments, given
 from vip_core.cli.output import say, warn
 from vip_core.errors import VipError
 from vip_core.settings import CommandOptions, LogOptions, RouteOptions, Settings
@@ -16,33 +16,33 @@ if TYPE_CHECKING:
     from vip_core.geometry.route import Route
     from vip_core.io.flights.recording import Recording
     from vip_core.io.routes.data import RouteData
-    from vip_core.io.store import RunStore
     from vip_core.laps.lap import Lap
+    from vip_core.runs.store import RunStore
     from vip_core.vehicle.model import VehicleModel
 
 EXAMPLE = "vip replay flight.ulg --route field.plan --radius 2 --out runs/field"
 COMMON = ("--out", "--route", "--radius", "--max-speed", "--topic")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="Bags, ULogs or tables.")
-    parser.add_argument(
+def add_arguments(arguments: Arguments) -> None:
+    arguments.add("logs", type=Path, nargs="+", metavar="LOG", help="Bags, ULogs or tables.")
+    arguments.add(
         "--out", type=Path, required=True, metavar="DIR", help="The run directory, new or existing."
     )
-    parser.add_argument(
+    arguments.add(
         "--route",
         type=examples.route_file,
         metavar="FILE",
         help="Default: the run's own, or else a bag's path topic, or else the repeated lap.",
     )
-    parser.add_argument(
+    arguments.add(
         "--vehicle", default="recorded", metavar="NAME", help="A name for what flew the logs."
     )
-    parser.add_argument("--simulated", action="store_true", help="The logs are from a simulator.")
-    add_options(parser, "logs", LogOptions)
-    add_options(parser, "commands", CommandOptions)
-    add_route_options(parser)
-    add_options(parser, "learning", Settings)
+    arguments.add("--simulated", action="store_true", help="The logs are from a simulator.")
+    arguments.add_parameters("logs", LogOptions)
+    arguments.add_parameters("commands", CommandOptions)
+    arguments.add_parameters("route", RouteOptions)
+    arguments.add_parameters("learning", Settings)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -52,13 +52,13 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core import precompile
     from vip_core.cli import runs
     from vip_core.cli.progress import compile_with_progress
-    from vip_core.io import replay
     from vip_core.io.flights import read_flight
-    from vip_core.io.models import model_facts
     from vip_core.io.plausibility import split_warnings
-    from vip_core.io.run import Run, is_run
-    from vip_core.io.store import RunStore
     from vip_core.learning.learner import Learner
+    from vip_core.runs import replay
+    from vip_core.runs.models import model_facts
+    from vip_core.runs.run import Run, is_run
+    from vip_core.runs.store import RunStore
 
     # Everything is read and cut before anything is written, so that bad input changes nothing.
     logs = [read_flight(path, log_options, told) for path in args.logs]
@@ -84,9 +84,11 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             for lap in new:
                 store.seen.add(lap.trace())
             remarks = split_warnings(log.remarks)[0]
-            remarks += [replay.why_no_laps(log, route)] * (not found)
-            remarks += [f"{len(found) - len(new)} lap(s) are in the run already"] * (
-                len(new) < len(found)
+            remarks += [replay.why_no_laps(log, route)] if not found else []
+            remarks += (
+                [f"{len(found) - len(new)} lap(s) are in the run already"]
+                if len(new) < len(found)
+                else []
             )
             say(args, f"{log.path}:", *(f"  {remark}" for remark in remarks))
             reports.append({"path": str(log.path), "new_laps": len(new), "notes": remarks})
@@ -105,7 +107,7 @@ def _learn(
     laps: list[tuple[Lap, dict[str, Any]]],
 ) -> None:
     """Each lap comes with the facts to store of it."""
-    from vip_core.io.store import Source
+    from vip_core.runs.store import Source
 
     learner = store.learner(settings, Source(args.simulated, args.vehicle))
     say(args, *store.notes)
@@ -121,7 +123,7 @@ def _vehicle(
     args: argparse.Namespace, logs: list[Recording]
 ) -> tuple[VehicleModel | None, list[str]]:
     """A model, and lines to say. There are none for motion alone, which the laps show."""
-    from vip_core.io.fitting.logs import fit_logs
+    from vip_core.fitting.logs import fit_logs
     from vip_core.io.plausibility import split_warnings
     from vip_core.vehicle.findings import lines_by_basis
 
@@ -138,9 +140,9 @@ def _vehicle(
 
 
 def _route(args: argparse.Namespace, logs: list[Recording]) -> tuple[Route, str, RouteData | None]:
-    from vip_core.io import replay
     from vip_core.io.routes import read_route
-    from vip_core.io.run import Run, is_run
+    from vip_core.runs import replay
+    from vip_core.runs.run import Run, is_run
 
     options = RouteOptions(**given(args, RouteOptions))
     if args.route is None and is_run(args.out):

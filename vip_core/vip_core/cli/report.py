@@ -6,25 +6,26 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from vip_core.cli.options import Arguments
 from vip_core.cli.output import say, warn
 
 EXAMPLE = "vip report runs/circuit --picture circuit.png"
 COMMON = ("--out", "--picture")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("runs", type=Path, nargs="+", metavar="DIR", help="Run directories.")
-    parser.add_argument(
+def add_arguments(arguments: Arguments) -> None:
+    arguments.add("runs", type=Path, nargs="+", metavar="DIR", help="Run directories.")
+    arguments.add(
         "--out", type=Path, metavar="FILE", help="Default: a file in the first directory."
     )
-    parser.add_argument(
+    arguments.add(
         "--picture", type=Path, metavar="FILE", help="Also draw the first run as one PNG."
     )
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
-    from vip_core.io.run import Run
     from vip_core.report.page import write_report
+    from vip_core.runs.run import Run
 
     runs = [Run(directory) for directory in args.runs]
     # A comparison must not replace the first run's own report.

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import argparse
+import json
 import zlib
 from collections.abc import Iterable
 from typing import Any
 
 from vip_core.cli.output import say, warn
-from vip_core.io.models import read_model, read_prior
 from vip_core.io.routes.data import RouteData
-from vip_core.io.run import Run
-from vip_core.io.store import RunStore, Source
 from vip_core.laps.result import LapResult
 from vip_core.learning.base import BaseLearner
 from vip_core.profile.caps import limits_of
 from vip_core.report.page import write_report
+from vip_core.runs.models import read_model, read_prior
+from vip_core.runs.run import Run
+from vip_core.runs.store import RunStore, Source
 from vip_core.settings import ANY_VEHICLE, Settings, SimulationOptions
-from vip_core.sim.airframes import AIRFRAMES, Airframe, airframe_of
+from vip_core.sim.airframes import AIRFRAMES, Airframe, allowed_airframe
 from vip_core.vehicle.prior import belief_of
 
 
@@ -32,10 +33,8 @@ def begin(
     options = SimulationOptions(**simulation)
     if args.model is not None:
         model = read_model(args.model)
-        # Stored runs know a model by this name, so a figure that it lacked then is left out.
-        figures = repr(model).replace(", square_drag_per_m=0.0)", ")")
-        name = f"model {zlib.crc32(figures.encode()):08x}"
-        return Source(True, name), airframe_of(model), options.seed
+        name = f"model {zlib.crc32(json.dumps(model.figures, sort_keys=True).encode()):08x}"
+        return Source(True, name), allowed_airframe(read_prior(args.model)), options.seed
     return Source(True, options.vehicle), AIRFRAMES[options.vehicle], options.seed
 
 

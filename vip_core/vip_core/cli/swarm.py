@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vip_core.cli import learn
-from vip_core.cli.options import add_options, given
+from vip_core.cli.options import Arguments, given
 from vip_core.errors import VipError, naming
 from vip_core.settings import RouteOptions, Settings, SimulationOptions, SwarmSettings
 
@@ -19,16 +19,16 @@ EXAMPLE = "vip swarm swarm_planar --robots 12 --max-speed 6 --out runs/swarm"
 COMMON = ("--out", "--robots", "--laps", "--max-speed", "--radius", "--clearance", "--planar")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    learn.add_arguments(parser)
-    add_options(parser, "swarm", SwarmSettings)
-    parser.add_argument(
+def add_arguments(arguments: Arguments) -> None:
+    learn.add_arguments(arguments)
+    arguments.add_parameters("swarm", SwarmSettings)
+    arguments.add(
         "--start",
         type=Path,
         metavar="FILE",
         help="A table of x,y,z with one row per robot. Default: in layers at the tube's start.",
     )
-    parser.add_argument(
+    arguments.add(
         "--field",
         action="store_true",
         help="Fly the paper's macroscopic field, not the tube controller. It needs --law paper "
@@ -44,10 +44,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     from vip_core import precompile
     from vip_core.cli import runs
     from vip_core.cli.progress import compile_with_progress, lap_progress
-    from vip_core.io.models import read_prior
     from vip_core.io.routes import read_route
-    from vip_core.io.run import Run, is_run
-    from vip_core.io.store import RunStore
+    from vip_core.runs.models import read_prior
+    from vip_core.runs.run import Run, is_run
+    from vip_core.runs.store import RunStore
     from vip_core.swarm.field import require_printed_law
     from vip_core.swarm.formation import Formation
     from vip_core.swarm.simulation import learn_swarm_laps

@@ -48,7 +48,7 @@ class Commanded(NamedTuple):
     command_m_s2: Floats
 
 
-def replayed(
+def replay_flight(
     belief: Belief, flight: Commanded, settings: Settings, trust: Trust
 ) -> tuple[Belief, Floats]:
     """The belief afterwards, and at each sample the force that the model did not explain."""

@@ -51,7 +51,7 @@ class Autopilot:
     def objection_to(self, route: Route) -> str:
         return ""
 
-    def informed(self, belief: Belief) -> Belief:
+    def with_known_gains(self, belief: Belief) -> Belief:
         """With what it says of its own tuning."""
         return belief
 

@@ -105,7 +105,7 @@ def _plan(route: Route, learner: Learner, effort: Floats | None) -> Plan:
     memory = Memory.blank(slow_m_s)
     if effort is not None and learner.begins_fast and not learner.last_lap_unsafe:
         effort = np.interp(rows_m(route, memory.effort), rows_m(route, effort), effort)
-        memory = replace(memory.lifted(), effort=effort)
+        memory = replace(memory.without_ceiling(), effort=effort)
     else:
         gentle_m_s2 = _GENTLE_SHARE * settings.first_lap_acceleration_m_s2
         most_m_s2 = min(settings.max_acceleration_m_s2, gentle_m_s2)

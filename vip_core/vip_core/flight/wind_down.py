@@ -17,10 +17,16 @@ class WindDown:
     """The session brakes for as long as it hears its vehicles, and gives up when it does not.
 
     `clock` must never stop, although a simulator that got the same Ctrl-C stops its own.
+    While a simulator `stands_still`, no hand-over can end, and none can time out.
     """
 
-    def __init__(self, session: Session[Any], clock: Callable[[], float]) -> None:
-        self.begun = False
+    def __init__(
+        self,
+        session: Session[Any],
+        clock: Callable[[], float],
+        stands_still: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.begun, self._stands_still = False, stands_still
         self._session, self._clock, self._heard_s = session, clock, -math.inf
 
     def on_input(self) -> None:
@@ -34,4 +40,4 @@ class WindDown:
         """Call on every tick. True once the process may exit."""
         if self.begun and self._clock() - self._heard_s > _SILENCE_S:
             self._session.abort(INTERRUPTED, Cause.SHUTDOWN)
-        return self.begun and self._session.done
+        return self.begun and (self._session.done or (self._stands_still() and self._session.quiet))

@@ -64,7 +64,7 @@ class Transform(NamedTuple):
         return rotated(inverse(self.rotation), outer)
 
     def inner_points(self, outer_m: Floats) -> Floats:
-        axes = np.array([self.inner_vector(axis) for axis in np.eye(3).tolist()])
+        axes = np.array([self.inner_vector((x, y, z)) for x, y, z in np.eye(3).tolist()])
         inner_m: Floats = (outer_m - self.translation_m) @ axes
         return inner_m
 

@@ -38,7 +38,7 @@ class Place:
     error_m: Vector = ZERO  # from that line
 
 
-def spliced(position_m: Vector, speed_m_s: float, old: Place | None, new: Polyline) -> Place:
+def splice(position_m: Vector, speed_m_s: float, old: Place | None, new: Polyline) -> Place:
     """With no `old` the vehicle is at rest, and has a radius of room about it."""
     heading = old.heading if old else ZERO
     from_m = new.place_m(position_m, heading, _BEGUN_M + _BEGUN_RADII * new.radius_m(0.0))

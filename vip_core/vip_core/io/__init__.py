@@ -1,1 +1,1 @@
-"""Files: routes and run directories."""
+"""Read users' files: routes, flights and maps."""

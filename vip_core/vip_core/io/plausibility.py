@@ -17,6 +17,7 @@ from vip_core.settings import RouteOptions
 WARNING = "warning: "
 LOWEST_M = -0.5  # an estimate of the ground's height is off by less
 HIGHEST_M = 152.4  # 500 ft: drones are held to 120 m nearly everywhere, and this leaves a margin
+_DEGREE_M, _FASTEST_M_S = 111_000.0, 60.0
 _WIDEST_DEG = 0.2  # 22 km; in metres, a route this small is narrower than a drone
 
 
@@ -73,17 +74,33 @@ def look_like_degrees(first: Floats, second: Floats) -> bool:
     return bool(small and smaller <= 90 and 1 < larger <= 180)
 
 
+def moves_as_degrees(time_s: Floats, position: Floats) -> bool:
+    """A vehicle at rest barely moves too. As degrees, its noise would be faster than any flight."""
+    rows = np.column_stack([time_s, position[:, :2]])
+    rows = rows[(np.abs(rows) < 1e12).all(axis=1)]
+    if not look_like_degrees(rows[:, 1], rows[:, 2]):
+        return False
+    steps = np.abs(np.diff(rows, axis=0)).sum(axis=0)
+    return bool(_DEGREE_M * steps[1:].max() < _FASTEST_M_S * steps[0])
+
+
 def height_doubts(own_m: Floats, raised_m: float, may_be_ned: bool) -> tuple[Doubt, ...]:
     """Of a route's own heights, once raised. What the user's own altitude causes is meant."""
     lowest_m, highest_m = float(own_m.min()), float(own_m.max())
     span = f"its heights run from {lowest_m + raised_m:.1f} to {highest_m + raised_m:.1f} m"
     if lowest_m + raised_m < LOWEST_M and own_m.any():
-        ned = (Cure("axes", "ned", "if z points down"),) * (may_be_ned and highest_m <= -LOWEST_M)
+        ned = (
+            (Cure("axes", "ned", "if z points down"),)
+            if may_be_ned and highest_m <= -LOWEST_M
+            else ()
+        )
         cures = (*ned, Cure("altitude_m", "N", "to raise it"), ACCEPT_HEIGHTS)
         return (Doubt(f"{span}, which is under the take-off place", cures),)
     if highest_m + min(raised_m, 0.0) > HIGHEST_M:
         cures = (Cure("altitude_m", "-N", "if that place is N m above the sea"), ACCEPT_HEIGHTS)
-        units = (Cure("units", "cm", "(or mm, ft) if they are not in metres"),) * may_be_ned
+        units = (
+            (Cure("units", "cm", "(or mm, ft) if they are not in metres"),) if may_be_ned else ()
+        )
         return (Doubt(f"{span} above the take-off place, which is very high", (*units, *cures)),)
     return ()
 
@@ -98,6 +115,4 @@ def flight_warnings(position_m: Floats, may_be_ned: bool) -> list[str]:
             f"it is never lower than {position_m[:, 2].min():.0f} m; "
             "its heights may be above the sea, or not in metres"
         )
-    if look_like_degrees(position_m[:, 0], position_m[:, 1]):
-        warnings.append("x and y look like degrees; if they are, name the columns lat and lon")
     return warnings

@@ -6,6 +6,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -25,6 +26,7 @@ _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity)
 # A spreadsheet's #DIV/0! or #N/A at the start of a row of numbers is not a comment.
 _ERROR_CELL = re.compile(r'#([A-Z¡¿Ü/0]{2,12}[!?]?|#{2,})"?[,;|\t ] *"?[-+.\d#]')
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_GROUPED_DIGITS = re.compile(r"[+-]?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?")
 _UNIT_AFTER_SPACE = re.compile(r"(?<=[^\s)\]])\s+(?=[(\[])")
 # How programs and spreadsheets write that a cell has no value.
 _NO_VALUE = {"", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "null", "none", "nil", "-nan(ind)"}
@@ -44,8 +46,9 @@ class Table:
     def columns(self, wanted: dict[str, int], optional: Iterable[str] = ()) -> dict[str, Floats]:
         """The numbers of each named column. No value is NaN in an `optional` column."""
         cells = self.cells(wanted)
+        numbers = {name: self._numbers(name, cells[name], name in optional) for name in wanted}
         self._check_decimal_marks(cells)
-        return {name: self._numbers(name, cells[name], name in optional) for name in wanted}
+        return numbers
 
     def cells(self, wanted: dict[str, int]) -> dict[str, list[str]]:
         cells: dict[str, list[str]] = {name: [] for name in wanted}
@@ -84,7 +87,8 @@ class Table:
                 values[index] = float(cell.replace(",", "."))
             elif not (optional and cell.lower() in _NO_VALUE):
                 cause = f"{name} is {cell[:40]!r}, not a number" if cell else f"{name} is missing"
-                raise self.error(self.line_numbers[index], cause)
+                hint = "; save it with no grouping" if _GROUPED_DIGITS.fullmatch(cell) else ""
+                raise self.error(self.line_numbers[index], cause + hint)
         return values
 
     def _check_decimal_marks(self, cells: dict[str, list[str]]) -> None:
@@ -116,11 +120,13 @@ def require_rows(path: Path, text: str, most_rows: int) -> None:
 def parse_table(path: Path, text: str, most_rows: int) -> Table:
     """Find the separator, the data and the rows above it. Comments and empty rows are skipped."""
     require_rows(path, text, most_rows)
-    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     for number, line in numbered:
         if len(line) > _LONGEST_LINE:
             raise VipError(f"{path}: line {number}: longer than {_LONGEST_LINE:,} characters")
     separator = _separator(list(islice(_uncommented(numbered), _SNIFFED_LINES)))
+    records = _records(path, numbered, separator) if '"' in text else numbered
+    numbered = [(n, line) for n, line in records if line.strip(' \t,;|"')]
     first = next(
         (n for n, line in _uncommented(numbered) if _is_data(split_row(line, separator))), None
     )
@@ -138,6 +144,24 @@ def parse_table(path: Path, text: str, most_rows: int) -> Table:
     filled = (max((at for at, cell in enumerate(row, 1) if cell), default=0) for row in rows)
     width = Counter(filled).most_common(1)[0][0]
     return Table(path, headers, [line for _, line in data], [n for n, _ in data], separator, width)
+
+
+def _records(
+    path: Path, numbered: list[tuple[int, str]], separator: str
+) -> Iterator[tuple[int, str]]:
+    """A quoted cell may hold line breaks. Each record comes with the number of its first line."""
+    lines = ("" if _is_comment(line) else line for _, line in numbered)
+    reader, first = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+    with suppress(csv.Error):  # a cell of more than its limit
+        for _ in reader:
+            parts = [line for _, line in numbered[first : reader.line_num]]
+            rows_inside = any(_is_data(part.split(separator)) for part in parts[1:-1])
+            if len(parts) > 1 and (rows_inside or "".join(parts).count('"') % 2):
+                break
+            yield numbered[first][0], " ".join(parts)
+            first = reader.line_num
+    if first < len(numbered):
+        raise VipError(f"{path}: line {numbered[first][0]}: a quotation mark is not closed")
 
 
 def _is_comment(line: str) -> bool:

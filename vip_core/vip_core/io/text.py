@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
 from pathlib import Path
 
 from vip_core.errors import VipError, naming
 
 MAX_TEXT_BYTES = 200_000_000
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Which code page a file has matters only to names and comments, never to a number.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+_ANY_MESS = 100.0  # a table of numbers is no prose, and must not be turned down for that
 
 
 def read_text(path: Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
@@ -41,26 +36,13 @@ def head_of(path: Path, count: int = 4096) -> bytes:
 
 
 def text_of(data: bytes) -> str:
-    try:
-        text = _decoded(data)
-    except UnicodeDecodeError as error:
-        raise VipError(f"byte {error.start}: damaged {error.encoding} text") from None
-    text = text.rstrip("\0")  # what a power loss leaves
+    from charset_normalizer import from_bytes
+
+    text = str(from_bytes(data, threshold=_ANY_MESS, cp_isolation=_ENCODINGS).best())
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")  # what a power loss and DOS leave
     if "\0" in text:
-        raise VipError("holds binary data, not text")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decoded(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    head = data[:400]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros) > 0:
-            return data.decode(encoding)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Some code page. Which one matters only to names and comments, never to a number.
-        return data.decode("cp1252", errors="replace")
+        raise VipError(
+            "holds binary data of a kind that VIP does not read; save a route or a flight as CSV, "
+            "and a map as PCD, PLY or LAS"
+        )
+    return text.replace("\r\n", "\n").replace("\r", "\n")

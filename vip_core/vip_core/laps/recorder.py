@@ -8,7 +8,7 @@ import numpy as np
 
 from vip_core.arrays import Floats
 from vip_core.laps.progress import ROW_WIDTH
-from vip_core.laps.trace import WHOLE_S
+from vip_core.laps.trace import OFFSET_COLUMNS, WHOLE_S
 
 _BLOCK_ROWS = 4096
 _THINNED_STEP_S = 0.4  # the error changes little in this time, and a day's lap still fits in memory
@@ -54,7 +54,7 @@ class Recorder:
         if block[-1, 0] > self._blocks[-1][-1, 0] - _THINNED_AFTER_S:
             return
         if block[0, 0] > self._blocks[0][0, 0] + WHOLE_S:
-            error_m = np.linalg.norm(block[:, 8:11], axis=1)
+            error_m = np.linalg.norm(block[:, OFFSET_COLUMNS], axis=1)
             rate_hz = len(block) / (block[-1, 0] - block[0, 0])
             group = 2 ** int(np.log2(np.clip(_THINNED_STEP_S * rate_hz, 1, len(block))))
             kept = error_m > _NOTABLE_RADII * self._radius_m.min()

@@ -17,6 +17,7 @@ from vip_core.geometry.track import Track
 
 COLUMNS = 17
 WHOLE_S = 1800.0  # of a lap's samples are all kept: about as long as a multirotor can fly
+OFFSET_COLUMNS, COMMAND_COLUMNS = slice(8, 11), slice(11, COLUMNS)
 
 
 @dataclass(frozen=True, eq=False)

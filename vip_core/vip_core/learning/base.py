@@ -150,7 +150,7 @@ class BaseLearner(ABC):
         return Plan(self.route, *parts, self.settings, trust)
 
     def _replanned(self, learned: LearnedState) -> LearnedState:
-        return laws.replanned(self._law_route, self.settings, learned)
+        return laws.replan(self._law_route, self.settings, learned)
 
     def _require_usable(self, settings: Settings) -> None:
         laws.require_usable(settings, self.prior is not None)

@@ -10,7 +10,7 @@ from vip_core.arrays import Floats
 from vip_core.errors import VipError
 from vip_core.estimator.belief import Belief
 from vip_core.geometry.route import Route
-from vip_core.learning.memory_law import remembered
+from vip_core.learning.memory_law import update_memory
 from vip_core.learning.passage import Passage
 from vip_core.learning.state import LearnedState
 from vip_core.paper.laws import model_based, model_free
@@ -43,10 +43,10 @@ def initial_state(route: Route, settings: Settings) -> LearnedState:
     if settings.law in PRINTED_LAWS:
         speed_m_s = np.full_like(speed_m_s, settings.first_lap_speed_m_s)
     first = LearnedState(Belief(), Memory.blank(speed_m_s), speed_m_s, untried=True)
-    return replanned(route, settings, first)
+    return replan(route, settings, first)
 
 
-def replanned(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
+def replan(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
     """Under these settings. A line that was learned is left unless they ask for one."""
     line = learned.line
     if settings.line != "free" or (
@@ -55,7 +55,7 @@ def replanned(route: Route, settings: Settings, learned: LearnedState) -> Learne
         learned = learned.along(None)
     if settings.law in PRINTED_LAWS:
         return replace(
-            learned, speed_m_s=model_free.constrained(route, settings, learned.speed_m_s)
+            learned, speed_m_s=model_free.within_caps(route, settings, learned.speed_m_s)
         )
     course = course_of(route, learned.line, learned.memory, settings)
     return replace(learned, speed_m_s=speed_profile(course, learned.belief, settings))
@@ -66,7 +66,7 @@ def after_lap(
 ) -> LearnedState:
     """The guarded law. `belief` is the estimator's, at the end of the lap."""
     afforded = afforded_effort(route, belief, settings)
-    memory = remembered(route, learned.memory, passage, afforded, settings)
+    memory = update_memory(route, learned.memory, passage, afforded, settings)
     before_m_s, learned = (
         learned.along(None).speed_m_s,
         replace(learned, belief=belief, memory=memory),
@@ -74,13 +74,13 @@ def after_lap(
     if settings.line == "free" and passage.commanded:
         known = route, learned.line, belief, memory
         learned = learned.along(next_line(*known, settings) if passage.clean else kept_line(*known))
-    learned = replanned(route, settings, learned)
+    learned = replan(route, settings, learned)
     if passage.clean and (passage.commanded or learned.line is None):
         return learned
     # What such a lap showed of the vehicle is kept, but it has not tried the line that is flown.
     raised = learned.along(None).speed_m_s > before_m_s
     held = memory.under(np.where(raised, before_m_s, np.inf))
-    return replanned(route, settings, replace(learned, memory=held))
+    return replan(route, settings, replace(learned, memory=held))
 
 
 def transferred(route: Route, settings: Settings, learned: LearnedState) -> LearnedState:
@@ -89,9 +89,7 @@ def transferred(route: Route, settings: Settings, learned: LearnedState) -> Lear
     first_m_s = initial_state(route, settings).speed_m_s
     speed_m_s = np.maximum(share * old_m_s, np.minimum(first_m_s, old_m_s))
     belief = Belief(thrust_m_s2=share**2 * learned.belief.thrust_m_s2)
-    return replanned(
-        route, settings, LearnedState(belief, Memory.blank(speed_m_s), speed_m_s, True)
-    )
+    return replan(route, settings, LearnedState(belief, Memory.blank(speed_m_s), speed_m_s, True))
 
 
 def afforded_effort(route: Route, belief: Belief, settings: Settings) -> Floats:

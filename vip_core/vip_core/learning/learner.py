@@ -132,7 +132,7 @@ class Learner(BaseLearner):
         if not (state.untried and self.begins_fast):
             held = state.memory.under(state.along(None).speed_m_s) if self.frozen else state.memory
             return replace(state, memory=held)
-        state = replace(state, memory=state.memory.lifted())
+        state = replace(state, memory=state.memory.without_ceiling())
         if self.prior is None:
             return state  # its speeds are the slow ones, since nothing more can be expected
         state = replace(state, belief=belief_of(self.prior))
@@ -146,7 +146,7 @@ class Learner(BaseLearner):
             belief = with_motion(learned.belief, data.trace) if data.clean else learned.belief
             return laws.after_lap(self.route, self.settings, learned, belief, passage)
         if learned.untried and self.begins_fast and (data.complete or data.left_tube):
-            learned = replace(learned, memory=learned.memory.lifted())
+            learned = replace(learned, memory=learned.memory.without_ceiling())
         learned = learned.along(None if data.left_tube else lap.line)
         return laws.after_lap(self.route, self.settings, learned, lap.belief, passage)
 

@@ -34,7 +34,7 @@ _SCATTER_S = 0.7  # about as long as a gust acts on a turn
 _FADING = 0.85  # of an error per lap: one bad lap keeps a free line off the wall for several
 
 
-def remembered(
+def update_memory(
     route: Route, memory: Memory, passage: Passage, afforded: Floats, settings: Settings
 ) -> Memory:
     """`afforded` is the effort that would have taken all of the thrust, per grid point."""

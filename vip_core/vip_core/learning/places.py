@@ -19,7 +19,7 @@ from vip_core.laps.lap import Lap
 from vip_core.laps.progress import FORCE_COLUMNS
 from vip_core.laps.trace import EnergyFunction, Trace, checked_energy
 from vip_core.learning.laws import afforded_effort
-from vip_core.learning.memory_law import remembered
+from vip_core.learning.memory_law import update_memory
 from vip_core.learning.passage import Passage, forces_by_place
 from vip_core.profile.memory import FIRST_EFFORT, Memory, looked_up, rows_m
 from vip_core.settings import Settings
@@ -58,7 +58,7 @@ class Places:
         clean = not any(lap.stopping for lap in laps)
         passage = Passage(speed_m_s, error_m, judged_m, error_m, forces_m_s2, True, clean)
         afforded = afforded_effort(route, belief, settings)
-        memory = remembered(route, _memory(route, rows), passage, afforded, settings)
+        memory = update_memory(route, _memory(route, rows), passage, afforded, settings)
 
         keys_m, within_m = _keys_m(route, memory)
         nodes = np.rint(rows_m(route, rows) / route.track.spacing_m).astype(int)
@@ -81,8 +81,8 @@ class Places:
         known = apart_m <= within_m
         rows = np.tile(_UNKNOWN, (len(keys_m), 1))
         rows[known] = self._rows[np.asarray(nearest)[known]]
-        untried = minimum_filter1d(known.astype(int), _KNOWN_NODES, mode="nearest") == 0
-        rows[untried, _EFFORT] = np.minimum(rows[untried, _EFFORT], FIRST_EFFORT)
+        unknown = minimum_filter1d(known.astype(int), _KNOWN_NODES, mode="nearest") == 0
+        rows[unknown, _EFFORT] = np.minimum(rows[unknown, _EFFORT], FIRST_EFFORT)
         return rows
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from vip_core.estimator.belief import Belief
 from vip_core.geometry.route import Route
-from vip_core.planning.rollouts import Motion, Profile, planned
+from vip_core.planning.rollouts import Motion, Profile, plan_by_rollouts
 from vip_core.planning.single_pass_line import single_pass_line
 from vip_core.profile.line import UNTRIED_ROOM_RADII
 from vip_core.profile.memory import Memory
@@ -21,7 +21,7 @@ _JOINING_SHARE = 0.45
 _MOST_SHARE = 0.6  # with the error that the vehicle has already, which is some of that rest
 
 
-def flyable(
+def plan_joining(
     tube: Route,
     memory: Memory,
     vehicle: tuple[Belief, Airframe],
@@ -40,10 +40,10 @@ def flyable(
     memory = replace(memory, force_m_s2=np.zeros_like(memory.force_m_s2))
     if settings.line == "free" and not _cusped(tube):
         line = single_pass_line(tube, motion, vehicle[0], settings)
-        profile = planned(tube, line, *vehicle, settings, motion, warm_start, memory)
+        profile = plan_by_rollouts(tube, line, *vehicle, settings, motion, warm_start, memory)
         if profile.peak_share <= accepted - UNTRIED_ROOM_RADII and not _cusped(line.route):
             return profile
-    profile = planned(tube, None, *vehicle, settings, motion, warm_start, memory)
+    profile = plan_by_rollouts(tube, None, *vehicle, settings, motion, warm_start, memory)
     return profile if profile.peak_share <= accepted else None
 
 

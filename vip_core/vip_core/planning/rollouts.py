@@ -114,10 +114,12 @@ def plan_profile(
     chosen = ANY_VEHICLE.changed(**settings).changed(line="centre")
     at_m = point_at(route.track, 0.0) if position_m is None else vector_of("position", position_m)
     motion = Motion(at_m, vector_of("velocity", velocity_m_s))
-    return planned(route, None, exact_belief(model), airframe_of(model), chosen, motion, warm_start)
+    return plan_by_rollouts(
+        route, None, exact_belief(model), airframe_of(model), chosen, motion, warm_start
+    )
 
 
-def planned(
+def plan_by_rollouts(
     route: Route,
     line: FreeLine | None,
     belief: Belief,
@@ -135,7 +137,7 @@ def planned(
         settings.changed(law="guarded", line="free" if line else "centre") if told else settings
     )
     learned = laws.initial_state(route, settings)
-    known = memory or learned.memory.lifted()
+    known = memory or learned.memory.without_ceiling()
     learned = replace(
         learned,
         memory=replace(known, ceiling_m_s=learned.memory.ceiling_m_s).under(known.ceiling_m_s),
@@ -144,7 +146,7 @@ def planned(
         belief = belief if told or warm_start is None else warm_start.plan.belief
         memory = _carried_over(route, known, warm_start)
         learned = replace(learned.along(line), belief=belief, memory=memory)
-        learned = laws.replanned(route, settings, learned)
+        learned = laws.replan(route, settings, learned)
     most_share, rollouts = (1.0 if told else _BAND_SLACK) * settings.error_share, list[Profile]()
     for _ in range(MOST_ROLLOUTS[settings.law]):
         parts = learned.line, learned.speed_m_s, learned.memory, learned.belief

@@ -59,7 +59,7 @@ def precompile(parts: Sequence[str], on_progress: OnProgress) -> None:
     path = os.pathsep.join(map(os.path.abspath, sys.path))
     environment = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": str(cache.parents[1])}
     with ExitStack() as stack:
-        errors, workers = stack.enter_context(tempfile.TemporaryFile()), []
+        errors, workers = stack.enter_context(tempfile.TemporaryFile("w+", errors="replace")), []
         for _ in range(min(len(wanted), os.cpu_count() or 1, _MOST_WORKERS)):
             worker = subprocess.Popen(command, cwd=cache, env=environment, stderr=errors)
             stack.enter_context(worker)
@@ -69,6 +69,6 @@ def precompile(parts: Sequence[str], on_progress: OnProgress) -> None:
             on_progress(len(wanted) - len(left), len(wanted))
             if all(worker.poll() is not None for worker in workers) and uncompiled(wanted):
                 errors.seek(0)
-                said = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+                said = errors.read().strip().rpartition("\n")[2]
                 raise VipError(f"compiling the {left[0]} failed: {said or 'it was killed'}")
             time.sleep(_POLL_S)

@@ -70,15 +70,15 @@ def replay() -> None:
 
 
 def estimator() -> None:
-    from vip_core.estimator.replay import Commanded, replayed
+    from vip_core.estimator.replay import Commanded, replay_flight
 
     flight = Commanded(_LINE_M[:, 0], _LINE_M, _LINE_M, _LINE_M)
-    replayed(Belief(), flight, Settings(), Trust.PROVED)
+    replay_flight(Belief(), flight, Settings(), Trust.PROVED)
 
 
 def export() -> None:
     from vip_core.geometry.projection import project_in_turn
-    from vip_core.px4.mission_mode import Legs, Limits, setpoints
+    from vip_core.sim.mission_mode import Legs, Limits, setpoints
 
     setpoints(Legs(_LINE_M, np.ones(3), np.ones(3), np.zeros(3)), Limits())
     track = make_track(_LINE_M, 2.0, np.ones(3), np.ones(3), False)

@@ -46,7 +46,7 @@ def next_line(
 
     def time_s(line: FreeLine | None) -> float:
         speed_m_s = speed_profile(
-            course_of(centre, line, memory.lifted(), settings), belief, settings
+            course_of(centre, line, memory.without_ceiling(), settings), belief, settings
         )
         return traversal_time_s(line.route if line else centre, speed_m_s)
 

@@ -38,7 +38,7 @@ class Memory:
     def under(self, ceiling_m_s: Floats | float) -> Memory:
         return replace(self, ceiling_m_s=np.minimum(self.ceiling_m_s, ceiling_m_s))
 
-    def lifted(self) -> Memory:
+    def without_ceiling(self) -> Memory:
         return replace(self, ceiling_m_s=np.full_like(self.ceiling_m_s, np.inf))
 
 

@@ -113,7 +113,7 @@ class Checks:
             self._failures = self._report
         elif event.group() in ("arming_check", "health"):
             names = ", ".join(dict.fromkeys(re.findall(r"`(\w+)`", event.description())))
-            text = event.message() + f" ({names})" * bool(names)
+            text = event.message() + (f" ({names})" if names else "")
             modes = event.argument_value(0)
             advice = modes == _ALL_MODES and levels & _LEVEL_BITS > _ERROR
             self._report = [*self._report, _Failure(text, modes, advice)]

@@ -54,5 +54,7 @@ class AutopilotStatus(NamedTuple):
         if self.failsafe:
             return "PX4 is in failsafe"
         if not self.armed:
-            return "the vehicle is not armed" + f" (PX4: {self.complaints})" * bool(self.complaints)
+            return "the vehicle is not armed" + (
+                f" (PX4: {self.complaints})" if self.complaints else ""
+            )
         return "" if self.offboard else "the vehicle is not in offboard mode"

@@ -148,7 +148,7 @@ class Supervisor(Autopilot):
         """The pre-flight check: all that is wrong with this vehicle for this route."""
         doubt = self._doubt(flight.task)
         return [
-            *[doubt] * bool(doubt),
+            *([doubt] if doubt else []),
             *self._refusals(flight.task),
             *flight.task.objections(flight),
         ]
@@ -190,7 +190,7 @@ class Supervisor(Autopilot):
         self._told.update(new)
         return new
 
-    def informed(self, belief: Belief) -> Belief:
+    def with_known_gains(self, belief: Belief) -> Belief:
         if belief.measured(RATE):
             return belief  # flights have shown more than the gains can say
         return with_gains(belief, tuning_of(self.status.parameters, None))

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.io.run import Run
 from vip_core.report.series import RunSeries
+from vip_core.runs.run import Run
 
 Figure = dict[str, Any]
 GREY, RED, PALE = "#9aa0a6", "#c5221f", "#e3e6ea"

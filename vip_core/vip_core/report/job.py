@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from vip_core.io.routes.data import listed
-from vip_core.io.run_format import Json
 from vip_core.job.logbook import DONE
 from vip_core.report import figures
 from vip_core.report.series import RunSeries
+from vip_core.runs.run_format import Json
 
 TITLES = ("item", "action", "east (m)", "north (m)", "up (m)", "outcome")
 

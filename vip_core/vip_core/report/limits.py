@@ -10,13 +10,13 @@ from scipy.signal import find_peaks
 from vip_core.arrays import Floats
 from vip_core.estimator.figures import jerk_m_s3
 from vip_core.geometry.free_line import arc_between_lines
-from vip_core.io.run import Run
 from vip_core.learning.state import LearnedState
 from vip_core.profile.caps import capped_speed, limits_of
 from vip_core.profile.course import Course, course_of
 from vip_core.profile.memory import FIRST_EFFORT
 from vip_core.profile.planner import agile_m_s2, rate_limits
 from vip_core.profile.speed import from_rest
+from vip_core.runs.run import Run
 
 _MOST = 8  # rows of the table
 _LEAST_LOSS_S = 0.02  # one control step; a stretch that loses less is not listed

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from vip_core.io.run import Run
-from vip_core.io.run_format import links_from
 from vip_core.report.figures import RED, Figure, figure_of
+from vip_core.runs.run import Run
+from vip_core.runs.run_format import links_from
 from vip_core.swarm.network.links import LapLink, name_of
 
 TITLES = ("lap", "mean loss", "worst loss", "mean age (ms)", "longest silence (s)")
@@ -57,7 +57,9 @@ def _heat_map(
     trace |= {"zmin": 0, "zmax": bad, "colorscale": [[0, "#f6f7f8"], [1, RED]], "xgap": 1}
     trace |= {"ygap": 1, "colorbar": {"title": {"text": unit}}, "hoverongaps": False}
     trace |= {"hovertemplate": f"%{{y}}, lap %{{x}}: %{{z}} {unit}<extra></extra>"}
-    which = f", on the worst {len(labels)} of {len(values)} links" * (len(labels) < len(values))
+    which = (
+        f", on the worst {len(labels)} of {len(values)} links" if len(labels) < len(values) else ""
+    )
     figure = figure_of(title + which, "lap", "", [trace])
     figure["layout"]["xaxis"] |= {"type": "category", "showgrid": False}
     figure["layout"]["yaxis"] = {"autorange": "reversed", "automargin": True, "showgrid": False}

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from vip_core.errors import VipError
-from vip_core.io.run import Run
 from vip_core.report.series import RunSeries
+from vip_core.runs.run import Run
 
 
 def write_picture(run: Run, path: Path) -> Path:

@@ -10,10 +10,10 @@ from vip_core.arrays import Floats, Ints
 from vip_core.geometry.route import Route
 from vip_core.geometry.smoothing import cluster_starts
 from vip_core.geometry.tables import peaks_by_arc_length
-from vip_core.io.run import Run
 from vip_core.laps.result import LapResult
 from vip_core.profile.memory import looked_up
 from vip_core.report.gates import Gates, rings_m
+from vip_core.runs.run import Run
 from vip_core.swarm.result import SwarmLapResult
 
 _MOST_POINTS = 1500

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from vip_core.arrays import Floats
-from vip_core.io.run import Run
 from vip_core.report.figures import (
     ARC_TITLE,
     GREY,
@@ -17,6 +16,7 @@ from vip_core.report.figures import (
     listed,
 )
 from vip_core.report.series import RunSeries
+from vip_core.runs.run import Run
 from vip_core.swarm.result import SwarmLapResult
 
 _ANIMATION_SPEED_UP = 2

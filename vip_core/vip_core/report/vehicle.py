@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from vip_core.io.models import stored_model, vehicle_of
-from vip_core.io.run import Run
+from vip_core.runs.models import stored_model, vehicle_of
+from vip_core.runs.run import Run
 from vip_core.vehicle.evidence import ASSUMED, AT_LEAST, MEASURED, PARAMETER, STATED, Finding
 from vip_core.vehicle.findings import evidence_of, findings_of
 

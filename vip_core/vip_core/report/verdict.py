@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vip_core.io.run import Run
-from vip_core.io.run_format import Json
 from vip_core.profile.memory import rows_m
 from vip_core.report.figures import NOTABLE_M_S2
 from vip_core.report.limits import Stretch
+from vip_core.runs.run import Run
+from vip_core.runs.run_format import Json
 
 
 def verdict(run: Run, stretches: Sequence[Stretch]) -> list[str]:

@@ -45,6 +45,12 @@ class RouteOptions(Parameters):
         choices=("auto", "m", "cm", "mm", "ft"),
         short_name="units",
     )
+    pick: int = parameter(
+        0,
+        "Of several waylines, tracks or lines in one file, the one to fly, counted from 1.",
+        bounds=(0, 100_000),
+        short_name="pick",
+    )
     log_topic: str = parameter(
         "", "For a route that is a log: its topic with the positions.", short_name="log_topic"
     )

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from vip_core.vehicle.model import VehicleModel
+from vip_core.vehicle.prior import belief_of
 
 
 class Airframe(NamedTuple):
@@ -129,3 +131,8 @@ def airframe_of(model: VehicleModel) -> Airframe:
         drag_per_s=model.drag_per_s,
         square_drag_per_m=model.square_drag_per_m,
     )
+
+
+def allowed_airframe(prior: VehicleModel) -> Airframe:
+    """With the thrust that its evidence allows, of which a gentle flight shows only a part."""
+    return airframe_of(replace(prior, max_acceleration_m_s2=belief_of(prior).thrust_m_s2))

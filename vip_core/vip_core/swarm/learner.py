@@ -14,7 +14,7 @@ from vip_core.arrays import Floats
 from vip_core.control.tracker import TEST_SHARE
 from vip_core.errors import VipError
 from vip_core.estimator.belief import Belief, Trust
-from vip_core.estimator.replay import Commanded, replayed
+from vip_core.estimator.replay import Commanded, replay_flight
 from vip_core.geometry.route import Route
 from vip_core.geometry.tables import along_route
 from vip_core.laps.data import LapData
@@ -143,7 +143,7 @@ class SwarmLearner(BaseLearner):
                     lane_route, self.settings, data, tables, record
                 )
             elif self.prior and before.untried and data.commanded and data.clean:
-                before = replace(before, memory=before.memory.lifted())
+                before = replace(before, memory=before.memory.without_ceiling())
             after = swarm_law.update(
                 lane_route, self.settings, before, lap.plan, data, tables, record
             )
@@ -210,7 +210,7 @@ class SwarmLearner(BaseLearner):
         if not belief.responds:  # the gaps could not be kept at speed
             return state
         return self._replanned(
-            replace(state, belief=belief, memory=state.memory.lifted(), robots=())
+            replace(state, belief=belief, memory=state.memory.without_ceiling(), robots=())
         )
 
     def _speed_limit(self, formation: Formation, memory: Memory, weakest: Belief) -> Floats:
@@ -239,4 +239,4 @@ def warm_up() -> None:
     memory, pace, still = Memory.blank(speed_m_s), Pace.of(Belief(), settings), np.zeros((2, 3))
     plan = SwarmPlan(speed_m_s, memory, pace, (Belief(),), settings, Trust.PROVED)
     SwarmLap(formation, plan, settings, False).step(0.0, [(1, 0), (3, 0)], still)
-    replayed(Belief(), Commanded(np.arange(2.0), still, still, still), settings, Trust.PROVED)
+    replay_flight(Belief(), Commanded(np.arange(2.0), still, still, still), settings, Trust.PROVED)

@@ -10,7 +10,7 @@ import numpy as np
 from vip_core.arrays import Floats
 from vip_core.estimator import state
 from vip_core.estimator.belief import Belief, Trust
-from vip_core.estimator.replay import Commanded, replayed
+from vip_core.estimator.replay import Commanded, replay_flight
 from vip_core.geometry.route import Route
 from vip_core.laps.trace import Trace
 from vip_core.learning.passage import forces_by_place
@@ -35,7 +35,7 @@ def measured_robots(
             flight = Commanded(
                 trace.time_s, trace.velocity_m_s, trace.command_m_s, trace.command_m_s2
             )
-            fitted, force_m_s2 = replayed(belief, flight, plan.settings, trust)
+            fitted, force_m_s2 = replay_flight(belief, flight, plan.settings, trust)
             forces_m_s2[robot] = forces_by_place(
                 route, trace.time_s, trace.arc_length_m, force_m_s2
             )

@@ -10,7 +10,7 @@ import numpy as np
 
 from vip_core.arrays import Floats, Ints
 from vip_core.compiled import compiled
-from vip_core.laps.trace import COLUMNS, Trace
+from vip_core.laps.trace import COLUMNS, COMMAND_COLUMNS, OFFSET_COLUMNS, Trace
 from vip_core.swarm.neighbours import SharedState
 
 # Measuring one robot takes about 10 µs a sample. A larger swarm is taken to be of one kind.
@@ -86,7 +86,7 @@ class Traces:
     def _trace(self, rows: Floats) -> Trace:
         rows = rows[np.diff(np.maximum.accumulate(rows[:, 0]), prepend=-np.inf) > 0]
         if not self._commanded:
-            rows[:, 8:11], rows[:, -6:] = 0.0, np.nan
+            rows[:, OFFSET_COLUMNS], rows[:, COMMAND_COLUMNS] = 0.0, np.nan
         return Trace.from_rows(rows)
 
 

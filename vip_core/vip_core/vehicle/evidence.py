@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import numbers
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from vip_core.errors import VipError
+from vip_core.errors import VipError, cause_of
 
 MEASURED = "measured"  # a fit to the flights, or a limit that they met
 AT_LEAST = "at least"  # the flights went this far, and met no limit
@@ -37,22 +37,24 @@ class Evidence:
     speed_cap_m_s: float | None = None  # the autopilot's own
     jerk_m_s3: float | None = None  # at which the autopilot smooths our commands
 
+    def __post_init__(self) -> None:
+        low, high = _LIMIT_BOUNDS
+        for name, value in self.limits.items():
+            if not low <= value <= high:
+                raise VipError(f"{name} must be from {low:g} to {high:g}, not {value!r}")
+        for name, each in self.basis.items():
+            if each not in _BASES:
+                raise VipError(f"{name} must be one of {', '.join(_BASES)}, not {each!r}")
+
     @classmethod
     def read(cls, facts: Any) -> Evidence:
         """From JSON. Keys that a later release has added are passed over."""
-        if not isinstance(facts, Mapping):
-            raise VipError(f"a model's evidence must be an object, not {facts!r}")
-        flights, basis = facts.get("flights", ()), facts.get("basis", {})
-        if not isinstance(flights, list | tuple) or not all(isinstance(n, str) for n in flights):
-            raise VipError(f"the evidence's flights must be a list of names, not {flights!r}")
-        if not isinstance(basis, Mapping):
-            raise VipError(f"the evidence's basis must be an object, not {basis!r}")
-        for name, each in basis.items():
-            if each not in _BASES:
-                allowed = ", ".join(_BASES)
-                raise VipError(f"the evidence for {name} must be one of {allowed}, not {each!r}")
-        limits = {name: _limit(name, facts.get(name)) for name in LIMITS}
-        return cls(tuple(flights), dict(basis), **limits)
+        from pydantic import TypeAdapter, ValidationError
+
+        try:
+            return TypeAdapter(cls).validate_json(json.dumps(facts), strict=True)
+        except ValidationError as error:
+            raise VipError(f"the model's evidence: {cause_of(error)}") from None
 
     @classmethod
     def of(cls, flights: Iterable[str], findings: Mapping[str, Finding]) -> Evidence:
@@ -71,16 +73,3 @@ class Evidence:
         """For JSON."""
         limits = {name: round(value, DECIMALS) for name, value in self.limits.items()}
         return {"flights": list(self.flights), "basis": dict(self.basis), **limits}
-
-
-def _limit(name: str, value: Any) -> float | None:
-    if value is None:
-        return None
-    low, high = _LIMIT_BOUNDS
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not low <= float(value) <= high
-    ):
-        raise VipError(f"the evidence's {name} must be from {low:g} to {high:g}, not {value!r}")
-    return float(value)

@@ -73,12 +73,12 @@ def lines_by_basis(model: VehicleModel) -> Iterator[str]:
         if listed := {name: each for name, each in findings.items() if each.basis in bases}:
             yield f"{title}:"
         for name, (value, basis) in listed.items():
-            yield f"  {name}: {value:.3g}" + " or more" * (basis == AT_LEAST)
+            yield f"  {name}: {value:.3g}" + (" or more" if basis == AT_LEAST else "")
     if unknown := [name for name in LIMITS if name not in findings]:
         yield f"no limit is known for: {', '.join(unknown)}"
 
 
-def turned(belief: Belief) -> list[str]:
+def turn_findings(belief: Belief) -> list[str]:
     """For people: the angles by which commands go astray."""
     lines = []
     if abs(frame_rad := belief.figure(state.FRAME)) > _NOTABLE_RAD:
@@ -96,7 +96,7 @@ def turned(belief: Belief) -> list[str]:
 
 def amiss(belief: Belief) -> list[str]:
     """For people: all that the flights have shown to be amiss in the vehicle's set-up."""
-    lines, limits = turned(belief), _limits(belief)
+    lines, limits = turn_findings(belief), _limits(belief)
     if cap := limits.get("speed_cap_m_s"):
         lines.append(f"the autopilot limits the speed to {cap.value:.1f} m/s")
     if jerk := limits.get("jerk_m_s3"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +12,12 @@ from rclpy.node import Node
 from vip_core.errors import ParameterError, VipError
 from vip_core.flight.flight import Flight
 from vip_core.flight.tasks.follow import EMPTY, Follow
+from vip_core.flight.wind_down import WindDown
 from vip_core.geometry.frames import Transform
 from vip_core.geometry.free_line import between_lines
-from vip_core.io.followed import ModelKeeper, path_of, vehicle_to_follow
 from vip_core.laps.trace import energy_function
 from vip_core.px4.supervisor import Supervisor
+from vip_core.runs.followed import ModelKeeper, path_of, vehicle_to_follow
 from vip_core.settings import (
     AutopilotSettings,
     FlightSettings,
@@ -32,7 +34,7 @@ from vip_ros.components.vehicle_port import VehiclePort
 from vip_ros.conversions import messages
 from vip_ros.options import RunOptions, runs_directory
 from vip_ros.runtime import parameters, spin
-from vip_ros.runtime.wind_down import WindDown
+from vip_ros.runtime.clock import Standstill
 
 _SAVING_PERIOD_S = 5.0
 _MOST_BYTES = 4e6  # more than the most points take, and still decoded in a second
@@ -82,7 +84,7 @@ class Follower:
         self._lines = node.create_publisher(msg.SpeedProfile, "line", messages.LATCHED)
         self._published, self._saving = task.profile, Future[None]()
         self._saving.set_result(None)
-        self._wind_down = WindDown(node, self._flight)
+        self._wind_down = WindDown(self._flight, time.monotonic, Standstill(node).lasts)
         spin.every(node, spin.TICK_S, self._on_tick)
         spin.every(node, _SAVING_PERIOD_S, self._save)
         self._flight.start(1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -10,8 +11,9 @@ from rclpy.node import Node
 from vip_core.flight.route_switch import RouteSwitch
 from vip_core.flight.session import Session
 from vip_core.flight.states import WAITING
-from vip_core.io.preparation import MakeLearner
+from vip_core.flight.wind_down import WindDown
 from vip_core.laps.result import LapResult
+from vip_core.runs.preparation import MakeLearner
 from vip_core.settings import RouteOptions, Settings
 from vip_msgs.msg import Lap
 from vip_ros.components.outputs import Reports
@@ -19,7 +21,7 @@ from vip_ros.components.requests import Goals, LearnerServices
 from vip_ros.components.route_input import RouteInput
 from vip_ros.options import RunOptions
 from vip_ros.runtime import parameters, spin
-from vip_ros.runtime.wind_down import WindDown
+from vip_ros.runtime.clock import Standstill
 
 
 class LearningNode(ABC):
@@ -47,7 +49,7 @@ class LearningNode(ABC):
         )
         self._reports, self._goals = Reports(node), Goals(node, session)
         self._services = LearnerServices(node, session)
-        self._wind_down = WindDown(node, session)
+        self._wind_down = WindDown(session, time.monotonic, Standstill(node).lasts)
         spin.every(node, spin.TICK_S, self._on_tick)
         spin.every(node, 0.5, self._on_slow_tick)
 

@@ -17,6 +17,7 @@ from vip_core.flight.states import STOPPED
 from vip_core.flight.tasks.follow import ENDED, NO_PATH
 from vip_core.flight.tasks.task import Advice
 from vip_core.flight.twist import yaw_rate_rad_s
+from vip_core.flight.wind_down import INTERRUPTED
 from vip_core.geometry.frames import FrameTransform, QuaternionXyzw, inverse, rotated
 from vip_core.geometry.vector import ZERO
 from vip_core.laps.lap import Command
@@ -28,7 +29,6 @@ from vip_ros.conversions import messages
 from vip_ros.conversions.messages import LATCHED
 from vip_ros.runtime import parameters
 from vip_ros.runtime.diagnostics import ERROR, OK, WARN, Diagnostics
-from vip_ros.runtime.wind_down import INTERRUPTED
 
 _STATUS_PERIOD_S = 1.0
 

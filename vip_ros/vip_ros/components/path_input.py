@@ -15,9 +15,9 @@ from rclpy.qos import DurabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from vip_core.errors import RouteError
+from vip_core.flight.trails import TrailFilter
 from vip_core.io.routes.data import RouteData
 from vip_core.io.routes.messages import route_from_tube, route_in_one_frame
-from vip_core.io.routes.trails import TrailFilter
 from vip_msgs.msg import Tube
 from vip_ros.conversions import messages
 from vip_ros.runtime import spin

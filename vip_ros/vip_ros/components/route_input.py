@@ -15,12 +15,12 @@ from vip_core.errors import ParameterError, VipError
 from vip_core.flight.planner_watch import PlannerWatch
 from vip_core.flight.route_switch import Prepared
 from vip_core.flight.worker import LearningWorker
-from vip_core.io.models import read_prior
-from vip_core.io.preparation import MakeLearner, Preparation, Purpose
 from vip_core.io.routes import read_route, route_from_autopilot
 from vip_core.io.routes.data import RouteData
-from vip_core.io.store import Source
 from vip_core.learning.base import BaseLearner
+from vip_core.runs.models import read_prior
+from vip_core.runs.preparation import MakeLearner, Preparation, Purpose
+from vip_core.runs.store import Source
 from vip_core.settings import AUTOPILOT, FollowSettings, RouteOptions, Settings
 from vip_ros.components.path_input import Heard, PathInput
 from vip_ros.conversions import messages
@@ -75,7 +75,11 @@ class RouteInput:
     @property
     def advice(self) -> str:
         changing = self._planner.replanning and not self._planner.silent(time.monotonic())
-        return "the path keeps changing; to fly beneath a planner, give follow:=true" * changing
+        return (
+            "the path keeps changing; to fly beneath a planner, give follow:=true"
+            if changing
+            else ""
+        )
 
     def take(self, settings: Settings) -> Prepared | None:
         """Call often. Afterwards `trouble` says why the latest route was refused, if it was."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from array import array
 from collections.abc import Callable, Iterable
 
@@ -12,16 +11,14 @@ from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from vip_core.swarm.network.endpoint import Endpoint
-from vip_core.swarm.network.links import COORDINATOR, name_of
+from vip_core.swarm.network.links import COORDINATOR
 from vip_core.swarm.network.packets import Packet
-from vip_core.swarm.network.release import refusal
 from vip_msgs.msg import SwarmPacket
 from vip_ros.options import robot_name
 
 INBOX_TOPIC = "swarm_inbox"
 PROGRESS_TOPIC = "swarm_progress"  # the simulated time up to which the coordinator has got
 _DEPTH_PER_SENDER = 25  # a second's reports
-_LOOK_PERIOD_S = 1.0  # for nodes of a release that had no inboxes
 
 
 class SwarmPort:
@@ -50,7 +47,7 @@ class SwarmPort:
             group.beginning_execution(self._inbox)
         # None is ever destroyed: an idle one costs nothing, and every change is told to all nodes.
         self._publishers: dict[int, Publisher] = {}
-        self._message, self._look_s = SwarmPacket(sender=endpoint.number), 0.0
+        self._message = SwarmPacket(sender=endpoint.number)
 
     def connect(self, receivers: Iterable[int], most: int) -> None:
         """Make at most so many new publishers. Each takes a few milliseconds."""
@@ -77,16 +74,6 @@ class SwarmPort:
                 message.release, message.data = packet.release, array("B", packet.data)
                 publisher.publish(message)
         return bool(packets)
-
-    def look_for_earlier_releases(self, now_s: float, peers: Iterable[int]) -> None:
-        """They would stay silent for ever, but their topics give them away."""
-        if time.monotonic() < self._look_s:
-            return
-        self._look_s, heard = time.monotonic() + _LOOK_PERIOD_S, self._endpoint.meters()
-        for peer in peers:
-            topic = self._topic(peer, "swarm_order" if peer == COORDINATOR else "swarm_report")
-            if peer not in heard and self._node.count_publishers(topic):
-                self._endpoint.refuse(now_s, peer, refusal(name_of(peer), "of an earlier release"))
 
     def _topic(self, number: int, name: str) -> str:
         below = "" if number == COORDINATOR else f"{robot_name(number)}/"

@@ -9,8 +9,8 @@ from rosgraph_msgs.msg import Clock
 
 from vip_core import precompile
 from vip_core.errors import ParameterError
-from vip_core.io.store import RunStore, Source
 from vip_core.laps.result import LapResult
+from vip_core.runs.store import RunStore, Source
 from vip_core.settings import RouteOptions, Settings, SwarmSettings
 from vip_core.swarm.adviser import SwarmAdviser
 from vip_core.swarm.coordinator import Coordinator
@@ -75,7 +75,6 @@ class SwarmCoordinator(LearningNode):
         self._coordinator.block(self._route_trouble)
         self._coordinator.on_tick(self._clock.now_s())
         self._send()
-        self._port.look_for_earlier_releases(self._now_s(), range(self._swarm.robots))
         self._links.report(self._now_s())
 
     def _send(self) -> None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
@@ -15,6 +16,7 @@ from rclpy.qos import qos_profile_sensor_data
 from vip_core import precompile
 from vip_core.flight.flight import Flight
 from vip_core.flight.tasks.task import Advice, Output
+from vip_core.flight.wind_down import WindDown
 from vip_core.geometry.frames import FrameTransform, Transform
 from vip_core.geometry.geodesy import GeodeticTransform, Origin
 from vip_core.parameters import coordinates
@@ -22,7 +24,6 @@ from vip_core.px4.supervisor import Supervisor
 from vip_core.settings import AutopilotSettings, FlightSettings, MemberSettings
 from vip_core.swarm.adviser import advice_for
 from vip_core.swarm.member import Member
-from vip_core.swarm.network.links import COORDINATOR
 from vip_core.swarm.network.robot_endpoint import RobotEndpoint
 from vip_core.swarm.protocol import MOST_NEIGHBOURS
 from vip_ros.components.autopilot_port import AutopilotPort
@@ -30,8 +31,7 @@ from vip_ros.components.link_diagnostics import LinkDiagnostics
 from vip_ros.components.outputs import CommandOutput, StatusReports, header_now
 from vip_ros.components.swarm_port import SwarmPort
 from vip_ros.runtime import parameters, spin
-from vip_ros.runtime.clock import SteadyClock
-from vip_ros.runtime.wind_down import WindDown
+from vip_ros.runtime.clock import Standstill, SteadyClock
 
 
 class SwarmRobot:
@@ -52,7 +52,7 @@ class SwarmRobot:
             self._transform = Transform((0, 0, 0, 1), coordinates("origin_m", options.origin_m))
         self._output, self._statuses = CommandOutput(node, flight.advisory), StatusReports(node)
         self._advice, self._frame, self._sampled_s = Advice(math.nan, 0.0), "", -math.inf
-        self._wind_down = WindDown(node, self._flight)
+        self._wind_down = WindDown(self._flight, time.monotonic, Standstill(node).lasts)
         # Without an autopilot between them, a simulator stamps every robot's samples alike.
         self._in_lockstep = clock.simulated and not autopilot.autopilot
         self._endpoint = RobotEndpoint(self._flight, shared_clock=self._in_lockstep)
@@ -104,7 +104,6 @@ class SwarmRobot:
         if flight.odometry.latest is None:  # else each sample is reported while it is new
             self._swarm.send(now_s)
         self._swarm.connect(self._endpoint.likely_receivers, 1)
-        self._swarm.look_for_earlier_releases(now_s, [COORDINATOR])
         self._statuses.status(flight, [flight.stop_reason, flight.waiting_for, *flight.notes])
         self._links.report(now_s)
         if self._wind_down.advance():

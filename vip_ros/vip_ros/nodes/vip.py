@@ -15,10 +15,10 @@ from vip_core.flight.states import Cause
 from vip_core.flight.tasks.advise import Advise
 from vip_core.flight.tasks.job import JobTask
 from vip_core.flight.tasks.laps import Laps
-from vip_core.io.run import Run, is_run
-from vip_core.io.store import RunStore
 from vip_core.laps.trace import energy_function
 from vip_core.px4.supervisor import Supervisor
+from vip_core.runs.run import Run, is_run
+from vip_core.runs.store import RunStore
 from vip_core.settings import AutopilotSettings, FlightSettings, FollowSettings, RouteOptions
 from vip_ros.components.follower import Follower
 from vip_ros.components.frames import FrameLookup

@@ -17,7 +17,7 @@ from vip_core.flight.tasks.takeoff import too_low
 from vip_core.flight.tasks.task import Departure, LapTask
 from vip_core.geometry.polyline import RADIUS, Polyline
 from vip_core.geometry.route import Route
-from vip_core.geometry.splice import BEHIND_RADII, STEP_RADII, Place, spliced
+from vip_core.geometry.splice import BEHIND_RADII, STEP_RADII, Place, splice
 from vip_core.geometry.track import point_at, tangent_at
 from vip_core.geometry.vector import ZERO, Vector, minus, norm
 from vip_core.geometry.waypoints import Waypoints
@@ -28,7 +28,7 @@ from vip_core.laps.trace import EnergyFunction, tracking_energy
 from vip_core.learning.laws import identifies, require_usable
 from vip_core.learning.places import Places
 from vip_core.learning.warm_up import warm_up
-from vip_core.planning.joining import flyable
+from vip_core.planning.joining import plan_joining
 from vip_core.planning.rollouts import Motion, Profile
 from vip_core.profile.caps import Limits
 from vip_core.settings import FlightSettings, FollowSettings, Settings
@@ -104,7 +104,7 @@ class Follow(LapTask):
         self._update.set_result(self._places)
         warm_up()
         route = Route.from_points([(0, 0), (2, 0)])
-        flyable(
+        plan_joining(
             route, self._places.memory(route), self._vehicle, settings, Motion(ZERO, ZERO), None
         )
 
@@ -217,16 +217,16 @@ class Follow(LapTask):
             path = Polyline.of(given)
             loop = path if given.closed else None
             new = path.then(loop) if loop else path
-            place = spliced(at.position_m, norm(at.velocity_m_s), place, new)
+            place = splice(at.position_m, norm(at.velocity_m_s), place, new)
         else:
             assert old is not None
-            loop, place = old.loop, place or spliced(at.position_m, 0.0, None, old.path)
+            loop, place = old.loop, place or splice(at.position_m, 0.0, None, old.path)
         if not lap and place.path.length_m < _THERE_RADII * place.path.radius_m(math.inf):
             self._offered, self._withdrawn, self.refusal = None, True, ENDED
             return
         settings = self.autopilot_limits.lowered(self._requested)
         if identifies(settings) and not (self._latest or self._exact):
-            self._known = flight.autopilot.informed(self._known)
+            self._known = flight.autopilot.with_known_gains(self._known)
         self._take(flight, at, place, self._next_stretch(place, loop, at, settings), settings)
 
     def _next_stretch(
@@ -259,10 +259,13 @@ class Follow(LapTask):
         arc_m = Polyline.centre_of(tube).place_near_m(at.position_m, place.heading, *near_m)
         motion = Motion(at.position_m, at.velocity_m_s, self._latest, arc_m)
         error_radii = norm(place.error_m) / radius_m
-        profile = flyable(tube, memory, self._vehicle, settings, motion, self.profile, error_radii)
+        profile = plan_joining(
+            tube, memory, self._vehicle, settings, motion, self.profile, error_radii
+        )
         if profile is None:
             raise RouteError(
-                "the newest path cannot be joined from here" + " at this speed" * bool(self.lap)
+                "the newest path cannot be joined from here"
+                + (" at this speed" if self.lap else "")
             )
         plan = replace(
             profile.plan, memory=replace(profile.plan.memory, force_m_s2=memory.force_m_s2)

@@ -69,7 +69,7 @@ class Laps(LearningTask):
             flight.stop("the vehicle did not settle at the start", Cause.START)
             return
         name, plan = leg[:2] if leg else (LAP, self._learner.lap_plan())
-        belief = flight.autopilot.informed(plan.belief)
+        belief = flight.autopilot.with_known_gains(plan.belief)
         if name == LAP and (back := self._returned) and back.plan.belief is plan.belief:
             belief = belief.with_response_of(back.belief)
         if identifies(plan.settings) and belief is not plan.belief:

@@ -42,7 +42,7 @@ def read(path: Path) -> Cloud:
     if len(points_m) < count:
         raise VipError(f"it declares {count:,} points and holds {len(points_m):,}")
     converted = "it is not in metres, and is converted; give the start and the goal in metres"
-    return Cloud(points_m, warnings=(converted,) * ((length_m, height_m) != (1.0, 1.0)))
+    return Cloud(points_m, warnings=(converted,) if (length_m, height_m) != (1.0, 1.0) else ())
 
 
 def _units_m(records: Any) -> tuple[float, float]:

@@ -1,73 +1,48 @@
-"""PCL's format, in its three encodings. The libraries for it round text to 32 bits."""
+"""PCL's format, in its three encodings."""
 
 from __future__ import annotations
 
+import io
 import re
-import struct
+from typing import Any
 
-import numpy as np
-
-from vip_core.errors import VipError, not_installed
+from vip_core.errors import VipError
 from vip_core.io.clouds.cloud import Cloud, from_columns, from_rows, require_count
 
-_DATA_LINE = re.compile(rb"(?:^|[\r\n])[ \t]*DATA[ \t]+(\w+)[ \t]*(?:\r\n|\r|\n|$)", re.I)
+_DATA_LINE = re.compile(rb"^DATA[ \t]+\w+[ \t]*\r?$\n?", re.M)
+_MOST_FIELD_VALUES = 10_000
 _MOST_UNPACKED = 2_000_000_000
 
 
 def parse(data: bytes) -> Cloud:
     """`VIEWPOINT` only says where the sensor stood, so it is not applied."""
+    from pypcd4.pypcd4 import Encoding, MetaData, PointCloud
+
     if (found := _DATA_LINE.search(data, 0, 65_536)) is None:
         raise VipError("its header has no DATA line")
-    lines = (line.split() for line in data[: found.start()].decode("latin-1").lower().splitlines())
-    header = {words[0]: words[1:] for words in lines if words}
+    lines, body = data[: found.end()].decode("latin-1").splitlines(), data[found.end() :]
     try:
-        names = header["fields"]
-        counts = [int(count) for count in header.get("count", ["1"] * len(names))]
-        kinds = [np.dtype(f"<{k}{n}") for k, n in zip(header["type"], header["size"], strict=True)]
-        sizes = [kind.itemsize * count for kind, count in zip(kinds, counts, strict=True)]
-        points = int(header["points"][0]) if "points" in header else _area(header)
-        axes = [names.index(axis) for axis in "xyz"]
-        if len(names) != len(sizes) or min(sizes) < 1 or any(k.kind not in "fiu" for k in kinds):
+        # The older versions, which the library turns down, differ in nothing that is read here.
+        header = MetaData.parse_header([each for each in lines if not each.startswith("VERSION")])
+        axes = [sum(header.count[: header.fields.index(axis)]) for axis in "xyz"]
+        if sum(header.count) > _MOST_FIELD_VALUES:
             raise ValueError
-    except (KeyError, ValueError, TypeError, IndexError):
+        point_bytes = header.build_dtype().itemsize
+    except (ValueError, LookupError):
         raise VipError(
-            "its header must give FIELDS with x, y and z, SIZE, TYPE and POINTS"
+            "its header must give FIELDS with x, y and z, SIZE, TYPE, COUNT, WIDTH and POINTS, "
+            "and DATA as ascii, binary or binary_compressed"
         ) from None
-    encoding, body = found[1].decode().lower(), data[found.end() :]
-    require_count(points)
-    if encoding == "ascii":
-        return from_rows(body, points, [sum(counts[:axis]) for axis in axes])
-    if encoding == "binary":
-        layout = [(sum(sizes[:axis]), sum(sizes)) for axis in axes]
-    elif encoding == "binary_compressed":
-        # Here all of one field comes before the next.
-        body = _unpacked(body, points * sum(sizes))
-        layout = [(points * sum(sizes[:axis]), sizes[axis]) for axis in axes]
-    else:
-        raise VipError(f"its encoding is {encoding!r}, not ascii, binary or binary_compressed")
-    if len(body) < points * sum(sizes):
-        raise VipError(f"it declares {points:,} points and holds {len(body) // sum(sizes):,}")
-    if not points:
-        return Cloud(np.empty((0, 3)))
-    pairs = zip(axes, layout, strict=True)
-    return from_columns(
-        [np.ndarray(points, kinds[k], body, at, (step,)) for k, (at, step) in pairs]
-    )
-
-
-def _area(header: dict[str, list[str]]) -> int:
-    return int(header["width"][0]) * int(header["height"][0])
-
-
-def _unpacked(body: bytes, expected: int) -> bytes:
+    points = require_count(header.points)
+    if header.data == Encoding.ASCII:  # the library would round text to 32 bits
+        return from_rows(body, points, axes)
+    if header.data == Encoding.BINARY and len(body) < points * point_bytes:
+        raise VipError(f"it declares {points:,} points and holds {len(body) // point_bytes:,}")
+    if points * point_bytes > _MOST_UNPACKED:
+        raise VipError(f"it unpacks to more than the limit of {_MOST_UNPACKED / 1e9:g} GB")
     try:
-        import lzf
-    except ImportError:
-        raise VipError(f"it is compressed and needs {not_installed('python-neo-lzf')}") from None
-    try:
-        packed, size = struct.unpack_from("<II", body)
-        if size == expected <= _MOST_UNPACKED and len(body) >= 8 + packed:
-            return bytes(lzf.decompress(body[8 : 8 + packed], size) or b"") if size else b""
-    except (struct.error, ValueError):
-        pass
-    raise VipError("its compressed points are damaged or cut short")
+        file: Any = io.BytesIO(header.compose_header().encode() + body)
+        table = PointCloud.from_fileobj(file).pc_data
+    except Exception:  # it raises whatever the damaged bytes happen to cause
+        raise VipError("its compressed points are damaged or cut short") from None
+    return from_columns([table[axis] for axis in "xyz"])

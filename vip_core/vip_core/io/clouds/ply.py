@@ -1,6 +1,6 @@
 """The vertices of a PLY file. Faces are not read, so a coarse mesh is not a usable map.
 
-`plyfile` is GPL-3.0, needs NumPy 2 in its release 1.1.5, and reads ASCII four times more slowly.
+`plyfile` is GPL-3.0. `trimesh` rounds text to 32 bits, and refuses a byte after the last element.
 """
 
 from __future__ import annotations

@@ -11,7 +11,6 @@ from vip_core.io.flights.cleaning import cleaned
 from vip_core.io.flights.recording import Recording
 from vip_core.io.plausibility import flight_warnings
 from vip_core.io.text import head_of, read_text
-from vip_core.io.unread import refuse_unread
 from vip_core.settings import CommandOptions, LogOptions
 
 _MARKS = {
@@ -26,7 +25,6 @@ def binary_kind(path: Path) -> str:
     """A key of `_MARKS`; empty for what can only be text."""
     if path.is_dir() or path.name == "metadata.yaml":
         return "bag"
-    refuse_unread(path)
     head = head_of(path, 16)
     kinds = [kind for kind, mark in _MARKS.items() if re.match(mark, head, re.S)]
     return kinds[0] if kinds else "tlog" if path.suffix.lower() == ".tlog" else ""
@@ -39,7 +37,9 @@ def read_flight(
     with naming(path):
         log = cleaned(_raw(path, options, commands))
     warnings = flight_warnings(log.position_m, log.takes_ned and not options.ned)
-    unused = ("its axes are known, so --ned is not needed",) * (options.ned and not log.takes_ned)
+    unused = (
+        ("its axes are known, so --ned is not needed",) if options.ned and not log.takes_ned else ()
+    )
     return replace(log, notes=(*log.notes, *unused), warnings=(*log.warnings, *warnings))
 
 
@@ -57,7 +57,7 @@ def _raw(path: Path, options: LogOptions, commands: CommandOptions | None) -> Re
         from vip_core.io.flights import mavlink_logs
 
         read = mavlink_logs.read_tlog if kind == "tlog" else mavlink_logs.read_dataflash
-        return read(path, options)
+        return read(path, options, with_controls=commands is not None)
     from vip_core.io.flights import gpx, table
 
     text = read_text(path)

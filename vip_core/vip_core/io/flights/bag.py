@@ -18,7 +18,7 @@ from vip_core.errors import VipError
 from vip_core.geometry.geodesy import Origin
 from vip_core.io.flights import commands, containers
 from vip_core.io.flights.containers import Channel
-from vip_core.io.flights.decoding import decoder
+from vip_core.io.flights.decoding import UNKNOWN_REST, decoder
 from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, Recording, choose, from_ned
 from vip_core.io.flights.samples import READERS
 from vip_core.io.routes.data import RouteData
@@ -155,7 +155,7 @@ def read_bag(path: Path, options: LogOptions, told: CommandOptions | None = None
         {"unreadable": lost} if lost else {},
         Origin(last.ref_lat, last.ref_lon) if getattr(last, "xy_global", False) else None,
         route,
-        getattr(last, "guessed", False),
+        hasattr(last, UNKNOWN_REST),
         warnings=warnings,
         takes_ned=not series.kind.startswith("px4_msgs"),
     )

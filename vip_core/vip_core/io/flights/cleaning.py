@@ -17,6 +17,8 @@ _FEWEST_SAMPLES = 5  # the width of the median that finds outliers among the sta
 _FARTHEST = 1e8
 _ANOTHER_CLOCK_S = 86_400.0  # a day: a longer step is the clock being set, and not a gap
 _LEAST_CLOCK_STEP_S = 0.08  # anything smaller is taken for jitter
+_SLOWEST_SYNCED_STEP_S, _MOST_ODD_SHARE = 0.4, 0.05
+_CLIMBING_M_S = 0.2  # slower than this, on average, the sign of a climb is lost in noise
 _JUMP_M = 0.5  # that the velocity does not explain; less would cut laps at a noisy position
 _JUMP_M_S2 = 3.0  # times a step squared: what a manoeuvre between two slow samples can explain
 _GAP_STEPS = 2.5  # a slow log may lose one sample, and jitter on top of that
@@ -30,7 +32,7 @@ def cleaned(raw: Recording) -> Recording:
     with np.errstate(invalid="ignore"):
         finite = (np.abs(raw.position_m) < _FARTHEST).all(axis=1) & (np.abs(raw.time_s) < 1e12)
     log = _kept(raw, finite, "without a valid position or time")
-    log = _kept(log, ~_outlier_stamps(log.time_s), "with a stray stamp")
+    log = _kept(log, ~_outlier_stamps(log.time_s) | _borne_out(log), "with a stray stamp")
     log = _without_clock_steps(_on_one_clock(log))
     later = np.append(True, log.time_s[1:] > np.maximum.accumulate(log.time_s)[:-1])
     log = _with_velocity(_kept(log, later, "repeated or out of order"))
@@ -102,6 +104,15 @@ def _outlier_stamps(time_s: Floats) -> Bools:
     return outlier
 
 
+def _borne_out(log: Recording) -> Bools:
+    """The samples whose steps, however long, are matched by the way that was covered in them."""
+    steps_s, moved_m = np.diff(log.time_s), np.linalg.norm(np.diff(log.position_m, axis=0), axis=1)
+    usual_m_s = np.median(moved_m) / max(float(np.median(steps_s)), 1e-6)
+    matched = (steps_s > 0) & (moved_m > 0.25 * usual_m_s * steps_s) & (usual_m_s > 0)
+    both: Bools = np.append(True, matched) & np.append(matched, True)
+    return both
+
+
 def _on_one_clock(log: Recording) -> Recording:
     """Splice the time where the clock was set, as it is when a computer first gets the date."""
     steps_s = np.diff(log.time_s)
@@ -122,6 +133,8 @@ def _without_clock_steps(log: Recording) -> Recording:
     steps_s, moved_m = np.diff(log.time_s), np.linalg.norm(np.diff(log.position_m, axis=0), axis=1)
     usual_s, usual_m = float(np.median(steps_s)), median_filter(moved_m, 7)
     odd = np.abs(steps_s - usual_s) > max(_LEAST_CLOCK_STEP_S, 3 * usual_s)
+    if usual_s > _SLOWEST_SYNCED_STEP_S or odd.mean() > _MOST_ODD_SHARE:
+        return log  # where steps are uneven anyway, a long one says nothing of the clock
     # Stamps that only came late are followed by a burst.
     alone = np.append(np.abs(steps_s[1:] - usual_s) < 0.5 * usual_s, False)
     stepped = odd & alone & (usual_m > 0.5 * usual_s) & (moved_m < 1.5 * usual_m)
@@ -136,7 +149,10 @@ def _with_velocity(log: Recording) -> Recording:
     """A velocity that is missing, left at zero or in another frame is taken from the positions."""
     width = min(_DIFFERENCE_S / np.median(np.diff(log.time_s)), 100.0)
     rate_m_s = np.zeros_like(log.position_m)
-    breaks = (np.diff(log.segment) != 0) | (np.diff(log.time_s) > longest_gap_s(log.time_s))
+    gaps = np.diff(log.time_s) > longest_gap_s(log.time_s)
+    # A sample between two gaps has only them to tell its velocity.
+    lone = np.append(True, gaps) & np.append(gaps, True)
+    breaks = (np.diff(log.segment) != 0) | (gaps & ~lone[:-1] & ~lone[1:])
     for part in np.split(np.arange(len(log.time_s)), np.flatnonzero(breaks) + 1):
         if len(part) > 1:
             # Smoothing both differences keeps uneven stamps from turning into spikes.
@@ -146,6 +162,10 @@ def _with_velocity(log: Recording) -> Recording:
     with np.errstate(invalid="ignore"):
         given = np.abs(log.velocity_m_s).max(axis=1) < _FARTHEST
     velocity_m_s = np.where(given[:, None], log.velocity_m_s, rate_m_s)
+    climb_m2_s2, notes = float(np.mean(rate_m_s[:, 2] ** 2)), log.notes
+    if np.mean(velocity_m_s[:, 2] * rate_m_s[:, 2]) < -0.5 * max(climb_m2_s2, _CLIMBING_M_S**2):
+        velocity_m_s[given, 2] *= -1
+        notes = (*notes, "its vertical velocity has the other sign, and is turned round")
     speed_m_s = np.linalg.norm(rate_m_s, axis=1)
     moving = speed_m_s >= np.percentile(speed_m_s, 70)
     wrong_m_s = np.percentile(np.linalg.norm(velocity_m_s - rate_m_s, axis=1)[moving], 75)
@@ -154,7 +174,7 @@ def _with_velocity(log: Recording) -> Recording:
     if log.guessed_layout and not (agrees and given.mean() > 0.9):
         raise VipError(f"{log.topic} has no definition in the bag, and fits no known layout")
     if given.any() and agrees:
-        return replace(log, velocity_m_s=velocity_m_s)
+        return replace(log, velocity_m_s=velocity_m_s, notes=notes)
     why = "the recorded one does not match them" if given.any() else "none was recorded"
     return replace(
         log, velocity_m_s=rate_m_s, notes=(*log.notes, f"velocity from positions: {why}")

@@ -143,7 +143,7 @@ def _readings(
         in_body = np.where(frame == _EITHER, either, frame)[:, 0] == _BODY
         turn_rad = np.where(in_body, yaw_rad, 0.0)
         fed_m_s, fed_m_s2 = (_turned(each, turn_rad) for each in (velocity_m_s, acceleration_m_s2))
-        notes = [f"commands: {topic}" + ", in the body's frame" * bool(in_body.any())]
+        notes = [f"commands: {topic}" + (", in the body's frame" if in_body.any() else "")]
         if np.isfinite(pull_m_s[:, 0]).any():
             notes.append("positions were commanded, and PX4's default MPC_XY_P is assumed")
         yield Controls(

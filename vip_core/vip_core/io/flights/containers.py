@@ -1,32 +1,36 @@
 """Messages out of MCAP, ROS 1 and sqlite3 files, front to back.
 
-The usual readers start from an index at the end of the file, which a power loss never lets be
-written. These need none, and hold one message or one compressed block at a time. On a sound 200 MB
-bag `rosbags` is no quicker and holds no less in memory, so it would only add a second path.
+`rosbags` starts from an index at the end of the file, which a power loss never lets be written.
+These need none, and hold one message or one compressed block at a time.
 """
 
 from __future__ import annotations
 
 import bz2
 import contextlib
+import io
 import shutil
 import sqlite3
 import struct
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import lz4.frame
 import zstandard
+from mcap import records
+from mcap.exceptions import EndOfFile, McapError
+from mcap.stream_reader import StreamReader
 
 from vip_core.errors import VipError
 
-MAX_MESSAGE_BYTES = 64_000_000  # of a wanted message; others are skipped unread
+_MOST_RECORD_BYTES = 256_000_000  # a larger size is taken for damage
 ZSTD_MARK = b"\x28\xb5\x2f\xfd"
 _BLOCK_BYTES = 1 << 16
 _SPARE_DISK_BYTES = 1_000_000_000
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
 _ROS1_MESSAGE, _ROS1_HEADER, _ROS1_CHUNK, _ROS1_CONNECTION = b"\2", b"\3", b"\5", b"\7"
 
 
@@ -63,7 +67,7 @@ class _Part:
 
 
 def _exact(stream: Any, count: int) -> bytes:
-    if count > MAX_MESSAGE_BYTES:
+    if count > _MOST_RECORD_BYTES:
         raise Damaged
     data: bytes = stream.read(count)
     while len(data) < count:
@@ -73,11 +77,7 @@ def _exact(stream: Any, count: int) -> bytes:
     return data
 
 
-def _sized(stream: Any) -> bytes:
-    return _exact(stream, int.from_bytes(_exact(stream, 4), "little"))
-
-
-def _decompressed(part: _Part, compression: bytes) -> Any:
+def _decompressed(part: Any, compression: bytes) -> Any:
     openers: dict[bytes, Callable[[Any], Any]] = {
         b"zstd": zstandard.ZstdDecompressor().stream_reader,
         b"lz4": lz4.frame.open,
@@ -99,7 +99,7 @@ def messages_of(path: Path, wanted: Wanted) -> Messages:
             stream: Any = zstandard.ZstdDecompressor().stream_reader(file) if compressed else file
             head = _exact(stream, 8)
             if head.startswith(b"\x89MCAP"):
-                yield from _mcap(stream, wanted, {}, {}, in_chunk=False)
+                yield from _mcap(stream, wanted)
             elif head == b"#ROSBAG " and _exact(stream, 5) == b"V2.0\n":
                 yield from _ros1(stream, wanted, {}, in_chunk=False)
             elif head != b"SQLite f":
@@ -112,40 +112,38 @@ def messages_of(path: Path, wanted: Wanted) -> Messages:
         raise
     except (ValueError, KeyError, TypeError, EOFError, OSError, RuntimeError) as error:
         raise Damaged from error
-    except (struct.error, sqlite3.Error, zstandard.ZstdError) as error:
+    except (McapError, struct.error, sqlite3.Error, zstandard.ZstdError) as error:
         raise Damaged from error
 
 
-def _mcap(
-    stream: Any, wanted: Wanted, schemas: dict[int, Any], channels: dict[int, Any], in_chunk: bool
-) -> Messages:
-    while opcode := stream.read(1):
-        code, body = opcode[0], _Part(stream, int.from_bytes(_exact(stream, 8), "little"))
-        if code == _MESSAGE:
-            number, _, time_ns, _ = struct.unpack("<HIQQ", _exact(body, 22))
-            if channel := channels[number]:
-                yield channel, time_ns / 1e9, _exact(body, body.left)
-        elif code == _CHUNK and not in_chunk:
-            _exact(body, 28)
-            compression = _sized(body)
-            records = _Part(body, int.from_bytes(_exact(body, 8), "little"))
-            yield from _mcap(_decompressed(records, compression), wanted, schemas, channels, True)
-        elif code == _SCHEMA:
-            number = int.from_bytes(_exact(body, 2), "little")
-            schemas[number] = [_sized(body).decode(errors="replace") for _ in range(3)]
-        elif code == _CHANNEL:
-            number, schema = struct.unpack("<HH", _exact(body, 4))
-            topic, encoding = _sized(body).decode(), _sized(body).decode()
-            kind, _, definition = schemas.get(schema, ("", "", ""))
-            channel = Channel(topic, _ros2_name(kind), definition, encoding == "ros1")
-            channels[number] = channel if encoding in ("cdr", "ros1") and wanted(channel) else None
-        elif code == _FOOTER:
-            return
-        elif code == 0:
-            raise Damaged  # the zeros that a power loss leaves
-        body.skip()
-    if not in_chunk:
-        raise Damaged
+def _mcap(stream: Any, wanted: Wanted) -> Messages:
+    schemas, channels = {0: ("", "")}, dict[int, Channel | None]()
+    for record in _mcap_records(stream):
+        if isinstance(record, records.Message):
+            if channel := channels[record.channel_id]:
+                yield channel, record.log_time / 1e9, record.data
+        elif isinstance(record, records.Schema):
+            schemas[record.id] = _ros2_name(record.name), record.data.decode(errors="replace")
+        elif isinstance(record, records.Channel):
+            encoding = record.message_encoding
+            channel = Channel(record.topic, *schemas[record.schema_id], encoding == "ros1")
+            used = encoding in ("cdr", "ros1") and wanted(channel)
+            channels[record.id] = channel if used else None
+
+
+def _mcap_records(stream: Any) -> Iterator[records.McapRecord]:
+    """A chunk is streamed too, so that one which is cut short still gives its first messages."""
+    reader = partial(StreamReader, skip_magic=True, record_size_limit=_MOST_RECORD_BYTES)
+    # The library would drop that chunk on finding nothing where the rest of it should be.
+    spare = io.BytesIO(b"\0")
+    padded: Any = SimpleNamespace(read=lambda count: stream.read(count) or spare.read(count))
+    for record in reader(padded, emit_chunks=True).records:
+        if not isinstance(record, records.Chunk):
+            yield record
+            continue
+        with contextlib.suppress(EndOfFile):
+            unpacked = _decompressed(io.BytesIO(record.data), record.compression.encode())
+            yield from reader(unpacked, emit_chunks=True).records
 
 
 def _ros1(stream: Any, wanted: Wanted, channels: dict[bytes, Any], in_chunk: bool) -> Messages:

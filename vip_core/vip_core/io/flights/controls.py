@@ -9,6 +9,12 @@ import numpy as np
 from vip_core.arrays import Bools, Floats
 from vip_core.px4.tuning import Tuning
 
+# By MAV_TYPE.
+ROTORCRAFT = (2, 3, 4, 13, 14, 15, 29)
+OTHER_KINDS = {1: "fixed-wing aircraft", 7: "airship", 8: "balloon", 10: "rover", 11: "boat"}
+OTHER_KINDS |= {12: "submarine"}
+ONLY_AS_MULTIROTOR = "only what was flown as a multirotor is used"
+
 
 @dataclass(frozen=True, eq=False)
 class Controls:

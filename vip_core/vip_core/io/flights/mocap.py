@@ -46,7 +46,7 @@ def _motive(table: Table, rows: list[list[str]]) -> Layout:
     axes = table.headers[-1]
 
     def row_with(*cells: str) -> list[str]:
-        found = next((row for row in rows if set(cells) & set(row[:12])), [])
+        found = next((row for row in rows if set(cells) & set(row)), [])
         return found + [""] * len(axes)
 
     title, names = row_with("Length Units"), row_with("Name")

@@ -12,10 +12,11 @@ from vip_core.errors import VipError
 from vip_core.io.columns import words_of
 from vip_core.io.flights import geodetic
 from vip_core.io.flights.column_sets import ColumnSet, column_sets, ranks, velocity_set, with_height
+from vip_core.io.flights.dumps import plain_header
 from vip_core.io.flights.mocap import Layout, mocap_layout
 from vip_core.io.flights.recording import CUT_SHORT, MAX_SAMPLES, Recording, choose, from_ned
 from vip_core.io.flights.stamps import SECONDS, guessed_unit, stamp_s, time_column
-from vip_core.io.plausibility import LOWEST_M
+from vip_core.io.plausibility import LOWEST_M, moves_as_degrees
 from vip_core.io.routes.quantities import best_height
 from vip_core.io.table import Table, parse_table
 from vip_core.io.unnamed import TIMED, first_column
@@ -32,8 +33,8 @@ def looks_like_flight(path: Path, text: str) -> bool:
     if mocap_layout(path, text):
         return True
     table = parse_table(path, text, MAX_SAMPLES)
-    if named := [header for header in table.headers if column_sets(header)]:
-        return any(map(time_column, named))
+    if header := _named_header(table):
+        return time_column(header) is not None
     return table.width == len(_TUM_NAMES) or first_column(table) == "time"
 
 
@@ -61,15 +62,22 @@ def read_table(path: Path, text: str, options: LogOptions) -> Recording:
     if layout.rate_hz:
         return replace(log, time_s=stamps / layout.rate_hz)
     unit, odd = (unit, ()) if unit else guessed_unit(stamps, log.position_m)
-    notes = (*log.notes, f"time: {header[time[0]]}, in {unit}")
-    return replace(log, time_s=stamps * SECONDS[unit], notes=notes, warnings=log.warnings + odd)
+    time_s, notes = stamps * SECONDS[unit], (*log.notes, f"time: {header[time[0]]}, in {unit}")
+    if "x" in place and moves_as_degrees(time_s, log.position_m):
+        odd += ("x and y look like degrees; if they are, name the columns lat and lon",)
+    return replace(log, time_s=time_s, notes=notes, warnings=log.warnings + odd)
+
+
+def _named_header(table: Table) -> list[str] | None:
+    headers = (plain_header(each) or each for each in table.headers)
+    return next(filter(column_sets, headers), None)
 
 
 def _plain_layout(table: Table) -> Layout:
-    if header := next((each for each in table.headers if column_sets(each)), None):
+    if header := _named_header(table):
         return Layout(replace(table, width=len(header)), header)
     names = _TUM_NAMES[: table.width] if table.width in (4, len(_TUM_NAMES)) else []
-    return Layout(table, names, (TIMED,) * (table.width == 4))
+    return Layout(table, names, (TIMED,) if table.width == 4 else ())
 
 
 def _set_called(asked: str, sets: dict[str, ColumnSet]) -> str:
@@ -125,9 +133,10 @@ def _in_enu(log: Recording, place: ColumnSet, layout: Layout, ned: bool) -> Reco
     if layout.y_up:
         return _from_y_up(log)
     log = geodetic.from_first_height(log) if height == "above sea" else log
-    stated = "xy_valid" in layout.header  # one of PX4's own topics
+    # By the column's name, or by its being one of PX4's own topics.
+    stated = "ned" in words_of(layout.header[place["x"].position]) or "xy_valid" in layout.header
     if height == "down" or not (ned or stated):
-        notes = ("read as NED",) * (height == "down")
+        notes = ("read as NED",) if height == "down" else ()
         return replace(log, takes_ned=height != "down", notes=log.notes + notes)
     position_m = from_ned(log.position_m) * (1, 1, 1 if height == "z" else -1)  # an altitude is up
     log = replace(log, position_m=position_m, velocity_m_s=from_ned(log.velocity_m_s))

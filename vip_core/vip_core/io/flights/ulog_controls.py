@@ -10,7 +10,15 @@ import numpy as np
 
 from vip_core.arrays import Bools, Floats
 from vip_core.geometry.vector import GRAVITY_M_S2
-from vip_core.io.flights.controls import Controls, held, interpolated, with_pull
+from vip_core.io.flights.controls import (
+    ONLY_AS_MULTIROTOR,
+    OTHER_KINDS,
+    ROTORCRAFT,
+    Controls,
+    held,
+    interpolated,
+    with_pull,
+)
 from vip_core.io.flights.recording import Recording, from_ned
 from vip_core.px4.tuning import POSITION_GAIN_PER_S, tuning_of
 
@@ -26,9 +34,6 @@ _LONGEST_GAP_S = 0.45  # the slowest setpoint is logged at 5 Hz, and one may be 
 _STEEPEST_COSINE = 0.35  # at 70°, where the tangent says more of the noise than of the tilt
 _ARMED, _ROTARY_WING = 2, 1
 _NO_VELOCITY_LOOP = (0, 1, 10, 12, 13, 15)  # Manual, Altitude, Acro, Descend, Termination, Stab.
-_ROTORCRAFT = (2, 3, 4, 13, 14, 15, 29)  # values of MAV_TYPE
-_OTHER_KINDS = {1: "fixed-wing aircraft", 7: "airship", 8: "balloon", 10: "rover", 11: "boat"}
-_OTHER_KINDS |= {12: "submarine"}
 _RESETS = ("vxy_reset_counter", "vz_reset_counter", "heading_reset_counter")
 _USED_PARAMETERS = ("MPC_XY_VEL_", "MPC_Z_VEL_", "MPC_TILTMAX_AIR", "MPC_THR_MAX", "MPC_XY_P")
 
@@ -75,7 +80,7 @@ def controls_of(ulog: Any, topics: Mapping[str, Topic], flight: Recording) -> Co
     if (flight.time_s[flying] < retuned_s).any():
         notes.append("parameters were changed in flight; their last values are used")
     if not other_kind and not rotary.all():
-        notes.append("only what was flown as a multirotor is used")
+        notes.append(ONLY_AS_MULTIROTOR)
     told = command_m_s, command_m_s2, tilt_m_s2
     return Controls(*told, flying, tuple(notes), tuning, other_kind, continuous=True)
 
@@ -94,13 +99,13 @@ def _parameters(ulog: Any) -> tuple[dict[str, float], float]:
 def _as_multirotor(log: _Log, read: Mapping[str, float]) -> tuple[Bools, str]:
     """When it was one, which a VTOL is at times; and what it is, if never."""
     mav_type = round(read.get("MAV_TYPE", 0))
-    if mav_type in _ROTORCRAFT:
+    if mav_type in ROTORCRAFT:
         return np.ones(len(log.at_s), bool), ""
     kind = log.state(_STATUS, "vehicle_type")
-    other = (np.isfinite(kind) & (kind != _ROTARY_WING)) | (mav_type in _OTHER_KINDS)
+    other = (np.isfinite(kind) & (kind != _ROTARY_WING)) | (mav_type in OTHER_KINDS)
     other |= log.state(_STATUS, "is_rotary_wing") == 0  # in older releases
     never = other.any() and other[other.argmax() :].all() and not (kind == _ROTARY_WING).any()
-    name = _OTHER_KINDS.get(mav_type, "fixed-wing aircraft or a rover" if never else "")
+    name = OTHER_KINDS.get(mav_type, "fixed-wing aircraft or a rover" if never else "")
     return ~other & (log.state(_STATUS, "in_transition_mode") != 1), name
 
 

@@ -14,7 +14,7 @@ from vip_core.settings import AUTOPILOT, RouteOptions
 
 def text_kind(path: Path, text: str) -> str:
     start = text.lstrip()[:8]
-    if start.startswith("QGC WPL"):
+    if start.lstrip('"').startswith("QGC WPL"):
         return "waypoints"
     if path.suffix.lower() in (".yaml", ".yml") or start.startswith(("- ", "---")):
         return "yaml"
@@ -67,7 +67,7 @@ def _taught_in_text(path: Path, options: RouteOptions) -> RouteData | None:
     """A planned trajectory has times too. It is taken whole, with its radii and its caps."""
     from vip_core.io.routes.taught import read_log, stands_at_an_end, taught_route
 
-    if options.units != "auto" or options.axes not in ("auto", "enu", "ned"):
+    if options.pick or options.units != "auto" or options.axes not in ("auto", "enu", "ned"):
         return None
     try:
         if not is_flight_in_text(path):
@@ -98,15 +98,15 @@ def _parsed(path: Path, kind: str, text: str, options: RouteOptions) -> RouteDat
     if kind == "xml":
         from vip_core.io.routes.xml import route_from_xml
 
-        return route_from_xml(str(path), text)
+        return route_from_xml(str(path), text, options.pick)
     from vip_core.io.routes import documents, geojson, lists, missions
 
-    if kind == "waypoints":
-        return missions.route_from_mission(str(path), text)
+    if kind == "waypoints":  # a spreadsheet may have quoted its cells
+        return missions.route_from_mission(str(path), text.replace('"', ""))
     document = documents.parse_json(text) if kind == "json" else documents.parse_yaml(text)
     if kind == "json" and isinstance(document, dict) and "mission" in document:
         if not lists.holds_points(document["mission"]):
             return missions.route_from_mission(str(path), text)
     elif geojson.is_geojson(document):
-        return geojson.route_from_geojson(str(path), document)
+        return geojson.route_from_geojson(str(path), document, options.pick)
     return lists.route_from_list(str(path), document, options)

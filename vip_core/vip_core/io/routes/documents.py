@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import json
 import math
-import re
 from typing import Any
 
 from vip_core.errors import RouteError
 
-MAX_DEPTH = 32
 MAX_DOCUMENT_CHARACTERS = 30_000_000
 MAX_YAML_CHARACTERS = 5_000_000
-_JSON_STRUCTURE = re.compile(r'"(?:[^"\\]|\\.)*"?|([\[{])|([\]}])')
+_MOST_YAML_DEPTH = 32  # libyaml recurses without a check, and would crash the process
 
 
 def require_size(text: str, most: int = MAX_DOCUMENT_CHARACTERS) -> None:
@@ -20,20 +18,11 @@ def require_size(text: str, most: int = MAX_DOCUMENT_CHARACTERS) -> None:
         raise RouteError(f"larger than the limit of {most / 1e6:g} MB for this kind of file")
 
 
-def require_depth(depth: int) -> None:
-    if depth > MAX_DEPTH:
-        raise RouteError(f"nested more than {MAX_DEPTH} levels deep")
-
-
 def parse_json(text: str) -> Any:
     require_size(text)
-    depth = 0
-    for token in _JSON_STRUCTURE.finditer(text):
-        depth += bool(token[1]) - bool(token[2])
-        require_depth(depth)
     try:
         return json.loads(text)
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise RouteError(f"not valid JSON: {error}") from None
 
 
@@ -47,7 +36,8 @@ def parse_yaml(text: str) -> Any:
         for event in yaml.parse(text, loader):
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
-            require_depth(depth)
+            if depth > _MOST_YAML_DEPTH:
+                raise RouteError(f"nested more than {_MOST_YAML_DEPTH} levels deep")
         documents = [document for document in yaml.load_all(text, loader) if document]
     except yaml.YAMLError as error:
         raise RouteError(f"not valid YAML: {' '.join(str(error).split())}") from None

@@ -29,7 +29,7 @@ def is_geojson(document: Any) -> bool:
     return isinstance(kind, str) and kind in (*_GEOMETRIES, *_MEMBERS, "Feature")
 
 
-def route_from_geojson(source: str, document: dict[str, Any]) -> RouteData:
+def route_from_geojson(source: str, document: dict[str, Any], part: int) -> RouteData:
     system = str(document.get("crs") or "CRS84")
     if "CRS84" not in system and "4326" not in system and "4979" not in system:
         raise RouteError(
@@ -38,8 +38,8 @@ def route_from_geojson(source: str, document: dict[str, Any]) -> RouteData:
         )
     keys: dict[str, Any] = {}
     try:
-        shape, notes, remarks = chosen(list(_shapes(document, keys)))
-    except (KeyError, TypeError, AttributeError) as error:
+        shape, notes, remarks = chosen(list(_shapes(document, keys)), part)
+    except (KeyError, TypeError, AttributeError, RecursionError) as error:
         raise RouteError(f"not whole GeoJSON: {error!r}") from None
     relative = keys.pop("altitudeMode", None) == "relativeToGround"
     unused, warnings = unused_remarks(keys)

@@ -41,4 +41,7 @@ def _document(members: list[zipfile.ZipInfo]) -> zipfile.ZipInfo:
         # Other methods unpack a whole block at once, however little is asked for.
         if found and found[0].compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             return found[0]
-    raise RouteError("is a zip archive with no KML or WPML that can be read; unpack it first")
+    raise RouteError(
+        "is a zip archive with no KML or WPML that can be read; "
+        "unpack it, or save a workbook as CSV"
+    )

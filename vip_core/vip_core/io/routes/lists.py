@@ -234,4 +234,4 @@ def _with_speed_unit(
         "add `speed_unit: m/s` if that is wrong"
     )
     guessed = bool(bare) and stated_m_s is None and length_m != 1.0
-    return replace(values, columns={**values.columns, **scaled}), (remark,) * guessed
+    return replace(values, columns={**values.columns, **scaled}), (remark,) if guessed else ()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -110,7 +111,7 @@ def _from_plan(plan: dict[str, Any]) -> Mission:
         items = []
         for name, _, each in item_lists(plan):
             values = [*each["params"][:4], *each.get("coordinate", each["params"][4:7])]
-            ids = (each.get("doJumpId", name), each["command"], each["frame"])
+            ids = (each.get("doJumpId", name), each.get("command"), each.get("frame"))
             item = _item(f"item {name}", name, ids, values, each.get("autoContinue", True))
             survey = plan["mission"]["items"][name - 1].get("TransectStyleComplexItem", {})
             interval = survey.get("CameraCalc", {}).get("MinTriggerInterval") or 0
@@ -121,8 +122,10 @@ def _from_plan(plan: dict[str, Any]) -> Mission:
         own_m_s = number(plan["mission"].get("hoverSpeed") or 0, "hoverSpeed")
     except RouteError:
         raise
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
-        raise RouteError(f"not a whole QGroundControl plan: {error!r}") from None
+    except KeyError as error:
+        raise RouteError(f"not a whole QGroundControl plan: the key {error} is missing") from None
+    except (TypeError, AttributeError, ValueError) as error:
+        raise RouteError(f"not a whole QGroundControl plan: {error}") from None
     return Mission(
         items,
         _place(latitude, longitude),
@@ -140,12 +143,13 @@ def _from_waypoints(text: str) -> Mission:
         where = f"line {line_number}"
         name = int(number(cells[0], f"{where}: the index"))
         items.append(_item(where, name, (name, cells[3], cells[2]), cells[4:11], cells[11] != "0"))
-    if not (items and is_home(items[0])):
+    has_home_row = not re.match(r"\s*QGC WPL 120", text)
+    if not (has_home_row and items and _is_home(items[0])):
         return Mission(items, None, math.nan)
     return Mission(items[1:], items[0].place, items[0].parameters[6])
 
 
-def is_home(first: Item) -> bool:
+def _is_home(first: Item) -> bool:
     """Row 0 is home, except in files for PX4, which begin with an item that is flown."""
     return first.name == 0 and (first.command in (0, WAYPOINT) or first.place is None)
 

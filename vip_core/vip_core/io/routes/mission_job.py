@@ -13,7 +13,7 @@ from vip_core.errors import naming
 from vip_core.geometry.route import Route
 from vip_core.io.routes import mission_items as mav
 from vip_core.io.routes.data import RouteData
-from vip_core.io.routes.mission_legs import Walk, walked
+from vip_core.io.routes.mission_legs import Walk, walk_mission
 from vip_core.io.routes.mission_tour import Tour, Visit
 from vip_core.io.routes.missions import leg_points
 from vip_core.job.heading import bearing_rad
@@ -28,7 +28,7 @@ def job_of(data: RouteData, route: Route, options: RouteOptions) -> Job:
     if not data.mission:
         return Job.of_route(route)
     with naming(Path(data.source)):
-        learned = walked(mav.parse_mission(data.mission))
+        learned = walk_mission(mav.parse_mission(data.mission))
         tour = Tour(learned, options.altitude_m)
         tour.run()
     visits, parts_m = tour.visits, leg_points(tour.walk)

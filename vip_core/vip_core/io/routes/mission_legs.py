@@ -201,7 +201,7 @@ class Walk:
         self.legs, self.closed, self.loop_from, self.loop_to = lap, True, target, jump
 
 
-def walked(mission: Mission) -> Walk:
+def walk_mission(mission: Mission) -> Walk:
     flown = [(at, item) for at, item in enumerate(mission.items) if item.command in FLOWN_TO]
     for _, item in flown:
         local = item.frame not in _ABOVE_SEA | _ABOVE_HOME | _ABOVE_TERRAIN

@@ -40,7 +40,7 @@ _FINDINGS = {
 
 
 def route_from_mission(source: str, text: str) -> RouteData:
-    walk = mission_legs.walked(mav.parse_mission(text))
+    walk = mission_legs.walk_mission(mav.parse_mission(text))
     parts_m = leg_points(walk)
     if sum(map(len, parts_m)) < 2:
         raise RouteError("the mission flies to only one place, or none; a route needs two")

@@ -34,7 +34,9 @@ def _degrees(*names: str) -> Quantity:
 
 # The heights are in the order of preference.
 HEIGHTS = {
-    "above take-off": length(*_altitude("rel", "relative", "abovetakeoff", "abovehome", "ato")),
+    "above take-off": length(
+        *_altitude("rel", "relative", "relhome", "abovetakeoff", "abovehome", "ato")
+    ),
     "z": length(*_axis("z")),
     "up": length("up"),
     "down": length("down"),
@@ -129,7 +131,7 @@ def unused_remarks(titles: Iterable[str]) -> tuple[tuple[str, ...], tuple[str, .
     weighty = [each for each in titles if _CHANGES_THE_FLIGHT.intersection(words_of(each)[:2])]
     warning = f"not used, though it may change the flight: {', '.join(weighty)}"
     notable = bool(weighty) and not _is_recorded(titles)
-    return ("not used: " + ", ".join(titles),), (warning,) * notable
+    return ("not used: " + ", ".join(titles),), (warning,) if notable else ()
 
 
 def _is_recorded(titles: Iterable[str]) -> bool:
@@ -212,7 +214,7 @@ def _placed(source: str, columns: Mapping[str, Floats]) -> RouteData:
         degrees = columns["latitude"], columns["longitude"]
         places = np.column_stack([*degrees, *(up_m or [np.zeros_like(degrees[0])])])
         note = "altitudes are taken as heights above take-off"
-        data = geodetic_route(source, places, (note,) * (key not in ("", "above sea")))
+        data = geodetic_route(source, places, (note,) if key not in ("", "above sea") else ())
     return above_the_sea(data) if key == "above sea" else data
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from vip_core.io.routes.data import RouteData, above_the_sea, geodetic_route
 from vip_core.io.routes.documents import number
 
 LINE, PIN, AREA = "line", "pin", "area"
+Part = TypeVar("Part")
 Place = tuple[float, float, float | None]  # latitude, longitude and altitude
 
 
@@ -35,24 +36,31 @@ def place(index: int, values: Any) -> Place:
     )
 
 
-def chosen(shapes: list[Shape]) -> tuple[Shape, tuple[str, ...], tuple[str, ...]]:
+def picked(parts: list[Part], number: int, what: str) -> Part:
+    """`number` counts from 1. With 0 there must be only one."""
+    if number > len(parts) or (len(parts) > 1 and not number):
+        raise RouteError(
+            f"holds {len(parts)} {what}; pick the one to fly with --pick N or pick:=N, "
+            f"from 1 to {len(parts)}"
+        )
+    return parts[number - 1]
+
+
+def chosen(shapes: list[Shape], part: int) -> tuple[Shape, tuple[str, ...], tuple[str, ...]]:
     """The one line, or else the pins, or else the one area's boundary; with notes and warnings."""
     lines, pins, areas = (
         [s for s in shapes if s.kind == k and s.places] for k in (LINE, PIN, AREA)
     )
     joined = Shape(PIN, [p for pin in pins for p in pin.places], all(p.above_ground for p in pins))
     candidates = lines or ([joined] if len(joined.places) > 1 or not areas else areas)
-    if len(candidates) > 1:
-        kinds = f"{len(candidates)} {candidates[0].kind}s"
-        raise RouteError(f"holds {kinds}; save the one to fly in a file of its own")
-    shape = candidates[0]
+    shape = picked(candidates, part, f"{candidates[0].kind}s")
     counts = {PIN: len(joined.places), AREA: len(areas)}
     others = [
         f"{count} {kind}(s)" for kind, count in counts.items() if count and kind != shape.kind
     ]
-    notes = (f"the route is its {shape.kind}(s); not used: {', '.join(others)}",) * bool(others)
+    notes = (f"the route is its {shape.kind}(s); not used: {', '.join(others)}",) if others else ()
     boundary = "it holds an area and no line, so the route is that area's boundary"
-    return shape, notes, (boundary,) * (shape.kind == AREA)
+    return shape, notes, (boundary,) if shape.kind == AREA else ()
 
 
 def route_of(

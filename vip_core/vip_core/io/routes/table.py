@@ -20,6 +20,7 @@ from vip_core.io.routes.quantities import (
     RADIUS_SHARES,
     UNNAMED,
     Values,
+    best_height,
     gives_a_place,
     route_from_values,
     unused_remarks,
@@ -39,9 +40,10 @@ def route_from_table(path: Path, text: str, options: RouteOptions) -> RouteData:
     if len(table.lines) > MAX_POINTS:
         raise RouteError(f"{path}: {len(table.lines):,} rows; the limit is {MAX_POINTS:,}")
     table, remarks = _without_summary(table)
-    header, columns = _named_columns(table)
+    header, found = _named_columns(table)
     if header:
         table = replace(table, width=len(header))
+        columns = _used_columns(table, header, found)
         used = {column.position for column in columns.values()}
         unused = [name for at, name in enumerate(header) if at not in used]
         notes, warnings = unused_remarks(unused)
@@ -84,11 +86,25 @@ def _named_columns(table: Table) -> tuple[list[str], dict[str, Column]]:
         except VipError as error:
             raise RouteError(f"{table.path}: {error}") from None
         if gives_a_place(found):
-            return header, {key: found[key] for key in used_keys(found, header)}
+            return header, found
     for header in table.headers:
         if sum(map(bool, header)) == table.width:
             raise RouteError(f"{table.path}: no x and y among the columns {', '.join(header)}")
     return [], {}
+
+
+def _used_columns(table: Table, header: list[str], found: dict[str, Column]) -> dict[str, Column]:
+    """An empty column of heights says nothing, and one with holes gives way to a whole one."""
+    left, holed = dict(found), list[str]()
+    while height := best_height(keys := used_keys(left, header)):
+        known = np.isfinite(table.columns({height: left[height].position}, [height])[height])
+        if known.all():
+            break
+        holed += [height] if known.any() else []
+        del left[height]
+    if holed and not height:
+        keys.append(holed[0])  # so that its first hole is reported
+    return {key: found[key] for key in keys}
 
 
 def _unnamed_columns(table: Table) -> tuple[dict[str, Column], tuple[str, ...], tuple[str, ...]]:
@@ -103,7 +119,11 @@ def _unnamed_columns(table: Table) -> tuple[dict[str, Column], tuple[str, ...], 
     names = UNNAMED[: table.width]
     warning = "its first column could be a time, and is read as x; add a header to say which"
     columns = {name: Column(position) for position, name in enumerate(names)}
-    return columns, (f"no header: read as {', '.join(names)}",), (warning,) * (first == "either")
+    return (
+        columns,
+        (f"no header: read as {', '.join(names)}",),
+        (warning,) if first == "either" else (),
+    )
 
 
 def _numbers(table: Table, columns: dict[str, Column], named: bool) -> dict[str, Floats]:

@@ -101,7 +101,7 @@ def _longest_part(log: Recording) -> tuple[Floats, tuple[str, ...]]:
     moving = pace_m_s > min(_HOVER_SHARE * usual_m_s, _FASTEST_HOVER_M_S)
     moving[[0, -1]] = True
     note = f"the log has {len(gaps)} gap(s) or jump(s), and only its longest part is used"
-    return position_m[moving], (note,) * bool(len(gaps))
+    return position_m[moving], (note,) if len(gaps) else ()
 
 
 def _ground_m(log: Recording) -> float | None:

@@ -12,7 +12,7 @@ import numpy as np
 from vip_core.errors import RouteError
 from vip_core.io.routes.data import RouteData, above_terrain, listed
 from vip_core.io.routes.documents import number
-from vip_core.io.routes.shapes import LINE, Place, Shape, place, route_of
+from vip_core.io.routes.shapes import LINE, Place, Shape, picked, place, route_of
 
 _ABOVE_TERRAIN = ("realTimeFollowSurface", "aboveGroundLevel")
 _MOST_NAMED = 8
@@ -22,13 +22,11 @@ def is_wpml(root: Any) -> bool:
     return any(root.find(path) is not None for path in (".//Placemark/index", ".//templateType"))
 
 
-def route_from_wpml(source: str, root: Any) -> RouteData:
+def route_from_wpml(source: str, root: Any, part: int) -> RouteData:
     folders = [each for each in root.iter() if each.find("Placemark/index") is not None]
     if not folders:
         raise RouteError("this DJI template holds no waypoints; give its KMZ or waylines.wpml")
-    if len(folders) > 1:
-        raise RouteError(f"holds {len(folders)} waylines; save the one to fly in a file of its own")
-    folder = folders[0]
+    folder = picked(folders, part, "waylines")
     marks = sorted(folder.findall("Placemark[index]"), key=_index)
     mode = _text(folder, "executeHeightMode", ".//heightMode")
     places = [_place(index, mark, folder) for index, mark in enumerate(marks, 1)]

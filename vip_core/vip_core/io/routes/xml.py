@@ -2,56 +2,50 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Iterator
 from typing import Any
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import ParseError, iterparse
+from defusedxml.ElementTree import ParseError, fromstring
 
 from vip_core.errors import RouteError
 from vip_core.io.routes import dji_pilot, wpml
 from vip_core.io.routes.data import RouteData
-from vip_core.io.routes.documents import require_depth, require_size
-from vip_core.io.routes.shapes import AREA, LINE, PIN, Place, Shape, chosen, place, route_of
+from vip_core.io.routes.documents import require_size
+from vip_core.io.routes.shapes import AREA, LINE, PIN, Place, Shape, chosen, picked, place, route_of
 
 _KML_SHAPES = {"LineString": LINE, "Track": LINE, "Point": PIN, "Polygon": AREA, "LinearRing": LINE}
 
 
-def route_from_xml(source: str, text: str) -> RouteData:
+def route_from_xml(source: str, text: str, part: int) -> RouteData:
     root = parse_xml(text)
     if root.tag not in ("gpx", "kml"):
         raise RouteError(f"XML of the kind <{root.tag}> is neither GPX nor KML; save it as either")
     if wpml.is_wpml(root):
-        return wpml.route_from_wpml(source, root)
+        return wpml.route_from_wpml(source, root, part)
     if root.tag == "kml":
-        return dji_pilot.with_mission(route_of(source, *chosen(list(_kml_shapes(root)))), root)
-    return route_of(source, Shape(LINE, gpx_places(gpx_points(root))))
+        shape = chosen(list(_kml_shapes(root)), part)
+        return dji_pilot.with_mission(route_of(source, *shape), root)
+    return route_of(source, Shape(LINE, gpx_places(gpx_points(root, part))))
 
 
 def parse_xml(text: str) -> Any:
     """The root element, with namespaces dropped."""
     require_size(text)
-    depth, element = 0, None
     try:
-        for event, element in iterparse(io.StringIO(text.lstrip()), ("start", "end")):
-            depth += 1 if event == "start" else -1
-            require_depth(depth)
-            element.tag = element.tag.rpartition("}")[2]
+        root = fromstring(text.lstrip())
     except (ParseError, DefusedXmlException) as error:
         raise RouteError(f"not valid XML: {error}") from None
-    return element
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
 
 
-def gpx_points(root: Any) -> list[Any]:
-    """The elements of the one route or track, or else the single points."""
+def gpx_points(root: Any, part: int = 0) -> list[Any]:
+    """The elements of a route or a track, or else the single points."""
     lines = [[*e.iter("rtept"), *e.iter("trkpt")] for e in root if e.tag in ("rte", "trk")]
-    if len(lines := list(filter(None, lines))) > 1:
-        raise RouteError(
-            f"holds {len(lines)} routes and tracks; save the one to fly in a file of its own"
-        )
-    return lines[0] if lines else list(root.findall("wpt"))
+    return picked(list(filter(None, lines)) or [root.findall("wpt")], part, "routes and tracks")
 
 
 def gpx_places(points: list[Any]) -> list[Place]:
@@ -61,16 +55,16 @@ def gpx_places(points: list[Any]) -> list[Place]:
     ]
 
 
-def _kml_shapes(parent: Any) -> Iterator[Shape]:
-    for element in parent:
-        if element.tag not in _KML_SHAPES:
-            yield from _kml_shapes(element)
+def _kml_shapes(root: Any) -> Iterator[Shape]:
+    boundaries = set(root.iterfind(".//Polygon/*/LinearRing"))
+    for element in root.iter():
+        if element.tag not in _KML_SHAPES or element in boundaries:
             continue
         if element.tag == "Track":
-            tuples = [(each.text or "").split() for each in element.iter("coord")]
+            tuples = [(each.text or "").split() for each in element.iterfind("coord")]
         else:
-            outline = element.find("outerBoundaryIs") if element.tag == "Polygon" else element
-            text = "" if outline is None else outline.findtext(".//coordinates", "")
+            outline = "outerBoundaryIs/LinearRing/" if element.tag == "Polygon" else ""
+            text = element.findtext(f"{outline}coordinates", "")
             joined = re.sub(r" ?, ?", ",", " ".join(text.split()))
             tuples = [each.split(",") for each in joined.split()]
         # A camera has an altitudeMode too. Only the shape's own counts.

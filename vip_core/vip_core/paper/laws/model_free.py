@@ -62,10 +62,10 @@ def stepped(
     if lap.complete and not lap.commanded:
         from_m_s = np.where(np.isnan(flown_m_s), speed_m_s, flown_m_s)
     lowest_m_s = np.minimum(speed_m_s, LOWEST_M_S)
-    return constrained(route, settings, np.maximum(from_m_s - drop_m_s, lowest_m_s))
+    return within_caps(route, settings, np.maximum(from_m_s - drop_m_s, lowest_m_s))
 
 
-def constrained(route: Route, settings: Settings, speed_m_s: Floats) -> Floats:
+def within_caps(route: Route, settings: Settings, speed_m_s: Floats) -> Floats:
     """Keep under the caps. The user's lower ones are approached gently, so that they hold."""
     braking_m_s2 = 2 * settings.first_lap_acceleration_m_s2  # what every vehicle must manage
     capped_m_s = capped_speed(route, limits_of(settings))

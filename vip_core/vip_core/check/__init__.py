@@ -1,0 +1,1 @@
+"""Whether to fly a job, answered on the ground."""

@@ -1,0 +1,1 @@
+"""What was learned, for other programs: tables, and missions for an autopilot."""

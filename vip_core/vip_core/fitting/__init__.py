@@ -1,0 +1,1 @@
+"""Make a vehicle model from recorded flights."""

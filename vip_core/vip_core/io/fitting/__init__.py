@@ -1,1 +1,0 @@
-"""Make a vehicle model from a run, or from recorded flights."""

@@ -1,1 +1,0 @@
-"""Missions for an autopilot, at the speeds that were learned."""

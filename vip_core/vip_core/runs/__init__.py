@@ -1,0 +1,1 @@
+"""Run directories and model files, and what a node or a command prepares from them."""
