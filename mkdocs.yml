@@ -13,33 +13,18 @@ validation:
   unrecognized_links: warn
   anchors: warn
 nav:
-  - Start:
-      - index.md
-      - install.md
-  - Tutorials:
-      - tutorials/sitl.md
-      - tutorials/log.md
-      - tutorials/swarm.md
-  - How it works:
-      - concepts.md
-      - glossary.md
-  - Guides:
-      - px4.md
-      - jobs.md
-      - replay.md
-      - swarms.md
-      - follow.md
-      - planning.md
-      - tuning.md
-  - Reference:
-      - faults.md
-      - ros.md
-      - parameters.md
-      - formats.md
-      - python.md
-  - Evidence:
-      - benchmarks.md
-      - paper.md
-      - notation.md
-  - Development:
-      - architecture.md
+  - Installing: index.md
+  - tutorial.md
+  - concepts.md
+  - px4.md
+  - follow.md
+  - replay.md
+  - swarms.md
+  - planning.md
+  - ros.md
+  - parameters.md
+  - formats.md
+  - python.md
+  - benchmarks.md
+  - paper.md
+  - architecture.md

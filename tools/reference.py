@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from collections import defaultdict
 from pathlib import Path
 
-from vip_bringup.graph import NodeSpec
-from vip_bringup.graphs import GRAPHS
-from vip_core.parameters import Declaration, Parameters
+from vip_core.parameters import Declaration
 from vip_core.settings import Settings
 from vip_ros.options import NODE_PARAMETERS
 
@@ -14,17 +14,14 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 _INTRODUCTION = """\
 # Parameters
 
-`make docs` writes this page from the declarations in the code.
+`make docs` writes this page from the code. The name is the ROS parameter and, for learning, the
+keyword of `Learner`. Without its unit, or as given in brackets, it is the launch argument
+(`max_speed:=8`) and the option of `vip` (`--max-speed 8`). A value out of range is refused.
 
-The name is the ROS parameter and, for learning, the keyword of `Learner`. The short name is the
-launch argument (`max_speed:=8`) and, with dashes, the option of `vip` (`--max-speed 8`).
-
-## The defaults of each graph
-
-The defaults further down are those of `vip`, of the Python interface and of a node that is started
-alone. A graph first reads `vip_bringup/config/vip.yaml`, then your own `params:=FILE`, and then its
-launch arguments. With no arguments, it differs from those defaults only as this table says.
+A graph reads `vip_bringup/config/vip.yaml`, then your `params:=FILE`, and then its arguments.
+Only the parameters of learning can be changed while a node runs.
 """
+_UNIT = re.compile(r"(_per)?(_m)?(_s[23]?)?(_deg|_hz)?$")
 
 
 def _shown(value: object) -> str:
@@ -32,41 +29,28 @@ def _shown(value: object) -> str:
     return f"`{text}`"
 
 
-def _graph_defaults() -> list[str]:
-    lines = ["| Graph | Node | Parameters |", "|---|---|---|"]
-    for name, graph in GRAPHS.items():
-        rows: dict[str, str] = {}  # a swarm's robots differ only in their numbers
-        for node in (part for part in graph.parts({}) if isinstance(part, NodeSpec)):
-            groups = NODE_PARAMETERS[node.executable]
-            usual = {each.name: each.default for group in groups for each in group.declarations()}
-            own = (each for each in node.parameters.items() if each[1] != usual.get(each[0], False))
-            rows.setdefault(node.executable, ", ".join(f"`{k}` = {_shown(v)}" for k, v in own))
-        lines += [f"| `{name}` | `{node}` | {text} |" for node, text in rows.items() if text]
-    return [*lines, ""]
-
-
 def _row(declaration: Declaration) -> str:
-    cells = [f"`{declaration.name}`", f"`{declaration.short_name}`", _shown(declaration.default)]
-    return "| " + " | ".join([*cells, declaration.allowed, declaration.help]) + " |"
-
-
-def _title(group: type[Parameters]) -> str:
-    return "“" + str(group.__doc__).split(".")[0] + ".”"
+    name = f"`{declaration.name}`"
+    if declaration.short_name != _UNIT.sub("", declaration.name, count=1):
+        name += f" (`{declaration.short_name}`)"
+    unnamed = [f"`{each}`" for each in declaration.choices if f"`{each}`" not in declaration.help]
+    choices = f" Takes {', '.join(f'`{each}`' for each in declaration.choices)}." if unnamed else ""
+    return f"| {name} | {_shown(declaration.default)} | {declaration.help}{choices} |"
 
 
 def page() -> str:
-    lines = [_INTRODUCTION, *_graph_defaults()]
-    listed: set[type[Parameters]] = set()
+    """One table for each set of nodes that share parameters."""
+    nodes_of = defaultdict(list)
     for node, groups in NODE_PARAMETERS.items():
-        lines += [f"## Node `{node}`", ""]
-        if repeated := [group for group in groups if group in listed]:
-            lines += ["Also these, as above: " + " ".join(map(_title, repeated)), ""]
-        for group in (group for group in groups if group not in repeated):
-            listed.add(group)
-            when = "Can be changed while the node runs." if group is Settings else "Read at start."
-            lines += [f"{group.__doc__} {when}", ""]
-            lines += ["| Name | Short name | Default | Takes | Meaning |", "|---|---|---|---|---|"]
-            lines += [*map(_row, group.declarations()), ""]
+        for group in groups:
+            nodes_of[group].append(f"`{node}`")
+    rows = defaultdict[str, list[str]](list)
+    for group, nodes in nodes_of.items():
+        learning = "Learning: " if group is Settings else ""
+        rows[learning + ", ".join(nodes)] += map(_row, group.declarations())
+    lines = [_INTRODUCTION]
+    for title, table in rows.items():
+        lines += [f"## {title}", "", "| Name | Default | Meaning |", "|---|---|---|", *table, ""]
     return "\n".join(lines)
 
 

@@ -172,7 +172,7 @@ def section(results):
         and every method flies it once at up to {_CAP_M_S:g} m/s. VIP and the polynomial see the
         next {receding.VIEW_M:g} m, plan to stop at the end of that, and replan at the same
         instants, every {receding.PERIOD_S:g} s. MPCC looks less far ahead and solves at every
-        control step. All have the true model, and [the peers](benchmarks.md#peers) are tuned on the
+        control step. All have the true model, and the peers are tuned on the
         flights that are timed. These tubes are gentle: their mean length takes {flat_s:.2f} s at
         the speed cap.""",
         picture(scenarios, slower, times_s),

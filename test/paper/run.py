@@ -1,4 +1,4 @@
-"""`make paper` writes docs/paper.md. `make paper ARGS="wing band"` writes those to .build/paper.
+"""`make paper` writes .build/paper, and the table in docs/paper.md. `ARGS="wing band"` runs some.
 
 An experiment is a module with `CASES`, `measure(*case)` and `section(results by case)`.
 """
@@ -15,16 +15,17 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 ROOT = Path(__file__).resolve().parents[2]
 NAMES = ("forests", "comparison", "tight", "planning_time", "wing", "swarms", "band", "descent")
+_SUMMARY = re.compile(r"\| Is it reproduced\?.*\n(\|.*\n)*")
 
 _INTRODUCTION = """
 `make paper` reruns the experiments of the paper's results section in simulation, and writes this
 page and its pictures. Every figure and verdict comes from that run, apart from the paper's own
-figures. `make paper ARGS="wing band"` runs only some of {names}, and writes to `.build/paper`.
+figures. `make paper ARGS="wing band"` runs only some of {names}.
 This run took {minutes:.1f} CPU-minutes on {processor}, with Python {python}.
 
 The **printed law** is the paper's controller and update (`law=paper`). **Energy only** is VIP's
 guarded law with no fitted response (`identify=False`). The **default** also identifies the vehicle,
-or plans straight from its model. [Notation](notation.md) lists the departures from the paper.
+or plans straight from its model.
 
 The paper gives no maps, routes, gains or settings of its baselines, so ours stand in for them, and
 a time in seconds can agree with the paper's in kind only. Unless a section says otherwise, VIP has
@@ -94,7 +95,11 @@ def main(names):
     if unknown := set(names) - set(NAMES):
         sys.exit(f"no experiment {', '.join(sorted(unknown))}; there are: {', '.join(NAMES)}")
     results, spent_s = measure_all([name for name in NAMES if name in names or not names])
-    print(write(results, ROOT / (".build/paper" if names else "docs"), spent_s))
+    print(path := write(results, ROOT / ".build/paper", spent_s))
+    if not names:
+        table = re.sub(r"\[(.*?)\]\(#.*?\)", r"**\1**", _SUMMARY.search(path.read_text("utf-8"))[0])
+        manual = ROOT / "docs/paper.md"
+        manual.write_text(_SUMMARY.sub(lambda _: table, manual.read_text("utf-8")), "utf-8")
 
 
 if __name__ == "__main__":

@@ -122,7 +122,7 @@ def section(results):
     header += ["Closest to the wall, m", "Unsound laps", "Last lap above the density's band"]
     return page.Section(
         "Swarms",
-        f"""[The three example swarms](swarms.md#in-simulation) have the paper's sizes and speed
+        f"""The three example swarms have the paper's sizes and speed
         caps. The upper pictures show five moments of the default's last lap. A lap is unsound, and
         has a cross, if it is cut short, leaves the tube or has a contact, which is two robots
         within {2 * SwarmSettings.safety_radius_m:g} m or one within half that of the wall. On the

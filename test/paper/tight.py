@@ -70,7 +70,7 @@ def section(results):
     return page.Section(
         "Tight turns",
         f"""The paper has no such experiment. It tests whether the likeness to MPCC holds on the
-        circuit and the slalom of [the benchmarks](benchmarks.md#peers), at up to {_CAP_M_S:g} m/s.
+        circuit and the slalom of the benchmarks, at up to {_CAP_M_S:g} m/s.
         Each mode is timed on lap {next(iter(results))[1]}. The picture shows every setting that was
         tried and never left the tube. The table has the quickest, in seconds, with its peak error
         in metres.""",

@@ -92,7 +92,7 @@ def section(results):
     slack = f"to within {100 * (_SLACK - 1):.0f} %"
     return page.Section(
         "The lifting wing",
-        f"""[A simulated lifting wing](planning.md#a-lifting-wing) flies {laps} laps of a
+        f"""A simulated lifting wing flies {laps} laps of a
         {route.length_m:.0f} m loop in a {route.median_radius_m:.0f} m tube, at up to {_CAP_M_S:g}
         m/s. The profile is then transferred to a vehicle with more lag, drag and wind and less
         bank, which stands in for the real one and starts from rest. The route and the first lap's

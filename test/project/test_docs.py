@@ -11,7 +11,7 @@ from support.places import ROOT
 from vip_bringup.graphs import GRAPHS
 from vip_core.cli.parser import parse
 
-TUTORIAL = ROOT / "docs/tutorials/sitl.md"  # which has the reader write field.csv
+TUTORIAL = ROOT / "docs/tutorial.md"  # which has the reader write field.csv
 SMALL = {"learn": ["--laps", "2"], "swarm": ["--laps", "1", "--robots", "3"]}  # the last one counts
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -47,10 +47,9 @@ def test_the_python_examples_run(capsys):
 
 
 def shell_lines(page):
-    """Each command, and whether it needs a flight of the user's own. A tutorial's blocks go on."""
-    flown = False
+    """Each command, and whether it needs a flight of the user's own."""
     for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.S):
-        flown &= page.parent.name == "tutorials"
+        flown = False
         for line in block.replace("\\\n", " ").splitlines():
             words = shlex.split(line, comments=True)
             flown |= words[:1] == ["ros2"] or "replay" in words or ".ulg" in " ".join(words)
@@ -65,8 +64,8 @@ def shell_lines(page):
 def test_the_commands_run(page, tmp_path, monkeypatch):
     """Those that need a user's own flight are only parsed, and a graph's arguments only checked."""
     monkeypatch.chdir(tmp_path)
-    for table in re.findall(r"```csv\n(.*?)```", TUTORIAL.read_text("utf-8"), re.S):
-        (tmp_path / "field.csv").write_text(table)
+    table = re.search(r"```csv\n(.*?)```", TUTORIAL.read_text("utf-8"), re.S)[1]
+    (tmp_path / "field.csv").write_text(table)
     for words, needs_a_flight in shell_lines(page):
         if words[:1] == ["vip"]:
             needs_a_flight |= "--link" in words  # which needs `launch`

@@ -1,6 +1,5 @@
-"""Users rely on every line of public_names.txt. Add lines, in sorted order; never remove one."""
+"""public_names.txt pins what the manual shows. A line goes only with a step in the changelog."""
 
-import warnings
 from pathlib import Path
 
 import pytest
@@ -23,11 +22,11 @@ def listed(kind):
 
 
 def assert_kept(kind, offered):
-    offered = set(offered)
-    if new := sorted(offered - listed(kind)):
-        advice = "add these lines to test/project/public_names.txt, in sorted order:"
-        warnings.warn("\n".join([advice, *new]), stacklevel=2)
-    assert sorted(listed(kind) - offered) == [], "these public names are gone"
+    assert sorted(listed(kind) - set(offered)) == [], "these public names are gone"
+
+
+def test_the_manual_shows_every_name_that_is_pinned():
+    assert [line for line in LINES if not public_names.is_shown(line)] == []
 
 
 def test_the_list_is_sorted_and_every_line_is_of_a_kind_that_is_checked():
@@ -42,9 +41,8 @@ def test_no_declared_name_is_gone(kind):
 
 
 def test_no_python_name_or_argument_is_gone():
-    """A member is listed by hand, when docs/python.md begins to name it."""
-    exported = {f"python {name}" for name in vip_core.__all__}
-    assert_kept("python", set(public_names.python_names()) & (listed("python") | exported))
+    assert {f"python {name}" for name in vip_core.__all__} <= listed("python")
+    assert_kept("python", public_names.python_names())
 
 
 def test_no_json_key_is_gone(tmp_path):

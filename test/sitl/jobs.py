@@ -121,7 +121,7 @@ def resumed(lab):
 def export(lab):
     """Mission mode flies plans that VIP has learned in simulation and exported."""
     rows = []
-    for name, route in (("route", lab.options.route), ("field", tutorial_route(lab, "sitl"))):
+    for name, route in (("route", lab.options.route), ("field", tutorial_route(lab, "field.csv"))):
         with lab.session(name) as px4:
             lab.vip("learn", route, "--out", "run")
             origin = "{},{}".format(*SIH_HOME)

@@ -12,6 +12,7 @@ from sitl.peers import NO_COMPASS, TUNED, Vision, fly_mission, laps_as_a_plan
 from support.places import ROOT
 from vip_core.geometry.geodesy import Origin
 
+TUTORIAL = ROOT / "docs/tutorial.md"
 LINKS = ("mavlink", "dds")
 GAZEBO_HOME = Origin(47.397971, 8.546164)
 X500_SPAN_M = 0.78  # from the tip of one rotor to that of the opposite one
@@ -23,9 +24,9 @@ def rows_of(route):
     return np.loadtxt(re.findall(r"(?m)^[-\d].*", Path(route).read_text()), delimiter=",")
 
 
-def tutorial_route(lab, page):
-    (text,) = re.findall(r"(?s)```csv\n(.*?)```", (ROOT / f"docs/tutorials/{page}.md").read_text())
-    (path := lab.directory / ("field.csv" if page == "sitl" else "ring.csv")).write_text(text)
+def tutorial_route(lab, name):
+    pattern = rf"(?s) as `{name}`.*?```csv\n(.*?)```"
+    (path := lab.directory / name).write_text(re.search(pattern, TUTORIAL.read_text())[1])
     return path
 
 
@@ -101,13 +102,13 @@ def first_pass(lab):
 
 def energy(lab):
     """Five laps with `identify` off."""
-    times_s, rows = fly(lab, "energy", tutorial_route(lab, "sitl"), 5, identify="false")
+    times_s, rows = fly(lab, "energy", tutorial_route(lab, "field.csv"), 5, identify="false")
     return [*rows, quicker("energy", times_s, 0.5)]
 
 
 def capped(lab):
     """PX4 allows 5 m/s. Over MAVLink VIP reads that, and over DDS it has to find it."""
-    route = tutorial_route(lab, "sitl")
+    route = tutorial_route(lab, "field.csv")
     return [
         row
         for link in LINKS
@@ -117,7 +118,7 @@ def capped(lab):
 
 def vision(lab):
     """External vision, with no magnetometer and no GNSS."""
-    route, rows = tutorial_route(lab, "sitl"), []
+    route, rows = tutorial_route(lab, "field.csv"), []
     for link in LINKS:
         with lab.session(link, link, **NO_COMPASS) as px4, Vision(px4):
             px4.sleep(10)
@@ -133,7 +134,7 @@ def vision(lab):
 
 def speed(lab):
     """SIH at speed factors of 0.5, 1 and 2, over DDS, whose time PX4 bends."""
-    route, rows, times_s = tutorial_route(lab, "sitl"), [], []
+    route, rows, times_s = tutorial_route(lab, "field.csv"), [], []
     for factor in (0.5, 1, 2):
         found_s, more = fly(lab, f"factor_{factor}", route, 6, {"link": "dds", "factor": factor})
         times_s.append(found_s)
@@ -170,8 +171,8 @@ def windy(lab):
 
 
 def tutorial(lab):
-    """The flights of the first two tutorials, in Gazebo."""
-    route, gazebo = tutorial_route(lab, "sitl"), {"world": "default"}
+    """The tutorial's flights of one vehicle, in Gazebo."""
+    route, gazebo = tutorial_route(lab, "field.csv"), {"world": "default"}
     times_s, rows = fly(lab, "laps", route, 5, gazebo, vehicle="x500")
     _, more, prior = mission(lab, "mission", route, 1, **gazebo)
     more += fly(lab, "prior", route, 1, gazebo, prior=prior)[1]
@@ -179,7 +180,7 @@ def tutorial(lab):
 
 
 def _swarm(lab, laps, world):
-    route = tutorial_route(lab, "swarm")
+    route = tutorial_route(lab, "ring.csv")
     with lab.session("swarm", world=world, pads_m=PADS_M) as vehicles:
         size = {"safety_radius": 0.4, "clearance": 1, "planar": "true", "max_speed": 6}
         lab.graph("swarm", route=route, laps=laps, robots=len(PADS_M), **size).finish(3600)

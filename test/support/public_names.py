@@ -7,6 +7,8 @@ import inspect
 import re
 import socket
 import time
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +23,22 @@ from vip_ros.options import NODE_PARAMETERS
 CORNER = [(0, 0, 2), (8, 0, 2), (12, 5, 3)]
 _INTERNAL = re.compile("SwarmPacket|swarm_progress")  # as docs/ros.md says
 _OF_EVERY_NODE = ("rcl_interfaces/", "type_description_interfaces/")
+
+
+@cache
+def _manual():
+    return "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+
+
+def is_shown(line):
+    """A message is shown by its type, and an argument or an option by its parameter."""
+    kind, *words = line.split()
+    if kind == "field":
+        return bool(re.search(rf"/{Path(words[0]).stem}\b", _manual()))
+    name = words[2] if kind == "interface" else words[-1].replace("--no-", "--")
+    name = re.findall(r"[a-zA-Z][\w-]*", name)[-1]
+    unit = r"(_per)?(_m)?(_s[23]?)?(_deg|_hz)?" if kind in ("launch", "option") else ""
+    return bool(re.search(rf"(?<![\w]){name.replace('-', '[-_]')}{unit}\b", _manual()))
 
 
 def python_names():

@@ -66,7 +66,7 @@ def test_too_fast_a_start_is_slowed_into_the_band():
 
 @pytest.mark.parametrize("derivative_s", [0.0, 0.5])
 def test_one_update_is_the_printed_one(derivative_s):
-    """The paper leaves the shape of g open, so it is written out as docs/notation.md gives it."""
+    """The paper leaves the shape of g open, so it is written out as docs/paper.md gives it."""
     route = loop_route()
     options = {
         "first_lap_speed_m_s": 4.0,
