@@ -6,8 +6,9 @@ from benchmarks.peers.trial import STEP_S
 from paper import drawing, page
 from paper.modes import MODES, colour
 from support.exploring import BODY_M, explore
-from support.following import follower
-from vip_core.settings import Settings
+from support.flying import ManualExecutor
+from vip_core.flight.tasks.follow import Follow
+from vip_core.settings import FollowSettings, Settings
 from vip_core.sim.airframes import AIRFRAMES, model_of
 from vip_core.sim.forest import random_forest
 
@@ -16,10 +17,17 @@ _CAP_M_S, _PAPER_M_S, _LONGEST_S = 5.0, 2.98, 25.0
 _GAIN_PER_M_S = 64.0  # the printed controller's; the default one is too soft for tubes this narrow
 
 
+class _UnderAnyLaw(Follow):
+    """A node refuses to follow under a printed law, which is for study."""
+
+    def _usable(self, settings):
+        return settings
+
+
 def measure(mode, seed):
     forest, airframe = random_forest("small", seed), AIRFRAMES["paper"]
     settings = Settings(_CAP_M_S, 3.0, 1.5, paper_gain_per_m_s=_GAIN_PER_M_S, **MODES[mode])
-    task = follower(settings, model_of(airframe))
+    task = _UnderAnyLaw(settings, FollowSettings(), ManualExecutor(), model_of(airframe))
     return forest, explore(forest, _CAP_M_S, seed, airframe, _LONGEST_S, task)
 
 

@@ -212,14 +212,14 @@ def test_bad_odometry_gets_a_status_and_a_stop(world, fault):
 
 _TROUBLED_NODE = """
 import signal, sys
-from vip_ros.components import route_input
+from vip_ros.components import path_input
 from vip_ros.nodes import vip
 from vip_ros.runtime import spin
 
-now_s, convert, ahead_s = spin.now_s, route_input.route_in_one_frame, []
+now_s, convert, ahead_s = spin.now_s, path_input.route_in_one_frame, []
 signal.signal(signal.SIGUSR1, lambda *_: ahead_s.append(60))
 spin.now_s = lambda node: now_s(node) + sum(ahead_s)
-route_input.route_in_one_frame = lambda path: convert(path) if len(path.poses) == 2 else 1 / 0
+path_input.route_in_one_frame = lambda path: convert(path) if len(path.poses) == 2 else 1 / 0
 sys.exit(vip.main())
 """
 

@@ -18,7 +18,7 @@ from support.random_paths import swapped_at_random
 from support.shapes import circle
 from vip_core.flight.tasks.follow import EMPTY, ENDED, NO_PATH
 from vip_core.geometry.polyline import Polyline
-from vip_core.geometry.splice import Place, spliced
+from vip_core.geometry.splice import Place, splice
 from vip_core.settings import Settings
 from vip_core.sim.airframes import AIRFRAMES, model_of
 
@@ -135,8 +135,8 @@ def test_a_window_that_slides_round_a_reversal_gets_there_and_back():
     assert to_rest(flying) == pytest.approx(course_m[-1], abs=0.3)
 
 
-@pytest.mark.parametrize(("aside_m", "taken"), [(0.9, True), (1.4, True), (1.8, False)])
-def test_from_rest_it_enters_a_path_that_is_within_one_and_a_half_radii(aside_m, taken):
+@pytest.mark.parametrize(("aside_m", "taken"), [(0.9, True), (1.15, True), (1.4, False)])
+def test_from_rest_it_enters_a_path_whose_tube_overlaps_its_own_enough(aside_m, taken):
     flying = hovering(at_m=(3, aside_m, 2))
     assert flying.offer([(0, 0, 2), (20, 0, 2)]) == taken
     flying.run_for(12)
@@ -146,7 +146,7 @@ def test_from_rest_it_enters_a_path_that_is_within_one_and_a_half_radii(aside_m,
 def test_a_splice_has_no_room_that_neither_path_gave():
     old = Polyline(np.array([(-9, 0, 0, 1, np.inf), (30, 0, 0, 1, np.inf)]))
     new = Polyline(np.array([(1, 0.6, 0, 0.9, np.inf), (30, 0.6, 0, 0.9, np.inf)]))
-    place = spliced((0.0, 0.0, 0.0), 6.0, Place(old, 9.0, (0.0, 0.0, 0.0), (1.0, 0.0, 0.0)), new)
+    place = splice((0.0, 0.0, 0.0), 6.0, Place(old, 9.0, (0.0, 0.0, 0.0), (1.0, 0.0, 0.0)), new)
     rows = place.path.at(np.linspace(place.arc_m, place.path.length_m, 300))
     room_m = np.where(rows[:, 0] < 1, old.room_m(rows[:, :3]), new.room_m(rows[:, :3]))
     assert (rows[:, 3] <= room_m + 0.15 * (np.abs(rows[:, 0] - 0.9) < 0.15) + 1e-6).all()

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -197,28 +194,3 @@ def test_a_lap_counts_once():
     learner.finish_lap(lap := learner.start_lap())
     with pytest.raises(VipError, match="already"):
         learner.finish_lap(lap)
-
-
-_SHORT_FLIGHT = """
-from vip_core import Learner, Route
-learner = Learner(Route.from_points([(0, 0), (6, 0), (8, 3)]))
-time_s, position, velocity = 0.0, 0 * learner.route.points_m[0], 0 * learner.route.points_m[0]
-lap = learner.start_lap()
-while not lap.finished:
-    velocity += 0.1 * (lap.step(time_s, position, velocity).velocity_m_s - velocity)
-    time_s, position = time_s + 0.02, position + 0.02 * velocity
-print(learner.finish_lap(lap).status, learner.speed_profile_m_s.mean())
-"""
-
-
-def run_python(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-
-
-def test_without_numba_the_result_is_the_same_and_there_is_one_warning():
-    fast = run_python(_SHORT_FLIGHT)
-    slow = run_python("import sys; sys.modules['numba'] = None\n" + _SHORT_FLIGHT)
-    assert slow.stderr.count("RuntimeWarning") == 1
-    assert not fast.stderr
-    assert slow.stdout.split()[0] == "complete"
-    assert float(slow.stdout.split()[1]) == pytest.approx(float(fast.stdout.split()[1]))

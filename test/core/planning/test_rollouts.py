@@ -54,7 +54,7 @@ def test_a_state_from_which_it_cannot_stop_is_reported():
 
 @pytest.mark.parametrize(("lag_s", "delay_s"), [(0.24, 0.03), (0.07, 0.16)])
 def test_a_model_is_fitted_back_from_a_run(tmp_path, lag_s, delay_s):
-    true = vars(VehicleModel(lag_s, delay_s, 6.5, 0.25, 2.2, 2.2, 0.3, 1.0))
+    true = VehicleModel(lag_s, delay_s, 6.5, 0.25, 2.2, 2.2, 0.3, 1.0).figures
     (tmp_path / "true.json").write_text(json.dumps(true))
     route = write_csv(tmp_path / "route.csv", np.vstack([SLALOM, (110, 0, 3)]))
     vip_json("learn", route, "--out", tmp_path / "run", "--model", tmp_path / "true.json")

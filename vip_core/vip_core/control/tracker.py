@@ -121,7 +121,7 @@ _ARRIVAL_SHARE = 1.2  # of the damping: the arrival is a loop round the same lag
 _SPAN_SHARE, _WIDE_SPANS, _SHARPENING = 0.7, 2.5, 0.18
 _WEAKEST_FEEDFORWARD = 0.6  # a weaker one is only partly made up for
 _MOST_UNFED_SHARE = 0.4  # of speeding up, left to the velocity command while the rate is unsure
-_MOST_OVERDRIVE = 0.02  # of an acceleration. A little shows sooner that the thrust has run out
+_MOST_OVERDRIVE = 0.04  # of an acceleration. A little shows sooner that the thrust has run out
 _MOST_TRUST = 3.0  # in a remembered force, which grows with the wind and with the speed
 
 

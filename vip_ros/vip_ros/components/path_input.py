@@ -36,14 +36,13 @@ class Heard:
 
     @classmethod
     def of(cls, serialized: bytes, kind: Any) -> Heard:
-        message = deserialize_message(serialized, kind)
-        stamps_s = tuple(
-            messages.seconds(pose.header.stamp) for pose in getattr(message, "poses", ())
-        )
         try:
+            message = deserialize_message(serialized, kind)
             route = (route_in_one_frame if kind is Path else route_from_tube)(message)
-        except RouteError as error:
-            return cls(trouble=str(error))
+        except Exception as error:  # whatever it is, the vehicle may be flying
+            return cls(trouble=str(error) if isinstance(error, RouteError) else repr(error))
+        poses = getattr(message, "poses", ())
+        stamps_s = tuple(messages.seconds(pose.header.stamp) for pose in poses)
         return cls(messages.frame_of(message), stamps_s, route)
 
     def data(self) -> RouteData:
