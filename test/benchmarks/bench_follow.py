@@ -9,7 +9,7 @@ from benchmarks.timing import verdict
 from support.following import COURSES, RATES_HZ, replanned
 from support.random_paths import swapped_at_random
 
-SEEDS = range(100_000, 100_600)  # the defaults were tuned on lower seeds
+SEEDS = range(200_000, 200_600)  # the defaults were tuned on lower seeds
 PLANNERS = (("behind", 0.25), ("vehicle", 0.25), ("vehicle", 0), ("beside", 0.5), ("ahead", 0))
 
 
