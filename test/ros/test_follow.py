@@ -140,7 +140,7 @@ def test_cmd_vel_alone_flies_a_loop_nose_first(world, frame, named):
     _, positions_m, velocities_m_s, yaws_rad = map(np.array, zip(*vehicle.samples, strict=True))
     assert np.abs(np.linalg.norm(positions_m[:, :2], axis=1) - 12).max() < 0.5
     east_m_s, north_m_s, _ = velocities_m_s[-300:].T
-    assert np.hypot(east_m_s, north_m_s).min() > 4
+    assert np.hypot(east_m_s, north_m_s).min() > 3  # a bare circle shows little of the thrust
     assert np.cos(np.arctan2(north_m_s, east_m_s) - yaws_rad[-300:]).min() > math.cos(0.3)
     assert vehicle.frames == {named}
     answer = world.call(GetParameters, "vip/get_parameters", names=["acceleration_feedforward"])

@@ -39,7 +39,8 @@ def test_seven_gates_are_all_passed_at_speed_and_the_report_gives_each_clearance
         nearest_m = distance_m(last.trace.position_m, centre_m)[0]
         assert clearance_m == pytest.approx(0.35 - nearest_m, abs=1e-6)
     label = series.gates.labels(series.gate_clearance_m)[6]
-    assert json.dumps(label) in (tmp_path / "report.html").read_text()
+    assert json.dumps(label) in (page := (tmp_path / "report.html").read_text())
+    assert f"clearance in a gate was {series.gate_clearance_m.min():.2f} m" in page
 
 
 def test_the_free_line_swings_wide_between_the_gates_of_another_track():

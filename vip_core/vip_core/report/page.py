@@ -67,7 +67,7 @@ def _section(run: Run, series: RunSeries) -> dict[str, Any]:
     clearance_m, links_by_lap = series.gate_clearance_m, links.links_by_lap(run)
     return {
         "run": run,
-        "verdict": [*([job.verdict(facts)] if facts else ()), *verdict(run, limiting)],
+        "verdict": [*([job.verdict(facts)] if facts else ()), *verdict(run, limiting, clearance_m)],
         "found": amiss(run.learned().belief),
         "film": swarm_figures.animation(run, series),
         "actions": (job.TITLES, actions),

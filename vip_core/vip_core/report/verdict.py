@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from vip_core.arrays import Floats
 from vip_core.profile.memory import rows_m
 from vip_core.report.figures import NOTABLE_M_S2
 from vip_core.report.limits import Stretch
@@ -13,9 +14,12 @@ from vip_core.runs.run import Run
 from vip_core.runs.run_format import Json
 
 
-def verdict(run: Run, stretches: Sequence[Stretch]) -> list[str]:
-    """How much quicker, how near the wall, what limits the lap, and where the air is bad."""
-    return [*_gain(run), " ".join(_safety(run)), _limit(stretches), *_air(run)]
+def verdict(run: Run, stretches: Sequence[Stretch], gates_m: Floats) -> list[str]:
+    """How much quicker, how near the wall, what limits the lap, and where the air is bad.
+
+    `gates_m` has each lap's clearance in each gate.
+    """
+    return [*_gain(run), " ".join(_safety(run, gates_m)), _limit(stretches), *_air(run)]
 
 
 def _gain(run: Run) -> Iterator[str]:
@@ -28,7 +32,7 @@ def _gain(run: Run) -> Iterator[str]:
         yield f"The one whole lap took {times_s[0]:.1f} s." if times_s else "No lap is whole yet."
 
 
-def _safety(run: Run) -> Iterator[str]:
+def _safety(run: Run, gates_m: Floats) -> Iterator[str]:
     if not (laps := run.laps):
         return
     if run.swarm is not None:
@@ -49,6 +53,8 @@ def _safety(run: Run) -> Iterator[str]:
     if np.isfinite(least_m):
         side = "from" if least_m >= 0 else "beyond"
         yield f"At worst it was {abs(least_m):.2f} m {side} the wall, in lap {number}."
+    if np.isfinite(gates_m).any():
+        yield f"The least clearance in a gate was {np.nanmin(gates_m):.2f} m."
 
 
 def _how_many(laps: Sequence[Json], fact: str) -> str:
