@@ -6,7 +6,7 @@ import signal
 
 import numpy as np
 
-from sitl.lab import Row, wait
+from sitl.lab import Row, again_if_stalled, wait
 from sitl.laps import LINKS, inside, rows_of
 from sitl.log import HOLD, RETURN, Corridor, Passage
 from sitl.peers import GroundStation
@@ -26,6 +26,7 @@ def _at_speed(graph, px4, speed_m_s):
     px4.sleep(2)
 
 
+@again_if_stalled
 def _stop(lab, name, link, node, number, promised_m):
     """`promised_m` gives the free space that VIP asks for, by the speed."""
     with lab.session(name, link, **_SAFE) as px4:

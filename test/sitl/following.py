@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 
-from sitl.lab import Failed, Row
+from sitl.lab import Row, again_if_stalled
 from sitl.laps import inside
 from sitl.log import Corridor, Passage
 from support.following import COURSES
@@ -23,21 +23,6 @@ def timed(name, log, origin_m):
         Row(f"{name}: time", f"{time_s:.1f} s", "flown", time_s > 0),
         inside(name, passage, *marks_s),
     ]
-
-
-def again_if_stalled(fly):
-    """Of four flights, one often meets the stall that `Px4.log` names."""
-
-    def flown(lab, name, *more, **arguments):
-        for attempt in range(3):
-            try:
-                return fly(lab, name + "_again" * attempt, *more, **arguments)
-            except Failed as error:
-                if "stalled" not in str(error) or attempt == 2:
-                    raise
-        return None
-
-    return flown
 
 
 @again_if_stalled

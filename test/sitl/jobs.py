@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from sitl.lab import SIH_HOME, Row, wait
+from sitl.lab import SIH_HOME, Row, again_if_stalled, wait
 from sitl.laps import LINKS, inside, rows_of, tutorial_route
 from sitl.log import HOLD, MISSION, OFFBOARD, Corridor, Passage
 from sitl.peers import TUNED, GroundStation, fly_mission
@@ -78,22 +78,33 @@ def _landed(px4):
     wait(lambda: not px4.armed, "the landing")
 
 
+@again_if_stalled
+def _in_mission_mode(lab, name, plan, prior=None, **tuning):
+    with lab.session(name, **_CAMERA, **tuning) as px4:
+        fly_mission(px4, plan.text)
+        _landed(px4)
+        log = px4.log()
+        if prior:
+            lab.vip("fit", log.paths[0], "--out", prior)
+        return plan.judged(name, log, MISSION)
+
+
+@again_if_stalled
+def _by_vip(lab, name, plan, link, **known):
+    with lab.session(name, link, **_CAMERA) as px4:
+        lab.graph(route=lab.options.plan, radius=_RADIUS_M, **known).finish()
+        _landed(px4)
+        return plan.judged(name, px4.log())
+
+
 def job(lab):
     """A plan with photos and holds: in Mission mode, and by VIP without and with a prior."""
-    plan, prior, rows = Plan(lab.options.plan), lab.directory / "model.json", []
-    for name, tuning in (("mission", {}), ("tuned_mission", TUNED)):
-        with lab.session(name, **_CAMERA, **tuning) as px4:
-            fly_mission(px4, plan.text)
-            _landed(px4)
-            rows += plan.judged(name, log := px4.log(), MISSION)
-            if not tuning:
-                lab.vip("fit", log.paths[0], "--out", prior)
+    plan, prior = Plan(lab.options.plan), lab.directory / "model.json"
+    rows = _in_mission_mode(lab, "mission", plan, prior)
+    rows += _in_mission_mode(lab, "tuned_mission", plan, **TUNED)
     for link in LINKS:
-        for name, known in ((link, {}), (f"{link}_prior", {"prior": prior})):
-            with lab.session(name, link, **_CAMERA) as px4:
-                lab.graph(route=lab.options.plan, radius=_RADIUS_M, **known).finish()
-                _landed(px4)
-                rows += plan.judged(name, px4.log())
+        rows += _by_vip(lab, link, plan, link)
+        rows += _by_vip(lab, f"{link}_prior", plan, link, prior=prior)
     return rows
 
 

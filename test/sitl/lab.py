@@ -1,5 +1,6 @@
 """One case's processes: PX4, its simulator and a graph. All of them end with the case."""
 
+import functools
 import os
 import re
 import shutil
@@ -29,6 +30,22 @@ class Missing(Exception):
 
 class Failed(Exception):
     """Why a case could not be flown to its end."""
+
+
+def again_if_stalled(fly):
+    """Of a case's several flights, one often meets the stall that `Px4.log` names."""
+
+    @functools.wraps(fly)
+    def flown(lab, name, *more, **arguments):
+        for attempt in range(2):
+            try:
+                return fly(lab, name + "_again" * attempt, *more, **arguments)
+            except Failed as error:
+                if "stalled" not in str(error):
+                    raise
+        return fly(lab, name + "_again" * 2, *more, **arguments)
+
+    return flown
 
 
 class Row(NamedTuple):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sitl.lab import SIH_HOME, Failed, Row, wait
+from sitl.lab import SIH_HOME, Failed, Row, again_if_stalled, wait
 from sitl.log import MISSION, OFFBOARD, Corridor, Passage, closest_m
 from sitl.peers import NO_COMPASS, TUNED, Vision, fly_mission, laps_as_a_plan
 from support.places import ROOT
@@ -54,6 +54,7 @@ def judged(name, log, route, laps, mode=OFFBOARD):
     return times_s, [*rows, out if mode == OFFBOARD else Row(*out[:2])]
 
 
+@again_if_stalled
 def fly(lab, name, route, laps, session=None, **arguments):
     with lab.session(name, **session or {}) as px4:
         lab.graph(route=route, laps=laps, **arguments).finish()
@@ -65,6 +66,7 @@ def quicker(name, times_s, share):
     return Row(f"{name}: last lap over first", f"{ratio:.2f}", f"under {share}", ratio < share)
 
 
+@again_if_stalled
 def mission(lab, name, route, laps, **session):
     """Also gives its log, which `vip fit` has made `model.json` of."""
     with lab.session(name, **session) as px4:
