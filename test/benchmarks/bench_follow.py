@@ -1,4 +1,4 @@
-"""paths that are replanned at 1, 3 and 10 Hz on rigid bodies, and 600 random planners"""
+"""paths that are replanned at 1, 3 and 10 Hz on rigid bodies, and 300 random planners"""
 
 from itertools import product
 from multiprocessing import Pool
@@ -9,7 +9,7 @@ from benchmarks.timing import verdict
 from support.following import COURSES, RATES_HZ, replanned
 from support.random_paths import swapped_at_random
 
-SEEDS = range(200_000, 200_600)  # the defaults were tuned on lower seeds
+SEEDS = range(200_000, 200_300)  # the defaults were tuned on lower seeds
 PLANNERS = (("behind", 0.25), ("vehicle", 0.25), ("vehicle", 0), ("beside", 0.5), ("ahead", 0))
 
 

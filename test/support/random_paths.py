@@ -60,29 +60,22 @@ def swapped_at_random(seed, swaps=20):
         else:
             newest = random_path(rng, flying.at, radius_m)
             refused += not flying.offer(newest, radius_m)
-        for _ in range(round(rng.choice(_WAITS_S) / 0.02)):
+        for step in range(1 + round(rng.choice(_WAITS_S) / 0.02)):
+            if step:  # a path may be taken as it is offered, or on any step after that
+                flying.step()
+            assert not task.refusal.startswith("path refused"), task.refusal
             if newest is not None and task.lap and not task.refusal:
-                if flying.states[-1] not in (
-                    "lap",
-                    "stopping",
-                ):  # from rest it has a radius about itself
-                    held = [np.array([flying.at.position_m] * 2)]
+                if flying.states[-1] not in ("lap", "stopping"):
+                    held = [np.array([flying.at.position_m] * 2)]  # it has a radius about itself
                     starts.append(len(flying.samples) - 1)
                 held.append(newest)
                 switches.append(len(flying.samples) - 1)
                 newest = None
-            flying.step()
-            assert not task.refusal.startswith("path refused"), task.refusal
             if task.lap:
                 radii = [distance_m(each, flying.at.position_m)[0] / radius_m for each in held]
                 peak_radii = max(peak_radii, min(radii))
                 held = held[-1:] if radii[-1] < 0.3 else held
-                assert (
-                    task.refusal == ""
-                    or flying.states[-1] == "stopping"
-                    or not task.lap.samples
-                    or task.lap.stopping
-                )
+                assert not task.refusal or not task.lap.samples or task.lap.stopping
     stop_reason = flying.flight.stop_reason
     task.withdraw(flying.flight, "the path is empty")
     flying.run_until(lambda: not flying.flight.in_flight)
