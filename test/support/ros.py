@@ -1,5 +1,6 @@
 """Real nodes in their own processes, and a probe node to talk to them, all on loopback."""
 
+import contextlib
 import itertools
 import os
 import signal
@@ -130,11 +131,12 @@ class World:
             if process.poll() is None:
                 process.terminate()
         for process in self.processes:
-            try:
+            with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(15)
-            except subprocess.TimeoutExpired:
+            # Also after it has ended, since `ros2 launch` leaves what is not one of VIP's nodes.
+            with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
-                process.wait()
+            process.wait()
         self.executor.shutdown()
         self.node.destroy_node()
         self.context.shutdown()
