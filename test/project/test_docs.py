@@ -3,7 +3,6 @@ import shlex
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
 from support.commands import vip
@@ -79,12 +78,9 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
             assert names <= {argument.name for argument in graph.arguments}
 
 
-def test_the_readme_gives_the_ratios_to_the_mpcc_that_uses_the_tube():
-    def times_s(method):
-        table = (ROOT / "docs/benchmarks.md").read_text("utf-8").partition("Seconds: mean")[2]
-        row = re.search(rf"^\| {method} \|(.*)", table, re.M)[1]
-        return np.array(re.findall(r"([\d.]+) \(", row), float)
-
-    for line in ("centre line", "free line"):
-        longer = 100 * (times_s(f"VIP, {line}, lap 12") / times_s("MPCC") - 1)
-        assert f"{longer.min():.0f} to {longer.max():.0f} %" in PAGES[0].read_text("utf-8")
+def test_the_readme_repeats_only_figures_that_the_benchmarks_give():
+    comparison = PAGES[0].read_text("utf-8").partition("## How it compares")[2].partition("##")[0]
+    figures = re.findall(r"\d+\.\d+", comparison)
+    benchmarks = (ROOT / "docs/benchmarks.md").read_text("utf-8")
+    assert figures
+    assert [each for each in figures if each not in benchmarks] == []

@@ -32,6 +32,10 @@ class Failed(Exception):
     """Why a case could not be flown to its end."""
 
 
+def _stalled(directory):
+    return _STALLED in (directory / "console.txt").read_text().partition("Armed by")[2]
+
+
 def again_if_stalled(fly):
     """Of a case's several flights, one often meets the stall that `Px4.log` names."""
 
@@ -40,8 +44,8 @@ def again_if_stalled(fly):
         for attempt in range(2):
             try:
                 return fly(lab, name + "_again" * attempt, *more, **arguments)
-            except Failed as error:
-                if "stalled" not in str(error):
+            except Failed:
+                if not any(map(_stalled, lab.here.glob("px4_*"))):
                     raise
         return fly(lab, name + "_again" * 2, *more, **arguments)
 
@@ -116,7 +120,7 @@ class Px4:
 
     def log(self):
         """Of all flights since it booted. Call it last."""
-        if _STALLED in (self.directory / "console.txt").read_text().partition("Armed by")[2]:
+        if _stalled(self.directory):
             raise Failed(f"the simulator's own sensors stalled in {self.directory}; fly it again")
         self.command("logger", "stop")
         return Log(sorted(self.directory.glob("log/*/*.ulg")), self.pad_m)
