@@ -51,7 +51,8 @@ class RosVehicle:
             self._step(np.zeros(3), None)
 
     def _on_command(self, message):
-        if message.header.stamp != self._odometry.header.stamp:
+        # Until a node has heard odometry, its zero commands have no frame and answer nothing.
+        if message.header.stamp != self._odometry.header.stamp or not message.header.frame_id:
             return
         self.frames.add(message.header.frame_id)
         if isinstance(message, Command):

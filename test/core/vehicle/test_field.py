@@ -35,9 +35,9 @@ HAIRPIN = [(0, 0, 3), (55, 0, 3), (55, 9, 3), (10, 14, 4)]
 SLALOM = [(9.0 * gate, 2.5 * (-1) ** gate * (1 < gate < 9), 3) for gate in range(11)]
 
 
-def flown(route, laps=8, airframe=PX4, feedforward=True, **conditions):
+def flown(route, laps=8, airframe=PX4, feedforward=True, seed=0, **conditions):
     learner = Learner(route, acceleration_feedforward=feedforward)
-    flight = FieldFlight(learner, airframe, Conditions(**conditions))
+    flight = FieldFlight(learner, airframe, Conditions(**conditions), seed)
     flight.fly_laps(laps)
     assert not flight.stops
     assert flight.peak_share < 1
@@ -114,11 +114,14 @@ def test_a_sound_vehicle_is_found_to_have_no_distortion(route):
 
 @pytest.mark.parametrize("feedforward", [True, False])
 def test_a_clipped_command_is_learned_as_a_cap_and_not_as_a_lack_of_thrust(feedforward):
-    flight = flown(Route.from_points(HAIRPIN, 1.5), 7, feedforward=feedforward, own_cap_m_s=5.0)
-    belief = flight.learner.learned.belief
-    assert belief.cap_m_s[SPEED] == pytest.approx(5.0, rel=0.04)
-    assert not belief.thrust_met
-    assert np.median(flight.results[-1].trace.speed_m_s) == pytest.approx(5.0, rel=0.04)
+    route, caps_m_s = Route.from_points(HAIRPIN, 1.5), []
+    for seed in range(4):  # a cap is read off the speed, with whatever gust there is then
+        flight = flown(route, 7, feedforward=feedforward, seed=seed, own_cap_m_s=5.0)
+        belief = flight.learner.learned.belief
+        caps_m_s.append(belief.cap_m_s[SPEED])
+        assert not belief.thrust_met
+        assert np.median(flight.results[-1].trace.speed_m_s) == pytest.approx(5.0, rel=0.04)
+    assert np.mean(caps_m_s) == pytest.approx(5.0, rel=0.04)
 
 
 def test_a_lack_of_thrust_is_not_taken_for_a_cap():
