@@ -95,7 +95,10 @@ class Checks:
     def _on_file(self, now_s: float, payload: bytes) -> None:
         self.texts.take(now_s, payload)
         if self.texts.content and self._parser is None:
-            from pyulog.libevents_parse.parser import Parser
+            try:
+                from pyulog.libevents_parse.parser import Parser
+            except ImportError:  # it came with pyulog 1.1, which Humble's NumPy rules out
+                return
 
             definitions = json.loads(lzma.decompress(self.texts.content))
             groups = definitions["components"]["1"]["navigation_mode_groups"]["groups"]
